@@ -1,0 +1,1 @@
+"""Scenarios, policies and the policy file."""

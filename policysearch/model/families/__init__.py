@@ -1,0 +1,15 @@
+"""The policy families. A new one is a file in this folder and an entry in FAMILIES."""
+
+from policysearch.model.families.folded import FOLDED
+from policysearch.model.families.linear import LINEAR
+from policysearch.model.families.split import SPLIT
+from policysearch.model.policy import Family
+from policysearch.support.errors import InputError, suggest
+
+FAMILIES = {family.name: family for family in (LINEAR, FOLDED, SPLIT)}
+
+
+def family_named(name: str) -> Family:
+    if name not in FAMILIES:
+        raise InputError(f"family: {name!r} is unknown; {suggest(name, FAMILIES)}")
+    return FAMILIES[name]

@@ -1,0 +1,157 @@
+"""An airport and its traffic."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from policysearch.support.errors import InputError
+from policysearch.support.text import folded
+
+HOUR = 3600.0
+MAX_CLASSES = 16
+MAX_SEPARATION_S = 86_400
+MIN_PER_HOUR, MAX_PER_HOUR = 1e-3, 1e6
+MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Poisson arrivals of several classes, and the seconds that each follower keeps behind each
+    leader (rows lead). `p`, `b` and `rate` are the same in the paper's notation."""
+
+    classes: tuple[str, ...]
+    mix: tuple[float, ...]
+    separation_s: tuple[tuple[float, ...], ...]
+    arrivals_per_hour: float | None = None
+    runways: int = 2
+    name: str = field(default="scenario", compare=False)
+
+    def __post_init__(self) -> None:
+        check_classes(self.classes)
+        size = len(self.classes)
+        object.__setattr__(self, "classes", tuple(self.classes))
+        object.__setattr__(self, "mix", _checked_mix(self.mix, size))
+        object.__setattr__(self, "separation_s", _checked_separations(self.separation_s, size))
+        if self.runways not in (1, 2):
+            raise InputError(f"runways: must be 1 or 2; found {self.runways}")
+        if self.mean_separation == 0:
+            raise InputError("separation_s: the classes with traffic need a separation above 0")
+        per_hour = self.arrivals_per_hour
+        if per_hour is not None and not MIN_PER_HOUR <= per_hour <= MAX_PER_HOUR:
+            raise InputError(
+                f"the rate must be positive, from {MIN_PER_HOUR} to {MAX_PER_HOUR:,.0f} "
+                f"arrivals an hour; found {per_hour:g}"
+            )
+
+    @property
+    def p(self) -> np.ndarray:
+        return np.array(self.mix) / math.fsum(self.mix)
+
+    @property
+    def b(self) -> np.ndarray:
+        return np.array(self.separation_s)
+
+    @property
+    def per_hour(self) -> float:
+        """`arrivals_per_hour`, for the work that cannot do without it."""
+        if self.arrivals_per_hour is None:
+            raise InputError(f"{self.name}: no rate; set arrivals_per_hour, or give --rate")
+        return float(self.arrivals_per_hour)
+
+    @property
+    def rate(self) -> float:
+        """λ, in arrivals a second."""
+        return self.per_hour / HOUR
+
+    @property
+    def mean_separation(self) -> float:
+        """E B (3.1)."""
+        return float(self.p @ self.b @ self.p)
+
+    def at(self, arrivals_per_hour: float) -> "Scenario":
+        return replace(self, arrivals_per_hour=float(arrivals_per_hour))
+
+    def with_traffic_only(self) -> "Scenario":
+        """The same airport without the classes that never arrive."""
+        used = np.flatnonzero(self.p)
+        return replace(
+            self,
+            classes=tuple(self.classes[k] for k in used),
+            mix=tuple(self.mix[k] for k in used),
+            separation_s=self.b[np.ix_(used, used)].tolist(),
+        )
+
+    @cached_property
+    def broken_triangle(self) -> str | None:
+        """Three classes for which keeping clear of the last aircraft alone is not enough."""
+        used = self.with_traffic_only()
+        b = used.b
+        shortfall = b[:, None, :] - (b[:, :, None] + b[None, :, :])
+        if shortfall.max() <= 1e-9:
+            return None
+        i, m, k = np.unravel_index(shortfall.argmax(), shortfall.shape)
+        return (
+            f"{used.classes[k]!r} needs {b[i, k]:g} s behind {used.classes[i]!r}, but gets "
+            f"{b[i, m] + b[m, k]:g} s through {used.classes[m]!r}"
+        )
+
+    def document(self) -> dict[str, Any]:
+        """The keys of a scenario file."""
+        return {
+            "name": self.name,
+            "classes": list(self.classes),
+            "mix": list(self.mix),
+            "separation_s": self.b.tolist(),
+            "arrivals_per_hour": self.arrivals_per_hour,
+            "runways": self.runways,
+        }
+
+
+def check_classes(classes: Sequence[str]) -> None:
+    if not 1 <= len(classes) <= MAX_CLASSES:
+        raise InputError(f"classes: give 1 to {MAX_CLASSES} names; found {len(classes)}")
+    names = [folded(name) for name in classes]
+    for name, compared in zip(classes, names, strict=True):
+        if not compared or not name.isprintable():
+            raise InputError(f"classes: {name!r} is empty or unprintable; give it a name")
+        if names.count(compared) > 1:
+            raise InputError(f"classes: {name!r} is listed twice; give each class its own name")
+
+
+def _checked_mix(mix: Sequence[float], size: int) -> tuple[float, ...]:
+    if len(mix) != size:
+        raise InputError(f"mix: {len(mix)} shares for {size} classes; give one for each")
+    if not all(0 <= share < math.inf for share in mix):
+        raise InputError(f"mix: every share must be 0 or more; found {list(mix)}")
+    if abs(sum(mix) - 1) > MIX_TOLERANCE:
+        raise InputError(f"mix: the shares sum to {sum(mix):g}; they must sum to 1")
+    return tuple(map(float, mix))
+
+
+def _checked_separations(
+    rows: Sequence[Sequence[float]], size: int
+) -> tuple[tuple[float, ...], ...]:
+    check_square("separation_s", rows, size)
+    for i, row in enumerate(rows):
+        for k, seconds in enumerate(row):
+            if not 0 <= seconds <= MAX_SEPARATION_S:
+                raise InputError(
+                    f"separation_s[{i}][{k}]: must be from 0 to {MAX_SEPARATION_S} s; "
+                    f"found {seconds:g}"
+                )
+    return tuple(tuple(map(float, row)) for row in rows)
+
+
+def check_square(key: str, rows: Sequence[Sequence[object]], size: int) -> None:
+    if len(rows) != size:
+        raise InputError(f"{key}: {len(rows)} rows for {size} classes; give one for each leader")
+    for i, row in enumerate(rows):
+        if len(row) != size:
+            raise InputError(
+                f"{key}: row {i + 1} has {len(row)} values for {size} classes; "
+                "give one for each follower"
+            )

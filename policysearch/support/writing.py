@@ -1,0 +1,52 @@
+"""Atomic writes: a reader sees the old file or the new one, never a part."""
+
+import csv
+import io
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+PARTIAL_SUFFIX = ".partial"
+_NUMBER_LIST = re.compile(r"\[\n[-+.,\deE\s]+\]")
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("xb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def json_text(document: object) -> str:
+    """Indented JSON, with each list of numbers on one line so that matrices read as such."""
+    text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
+    return _NUMBER_LIST.sub(lambda match: json.dumps(json.loads(match[0])), text) + "\n"
+
+
+def write_json(path: Path, document: object) -> None:
+    write_file(path, json_text(document))
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([_defused(cell) for cell in row] for row in rows)
+    content = text.getvalue()
+    return content if content.isascii() else f"\ufeff{content}"  # or Excel assumes a code page
+
+
+def _defused(cell: object) -> object:
+    """Spreadsheets run text that starts like a formula, unless an apostrophe comes first."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
