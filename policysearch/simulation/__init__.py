@@ -1,0 +1,1 @@
+"""Arrival streams, the plain loop, the vector kernel and long-run estimates."""

@@ -1,0 +1,107 @@
+"""Long-run waits: runs that double in length until each policy's fate is clear."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import partial
+
+from policysearch.model.policy import Policy
+from policysearch.model.scenario import Scenario
+from policysearch.simulation.arrivals import ArrivalStream
+from policysearch.simulation.batch import Batch, Population
+from policysearch.simulation.tally import Tally
+from policysearch.support.intervals import mean_interval, ratio_interval
+from policysearch.support.streams import Key
+from policysearch.support.workers import Workers
+
+GROUPS = 2
+PRECISION = 0.002
+"""The interval's half-width that is sought, as a share of the mean."""
+FINE_ENOUGH_S = 0.005
+
+# Arrivals in each replication: the first verdict, the most for precision, the most for a verdict.
+SHORTEST, LONG_ENOUGH, LONGEST = 2**15, 2**20, 2**22
+
+
+class Verdict(StrEnum):
+    STABLE = "stable"
+    UNSTABLE = "unstable"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Only a stable policy has a tally: that of the run without its first quarter."""
+
+    verdict: Verdict
+    tally: Tally | None = None
+
+
+class _Group:
+    """Every policy's queues on one group of replications."""
+
+    def __init__(self, scenario: Scenario, policies: Sequence[Policy], key: Key) -> None:
+        self._class_count = len(scenario.classes)
+        self._stream = ArrivalStream(scenario, key)
+        self._batches = [Batch(scenario, Population.of([each]), traced=True) for each in policies]
+
+    def run(self, running: list[int], length: int) -> dict[int, Tally]:
+        tallies = {n: Tally.empty(self._class_count) for n in running}
+        for block in self._stream.blocks(length):
+            for n, tally in tallies.items():
+                self._batches[n].advance(block)
+                tally.record(self._batches[n].trace[0], block.classes)
+        return tallies
+
+
+def long_run(
+    scenario: Scenario,
+    policies: Sequence[Policy],
+    key: Key,
+    workers: Workers,
+    precision: float = PRECISION,
+) -> list[Outcome]:
+    """All stable policies are measured on the very same arrivals."""
+    groups = [_Group(scenario, policies, (*key, group)) for group in range(GROUPS)]
+    running = list(range(len(policies)))
+    outcomes = [Outcome(Verdict.UNDECIDED)] * len(policies)
+
+    def run(length: int) -> dict[int, Tally]:
+        parts = workers.run([partial(group.run, running, length) for group in groups])
+        return {n: Tally.side_by_side([part[n] for part in parts]) for n in running}
+
+    run(SHORTEST // 4)
+    later, length = run(SHORTEST // 4), SHORTEST // 2
+    while running and length < LONGEST:
+        earlier, later, length = later, run(length), 2 * length
+        for n in running:
+            outcomes[n] = _judge(earlier[n], later[n], scenario.mean_separation)
+        running = [n for n in running if outcomes[n].verdict != Verdict.UNSTABLE]
+        if all(_is_final(outcomes[n], length, precision) for n in running):
+            break
+    return outcomes
+
+
+def _judge(earlier: Tally, later: Tally, floor: float) -> Outcome:
+    """Compare a run's second half with its second quarter.
+
+    The wait doubles between them in overload, grows by √2 exactly at capacity, and stays put in
+    a settled queue. Replications of a settled queue also agree, which they do only after dozens
+    of relaxation times. `floor` keeps these ratios meaningful where hardly anyone waits.
+    """
+    growth = ratio_interval(later.mean_waits() + floor, earlier.mean_waits() + floor)
+    if growth.low > 1.7:
+        return Outcome(Verdict.UNSTABLE)
+    both = earlier.followed_by(later)
+    waits = both.mean_waits() + floor
+    level = growth.mean < 1.1 and growth.mean - 1 < max(2 * growth.half_width, 0.002)
+    if level and waits.std() < 0.3 * waits.mean():
+        return Outcome(Verdict.STABLE, both)
+    return Outcome(Verdict.UNDECIDED)
+
+
+def _is_final(outcome: Outcome, length: int, precision: float) -> bool:
+    if outcome.tally is None:
+        return False
+    wait = mean_interval(outcome.tally.mean_waits())
+    return length >= LONG_ENOUGH or wait.half_width <= max(precision * wait.mean, FINE_ENOUGH_S)
