@@ -1,0 +1,1 @@
+"""Noisy minimisation over a box. Nothing here knows about runways."""

@@ -1,0 +1,59 @@
+"""The rounds of a search, read back from its journal."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from policysearch.search.journal import read_records, unpack
+
+
+class Round(NamedTuple):
+    """`evaluations`, `failed` and `seconds` are the optimizer's totals so far."""
+
+    optimizer: str
+    stage: int
+    selection: bool
+    evaluations: int
+    failed: int
+    seconds: float
+    best_cost: float
+    median_cost: float
+    best: np.ndarray
+    failure: str | None
+
+
+def rounds(journal: Path) -> Iterator[Round]:
+    totals: dict[str, Counter[str]] = {}
+    for record in read_records(journal):
+        if "optimizer" in record:
+            total = totals.setdefault(record["optimizer"], Counter())
+            total.update({key: record[key] for key in ("evaluations", "failed", "seconds")})
+            costs = np.sort(unpack(record["costs"]))
+            yield Round(
+                record["optimizer"],
+                record["stage"],
+                "spread" in record,
+                total["evaluations"],
+                total["failed"],
+                round(total["seconds"], 3),
+                float(costs[0]),
+                float(costs[len(costs) // 2]),
+                unpack(record["best"]),
+                record["failure"],
+            )
+
+
+def spending(journal: Path) -> dict[str, dict[str, Any]]:
+    """What each optimizer spent, and the first failure that it met."""
+    spent: dict[str, dict[str, Any]] = {}
+    for each in rounds(journal):
+        spent[each.optimizer] = {
+            "evaluations": each.evaluations,
+            "seconds": each.seconds,
+            "failed": each.failed,
+            "first_failure": spent.get(each.optimizer, {}).get("first_failure") or each.failure,
+        }
+    return spent

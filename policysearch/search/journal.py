@@ -1,0 +1,93 @@
+"""An append-only file of JSON lines, from which a search resumes."""
+
+import base64
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from policysearch.support.documents import check_version
+from policysearch.support.errors import blaming
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+
+
+class Journal:
+    """Records by key. Only their places in the file stay in memory.
+
+    A record that a crash loses is simply computed again, so nothing waits for the disk.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._offsets: dict[str, int] = {}
+
+    def __enter__(self) -> Self:
+        self._end = 0
+        for record, end in _intact(self.path):
+            self._offsets[record["key"]], self._end = self._end, end
+        self._file = self.path.open("a+b", buffering=0)
+        self._file.truncate(self._end)  # drops a torn line
+        self._reader = self.path.open("rb")
+        if not self._end:
+            self.put("journal", {"format_version": FORMAT_VERSION})
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._reader.close()
+        self._file.close()
+
+    def get(self, key: str) -> Record | None:
+        if key not in self._offsets:
+            return None
+        self._reader.seek(self._offsets[key])
+        return json.loads(self._reader.readline())
+
+    def put(self, key: str, record: Record) -> Record:
+        line = json.dumps({"key": key, **record}, separators=(",", ":")).encode() + b"\n"
+        written = 0
+        try:
+            while written < len(line):
+                written += self._file.write(line[written:])
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.path)) from None
+        self._offsets[key], self._end = self._end, self._end + written
+        return record
+
+    def recall(self, key: str, compute: Callable[[], Record]) -> Record:
+        """The record under a key, which is computed only the first time."""
+        return self.get(key) or self.put(key, compute())
+
+
+def read_records(path: Path) -> Iterator[Record]:
+    return (record for record, _ in _intact(path))
+
+
+def _intact(path: Path) -> Iterator[tuple[Record, int]]:
+    """The records before the first damaged line, each with the offset of its end."""
+    if not path.exists():
+        return
+    with path.open("rb") as file:
+        for line in file:
+            try:
+                record = json.loads(line)
+            except ValueError:
+                return
+            if not (line.endswith(b"\n") and isinstance(record, dict) and "key" in record):
+                return
+            if record["key"] == "journal":
+                with blaming(f"{path}: format_version"):
+                    check_version(record.get("format_version"))
+            yield record, file.tell()
+
+
+def pack(numbers: np.ndarray) -> str:
+    """Base64 of little-endian float64: exact, and far quicker than decimals."""
+    return base64.b64encode(numbers.astype("<f8").tobytes()).decode()
+
+
+def unpack(text: str) -> np.ndarray:
+    return np.frombuffer(base64.b64decode(text), "<f8")

@@ -1,0 +1,182 @@
+"""Optuna's samplers: TPE for a few parameters, CMA-ES for more.
+
+A sampler reads its state from a study's trials, and slows down as they pile up. So each round
+gets a fresh study with only the trials that the sampler needs, which bounds time and memory.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, FloatDistribution
+from optuna.samplers import BaseSampler, CmaEsSampler, TPESampler
+from optuna.storages import InMemoryStorage
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from policysearch.search.protocols import Space, Start
+
+TPE_UP_TO = 4
+_SIGMA = 0.5  # in spreads: smaller, as CMA-ES moves every parameter at once
+_FULL_COVARIANCE_UP_TO = 24  # with more parameters, a noisy search cannot learn it in time
+
+
+class _Sampling:
+    """The box as Optuna's distributions, and trials within it."""
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        ranges = enumerate(zip(lower.tolist(), upper.tolist(), strict=True))
+        self.distributions: dict[str, BaseDistribution] = {
+            f"x{n:05}": FloatDistribution(low, high) for n, (low, high) in ranges
+        }
+
+    def params(self, point: np.ndarray) -> dict[str, float]:
+        return dict(zip(self.distributions, point.tolist(), strict=True))
+
+    def trial(self, point: np.ndarray, rank: int, notes: dict[str, Any] | None) -> FrozenTrial:
+        """Both samplers use only the order of the values, so ranks stand in for costs."""
+        trial = optuna.trial.create_trial(value=float(rank), system_attrs=notes)
+        trial.params, trial.distributions = self.params(point), _Shared(self.distributions)
+        return trial
+
+    def study(self, sampler: BaseSampler, trials: Iterable[FrozenTrial]) -> optuna.Study:
+        verbosity = optuna.logging.get_verbosity()
+        optuna.logging.set_verbosity(optuna.logging.WARNING)
+        storage = InMemoryStorage()
+        number = storage.create_new_study([StudyDirection.MINIMIZE], "round")
+        optuna.logging.set_verbosity(verbosity)
+        for trial in trials:
+            storage.create_new_trial(number, trial)
+        return optuna.Study("round", storage, sampler)
+
+    def sample(self, study: optuna.Study) -> tuple[np.ndarray, dict[str, Any]]:
+        """A point, and the sampler's notes on it. One `suggest` a parameter is far slower."""
+        number = study.ask().number
+        trials = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
+        params = study.sampler.sample_relative(study, trials[-1], self.distributions)
+        notes = study.get_trials(deepcopy=False)[number].system_attrs
+        return np.array([params[name] for name in self.distributions]), notes
+
+
+class _Shared(dict[str, BaseDistribution]):
+    """Storages copy each trial deeply, and copying its distributions is most of that work."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Shared":
+        return self
+
+
+class CmaEsSearch:
+    def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
+        self._space, self._centre = space, start.point
+        # The sampler redraws a point that leaves its box, which in many dimensions takes for
+        # ever. So its box is a cube far wider than the space, and the points are clipped.
+        self._half_width = 8 * float((space.upper - space.lower).max())
+        self._sampling = _Sampling(start.point - self._half_width, start.point + self._half_width)
+        with warnings.catch_warnings(action="ignore"):  # that these arguments may change
+            self._sampler = CmaEsSampler(
+                sigma0=_SIGMA * start.spread / (2 * self._half_width),
+                n_startup_trials=0,
+                seed=int(rng.integers(2**31)),
+                popsize=self.batch_size(space.dimension),
+                use_separable_cma=space.dimension > _FULL_COVARIANCE_UP_TO,
+            )
+        self._generation: list[FrozenTrial] = []
+
+    @staticmethod
+    def batch_size(dimension: int) -> int:
+        return min(2 * round(2.2 * math.sqrt(dimension)) + 4, 32)
+
+    @staticmethod
+    def stretch(dimension: int) -> int:
+        return max(round((dimension / 40) ** 1.3), 2)
+
+    def ask(self) -> np.ndarray:
+        sampling = self._sampling
+        first = sampling.sample(sampling.study(self._sampler, self._generation))
+        # The first trial carries the updated distribution. The rest are drawn from a study with
+        # only that trial, since otherwise each of them would repeat the update.
+        study = sampling.study(self._sampler, [sampling.trial(first[0], 0, first[1])])
+        others = range(self.batch_size(self._space.dimension) - 1)
+        self._asked = [first, *(sampling.sample(study) for _ in others)]
+        return self._space.clip(np.array([point for point, _ in self._asked]))
+
+    def tell(self, costs: np.ndarray) -> None:
+        points = np.array([point for point, _ in self._asked])
+        inside = self._space.clip(points)
+        order = np.lexsort((np.abs(points - inside).sum(axis=1), costs))
+        self._centre = inside[order[: len(order) // 3]].mean(axis=0)
+        self._generation = [
+            self._sampling.trial(point, rank, notes)
+            for (point, notes), rank in zip(self._asked, np.argsort(order), strict=True)
+        ]
+
+    def centre(self) -> np.ndarray:
+        return self._centre
+
+
+class TpeSearch:
+    _BATCH, _SURVIVORS, _REMEMBERED = 12, 4, 96
+
+    def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
+        # TPE has no step size, so the spread sets the part of the space that it sees.
+        self._space = space
+        lower, upper = (space.clip(start.point + side * 2.5 * start.spread) for side in (-1, 1))
+        self._sampling = _Sampling(lower, upper)
+        with warnings.catch_warnings(action="ignore"):
+            self._sampler = TPESampler(
+                seed=int(rng.integers(2**31)),
+                n_startup_trials=0,
+                multivariate=True,
+                constant_liar=False,
+                gamma=lambda count: self._SURVIVORS,
+            )
+        self._ranked = start.point[None]
+        self._batch = np.vstack(
+            [start.point, rng.uniform(lower, upper, (self._BATCH - 1, len(lower)))]
+        )
+
+    @staticmethod
+    def batch_size(dimension: int) -> int:
+        return TpeSearch._BATCH
+
+    @staticmethod
+    def stretch(dimension: int) -> int:
+        return 16 * max(dimension // 16, 1)
+
+    def ask(self) -> np.ndarray:
+        if len(self._ranked) > 1:
+            trials = (self._sampling.trial(x, rank, None) for rank, x in enumerate(self._ranked))
+            study = self._sampling.study(self._sampler, trials)
+            fresh = [self._sampling.sample(study)[0] for _ in range(self._BATCH - self._SURVIVORS)]
+            self._batch = np.vstack([self._ranked[: self._SURVIVORS], fresh])
+        return self._batch
+
+    def tell(self, costs: np.ndarray) -> None:
+        # Earlier losers lost to this round's survivors, so they rank below the whole round.
+        losers = self._ranked[self._SURVIVORS : self._REMEMBERED]
+        self._ranked = np.vstack([self._batch[np.argsort(costs, kind="stable")], losers])
+
+    def centre(self) -> np.ndarray:
+        return self._ranked[: self._SURVIVORS].mean(axis=0)
+
+
+def _by_dimension(dimension: int) -> type[TpeSearch] | type[CmaEsSearch]:
+    return TpeSearch if dimension <= TPE_UP_TO else CmaEsSearch
+
+
+class OptunaSearch:
+    """Whichever of the two suits the dimension."""
+
+    def __new__(cls, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> Any:
+        return _by_dimension(space.dimension)(space, start, rounds, rng)
+
+    @staticmethod
+    def batch_size(dimension: int) -> int:
+        return _by_dimension(dimension).batch_size(dimension)
+
+    @staticmethod
+    def stretch(dimension: int) -> int:
+        return _by_dimension(dimension).stretch(dimension)
