@@ -1,0 +1,1 @@
+"""Real airports: presets, scenario files, distance tables and arrival logs."""

@@ -1,0 +1,93 @@
+"""From an arrival log to a scenario: the mix, the busy hour, and how Poisson the stream is."""
+
+import json
+import textwrap
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from policysearch.airports.log import ArrivalLog
+from policysearch.model.scenario import HOUR, Scenario
+
+_PARTS = 6  # of an hour, whose counts are compared
+
+
+def busiest_hour(times: np.ndarray) -> int:
+    """The most arrivals in any 60 minutes."""
+    return int((np.searchsorted(times, times + HOUR) - np.arange(len(times))).max())
+
+
+def poisson_check(times: np.ndarray) -> dict[str, Any] | None:
+    """The index of dispersion of ten-minute counts, and the gaps' coefficient of variation.
+
+    Both are 1 for a Poisson stream. They are taken within each busy clock hour, so that the
+    day's rise and fall does not pass for burstiness.
+    """
+    hours, index, counts = np.unique(times // HOUR, return_inverse=True, return_counts=True)
+    busy = counts >= max(counts.max() / 2, _PARTS)
+    if not busy.any():
+        return None
+    part = (times % HOUR // (HOUR / _PARTS)).astype(int)
+    table = np.bincount(index * _PARTS + part, minlength=len(hours) * _PARTS).reshape(-1, _PARTS)
+    expected = counts[busy, None] / _PARTS
+    statistic = float(((table[busy] - expected) ** 2 / expected).sum())
+    freedom = (_PARTS - 1) * int(busy.sum())
+    low, high = (statistic / float(chdtri(freedom, tail)) for tail in (0.025, 0.975))
+    within = busy[index[1:]] & (np.diff(index) == 0)
+    gaps = np.diff(times)[within] * (counts[index[1:]][within] + 1)
+    verdict = "more regular than" if high < 1 else "burstier than" if low > 1 else "consistent with"
+    return {
+        "verdict": f"{verdict} Poisson",
+        "dispersion": statistic / freedom,
+        "dispersion_ci95": [low, high],
+        "gap_cv": float(gaps.std() / gaps.mean()) if gaps.any() else None,
+        "busy_hours": int(busy.sum()),
+    }
+
+
+def describe_log(log: ArrivalLog, scenario: Scenario) -> dict[str, Any]:
+    counts = np.bincount(log.classes, minlength=len(scenario.classes))
+    return {
+        **log.columns.model_dump(),
+        "rows": log.rows,
+        "used": len(log.times),
+        "left_out": log.left_out,
+        "unknown_types": log.unknown_types,
+        "counts": dict(zip(scenario.classes, counts.tolist(), strict=True)),
+        "mix": (counts / counts.sum()).tolist(),
+        "span_hours": float(np.ptp(log.times) / HOUR),
+        "arrivals_per_hour": busiest_hour(log.times),
+        "poisson": poisson_check(log.times),
+    }
+
+
+def fitted_scenario_text(log: ArrivalLog, scenario: Scenario) -> str:
+    """A scenario file with the log's traffic and the given scenario's separations."""
+    facts = describe_log(log, scenario)
+    stream = f" The stream is {facts['poisson']['verdict']}." if facts["poisson"] else ""
+    origin = (
+        f"Fitted to {facts['used']} of a log's {facts['rows']} rows, with the separations of "
+        f"{scenario.name!r}.{stream} For study, not for operations."
+    )
+    columns = log.columns.model_dump(exclude_none=True)
+    lines = [
+        *textwrap.wrap(origin, 96, initial_indent="# ", subsequent_indent="# "),
+        "format_version = 1",
+        f"classes = {_toml(scenario.classes)}",
+        f"mix = {list(facts['counts'].values())}  # counts",
+        f"arrivals_per_hour = {facts['arrivals_per_hour']}  # in the busiest 60 minutes",
+        f"runways = {scenario.runways}",
+        "separation_s = [  # rows lead",
+        *(f"    {_toml([round(seconds, 9) for seconds in row])}," for row in scenario.separation_s),
+        "]",
+        "",
+        "[log]  # `compare --replay` reads these columns unless told otherwise",
+        *(f"{key} = {_toml(name)}" for key, name in columns.items()),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: object) -> str:
+    """Strings, numbers and lists of them are the same in JSON and in TOML, but for DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,159 @@
+"""An arrival log, read as times and classes. Every row is either used or counted as left out."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from policysearch.airports.aircraft import ARRIVAL, DEPARTURE, MOVEMENTS, Classifier
+from policysearch.airports.columns import Columns
+from policysearch.airports.scenario_file import LogColumns
+from policysearch.airports.times import parse_times
+from policysearch.support.errors import InputError, blaming
+from policysearch.support.tables import Row, read_rows
+from policysearch.support.text import folded, is_missing, tidy
+
+MAX_MEGABYTES = 500
+MAX_ROWS = 5_000_000
+_HEAD = 1000  # rows from which the columns are found
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    columns: LogColumns = field(default_factory=LogColumns)
+    remembered: LogColumns = field(default_factory=LogColumns)  # used where the log has them
+    where: Sequence[str] = ()  # COLUMN=VALUE
+    day_first: bool | None = None
+    types_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class ArrivalLog:
+    times: np.ndarray  # seconds, in order
+    classes: np.ndarray
+    columns: LogColumns
+    left_out: dict[str, int]  # rows, by reason
+    unknown_types: dict[str, int]
+
+    @property
+    def rows(self) -> int:
+        return len(self.times) + sum(self.left_out.values())
+
+
+def read_log(path: Path, classes: Sequence[str], options: LogOptions) -> ArrivalLog:
+    classifier = Classifier(classes, options.types_file)
+    with blaming(path):
+        rows = read_rows(path, MAX_MEGABYTES)
+        head = list(islice(rows, _HEAD))
+        columns = Columns(head, classifier)
+        reader = _Reader(columns, classifier, options)
+        reader.read(chain(head[columns.first_row :], rows))
+        return reader.finish(options.day_first)
+
+
+class _Reader:
+    def __init__(self, columns: Columns, classifier: Classifier, options: LogOptions) -> None:
+        def chosen(key: str) -> str | None:
+            remembered = getattr(options.remembered, key)
+            usable = remembered if remembered and columns.has(remembered) else None
+            return getattr(options.columns, key) or usable
+
+        self._names = columns.names
+        self._time = columns.time(chosen("time_column"))
+        self._date = columns.date(chosen("date_column"), self._time)
+        self._type = columns.aircraft(chosen("type_column"))
+        self._movement = columns.movement()
+        self._filters = _filters(columns, options.where)
+        self._classifier = classifier
+        self._classify: Callable[[str, str], int | str] = lru_cache(2**16)(self._class_of)
+        self._texts: list[str] = []
+        self._classes: list[int] = []
+        self._left_out: Counter[str] = Counter()
+        self._unknown: Counter[str] = Counter()
+
+    def read(self, rows: Iterable[Row]) -> None:
+        width, fold = len(self._names), lru_cache(2**16)(folded)
+        for count, (_, cells) in enumerate(rows):
+            if count == MAX_ROWS:
+                raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows; split it")
+            cells += [""] * (width - len(cells))
+            found: int | str
+            if len(cells) > width and any(map(str.strip, cells[width:])):
+                found = "more cells than the header"  # so some have slipped sideways
+            elif any(fold(cells[c]) not in wanted for c, wanted in self._filters.items()):
+                found = "filtered out by --where"
+            else:
+                movement = ARRIVAL if self._movement is None else cells[self._movement]
+                found = self._classify(cells[self._type], movement)
+            if isinstance(found, int):
+                self._classes.append(found)
+                self._texts.append(self._time_text(cells))
+            else:
+                self._left_out[found] += 1
+                if found == "unknown type":
+                    self._unknown[tidy(cells[self._type]).upper()] += 1
+
+    def _class_of(self, aircraft: str, movement_text: str) -> int | str:
+        movement = MOVEMENTS.get(folded(movement_text))
+        if movement is None:
+            return "neither arrival nor departure"
+        if movement == DEPARTURE and not self._classifier.has_departures:
+            return DEPARTURE
+        return self._classifier.classify(aircraft, movement)
+
+    def _time_text(self, cells: list[str]) -> str:
+        clock = cells[self._time]
+        if self._date is None or is_missing(clock):
+            return clock
+        day = cells[self._date].strip().removesuffix("00:00:00").rstrip("T ")
+        return f"{day or '?'} {clock.strip()}"
+
+    def finish(self, day_first: bool | None) -> ArrivalLog:
+        with blaming(f"column {self._names[self._time]!r}"):
+            times = parse_times(self._texts, day_first)
+        for n in np.flatnonzero(np.isnan(times)):
+            self._left_out["no time" if is_missing(self._texts[n]) else "unreadable time"] += 1
+        known = ~np.isnan(times)
+        lost = self._left_out["unknown type"] + self._left_out["unreadable time"]
+        if known.sum() < max(lost, 2):
+            raise InputError(self._too_few(int(known.sum())))
+        times, classes = times[known], np.array(self._classes)[known]
+        order = _landing_order(times, classes)
+        names = {"time_column": self._time, "date_column": self._date, "type_column": self._type}
+        columns = {key: self._names[c] for key, c in names.items() if c is not None}
+        return ArrivalLog(
+            times[order],
+            classes[order],
+            LogColumns(**columns),
+            dict(sorted((+self._left_out).items())),
+            dict(sorted(self._unknown.items(), key=lambda item: (-item[1], item[0]))[:20]),
+        )
+
+    def _too_few(self, usable: int) -> str:
+        reasons = ", ".join(f"{count} {why}" for why, count in (+self._left_out).most_common())
+        unknown = ", ".join(name for name, _ in self._unknown.most_common(5))
+        remedy = f"add {unknown} with --types" if unknown else "check the columns and --where"
+        return f"only {usable} rows are usable (left out: {reasons or 'none'}); {remedy}"
+
+
+def _filters(columns: Columns, conditions: Sequence[str]) -> dict[int, set[str]]:
+    """A row must match each column named, in any of the values given for it."""
+    filters: dict[int, set[str]] = {}
+    for condition in conditions:
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where {condition!r}: write it as COLUMN=VALUE")
+        filters.setdefault(columns.named(name), set()).add(folded(value))
+    return filters
+
+
+def _landing_order(times: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Ties are shuffled in a fixed way: the rows' order must not matter, and sorting ties by
+    class would put heavies ahead of lights every time."""
+    by_class = np.lexsort((classes, times))
+    shuffle = np.random.default_rng(0).random(len(times))
+    return by_class[np.lexsort((shuffle, times[by_class]))]

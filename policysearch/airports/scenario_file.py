@@ -1,0 +1,196 @@
+"""Scenario files, in TOML or JSON, and the presets."""
+
+import math
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+
+from policysearch.airports.distances import separation_times
+from policysearch.airports.matrix import Cell, parse_cell, read_matrix
+from policysearch.airports.presets import PRESETS
+from policysearch.model.scenario import MIX_TOLERANCE, Scenario, check_classes, check_square
+from policysearch.support.documents import (
+    Name,
+    NonNegative,
+    Positive,
+    Schema,
+    Version,
+    Whole,
+    by_shape,
+    read_document,
+)
+from policysearch.support.errors import InputError, blaming, suggest
+from policysearch.support.text import folded, relative_path, tidy
+
+ScenarioLike = Scenario | str | PathLike[str]
+
+
+def _without_percent_sign(value: object) -> object:
+    return tidy(value).removesuffix("%") if isinstance(value, str) else value
+
+
+def _cell(value: object) -> object:
+    return parse_cell(value) if isinstance(value, str) else value
+
+
+def per_class(item: Any) -> Any:
+    """The type of a key with a value for each class: a list, a table by name, or one for all."""
+    return by_shape(single=item, list=list[item], table=dict[str, item])
+
+
+_Share = Annotated[NonNegative, pydantic.BeforeValidator(_without_percent_sign)]
+_Distance = Annotated[NonNegative | None, pydantic.BeforeValidator(_cell, Any)]
+_Mix: Any = per_class(_Share)
+_Speeds: Any = per_class(Positive)
+_Occupancies: Any = per_class(NonNegative)
+_Seconds: Any = by_shape(single=str, list=list[list[NonNegative]])
+_Distances: Any = by_shape(single=str, list=list[list[_Distance]])
+
+
+class LogColumns(Schema):
+    """The columns that `fit` was given, which a replay of the same log then uses."""
+
+    time_column: str | None = None
+    date_column: str | None = None
+    type_column: str | None = None
+
+
+class ScenarioFile(Schema):
+    """Separations are given in seconds or as distances: inline, or as a labelled table's path."""
+
+    format_version: Version = 1
+    name: Name | None = None
+    description: str | None = None
+    classes: list[Name] | None = None
+    mix: _Mix
+    arrivals_per_hour: Positive | None = None
+    runways: Whole = 2
+    separation_s: _Seconds | None = None
+    distance_nm: _Distances | None = None
+    radar_minimum_nm: Positive | None = None
+    speed_kt: _Speeds | None = None
+    common_path_nm: NonNegative | None = None
+    occupancy_s: _Occupancies | None = None
+    buffer_s: NonNegative | None = None
+    log: LogColumns | None = None
+
+    def scenario(self, folder: Path, name: str) -> Scenario:
+        classes, table = self._table(folder)
+        seconds = self._from_distances(classes, table) if self.separation_s is None else table
+        if any(None in row for row in seconds):
+            raise InputError("separation_s: a cell is empty or a dash; give its seconds")
+        shares = _shares(in_class_order("mix", self.mix, classes, missing=0.0))
+        rate, name = self.arrivals_per_hour, self.name or name
+        return Scenario(tuple(classes), shares, seconds, rate, self.runways, name)  # type: ignore[arg-type]
+
+    def _table(self, folder: Path) -> tuple[list[str], list[list[Cell]]]:
+        if (self.separation_s is None) == (self.distance_nm is None):
+            raise InputError("give one of the keys 'separation_s' and 'distance_nm'")
+        key = "distance_nm" if self.separation_s is None else "separation_s"
+        for other in ("radar_minimum_nm", "speed_kt", "common_path_nm", "occupancy_s", "buffer_s"):
+            if key == "separation_s" and getattr(self, other) is not None:
+                raise InputError(f"{other}: applies to 'distance_nm' only; remove it")
+        table = getattr(self, key)
+        if isinstance(table, str):
+            return read_matrix(relative_path(folder, table), self.classes)
+        if self.classes is None:
+            raise InputError("the key 'classes' is missing; add it")
+        check_classes(self.classes)
+        check_square(key, table, len(self.classes))
+        return self.classes, table
+
+    def _from_distances(self, classes: list[str], table: list[list[Cell]]) -> list[list[Cell]]:
+        if self.speed_kt is None or self.common_path_nm is None:
+            raise InputError("distance_nm: needs 'speed_kt' and 'common_path_nm'; add them")
+        if self.radar_minimum_nm is None and any(None in row for row in table):
+            raise InputError("distance_nm: a dash or an empty cell needs 'radar_minimum_nm'")
+        distances = np.nan_to_num(np.array(table, dtype=float))
+        if distances.min() < 0:
+            raise InputError(f"distance_nm: must be 0 or more; found {distances.min():g}")
+        return separation_times(
+            np.maximum(distances, self.radar_minimum_nm or 0),
+            np.array(in_class_order("speed_kt", self.speed_kt, classes)),
+            self.common_path_nm,
+            np.array(in_class_order("occupancy_s", self.occupancy_s or 0.0, classes)),
+            self.buffer_s or 0.0,
+        ).tolist()
+
+
+def in_class_order(
+    key: str,
+    values: float | list[float] | Mapping[str, float],
+    classes: Sequence[str],
+    missing: float | None = None,
+) -> list[float]:
+    """The values of a `per_class` key. `missing` is that of a class which a table leaves out."""
+    if isinstance(values, int | float):
+        return [values] * len(classes)
+    if isinstance(values, list):
+        if len(values) != len(classes):
+            raise InputError(
+                f"{key}: {len(values)} values for {len(classes)} classes; give one each"
+            )
+        return values
+    by_name = {folded(name): value for name, value in values.items()}
+    if len(by_name) < len(values):
+        raise InputError(f"{key}: a class is given twice; keep one")
+    for name in values:
+        if folded(name) not in map(folded, classes):
+            raise InputError(f"{key}: {name!r} is not a class; {suggest(name, classes)}")
+    ordered = []
+    for name in classes:
+        if (value := by_name.get(folded(name), missing)) is None:
+            raise InputError(f"{key}: {name!r} is missing; add it")
+        ordered.append(value)
+    return ordered
+
+
+def _shares(mix: list[float]) -> tuple[float, ...]:
+    total = sum(mix)
+    if abs(total - 1) <= MIX_TOLERANCE:
+        return tuple(mix)
+    are_counts = 0 < total < math.inf and all(value == int(value) for value in mix)
+    if not (are_counts or abs(total / 100 - 1) <= MIX_TOLERANCE):
+        raise InputError(
+            f"mix: sums to {total:g}; give shares that sum to 1, percentages that sum to 100, "
+            "or whole counts"
+        )
+    return tuple(value / total for value in mix)
+
+
+def scenario_path(source: str | PathLike[str], folder: Path = Path()) -> Path:
+    """A preset's name wins over a file's, so that a study means the same in every folder."""
+    if isinstance(source, str) and (name := folded(source).replace("_", "-")) in PRESETS:
+        return PRESETS[name]
+    path = relative_path(folder, str(source))
+    if not path.exists():
+        remedy = "check the path" if path.suffix else suggest(str(source), PRESETS)
+        raise InputError(f"scenario: {str(path)!r} is neither a file nor a preset; {remedy}")
+    return path
+
+
+def read_scenario_file(path: Path) -> ScenarioFile:
+    with blaming(path):
+        return ScenarioFile.parse(read_document(path))
+
+
+def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) -> Scenario:
+    """A preset by name, or a scenario file. `arrivals_per_hour` overrides its rate."""
+    if isinstance(source, Scenario):
+        scenario = source
+    else:
+        path = scenario_path(source)
+        file = read_scenario_file(path)
+        with blaming(path):
+            scenario = file.scenario(path.parent, path.stem)
+    return scenario if arrivals_per_hour is None else scenario.at(arrivals_per_hour)
+
+
+def embedded_scenario(document: Mapping[str, Any], folder: Path = Path()) -> Scenario:
+    """A scenario whose keys stand inside a study file or a policy file."""
+    with blaming("scenario"):
+        return ScenarioFile.parse(document).scenario(folder, "scenario")
