@@ -1,0 +1,1 @@
+"""Joins the search to the runways: spaces, oracles, baselines, comparisons and studies."""

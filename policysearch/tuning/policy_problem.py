@@ -1,0 +1,149 @@
+"""Tuning a policy family for an airport."""
+
+import logging
+import statistics
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from policysearch.airports.scenario_file import embedded_scenario
+from policysearch.model.families import SPLIT, family_named
+from policysearch.model.policy_file import parse_policy, policy_document
+from policysearch.search.protocols import Character, Oracle, Start
+from policysearch.support.errors import InputError
+from policysearch.support.streams import Key
+from policysearch.support.workers import Workers
+from policysearch.theory.capacity import require_servable
+from policysearch.theory.optimum import check_solvable
+from policysearch.theory.runway import is_stable, require_triangle
+from policysearch.theory.splits import split_capacity
+from policysearch.tuning import starts
+from policysearch.tuning.comparison import Comparison, Row
+from policysearch.tuning.coordinates import Coordinates
+from policysearch.tuning.oracles import ExactSplit, SimulatedWait, family_capacity
+from policysearch.tuning.problem import Scored
+from policysearch.tuning.study_file import StudyFile
+
+logger = logging.getLogger(__name__)
+
+_SAVED_SCORES = ("arrivals_per_hour", "stable", "verdict", "mean_wait_s", "ci95_s", "arrivals")
+
+
+class PolicyProblem:
+    reserved, in_processes = 0, False
+
+    def __init__(self, settings: StudyFile, optimum: bool | None = None) -> None:
+        self._settings, self._optimum = settings, optimum
+        self._rates = list(settings.rates or ())
+        self.scenario = embedded_scenario(settings.scenario or {}).at(max(self._rates))
+        self.coordinates = Coordinates(family_named(str(settings.family)), self.scenario)
+        self.reach = self.coordinates.family.reach
+        self.maximises = settings.objective == "capacity"
+        self._exact = settings.oracle == "exact"
+        self._check()
+
+        self._starts: list[Callable[[Key], Start]] = [
+            partial(_constant, self._saved_start(document)) for document in settings.start
+        ]
+        if settings.warm_start:
+            self._starts += starts.informed(self.coordinates, self.maximises)
+        self._starts.append(partial(_constant, starts.origin(self.coordinates)))
+
+        dimension = self.coordinates.dimension
+        self.character = Character(dimension, len(self._starts), noisy=not self._exact, fast=True)
+        each = 600 + 200 * dimension if self._exact else max(round(2000 * dimension**0.8, -3), 8000)
+        default = int(each) * len(settings.optimizers)
+        self.budget = default if settings.budget is None else settings.budget
+        self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
+        weighted = "weighted_" if settings.class_weights else ""
+        mean = "geometric_mean" if len(self._rates) > 1 else "mean"
+        self.objective = "capacity_per_hour" if self.maximises else f"{weighted}{mean}_wait_s"
+
+    def _check(self) -> None:
+        scenario, family = self.scenario, self.coordinates.family
+        scenario.at(min(self._rates))
+        if scenario.runways == 1:
+            raise InputError(f"{scenario.name}: runways: one leaves nothing to tune; use `analyze`")
+        if self.maximises and not self._exact:
+            raise InputError("objective: 'capacity' needs oracle = 'exact'; remove the oracle key")
+        if self._exact:
+            if family is not SPLIT or self._settings.class_weights:
+                raise InputError("oracle: 'exact' is for the family 'split' without class_weights")
+            require_triangle(scenario, "the exact oracle")
+        require_servable(scenario)
+        capacity = family_capacity(family, scenario)
+        if not is_stable(scenario.per_hour / capacity):
+            raise InputError(
+                f"rate: no {family.name} policy can serve {scenario.per_hour:g} arrivals an hour, "
+                f"only {capacity:.2f}; give a lower --rate or another --family"
+            )
+        if self._optimum:
+            check_solvable(scenario)
+
+    def _saved_start(self, document: dict[str, Any]) -> Start:
+        policy, family = parse_policy(document, "start")[0], self.coordinates.family
+        if policy.family != family.name:
+            raise InputError(f"start: a {policy.family} policy cannot start a {family.name} study")
+        point = self.coordinates.point(policy.matched_to(self.scenario))
+        inside = point.clip(-self.reach, self.reach)
+        kept = self.coordinates.population(inside[None]).tables
+        given = policy.for_classes(self.coordinates.used.classes).tables
+        if not all(np.allclose(kept[key][0], given[key], atol=1e-6) for key in given):
+            logger.warning("A start lies outside the search space, and is moved to its edge.")
+        return Start(inside, starts.NEAR)
+
+    def starts(self, key: Key) -> list[Start]:
+        return [make(key) for make in self._starts]
+
+    def oracle(self, workers: Workers) -> Oracle:
+        if self._exact:
+            return ExactSplit(self.coordinates, [] if self.maximises else self._rates)
+        return self._simulated(workers)
+
+    def _simulated(self, workers: Workers) -> SimulatedWait:
+        weights = self._settings.class_weights
+        used = weights and tuple(np.array(weights)[self.scenario.p > 0])
+        return SimulatedWait(self.coordinates, self._rates, used, workers)
+
+    def document(self, point: np.ndarray) -> dict[str, Any]:
+        policy = self.coordinates.policy(point, "")
+        return policy_document(policy) | {"scenario": self.scenario.document()}
+
+    def parameters(self, point: np.ndarray) -> dict[str, float]:
+        classes = self.coordinates.used.classes
+        return {
+            f"{key}[{', '.join(classes[k] for k in cell)}]": float(value)
+            for key, table in self.coordinates.population(point[None]).tables.items()
+            for cell, value in np.ndenumerate(table[0])
+        }
+
+    def score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> Scored:
+        policies = [self.coordinates.policy(point, name) for name, point in points.items()]
+        # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
+        with Workers(None if workers.remote else workers.count) as local:
+            comparison = Comparison(key, local, self._optimum, self._settings.class_weights)
+            summary = comparison.run(self.scenario, policies, self._rates)
+        file_keys, objectives = {}, {}
+        for policy in policies:
+            rows = [row for row in summary["results"] if row["policy"] == policy.name]
+            scores = [{key: row[key] for key in _SAVED_SCORES} for row in rows]
+            objectives[policy.name] = _wait_objective(rows)
+            if self.maximises:
+                capacity = split_capacity(self.scenario, policy.tables["delta"])
+                objectives[policy.name] = capacity
+                scores = [score | {"capacity_per_hour": capacity} for score in scores]
+            file_keys[policy.name] = {"scores": scores}
+        return Scored(summary, file_keys, objectives)
+
+
+def _constant(start: Start, key: Key) -> Start:
+    return start
+
+
+def _wait_objective(rows: list[Row]) -> float | None:
+    if not all(row["stable"] for row in rows):
+        return None
+    waits = [row.get("weighted", row)["mean_wait_s"] for row in rows]
+    return statistics.geometric_mean(waits) if len(waits) > 1 and all(waits) else min(waits)
