@@ -1,0 +1,60 @@
+"""The command line: parse, call, print. Commands import the heavy libraries only when they run."""
+
+import logging
+import signal
+import sys
+from types import FrameType
+from typing import NoReturn
+
+import typer
+
+from policysearch.cli import airports, evaluating, studies
+from policysearch.support.errors import InputError
+
+app = typer.Typer(
+    help="Find the best rule for sending arriving aircraft to one of two runways.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(studies.tune, evaluating.compare, evaluating.capacity, evaluating.analyze),
+    *(evaluating.optimum, airports.presets, airports.fit, studies.report, studies.export),
+    *(studies.history, airports.schema),
+):
+    app.command()(command)
+
+
+class _Stopped(BaseException):
+    """Not a KeyboardInterrupt, which Typer would swallow."""
+
+
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    raise _Stopped(number)
+
+
+def main() -> None:
+    logging.basicConfig(format="note: %(message)s", level=logging.ERROR)
+    logging.getLogger("policysearch").setLevel(logging.WARNING)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="policysearch")
+    except InputError as error:
+        _leave(f"error: {error}", 2)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _leave(f"error: {place}{error.strerror or error}; put that right and run this again", 2)
+    except _Stopped as stop:
+        advice = " The best so far is saved; the same command carries on." * (
+            "tune" in sys.argv[:2]
+        )
+        _leave(f"Stopped.{advice}", 128 + stop.args[0])
+
+
+def _leave(message: str, status: int) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from policysearch.support.errors import InputError
+
+Policies = Annotated[list[str] | None, Argument(metavar="[POLICY.json]...", help="Policy files.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `tune` wrote.")]
+Scenario = Annotated[str | None, Option(help="A preset's name or a scenario file.", metavar="S")]
+Rate = Annotated[float | None, Option(help="Arrivals an hour, in place of the scenario's.")]
+Rates = Annotated[list[float] | None, Option(help="Arrivals an hour; may be repeated.")]
+Seed = Annotated[int, Option(help="Seed of the random numbers.")]
+Jobs = Annotated[int | None, Option(help="Workers; by default, one for each core.")]
+Json = Annotated[bool, Option("--json", help="Print only JSON.")]
+Out = Annotated[Path, Option(help="The file to write.")]
+Optimum = Annotated[
+    bool | None,
+    Option("--optimum/--no-optimum", help="Show the optimum; by default, if it takes seconds."),
+]
+
+TimeColumn = Annotated[str | None, Option(help="The log's column of times.")]
+DateColumn = Annotated[str | None, Option(help="Its column of dates, if times have none.")]
+TypeColumn = Annotated[str | None, Option(help="Its column of wake categories or designators.")]
+Where = Annotated[
+    list[str] | None, Option(help="Keep only rows with this value.", metavar="COLUMN=VALUE")
+]
+DayFirst = Annotated[
+    bool | None, Option("--day-first/--month-first", help="How to read dates like 01/02/2024.")
+]
+Types = Annotated[Path | None, Option(help="A table of more type designators and their classes.")]
+
+
+def check_output(out: Path | None, *inputs: str | Path | None) -> None:
+    """Before the work, so that none is wasted and no input is lost."""
+    if out is not None and out.is_dir():
+        raise InputError(f"{out}: is a folder; give a file's name")
+    if out is not None and any(each and Path(each).resolve() == out.resolve() for each in inputs):
+        raise InputError(f"{out}: is also an input; give another name")

@@ -1,0 +1,97 @@
+"""tune, report, export and history."""
+
+import sys
+from contextlib import redirect_stdout
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from policysearch.cli import options as o
+
+
+def tune(
+    study: Annotated[
+        Path | None, Argument(metavar="[STUDY.toml]", help="Flags override it.")
+    ] = None,
+    scenario: o.Scenario = None,
+    rate: o.Rates = None,
+    family: Annotated[str | None, Option(help="linear (the default), folded or split.")] = None,
+    optimizer: Annotated[
+        list[str] | None, Option(help="ga, annealing or optuna; by default all three.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Seed of the random numbers; by default 1.")] = None,
+    budget: Annotated[int | None, Option(help="Evaluations, for all optimizers together.")] = None,
+    start: Annotated[list[Path] | None, Option(help="A saved policy to start from.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds after which the search pauses.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="The study's folder; by default under runs/.")] = None,
+    jobs: o.Jobs = None,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
+    optimum: o.Optimum = None,
+    as_json: o.Json = False,
+) -> None:
+    """Tune a policy, or carry on with a study that was stopped."""
+    from policysearch.api import studies
+    from policysearch.cli.output import progress_bars, show
+    from policysearch.reporting.studies import study_output
+
+    with progress_bars() as progress, redirect_stdout(sys.stderr):  # a user's simulator may print
+        result = studies.tune(
+            study,
+            scenario=scenario,
+            rates=rate,
+            family=family,
+            optimizers=optimizer,
+            seed=seed,
+            budget=budget,
+            start=start,
+            time_limit_s=time_limit,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            optimum=optimum,
+            progress=progress,
+        )
+    show(result, as_json, [*study_output(result), f"Saved in {result['folder']}; see report.html."])
+
+
+def report(folder: o.Folder, out: o.Out, jobs: o.Jobs = None) -> None:
+    """Write a study's HTML page."""
+    from policysearch.reporting.page import write_report
+
+    o.check_output(out, *(file for file in folder.glob("*") if file.suffix != ".html"))
+    write_report(folder, out, jobs)
+
+
+class ExportFormat(StrEnum):
+    PYTHON = "python"
+    CSV = "csv"
+    JSON = "json"
+
+
+def export(
+    policy: Annotated[Path, Argument(metavar="POLICY.json", help="A policy file.")],
+    export_format: Annotated[ExportFormat, Option("--format", case_sensitive=False)],
+    out: o.Out,
+) -> None:
+    """Write a policy as a Python function, a decision table or minimal JSON."""
+    from policysearch.model.policy_file import load_policy
+    from policysearch.reporting.exports import EXPORTS
+    from policysearch.support.writing import write_file
+
+    o.check_output(out, policy)
+    write_file(out, EXPORTS[export_format](load_policy(policy)))
+
+
+def history(
+    folder: o.Folder,
+    storage: Annotated[str, Option(help="An SQLite file, or a database URL.")],
+) -> None:
+    """Copy a study's rounds to an Optuna storage, for optuna-dashboard."""
+    from policysearch.reporting.optuna_storage import write_history
+
+    for name, trials in write_history(folder, storage).items():
+        print(f"{name}: {trials} trials")

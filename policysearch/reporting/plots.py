@@ -1,0 +1,187 @@
+"""Figures. They use no pyplot, so they leave the caller's Matplotlib state alone."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
+
+from policysearch.reporting.tables import NO_WAIT, Document, by_rate, optimum_at
+from policysearch.search.history import Round
+
+_OWN = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for colour-blind readers
+_RIVALS = ("#222222", "#8c6d31", "#7b4173", "#637939", "#6b7b8c", "#ad494a", "#999999")
+_GREY = "#6b7b8c"
+_STYLE = {
+    "text.parse_math": False,  # names may contain $
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "policysearch",
+    "font.size": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+}
+
+
+class Plot:
+    """One set of axes, drawn on inside `with plot.axes()`."""
+
+    def __init__(self, height: float = 4.2) -> None:
+        self._figure = Figure(figsize=(6.4, height), layout="constrained")
+
+    @contextmanager
+    def axes(self) -> Iterator[Axes]:
+        with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+            yield self._figure.add_subplot()
+
+    def legend(self, entries: Sequence[tuple[Any, str]]) -> None:
+        labels = [_short(label) for _, label in entries]
+        columns = 3 if max(map(len, labels), default=0) <= 16 else 2
+        handles = [handle for handle, _ in entries]
+        self._figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+
+    def render(self, image_format: str) -> bytes:
+        image, metadata = io.BytesIO(), {"Date": None} if image_format == "svg" else {}
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            self._figure.savefig(image, format=image_format, dpi=140, metadata=metadata)
+        return image.getvalue()
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= 30 else f"…{label[-29:]}"
+
+
+def comparison_plot(comparison: Document) -> Plot:
+    rates = by_rate(comparison["results"])
+    return traffic_plot(comparison) if len(rates) > 1 else interval_plot(comparison, *rates[0])
+
+
+def interval_plot(comparison: Document, rate: float, rows: list[Document]) -> Plot:
+    plot = Plot(1.1 + 0.27 * len(rows))
+    with plot.axes() as axes:
+        for y, row in enumerate(rows):
+            if row["mean_wait_s"] is None:
+                where = axes.get_yaxis_transform()
+                axes.text(
+                    0.98, y, NO_WAIT[row["verdict"]], transform=where, ha="right", va="center"
+                )
+            else:
+                colour = _GREY if row["baseline"] else _OWN[0]
+                axes.errorbar(row["mean_wait_s"], y, xerr=_margins([row]), fmt="o", color=colour)
+        if optimum := optimum_at(comparison, rate):
+            axes.axvline(optimum["mean_wait_s"], color="black", linestyle="--", linewidth=1)
+        axes.set_yticks(range(len(rows)), [_short(row["policy"]) for row in rows])
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        _scale(axes, "x", rows)
+        sample = "one replay" if "replay" in comparison else "95% intervals"
+        axes.set_xlabel(
+            f"mean wait at {rate:g} an hour, s\n({sample}{'; dashed: optimum' * bool(optimum)})"
+        )
+    return plot
+
+
+def traffic_plot(comparison: Document) -> Plot:
+    """A line ends where its policy has no mean wait."""
+    stable = [row for row in comparison["results"] if row["mean_wait_s"] is not None]
+    stable.sort(key=lambda row: row["arrivals_per_hour"])
+    names = dict.fromkeys((row["policy"], row["baseline"]) for row in comparison["results"])
+    own, rivals, markers = cycle(_OWN), cycle(_RIVALS), cycle("sv^DPX<>*")
+    plot, entries = Plot(4.2 + 0.11 * len(names)), []
+    with plot.axes() as axes:
+        for name, is_baseline in names:
+            rows = [
+                row for row in stable if (row["policy"], row["baseline"]) == (name, is_baseline)
+            ]
+            if rows:
+                line = axes.errorbar(
+                    [row["arrivals_per_hour"] for row in rows],
+                    [row["mean_wait_s"] for row in rows],
+                    yerr=_margins(rows),
+                    color=next(rivals if is_baseline else own),
+                    marker=next(markers) if is_baseline else "o",
+                    markersize=4,
+                    linewidth=0.9 if is_baseline else 2.2,
+                )
+                entries.append((line[0], name))
+        if optima := sorted(comparison["optimum"], key=lambda each: each["arrivals_per_hour"]):
+            x, y = ([each[key] for each in optima] for key in ("arrivals_per_hour", "mean_wait_s"))
+            entries.append((axes.plot(x, y, "k--_", linewidth=1.2, zorder=5)[0], "optimum"))
+        _scale(axes, "y", stable)
+        axes.set_xlabel("arrivals an hour")
+        axes.set_ylabel("mean wait in one replay, s" if "replay" in comparison else "mean wait, s")
+        plot.legend(entries)
+    return plot
+
+
+def class_plot(rows: list[Document]) -> Plot:
+    classes = [name for name, wait in rows[0]["by_class"].items() if wait]
+    plot, entries, thickness = Plot(1.3 + 0.42 * len(classes)), [], 0.8 / len(rows)
+    with plot.axes() as axes:
+        for n, row in enumerate(rows):
+            waits = [row["by_class"][name] for name in classes]
+            bars = axes.barh(
+                np.arange(len(classes)) + (n - (len(rows) - 1) / 2) * thickness,
+                [wait["mean_wait_s"] for wait in waits],
+                thickness,
+                xerr=_margins(waits),
+                color=_GREY if row["baseline"] else _OWN[0],
+            )
+            entries.append((bars, row["policy"]))
+        axes.set_yticks(range(len(classes)), list(map(_short, classes)))
+        axes.invert_yaxis()
+        axes.set_xlabel(f"mean wait at {rows[0]['arrivals_per_hour']:g} an hour, s")
+        plot.legend(entries)
+    return plot
+
+
+def progress_plot(history: Sequence[Round], label: str) -> Plot:
+    plot, entries = Plot(3.8), []
+    finite = [each for each in history if math.isfinite(each.best_cost)]
+    with plot.axes() as axes:
+        for name, colour in zip(dict.fromkeys(each.optimizer for each in finite), cycle(_OWN)):
+            own = [each for each in finite if each.optimizer == name]
+            x, y = np.array([(each.evaluations, each.best_cost) for each in own]).T
+            chosen = np.array([each.selection for each in own])
+            axes.plot(x[~chosen], y[~chosen], color=colour, linewidth=0.7, alpha=0.45)
+            entries.append((axes.plot(x[chosen], y[chosen], "o", color=colour, zorder=3)[0], name))
+        if finite:  # the first rounds would flatten the rest
+            low, high = np.quantile([each.best_cost for each in finite], [0, 0.97])
+            if high > low:
+                axes.set_ylim(low - 0.1 * (high - low), high + 0.3 * (high - low))
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.set_xlabel("evaluations")
+        axes.set_ylabel(label)
+        plot.legend(entries)
+    return plot
+
+
+def _margins(rows: Sequence[Document]) -> np.ndarray:
+    means = np.array([row["mean_wait_s"] for row in rows])
+    ends = np.array([row["ci95_s"] or [row["mean_wait_s"]] * 2 for row in rows])
+    return np.abs(ends.T - means)
+
+
+def _scale(axes: Axes, which: str, rows: Sequence[Document]) -> None:
+    """Logarithmic where the waits spread widely, with plain numbers on the ticks."""
+    waits = [row["mean_wait_s"] for row in rows if row["mean_wait_s"] is not None]
+    if waits and 0 < 4 * min(waits) < max(waits):
+        getattr(axes, f"set_{which}scale")("log")
+        axis = getattr(axes, f"{which}axis")
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if max(waits) < 1e3 * min(waits) else (1,))
+        )
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
