@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 
 from policysearch.support.errors import InputError, blaming
@@ -11,6 +12,7 @@ from policysearch.support.tables import read_rows
 from policysearch.support.text import folded, is_missing, tidy
 
 MAX_MEGABYTES = 16
+_DESIGNATOR = re.compile(r"\s*[A-Za-z]\w{1,3}\s*")
 HELICOPTER = "helicopter"
 ARRIVAL, DEPARTURE = "arrival", "departure"
 MOVEMENTS = {
@@ -95,6 +97,14 @@ class Classifier:
             category = "heavy"
         return self._classes.get((category, movement), self._whole_names.get(word, "unknown type"))
 
+    def recognises(self, text: str) -> bool:
+        found = self.classify(text)
+        return isinstance(found, int) or found == HELICOPTER
+
+    def is_extra(self, text: str) -> bool:
+        """Whether the user's table has it."""
+        return folded(text) in self._extra
+
     def misreads(self, column: Iterable[str]) -> bool:
         """Whether a column has the categories of another scheme, where L or H mean otherwise."""
         words = {word for word in map(folded, column) if word not in self._extra}
@@ -105,29 +115,28 @@ class Classifier:
         return bool(self._scheme) and any(_ICAO.get(word) == "medium" for word in words)
 
     def _read_types(self, path: Path) -> dict[str, str]:
-        """Designators are in the first column, and categories in the column that fits best."""
+        """The two columns are those that look most like classes and most like designators."""
         rows = [(line, row) for line, row in read_rows(path, MAX_MEGABYTES) if len(row) > 1]
-        width = max((len(row) for _, row in rows), default=0)
-        rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
-        columns = [[row[c] for _, row in rows] for c in range(width)]
-        first = next((c for c, column in enumerate(columns) if any(map(str.strip, column))), 0)
+        columns = list(zip_longest(*(row for _, row in rows), fillvalue=""))
 
         def is_category(text: str) -> bool:
-            found = self.classify(text)
-            return isinstance(found, int) or found == HELICOPTER
+            known = folded(text) in self._whole_names or folded(text) not in built_in_types()
+            return known and self.recognises(text)
 
-        usable = [c for c in range(first + 1, width) if not self.misreads(columns[c])]
-        fits = {c: sum(map(is_category, columns[c])) for c in usable}
-        if not any(fits.values()):
-            raise InputError("give designators in the first column, and their classes in another")
-        column = max(fits, key=fits.__getitem__)
+        fits = [0 if self.misreads(column) else sum(map(is_category, column)) for column in columns]
+        if not any(fits):
+            raise InputError("give a column of designators, and a column of their classes")
+        categories = columns.pop(fits.index(max(fits)))
+        designators = max(
+            columns, key=lambda column: len(set(filter(_DESIGNATOR.fullmatch, column)))
+        )
         table: dict[str, str] = {}
-        for line, row in rows:
-            designator, category = folded(row[first]), folded(row[column])
+        for (line, _), designator, category in zip(rows, designators, categories, strict=True):
             if is_category(category):
-                earlier = table.setdefault(designator, category)
+                earlier = table.setdefault(folded(designator), folded(category))
                 if self.classify(earlier) != self.classify(category):
-                    raise InputError(f"line {line}: {tidy(row[first])!r} has two classes; keep one")
-            elif table and category and "/" not in category:  # "Light/Medium" decides nothing
-                raise InputError(f"line {line}: {tidy(row[column])!r} is not one of the classes")
+                    raise InputError(f"line {line}: {tidy(designator)!r} has two classes; keep one")
+            elif _DESIGNATOR.fullmatch(designator) and (table or not tidy(designator).isalpha()):
+                if "/" not in category:  # "Light/Medium" decides nothing
+                    raise InputError(f"line {line}: {tidy(category)!r} is not one of the classes")
         return table

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from itertools import combinations
 
-from policysearch.airports.aircraft import HELICOPTER, MOVEMENTS, Classifier
+from policysearch.airports.aircraft import MOVEMENTS, Classifier
 from policysearch.airports.times import DAY, Kind, Moment, parse_moment
 from policysearch.support.errors import InputError, suggest
 from policysearch.support.tables import Row
@@ -40,7 +40,10 @@ class Columns:
         usual = Counter(filled).most_common(1)[0][0] if rows else 0
         header = None
         for n, row in enumerate(rows[:_TITLE_ROWS]):
-            has_time, has_type = any(map(parse_moment, row)), any(map(self._is_type, row))
+            has_time, has_type = (
+                any(map(parse_moment, row)),
+                any(map(self._classifier.recognises, row)),
+            )
             if has_time and has_type:
                 break
             if not (has_time or has_type) and filled[n] >= max(usual / 2, 2):
@@ -48,10 +51,6 @@ class Columns:
             elif has_time and header is not None and filled[header] >= usual > 2:
                 break
         return header
-
-    def _is_type(self, cell: str) -> bool:
-        found = self._classifier.classify(cell)
-        return isinstance(found, int) or found == HELICOPTER
 
     def has(self, name: str) -> bool:
         return folded(name) in map(folded, self.names)
@@ -92,8 +91,12 @@ class Columns:
         found = {
             c: [self._classifier.classify(cell) for cell in self._cells[c]]
             for c, values in enumerate(self._values)
-            if 2 * sum(map(self._is_type, values)) > len(values) and not misreads(values)
+            if 2 * sum(map(self._classifier.recognises, values)) > len(values)
+            and not misreads(values)
         }
+        extended = [c for c in found if any(map(self._classifier.is_extra, self._values[c]))]
+        if len(extended) == 1:  # the column that --types was given for
+            return extended[0]
         if found and all(_agree(*pair) for pair in combinations(found.values(), 2)):
             # A designator and a wake category that say the same are no dilemma.
             typed = {c: sum(isinstance(k, int) for k in classes) for c, classes in found.items()}

@@ -47,6 +47,7 @@ def poisson_check(times: np.ndarray) -> dict[str, Any] | None:
 
 
 def describe_log(log: ArrivalLog, scenario: Scenario) -> dict[str, Any]:
+    """An aircraft without a class is left out of the mix, but it still was traffic."""
     counts = np.bincount(log.classes, minlength=len(scenario.classes))
     return {
         **log.columns.model_dump(),
@@ -56,9 +57,9 @@ def describe_log(log: ArrivalLog, scenario: Scenario) -> dict[str, Any]:
         "unknown_types": log.unknown_types,
         "counts": dict(zip(scenario.classes, counts.tolist(), strict=True)),
         "mix": (counts / counts.sum()).tolist(),
-        "span_hours": float(np.ptp(log.times) / HOUR),
-        "arrivals_per_hour": busiest_hour(log.times),
-        "poisson": poisson_check(log.times),
+        "span_hours": float(np.ptp(log.traffic) / HOUR),
+        "arrivals_per_hour": busiest_hour(log.traffic),
+        "poisson": poisson_check(log.traffic),
     }
 
 

@@ -1,7 +1,7 @@
 """An arrival log, read as times and classes. Every row is either used or counted as left out."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain, islice
@@ -19,6 +19,7 @@ from policysearch.support.text import folded, is_missing, tidy
 
 MAX_MEGABYTES = 500
 MAX_ROWS = 5_000_000
+_NO_CLASS = -1
 _HEAD = 1000  # rows from which the columns are found
 
 
@@ -35,6 +36,7 @@ class LogOptions:
 class ArrivalLog:
     times: np.ndarray  # seconds, in order
     classes: np.ndarray
+    traffic: np.ndarray  # the times again, with those of aircraft that have no class
     columns: LogColumns
     left_out: dict[str, int]  # rows, by reason
     unknown_types: dict[str, int]
@@ -69,7 +71,6 @@ class _Reader:
         self._movement = columns.movement()
         self._filters = _filters(columns, options.where)
         self._classifier = classifier
-        self._classify: Callable[[str, str], int | str] = lru_cache(2**16)(self._class_of)
         self._texts: list[str] = []
         self._classes: list[int] = []
         self._left_out: Counter[str] = Counter()
@@ -77,33 +78,30 @@ class _Reader:
 
     def read(self, rows: Iterable[Row]) -> None:
         width, fold = len(self._names), lru_cache(2**16)(folded)
+        classify = lru_cache(2**16)(self._classifier.classify)
         for count, (_, cells) in enumerate(rows):
             if count == MAX_ROWS:
                 raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows; split it")
             cells += [""] * (width - len(cells))
-            found: int | str
+            movement = MOVEMENTS.get(
+                ARRIVAL if self._movement is None else fold(cells[self._movement])
+            )
             if len(cells) > width and any(map(str.strip, cells[width:])):
-                found = "more cells than the header"  # so some have slipped sideways
+                self._left_out["more cells than the header"] += 1  # some have slipped sideways
             elif any(fold(cells[c]) not in wanted for c, wanted in self._filters.items()):
-                found = "filtered out by --where"
+                self._left_out["filtered out by --where"] += 1
+            elif movement is None:
+                self._left_out["neither arrival nor departure"] += 1
+            elif movement == DEPARTURE and not self._classifier.has_departures:
+                self._left_out[DEPARTURE] += 1
             else:
-                movement = ARRIVAL if self._movement is None else cells[self._movement]
-                found = self._classify(cells[self._type], movement)
-            if isinstance(found, int):
-                self._classes.append(found)
+                found = classify(cells[self._type], movement)
                 self._texts.append(self._time_text(cells))
-            else:
-                self._left_out[found] += 1
+                self._classes.append(found if isinstance(found, int) else _NO_CLASS)
+                if isinstance(found, str):
+                    self._left_out[found] += 1
                 if found == "unknown type":
                     self._unknown[tidy(cells[self._type]).upper()] += 1
-
-    def _class_of(self, aircraft: str, movement_text: str) -> int | str:
-        movement = MOVEMENTS.get(folded(movement_text))
-        if movement is None:
-            return "neither arrival nor departure"
-        if movement == DEPARTURE and not self._classifier.has_departures:
-            return DEPARTURE
-        return self._classifier.classify(aircraft, movement)
 
     def _time_text(self, cells: list[str]) -> str:
         clock = cells[self._time]
@@ -115,19 +113,20 @@ class _Reader:
     def finish(self, day_first: bool | None) -> ArrivalLog:
         with blaming(f"column {self._names[self._time]!r}"):
             times = parse_times(self._texts, day_first)
-        for n in np.flatnonzero(np.isnan(times)):
+        classes, timed = np.array(self._classes, dtype=int), ~np.isnan(times)
+        for n in np.flatnonzero(~timed & (classes != _NO_CLASS)):
             self._left_out["no time" if is_missing(self._texts[n]) else "unreadable time"] += 1
-        known = ~np.isnan(times)
+        known = timed & (classes != _NO_CLASS)
         lost = self._left_out["unknown type"] + self._left_out["unreadable time"]
         if known.sum() < max(lost, 2):
             raise InputError(self._too_few(int(known.sum())))
-        times, classes = times[known], np.array(self._classes)[known]
-        order = _landing_order(times, classes)
+        order = np.flatnonzero(known)[_landing_order(times[known], classes[known])]
         names = {"time_column": self._time, "date_column": self._date, "type_column": self._type}
         columns = {key: self._names[c] for key, c in names.items() if c is not None}
         return ArrivalLog(
             times[order],
             classes[order],
+            np.sort(times[timed]),
             LogColumns(**columns),
             dict(sorted((+self._left_out).items())),
             dict(sorted(self._unknown.items(), key=lambda item: (-item[1], item[0]))[:20]),

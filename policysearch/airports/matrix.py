@@ -22,55 +22,77 @@ def read_matrix(path: Path, classes: Sequence[str] | None) -> tuple[list[str], l
     """The classes and the table in their order, which is the header's if none are given."""
     with blaming(path):
         rows = [(line, list(map(tidy, cells))) for line, cells in read_rows(path, MAX_MEGABYTES)]
-        top, side, followers = _find_header(rows)
+        top, side, header = _find_header(rows)
+        columns = _follower_columns(header, side, rows[top + 1 :])
+        followers = [header[c] for c in columns]
         check_classes(followers)
-        table = _read_body(rows[top + 1 :], side, followers)
+        table = _read_body(rows[top + 1 :], side, dict(zip(columns, followers, strict=True)))
         wanted = list(classes or followers)
         if sorted(map(folded, wanted)) != sorted(map(folded, followers)):
             raise InputError(f"its classes are {followers}, not {wanted}; use the same names")
         return wanted, [[table[folded(i)][folded(k)] for k in wanted] for i in wanted]
 
 
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
 def _find_header(rows: list[Row]) -> tuple[int, int, list[str]]:
-    """The row whose labels recur down a column below it: its index, that column, the labels."""
-    best, found = 0, None
+    """The row whose labels recur down a column below it: its index, that column, and its cells."""
+    most, found = 0, None
     for top, (_, cells) in enumerate(rows[:50]):
-        for side in range(min(len(cells), 5)):
-            leaders = {folded(row[side]) for _, row in rows[top + 1 : top + 40] if len(row) > side}
+        for side in range(min(len(cells), 40)):
+            leaders = {folded(_cell(row, side)) for _, row in rows[top + 1 : top + 40]} - {""}
             # Some tools leave out the corner cell.
-            no_corner = side == 0 and folded(cells[0]) in leaders - {""}
-            followers = _without_blank_end(cells if no_corner else cells[side + 1 :])
-            matches = len(set(map(folded, followers)) & (leaders - {""}))
-            if matches > best:
-                best, found = matches, (top, side, followers)
-            if matches == len(followers) > 1:
-                return top, side, followers
+            header = ["", *cells] if side == 0 and folded(cells[0]) in leaders else cells
+            labels = {folded(cell) for c, cell in enumerate(header) if c != side} & leaders
+            # Values recur too, so numbers count as labels only from the table's first column.
+            if len(labels) > most and (side == 0 or not any(map(_is_value, labels))):
+                most, found = len(labels), (top, side, header)
+        if most > 1:
+            break
     if found is None:
         raise InputError("found no labels; name the classes in the first row and the first column")
     return found
 
 
-def _read_body(rows: list[Row], side: int, followers: list[str]) -> dict[str, dict[str, Cell]]:
-    names = list(map(folded, followers))
+def _is_value(cell: str) -> bool:
+    return cell[:1].isdigit() or cell in ("-", "–", "—")
+
+
+def _follower_columns(header: list[str], side: int, body: list[Row]) -> list[int]:
+    """Those named after a leader or holding numbers. Others are notes, or row numbers."""
+    leaders = {folded(_cell(cells, side)) for _, cells in body} - {""}
+    own = [
+        (line, cells) for line, cells in body if folded(_cell(cells, side)) in map(folded, header)
+    ]
+    columns = []
+    for c in range(max(len(cells) for _, cells in body)):
+        numbers = [
+            line for line, cells in own if _cell(cells, side) and _cell(cells, c)[:1].isdigit()
+        ]
+        if c != side and (folded(_cell(header, c)) in leaders or (numbers and c > side)):
+            if not _cell(header, c):
+                raise InputError(f"line {numbers[0]}: a value has no class above it; remove it")
+            columns.append(c)
+    return columns
+
+
+def _read_body(rows: list[Row], side: int, followers: dict[int, str]) -> dict[str, dict[str, Cell]]:
+    names = {c: folded(name) for c, name in followers.items()}
     table: dict[str, dict[str, Cell]] = {}
     for line, cells in rows:
-        leader, values = "".join(cells[side : side + 1]), _without_blank_end(cells[side + 1 :])
+        leader = _cell(cells, side)
         with blaming(f"line {line}"):
-            if folded(leader) not in names:
-                if len(table) < len(names) and any(value[:1].isdigit() for value in values):
-                    raise InputError(f"{leader!r} is not among the header's classes {followers}")
-                continue  # a note
             if folded(leader) in table:
                 raise InputError(f"{leader!r} has a second row; keep one")
-            if len(values) > len(names):
-                raise InputError(f"{len(values)} values for {len(names)} classes; remove the rest")
-            values += [""] * (len(names) - len(values))
-            table[folded(leader)] = dict(zip(names, map(parse_cell, values), strict=True))
-    for follower in followers:
+            if folded(leader) in names.values():
+                table[folded(leader)] = {
+                    name: parse_cell(_cell(cells, c)) for c, name in names.items()
+                }
+            elif len(table) < len(names) and any(_is_value(_cell(cells, c)) for c in names):
+                raise InputError(f"{leader!r} is not in the header; use the same names both ways")
+    for follower in followers.values():
         if folded(follower) not in table:
             raise InputError(f"{follower!r} is in the header but has no row; add it")
     return table
-
-
-def _without_blank_end(cells: list[str]) -> list[str]:
-    return cells[: max((n + 1 for n, cell in enumerate(cells) if cell), default=0)]

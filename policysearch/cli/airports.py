@@ -86,7 +86,7 @@ def fit(
     types: o.Types = None,
     as_json: o.Json = False,
 ) -> None:
-    """Turn an arrival log into a scenario with its mix and its busy hour."""
+    """Turn an arrival log into a scenario."""
     from policysearch.airports.fit import describe_log, fitted_scenario_text
     from policysearch.airports.log import read_log
     from policysearch.airports.scenario_file import load_scenario

@@ -91,7 +91,7 @@ def analyze(
     rate: o.Rate = None,
     as_json: o.Json = False,
 ) -> None:
-    """Show exact waits, bounds and capacities for one runway or a split."""
+    """Show the exact waits, bounds and capacities of a split."""
     from policysearch.api import evaluating
     from policysearch.cli.output import show
     from policysearch.reporting.tables import analysis_tables

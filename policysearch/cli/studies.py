@@ -77,7 +77,7 @@ def export(
     export_format: Annotated[ExportFormat, Option("--format", case_sensitive=False)],
     out: o.Out,
 ) -> None:
-    """Write a policy as a Python function, a decision table or minimal JSON."""
+    """Write a policy as Python, a decision table or minimal JSON."""
     from policysearch.model.policy_file import load_policy
     from policysearch.reporting.exports import EXPORTS
     from policysearch.support.writing import write_file
@@ -88,9 +88,11 @@ def export(
 
 def history(
     folder: o.Folder,
-    storage: Annotated[str, Option(help="An SQLite file, or a database URL.")],
+    storage: Annotated[
+        str, Option(help="An Optuna journal (.log), an SQLite file or a database URL.")
+    ],
 ) -> None:
-    """Copy a study's rounds to an Optuna storage, for optuna-dashboard."""
+    """Copy a study's rounds to an Optuna storage."""
     from policysearch.reporting.optuna_storage import write_history
 
     for name, trials in write_history(folder, storage).items():

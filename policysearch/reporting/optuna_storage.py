@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, FloatDistribution
+from optuna.storages import BaseStorage, JournalStorage, RDBStorage
+from optuna.storages.journal import JournalFileBackend
 
 from policysearch.search.history import Round, rounds
 from policysearch.support.errors import InputError
@@ -15,8 +17,9 @@ from policysearch.tuning.problem import Problem
 from policysearch.tuning.study import problem_of
 from policysearch.tuning.study_file import Study
 
-MAX_VALUES = 20_000
-"""Trials times parameters for one optimizer. Past this, rounds are left out evenly."""
+# Trials times parameters for one optimizer, past which rounds are left out evenly. A database
+# takes over a millisecond for each.
+_MOST_IN_DATABASE, _MOST_IN_FILE = 4000, 400_000
 
 
 def write_history(folder: Path, address: str) -> dict[str, int]:
@@ -34,9 +37,7 @@ def write_history(folder: Path, address: str) -> dict[str, int]:
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
-        storage = optuna.storages.RDBStorage(
-            address if "://" in address else f"sqlite:///{address}"
-        )
+        storage, most = _open(address)
     except Exception as error:  # each database driver has its own
         cause = str(error).splitlines()[0]
         raise InputError(f"storage: cannot open {address} ({cause}); check it") from None
@@ -47,7 +48,7 @@ def write_history(folder: Path, address: str) -> dict[str, int]:
         for name, own in by_study.items():
             study, trials = (
                 optuna.create_study(storage=storage, study_name=name),
-                _trials(own, problem),
+                _trials(own, problem, most),
             )
             written[name] = len(trials)
             study.set_user_attr("note", "Search costs, not final scores: see result.json.")
@@ -59,8 +60,14 @@ def write_history(folder: Path, address: str) -> dict[str, int]:
     return written
 
 
-def _trials(history: list[Round], problem: Problem) -> list[optuna.trial.FrozenTrial]:
-    count = min(len(history), max(MAX_VALUES // problem.character.dimension, 20))
+def _open(address: str) -> tuple[BaseStorage, int]:
+    if address.endswith(".log"):
+        return JournalStorage(JournalFileBackend(address)), _MOST_IN_FILE
+    return RDBStorage(address if "://" in address else f"sqlite:///{address}"), _MOST_IN_DATABASE
+
+
+def _trials(history: list[Round], problem: Problem, most: int) -> list[optuna.trial.FrozenTrial]:
+    count = min(len(history), max(most // problem.character.dimension, 20))
     kept = [history[n] for n in np.linspace(0, len(history) - 1, count).round().astype(int)]
     points = [problem.parameters(each.best) for each in kept]
     ranges: dict[str, BaseDistribution] = {

@@ -17,16 +17,18 @@ from policysearch.model.scenario import Scenario
 from policysearch.reporting import plots, studies, tables
 from policysearch.reporting.boundaries import boundaries
 from policysearch.reporting.tables import Document, Table
-from policysearch.search.history import rounds
+from policysearch.search.history import milestones
 from policysearch.support.streams import Purpose
 from policysearch.support.workers import Workers
 from policysearch.support.writing import json_text, write_file
 from policysearch.theory.capacity import coin_capacity
 from policysearch.tuning import folder as files
 from policysearch.tuning.comparison import Comparison, quick_optimum
+from policysearch.tuning.policy_problem import PolicyProblem
 from policysearch.tuning.study_file import StudyFile
 
 _CURVE_LOADS = (0.6, 0.75, 0.85, 0.92, 0.96)  # shares of a fair coin's capacity
+_PROGRESS_STREAM, _PROGRESS_EFFORT, _OFF_THE_CHART = 2, 32, 100
 _CURVE_PRECISION = 0.03
 _CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear")
 
@@ -36,7 +38,7 @@ def write_report(folder: Path, out: Path, jobs: int | None = None) -> None:
     if "settings" in result:
         content = _sweep(result)
     else:
-        content = _study(folder, settings, result)
+        content = _study(folder, settings, result, jobs)
         if "scenario" in result:
             content |= _policy(folder, settings, result, jobs)
     saved = settings.model_dump(mode="json", exclude_none=True)
@@ -74,17 +76,24 @@ def _sweep(result: Document) -> dict[str, Any]:
     }
 
 
-def _study(folder: Path, settings: StudyFile, result: Document) -> dict[str, Any]:
-    history = [each._replace(best=np.empty(0)) for each in rounds(folder / files.JOURNAL)]
-    simulated = "wait ÷ that of " + ("coin" if settings.family == SPLIT.name else "jll+")
-    label = {None: "cost", "exact": "cost ÷ that of ultcap", "simulator": simulated}[
-        settings.oracle
-    ]
+def _study(folder: Path, settings: StudyFile, result: Document, jobs: int | None) -> dict[str, Any]:
+    history, label = milestones(folder / files.JOURNAL), "cost"
+    if history and not settings.simulator:
+        # Rounds differ in length and in luck, so their own costs cannot be compared.
+        problem, points = PolicyProblem(settings), np.array([each.best for each in history])
+        with Workers(jobs) as workers:
+            key = (settings.seed, Purpose.SCORE, _PROGRESS_STREAM)
+            costs = problem.oracle(workers)(points, key, _PROGRESS_EFFORT).costs
+        pairs = zip(history, costs, strict=True)
+        history = [each._replace(best_cost=cost) for each, cost in pairs if cost < _OFF_THE_CHART]
+        reference = "ultcap" if settings.oracle == "exact" else problem.coordinates.family.origin
+        label = f"cost ÷ that of {reference}"
     return {
         "answers": studies.answers(result),
         "scores": studies.score_tables(result),
         "search": [studies.spending_table(result)],
         "progress": _image(plots.progress_plot(history, label)) if history else None,
+        "rescored": not settings.simulator,
     }
 
 

@@ -1,7 +1,6 @@
 """Figures. They use no pyplot, so they leave the caller's Matplotlib state alone."""
 
 import io
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -149,19 +148,16 @@ def class_plot(rows: list[Document]) -> Plot:
 
 def progress_plot(history: Sequence[Round], label: str) -> Plot:
     plot, entries = Plot(3.8), []
-    finite = [each for each in history if math.isfinite(each.best_cost)]
     with plot.axes() as axes:
-        for name, colour in zip(dict.fromkeys(each.optimizer for each in finite), cycle(_OWN)):
-            own = [each for each in finite if each.optimizer == name]
+        for name, colour in zip(dict.fromkeys(each.optimizer for each in history), cycle(_OWN)):
+            own = [each for each in history if each.optimizer == name]
             x, y = np.array([(each.evaluations, each.best_cost) for each in own]).T
             chosen = np.array([each.selection for each in own])
-            axes.plot(x[~chosen], y[~chosen], color=colour, linewidth=0.7, alpha=0.45)
-            entries.append((axes.plot(x[chosen], y[chosen], "o", color=colour, zorder=3)[0], name))
-        if finite:  # the first rounds would flatten the rest
-            low, high = np.quantile([each.best_cost for each in finite], [0, 0.97])
-            if high > low:
-                axes.set_ylim(low - 0.1 * (high - low), high + 0.3 * (high - low))
+            entries.append((axes.plot(x, y, color=colour, linewidth=1.2)[0], name))
+            axes.plot(x[chosen], y[chosen], "o", color=colour, markersize=5)
+        axes.set_xscale("log")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_xlabel("evaluations")
         axes.set_ylabel(label)
         plot.legend(entries)

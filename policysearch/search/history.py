@@ -46,6 +46,19 @@ def rounds(journal: Path) -> Iterator[Round]:
             )
 
 
+def milestones(journal: Path) -> list[Round]:
+    """Each optimizer's selections, and its rounds at steps of 15% in the evaluations spent."""
+    kept = []
+    due: dict[str, float] = {}
+    for each in rounds(journal):
+        if np.isfinite(each.best_cost) and (
+            each.selection or each.evaluations >= due.get(each.optimizer, 0)
+        ):
+            kept.append(each)
+            due[each.optimizer] = 1.15 * each.evaluations
+    return kept
+
+
 def spending(journal: Path) -> dict[str, dict[str, Any]]:
     """What each optimizer spent, and the first failure that it met."""
     spent: dict[str, dict[str, Any]] = {}

@@ -108,7 +108,7 @@ def _explain(error: pydantic.ValidationError) -> str:
 def read_document(path: Path) -> dict[str, Any]:
     check_file(path, MAX_MEGABYTES)
     with open_text(path) as file:
-        text = file.read().lstrip("\ufeff").rstrip("\x1a\0")
+        text = file.read().lstrip("\ufeff").rstrip("\x1a\0").replace("\xa0", " ")
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json:
         _refuse_long_dotted_keys(text)

@@ -36,7 +36,7 @@ def check_file(path: Path, max_megabytes: int) -> None:
 
 
 def open_text(path: Path) -> TextIO:
-    return path.open(encoding=_encoding(path))
+    return path.open(encoding=_encoding(path), errors="replace")
 
 
 def _encoding(path: Path) -> str:
@@ -53,15 +53,20 @@ def _encoding(path: Path) -> str:
         raise InputError("this is not a text file; save it as UTF-8 text")
     if _decodes(path, "utf-8"):
         return "utf-8"
-    if not _decodes(path, "cp1252"):
-        raise InputError("the file is in an unknown code page; save it as UTF-8")
     # Code pages agree on ASCII, so the choice can affect names but never a number.
+    encoding = "utf-8" if _mostly_utf8(path) else "cp1252"
     logger.warning(
-        "%s is not UTF-8, so it is read as the Western code page (Windows-1252). "
-        "If names look wrong, save it as UTF-8.",
+        "%s is not valid UTF-8, and is read as %s. If names look wrong, save it as UTF-8.",
         path,
+        "UTF-8 with stray bytes" if encoding == "utf-8" else "Western text (Windows-1252)",
     )
-    return "cp1252"
+    return encoding
+
+
+def _mostly_utf8(path: Path) -> bool:
+    with path.open(encoding="utf-8", errors="replace") as file:
+        beyond_ascii = re.sub(r"[\0-\x7f]+", "", file.read(4 * MEGABYTE))
+    return len(beyond_ascii) > 1 and 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii)
 
 
 def _decodes(path: Path, encoding: str) -> bool:

@@ -16,7 +16,7 @@ MAX_SIZE = 2000
 """Those points times the classes."""
 _QUICK_POINTS, _QUICK_SIZE = 270, 1000  # what takes seconds
 _COARSEST, _FINEST = 1 / 3, 1 / 12  # steps, in mean separations
-_TOLERANCE = 5e-4
+_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)

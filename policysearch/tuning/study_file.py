@@ -70,10 +70,10 @@ class StudyFile(Schema):
     class_weights: _Weights | None = None
     warm_start: bool | None = None
     simulator: SimulatorSettings | None = None
-    optimizers: _Keywords = pydantic.Field(list(DEFAULT_OPTIMIZERS))
+    optimizers: _Keywords = pydantic.Field(default=list(DEFAULT_OPTIMIZERS))
     seed: Whole = 1
     budget: Whole | None = None
-    start: Annotated[list[_PathOrInline], OneOrMany] = pydantic.Field([])
+    start: Annotated[list[_PathOrInline], OneOrMany] = pydantic.Field(default=[])
     sweep: Sweep | None = None
     time_limit_s: Positive | None = None
 
