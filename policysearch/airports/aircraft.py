@@ -136,7 +136,8 @@ class Classifier:
                 earlier = table.setdefault(folded(designator), folded(category))
                 if self.classify(earlier) != self.classify(category):
                     raise InputError(f"line {line}: {tidy(designator)!r} has two classes; keep one")
+            elif "/" in category:  # "Light/Medium" decides nothing
+                continue
             elif _DESIGNATOR.fullmatch(designator) and (table or not tidy(designator).isalpha()):
-                if "/" not in category:  # "Light/Medium" decides nothing
-                    raise InputError(f"line {line}: {tidy(category)!r} is not one of the classes")
+                raise InputError(f"line {line}: {tidy(category)!r} is not one of the classes")
         return table

@@ -49,9 +49,7 @@ def main() -> None:
         place = f"{error.filename}: " if error.filename else ""
         _leave(f"error: {place}{error.strerror or error}; put that right and run this again", 2)
     except _Stopped as stop:
-        advice = " The best so far is saved; the same command carries on." * (
-            "tune" in sys.argv[:2]
-        )
+        advice = " The same command carries on." * ("tune" in sys.argv[:2])
         _leave(f"Stopped.{advice}", 128 + stop.args[0])
 
 

@@ -37,12 +37,14 @@ class Policy:
         return replace(self, classes=classes, tables=tables)
 
     def matched_to(self, scenario: Scenario) -> "Policy":
+        if self.classes == scenario.classes:
+            return self
         if set(map(folded, self.classes)) != set(map(folded, scenario.classes)):
             raise InputError(
                 f"{self.name}: classes: the policy is for {list(self.classes)}, but "
                 f"{scenario.name} has {list(scenario.classes)}; give its own --scenario"
             )
-        return self if self.classes == scenario.classes else self.for_classes(scenario.classes)
+        return self.for_classes(scenario.classes)
 
 
 @dataclass(frozen=True)

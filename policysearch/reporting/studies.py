@@ -40,8 +40,9 @@ def _answer(result: Document, rate: float, rows: list[Document], file: str) -> s
     else:
         (low, high), difference = row["difference_ci95_s"], row["difference_s"]
         rival = f"the best baseline ({row['best_baseline']})"
-        share = abs(difference) / max(row["mean_wait_s"] - difference, 1e-300)
-        change = f"{share:.1%} {'less' if difference < 0 else 'more'} than"
+        theirs = row["mean_wait_s"] - difference
+        size = f"{abs(difference) / theirs:.1%}" if theirs > 1e-9 else f"{difference:.3g} s"
+        change = f"{size} {'less' if difference < 0 else 'more'} than"
         parts.append(f"{'about the same as' if low <= 0 <= high else change} {rival}")
     if optimum_at(result, rate) and row["above_optimum"] is not None:
         low, high = row["above_optimum_ci95"]

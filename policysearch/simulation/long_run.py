@@ -90,7 +90,7 @@ def _judge(earlier: Tally, later: Tally, floor: float) -> Outcome:
     of relaxation times. `floor` keeps these ratios meaningful where hardly anyone waits.
     """
     growth = ratio_interval(later.mean_waits() + floor, earlier.mean_waits() + floor)
-    if growth.low > 1.7:
+    if growth.low > 1.55:
         return Outcome(Verdict.UNSTABLE)
     both = earlier.followed_by(later)
     waits = both.mean_waits() + floor

@@ -17,7 +17,7 @@ from policysearch.support.workers import Workers
 
 # Simulated arrivals that pay for handing a task to a thread, or for its trip to a cluster.
 MIN_LOCAL_TASK = 2_000_000
-MIN_REMOTE_TASK = 100_000_000
+MIN_REMOTE_TASK = 50_000_000
 
 
 @dataclass(frozen=True)

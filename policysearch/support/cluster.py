@@ -49,7 +49,8 @@ def connect(address: str) -> Iterator[_Cluster]:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask; install policysearch's extra 'dask'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat our errors
+    for library in ("distributed", "tornado.application"):  # their tracebacks repeat our errors
+        logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -59,7 +60,7 @@ def connect(address: str) -> Iterator[_Cluster]:
         ) from None
     try:
         _check_workers(client, address)
-        yield _Cluster(client=client, nesting_level=0)
+        yield _Cluster(client=client)
     finally:
         with suppress(OSError):
             client.close(timeout=CONNECT_S)

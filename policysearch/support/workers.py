@@ -57,6 +57,7 @@ def _follow_parent(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    os.dup2(2, 1)  # stdout is for the parent's results
     threading.Thread(target=watch, daemon=True).start()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
-from policysearch.simulation.long_run import PRECISION, Outcome, Verdict, long_run
+from policysearch.simulation.long_run import FINE_ENOUGH_S, PRECISION, Outcome, Verdict, long_run
 from policysearch.simulation.tally import Tally
 from policysearch.support.errors import InputError
 from policysearch.support.intervals import Interval, mean_interval
@@ -125,7 +125,8 @@ def _distances(waits: np.ndarray, best_baseline: np.ndarray | None, optimum: Opt
     if best_baseline is not None:
         difference = mean_interval(waits - best_baseline)
         row |= {"difference_s": difference.mean, "difference_ci95_s": difference.ends}
-    if optimum is not None and optimum.mean_wait > optimum.error:
+    # Where hardly anyone waits, a ratio would be noise.
+    if optimum is not None and optimum.mean_wait > optimum.error + FINE_ENOUGH_S:
         wait = mean_interval(waits)
         # The interval holds both the sampling error and the optimum's numerical error.
         row["above_optimum"] = wait.mean / optimum.mean_wait - 1
