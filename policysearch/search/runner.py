@@ -36,7 +36,7 @@ class _OutOfTime(Exception):
 class Progress(NamedTuple):
     optimizer: str
     done: float  # the share of its budget
-    point: np.ndarray  # its best so far, by the last round or selection alone
+    point: np.ndarray  # the winner of its last selection or, before any, of its last round
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,9 @@ class Search:
             leaders = list(asked[np.arange(stage.runs), costs.argmin(axis=1)])
             round_ += 1
             done = span[0] + (span[1] - span[0]) * round_ / (stage.rounds + 1)
-            self.observe(Progress(name, done, unpack(record["best"])))
+            self.observe(
+                Progress(name, done, incumbents[0].point if number else unpack(record["best"]))
+            )
 
         entrants = list(incumbents)
         for run, leader, origin in zip(runs, leaders, origins, strict=True):

@@ -118,6 +118,9 @@ def _steps(typing_context: Any, name: Any, arrays: Any, start: Any, stop: Any, d
         pointers = [
             context.make_array(kind)(context, builder, array).data for kind, array in members
         ]
+        # Registers spill to the stack, and a third of the speed goes if they straddle cache lines.
+        builder.function.attributes.alignstack = 64
+        builder.function.attributes.add("noinline")
         emitter = Emitter(builder, variant.isa, variant.class_count)
         _Loop(emitter, variant, _Memory(*pointers)).emit(*arguments[2:])
 
