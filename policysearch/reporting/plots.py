@@ -17,7 +17,16 @@ from policysearch.reporting.tables import NO_WAIT, Document, by_rate, optimum_at
 from policysearch.search.history import Round
 
 _OWN = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for colour-blind readers
-_RIVALS = ("#222222", "#8c6d31", "#7b4173", "#637939", "#6b7b8c", "#ad494a", "#999999")
+_RIVALS = {  # a baseline looks the same in every figure
+    "coin": ("#222222", "s"),
+    "ultcap": ("#8c6d31", "v"),
+    "best-split": ("#bd9e39", "^"),
+    "round-robin": ("#999999", "<"),
+    "jll": ("#6b7b8c", ">"),
+    "jll+": ("#637939", "D"),
+    "jll-lookahead": ("#7b4173", "P"),
+    "paper-linear": ("#ad494a", "X"),
+}
 _GREY = "#6b7b8c"
 _STYLE = {
     "text.parse_math": False,  # names may contain $
@@ -97,7 +106,7 @@ def traffic_plot(comparison: Document) -> Plot:
     stable = [row for row in comparison["results"] if row["mean_wait_s"] is not None]
     stable.sort(key=lambda row: row["arrivals_per_hour"])
     names = dict.fromkeys((row["policy"], row["baseline"]) for row in comparison["results"])
-    own, rivals, markers = cycle(_OWN), cycle(_RIVALS), cycle("sv^DPX<>*")
+    own = cycle(_OWN)
     plot, entries = Plot(4.2 + 0.11 * len(names)), []
     with plot.axes() as axes:
         for name, is_baseline in names:
@@ -105,12 +114,15 @@ def traffic_plot(comparison: Document) -> Plot:
                 row for row in stable if (row["policy"], row["baseline"]) == (name, is_baseline)
             ]
             if rows:
+                colour, marker = (
+                    _RIVALS.get(name, (_GREY, "*")) if is_baseline else (next(own), "o")
+                )
                 line = axes.errorbar(
                     [row["arrivals_per_hour"] for row in rows],
                     [row["mean_wait_s"] for row in rows],
                     yerr=_margins(rows),
-                    color=next(rivals if is_baseline else own),
-                    marker=next(markers) if is_baseline else "o",
+                    color=colour,
+                    marker=marker,
                     markersize=4,
                     linewidth=0.9 if is_baseline else 2.2,
                 )

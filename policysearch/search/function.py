@@ -3,6 +3,7 @@
 import math
 import random
 import reprlib
+import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +14,7 @@ import numpy as np
 
 from policysearch.search.protocols import Scores
 from policysearch.support.errors import InputError
-from policysearch.support.streams import Key, borrowed_global_random, generator
+from policysearch.support.streams import Key, generator
 from policysearch.support.workers import Workers
 
 Parameters = dict[str, float]
@@ -25,6 +26,7 @@ REACH = 2.0
 """Each free parameter's range is searched as ±REACH."""
 _BEFORE_PROCESSES_S = 1.0  # of work in this process, which starting others must be worth
 _MIN_LOCAL_TASK_S, _MIN_REMOTE_TASK_S = 0.01, 0.2
+_GLOBAL_GENERATORS = threading.RLock()
 
 
 class Bounds:
@@ -105,15 +107,16 @@ class FunctionOracle:
 def _call_all(function: Simulator, calls: list[_Call]) -> tuple[list[_Outcome], float]:
     """Global generators are seeded for each call, for simulators that draw from them."""
     outcomes = []
-    with borrowed_global_random(0):
-        started, saved = time.perf_counter(), np.random.get_state()
+    with _GLOBAL_GENERATORS:
+        started, saved = time.perf_counter(), (random.getstate(), np.random.get_state())
         try:
             for parameters, seed in calls:
                 random.seed(seed)
                 np.random.seed(seed)
                 outcomes.append(_call(function, parameters, seed))
         finally:
-            np.random.set_state(saved)
+            random.setstate(saved[0])
+            np.random.set_state(saved[1])
         return outcomes, time.perf_counter() - started
 
 

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
@@ -21,9 +21,13 @@ class _Cluster(DaskDistributedBackend):
 
     supports_retrieve_callback = False
 
+    def __init__(self, client: Any) -> None:
+        super().__init__(client=client)
+        # Asked once, not every round. At least 2, as joblib would keep a single job at home.
+        self._threads = max(sum(client.nthreads().values()), 2)
+
     def effective_n_jobs(self, n_jobs: int) -> int:
-        # joblib would run a single job in this process.
-        return max(sum(self.client.nthreads().values()), 2)
+        return self._threads
 
     def retrieve_result(self, future: Future, timeout: float | None = None) -> Any:
         last_seen = time.monotonic()
@@ -34,6 +38,8 @@ class _Cluster(DaskDistributedBackend):
                 with suppress(OSError):
                     if self.client.status == "running" and self.client.nthreads():
                         last_seen = time.monotonic()
+            except CancelledError:
+                break
             except Exception as error:
                 raise InputError(f"a task failed on the cluster: {error!r}") from None
             else:
@@ -60,7 +66,7 @@ def connect(address: str) -> Iterator[_Cluster]:
         ) from None
     try:
         _check_workers(client, address)
-        yield _Cluster(client=client)
+        yield _Cluster(client)
     finally:
         with suppress(OSError):
             client.close(timeout=CONNECT_S)

@@ -1,17 +1,11 @@
 """The map of random streams. A stream is keyed by what it is for, never by who draws it."""
 
-import random
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import IntEnum
 
 import numpy as np
 
 Key = tuple[int, ...]
 """(seed, purpose, ...): the rest tells stages, rounds and replications apart."""
-
-_GLOBAL_RANDOM = threading.RLock()
 
 
 class Purpose(IntEnum):
@@ -26,15 +20,3 @@ class Purpose(IntEnum):
 def generator(key: Key) -> np.random.Generator:
     seed, *path = key
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=path)))
-
-
-@contextmanager
-def borrowed_global_random(seed: int) -> Iterator[None]:
-    """Seed the `random` module for code that knows no other source, then put it back."""
-    with _GLOBAL_RANDOM:
-        saved = random.getstate()
-        random.seed(seed)
-        try:
-            yield
-        finally:
-            random.setstate(saved)

@@ -3,11 +3,13 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import joblib
@@ -48,7 +50,7 @@ class _Processes(_Blocking, LokyBackend):
     pass
 
 
-def _follow_parent(parent: int) -> None:
+def _follow_parent(parent: int, folder: Path, module_path: list[str]) -> None:
     """Runs in each worker process, which would otherwise outlive a killed parent by minutes."""
 
     def watch() -> None:
@@ -56,6 +58,8 @@ def _follow_parent(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    os.chdir(folder)
+    sys.path[:] = module_path
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     os.dup2(2, 1)  # stdout is for the parent's results
     threading.Thread(target=watch, daemon=True).start()
@@ -98,7 +102,9 @@ class Workers:
 
     def _local_backend(self) -> Any:
         if self._processes:
-            return _Processes(nesting_level=0, initializer=_follow_parent, initargs=(os.getpid(),))
+            # joblib reuses idle workers unless these differ.
+            parent = (os.getpid(), Path.cwd(), list(sys.path))
+            return _Processes(nesting_level=0, initializer=_follow_parent, initargs=parent)
         return _Threads(nesting_level=0)
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:

@@ -1,12 +1,15 @@
 """A genetic algorithm on DEAP's operators: tournaments, blend crossover, Gaussian mutation."""
 
 import math
+import random
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
 
 import numpy as np
 from deap import tools
 
 from policysearch.search.protocols import Space, Start
-from policysearch.support.streams import borrowed_global_random
 
 _TOURNAMENT = 3
 _BLEND = 0.4
@@ -18,14 +21,30 @@ class _Individual(list[float]):
     fitness: float
 
 
+def _drawing_from(source: random.Random, operator: FunctionType) -> Callable[..., Any]:
+    """A DEAP operator in a copy of its module, where `random` is our own generator.
+
+    Seeding the global one would not do, as other threads (Dask's, for one) draw from it too.
+    """
+    module: dict[str, Any] = operator.__globals__ | {"random": source}
+    for name, value in list(module.items()):
+        if isinstance(value, FunctionType) and value.__globals__ is operator.__globals__:
+            module[name] = FunctionType(value.__code__, module, name, value.__defaults__)
+    return module[operator.__name__]
+
+
 class GeneticAlgorithm:
     def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
-        self._space, self._rng = space, rng
+        self._space = space
         self._sigma, self._cooling = start.spread, 0.25 ** (1 / rounds)
         scatter = rng.standard_normal((self.batch_size(space.dimension), space.dimension))
         scatter[0] = 0
         self._population = space.clip(start.point + start.spread * scatter)
         self._centre = start.point
+        source = random.Random(int(rng.integers(2**63)))
+        self._select = _drawing_from(source, tools.selTournament)
+        self._cross = _drawing_from(source, tools.cxBlend)
+        self._mutate = _drawing_from(source, tools.mutGaussian)
 
     @staticmethod
     def batch_size(dimension: int) -> int:
@@ -46,13 +65,12 @@ class GeneticAlgorithm:
             parent.fitness = -rank  # DEAP's tournaments pick the maximum
         elite = math.ceil(_ELITE_SHARE * len(parents))
         chance = min(_MUTATED_GENES / self._space.dimension, 0.5)
-        with borrowed_global_random(int(self._rng.integers(2**32))):
-            chosen = tools.selTournament(parents, len(parents) - elite, _TOURNAMENT)
-            children = [list(parent) for parent in chosen]
-            for one, other in zip(children[::2], children[1::2], strict=False):
-                tools.cxBlend(one, other, _BLEND)
-            for child in children:
-                tools.mutGaussian(child, 0.0, self._sigma, chance)
+        chosen = self._select(parents, len(parents) - elite, _TOURNAMENT)
+        children = [list(parent) for parent in chosen]
+        for one, other in zip(children[::2], children[1::2], strict=False):
+            self._cross(one, other, _BLEND)
+        for child in children:
+            self._mutate(child, 0.0, self._sigma, chance)
         self._population = self._space.clip(np.vstack([ranked[:elite], children]))
         self._sigma *= self._cooling
 
