@@ -1,0 +1,30 @@
+# Each target installs what it needs into $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmarks artifacts
+
+demo: $(VENV)/has-core
+	$(BIN)/policysearch tune studies/quickstart.toml
+
+test: $(VENV)/has-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: $(VENV)/has-bench
+	$(BIN)/python -m benchmarks $(PARTS)
+
+artifacts: $(VENV)/has-core
+	$(BIN)/python artifacts/rebuild.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter-out core,$*),[$*])'
+	touch $@

@@ -1,0 +1,72 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from policysearch import InputError
+from tests.helpers import ROOT, run_command, write
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "policysearch", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "compare" in done.stdout
+    assert "typer" in imported
+    assert not imported & {"numpy", "numba", "scipy", "pydantic", "optuna", "matplotlib", "joblib"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["analyze", "--scenario", "papr"], "did you mean 'paper'"),
+        (["export", "none.json", "--format", "csv", "--out", "x.csv"], "none.json: no such file"),
+        (["presets", "faa", "--out", "file/x.toml"], "file/x.toml"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(arguments, cause):
+    write("file", "")
+    done = run_command(*arguments)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert cause in done.stderr
+
+
+def test_json_is_alone_on_stdout_even_if_the_simulator_prints():
+    write(
+        "m.py", "import time\ndef f(p, seed):\n    print('noise'); time.sleep(0.02); return p['x']"
+    )
+    write("study.toml", 'budget = 120\n[simulator]\nfunction = "m.py:f"\nbounds = {x = [0, 1]}')
+    done = run_command("tune", "study.toml", "--optimizer", "ga", "--jobs", 2, "--json")
+    assert json.loads(done.stdout)["parameters"]["x"] < 0.1
+    assert "100%" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["export", "p.json", "--format", "json", "--out", "p.json"], "also an input"),
+        (["fit", "p.json", "--scenario", "paper", "--out", "p.json"], "also an input"),
+        (["presets", "paper", "--out", "p.json"], "exists"),
+        (["compare", "--plot", "x.gif"], ".png or .svg"),
+        (["compare", "--time-column", "t"], "need --replay"),
+        (["compare", "--rate", "-3"], "must be positive"),
+        (["compare", "--rate", "85"], "no policy can serve"),
+        (["compare", "jll+"], "is a baseline"),
+        (["analyze", "p.json"], "only a split"),
+        (["report", ".", "--out", "r.html"], "has no study.json"),
+    ],
+)
+def test_refusals_lose_nothing(cli, arguments, cause):
+    content = (ROOT / "artifacts/policies/linear-45.json").read_bytes()
+    write("p.json", content)
+    with pytest.raises(InputError, match=cause):
+        cli(*arguments)
+    assert [path.read_bytes() for path in Path().iterdir()] == [content]
+
+
+def test_compare_takes_the_scenario_from_the_policy(cli, small_study):
+    mine = cli("compare", small_study["best_file"], "--json")["results"][0]
+    assert (mine["policy"], mine["arrivals_per_hour"]) == (small_study["best_file"], 60)
+    assert mine["mean_wait_s"] == small_study["objective"]

@@ -1,0 +1,75 @@
+import json
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from policysearch import load_scenario, tune
+from policysearch.cli import app
+from policysearch.simulation import long_run
+from policysearch.support.workers import Workers
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shorter_comparisons():
+    """Wider intervals, but for the tests that ask for `full_length`. Verdicts are unaffected."""
+    with pytest.MonkeyPatch.context() as patch:
+        real = long_run.LONG_ENOUGH
+        patch.setattr(long_run, "LONG_ENOUGH", 2**17)
+        yield real
+
+
+@pytest.fixture
+def full_length(shorter_comparisons, monkeypatch):
+    monkeypatch.setattr(long_run, "LONG_ENOUGH", shorter_comparisons)
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing the page takes longer than a small study."""
+    monkeypatch.setattr(
+        "policysearch.reporting.page.write_report", lambda _, out, jobs: out.touch()
+    )
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def paper():
+    return load_scenario("paper")
+
+
+@pytest.fixture(scope="session")
+def workers():
+    with Workers(2) as threads:
+        yield threads
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process, and returns its output, parsed if it is JSON."""
+
+    def run(*arguments):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        return json.loads(result.stdout) if "--json" in arguments else result.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def small_study(tmp_path_factory):
+    return tune(rates=60, budget=4000, out=tmp_path_factory.mktemp("small") / "run")

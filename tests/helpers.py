@@ -1,0 +1,154 @@
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+from policysearch import Scenario
+from policysearch.theory.capacity import coin_capacity
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "policysearch"]
+AWKWARD_NAMES = ("<b>x</b>", "=1+1", 'it\'s "so"', "$\\frac{$", "[/red]", "_{{7*7}}é")
+seeds = st.integers(0, 2**32 - 1)
+
+RATES = (45, 52.2, 59.76, 67.5, 72, 75)
+REFERENCE = {  # mean wait and standard error on `paper`, from a separate implementation
+    "coin": [(73.55, 0.02), (111.88, 0.03), (190.99, 0.07), (436.89, 0.38), (1161.92, 2.46), None],
+    "round-robin": [
+        (29.71, 0.01),
+        (48.47, 0.02),
+        (87.79, 0.04),
+        (211.14, 0.16),
+        (576.78, 1.09),
+        None,
+    ],
+    "jll": [(29.68, 0.01), (48.36, 0.02), (87.46, 0.04), (209.94, 0.16), (572.77, 1.1), None],
+    "jll+": [
+        (28.93, 0.01),
+        (47.17, 0.02),
+        (85.06, 0.03),
+        (200.85, 0.15),
+        (519.36, 0.9),
+        (6200.44, 131),
+    ],
+    "jll-lookahead": [
+        (28.74, 0.01),
+        (46.1, 0.01),
+        (79.88, 0.03),
+        (169.99, 0.1),
+        (355.73, 0.49),
+        (1002.06, 3.6),
+    ],
+    "paper-linear-as-printed": [
+        (48.13, 0.04),
+        (107.87, 0.15),
+        (354.85, 0.5),
+        (1249.55, 1.65),
+        (2668.54, 4.11),
+        None,
+    ],
+    "paper-linear": [
+        (34.01, 0.01),
+        (51.66, 0.01),
+        (84.49, 0.03),
+        (162.69, 0.07),
+        (291.08, 0.26),
+        (564.78, 0.95),
+    ],
+}
+OPTIMUM = dict(zip(RATES, (28.14, 44.67, 75.72, 148.44, 257.85, 445.46), strict=True))
+
+
+def random_scenario(seed, classes=3, load=0.7, runways=2):
+    """Separations within a factor of two always obey the triangle inequality."""
+    rng = np.random.default_rng(seed)
+    names, b = tuple(f"c{k}" for k in range(classes)), rng.uniform(70, 140, (classes, classes))
+    scenario = Scenario(names, rng.dirichlet(np.full(classes, 2.0)), b, runways=runways)
+    return scenario.at(load * coin_capacity(scenario))
+
+
+def random_policy(family, classes, seed):
+    """Coefficients that float32 holds exactly."""
+    rng, shape = np.random.default_rng(seed), (len(classes),) * family.rank
+    tables = {
+        "A": rng.integers(-4, 24, shape) / 8,
+        "B": rng.integers(-90, 90, shape),
+        "delta": rng.integers(0, 9, shape) / 8,
+    }
+    return family.policy("random", classes, tables)
+
+
+def by_policy(result):
+    return {row["policy"]: row for row in result["results"]}
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text("utf-8"))
+
+
+def write(name, content):
+    path = Path(name)
+    text = json.dumps(content) if isinstance(content, dict) else content
+    path.write_bytes(text.encode() if isinstance(text, str) else text)
+    return path
+
+
+def run_command(*arguments, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return found
+
+
+def journal_lines(folder):
+    path = Path(folder, "journal.jsonl")
+    return path.read_bytes().count(b"\n") if path.exists() else 0
+
+
+def bowl(parameters, seed):
+    """Least, with a mean of 5, at x = 1 and y = -2."""
+    noise = np.random.default_rng(seed).normal()
+    return (
+        5
+        + (parameters["x"] - 1) ** 2
+        + (parameters["y"] + 2) ** 2
+        + noise * (1 + parameters["x"] / 20)
+    )
+
+
+BOWL_BOUNDS = {"x": (-5, 5), "y": (-5, 5)}
+
+
+def write_slow_study(extra=""):
+    """A simulator that sleeps while a file called `slow` exists, and notes who runs it."""
+    here = Path.cwd()
+    write(
+        "model.py",
+        f"""
+import os, pathlib, random, time
+HERE = pathlib.Path({str(here)!r})
+def cost(parameters, seed):
+    if (HERE / "slow").exists():
+        (HERE / f"pid-{{os.getpid()}}").touch()
+        time.sleep(0.02)
+    return (parameters["x"] - 1) ** 2 + random.Random(seed).gauss(0, 0.1)
+""",
+    )
+    simulator = '[simulator]\nfunction = "model.py:cost"\nbounds = {x = [-5, 5]}\n'
+    return write(
+        "study.toml", f'budget = 500\noptimizers = ["ga", "annealing"]\n{simulator}{extra}'
+    )
+
+
+def noted_pids():
+    return {int(path.name[4:]) for path in Path().glob("pid-*")}

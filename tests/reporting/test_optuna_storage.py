@@ -1,0 +1,54 @@
+import json
+import socket
+import subprocess
+import sys
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+import optuna
+import pytest
+
+from policysearch import InputError, minimize
+from policysearch.search.history import rounds
+from tests.helpers import BOWL_BOUNDS, bowl, wait_until
+
+
+def test_optuna_dashboard_shows_an_exported_study(cli, small_study):
+    cli("history", small_study["folder"], "--storage", "history.log")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+
+    def get(path):
+        with suppress(OSError):
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            return json.load(direct.open(f"http://127.0.0.1:{port}/api/{path}", timeout=30))
+
+    program = Path(sys.executable).with_name("optuna-dashboard")
+    with subprocess.Popen(
+        [program, "history.log", "--host", "127.0.0.1", "--port", str(port)],
+        stderr=subprocess.DEVNULL,
+    ) as server:
+        try:
+            studies = wait_until(lambda: get("studies"))["study_summaries"]
+            trials = get(f"studies/{studies[0]['study_id']}")["trials"]
+        finally:
+            server.kill()
+    history = [
+        each
+        for each in rounds(Path(small_study["folder"], "journal.jsonl"))
+        if each.optimizer == "annealing"
+    ]
+    assert [study["study_name"] for study in studies] == ["run/annealing", "run/ga", "run/optuna"]
+    assert [trial["values"][0] for trial in trials] == [each.best_cost for each in history]
+    assert trials[0]["params"][0]["name"] == "A[heavy, heavy, heavy]"
+
+
+def test_a_database_is_written_once(cli):
+    minimize(bowl, BOWL_BOUNDS, optimizers="ga", budget=200, out="run")
+    cli("history", "run", "--storage", "history.db")
+    with pytest.raises(InputError, match="already has 'run/ga'"):
+        cli("history", "run", "--storage", "history.db")
+    study = optuna.load_study(study_name="run/ga", storage="sqlite:///history.db")
+    assert study.trials[-1].params == pytest.approx({"x": 1, "y": -2}, abs=0.5)

@@ -1,0 +1,112 @@
+import base64
+import csv
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from policysearch import tune
+from policysearch.reporting.tables import estimate
+from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
+
+
+@pytest.fixture(scope="module")
+def awkward_study(tmp_path_factory):
+    scenario = replace(
+        random_scenario(1, 6, 0.6), classes=AWKWARD_NAMES, name="<script>alert(1)</script>"
+    )
+    return tune(
+        scenario=scenario, optimizers="annealing", budget=500, out=tmp_path_factory.mktemp("six")
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+def opened(browser, study, width):
+    page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+    troubles, address = [], Path(study["folder"], "report.html").as_uri()
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("pageerror", troubles.append)
+    page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
+    page.goto(address)
+    assert troubles == []
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    return page
+
+
+def svg_texts(content):
+    return {
+        "".join(node.itertext()) for node in ElementTree.fromstring(content).iterfind(".//{*}text")
+    }
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_page_leads_with_the_answer(browser, small_study, width):
+    page, row = opened(browser, small_study, width), by_policy(small_study)["best.json"]
+    answer = page.locator("p").first.inner_text()
+    assert estimate(row["mean_wait_s"], row["ci95_s"]) in answer
+    assert all(words in answer for words in ("less than the best baseline", "the optimum"))
+    assert page.locator("figure").count() == 27
+    assert page.locator("path.optimal[d^=M]").count() > 20
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_six_awkward_names_stay_text(browser, awkward_study, width):
+    page = opened(browser, awkward_study, width)
+    assert page.locator("b, script").count() == 0
+    assert page.locator("summary").all_inner_texts()[:6] == [
+        f"Arriving: {name}" for name in AWKWARD_NAMES
+    ]
+    assert page.locator("figure svg").first.bounding_box()["width"] > 90
+    plot = page.get_by_alt_text("Mean wait of each class").get_attribute("src")
+    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
+
+
+def test_report_writes_the_page_that_tune_left(cli, small_study):
+    cli("report", small_study["folder"], "--out", "again.html")
+    assert (
+        Path("again.html").read_bytes() == Path(small_study["folder"], "report.html").read_bytes()
+    )
+
+
+def test_compare_writes_csv_and_plots(cli, awkward_study):
+    name = "=$x$ <i>.json"
+    write(name, Path(awkward_study["best_file"]).read_bytes())
+    arguments = ("compare", name, "--no-optimum", "--rate", 20)
+    result = cli(*arguments, "--rate", 30, "--csv", "c.csv", "--plot", "c.svg", "--json")
+    rows = list(csv.DictReader(Path("c.csv").read_text("utf-8-sig").splitlines()))
+    assert [float(row["mean_wait_s"]) for row in rows] == [
+        row["mean_wait_s"] for row in result["results"]
+    ]
+    assert rows[0]["policy"] == f"'{name}"
+    assert float(rows[0]["wait_s =1+1"]) == result["results"][0]["by_class"]["=1+1"]["mean_wait_s"]
+    assert name in svg_texts(Path("c.svg").read_bytes())
+    printed = cli(*arguments, "--plot", "c.png")
+    assert all(each in printed for each in AWKWARD_NAMES)
+    assert Path("c.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("value", "ends", "text"),
+    [
+        (266.123, [265.3, 266.9], "266.1 ± 0.8"),
+        (1160.2, [1152, 1168], "1160 ± 8"),
+        (None, None, "–"),
+    ],
+)
+def test_digits_follow_the_interval(value, ends, text):
+    assert estimate(value, ends) == text

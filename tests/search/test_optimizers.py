@@ -1,0 +1,74 @@
+"""The contract that every optimizer keeps."""
+
+import random
+
+import numpy as np
+import pytest
+
+from policysearch.search.optimizers import OPTIMIZERS, optimizer_named
+from policysearch.search.optimizers.optuna import CmaEsSearch, TpeSearch
+from policysearch.search.protocols import Space, Start
+
+pytestmark = pytest.mark.parametrize("name", OPTIMIZERS)
+TARGET = 1.2
+
+
+def distance(points):
+    return np.abs(points - TARGET).sum(axis=-1)
+
+
+def drive(name, cost=distance, dimension=3, rounds=30, seed=1, upper=2.0):
+    space = Space(np.full(dimension, -2.0), np.full(dimension, upper), ())
+    start = Start(np.zeros(dimension), 1.0)
+    optimizer, asked = optimizer_named(name)(space, start, rounds, np.random.default_rng(seed)), []
+    for _ in range(rounds):
+        asked.append(optimizer.ask().copy())
+        optimizer.tell(cost(asked[-1]))
+    return np.array(asked), optimizer.centre()
+
+
+@pytest.mark.parametrize("dimension", [1, 5, 30])
+def test_batches_have_the_stated_size_and_stay_in_the_space(name, dimension):
+    asked, centre = drive(name, dimension=dimension, rounds=3, upper=0.5)
+    assert asked.shape == (3, optimizer_named(name).batch_size(dimension), dimension)
+    assert -2 <= min(asked.min(), centre.min()) <= max(asked.max(), centre.max()) <= 0.5
+
+
+def test_it_finds_a_minimum_though_each_round_has_its_own_level(name):
+    """A survivor that kept an old round's lucky score would stay ahead for ever."""
+    levels = np.random.default_rng(0)
+    assert distance(drive(name, lambda x: distance(x) + 100 * levels.normal())[1]) < 0.4
+
+
+def test_failures_rank_last(name):
+    _, centre = drive(name, lambda x: np.where(x[:, 0] < 0.3, np.inf, distance(x)))
+    assert distance(centre) < 0.5
+    assert np.isfinite(drive(name, lambda x: np.full(len(x), np.inf), rounds=3)[0]).all()
+
+
+def test_only_its_own_generator_drives_it(name):
+    def run(global_seed, seed):
+        random.seed(global_seed)
+        np.random.seed(global_seed)
+        asked = drive(name, rounds=4, seed=seed)[0]
+        assert random.random() == random.Random(global_seed).random()
+        assert np.random.random() == np.random.RandomState(global_seed).random_sample()
+        return asked
+
+    np.testing.assert_array_equal(run(1, seed=5), run(2, seed=5))
+    assert not np.array_equal(run(1, seed=5), run(1, seed=6))
+
+
+def test_optuna_chooses_its_sampler_by_dimension_unless_told(name):
+    expected = {
+        "optuna": [TpeSearch, CmaEsSearch],
+        "optuna-tpe": [TpeSearch] * 2,
+        "optuna-cmaes": [CmaEsSearch] * 2,
+    }
+    for dimension, kind in zip(
+        (3, 54), expected.get(name, [optimizer_named(name)] * 2), strict=True
+    ):
+        edge, rng = np.ones(dimension), np.random.default_rng(0)
+        assert (
+            type(optimizer_named(name)(Space(-edge, edge, ()), Start(0 * edge, 1), 1, rng)) is kind
+        )

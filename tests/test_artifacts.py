@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from policysearch import analyze, load_policy
+from policysearch.airports.scenario_file import embedded_scenario
+from policysearch.simulation.runs import Runs
+from policysearch.support.intervals import mean_interval
+from tests.helpers import OPTIMUM, RATES, ROOT, read_json
+
+
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize("family", ["linear", "folded", "split"])
+def test_saved_policies_score_as_stated_on_other_arrivals(workers, family, rate):
+    path = ROOT / f"artifacts/policies/{family}-{rate}.json"
+    document = read_json(path)
+    (score,), scenario = document["scores"], embedded_scenario(document["scenario"])
+    runs = Runs(scenario, (2024,), 2**18, 128, 2**16)
+    wait = mean_interval(runs.mean_waits([load_policy(path)], workers))
+    stated = np.ptp(score["ci95_s"]) / 2
+    assert abs(wait.mean - score["mean_wait_s"]) < 1.7 * np.hypot(stated, wait.half_width)
+    if family == "split":
+        best = analyze(policy=path)
+        assert best["mean_wait_s"] <= 1.0001 * best["best_split"]["mean_wait_s"]
+    else:
+        assert score["mean_wait_s"] < {"linear": 1.07, "folded": 1.012}[family] * OPTIMUM[rate]

@@ -1,0 +1,95 @@
+"""Real processes, real signals."""
+
+import resource
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from policysearch import InputError, load_policy, tune
+from tests.helpers import (
+    COMMAND,
+    journal_lines,
+    noted_pids,
+    read_json,
+    run_command,
+    wait_until,
+    write,
+    write_slow_study,
+)
+
+pytestmark = pytest.mark.usefixtures("no_report")
+
+STUDY = ["--rate", "60", "--budget", "5000", "--no-optimum", "--out", "run"]
+
+
+@contextmanager
+def running(*arguments):
+    command = [*COMMAND, "tune", *arguments]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def test_one_study_survives_every_kind_of_stop():
+    def small_disk():
+        size = Path("run/journal.jsonl").stat().st_size + 3000
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+    for number, status in ((signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)):
+        goal = journal_lines("run") + 8
+        with running(*STUDY) as process:
+            wait_until(lambda goal=goal: journal_lines("run") >= goal)
+            process.send_signal(number)
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+        assert process.returncode == status
+        assert read_json("run/best.json")["finished"] is False
+        assert load_policy("run/best.json").family == "linear"
+
+    full = run_command("tune", *STUDY, preexec_fn=small_disk)
+    assert full.returncode == 2
+    assert "journal.jsonl: File too large" in full.stderr
+    assert "Traceback" not in full.stderr
+
+    study = {"rates": 60, "budget": 5000, "optimum": False}
+    resumed, unbroken = tune(out="run", **study), tune(out="unbroken", jobs=1, **study)
+    assert read_json(resumed["best_file"]) == read_json(unbroken["best_file"])
+
+
+@pytest.mark.parametrize("sweep", ["", "[sweep]\nrepeats = 2"], ids=["study", "sweep"])
+def test_a_rival_is_refused_and_neither_lock_nor_worker_outlives_a_kill(sweep):
+    study, slow = write_slow_study(sweep), write("slow", "")
+    with running(str(study), "--jobs", "2", "--out", "run") as process:
+        wait_until(lambda: len(noted_pids() - {process.pid}) == 2)
+        with pytest.raises(InputError, match="run: a study is running there"):
+            tune(study, out=Path("run").resolve())
+        children = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+        wait_until(lambda: not any(map(is_alive, children)), seconds=20)
+    slow.unlink()
+    resumed, unbroken = tune(study, out="run", jobs=1), tune(study, out="unbroken", jobs=1)
+    assert resumed["parameters"] == unbroken["parameters"]
+
+
+def test_a_simulator_that_kills_its_process_gives_one_message():
+    study = write_slow_study()
+    write("slow", "")
+    with running(str(study), "--jobs", "2", "--out", "run") as process:
+        psutil.Process(min(wait_until(lambda: noted_pids() - {process.pid}))).kill()
+        errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 2
+    assert "a worker process died" in errors
+    assert "Traceback" not in errors
