@@ -1,0 +1,111 @@
+"""Rebuilds this folder: section 6 of the paper, with tuned policies and the optimum beside it.
+
+Run it with `make artifacts`. The studies are those in studies/paper.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from policysearch import analyze, compare, load_policy, load_scenario, tune
+from policysearch.model.families import SPLIT
+from policysearch.reporting.comparison_csv import comparison_csv
+from policysearch.reporting.plots import traffic_plot
+from policysearch.support.writing import csv_text, write_file
+
+HERE = Path(__file__).parent
+FAMILIES = ("linear", "folded", "split")
+TUNED_RATES = (45, 52.2, 59.76, 67.5, 72, 75)
+PAPER = load_scenario("paper")
+PRINTED_ULTCAP = SPLIT.policy("printed", PAPER.classes, {"delta": [0.6965, 0, 0]})
+PRINTED_TABLE_1 = {  # rate: the heavies' delta, its wait, and the wait of ultcap
+    45: (0.7085, 66.506, 66.594),
+    52.2: (0.705, 99.877, 100.015),
+    59.76: (0.70, 165.325, 165.528),
+    67.5: (0.70, 342.216, 342.782),
+}
+# Each figure's rates, and the baselines that it leaves out, as the paper's do.
+FIGURES = {
+    "figure-6.1": ((45, 52.2, 59.76, 67.5), set()),
+    "figure-6.2": ((67.5, 70, 72, 73, 74, 75), {"best-split", "jll"}),
+}
+
+
+def policy_file(name: str) -> Path:
+    return HERE / "policies" / f"{name}.json"
+
+
+def tune_policies() -> None:
+    policy_file("").parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        for study in sorted((HERE.parent / "studies/paper").glob("*.toml")):
+            print(f"tuning {study.name}", flush=True)
+            folder = Path(scratch, study.stem)
+            result = tune(study, out=folder)
+            files = {each["name"]: each["best_file"] for each in result.get("settings", [])}
+            for name, file in (files or {"split-capacity": "best.json"}).items():
+                shutil.copyfile(folder / file, policy_file(name))
+
+
+def table_1() -> str:
+    rows: list[list[object]] = [
+        [
+            *("arrivals_per_hour", "printed_delta", "printed_wait_s", "computed_wait_s"),
+            *("printed_ultcap_wait_s", "computed_ultcap_wait_s", "tuned_delta", "tuned_wait_s"),
+        ]
+    ]
+    for rate, (delta, wait, ultcap_wait) in PRINTED_TABLE_1.items():
+        printed = SPLIT.policy("printed", PAPER.classes, {"delta": [delta, 0, 0]})
+        tuned = load_policy(policy_file(f"split-{rate}"))
+        ours = [
+            round(analyze(PAPER, each, rate=rate)["mean_wait_s"], 4)
+            for each in (printed, PRINTED_ULTCAP, tuned)
+        ]
+        shares = " ".join(f"{share:.4g}" for share in tuned.tables["delta"])
+        rows.append([rate, delta, wait, ours[0], ultcap_wait, ours[1], shares, ours[2]])
+    return csv_text(rows)
+
+
+def capacities() -> str:
+    policies = {
+        "coin": (75, "coin"),
+        "ultcap as printed": (76.74, PRINTED_ULTCAP),
+        "tuned split": (None, policy_file("split-capacity")),
+    }
+    rows = [
+        [name, printed, round(analyze(PAPER, policy)["capacity_per_hour"], 3)]
+        for name, (printed, policy) in policies.items()
+    ]
+    limit = ["any policy", None, round(analyze(PAPER)["airport_capacity_per_hour"], 3)]
+    return csv_text([["policy", "printed_per_hour", "computed_per_hour"], *rows, limit])
+
+
+def comparison_at(rate: float) -> dict[str, Any]:
+    """With the policies that were tuned for the nearest rate, under their family's name."""
+    nearest = min(TUNED_RATES, key=lambda tuned: abs(tuned - rate))
+    names = {str(policy_file(f"{family}-{nearest}")): f"tuned {family}" for family in FAMILIES}
+    result = compare(PAPER, list(names), rates=rate, optimum=True)
+    for row in result["results"]:
+        row["policy"] = names.get(row["policy"], row["policy"])
+    return result
+
+
+def figures() -> None:
+    at = {rate: comparison_at(rate) for rate in {r for rates, _ in FIGURES.values() for r in rates}}
+    for name, (rates, left_out) in FIGURES.items():
+        data = {
+            key: [each for rate in rates for each in at[rate][key]]
+            for key in ("results", "optimum")
+        }
+        write_file(HERE / f"{name}.csv", comparison_csv({"scenario": PAPER.document(), **data}))
+        hidden = {*left_out, "paper-linear-as-printed"}
+        drawn = [row for row in data["results"] if row["policy"] not in hidden]
+        write_file(HERE / f"{name}.png", traffic_plot(data | {"results": drawn}).render("png"))
+
+
+if __name__ == "__main__":
+    tune_policies()
+    write_file(HERE / "table-1.csv", table_1())
+    write_file(HERE / "capacities.csv", capacities())
+    figures()
