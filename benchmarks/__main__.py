@@ -1,0 +1,16 @@
+"""`python -m benchmarks [PART]...` prints the tables of docs/benchmarks.md."""
+
+import sys
+
+from benchmarks.quality import airports, coverage, seeds
+from benchmarks.scaling import scaling
+from benchmarks.search import search
+from benchmarks.simulator import simulator
+
+PARTS = {part.__name__: part for part in (simulator, search, scaling, seeds, airports, coverage)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"{unknown.pop()!r} is not a part; choose from {', '.join(PARTS)}")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -1,0 +1,28 @@
+"""What the benchmarks share: timing, scratch studies and Markdown tables."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import policysearch
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def scratch_study(**arguments: Any) -> tuple[dict[str, Any], float]:
+    """A study's result and its seconds, report included."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        return policysearch.tune(out=folder, **arguments), time.perf_counter() - start
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Printed row by row, as some rows take minutes."""
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,80 @@
+"""How good default studies are: over seeds, and over airports."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import scratch_study, table
+from policysearch import Scenario, compare, load_scenario
+from policysearch.reporting.tables import estimate
+from policysearch.theory.capacity import coin_capacity
+
+SEEDS = range(1, 11)
+
+
+def best_row(result: dict[str, Any]) -> dict[str, Any]:
+    return next(row for row in result["results"] if row["policy"] == "best.json")
+
+
+def seed_rows() -> Iterator[list[object]]:
+    for optimizers in (["annealing"], ["ga"], ["optuna"], None):
+        runs = [scratch_study(optimizers=optimizers, seed=seed) for seed in SEEDS]
+        waits = [best_row(result)["mean_wait_s"] for result, _ in runs]
+        seconds = np.median([seconds for _, seconds in runs])
+        name = optimizers[0] if optimizers else "all three"
+        spread = [f"{figure(waits):.1f}" for figure in (min, np.median, max)]
+        yield [name, *spread, f"{seconds:.0f}"]
+
+
+def seeds() -> None:
+    header = ["optimizer", "best wait, s", "median", "worst", "seconds a study"]
+    table("`linear` on `paper` at 72 an hour, ten seeds", header, seed_rows())
+
+
+def loaded(scenario: Scenario, name: str) -> Scenario:
+    return replace(scenario.at(0.95 * coin_capacity(scenario)), name=name)
+
+
+def airport_rows() -> Iterator[list[object]]:
+    faa, two = load_scenario("faa"), Scenario(("a", "b"), (0.4, 0.6), ((90, 150), (60, 70)))
+    mixes = [(0.2, 0.7, 0.1), (0.6, 0.2, 0.2), (0.2, 0.4, 0.4)]
+    scenarios = [
+        replace(load_scenario("paper", rate), name=f"paper, {rate}") for rate in (67.5, 72, 75)
+    ]
+    scenarios += [loaded(replace(faa, mix=mix), f"faa, {mix}") for mix in mixes]
+    scenarios += [loaded(two, "two classes")]
+    scenarios += [loaded(load_scenario(name), name) for name in ("icao", "recat-eu", "faa-mixed")]
+    for scenario in scenarios:
+        for family in ("linear", "folded"):
+            result, seconds = scratch_study(scenario=scenario, family=family)
+            row = best_row(result)
+            waits = {each["policy"]: each["mean_wait_s"] for each in result["results"]}
+            above = row["above_optimum"]
+            yield [
+                *(scenario.name, family, estimate(row["mean_wait_s"], row["ci95_s"])),
+                f"{waits['jll+']:.0f}" if waits["jll+"] else "–",
+                f"{waits[row['best_baseline']]:.0f}",
+                "–" if above is None else f"{above:.1%}",
+                f"{seconds:.0f}",
+            ]
+
+
+def airports() -> None:
+    header = ["airport", "family", "wait, s", "jll+", "best baseline", "above optimum", "seconds"]
+    table(
+        "Default studies; at 95% of coin's capacity unless a rate is given", header, airport_rows()
+    )
+
+
+def coverage_rows() -> Iterator[list[object]]:
+    for rate, exact in ((45, 73.5215), (72, 1162.6655)):
+        results = (compare("paper", rates=rate, seed=seed, optimum=False) for seed in range(100))
+        intervals = [result["results"][0]["ci95_s"] for result in results]
+        yield [rate, sum(low <= exact <= high for low, high in intervals)]
+
+
+def coverage() -> None:
+    header = ["arrivals an hour", "intervals that cover, of 100"]
+    table("`compare`'s intervals for coin against the exact wait", header, coverage_rows())

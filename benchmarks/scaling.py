@@ -1,0 +1,109 @@
+"""What grows with the size of the job: budgets, the journal, logs, and start-up."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import table, timed
+from policysearch import tune
+from policysearch.search.journal import Journal, pack, read_records, unpack
+
+BUDGET = 20_000
+
+
+def measured(*arguments: object) -> tuple[float, float]:
+    """Seconds and peak megabytes of a Python process."""
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    return time.perf_counter() - start, usage.ru_maxrss / megabyte
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    return measured("-m", "policysearch", *arguments)
+
+
+def search_seconds(folder: Path) -> float:
+    return sum(record.get("seconds", 0) for record in read_records(folder / "journal.jsonl"))
+
+
+def journal_seconds(folder: Path) -> float:
+    """The time to encode and write the same records again."""
+    records = [each for each in read_records(folder / "journal.jsonl") if "costs" in each]
+    arrays = [{key: unpack(record[key]) for key in ("costs", "best")} for record in records]
+    with Journal(folder / "copy.jsonl") as journal:
+        start = time.perf_counter()
+        for record, own in zip(records, arrays, strict=True):
+            journal.put(record["key"], record | {key: pack(array) for key, array in own.items()})
+        return time.perf_counter() - start
+
+
+def budget_rows(scratch: Path) -> Iterator[list[object]]:
+    for name in ("annealing", "ga", "optuna"):
+        folders = {budget: scratch / f"{name}-{budget}" for budget in (BUDGET, 10 * BUDGET)}
+        small, large = (
+            command("tune", "--optimizer", name, "--budget", budget, "--no-optimum", "--out", out)[
+                1
+            ]
+            for budget, out in folders.items()
+        )
+        short, long = map(search_seconds, folders.values())
+        share = journal_seconds(folders[BUDGET]) / short
+        yield [name, f"{long / short:.1f}", f"{large / small:.2f}", f"{large:.0f}", f"{share:.1%}"]
+
+
+def command_rows(scratch: Path) -> Iterator[list[object]]:
+    rng, log = np.random.default_rng(1), scratch / "log.csv"
+    times = np.datetime64("2020-01-01") + rng.integers(0, 10**8, 10**6).astype("timedelta64[s]")
+    types = rng.choice(["A320", "B738", "B77W", "AT76", "C172"], len(times))
+    with log.open("w") as file:
+        file.write("from,to,time,type,stand\n")
+        file.writelines(
+            f"EGLL,EIDW,{t}Z,{kind},101\n" for t, kind in zip(times, types, strict=True)
+        )
+    commands = {
+        "`--help`": ["--help"],
+        "`analyze`": ["analyze"],
+        "`compare --no-optimum`": ["compare", "--no-optimum"],
+        "`optimum`": ["optimum"],
+        "`capacity --max-wait 240`": ["capacity", "--max-wait", 240],
+        "`fit`, a million rows": ["fit", log, "--scenario", "icao"],
+    }
+    for name, arguments in commands.items():
+        seconds, megabytes = min(command(*arguments) for _ in range(2))
+        yield [name, f"{seconds:.2f}", f"{megabytes:.0f}"]
+
+
+def job_rows(scratch: Path) -> Iterator[list[object]]:
+    studies = {
+        "a small runway study": {"budget": 3000, "optimum": False},
+        "studies/inventory.toml": {"study": Path(__file__).parents[1] / "studies/inventory.toml"},
+    }
+    for n, (name, arguments) in enumerate(studies.items()):
+        _, one, two = (
+            timed(partial(tune, out=scratch / f"jobs-{n}-{run}", jobs=jobs, **arguments))
+            for run, jobs in enumerate((1, 1, 2))
+        )
+        yield [name, f"{one / two:.2f}"]
+
+
+def scaling() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        table(
+            "Whole commands, on `paper`", ["command", "seconds", "peak MB"], command_rows(scratch)
+        )
+        header = ["optimizer", "× search time", "× peak memory", "peak MB", "journal's share"]
+        table(f"A budget of {10 * BUDGET:,} against {BUDGET:,}", header, budget_rows(scratch))
+        table("Two jobs against one", ["study", "× speed"], job_rows(scratch))

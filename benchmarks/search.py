@@ -1,0 +1,108 @@
+"""The default study against its peers: `linear` on `paper` at 72 an hour."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import table
+from benchmarks.peer_searches import ARRIVALS, PEERS, REACH, Objective, OutOfTime
+from policysearch import load_scenario, tune
+from policysearch.model.families import LINEAR
+from policysearch.search.history import rounds
+from policysearch.simulation.runs import Runs
+from policysearch.support.workers import Workers
+from policysearch.tuning import starts
+from policysearch.tuning.coordinates import Coordinates
+
+TARGET_S, SECONDS, SEEDS = 272, 10, range(1, 6)
+TIMES, COUNTS = (0.3, 1, 3, 10), (1e8, 3e8, 1e9)
+COORDINATES = Coordinates(LINEAR, load_scenario("paper"))
+Trace = list[tuple[float, int, np.ndarray]]  # seconds, simulated arrivals, the best point so far
+
+
+def ours(seed: int, **arguments: Any) -> Trace:
+    """What Ctrl-C would leave in best.json, up to the end of the first optimizer's turn."""
+    calls: list[float] = []
+    with tempfile.TemporaryDirectory() as folder:
+        begun = time.perf_counter()
+        tune(
+            seed=seed,
+            out=folder,
+            time_limit_s=SECONDS / 2,
+            optimum=False,
+            progress=lambda *_: calls.append(time.perf_counter()),
+            **arguments,
+        )
+        history = list(rounds(Path(folder, "journal.jsonl")))
+    return [
+        (calls[0] - begun + each.seconds, each.evaluations * ARRIVALS, each.best)
+        for each in history
+        if each.optimizer == history[0].optimizer and (each.selection or each.stage == 0)
+    ]
+
+
+def peer(name: str, start: np.ndarray, seed: int, seconds: float = SECONDS) -> Trace:
+    objective = Objective(COORDINATES, seed, seconds)
+    with suppress(OutOfTime):
+        PEERS[name](objective, start, seed)
+    return objective.trace
+
+
+def judged(trace: Trace) -> np.ndarray:
+    """Rows of seconds, arrivals and the wait on 34 million fresh arrivals, at 5% steps in time."""
+    steps = np.log([seconds for seconds, _, _ in trace]) // np.log(1.05)
+    kept = [trace[n] for n in np.flatnonzero(np.diff(steps, append=np.inf))]
+    population = COORDINATES.population(np.array([point for _, _, point in kept]))
+    with Workers(None) as workers:
+        waits = Runs(COORDINATES.scenario, (99,), 2**18, 128, 2**13).score([population], workers)[0]
+    return np.column_stack([[entry[:2] for entry in kept], waits.mean(axis=1)])
+
+
+def row(name: str, search: Callable[[int], Trace]) -> list[object]:
+    runs = [judged(search(seed)) for seed in SEEDS]
+
+    def wait_at(column: int, limit: float) -> str:
+        waits = [np.append(np.inf, run[run[:, column] <= limit, 2])[-1] for run in runs]
+        return f"{np.median(waits):.0f}".replace("inf", "–")
+
+    def to_target(column: int) -> list[float]:
+        return [np.append(run[run[:, 2] <= TARGET_S, column], np.inf)[0] for run in runs]
+
+    seconds, arrivals = np.median(to_target(0)), np.median(to_target(1))
+    return [
+        name,
+        f"{np.isfinite(to_target(0)).sum()} of {len(runs)}",
+        f"{seconds:.2f}" if seconds < np.inf else f"over {SECONDS}",
+        f"{arrivals / 1e6:.0f}" if arrivals < np.inf else "–",
+        " / ".join(wait_at(0, limit) for limit in TIMES),
+        " / ".join(wait_at(1, limit) for limit in COUNTS),
+    ]
+
+
+def rows() -> Iterator[list[object]]:
+    origin = np.zeros(COORDINATES.dimension)
+    informed = starts.informed(COORDINATES, False)[0]((1,)).point.clip(-REACH, REACH)
+    ours(0, budget=3000)  # imports and compilation are left out, for everyone
+    for name in PEERS:
+        peer(name, origin, 1, seconds=0.1)
+    yield row("**default study**", ours)
+    yield row("the same, one core", partial(ours, jobs=1))
+    yield row("the same, from jll+", partial(ours, warm_start=False))
+    for start, suffix in ((origin, ""), (informed, ", from our start")):
+        for name in PEERS:
+            yield row(name + suffix, partial(peer, name, start))
+
+
+def search() -> None:
+    header = [
+        *("search", f"reach {TARGET_S} s", "seconds to it", "million arrivals to it"),
+        f"wait after {' / '.join(map(str, TIMES))} s",
+        f"wait after {' / '.join(f'{count / 1e6:.0f}' for count in COUNTS)} million arrivals",
+    ]
+    table("Medians over five seeds", header, rows())
