@@ -1,6 +1,5 @@
 """What grows with the size of the job: budgets, the journal, logs, and start-up."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,22 +15,20 @@ from policysearch import tune
 from policysearch.search.journal import Journal, pack, read_records, unpack
 
 BUDGET = 20_000
-
-
-def measured(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak megabytes of a Python process."""
-    start = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    return time.perf_counter() - start, usage.ru_maxrss / megabyte
+# A small process in between, as a child's peak memory starts from its parent's.
+PROBE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def command(*arguments: object) -> tuple[float, float]:
-    return measured("-m", "policysearch", *arguments)
+    """Seconds and peak megabytes of a policysearch command."""
+    probe = [sys.executable, "-c", PROBE, sys.executable, "-m", "policysearch"]
+    seconds, peak = subprocess.check_output([*probe, *map(str, arguments)]).split()
+    return float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def search_seconds(folder: Path) -> float:

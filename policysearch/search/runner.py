@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.search.heats import Heats
 from policysearch.search.journal import Journal, Record, pack, unpack
-from policysearch.search.optimizers import optimizer_named
 from policysearch.search.plan import Plan, Stage
-from policysearch.search.protocols import Optimizer, Oracle, Space, Start
+from policysearch.search.protocols import Oracle, Space, Start
 from policysearch.support.errors import InputError
-from policysearch.support.streams import Key, Purpose, generator
+from policysearch.support.streams import Key, Purpose
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +44,11 @@ class Found:
     bests: dict[str, np.ndarray]  # of each optimizer that ran
     winner: str
     point: np.ndarray
-    finished: bool  # false if time ran out
+    done: float  # the share of the plan; below 1 if time ran out
+
+    @property
+    def finished(self) -> bool:
+        return self.done == 1
 
 
 @dataclass
@@ -60,6 +64,7 @@ class Search:
     deadline: float = float("inf")  # on time.monotonic()
 
     _contenders: dict[str, list[np.ndarray]] = field(default_factory=dict, init=False)
+    _done: dict[str, float] = field(default_factory=dict, init=False)
     _failures_in_a_row: int | None = field(default=0, init=False)  # None once anything works
     _first_failure: str | None = field(default=None, init=False)
     _clock: float = field(default_factory=time.monotonic, init=False)
@@ -69,25 +74,31 @@ class Search:
             for name in self.plan.stages:
                 self._run_optimizer(name)
         except _OutOfTime:
-            return self._conclude(finished=False)
-        return self._conclude(finished=True)
+            return self._conclude(sum(self._done.values()) / len(self.plan.stages))
+        return self._conclude(1)
 
-    def _conclude(self, finished: bool) -> Found:
+    def _report(self, name: str, done: float, point: np.ndarray) -> None:
+        self._done[name] = done
+        self.observe(Progress(name, done, point))
+
+    def _conclude(self, done: float) -> Found:
+        """A search that was cut short gets a selection in proportion."""
+        effort = max(int(done * self.plan.selection_effort), 1)
         entrants = [(START, start.point) for start in self.space.starts]
         entrants += [(name, x) for name, points in self._contenders.items() for x in points]
         points = np.array([point for _, point in entrants])
 
         def select() -> Record:
-            record = self._evaluate(points, (self.seed, Purpose.SELECT), self.plan.selection_effort)
+            record = self._evaluate(points, (self.seed, Purpose.SELECT), effort)
             self._require_success(unpack(record["costs"]))
             return record
 
-        costs = unpack((self.journal.recall("winner", select) if finished else select())["costs"])
+        costs = unpack((self.journal.recall("winner", select) if done == 1 else select())["costs"])
         # A tie goes to the later entrant: an optimizer that kept a start has confirmed it.
         order = np.lexsort((-np.arange(len(costs)), costs))
         bests = {entrants[n][0]: points[n] for n in order[::-1]}
         own = {name: bests[name] for name in self._contenders}
-        return Found(own, entrants[order[0]][0], points[order[0]], finished)
+        return Found(own, entrants[order[0]][0], points[order[0]], done)
 
     def _run_optimizer(self, name: str) -> None:
         incumbents, stages = list(self.space.starts), self.plan.stages[name]
@@ -99,7 +110,7 @@ class Search:
             best, spent = unpack(record["best"]), spent + stage.evaluations
             incumbents = [Start(best, record["spread"])]
             self._contenders[name] = [best]
-            self.observe(Progress(name, span[1], best))
+            self._report(name, span[1], best)
 
     def _run_stage(
         self,
@@ -109,57 +120,71 @@ class Search:
         incumbents: list[Start],
         span: tuple[float, float],
     ) -> Record:
-        identity = (zlib.crc32(name.encode()), number)  # the same in any company of optimizers
         starts = self.space.starts
         origins = [starts[heat % len(starts)] for heat in stage.heats]
         origins = origins or [Start(incumbents[0].point, _NARROWING * incumbents[0].spread)]
-        labels: Record = {"optimizer": name, "stage": number}
 
-        def launch(origins: list[Start], at: int) -> list[Optimizer]:
-            keys = [(self.seed, Purpose.OPTIMIZER, *identity, at, run) for run in range(stage.runs)]
-            kind, rounds = optimizer_named(name), max(stage.rounds - at, 1)
-            return [
-                kind(self.space, origin, rounds, generator(key))
-                for origin, key in zip(origins, keys, strict=True)
-            ]
+        def report(round_: int, best: np.ndarray) -> None:
+            done = span[0] + (span[1] - span[0]) * round_ / (stage.rounds + 1)
+            self._report(name, done, incumbents[0].point if number else best)
 
-        runs, launched, round_ = launch(origins, 0), 0, 0
-        leaders = [origin.point for origin in origins]
+        entrants = incumbents + self._run_rounds(name, number, stage, origins, report).finalists()
+        points = np.array([entrant.point for entrant in entrants])
+        stream = self._stream(Purpose.SELECT, name, number)
+        record = self._evaluate(points, stream, stage.selection_effort)
+        winner = entrants[unpack(record["costs"]).argmin()]
+        return record | {"optimizer": name, "stage": number, "spread": winner.spread}
+
+    def _run_rounds(
+        self,
+        name: str,
+        number: int,
+        stage: Stage,
+        origins: list[Start],
+        report: Callable[[int, np.ndarray], None],
+    ) -> Heats:
+        """Rounds that the journal has are replayed, and the others are evaluated."""
+
+        def launch(origins: list[Start], at: int) -> Heats:
+            key = self._stream(Purpose.OPTIMIZER, name, number, at)
+            return Heats(name, self.space, origins, stage.rounds - at, key)
+
+        heats, launched, round_ = launch(origins, 0), 0, 0
         while round_ < stage.rounds:
             key = f"{name}/{number}/{round_}"
             record = self.journal.get(key)
             if record is None and time.monotonic() > self.deadline:
                 if round_:
-                    self._contenders.setdefault(name, []).extend(run.centre() for run in runs)
+                    self._contenders.setdefault(name, []).extend(heats.centres())
                 raise _OutOfTime
-            asked = np.array([run.ask() for run in runs])
-            candidates, check = asked.reshape(-1, self.space.dimension), zlib.crc32(asked.data)
+            candidates = heats.ask()
+            check = zlib.crc32(candidates.tobytes())
             if record is None:
-                stream: Key = (self.seed, Purpose.SEARCH, *identity, round_)
-                record = self._evaluate(candidates, stream, stage.effort) | labels
-                self.journal.put(key, record | {"check": check, "launched": launched})
-            elif record["check"] != check:
+                stream = self._stream(Purpose.SEARCH, name, number, round_)
+                labels = {"optimizer": name, "stage": number, "check": check, "launched": launched}
+                record = self.journal.put(
+                    key, self._evaluate(candidates, stream, stage.effort) | labels
+                )
+            elif record["check"] == check:
+                self._discount_replay()
+            else:
                 round_, best = self._skip_stale(f"{name}/{number}", round_)
-                origins = [Start(best, _NARROWING * origin.spread) for origin in origins]
-                runs, launched, leaders = launch(origins, round_), round_, [best] * stage.runs
+                restarts = [Start(best, _NARROWING * origin.spread) for origin in origins]
+                heats, launched = launch(restarts, round_), round_
                 continue
-            costs = unpack(record["costs"]).reshape(stage.runs, -1)
-            for run, own in zip(runs, costs, strict=True):
-                run.tell(own)
-            leaders = list(asked[np.arange(stage.runs), costs.argmin(axis=1)])
+            heats.tell(unpack(record["costs"]))
             round_ += 1
-            done = span[0] + (span[1] - span[0]) * round_ / (stage.rounds + 1)
-            self.observe(
-                Progress(name, done, incumbents[0].point if number else unpack(record["best"]))
-            )
+            report(round_, unpack(record["best"]))
+        return heats
 
-        entrants = list(incumbents)
-        for run, leader, origin in zip(runs, leaders, origins, strict=True):
-            entrants += [Start(run.centre(), origin.spread), Start(leader, origin.spread)]
-        points = np.array([entrant.point for entrant in entrants])
-        stream = (self.seed, Purpose.SELECT, *identity)
-        record = self._evaluate(points, stream, stage.selection_effort)
-        return record | labels | {"spread": entrants[unpack(record["costs"]).argmin()].spread}
+    def _stream(self, purpose: Purpose, optimizer: str, *position: int) -> Key:
+        """By name, so that an optimizer's streams are the same in any company."""
+        return self.seed, purpose, zlib.crc32(optimizer.encode()), *position
+
+    def _discount_replay(self) -> None:
+        """Replaying is not searching: a short time limit must still get a resumed study further."""
+        before, self._clock = self._clock, time.monotonic()
+        self.deadline += self._clock - before
 
     def _skip_stale(self, stage_key: str, round_: int) -> tuple[int, np.ndarray]:
         """Past the rounds that another version of an optimizer asked for, with their last best."""

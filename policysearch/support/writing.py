@@ -9,17 +9,22 @@ import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-PARTIAL_SUFFIX = ".partial"
+PARTIAL_FILES = f".{'?' * 32}.partial"
+"""The pattern of what a killed write leaves behind."""
 _NUMBER_LIST = re.compile(r"\[\n[-+.,\deE\s]+\]")
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced
+        path.write_bytes(data)
+        return
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)

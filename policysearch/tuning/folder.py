@@ -10,7 +10,7 @@ import filelock
 
 from policysearch.support.documents import check_version, read_document
 from policysearch.support.errors import InputError, blaming
-from policysearch.support.writing import PARTIAL_SUFFIX, write_json
+from policysearch.support.writing import PARTIAL_FILES, write_json
 from policysearch.tuning.study_file import Study, StudyFile, digest
 
 FORMAT_VERSION = 1
@@ -56,7 +56,7 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
         ) from None
     try:
         finished_result(folder, study)  # another study may have come and gone since
-        for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
+        for leftover in folder.glob(PARTIAL_FILES):
             leftover.unlink()
         if not (folder / STUDY).exists():
             write_json(folder / STUDY, study.document(folder))

@@ -23,6 +23,7 @@ from policysearch.tuning.problem import Scored
 from policysearch.tuning.study_file import SimulatorSettings, StudyFile, digest
 
 FORMAT_VERSION = 1
+_FEWEST_RUNS = 5
 
 
 class _Saved(Schema):
@@ -47,7 +48,7 @@ class FunctionProblem:
         default = (500 + 200 * dimension) * optimizers
         self.budget = default if settings.budget is None else settings.budget
         self._final_runs = (
-            5 + int(np.clip((self.budget - 400) // 50, 0, 95)) if simulator.noisy else 2
+            _FEWEST_RUNS + int(np.clip((self.budget - 400) // 50, 0, 95)) if simulator.noisy else 2
         )
         self.reserved = self._final_runs * (optimizers + 1)
 
@@ -68,9 +69,12 @@ class FunctionProblem:
     def parameters(self, point: np.ndarray) -> dict[str, float]:
         return self._bounds.parameters(point)
 
-    def score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> Scored:
+    def score(
+        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, share: float = 1
+    ) -> Scored:
+        runs = max(int(share * self._final_runs), min(self._final_runs, _FEWEST_RUNS))
         distinct, index = np.unique(list(points.values()), axis=0, return_inverse=True)
-        samples, _ = self.oracle(workers).samples(distinct, key, self._final_runs)
+        samples, _ = self.oracle(workers).samples(distinct, key, runs)
         scores = {name: _score(samples[n]) for name, n in zip(points, index, strict=True)}
         results = [
             {"file": name, "parameters": self.parameters(point), **scores[name]}

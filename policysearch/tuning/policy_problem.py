@@ -119,7 +119,9 @@ class PolicyProblem:
             for cell, value in np.ndenumerate(table[0])
         }
 
-    def score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> Scored:
+    def score(
+        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, share: float = 1
+    ) -> Scored:
         policies = [self.coordinates.policy(point, name) for name, point in points.items()]
         # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
         with Workers(None if workers.remote else workers.count) as local:

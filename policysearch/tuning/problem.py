@@ -38,4 +38,7 @@ class Problem(Protocol):
     def parameters(self, point: np.ndarray) -> dict[str, float]:
         """A point in the user's terms."""
 
-    def score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> Scored: ...
+    def score(
+        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, share: float = 1
+    ) -> Scored:
+        """`share` is the part of the search that was done, to which `reserved` may shrink."""

@@ -1,11 +1,8 @@
 """One study, from its settings to the files in its folder."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -17,20 +14,17 @@ from policysearch.search.history import rounds, spending
 from policysearch.search.journal import Journal, Record, pack, unpack
 from policysearch.search.plan import Plan, make_plan
 from policysearch.search.protocols import Space, Start
-from policysearch.search.runner import START, Found, NothingWorks, Progress, Search
-from policysearch.support.documents import read_document
-from policysearch.support.errors import InputError, blaming
+from policysearch.search.runner import Found, NothingWorks, Search
+from policysearch.support.errors import blaming
 from policysearch.support.streams import Purpose
 from policysearch.support.workers import Workers
 from policysearch.support.writing import csv_text, write_file, write_json
 from policysearch.tuning import folder as files
+from policysearch.tuning.checkpoint import Checkpoint, made_by
 from policysearch.tuning.function_problem import FunctionProblem
 from policysearch.tuning.policy_problem import PolicyProblem
 from policysearch.tuning.problem import Problem
 from policysearch.tuning.study_file import Study
-
-_CHECKPOINT_S = 2.0
-_LIBRARIES = ("policysearch", "numpy", "scipy", "numba", "deap", "optuna", "cmaes")
 
 
 def _ignore(task: str, done: float) -> None:
@@ -74,7 +68,7 @@ def run_study(study: Study, folder: Path, running: Running) -> dict[str, Any]:
         return result
     # One BLAS thread: more would fight the workers for cores, and could change the last bits.
     with running.workers(problem) as workers, files.claimed(folder, study), threadpool_limits(1):
-        checkpoint = _Checkpoint(study, problem, folder, running)
+        checkpoint = Checkpoint(study, problem, folder, running.progress)
         try:
             found = _search(study, problem, plan, folder, workers, checkpoint, running.deadline)
             running.progress("final score", 0)
@@ -98,7 +92,7 @@ def _search(
     plan: Plan,
     folder: Path,
     workers: Workers,
-    checkpoint: "_Checkpoint",
+    checkpoint: Checkpoint,
     deadline: float,
 ) -> Found:
     seed = study.settings.seed
@@ -118,63 +112,13 @@ def _search(
         ).run()
 
 
-class _Checkpoint:
-    """Keeps the best so far in best.json: that of the optimizer which has come furthest."""
-
-    def __init__(self, study: Study, problem: Problem, folder: Path, running: Running) -> None:
-        self._study, self._problem, self._folder, self._running = study, problem, folder, running
-        self.leader = Progress(START, 0.0, np.zeros(problem.character.dimension))
-        self.resumed = (folder / files.BEST).exists()
-        self._saved_at, self._saved_done = time.monotonic(), -1.0
-        with suppress(InputError, KeyError, TypeError):
-            self._saved_done = read_document(folder / files.BEST)["made_by"]["progress"]
-
-    def begin(self, start: np.ndarray) -> None:
-        self.leader = Progress(START, 1e-9, start)
-        for name in self._study.settings.optimizers:
-            self._running.progress(name, 0)
-
-    def __call__(self, progress: Progress) -> None:
-        self._running.progress(progress.optimizer, progress.done)
-        if progress.done > self.leader.done:
-            self.leader = progress
-        if time.monotonic() - self._saved_at > _CHECKPOINT_S:
-            self.save()
-
-    def save(self) -> None:
-        self._saved_at = time.monotonic()
-        optimizer, done, point = self.leader
-        if done > self._saved_done:
-            for outdated in (files.RESULT, files.REPORT):  # of a pause by the time limit
-                (self._folder / outdated).unlink(missing_ok=True)
-            made = made_by(self._study, self._problem, optimizer) | {"progress": done}
-            document = self._problem.document(point) | {"finished": False, "made_by": made}
-            write_json(self._folder / files.BEST, document)
-            self._saved_done = done
-
-
-def made_by(study: Study, problem: Problem, optimizer: str) -> dict[str, Any]:
-    keys = {"seed", "rates", "objective", "oracle", "class_weights"}
-    return {
-        "optimizer": optimizer,
-        **study.settings.model_dump(include=keys, exclude_none=True),
-        "budget": problem.budget,
-        "versions": _versions(),
-    }
-
-
-@cache
-def _versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
-
-
 def _conclude(
     study: Study, problem: Problem, found: Found, folder: Path, workers: Workers, done: float
 ) -> dict[str, Any]:
     """result.json is written last, and marks the study as finished."""
     authors = {files.BEST: found.winner} | {f"best-{name}.json": name for name in found.bests}
     points = {file: found.bests.get(name, found.point) for file, name in authors.items()}
-    scored = problem.score(points, (study.settings.seed, Purpose.SCORE), workers)
+    scored = problem.score(points, (study.settings.seed, Purpose.SCORE), workers, found.done)
     progress = {} if found.finished else {"progress": done}
     for file, name in authors.items():
         keys = {"finished": found.finished, "made_by": made_by(study, problem, name) | progress}

@@ -27,3 +27,11 @@ def test_compact_lists_change_no_value():
 
 def test_formulas_stay_text_and_numbers_stay_numbers():
     assert csv_text([["=1+1", " @x", "-a", -1.5, "jll+"]]) == "'=1+1,' @x,'-a,-1.5,jll+\r\n"
+
+
+def test_a_pipe_is_written_to_and_not_replaced():
+    os.mkfifo("pipe")
+    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
+    write_file(Path("pipe"), "text")
+    assert os.read(reader, 9) == b"text"
+    os.close(reader)

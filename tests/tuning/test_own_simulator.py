@@ -1,5 +1,6 @@
 import math
 import random
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -128,3 +129,15 @@ def test_a_changed_model_file_is_another_study():
     with pytest.raises(InputError, match="ModuleNotFoundError"):
         tune("study.toml", out="other")
     assert not Path("other").exists()
+
+
+def test_a_time_limit_also_shortens_the_selection_and_the_score():
+    calls = []
+
+    def slow(parameters, seed):
+        calls.append(time.sleep(0.001))
+        return bowl(parameters, seed)
+
+    result = minimize(slow, BOWL_BOUNDS, budget=10**8, time_limit_s=0.1, jobs=1)
+    assert not result["finished"]
+    assert len(calls) < 200
