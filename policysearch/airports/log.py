@@ -72,7 +72,7 @@ class _Reader:
         self._filters = _filters(columns, options.where)
         self._classifier = classifier
         self._texts: list[str] = []
-        self._classes: list[int] = []
+        self._classes: list[int | str] = []  # a class, or why there is none
         self._left_out: Counter[str] = Counter()
         self._unknown: Counter[str] = Counter()
 
@@ -97,9 +97,7 @@ class _Reader:
             else:
                 found = classify(cells[self._type], movement)
                 self._texts.append(self._time_text(cells))
-                self._classes.append(found if isinstance(found, int) else _NO_CLASS)
-                if isinstance(found, str):
-                    self._left_out[found] += 1
+                self._classes.append(found)
                 if found == "unknown type":
                     self._unknown[tidy(cells[self._type]).upper()] += 1
 
@@ -113,10 +111,12 @@ class _Reader:
     def finish(self, day_first: bool | None) -> ArrivalLog:
         with blaming(f"column {self._names[self._time]!r}"):
             times = parse_times(self._texts, day_first)
-        classes, timed = np.array(self._classes, dtype=int), ~np.isnan(times)
-        for n in np.flatnonzero(~timed & (classes != _NO_CLASS)):
-            self._left_out["no time" if is_missing(self._texts[n]) else "unreadable time"] += 1
-        known = timed & (classes != _NO_CLASS)
+        timed = ~np.isnan(times)
+        for n in np.flatnonzero(~timed):
+            self._classes[n] = "no time" if is_missing(self._texts[n]) else "unreadable time"
+        self._left_out.update(found for found in self._classes if isinstance(found, str))
+        classes = np.array([_NO_CLASS if isinstance(k, str) else k for k in self._classes])
+        known = classes != _NO_CLASS
         lost = self._left_out["unknown type"] + self._left_out["unreadable time"]
         if known.sum() < max(lost, 2):
             raise InputError(self._too_few(int(known.sum())))

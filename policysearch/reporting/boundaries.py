@@ -55,6 +55,7 @@ def boundaries(
         panels.setdefault(used.classes[k], []).append(panel)
     return {
         "panels": panels,
+        "commonest": used.classes[int(used.p.argmax())],
         "size": SIZE,
         "low": low,
         "high": high,

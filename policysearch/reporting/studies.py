@@ -43,7 +43,8 @@ def _answer(result: Document, rate: float, rows: list[Document], file: str) -> s
         theirs = row["mean_wait_s"] - difference
         size = f"{abs(difference) / theirs:.1%}" if theirs > 1e-9 else f"{difference:.3g} s"
         change = f"{size} {'less' if difference < 0 else 'more'} than"
-        parts.append(f"{'about the same as' if low <= 0 <= high else change} {rival}")
+        same = low <= 0 <= high or abs(difference) < 0.0005 * theirs
+        parts.append(f"{'about the same as' if same else change} {rival}")
     if optimum_at(result, rate) and row["above_optimum"] is not None:
         low, high = row["above_optimum_ci95"]
         near = (

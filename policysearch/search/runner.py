@@ -94,8 +94,7 @@ class Search:
             return record
 
         costs = unpack((self.journal.recall("winner", select) if done == 1 else select())["costs"])
-        # A tie goes to the later entrant: an optimizer that kept a start has confirmed it.
-        order = np.lexsort((-np.arange(len(costs)), costs))
+        order = np.argsort(costs, kind="stable")  # so an optimizer that kept a start gets no credit
         bests = {entrants[n][0]: points[n] for n in order[::-1]}
         own = {name: bests[name] for name in self._contenders}
         return Found(own, entrants[order[0]][0], points[order[0]], done)

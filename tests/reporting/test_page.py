@@ -71,7 +71,7 @@ def test_six_awkward_names_stay_text(browser, awkward_study, width):
     assert page.locator("summary").all_inner_texts()[:6] == [
         f"Arriving: {name}" for name in AWKWARD_NAMES
     ]
-    assert page.locator("figure svg").first.bounding_box()["width"] > 90
+    assert page.locator("details[open] svg").first.bounding_box()["width"] > 90
     plot = page.get_by_alt_text("Mean wait of each class").get_attribute("src")
     assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
 
