@@ -5,13 +5,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import table, timed
-from policysearch import tune
+from benchmarks.common import table
 from policysearch.search.journal import Journal, pack, read_records, unpack
 
 BUDGET = 20_000
@@ -83,16 +81,18 @@ def command_rows(scratch: Path) -> Iterator[list[object]]:
 
 
 def job_rows(scratch: Path) -> Iterator[list[object]]:
+    inventory = Path(__file__).parents[1] / "studies/inventory.toml"
     studies = {
-        "a small runway study": {"budget": 3000, "optimum": False},
-        "studies/inventory.toml": {"study": Path(__file__).parents[1] / "studies/inventory.toml"},
+        "runways, `--budget 3000`": ["--budget", 3000, "--no-optimum"],
+        "SimPy example, `--budget 500`": [inventory, "--budget", 500],
+        "SimPy example, `--budget 6000`": [inventory, "--budget", 6000],
     }
     for n, (name, arguments) in enumerate(studies.items()):
-        _, one, two = (
-            timed(partial(tune, out=scratch / f"jobs-{n}-{run}", jobs=jobs, **arguments))
-            for run, jobs in enumerate((1, 1, 2))
-        )
-        yield [name, f"{one / two:.2f}"]
+        seconds = [
+            command("tune", *arguments, "--jobs", jobs, "--out", scratch / f"jobs-{n}-{run}")[0]
+            for run, jobs in enumerate((1, 2, 1, 2))
+        ]
+        yield [name, f"{min(seconds[::2]) / min(seconds[1::2]):.2f}"]
 
 
 def scaling() -> None:

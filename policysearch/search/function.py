@@ -24,7 +24,8 @@ _Outcome = tuple[float, str | None]
 
 REACH = 2.0
 """Each free parameter's range is searched as ±REACH."""
-_BEFORE_PROCESSES_S = 1.0  # of work in this process, which starting others must be worth
+_PROBE_S = 0.2  # of calls in this process, to learn how long one takes
+_WORTH_PROCESSES_S = 5.0  # of work in all, as starting them takes about a second
 _MIN_LOCAL_TASK_S, _MIN_REMOTE_TASK_S = 0.01, 0.2
 _GLOBAL_GENERATORS = threading.RLock()
 
@@ -64,9 +65,9 @@ class Bounds:
 class FunctionOracle:
     """One evaluation is one call. All candidates of a round get the same seeds."""
 
-    def __init__(self, function: Simulator, bounds: Bounds, workers: Workers) -> None:
+    def __init__(self, function: Simulator, bounds: Bounds, budget: int, workers: Workers) -> None:
         self._function, self._bounds, self._workers = function, bounds, workers
-        self._calls, self._seconds = 0, 0.0
+        self._budget, self._calls, self._seconds = budget, 0, 0.0
 
     def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
         costs, failure = self.samples(candidates, key, effort)
@@ -83,7 +84,7 @@ class FunctionOracle:
 
     def _run(self, calls: list[_Call]) -> list[_Outcome]:
         workers, outcomes = self._workers, []
-        while calls and not workers.remote and self._seconds < _BEFORE_PROCESSES_S:
+        while calls and not workers.remote and not self._is_slow():
             size = self._calls + 1  # so that a slow function is found out after one call
             outcomes += self._dispatch([calls[:size]])
             calls = calls[size:]
@@ -96,6 +97,10 @@ class FunctionOracle:
         count = int(max(min(worthwhile, most, len(calls)), 1))
         cuts = [len(calls) * n // count for n in range(count + 1)]
         return outcomes + self._dispatch([calls[a:b] for a, b in pairwise(cuts)])
+
+    def _is_slow(self) -> bool:
+        expected = self._budget * self._seconds / max(self._calls, 1)
+        return self._seconds > _PROBE_S and expected > _WORTH_PROCESSES_S
 
     def _dispatch(self, batches: list[list[_Call]]) -> list[_Outcome]:
         results = self._workers.run([partial(_call_all, self._function, each) for each in batches])

@@ -61,7 +61,7 @@ class FunctionProblem:
         return self._starts
 
     def oracle(self, workers: Workers) -> FunctionOracle:
-        return FunctionOracle(self.function, self._bounds, workers)
+        return FunctionOracle(self.function, self._bounds, self.budget, workers)
 
     def document(self, point: np.ndarray) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, "parameters": self.parameters(point)}

@@ -98,7 +98,7 @@ def test_quick_functions_start_no_processes_and_slow_ones_go_in_batches(monkeypa
             sizes.append(len(tasks))
             return [task() for task in tasks]
 
-    oracle = function.FunctionOracle(bowl, function.Bounds(BOWL_BOUNDS), Spy(2))
+    oracle = function.FunctionOracle(bowl, function.Bounds(BOWL_BOUNDS), 1000, Spy(2))
     oracle(np.zeros((50, 2)), (1, 1), 2)
     assert max(sizes) == 1
     monkeypatch.setattr(oracle, "_seconds", 100.0)
