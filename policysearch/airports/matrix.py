@@ -90,7 +90,7 @@ def _read_body(rows: list[Row], side: int, followers: dict[int, str]) -> dict[st
                 table[folded(leader)] = {
                     name: parse_cell(_cell(cells, c)) for c, name in names.items()
                 }
-            elif len(table) < len(names) and any(_is_value(_cell(cells, c)) for c in names):
+            elif len(table) < len(names) and any(_cell(cells, c)[:1].isdigit() for c in names):
                 raise InputError(f"{leader!r} is not in the header; use the same names both ways")
     for follower in followers.values():
         if folded(follower) not in table:

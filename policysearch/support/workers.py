@@ -96,7 +96,9 @@ class Workers:
         self._stack.close()
 
     def _open(self, backend: Any, jobs: int) -> joblib.Parallel:
-        parallel = joblib.Parallel(jobs, backend=backend, batch_size=1, pre_dispatch="all")
+        # A process pool that is stopped with tasks still queued prints a traceback.
+        ahead = "n_jobs" if isinstance(backend, _Processes) else "all"
+        parallel = joblib.Parallel(jobs, backend=backend, batch_size=1, pre_dispatch=ahead)
         self._parallel = self._stack.enter_context(parallel)
         return parallel
 

@@ -53,7 +53,9 @@ class PolicyProblem:
 
         dimension = self.coordinates.dimension
         self.character = Character(dimension, len(self._starts), noisy=not self._exact, fast=True)
-        each = 4000 + 300 * dimension if self._exact else max(round(2000 * dimension**0.8, -3), 8000)
+        each = (
+            4000 + 300 * dimension if self._exact else max(round(2000 * dimension**0.8, -3), 8000)
+        )
         default = int(each) * len(settings.optimizers)
         self.budget = default if settings.budget is None else settings.budget
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals

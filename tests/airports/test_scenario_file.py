@@ -102,6 +102,7 @@ def test_faults_name_the_file_and_the_field(changes, cause):
         "heavy\tlight\nheavy\t96\t120.5\nlight\t72\t73",
         ",,follower,\n,leader,heavy,light\n0,heavy,96,120.5\n1,light,72,73",
         "light,leader,heavy\n120.5,heavy,96\n73,light,72",
+        "leader,heavy,light\n,-,s\nheavy,96,120.5\nlight,72,73",
         "leader,heavy,light,remarks\nheavy,96,120.5,checked\nlight,72,73,",
     ],
 )
