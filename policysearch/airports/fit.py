@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from policysearch.airports.log import ArrivalLog
+from policysearch.airports.scenario_file import LogColumns
 from policysearch.model.scenario import HOUR, Scenario
 
 _PARTS = 6  # of an hour, whose counts are compared
@@ -63,15 +64,14 @@ def describe_log(log: ArrivalLog, scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def fitted_scenario_text(log: ArrivalLog, scenario: Scenario) -> str:
-    """A scenario file with the log's traffic and the given scenario's separations."""
-    facts = describe_log(log, scenario)
+def fitted_scenario_text(facts: dict[str, Any], scenario: Scenario) -> str:
+    """A scenario file with the traffic from `describe_log` and the scenario's separations."""
     stream = f" The stream is {facts['poisson']['verdict']}." if facts["poisson"] else ""
     origin = (
         f"Fitted to {facts['used']} of a log's {facts['rows']} rows, with the separations of "
         f"{scenario.name!r}.{stream} For study, not for operations."
     )
-    columns = log.columns.model_dump(exclude_none=True)
+    columns = {key: facts[key] for key in LogColumns.model_fields if facts[key] is not None}
     lines = [
         *textwrap.wrap(origin, 96, initial_indent="# ", subsequent_indent="# "),
         "format_version = 1",

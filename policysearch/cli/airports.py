@@ -48,9 +48,10 @@ def presets(
         show({"presets": listed}, as_json, [Table("Presets", header, rows, note)])
     elif name.lower() not in PRESETS:
         raise InputError(f"{name!r} is not a preset; {suggest(name, PRESETS)}")
+    elif out is None and as_json:
+        show(load_scenario(name).document(), as_json, [])
     elif out is None:
-        text = PRESETS[name.lower()].read_text("utf-8")
-        show(load_scenario(name).document(), True, []) if as_json else print(text, end="")
+        print(PRESETS[name.lower()].read_text("utf-8"), end="")
     elif out.exists():
         raise InputError(f"{out}: exists, and may hold your edits; give another --out")
     else:
@@ -99,10 +100,9 @@ def fit(
         raise InputError(f"{out}: the scenario is written as TOML; give a name that ends in .toml")
     base = load_scenario(scenario)
     options = log_options(scenario, time_column, date_column, type_column, where, day_first, types)
-    arrivals = read_log(log, base.classes, options)
+    facts = describe_log(read_log(log, base.classes, options), base)
     if out is not None:
-        write_file(out, fitted_scenario_text(arrivals, base))
-    facts = describe_log(arrivals, base)
+        write_file(out, fitted_scenario_text(facts, base))
     show(facts, as_json, [log_table(facts), *([f"Saved as {out}."] if out else [])])
 
 
