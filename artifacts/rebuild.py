@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from policysearch import analyze, compare, load_policy, load_scenario, tune
+from policysearch.files.writing import csv_text, write_file
 from policysearch.model.families import SPLIT
 from policysearch.reporting.comparison_csv import comparison_csv
 from policysearch.reporting.plots import traffic_plot
-from policysearch.support.writing import csv_text, write_file
 
 HERE = Path(__file__).parent
 FAMILIES = ("linear", "folded", "split")

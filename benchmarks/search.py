@@ -14,11 +14,11 @@ from benchmarks.common import table
 from benchmarks.peer_searches import ARRIVALS, PEERS, REACH, Objective, OutOfTime
 from policysearch import load_scenario, tune
 from policysearch.model.families import LINEAR
+from policysearch.problems import starts
+from policysearch.problems.coordinates import Coordinates
+from policysearch.runtime.workers import Workers
 from policysearch.search.history import rounds
 from policysearch.simulation.runs import Runs
-from policysearch.support.workers import Workers
-from policysearch.tuning import starts
-from policysearch.tuning.coordinates import Coordinates
 
 TARGET_S, SECONDS, SEEDS = 272, 10, range(1, 6)
 TIMES, COUNTS = (0.3, 1, 3, 10), (1e8, 3e8, 1e9)

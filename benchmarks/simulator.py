@@ -15,12 +15,12 @@ from benchmarks import peer_simulators as peers
 from benchmarks.common import table, timed
 from policysearch import Scenario, load_scenario, simulate
 from policysearch.model.families import LINEAR
+from policysearch.problems import starts
+from policysearch.problems.coordinates import Coordinates
+from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import BLOCK, GROUP, ArrivalStream
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.lanes import instruction_sets
-from policysearch.support.workers import Workers
-from policysearch.tuning import starts
-from policysearch.tuning.coordinates import Coordinates
 
 POLICIES, ARRIVALS, REPEATS = 512, 4096, 60
 COMPILED = 3  # the last ways are quick to time, and are timed more often

@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from policysearch.airports.scenario_file import load_scenario
     from policysearch.api.evaluating import analyze, capacity, compare, optimum, simulate
     from policysearch.api.studies import minimize, tune
+    from policysearch.errors import InputError
     from policysearch.model.policy_file import load_policy
     from policysearch.model.scenario import Scenario
-    from policysearch.support.errors import InputError
 
 __all__ = [
     "InputError",
@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "support.errors",
+    "InputError": "errors",
     "Scenario": "model.scenario",
     "load_policy": "model.policy_file",
     "load_scenario": "airports.scenario_file",

@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 
 from policysearch import load_scenario, tune
 from policysearch.cli import app
+from policysearch.runtime.workers import Workers
 from policysearch.simulation import long_run
-from policysearch.support.workers import Workers
 
 settings.register_profile(
     "seeded",

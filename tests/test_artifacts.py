@@ -3,8 +3,8 @@ import pytest
 
 from policysearch import analyze, load_policy
 from policysearch.airports.scenario_file import embedded_scenario
+from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.runs import Runs
-from policysearch.support.intervals import mean_interval
 from tests.helpers import OPTIMUM, RATES, ROOT, read_json
 
 

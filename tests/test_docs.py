@@ -16,7 +16,7 @@ from tests.helpers import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- (\S+) -->\n)?```(\w+)\n((?:# (\S+\.\w+)\n)?.*?)```", re.DOTALL)
-NEEDS_A_CLUSTER = "--scheduler"  # tests/tuning/test_cluster.py starts one
+NEEDS_A_CLUSTER = "--scheduler"  # tests/runtime/test_cluster.py starts one
 
 
 @pytest.fixture

@@ -1,32 +1,75 @@
 import ast
+import importlib.util
 
-import policysearch
+import pytest
+
 from tests.helpers import ROOT
 
+PACKAGE = ROOT / "policysearch"
 LAYERS = [
     "cli",
     "api",
     "reporting",
-    "tuning",
+    "studies",
+    "problems",
+    "evaluation",
     "search theory simulation airports",
     "model",
-    "support",
+    "files runtime",
+    "errors",
 ]
+DEPTH = {name: n for n, layer in enumerate(LAYERS) for name in layer.split()}
+
+
+def imported(source, package):
+    """The dotted name of everything that the source imports, in whatever form."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def is_allowed(own, name):
+    top, other, *_ = [*name.split("."), None]
+    if top != "policysearch" or other == own:
+        return True
+    if (own, other) == ("search", "model"):  # the search knows no runways
+        return False
+    return DEPTH.get(other, -1) > DEPTH[own]
+
+
+def breaches(source, package):
+    own = package.split(".")[1]
+    return [name for name in imported(source, package) if not is_allowed(own, name)]
 
 
 def test_imports_run_one_way():
-    depth = {name: n for n, layer in enumerate(LAYERS) for name in layer.split()}
-    for path in (ROOT / "policysearch").glob("*/**/*.py"):
-        own = path.relative_to(ROOT).parts[1]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("policysearch."):
-                other = node.module.split(".")[1]
-                assert other == own or depth[other] > depth[own], f"{path} imports {other}"
-                assert (own, other) != ("search", "model"), "the search knows no runways"
+    for path in PACKAGE.glob("*/**/*.py"):
+        package = ".".join(path.relative_to(ROOT).parent.parts)
+        assert breaches(path.read_text("utf-8"), package) == [], path
 
 
-def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs/reference.md").read_text("utf-8")
-    for name in policysearch.__all__:
-        assert getattr(policysearch, name).__doc__
-        assert f"`{name}" in manual
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import policysearch",
+        "import policysearch.cli",
+        "import numpy, policysearch.model.policy as policy",
+        "from policysearch import studies",
+        "from policysearch import tune",
+        "from policysearch.theory.runway import Runway",
+        "from ..api import inputs",
+        "from .. import problems",
+        "def late():\n    from policysearch.api import inputs",
+    ],
+)
+def test_every_form_of_import_is_seen(line):
+    assert breaches(line, "policysearch.search")
+
+
+def test_the_tests_mirror_the_packages():
+    packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert packages == DEPTH.keys() - {"errors"}
+    assert packages == {path.parent.name for path in ROOT.glob("tests/*/test_*.py")}

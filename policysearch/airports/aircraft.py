@@ -7,9 +7,9 @@ from functools import cache
 from itertools import zip_longest
 from pathlib import Path
 
-from policysearch.support.errors import InputError, blaming
-from policysearch.support.tables import read_rows
-from policysearch.support.text import folded, is_missing, tidy
+from policysearch.errors import InputError, error_context
+from policysearch.files.rows import read_rows
+from policysearch.files.text import is_missing, match_key, tidy
 
 MAX_MEGABYTES = 16
 _DESIGNATOR = re.compile(r"\s*[A-Za-z]\w{1,3}\s*")
@@ -64,7 +64,9 @@ class Classifier:
     """
 
     def __init__(self, classes: Sequence[str], types_file: Path | None = None) -> None:
-        parts = [re.fullmatch(r"(.+?)(?:_(arrival|departure))?", folded(name)) for name in classes]
+        parts = [
+            re.fullmatch(r"(.+?)(?:_(arrival|departure))?", match_key(name)) for name in classes
+        ]
         names = [(part[1], part[2] or ARRIVAL) for part in parts if part]
         self.has_departures = any(movement == DEPARTURE for _, movement in names)
         known = [sum(name in scheme for name, _ in names) for scheme in _SCHEMES]
@@ -73,17 +75,17 @@ class Classifier:
         self._classes = {(self._scheme.get(name, name), m): k for k, (name, m) in enumerate(names)}
         if len(self._classes) < len(classes):  # such as MJ and MT, which are finer than the scheme
             self._scheme, self._classes = {}, {name: k for k, name in enumerate(names)}
-        self._whole_names = {folded(name): k for k, name in enumerate(classes)}
+        self._whole_names = {match_key(name): k for k, name in enumerate(classes)}
         self._extra: dict[str, str] = {}
         if types_file is not None:
-            with blaming(types_file):
+            with error_context(types_file):
                 self._extra = self._read_types(types_file)
 
     def classify(self, text: str, movement: str = ARRIVAL) -> int | str:
         """A class's index, or the reason why there is none."""
         if is_missing(text):
             return "no aircraft type"
-        word = self._extra.get(folded(text), folded(text))
+        word = self._extra.get(match_key(text), match_key(text))
         if word in self._whole_names and not self.has_departures:
             return self._whole_names[word]
         category = self._scheme.get(word, word)
@@ -103,11 +105,11 @@ class Classifier:
 
     def is_extra(self, text: str) -> bool:
         """Whether the user's table has it."""
-        return folded(text) in self._extra
+        return match_key(text) in self._extra
 
     def misreads(self, column: Iterable[str]) -> bool:
         """Whether a column has the categories of another scheme, where L or H mean otherwise."""
-        words = {word for word in map(folded, column) if word not in self._extra}
+        words = {word for word in map(match_key, column) if word not in self._extra}
         if self._scheme is _ICAO:
             return bool(words & {"large", "small"}) or ("s" in words and "m" not in words)
         if self._scheme is _RECAT and words & {"g", "i"}:  # the FAA's CWT runs from A to I
@@ -120,7 +122,7 @@ class Classifier:
         columns = list(zip_longest(*(row for _, row in rows), fillvalue=""))
 
         def is_category(text: str) -> bool:
-            known = folded(text) in self._whole_names or folded(text) not in built_in_types()
+            known = match_key(text) in self._whole_names or match_key(text) not in built_in_types()
             return known and self.recognises(text)
 
         fits = [0 if self.misreads(column) else sum(map(is_category, column)) for column in columns]
@@ -133,7 +135,7 @@ class Classifier:
         table: dict[str, str] = {}
         for (line, _), designator, category in zip(rows, designators, categories, strict=True):
             if is_category(category):
-                earlier = table.setdefault(folded(designator), folded(category))
+                earlier = table.setdefault(match_key(designator), match_key(category))
                 if self.classify(earlier) != self.classify(category):
                     raise InputError(f"line {line}: {tidy(designator)!r} has two classes; keep one")
             elif "/" in category:  # "Light/Medium" decides nothing

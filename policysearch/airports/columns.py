@@ -6,9 +6,9 @@ from itertools import combinations
 
 from policysearch.airports.aircraft import MOVEMENTS, Classifier
 from policysearch.airports.times import DAY, Kind, Moment, parse_moment
-from policysearch.support.errors import InputError, suggest
-from policysearch.support.tables import Row
-from policysearch.support.text import folded, is_missing, tidy
+from policysearch.errors import InputError, suggest
+from policysearch.files.rows import NumberedRow
+from policysearch.files.text import is_missing, match_key, tidy
 
 _TITLE_ROWS = 50
 _TIME_SAMPLE = 100
@@ -17,7 +17,7 @@ _TIME_SAMPLE = 100
 class Columns:
     """`first_row` indexes the first row of data. Without a header, columns are named 1, 2, ..."""
 
-    def __init__(self, head: list[Row], classifier: Classifier) -> None:
+    def __init__(self, head: list[NumberedRow], classifier: Classifier) -> None:
         self._classifier = classifier
         rows = [cells for _, cells in head]
         header = self._header_index(rows)
@@ -53,10 +53,10 @@ class Columns:
         return header
 
     def has(self, name: str) -> bool:
-        return folded(name) in map(folded, self.names)
+        return match_key(name) in map(match_key, self.names)
 
     def named(self, name: str) -> int:
-        found = [c for c, title in enumerate(self.names) if folded(title) == folded(name)]
+        found = [c for c, title in enumerate(self.names) if match_key(title) == match_key(name)]
         if not found and name.isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1
         if not found:
@@ -106,7 +106,7 @@ class Columns:
     def movement(self) -> int | None:
         """The column that tells arrivals from departures, if there is one."""
         for c, values in enumerate(self._values):
-            if 2 * sum(folded(value) in MOVEMENTS for value in values) > len(values):
+            if 2 * sum(match_key(value) in MOVEMENTS for value in values) > len(values):
                 return c
         return None
 

@@ -13,9 +13,9 @@ from policysearch.airports.aircraft import ARRIVAL, DEPARTURE, MOVEMENTS, Classi
 from policysearch.airports.columns import Columns
 from policysearch.airports.scenario_file import LogColumns
 from policysearch.airports.times import parse_times
-from policysearch.support.errors import InputError, blaming
-from policysearch.support.tables import Row, read_rows
-from policysearch.support.text import folded, is_missing, tidy
+from policysearch.errors import InputError, error_context
+from policysearch.files.rows import NumberedRow, read_rows
+from policysearch.files.text import is_missing, match_key, tidy
 
 MAX_MEGABYTES = 500
 MAX_ROWS = 5_000_000
@@ -48,7 +48,7 @@ class ArrivalLog:
 
 def read_log(path: Path, classes: Sequence[str], options: LogOptions) -> ArrivalLog:
     classifier = Classifier(classes, options.types_file)
-    with blaming(path):
+    with error_context(path):
         rows = read_rows(path, MAX_MEGABYTES)
         head = list(islice(rows, _HEAD))
         columns = Columns(head, classifier)
@@ -76,19 +76,19 @@ class _Reader:
         self._left_out: Counter[str] = Counter()
         self._unknown: Counter[str] = Counter()
 
-    def read(self, rows: Iterable[Row]) -> None:
-        width, fold = len(self._names), lru_cache(2**16)(folded)
+    def read(self, rows: Iterable[NumberedRow]) -> None:
+        width, key = len(self._names), lru_cache(2**16)(match_key)
         classify = lru_cache(2**16)(self._classifier.classify)
         for count, (_, cells) in enumerate(rows):
             if count == MAX_ROWS:
                 raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows; split it")
             cells += [""] * (width - len(cells))
             movement = MOVEMENTS.get(
-                ARRIVAL if self._movement is None else fold(cells[self._movement])
+                ARRIVAL if self._movement is None else key(cells[self._movement])
             )
             if len(cells) > width and any(map(str.strip, cells[width:])):
                 self._left_out["more cells than the header"] += 1  # some have slipped sideways
-            elif any(fold(cells[c]) not in wanted for c, wanted in self._filters.items()):
+            elif any(key(cells[c]) not in wanted for c, wanted in self._filters.items()):
                 self._left_out["filtered out by --where"] += 1
             elif movement is None:
                 self._left_out["neither arrival nor departure"] += 1
@@ -109,7 +109,7 @@ class _Reader:
         return f"{day or '?'} {clock.strip()}"
 
     def finish(self, day_first: bool | None) -> ArrivalLog:
-        with blaming(f"column {self._names[self._time]!r}"):
+        with error_context(f"column {self._names[self._time]!r}"):
             times = parse_times(self._texts, day_first)
         timed = ~np.isnan(times)
         for n in np.flatnonzero(~timed):
@@ -146,7 +146,7 @@ def _filters(columns: Columns, conditions: Sequence[str]) -> dict[int, set[str]]
         name, equals, value = condition.partition("=")
         if not equals:
             raise InputError(f"--where {condition!r}: write it as COLUMN=VALUE")
-        filters.setdefault(columns.named(name), set()).add(folded(value))
+        filters.setdefault(columns.named(name), set()).add(match_key(value))
     return filters
 
 

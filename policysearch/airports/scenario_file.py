@@ -12,8 +12,8 @@ import pydantic
 from policysearch.airports.distances import separation_times
 from policysearch.airports.matrix import Cell, parse_cell, read_matrix
 from policysearch.airports.presets import PRESETS
-from policysearch.model.scenario import MIX_TOLERANCE, Scenario, check_classes, check_square
-from policysearch.support.documents import (
+from policysearch.errors import InputError, error_context, suggest
+from policysearch.files.documents import (
     Name,
     NonNegative,
     Positive,
@@ -23,8 +23,8 @@ from policysearch.support.documents import (
     by_shape,
     read_document,
 )
-from policysearch.support.errors import InputError, blaming, suggest
-from policysearch.support.text import folded, relative_path, tidy
+from policysearch.files.text import match_key, relative_path, tidy
+from policysearch.model.scenario import MIX_TOLERANCE, Scenario, check_classes, check_square
 
 ScenarioLike = Scenario | str | PathLike[str]
 
@@ -135,15 +135,15 @@ def in_class_order(
                 f"{key}: {len(values)} values for {len(classes)} classes; give one each"
             )
         return values
-    by_name = {folded(name): value for name, value in values.items()}
+    by_name = {match_key(name): value for name, value in values.items()}
     if len(by_name) < len(values):
         raise InputError(f"{key}: a class is given twice; keep one")
     for name in values:
-        if folded(name) not in map(folded, classes):
+        if match_key(name) not in map(match_key, classes):
             raise InputError(f"{key}: {name!r} is not a class; {suggest(name, classes)}")
     ordered = []
     for name in classes:
-        if (value := by_name.get(folded(name), missing)) is None:
+        if (value := by_name.get(match_key(name), missing)) is None:
             raise InputError(f"{key}: {name!r} is missing; add it")
         ordered.append(value)
     return ordered
@@ -164,7 +164,7 @@ def _shares(mix: list[float]) -> tuple[float, ...]:
 
 def scenario_path(source: str | PathLike[str], folder: Path = Path()) -> Path:
     """A preset's name wins over a file's, so that a study means the same in every folder."""
-    if isinstance(source, str) and (name := folded(source).replace("_", "-")) in PRESETS:
+    if isinstance(source, str) and (name := match_key(source).replace("_", "-")) in PRESETS:
         return PRESETS[name]
     path = relative_path(folder, str(source))
     if not path.exists():
@@ -174,7 +174,7 @@ def scenario_path(source: str | PathLike[str], folder: Path = Path()) -> Path:
 
 
 def read_scenario_file(path: Path) -> ScenarioFile:
-    with blaming(path):
+    with error_context(path):
         return ScenarioFile.parse(read_document(path))
 
 
@@ -185,12 +185,12 @@ def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) 
     else:
         path = scenario_path(source)
         file = read_scenario_file(path)
-        with blaming(path):
+        with error_context(path):
             scenario = file.scenario(path.parent, path.stem)
     return scenario if arrivals_per_hour is None else scenario.at(arrivals_per_hour)
 
 
 def embedded_scenario(document: Mapping[str, Any], folder: Path = Path()) -> Scenario:
     """A scenario whose keys stand inside a study file or a policy file."""
-    with blaming("scenario"):
+    with error_context("scenario"):
         return ScenarioFile.parse(document).scenario(folder, "scenario")

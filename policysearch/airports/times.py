@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policysearch.support.errors import InputError
-from policysearch.support.text import tidy
+from policysearch.errors import InputError
+from policysearch.files.text import tidy
 
 logger = logging.getLogger(__name__)
 

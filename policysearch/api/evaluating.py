@@ -10,19 +10,19 @@ from threadpoolctl import threadpool_limits
 from policysearch.airports.log import LogOptions, read_log
 from policysearch.airports.scenario_file import ScenarioLike, load_scenario
 from policysearch.api.inputs import PolicyLike, as_list, scenario_and_policies, whole
+from policysearch.evaluation.baselines import baseline, baseline_names
+from policysearch.evaluation.comparison import Comparison
+from policysearch.evaluation.optimal_policy import simulated_wait
+from policysearch.evaluation.practical_capacity import practical_capacities
+from policysearch.evaluation.replay import replay
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import load_policy
 from policysearch.model.scenario import Scenario
+from policysearch.runtime.streams import Key, Purpose
+from policysearch.runtime.workers import Workers
 from policysearch.simulation.runs import Runs
-from policysearch.support.streams import Key, Purpose
-from policysearch.support.workers import Workers
 from policysearch.theory.analysis import analysis
 from policysearch.theory.optimum import solve_optimum
-from policysearch.tuning.baselines import baseline, baseline_names
-from policysearch.tuning.comparison import Comparison
-from policysearch.tuning.optimal_policy import simulated_wait
-from policysearch.tuning.practical_capacity import practical_capacities
-from policysearch.tuning.replay import replay
 
 Policies = PolicyLike | Iterable[PolicyLike]
 

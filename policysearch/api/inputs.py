@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from policysearch.airports.scenario_file import ScenarioLike, embedded_scenario, load_scenario
+from policysearch.errors import InputError, error_context
+from policysearch.evaluation.baselines import baseline_names
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import read_policy
 from policysearch.model.scenario import Scenario
-from policysearch.support.errors import InputError, blaming
-from policysearch.tuning.baselines import baseline_names
 
 PathLikeText = str | PathLike[str]
 PolicyLike = Policy | PathLikeText
@@ -39,7 +39,7 @@ def scenario_and_policies(
         policy, tuned_for = (given, None) if isinstance(given, Policy) else _read(given)
         loaded.append(policy)
         if tuned_for and scenario is None:
-            with blaming(policy.name):
+            with error_context(policy.name):
                 own_scenarios.append(embedded_scenario(tuned_for))
     if len({each.at(1) for each in own_scenarios}) > 1:
         raise InputError("the policies were tuned for different scenarios; give --scenario")

@@ -9,17 +9,17 @@ from typing import Any
 
 from policysearch.airports.scenario_file import ScenarioLike
 from policysearch.api.inputs import PathLikeText, PolicyLike, as_list
+from policysearch.errors import error_context
+from policysearch.files.documents import read_document
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import policy_document
 from policysearch.model.scenario import Scenario
-from policysearch.search.function import Simulator
-from policysearch.support.documents import read_document
-from policysearch.support.errors import blaming
-from policysearch.tuning import folder as files
-from policysearch.tuning.function_problem import identify
-from policysearch.tuning.study import Running, run_study
-from policysearch.tuning.study_file import Study, load_study
-from policysearch.tuning.sweep import run_sweep
+from policysearch.problems.function_oracle import Simulator
+from policysearch.problems.function_problem import identify
+from policysearch.studies import run_folder
+from policysearch.studies.study import Running, run_study
+from policysearch.studies.study_file import Study, load_study
+from policysearch.studies.sweep import run_sweep
 
 Names = str | Iterable[str]
 ProgressCallback = Callable[[str, float], None]
@@ -106,7 +106,7 @@ def _plain(value: Any) -> Any:
 def _run(
     study: Study, out: PathLikeText | None, running: Running, progress: ProgressCallback | None
 ) -> dict[str, Any]:
-    folder = files.default_folder(study) if out is None else Path(out)
+    folder = run_folder.default_folder(study) if out is None else Path(out)
     if limit := study.settings.time_limit_s:
         running = replace(running, deadline=time.monotonic() + limit)
     if progress:
@@ -115,15 +115,15 @@ def _run(
     result = (
         run_sweep(study, sweep, folder, running) if sweep else run_study(study, folder, running)
     )
-    if not (folder / files.REPORT).exists():
+    if not (folder / run_folder.REPORT).exists():
         from policysearch.reporting.page import write_report  # Matplotlib is slow to import
 
         running.progress("report", 0)
-        write_report(folder, folder / files.REPORT, running.jobs)
+        write_report(folder, folder / run_folder.REPORT, running.jobs)
         running.progress("report", 1)
-    best = folder / files.BEST
+    best = folder / run_folder.BEST
     result = result | {"folder": str(folder), "best_file": str(best) if best.exists() else None}
     if study.settings.simulator and best.exists():
-        with blaming(best):
+        with error_context(best):
             result["parameters"] = read_document(best).get("parameters")
     return result

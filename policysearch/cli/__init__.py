@@ -9,7 +9,7 @@ from typing import NoReturn
 import typer
 
 from policysearch.cli import airports, evaluating, studies
-from policysearch.support.errors import InputError
+from policysearch.errors import InputError
 
 app = typer.Typer(
     help="Find the best rule for sending arriving aircraft to one of two runways.",

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from policysearch.airports.presets import PRESETS
 from policysearch.cli import options as o
-from policysearch.support.errors import InputError, suggest
+from policysearch.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from policysearch.airports.log import LogOptions
@@ -22,8 +22,8 @@ def presets(
     """List the built-in scenarios, or write one out as a file to edit."""
     from policysearch.airports.scenario_file import load_scenario, read_scenario_file
     from policysearch.cli.output import show
-    from policysearch.reporting.tables import Table
-    from policysearch.support.writing import write_file
+    from policysearch.files.writing import write_file
+    from policysearch.reporting.tables import TextTable
 
     if name is None:
         if out is not None:
@@ -45,7 +45,7 @@ def presets(
             ["name", "classes", "an hour", "description"],
             "For study, not for operations.",
         )
-        show({"presets": listed}, as_json, [Table("Presets", header, rows, note)])
+        show({"presets": listed}, as_json, [TextTable("Presets", header, rows, note)])
     elif name.lower() not in PRESETS:
         raise InputError(f"{name!r} is not a preset; {suggest(name, PRESETS)}")
     elif out is None and as_json:
@@ -92,8 +92,8 @@ def fit(
     from policysearch.airports.log import read_log
     from policysearch.airports.scenario_file import load_scenario
     from policysearch.cli.output import show
+    from policysearch.files.writing import write_file
     from policysearch.reporting.tables import log_table
-    from policysearch.support.writing import write_file
 
     o.check_output(out, log, scenario, types)
     if out is not None and out.suffix.lower() == ".json":
@@ -114,8 +114,8 @@ class FileKind(StrEnum):
 def schema(kind: FileKind) -> None:
     """Print the JSON Schema of a policy file or a scenario file."""
     from policysearch.airports.scenario_file import ScenarioFile
+    from policysearch.files.writing import json_text
     from policysearch.model.policy_file import policy_json_schema
-    from policysearch.support.writing import json_text
 
     body = policy_json_schema() if kind == FileKind.POLICY else ScenarioFile.model_json_schema()
     print(json_text({"$schema": "https://json-schema.org/draft/2020-12/schema", **body}), end="")

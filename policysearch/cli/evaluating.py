@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from policysearch.cli import options as o
 from policysearch.cli.airports import log_options
-from policysearch.support.errors import InputError
+from policysearch.errors import InputError
 
 
 def compare(
@@ -33,9 +33,9 @@ def compare(
     """Compare policies with the baselines, on the same arrivals."""
     from policysearch.api import evaluating
     from policysearch.cli.output import show
+    from policysearch.files.writing import write_file
     from policysearch.reporting import tables
     from policysearch.reporting.comparison_csv import comparison_csv
-    from policysearch.support.writing import write_file
 
     for out in (csv, plot):
         o.check_output(out, scenario, replay, types, *policies or ())

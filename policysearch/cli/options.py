@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from policysearch.support.errors import InputError
+from policysearch.errors import InputError
 
 Policies = Annotated[list[str] | None, Argument(metavar="[POLICY.json]...", help="Policy files.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `tune` wrote.")]

@@ -11,10 +11,10 @@ import rich.table
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
 
-from policysearch.reporting.tables import Table
+from policysearch.reporting.tables import TextTable
 
 
-def show(document: dict[str, Any], as_json: bool, parts: Iterable[Table | str]) -> None:
+def show(document: dict[str, Any], as_json: bool, parts: Iterable[TextTable | str]) -> None:
     if as_json:
         print(json.dumps(document, indent=2, allow_nan=False))
         return
@@ -31,7 +31,7 @@ def show(document: dict[str, Any], as_json: bool, parts: Iterable[Table | str]) 
             console.print()
 
 
-def _drawn(table: Table) -> rich.table.Table:
+def _drawn(table: TextTable) -> rich.table.Table:
     drawn = rich.table.Table(
         box=rich.box.SIMPLE_HEAD, show_edge=False, show_header=bool(table.header)
     )

@@ -78,9 +78,9 @@ def export(
     out: o.Out,
 ) -> None:
     """Write a policy as Python, a decision table or minimal JSON."""
+    from policysearch.files.writing import write_file
     from policysearch.model.policy_file import load_policy
     from policysearch.reporting.exports import EXPORTS
-    from policysearch.support.writing import write_file
 
     o.check_output(out, policy)
     write_file(out, EXPORTS[export_format](load_policy(policy)))

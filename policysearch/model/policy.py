@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from policysearch.errors import InputError
+from policysearch.files.text import match_key
 from policysearch.model.rules import Rule, State, Value
 from policysearch.model.scenario import Scenario
-from policysearch.support.errors import InputError
-from policysearch.support.text import folded
 
 Tables = dict[str, np.ndarray]
 
@@ -28,8 +28,8 @@ class Policy:
 
     def for_classes(self, classes: tuple[str, ...]) -> "Policy":
         """The same decisions for some or all of its classes, in another order."""
-        own = [folded(name) for name in self.classes]
-        order = [own.index(folded(name)) for name in classes]
+        own = [match_key(name) for name in self.classes]
+        order = [own.index(match_key(name)) for name in classes]
         tables = {
             key: table[np.ix_(*[order] * table.ndim)] if table.ndim else table
             for key, table in self.tables.items()
@@ -39,7 +39,7 @@ class Policy:
     def matched_to(self, scenario: Scenario) -> "Policy":
         if self.classes == scenario.classes:
             return self
-        if set(map(folded, self.classes)) != set(map(folded, scenario.classes)):
+        if set(map(match_key, self.classes)) != set(map(match_key, scenario.classes)):
             raise InputError(
                 f"{self.name}: classes: the policy is for {list(self.classes)}, but "
                 f"{scenario.name} has {list(scenario.classes)}; give its own --scenario"

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pydantic
 
+from policysearch.errors import InputError, error_context
+from policysearch.files.documents import Keyword, Name, Numeric, Schema, Version, read_document
+from policysearch.files.text import match_key
 from policysearch.model.families import FAMILIES, family_named
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import check_classes
-from policysearch.support.documents import Keyword, Name, Numeric, Schema, Version, read_document
-from policysearch.support.errors import InputError, blaming
-from policysearch.support.text import folded
 
 FORMAT_VERSION = 1
 
@@ -56,12 +56,12 @@ def load_policy(path: str | PathLike[str]) -> Policy:
 
 def read_policy(path: str | PathLike[str]) -> tuple[Policy, dict[str, Any] | None]:
     """The policy, and the keys of the scenario that it was tuned for if the file has them."""
-    with blaming(path):
+    with error_context(path):
         return parse_policy(read_document(Path(path)), str(path))
 
 
 def parse_policy(document: dict[str, Any], name: str) -> tuple[Policy, dict[str, Any] | None]:
-    keys = {folded(key): key for key in document}
+    keys = {match_key(key): key for key in document}
     header = _Header.parse(
         {key: document[keys[key]] for key in _Header.model_fields if key in keys}
     )

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from policysearch.support.errors import InputError
-from policysearch.support.text import folded
+from policysearch.errors import InputError
+from policysearch.files.text import match_key
 
 HOUR = 3600.0
 MAX_CLASSES = 16
@@ -114,7 +114,7 @@ class Scenario:
 def check_classes(classes: Sequence[str]) -> None:
     if not 1 <= len(classes) <= MAX_CLASSES:
         raise InputError(f"classes: give 1 to {MAX_CLASSES} names; found {len(classes)}")
-    names = [folded(name) for name in classes]
+    names = [match_key(name) for name in classes]
     for name, compared in zip(classes, names, strict=True):
         if not compared or not name.isprintable():
             raise InputError(f"classes: {name!r} is empty or unprintable; give it a name")

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from contourpy import contour_generator
 
+from policysearch.evaluation.optimal_policy import advantages
 from policysearch.model.policy import Policy
 from policysearch.model.rules import State
 from policysearch.model.scenario import Scenario
 from policysearch.theory.optimum import Optimum
-from policysearch.tuning.optimal_policy import advantages
 
 SIZE = 240
 """A panel's side, in SVG units."""

@@ -1,7 +1,7 @@
 """A comparison as CSV: a row for each policy and rate."""
 
+from policysearch.files.writing import csv_text
 from policysearch.reporting.tables import Document
-from policysearch.support.writing import csv_text
 
 _LABELS = ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline")
 _ESTIMATES = {

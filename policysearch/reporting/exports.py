@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from policysearch.files.writing import csv_text, json_text
 from policysearch.model.families import family_named
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import policy_document
 from policysearch.model.rules import State, tosses_coin
-from policysearch.support.writing import csv_text, json_text
 
 _MODULE = Template('''\
 """A runway policy of the family `$family`, exported by policysearch."""

@@ -10,12 +10,12 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend
 
+from policysearch.errors import InputError
+from policysearch.problems.problem import Problem
 from policysearch.search.history import Round, rounds
-from policysearch.support.errors import InputError
-from policysearch.tuning import folder as files
-from policysearch.tuning.problem import Problem
-from policysearch.tuning.study import problem_of
-from policysearch.tuning.study_file import Study
+from policysearch.studies import run_folder
+from policysearch.studies.study import problem_of
+from policysearch.studies.study_file import Study
 
 # Trials times parameters for one optimizer, past which rounds are left out evenly. A database
 # takes over a millisecond for each.
@@ -24,12 +24,12 @@ _MOST_IN_DATABASE, _MOST_IN_FILE = 4000, 400_000
 
 def write_history(folder: Path, address: str) -> dict[str, int]:
     """A study for each optimizer, with a trial for each round's best candidate."""
-    settings = files.read_study(folder)
+    settings = run_folder.read_study(folder)
     if settings.sweep:
         raise InputError(f"{folder}: holds a sweep; give one of the folders inside it")
     problem = problem_of(Study(settings, folder.name))
     by_study: dict[str, list[Round]] = defaultdict(list)
-    for each in rounds(folder / files.JOURNAL):
+    for each in rounds(folder / run_folder.JOURNAL):
         if math.isfinite(each.best_cost):
             by_study[f"{folder.resolve().name}/{each.optimizer}"].append(each)
     if not by_study:
@@ -67,7 +67,7 @@ def _open(address: str) -> tuple[BaseStorage, int]:
 
 
 def _trials(history: list[Round], problem: Problem, most: int) -> list[optuna.trial.FrozenTrial]:
-    count = min(len(history), max(most // problem.character.dimension, 20))
+    count = min(len(history), max(most // problem.traits.dimension, 20))
     kept = [history[n] for n in np.linspace(0, len(history) - 1, count).round().astype(int)]
     points = [problem.parameters(each.best) for each in kept]
     ranges: dict[str, BaseDistribution] = {

@@ -10,22 +10,23 @@ import jinja2
 import numpy as np
 
 from policysearch.airports.scenario_file import embedded_scenario
+from policysearch.evaluation.comparison import Comparison, quick_optimum
+from policysearch.files.writing import json_text, write_file
 from policysearch.model.families import SPLIT
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import load_policy
 from policysearch.model.scenario import Scenario
+from policysearch.problems.policy_problem import PolicyProblem
+from policysearch.problems.problem import SearchSettings
 from policysearch.reporting import plots, studies, tables
 from policysearch.reporting.boundaries import boundaries
-from policysearch.reporting.tables import Document, Table
+from policysearch.reporting.tables import Document, TextTable
+from policysearch.runtime.streams import Purpose
+from policysearch.runtime.workers import Workers
 from policysearch.search.history import milestones
-from policysearch.support.streams import Purpose
-from policysearch.support.workers import Workers
-from policysearch.support.writing import json_text, write_file
+from policysearch.studies import run_folder
+from policysearch.studies.study_file import StudyFile
 from policysearch.theory.capacity import coin_capacity
-from policysearch.tuning import folder as files
-from policysearch.tuning.comparison import Comparison, quick_optimum
-from policysearch.tuning.policy_problem import PolicyProblem
-from policysearch.tuning.study_file import StudyFile
 
 _CURVE_LOADS = (0.6, 0.75, 0.85, 0.92, 0.96)  # shares of a fair coin's capacity
 _PROGRESS_STREAM, _PROGRESS_EFFORT, _OFF_THE_CHART = 2, 32, 100
@@ -34,7 +35,7 @@ _CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear
 
 
 def write_report(folder: Path, out: Path, jobs: int | None = None) -> None:
-    settings, result = files.read_study(folder), files.read_result(folder)
+    settings, result = run_folder.read_study(folder), run_folder.read_result(folder)
     if "settings" in result:
         content = _sweep(result)
     else:
@@ -43,7 +44,7 @@ def write_report(folder: Path, out: Path, jobs: int | None = None) -> None:
             content |= _policy(folder, settings, result, jobs)
     saved = settings.model_dump(mode="json", exclude_none=True)
     from_python = settings.simulator and ".py:" not in settings.simulator.function
-    study = shlex.quote(f"{folder.resolve().name}/{files.STUDY}")
+    study = shlex.quote(f"{folder.resolve().name}/{run_folder.STUDY}")
     content |= {
         "title": saved.get("scenario", {}).get("name") or "your simulator",
         "paused": None if result["finished"] else studies.PAUSED,
@@ -77,10 +78,13 @@ def _sweep(result: Document) -> dict[str, Any]:
 
 
 def _study(folder: Path, settings: StudyFile, result: Document, jobs: int | None) -> dict[str, Any]:
-    history, label = milestones(folder / files.JOURNAL), "cost"
+    history, label = milestones(folder / run_folder.JOURNAL), "cost"
     if history and not settings.simulator:
         # Rounds differ in length and in luck, so their own costs cannot be compared.
-        problem, points = PolicyProblem(settings), np.array([each.best for each in history])
+        problem, points = (
+            PolicyProblem(settings.policy_settings(), SearchSettings(1, None, ())),
+            np.array([each.best for each in history]),
+        )
         with Workers(jobs) as workers:
             key = (settings.seed, Purpose.SCORE, _PROGRESS_STREAM)
             costs = problem.oracle(workers)(points, key, _PROGRESS_EFFORT).costs
@@ -101,11 +105,15 @@ def _policy(
     folder: Path, settings: StudyFile, result: Document, jobs: int | None
 ) -> dict[str, Any]:
     scenario = embedded_scenario(result["scenario"])
-    policy = replace(load_policy(folder / files.BEST).matched_to(scenario), name=files.BEST)
+    policy = replace(
+        load_policy(folder / run_folder.BEST).matched_to(scenario), name=run_folder.BEST
+    )
     rate, rows = tables.by_rate(result["results"])[-1]
-    own = next(row for row in rows if row["policy"] == files.BEST)
+    own = next(row for row in rows if row["policy"] == run_folder.BEST)
     pair = [
-        row for row in rows if row["stable"] and row["policy"] in (files.BEST, own["best_baseline"])
+        row
+        for row in rows
+        if row["stable"] and row["policy"] in (run_folder.BEST, own["best_baseline"])
     ]
     content: dict[str, Any] = {
         "family": policy.family,
@@ -118,7 +126,7 @@ def _policy(
         shares = zip(policy.classes, policy.tables["delta"], strict=True)
         body = [[name, f"{share:.1%}", f"{1 - share:.1%}"] for name, share in shares]
         return content | {
-            "split": Table("Where each class goes", ["class", "runway I", "runway II"], body)
+            "split": TextTable("Where each class goes", ["class", "runway I", "runway II"], body)
         }
     optimum = quick_optimum(scenario) if tables.optimum_at(result, rate) else None
     typical = own["mean_wait_s"] or 5 * scenario.mean_separation
@@ -137,6 +145,10 @@ def _curve(
         more = Comparison(key, workers, False, precision=_CURVE_PRECISION).run(
             scenario, [policy], rates
         )
-    shown = {files.BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}
+    shown = {
+        run_folder.BEST,
+        *_CURVE_BASELINES,
+        *(row["best_baseline"] for row in result["results"]),
+    }
     rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
     return result | {"results": rows}

@@ -2,14 +2,14 @@
 
 from policysearch.reporting.tables import (
     Document,
-    Table,
+    TextTable,
     by_rate,
     comparison_tables,
     estimate,
     optimum_at,
     wait_table,
 )
-from policysearch.tuning.folder import BEST
+from policysearch.studies.run_folder import BEST
 
 PAUSED = "The time limit paused this study; the same command carries on with it."
 
@@ -60,7 +60,7 @@ def _listed(row: Document) -> str:
     return ", ".join(f"{name} = {value:.5g}" for name, value in row["parameters"].items())
 
 
-def spending_table(result: Document) -> Table:
+def spending_table(result: Document) -> TextTable:
     spent = result["optimizers"]
     rows = [
         [name, f"{each['evaluations']:,}", f"{each['failed']:,}", f"{each['seconds']:.1f}"]
@@ -70,19 +70,19 @@ def spending_table(result: Document) -> Table:
     note = f"Selection chose {winner}, before the final score was drawn."
     if failure := next(filter(None, (each["first_failure"] for each in spent.values())), None):
         note += f" Failed evaluations ranked last. The first: {failure}"
-    return Table("The search", ["optimizer", "evaluations", "failed", "seconds"], rows, note)
+    return TextTable("The search", ["optimizer", "evaluations", "failed", "seconds"], rows, note)
 
 
-def cost_table(result: Document) -> Table:
+def cost_table(result: Document) -> TextTable:
     rows = [
         [row["file"], estimate(row["mean_cost"], row["ci95"]), _listed(row)]
         for row in result["results"]
     ]
     note = "± is a 95% interval, from seeds that the search never saw."
-    return Table("Results", ["file", "mean cost", "parameters"], rows, note, [0])
+    return TextTable("Results", ["file", "mean cost", "parameters"], rows, note, [0])
 
 
-def optimizer_table(setting: Document) -> Table:
+def optimizer_table(setting: Document) -> TextTable:
     """Which optimizer is better at an equal budget."""
     leader, rows, behind = setting["leader"], [], []
     for row in setting["optimizers"]:
@@ -104,18 +104,18 @@ def optimizer_table(setting: Document) -> Table:
     simulated = any(row["simulated_arrivals"] for row in setting["optimizers"])
     header = ["optimizer", "simulated arrivals" if simulated else "evaluations"]
     title = f"{setting['name']}: optimizers over {seeds} seed{'s' * (seeds > 1)}"
-    return Table(title, [*header, setting["objective_name"], "difference"], rows, note)
+    return TextTable(title, [*header, setting["objective_name"], "difference"], rows, note)
 
 
-def score_tables(result: Document) -> list[Table]:
+def score_tables(result: Document) -> list[TextTable]:
     if "scenario" not in result:
         return [cost_table(result)]
     return [wait_table(result, rate, rows) for rate, rows in by_rate(result["results"])]
 
 
-def study_output(result: Document) -> list[Table | str]:
+def study_output(result: Document) -> list[TextTable | str]:
     """What `tune` prints."""
-    output: list[Table | str] = []
+    output: list[TextTable | str] = []
     if "settings" in result:
         for setting in result["settings"]:
             output.append(optimizer_table(setting))

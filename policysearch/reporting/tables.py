@@ -9,7 +9,7 @@ Document = dict[str, Any]
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -42,7 +42,7 @@ def optimum_at(comparison: Document, rate: float) -> Document | None:
     return next((each for each in comparison["optimum"] if each["arrivals_per_hour"] == rate), None)
 
 
-def comparison_tables(comparison: Document) -> list[Table]:
+def comparison_tables(comparison: Document) -> list[TextTable]:
     return [
         table
         for rate, rows in by_rate(comparison["results"])
@@ -50,7 +50,7 @@ def comparison_tables(comparison: Document) -> list[Table]:
     ]
 
 
-def wait_table(comparison: Document, rate: float, rows: list[Document]) -> Table:
+def wait_table(comparison: Document, rate: float, rows: list[Document]) -> TextTable:
     best, optimum = rows[0]["best_baseline"], optimum_at(comparison, rate)
     columns = {
         "mean wait": lambda row: estimate(row["mean_wait_s"], row["ci95_s"]),
@@ -78,10 +78,10 @@ def wait_table(comparison: Document, rate: float, rows: list[Document]) -> Table
         note += (
             f" The optimum is {optimum['mean_wait_s']:.2f} s (error {optimum['error_s']:.2g} s)."
         )
-    return Table(title, ["policy", *columns], body, note, _own(rows))
+    return TextTable(title, ["policy", *columns], body, note, _own(rows))
 
 
-def class_table(comparison: Document, rate: float, rows: list[Document]) -> Table:
+def class_table(comparison: Document, rate: float, rows: list[Document]) -> TextTable:
     rows = [row for row in rows if row["by_class"]]
     classes = [name for name, wait in rows[0]["by_class"].items() if wait] if rows else []
     body = [
@@ -93,7 +93,7 @@ def class_table(comparison: Document, rate: float, rows: list[Document]) -> Tabl
         for row in rows
     ]
     title = f"By class at {rate:g} an hour: mean waits in seconds"
-    return Table(title, ["policy", *classes, "runway shares"], body, marked=_own(rows))
+    return TextTable(title, ["policy", *classes, "runway shares"], body, marked=_own(rows))
 
 
 def _own(rows: list[Document]) -> list[int]:
@@ -118,7 +118,7 @@ def _above_optimum(row: Document) -> str:
     )
 
 
-def capacity_table(document: Document) -> Table:
+def capacity_table(document: Document) -> TextTable:
     rows = sorted(document["results"], key=lambda row: -row["capacity_per_hour"])
     best = rows[0]["best_baseline"]
     body = [
@@ -133,20 +133,20 @@ def capacity_table(document: Document) -> Table:
     ]
     name, limit = document["scenario"]["name"], document["max_wait_s"]
     title = f"{name}: arrivals an hour at a mean wait of {limit:g} s"
-    return Table(
+    return TextTable(
         title, ["policy", "capacity", f"vs {best}"], body, "± is a 95% interval.", _own(rows)
     )
 
 
-def facts(title: str, rows: Sequence[Sequence[str]], note: str = "") -> Table:
-    return Table(title, (), rows, note)
+def facts(title: str, rows: Sequence[Sequence[str]], note: str = "") -> TextTable:
+    return TextTable(title, (), rows, note)
 
 
 def _heading(document: Document) -> str:
     return f"{document['scenario']['name']} at {document['arrivals_per_hour']:g} an hour"
 
 
-def analysis_tables(document: Document) -> list[Table]:
+def analysis_tables(document: Document) -> list[TextTable]:
     def seconds(value: float | None) -> str:
         return "unstable" if value is None else f"{value:.4f}"
 
@@ -193,12 +193,14 @@ def analysis_tables(document: Document) -> list[Table]:
     note = f"No policy serves more than {estimate(document['airport_capacity_per_hour'])} an hour."
     names = ["runway I", "runway II"][: len(runways)]
     return [
-        Table(title, ["policy", "mean wait, s", "capacity an hour", "delta"], overall, note, [0]),
-        Table(f"Each runway under {document['policy']}", ["", *names], body),
+        TextTable(
+            title, ["policy", "mean wait, s", "capacity an hour", "delta"], overall, note, [0]
+        ),
+        TextTable(f"Each runway under {document['policy']}", ["", *names], body),
     ]
 
 
-def optimum_table(document: Document) -> Table:
+def optimum_table(document: Document) -> TextTable:
     grid = document["grid"]
     rows = [
         ["least mean wait, s", f"{document['mean_wait_s']:.2f}"],
@@ -214,7 +216,7 @@ def optimum_table(document: Document) -> Table:
     return facts(title, rows, f"The simulation {agrees} the value; ± is a 95% interval.")
 
 
-def log_table(log: Document) -> Table:
+def log_table(log: Document) -> TextTable:
     columns = (log[key] for key in ("date_column", "time_column", "type_column"))
     rows = [["columns", ", ".join(filter(None, columns))], ["rows", f"{log['rows']:,}"]]
     rows += [[f"left out: {why}", f"{count:,}"] for why, count in log["left_out"].items()]

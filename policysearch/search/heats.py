@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from policysearch.runtime.streams import Key, generator
 from policysearch.search.optimizers import optimizer_named
 from policysearch.search.protocols import Space, Start
-from policysearch.support.streams import Key, generator
 
 
 class Heats:

@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from policysearch.support.documents import check_version
-from policysearch.support.errors import blaming
+from policysearch.errors import error_context
+from policysearch.files.documents import check_version
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -79,7 +79,7 @@ def _intact(path: Path) -> Iterator[tuple[Record, int]]:
             if not (line.endswith(b"\n") and isinstance(record, dict) and "key" in record):
                 return
             if record["key"] == "journal":
-                with blaming(f"{path}: format_version"):
+                with error_context(f"{path}: format_version"):
                     check_version(record.get("format_version"))
             yield record, file.tell()
 

@@ -8,9 +8,9 @@ evaluations. A selection on fresh random numbers ends each stage, and another en
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from policysearch.errors import InputError
 from policysearch.search.optimizers import optimizer_named
-from policysearch.search.protocols import Character
-from policysearch.support.errors import InputError
+from policysearch.search.protocols import Traits
 
 FINALISTS_A_RUN = 2  # its centre, and the best of its last round
 _MOST_HEATS, _HEATS_SHARE = 8, 0.4
@@ -53,7 +53,7 @@ class Plan:
         return cls(stages, record["selection_effort"])
 
 
-def make_plan(optimizers: list[str], budget: int, problem: Character, reserved: int = 0) -> Plan:
+def make_plan(optimizers: list[str], budget: int, problem: Traits, reserved: int = 0) -> Plan:
     """`reserved` evaluations of the budget are the caller's, for the final score."""
     starts = problem.starts
     entrants = len(optimizers) + starts
@@ -67,15 +67,17 @@ def make_plan(optimizers: list[str], budget: int, problem: Character, reserved: 
     return Plan({name: _stages(name, share, problem) for name in optimizers}, effort)
 
 
-def _stages(name: str, budget: int, problem: Character) -> list[Stage]:
+def _stages(name: str, budget: int, problem: Traits) -> list[Stage]:
     optimizer, starts = optimizer_named(name), problem.starts
     batch = optimizer.batch_size(problem.dimension)
-    stretch = optimizer.stretch(problem.dimension) if problem.fast else 1
+    effort_factor = optimizer.effort_factor(problem.dimension) if problem.fast else 1
     useful = _USEFUL_ROUNDS * batch
 
     def stage(evaluations: float, heats: range, effort: int) -> Stage:
         total, runs = int(evaluations), len(heats) or 1
-        effort = max(min(effort * stretch, total // (runs * useful)), 1) if problem.noisy else 1
+        effort = (
+            max(min(effort * effort_factor, total // (runs * useful)), 1) if problem.noisy else 1
+        )
         entrants = runs * FINALISTS_A_RUN + (starts if 0 in heats else 1)
         spare = total - runs * batch * effort - entrants
         selection = 1 + int(_STAGE_SELECTION * spare / entrants) * problem.noisy
@@ -86,7 +88,7 @@ def _stages(name: str, budget: int, problem: Character) -> list[Stage]:
     if budget < 3 * useful + starts:
         return [stage(budget, range(1), 1)]
     for_heats = _HEATS_SHARE * budget
-    affordable = int(for_heats / stretch / max(useful, _HEAT_A_PARAMETER * problem.dimension))
+    affordable = int(for_heats / effort_factor / max(useful, _HEAT_A_PARAMETER * problem.dimension))
     heats = max(min(affordable, _MOST_HEATS), min(starts, int(for_heats / useful)), 1)
     # The first heat runs alone, so that a study which is cut short has something to show.
     stages = [stage(for_heats / heats, range(1), 1)]

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from policysearch.support.streams import Key
+from policysearch.runtime.streams import Key
 
 
 class Scores(NamedTuple):
@@ -18,7 +18,7 @@ class Oracle(Protocol):
         """Score every row on the random numbers that `key` names, for `effort` evaluations each."""
 
 
-class Character(NamedTuple):
+class Traits(NamedTuple):
     """What a plan needs to know of a problem."""
 
     dimension: int
@@ -65,7 +65,7 @@ class Optimizer(Protocol):
         """How many candidates each `ask` returns."""
 
     @staticmethod
-    def stretch(dimension: int) -> int:
+    def effort_factor(dimension: int) -> int:
         """How many times fewer and longer its evaluations should be on a fast oracle."""
 
     def ask(self) -> np.ndarray:

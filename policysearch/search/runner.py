@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.errors import InputError
+from policysearch.runtime.streams import Key, Purpose
 from policysearch.search.heats import Heats
 from policysearch.search.journal import Journal, Record, pack, unpack
 from policysearch.search.plan import Plan, Stage
 from policysearch.search.protocols import Oracle, Space, Start
-from policysearch.support.errors import InputError
-from policysearch.support.streams import Key, Purpose
 
 logger = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.model.scenario import Scenario
-from policysearch.support.compiled import compiled
-from policysearch.support.streams import Key, generator
+from policysearch.runtime.compiled import compiled
+from policysearch.runtime.streams import Key, generator
 
 GROUP = 64
 """Replications that are drawn and simulated side by side."""

@@ -48,7 +48,7 @@ class Batch:
             ranks=tuple((key, table.ndim - 1) for key, table in population.tables.items()),
             class_count=n,
             isa=isa or instruction_sets()[0],
-            remembers=scenario.broken_triangle is not None,
+            all_pairs=scenario.broken_triangle is not None,
             weighted=weights is not None,
             traced=traced,
         )
@@ -56,7 +56,7 @@ class Batch:
         self._airport = pack_airport(b, np.ones(n) if weights is None else np.array(weights))
         flat = [table.reshape(size, -1) for table in population.tables.values()]
         self._tables = np.hstack([*flat, np.zeros((size, PADDING))]).astype(np.float32, order="C")
-        self._state = aligned((size, EARLIEST + 2 * n * variant.remembers, GROUP), np.float32)
+        self._state = aligned((size, EARLIEST + 2 * n * variant.all_pairs, GROUP), np.float32)
         self._state[:], self._state[:, [U1, U2]] = 0, -b.max()
         self._done = 0
         self.totals = np.zeros((size, GROUP))

@@ -18,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from policysearch.model.rules import Rule, State, maximum, where
+from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
 from policysearch.simulation.lanes import (
     BIT,
@@ -32,7 +33,6 @@ from policysearch.simulation.lanes import (
     LaneTable,
     compilation_target,
 )
-from policysearch.support.compiled import compiled
 
 FLUSH = 256
 """Arrivals between moves of the float32 sums into float64."""
@@ -41,7 +41,7 @@ PADDING = 32
 """Floats after the last table, as a look-up loads whole registers."""
 
 U1, U2, LAST_1, LAST_2, EARLIEST = range(5)
-"""Rows of a policy's state. With `remembers`, a row for each runway and class ends it."""
+"""Rows of a policy's state. With `all_pairs`, a row for each runway and class ends it."""
 
 _INDEX = cgutils.intp_t
 
@@ -53,7 +53,7 @@ class Variant(NamedTuple):
     ranks: tuple[tuple[str, int], ...]  # the rule's tables, in the order in which they are packed
     class_count: int
     isa: InstructionSet
-    remembers: bool  # separates from every earlier aircraft, not from the last alone
+    all_pairs: bool  # separates from every earlier aircraft, not from the last alone
     weighted: bool  # multiplies each wait by its class's weight
     traced: bool  # also writes out each wait, with the sign bit set on runway II
 
@@ -176,7 +176,7 @@ class _Loop:
 
         u1, u2 = q.u1 - gap, q.u2 - gap
         first = self.variant.rule(State(u1, q.i, u2, q.j, k, coin, odd), **self.tables)
-        if self.variant.remembers:
+        if self.variant.all_pairs:
             wait, q.earliest = self._clear_of_all([time - gap for time in q.earliest], first, k)
         else:
             wait = maximum(where(first, u1, u2) + self._separation(first, q.i, q.j, k), 0)
@@ -218,7 +218,7 @@ class _Queues:
 
     def __init__(self, emitter: Emitter, variant: Variant, memory: _Memory, lane: ir.Value) -> None:
         self.emitter, self.builder, self.memory, self.lane = emitter, emitter.builder, memory, lane
-        rows = range(EARLIEST + 2 * variant.class_count * variant.remembers)
+        rows = range(EARLIEST + 2 * variant.class_count * variant.all_pairs)
         self._offsets = [self.builder.add(lane, _INDEX(row * GROUP)) for row in rows]
         u1, u2, i, j, *earliest = (emitter.load(memory.state, at, FLOAT) for at in self._offsets)
         i, j = (emitter.classes(self.builder.fptosi(c, emitter.vector(INT))) for c in (i, j))

@@ -7,12 +7,12 @@ from functools import partial
 
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import ArrivalStream
 from policysearch.simulation.batch import Batch, Population
+from policysearch.simulation.intervals import mean_interval, ratio_interval
 from policysearch.simulation.tally import Tally
-from policysearch.support.intervals import mean_interval, ratio_interval
-from policysearch.support.streams import Key
-from policysearch.support.workers import Workers
 
 GROUPS = 2
 PRECISION = 0.002

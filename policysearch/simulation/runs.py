@@ -10,10 +10,10 @@ from policysearch.model.heuristics import one_runway
 from policysearch.model.policy import Policy
 from policysearch.model.rules import Rule, tosses_coin
 from policysearch.model.scenario import Scenario
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import GROUP, ArrivalStream
 from policysearch.simulation.batch import Batch, Population
-from policysearch.support.streams import Key
-from policysearch.support.workers import Workers
 
 # Simulated arrivals that pay for handing a task to a thread, or for its trip to a cluster.
 MIN_LOCAL_TASK = 2_000_000

@@ -1,12 +1,12 @@
-"""What a comparison needs to know about a stretch of arrivals, for each replication."""
+"""What a comparison needs to know about a run of arrivals, for each replication."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 
+from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
-from policysearch.support.compiled import compiled
-from policysearch.support.intervals import Interval, mean_interval, ratio_interval
+from policysearch.simulation.intervals import Interval, mean_interval, ratio_interval
 
 # A float32's leading bits number its histogram bin: 64 bins for each doubling of the wait.
 _SHIFT = 17

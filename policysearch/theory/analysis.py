@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from policysearch.errors import InputError
 from policysearch.model.families import SPLIT
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import HOUR, Scenario
-from policysearch.support.errors import InputError
 from policysearch.theory.capacity import airport_capacity
 from policysearch.theory.runway import Runway, require_triangle
 from policysearch.theory.splits import (

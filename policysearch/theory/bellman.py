@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from policysearch.model.scenario import Scenario
-from policysearch.support.compiled import compiled
+from policysearch.runtime.compiled import compiled
 
 _SWEEPS_A_STEP = 8
 _MEMORY = 8  # steps that Anderson acceleration mixes

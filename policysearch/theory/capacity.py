@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from policysearch.errors import InputError
 from policysearch.model.families import SPLIT
 from policysearch.model.heuristics import CLASS_BLIND
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import HOUR, Scenario
-from policysearch.support.errors import InputError
 from policysearch.theory.runway import is_stable
 from policysearch.theory.splits import split_capacity
 

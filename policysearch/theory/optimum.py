@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
+from policysearch.errors import InputError
 from policysearch.model.scenario import Scenario
-from policysearch.support.errors import InputError
 from policysearch.theory.bellman import Grid, Solution, solve
 from policysearch.theory.capacity import airport_capacity, require_servable
 from policysearch.theory.runway import require_triangle

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from policysearch.errors import InputError
 from policysearch.model.scenario import Scenario
-from policysearch.support.compiled import compiled
-from policysearch.support.errors import InputError
+from policysearch.runtime.compiled import compiled
 
 
 def require_triangle(scenario: Scenario, what: str) -> None:

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from policysearch.evaluation.baselines import baseline
 from policysearch.model.families import FOLDED, LINEAR
 from policysearch.model.rules import State
-from policysearch.tuning.baselines import baseline
 from tests.helpers import random_policy, seeds
 
 loads, classes = st.integers(-200, 200), st.integers(0, 2)

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from policysearch import InputError
+from policysearch.runtime.streams import Purpose, generator
 from policysearch.search.journal import Journal
 from policysearch.search.optimizers import OPTIMIZERS, annealing
 from policysearch.search.plan import make_plan
-from policysearch.search.protocols import Character, Scores, Space, Start
+from policysearch.search.protocols import Scores, Space, Start, Traits
 from policysearch.search.runner import Search
-from policysearch.support.streams import Purpose, generator
 from tests.helpers import write
 
 SPACE = Space(np.full(5, -2.0), np.full(5, 2.0), (Start(np.zeros(5), 1.0),))
@@ -32,7 +32,7 @@ class Oracle:
 
 
 def search(oracle, name="journal", optimizers=("annealing", "ga", "optuna"), budget=900):
-    plan = make_plan(list(optimizers), budget, Character(5, 1, noisy=True, fast=False))
+    plan = make_plan(list(optimizers), budget, Traits(5, 1, noisy=True, fast=False))
     with Journal(Path(name)) as journal:
         return Search(SPACE, oracle, plan, 1, journal).run()
 
@@ -40,7 +40,7 @@ def search(oracle, name="journal", optimizers=("annealing", "ga", "optuna"), bud
 @settings(max_examples=300)
 @given(
     st.lists(st.sampled_from(list(OPTIMIZERS)), min_size=1, unique=True),
-    st.builds(Character, st.integers(1, 9000), st.integers(1, 60), st.booleans(), st.booleans()),
+    st.builds(Traits, st.integers(1, 9000), st.integers(1, 60), st.booleans(), st.booleans()),
     st.one_of(st.integers(0, 5000), st.integers(0, 10**7)),
 )
 def test_plans_fit_any_budget_from_the_stated_minimum(optimizers, problem, extra):

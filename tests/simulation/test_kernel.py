@@ -10,13 +10,13 @@ import pytest
 from hypothesis import given, settings
 
 from policysearch import Scenario, load_scenario
+from policysearch.evaluation.baselines import baseline
 from policysearch.model.families import FAMILIES
 from policysearch.model.heuristics import heuristics
 from policysearch.simulation.arrivals import GROUP, Arrivals, ArrivalStream
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.lanes import instruction_sets
 from policysearch.simulation.plain import run_plain
-from policysearch.tuning.baselines import baseline
 from tests.helpers import random_policy, seeds
 
 every_isa = pytest.mark.parametrize("isa", instruction_sets(), ids=lambda isa: isa.name)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from policysearch.evaluation.baselines import baseline
 from policysearch.simulation import long_run as module
+from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.long_run import Verdict, long_run
 from policysearch.simulation.tally import Tally
-from policysearch.support.intervals import mean_interval
-from policysearch.tuning.baselines import baseline
 
 
 @pytest.mark.parametrize(("rate", "exact"), [(45, 73.5215), (72, 1162.6655)])

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from policysearch import InputError, Scenario, analyze, optimum, tune
 from policysearch.model.families import SPLIT
+from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.runs import Runs
-from policysearch.support.intervals import mean_interval
 from policysearch.theory.capacity import airport_capacity
 from policysearch.theory.runway import Runway
 from policysearch.theory.splits import (

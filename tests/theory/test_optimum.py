@@ -3,9 +3,9 @@ import pytest
 
 from policysearch import InputError, Scenario, compare, optimum
 from policysearch.model.families import FOLDED
+from policysearch.problems.coordinates import Coordinates
+from policysearch.problems.imitation import imitate
 from policysearch.theory.optimum import is_quick, solve_optimum
-from policysearch.tuning.coordinates import Coordinates
-from policysearch.tuning.imitation import imitate
 from tests.helpers import OPTIMUM, random_scenario
 
 

@@ -1,10 +1,10 @@
 """The policy families. A new one is a file in this folder and an entry in FAMILIES."""
 
+from policysearch.errors import InputError, suggest
 from policysearch.model.families.folded import FOLDED
 from policysearch.model.families.linear import LINEAR
 from policysearch.model.families.split import SPLIT
 from policysearch.model.policy import Family
-from policysearch.support.errors import InputError, suggest
 
 FAMILIES = {family.name: family for family in (LINEAR, FOLDED, SPLIT)}
 

@@ -26,7 +26,7 @@ class Annealing:
         return _CHAINS * min(round(4.4 * math.sqrt(dimension)), 32)
 
     @staticmethod
-    def stretch(dimension: int) -> int:
+    def effort_factor(dimension: int) -> int:
         return 1
 
     def ask(self) -> np.ndarray:

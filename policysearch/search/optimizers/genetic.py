@@ -51,7 +51,7 @@ class GeneticAlgorithm:
         return min(2 * round(4.4 * math.sqrt(dimension)) + 2, 64)
 
     @staticmethod
-    def stretch(dimension: int) -> int:
+    def effort_factor(dimension: int) -> int:
         return max(dimension // 200, 1)  # DEAP visits each gene in Python
 
     def ask(self) -> np.ndarray:

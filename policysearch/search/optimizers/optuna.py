@@ -90,7 +90,7 @@ class CmaEsSearch:
         return min(2 * round(2.2 * math.sqrt(dimension)) + 4, 32)
 
     @staticmethod
-    def stretch(dimension: int) -> int:
+    def effort_factor(dimension: int) -> int:
         return max(round((dimension / 40) ** 1.3), 2)
 
     def ask(self) -> np.ndarray:
@@ -143,7 +143,7 @@ class TpeSearch:
         return TpeSearch._BATCH
 
     @staticmethod
-    def stretch(dimension: int) -> int:
+    def effort_factor(dimension: int) -> int:
         return 16 * max(dimension // 16, 1)
 
     def ask(self) -> np.ndarray:
@@ -178,5 +178,5 @@ class OptunaSearch:
         return _by_dimension(dimension).batch_size(dimension)
 
     @staticmethod
-    def stretch(dimension: int) -> int:
-        return _by_dimension(dimension).stretch(dimension)
+    def effort_factor(dimension: int) -> int:
+        return _by_dimension(dimension).effort_factor(dimension)

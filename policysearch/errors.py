@@ -1,0 +1,27 @@
+"""The one error that users are meant to see."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the remedy."""
+
+
+@contextmanager
+def error_context(source: object) -> Iterator[None]:
+    """Put a file's or a field's name, unless it is None, before any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if source is None:
+            raise
+        raise InputError(f"{source}: {error}") from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest known one, or else all of them."""
+    known = list(choices)
+    nearest = get_close_matches(word, known, n=1, cutoff=0.7)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"

@@ -1,0 +1,1 @@
+"""How good a policy is: baselines, comparisons, capacity, replays, the optimal policy."""

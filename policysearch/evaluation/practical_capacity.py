@@ -1,0 +1,101 @@
+"""The highest rate at which a policy's mean wait stays under a threshold."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from policysearch.errors import InputError
+from policysearch.evaluation.baselines import baseline, baseline_names
+from policysearch.model.families import SPLIT
+from policysearch.model.policy import Policy
+from policysearch.model.scenario import MAX_PER_HOUR, MIN_PER_HOUR, Scenario
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
+from policysearch.simulation.intervals import mean_interval
+from policysearch.simulation.runs import Runs
+from policysearch.theory.capacity import airport_capacity, capacity_bound
+from policysearch.theory.splits import split_wait
+
+MAX_WAIT_SEPARATIONS = 50
+_REPLICATIONS, _SHORTEST = 128, 2**16
+_PolicyAt = Callable[[Scenario], Policy]
+
+
+def practical_capacities(
+    scenario: Scenario, policies: Sequence[Policy], max_wait: float, key: Key, workers: Workers
+) -> dict[str, Any]:
+    limit = MAX_WAIT_SEPARATIONS * scenario.mean_separation
+    if not 0 < max_wait <= limit:
+        raise InputError(
+            f"max-wait: must be above 0 and at most {limit:.0f} s ({MAX_WAIT_SEPARATIONS} mean "
+            f"separations); found {max_wait:g}"
+        )
+    finder = _Finder(scenario, max_wait, key, workers)
+    names = baseline_names(scenario)
+    own = [(policy.name, finder.capacity(partial(_always, policy))) for policy in policies]
+    rivals = [(name, finder.capacity(partial(baseline, name))) for name in names]
+    best, of_best = max(rivals, key=lambda rival: rival[1].mean())
+    results = []
+    for n, (name, samples) in enumerate(own + rivals):
+        capacity, gain = mean_interval(samples), mean_interval(samples - of_best)
+        results.append(
+            {
+                "policy": name,
+                "baseline": n >= len(own),
+                "capacity_per_hour": capacity.mean,
+                "ci95_per_hour": capacity.ends,
+                "exact": bool(np.ptp(samples) == 0),
+                "best_baseline": best,
+                "gain_per_hour": gain.mean,
+                "gain_ci95_per_hour": gain.ends,
+            }
+        )
+    return {"scenario": scenario.document(), "max_wait_s": max_wait, "results": results}
+
+
+def _always(policy: Policy, scenario: Scenario) -> Policy:
+    return policy
+
+
+class _Finder:
+    """All rates and policies see the same arrivals on a stretched clock, so that the simulated
+    wait is a smooth function of the rate, and capacities can be compared in pairs."""
+
+    def __init__(self, scenario: Scenario, max_wait: float, key: Key, workers: Workers) -> None:
+        self._scenario, self._max_wait, self._key, self._workers = scenario, max_wait, key, workers
+        relaxation = 32 * (max_wait / scenario.mean_separation) ** 2  # arrivals, in heavy traffic
+        self._length = max(_SHORTEST, int(24 * relaxation))
+
+    def capacity(self, policy_at: _PolicyAt) -> np.ndarray:
+        """Each replication's own estimate."""
+        top = min(airport_capacity(self._scenario), MAX_PER_HOUR)
+        busiest = self._scenario.at(top)
+        top = min(top, capacity_bound(busiest, policy_at(busiest)))
+        exact = policy_at(busiest).rule is SPLIT.rule and not busiest.broken_triangle
+
+        @cache
+        def waits(per_hour: float) -> np.ndarray:
+            scenario = self._scenario.at(per_hour)
+            policy = policy_at(scenario)
+            if exact:
+                return np.full(_REPLICATIONS, split_wait(scenario, policy.tables["delta"]))
+            runs = Runs(scenario, self._key, self._length, _REPLICATIONS, self._length // 4)
+            return runs.mean_waits([policy], self._workers)[0]
+
+        def excess(per_hour: float) -> float:
+            """Bounded, and nearly straight close to capacity."""
+            wait = float(waits(per_hour).mean())
+            return 1.0 if wait == math.inf else (wait - self._max_wait) / (wait + self._max_wait)
+
+        if excess(MIN_PER_HOUR) >= 0 or excess(top) <= 0:
+            raise InputError(f"max-wait: no rate gives a wait of {self._max_wait:g} s; change it")
+        root = brentq(excess, MIN_PER_HOUR, top, rtol=1e-9 if exact else 1e-5)
+        if exact:
+            return np.full(_REPLICATIONS, root)
+        step = 0.05 * min(root, top - root)
+        slope = (waits(root + step).mean() - waits(root - step).mean()) / (2 * step)
+        return root - (waits(root) - self._max_wait) / slope

@@ -1,0 +1,118 @@
+"""Text as people save and type it: encodings, names and numbers."""
+
+import codecs
+import hashlib
+import logging
+import re
+import unicodedata
+from pathlib import Path
+from typing import TextIO
+
+from policysearch.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+MEGABYTE = 2**20
+_MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
+
+
+def check_file(path: Path, max_megabytes: int) -> None:
+    if not path.exists():
+        raise InputError("no such file; check the path")
+    if not path.is_file():
+        raise InputError("this is not a file; give a file's path")
+    size = path.stat().st_size
+    if size == 0:
+        raise InputError("the file is empty")
+    if size > max_megabytes * MEGABYTE:
+        raise InputError(f"the file is over the limit of {max_megabytes} MB for its kind")
+
+
+def open_text(path: Path) -> TextIO:
+    return path.open(encoding=_encoding(path), errors="replace")
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if marked is None and head.count(0) > len(head) // 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if marked is not None:
+        if not _decodes(path, marked):
+            raise InputError(f"the file is damaged or is not {marked} text; save it as UTF-8")
+        return marked
+    if 0 in head:
+        raise InputError("this is not a text file; save it as UTF-8 text")
+    if _decodes(path, "utf-8"):
+        return "utf-8"
+    # Code pages agree on ASCII, so the choice can affect names but never a number.
+    encoding = "utf-8" if _mostly_utf8(path) else "cp1252"
+    logger.warning(
+        "%s is not valid UTF-8, and is read as %s. If names look wrong, save it as UTF-8.",
+        path,
+        "UTF-8 with stray bytes" if encoding == "utf-8" else "Western text (Windows-1252)",
+    )
+    return encoding
+
+
+def _mostly_utf8(path: Path) -> bool:
+    with path.open(encoding="utf-8", errors="replace") as file:
+        beyond_ascii = re.sub(r"[\0-\x7f]+", "", file.read(4 * MEGABYTE))
+    return len(beyond_ascii) > 1 and 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii)
+
+
+def _decodes(path: Path, encoding: str) -> bool:
+    try:
+        with path.open(encoding=encoding) as file:
+            while file.read(MEGABYTE):
+                pass
+    except UnicodeError:
+        return False
+    return True
+
+
+def tidy(text: str) -> str:
+    """Text without stray white space or invisible marks, with accents in one form."""
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).split())
+
+
+def match_key(name: str) -> str:
+    """The form in which names are compared: case, spaces, hyphens and underscores don't count."""
+    return re.sub(r"(?<=\w)[ _-]+(?=\w)", "_", tidy(name).casefold())
+
+
+def digest(content: bytes) -> str:
+    """Short enough for a file's name, and long enough that two never meet by chance."""
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def parse_number(text: str) -> float:
+    """A number with a decimal point or a decimal comma."""
+    plain = tidy(text).replace("\u2212", "-")
+    if _THOUSANDS_OR_DECIMALS.fullmatch(plain):
+        raise InputError(
+            f"{text!r} may have a decimal comma or a thousands separator; "
+            f"write {plain.replace(',', '.')} or {plain.replace(',', '')}"
+        )
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{text!r} is not a number")
+    return float(plain.replace(",", "."))
+
+
+def relative_path(folder: Path, text: str) -> Path:
+    """A path that a file in `folder` names, perhaps with stray spaces or Windows' backslashes."""
+    exact = folder / text
+    return exact if exact.exists() else folder / Path(text.strip().replace("\\", "/")).expanduser()
+
+
+def is_missing(cell: str) -> bool:
+    return match_key(cell) in ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "?")

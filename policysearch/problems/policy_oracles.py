@@ -1,0 +1,103 @@
+"""Policies' costs: simulated, or for splits exact.
+
+A cost is a wait divided by that of the family's origin at the same rate. Several rates are
+joined by the geometric mean, so that a percent gained counts the same at each.
+"""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from policysearch.model.families import SPLIT
+from policysearch.model.policy import Family
+from policysearch.model.scenario import Scenario
+from policysearch.problems.coordinates import Coordinates
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
+from policysearch.search.protocols import Scores
+from policysearch.simulation.arrivals import GROUP
+from policysearch.simulation.runs import Runs
+from policysearch.theory.capacity import airport_capacity
+from policysearch.theory.splits import (
+    highest_capacity_split,
+    split_capacity,
+    split_wait,
+)
+
+REPLICATIONS = 2 * GROUP
+_SHORTEST, _LONGEST = 512, 16_384
+_TINY_S = 1e-6  # where nobody waits, every ratio is 1
+_UNSTABLE_S = 1e15
+
+
+def run_length(family: Family, scenario: Scenario) -> int:
+    """Arrivals in a replication of one evaluation: a few relaxation times of a good policy.
+
+    Shorter runs from an empty airport would read low, and would hide instability. Two
+    independent queues relax about four times more slowly than two that share their work.
+    """
+    scale = 48 if family is SPLIT else 12
+    load = min(scenario.per_hour / family_capacity(family, scenario), 0.999)
+    wanted = scale * (load / (1 - load)) ** 2
+    return int(np.clip(256 * round(wanted / 256), _SHORTEST, _LONGEST))
+
+
+def family_capacity(family: Family, scenario: Scenario) -> float:
+    """No policy of the family serves more arrivals an hour."""
+    if family is SPLIT:
+        return split_capacity(scenario, highest_capacity_split(scenario))
+    return airport_capacity(scenario)
+
+
+class SimulatedWait:
+    """`weights` are for the classes with traffic."""
+
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        rates: Sequence[float],
+        weights: tuple[float, ...] | None,
+        workers: Workers,
+    ) -> None:
+        self._coordinates, self._weights, self._workers = coordinates, weights, workers
+        scenarios = map(coordinates.used.at, rates)
+        self._lengths = {each: run_length(coordinates.family, each) for each in scenarios}
+        self.arrivals = REPLICATIONS * sum(self._lengths.values())
+        """Simulated arrivals in one evaluation."""
+
+    def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
+        with_origin = np.vstack([candidates, np.zeros(candidates.shape[1])])
+        population = self._coordinates.population(with_origin)
+        logs = []
+        for scenario, length in self._lengths.items():
+            runs = Runs(scenario, key, length * effort, REPLICATIONS, weights=self._weights)
+            logs.append(np.log(runs.score([population], self._workers)[0].mean(axis=1) + _TINY_S))
+        mean = np.mean(logs, axis=0)
+        return Scores(np.exp(mean[:-1] - mean[-1]))
+
+
+@dataclass(frozen=True)
+class ExactSplit:
+    """Relative to `ultcap`, as a fair coin may be unstable. Without rates, the cost is the
+    inverse of the capacity."""
+
+    coordinates: Coordinates
+    rates: Sequence[float]
+
+    def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
+        reference = self._cost(highest_capacity_split(self.coordinates.used))
+        deltas = self.coordinates.population(candidates).tables["delta"]
+        return Scores(np.array([self._cost(delta) / reference for delta in deltas]))
+
+    def _cost(self, delta: np.ndarray) -> float:
+        scenario = self.coordinates.used
+        capacity = split_capacity(scenario, delta)
+        if not self.rates:
+            return 1 / capacity + 1e-300
+        waits = [split_wait(scenario.at(rate), delta) + _TINY_S for rate in self.rates]
+        if math.inf in waits:  # ranked by overload, so that a search finds its way out
+            return _UNSTABLE_S * max(self.rates) / capacity
+        return statistics.geometric_mean(waits)

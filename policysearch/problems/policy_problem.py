@@ -1,0 +1,164 @@
+"""Tuning a policy family for an airport."""
+
+import logging
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from policysearch.errors import InputError
+from policysearch.evaluation.comparison import Comparison, Row
+from policysearch.model.families import SPLIT
+from policysearch.model.policy import Family
+from policysearch.model.policy_file import parse_policy, policy_document
+from policysearch.model.scenario import Scenario
+from policysearch.problems import starts
+from policysearch.problems.coordinates import Coordinates
+from policysearch.problems.policy_oracles import ExactSplit, SimulatedWait, family_capacity
+from policysearch.problems.problem import Scored, SearchSettings
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
+from policysearch.search.protocols import Oracle, Start, Traits
+from policysearch.theory.capacity import require_servable
+from policysearch.theory.optimum import check_solvable
+from policysearch.theory.runway import is_stable, require_triangle
+from policysearch.theory.splits import split_capacity
+
+logger = logging.getLogger(__name__)
+
+_SAVED_SCORES = ("arrivals_per_hour", "stable", "verdict", "mean_wait_s", "ci95_s", "arrivals")
+
+
+@dataclass(frozen=True)
+class PolicySettings:
+    scenario: Scenario
+    rates: Sequence[float]
+    family: Family
+    for_capacity: bool  # the objective is the capacity, not the wait
+    exact: bool  # costs come from formulas, not from simulation
+    class_weights: Sequence[float] | None
+    warm_start: bool
+
+
+class PolicyProblem:
+    reserved, in_processes = 0, False
+
+    def __init__(
+        self, settings: PolicySettings, search: SearchSettings, optimum: bool | None = None
+    ) -> None:
+        self._settings, self._optimum = settings, optimum
+        self._rates, self._exact = settings.rates, settings.exact
+        self.scenario = settings.scenario.at(max(self._rates))
+        self.coordinates = Coordinates(settings.family, self.scenario)
+        self.reach, self.maximises = settings.family.reach, settings.for_capacity
+        self._check()
+
+        self._starts: list[Callable[[Key], Start]] = [
+            partial(_constant, self._saved_start(document)) for document in search.starts
+        ]
+        if settings.warm_start:
+            self._starts += starts.informed(self.coordinates, self.maximises)
+        self._starts.append(partial(_constant, starts.origin(self.coordinates)))
+
+        dimension = self.coordinates.dimension
+        self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, fast=True)
+        each = (
+            4000 + 300 * dimension if self._exact else max(round(2000 * dimension**0.8, -3), 8000)
+        )
+        self.budget = int(each) * search.optimizers if search.budget is None else search.budget
+        self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
+        weighted = "weighted_" if settings.class_weights else ""
+        mean = "geometric_mean" if len(self._rates) > 1 else "mean"
+        self.objective = "capacity_per_hour" if self.maximises else f"{weighted}{mean}_wait_s"
+
+    def _check(self) -> None:
+        scenario, family = self.scenario, self.coordinates.family
+        scenario.at(min(self._rates))
+        if scenario.runways == 1:
+            raise InputError(f"{scenario.name}: runways: one leaves nothing to tune; use `analyze`")
+        if self.maximises and not self._exact:
+            raise InputError("objective: 'capacity' needs oracle = 'exact'; remove the oracle key")
+        if self._exact:
+            if family is not SPLIT or self._settings.class_weights:
+                raise InputError("oracle: 'exact' is for the family 'split' without class_weights")
+            require_triangle(scenario, "the exact oracle")
+        require_servable(scenario)
+        capacity = family_capacity(family, scenario)
+        if not is_stable(scenario.per_hour / capacity):
+            raise InputError(
+                f"rate: no {family.name} policy can serve {scenario.per_hour:g} arrivals an hour, "
+                f"only {capacity:.2f}; give a lower --rate or another --family"
+            )
+        if self._optimum:
+            check_solvable(scenario)
+
+    def _saved_start(self, document: dict[str, Any]) -> Start:
+        policy, family = parse_policy(document, "start")[0], self.coordinates.family
+        if policy.family != family.name:
+            raise InputError(f"start: a {policy.family} policy cannot start a {family.name} study")
+        point = self.coordinates.point(policy.matched_to(self.scenario))
+        inside = point.clip(-self.reach, self.reach)
+        kept = self.coordinates.population(inside[None]).tables
+        given = policy.for_classes(self.coordinates.used.classes).tables
+        if not all(np.allclose(kept[key][0], given[key], atol=1e-6) for key in given):
+            logger.warning("A start lies outside the search space, and is moved to its edge.")
+        return Start(inside, starts.NEAR)
+
+    def starts(self, key: Key) -> list[Start]:
+        return [make(key) for make in self._starts]
+
+    def oracle(self, workers: Workers) -> Oracle:
+        if self._exact:
+            return ExactSplit(self.coordinates, [] if self.maximises else self._rates)
+        return self._simulated(workers)
+
+    def _simulated(self, workers: Workers) -> SimulatedWait:
+        weights = self._settings.class_weights
+        used = tuple(np.array(weights)[self.scenario.p > 0]) if weights else None
+        return SimulatedWait(self.coordinates, self._rates, used, workers)
+
+    def document(self, point: np.ndarray) -> dict[str, Any]:
+        policy = self.coordinates.policy(point, "")
+        return policy_document(policy) | {"scenario": self.scenario.document()}
+
+    def parameters(self, point: np.ndarray) -> dict[str, float]:
+        classes = self.coordinates.used.classes
+        return {
+            f"{key}[{', '.join(classes[k] for k in cell)}]": float(value)
+            for key, table in self.coordinates.population(point[None]).tables.items()
+            for cell, value in np.ndenumerate(table[0])
+        }
+
+    def score(
+        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, share: float = 1
+    ) -> Scored:
+        policies = [self.coordinates.policy(point, name) for name, point in points.items()]
+        # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
+        with Workers(None if workers.remote else workers.count) as local:
+            comparison = Comparison(key, local, self._optimum, self._settings.class_weights)
+            summary = comparison.run(self.scenario, policies, self._rates)
+        file_keys, objectives = {}, {}
+        for policy in policies:
+            rows = [row for row in summary["results"] if row["policy"] == policy.name]
+            scores = [{key: row[key] for key in _SAVED_SCORES} for row in rows]
+            objectives[policy.name] = _wait_objective(rows)
+            if self.maximises:
+                capacity = split_capacity(self.scenario, policy.tables["delta"])
+                objectives[policy.name] = capacity
+                scores = [score | {"capacity_per_hour": capacity} for score in scores]
+            file_keys[policy.name] = {"scores": scores}
+        return Scored(summary, file_keys, objectives)
+
+
+def _constant(start: Start, key: Key) -> Start:
+    return start
+
+
+def _wait_objective(rows: list[Row]) -> float | None:
+    if not all(row["stable"] for row in rows):
+        return None
+    waits = [row.get("weighted", row)["mean_wait_s"] for row in rows]
+    return statistics.geometric_mean(waits) if len(waits) > 1 and all(waits) else min(waits)

@@ -1,0 +1,57 @@
+"""Where the search for a policy begins. Each start is computed from the scenario at hand."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from policysearch.evaluation.baselines import baseline
+from policysearch.evaluation.comparison import quick_optimum
+from policysearch.model.families import FOLDED, LINEAR, SPLIT
+from policysearch.problems.coordinates import Coordinates
+from policysearch.problems.imitation import imitate
+from policysearch.runtime.streams import Key
+from policysearch.search.protocols import Start
+from policysearch.theory.capacity import sorting_advantage
+from policysearch.theory.optimum import is_quick
+
+NEAR, AROUND, FAR = 0.3, 0.7, 1.8
+"""Spreads. Leaving the origin's own local optimum takes the widest."""
+_SORTING = 5.0
+
+
+def origin(coordinates: Coordinates) -> Start:
+    return Start(np.zeros(coordinates.dimension), min(FAR, coordinates.family.reach / 2))
+
+
+def informed(coordinates: Coordinates, for_capacity: bool) -> list[Callable[[Key], Start]]:
+    """The starts that theory suggests, best first. They are computed only when called."""
+    family, makers = coordinates.family, []
+    if family is SPLIT:
+        makers.append(
+            partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
+        )
+    if family.folds and is_quick(coordinates.scenario):
+        makers.append(partial(_imitation, coordinates))
+    if family in (LINEAR, FOLDED):
+        makers.append(partial(_sorting, coordinates))
+    return list(makers)
+
+
+def _from_baseline(coordinates: Coordinates, name: str, key: Key) -> Start:
+    return Start(coordinates.point(baseline(name, coordinates.scenario)), NEAR)
+
+
+def _imitation(coordinates: Coordinates, key: Key) -> Start:
+    optimum = quick_optimum(coordinates.scenario)
+    if optimum is None:
+        return origin(coordinates)
+    return Start(imitate(coordinates, optimum, key), NEAR)
+
+
+def _sorting(coordinates: Coordinates, key: Key) -> Start:
+    """jll+, with each slope tilted towards the runway that a saturated airport would choose."""
+    scenario, reach = coordinates.used, coordinates.family.reach
+    point = np.zeros(coordinates.shape)
+    point[0] = -_SORTING * sorting_advantage(scenario) / scenario.mean_separation
+    return Start(point.ravel().clip(-reach, reach), AROUND)

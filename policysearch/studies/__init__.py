@@ -1,0 +1,1 @@
+"""Study files, run folders, checkpoints and sweeps."""

@@ -1,0 +1,74 @@
+"""best.json while a study is unfinished, and the record of how a result was made."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from policysearch.errors import InputError
+from policysearch.files.documents import read_document
+from policysearch.files.writing import write_json
+from policysearch.problems.problem import Problem
+from policysearch.search.runner import START, Progress
+from policysearch.studies import run_folder
+from policysearch.studies.study_file import Study
+
+_CHECKPOINT_S = 2.0
+_LIBRARIES = ("policysearch", "numpy", "scipy", "numba", "deap", "optuna", "cmaes")
+
+
+class Checkpoint:
+    """Observes a search. The best so far is that of the optimizer which has come furthest."""
+
+    def __init__(
+        self, study: Study, problem: Problem, folder: Path, show: Callable[[str, float], None]
+    ) -> None:
+        self._study, self._problem, self._folder, self._show = study, problem, folder, show
+        self.leader = Progress(START, 0.0, np.zeros(problem.traits.dimension))
+        self.resumed = (folder / run_folder.BEST).exists()
+        self._saved_at, self._saved_done = time.monotonic(), -1.0
+        with suppress(InputError, KeyError, TypeError):
+            self._saved_done = read_document(folder / run_folder.BEST)["made_by"]["progress"]
+
+    def begin(self, start: np.ndarray) -> None:
+        self.leader = Progress(START, 1e-9, start)
+        for name in self._study.settings.optimizers:
+            self._show(name, 0)
+
+    def __call__(self, progress: Progress) -> None:
+        self._show(progress.optimizer, progress.done)
+        if progress.done > self.leader.done:
+            self.leader = progress
+        if time.monotonic() - self._saved_at > _CHECKPOINT_S:
+            self.save()
+
+    def save(self) -> None:
+        self._saved_at = time.monotonic()
+        optimizer, done, point = self.leader
+        if done > self._saved_done:
+            for outdated in (run_folder.RESULT, run_folder.REPORT):  # of a pause by the time limit
+                (self._folder / outdated).unlink(missing_ok=True)
+            made = made_by(self._study, self._problem, optimizer) | {"progress": done}
+            document = self._problem.document(point) | {"finished": False, "made_by": made}
+            write_json(self._folder / run_folder.BEST, document)
+            self._saved_done = done
+
+
+def made_by(study: Study, problem: Problem, optimizer: str) -> dict[str, Any]:
+    keys = {"seed", "rates", "objective", "oracle", "class_weights"}
+    return {
+        "optimizer": optimizer,
+        **study.settings.model_dump(include=keys, exclude_none=True),
+        "budget": problem.budget,
+        "versions": _versions(),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}

@@ -1,0 +1,104 @@
+"""A run folder: it belongs to one study, and to one process at a time."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from policysearch.errors import InputError, error_context
+from policysearch.files.documents import check_version, read_document
+from policysearch.files.text import digest
+from policysearch.files.writing import PARTIAL_FILES, write_json
+from policysearch.studies.study_file import Study, StudyFile
+
+FORMAT_VERSION = 1
+STUDY, JOURNAL, RESULT, BEST = "study.json", "journal.jsonl", "result.json", "best.json"
+HISTORY, SUMMARY, REPORT = "history.csv", "summary.csv", "report.html"
+
+
+def default_folder(study: Study) -> Path:
+    """The same for the same study, so that repeating a command resumes it."""
+    identity = json.dumps(_identity(study.document(Path())), sort_keys=True)
+    name = "".join(c if c.isalnum() else "-" for c in study.name)[:40]
+    return Path("runs", f"{name}-{digest(identity.encode())[:6]}")
+
+
+def finished_result(folder: Path, study: Study) -> dict[str, Any] | None:
+    """Refuses a folder that holds anything else's results."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; give a folder as --out")
+    if not (folder / STUDY).exists():
+        ours = (JOURNAL, RESULT, BEST, "best-*.json", HISTORY, SUMMARY, REPORT)
+        if taken := [path.name for pattern in ours for path in folder.glob(pattern)]:
+            raise InputError(f"{folder}: already has a {taken[0]}; give another --out")
+        return None
+    saved = read_study(folder).model_dump(mode="json", exclude_none=True)
+    if changes := list(_differences(_identity(saved), _identity(study.document(folder)))):
+        raise InputError(
+            f"{folder}: holds another study ({'; '.join(changes)}); give another --out"
+        )
+    result = read_result(folder) if (folder / RESULT).exists() else None
+    return result if result and result["finished"] else None
+
+
+@contextmanager
+def claimed(folder: Path, study: Study) -> Iterator[None]:
+    """The operating system holds the lock, so it ends with its process, however that ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder.resolve() / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder}: a study is running there; wait, or give another --out"
+        ) from None
+    try:
+        finished_result(folder, study)  # another study may have come and gone since
+        for leftover in folder.glob(PARTIAL_FILES):
+            leftover.unlink()
+        if not (folder / STUDY).exists():
+            write_json(folder / STUDY, study.document(folder))
+        yield
+    finally:
+        lock.release()
+
+
+def read_study(folder: Path) -> StudyFile:
+    if not (folder / STUDY).exists():
+        raise InputError(f"{folder}: has no {STUDY}; give a folder that `tune` wrote")
+    with error_context(folder / STUDY):
+        return StudyFile.parse(read_document(folder / STUDY))
+
+
+def read_result(folder: Path) -> dict[str, Any]:
+    read_study(folder)
+    if not (folder / RESULT).exists():
+        raise InputError(f"{folder}: its study has no result yet; run `tune` again to finish it")
+    with error_context(folder / RESULT):
+        result = read_document(folder / RESULT)
+        with error_context("format_version"):
+            check_version(result.get("format_version"))
+        if "finished" not in result or not {"results", "settings"} & result.keys():
+            raise InputError("this is not a whole result; delete it and run `tune` again")
+    return result
+
+
+def _identity(document: dict[str, Any]) -> dict[str, Any]:
+    """Without the labels and places, which may change while the study stays the same."""
+    if "simulator" in document:
+        simulator = document["simulator"]
+        named = {"function": simulator["function"].rpartition(":")[2]}
+        return document | {"simulator": simulator | named | {"order": list(simulator["bounds"])}}
+    return document | {"scenario": document.get("scenario", {}) | {"name": None}}
+
+
+def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in {**old, **new}:
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif old != new:
+        was, now = ("not set" if value is None else json.dumps(value) for value in (old, new))
+        yield f"{key} was {was}, is now {now}" if len(was + now) < 90 else f"{key} differs"

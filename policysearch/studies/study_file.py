@@ -1,0 +1,200 @@
+"""Study files, and the self-contained form in which a run folder keeps one."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pydantic
+
+from policysearch.airports.scenario_file import (
+    embedded_scenario,
+    in_class_order,
+    load_scenario,
+    per_class,
+    scenario_path,
+)
+from policysearch.errors import InputError, error_context, suggest
+from policysearch.files.documents import (
+    Keyword,
+    NonNegative,
+    OneOrMany,
+    Positive,
+    Schema,
+    Version,
+    Whole,
+    by_shape,
+    read_document,
+)
+from policysearch.files.text import digest, match_key, relative_path
+from policysearch.model.families import family_named
+from policysearch.model.policy_file import parse_policy, policy_document
+from policysearch.problems.function_oracle import Simulator
+from policysearch.problems.function_problem import SimulatorSettings
+from policysearch.problems.policy_problem import PolicySettings
+from policysearch.search.optimizers import DEFAULT_OPTIMIZERS, OPTIMIZERS
+from policysearch.theory.capacity import coin_capacity
+
+_SOME = pydantic.Field(min_length=1)
+_LOWER = pydantic.BeforeValidator(lambda word: match_key(word) if isinstance(word, str) else word)
+_Rates = Annotated[list[Positive], _SOME, OneOrMany]
+_Keywords = Annotated[list[Keyword], _SOME, OneOrMany]
+_PathOrInline: Any = by_shape(single=str, table=dict[str, Any])
+_Weights: Any = per_class(NonNegative)
+_RUNWAY_KEYS = ("scenario", "rates", "family", "objective", "oracle", "class_weights", "warm_start")
+
+
+class Sweep(Schema):
+    """A separate study for each combination."""
+
+    repeats: Annotated[Whole, pydantic.Field(ge=1, le=1000)] = 1
+    rates: _Rates | None = None
+    families: _Keywords | None = None
+
+
+class StudyFile(Schema):
+    format_version: Version = 1
+    scenario: _PathOrInline | None = None
+    rates: _Rates | None = None
+    family: Keyword | None = None
+    objective: Annotated[Literal["wait", "capacity"], _LOWER] | None = None
+    oracle: Annotated[Literal["simulator", "exact"], _LOWER] | None = None
+    class_weights: _Weights | None = None
+    warm_start: bool | None = None
+    simulator: SimulatorSettings | None = None
+    optimizers: _Keywords = pydantic.Field(default=list(DEFAULT_OPTIMIZERS))
+    seed: Whole = 1
+    budget: Whole | None = None
+    start: Annotated[list[_PathOrInline], OneOrMany] = pydantic.Field(default=[])
+    sweep: Sweep | None = None
+    time_limit_s: Positive | None = None
+
+    def policy_settings(self) -> PolicySettings:
+        """For a study of runways whose defaults are filled in."""
+        return PolicySettings(
+            embedded_scenario(self.scenario or {}),
+            self.rates or (),
+            family_named(str(self.family)),
+            for_capacity=self.objective == "capacity",
+            exact=self.oracle == "exact",
+            class_weights=self.class_weights,
+            warm_start=bool(self.warm_start),
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    """`settings` has every default filled in and every file that it names copied in."""
+
+    settings: StudyFile
+    name: str
+    function: Simulator | None = None  # when it was given from Python
+    source: Path | None = None
+
+    def document(self, folder: Path) -> dict[str, Any]:
+        """A study file for `folder`. A time limit is no part of a study, as it only pauses one."""
+        document = self.settings.model_dump(
+            mode="json", exclude_none=True, exclude={"time_limit_s"}
+        )
+        if self.settings.simulator:
+            file, _, name = self.settings.simulator.function.rpartition(":")
+            if file.endswith(".py"):
+                relative = Path(os.path.relpath(file, folder.resolve())).as_posix()
+                document["simulator"]["function"] = f"{relative}:{name}"
+        return document
+
+    def varied(self, **changes: Any) -> "Study":
+        return Study(
+            self.settings.model_copy(update=changes), self.name, self.function, self.source
+        )
+
+
+def load_study(
+    path: Path | None, overrides: Mapping[str, Any], function: Simulator | None = None
+) -> Study:
+    """A study file with flags on top. Paths in the file are relative to it."""
+    file = StudyFile()
+    if path is not None:
+        with error_context(path):
+            file = _with_files(StudyFile.parse(read_document(path)), path.parent)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    flags = _with_files(StudyFile.parse(given), Path())
+    settings = file.model_copy(update={key: getattr(flags, key) for key in given})
+    if settings.sweep:
+        overridden = {"rates": "rates", "family": "families"}
+        cleared = {swept: None for key, swept in overridden.items() if key in given}
+        settings.sweep = settings.sweep.model_copy(update=cleared)
+    with error_context(path):
+        _complete(settings)
+    name = path.stem if path else settings.scenario["name"] if settings.scenario else "study"
+    return Study(settings, name, function, path)
+
+
+def _with_files(settings: StudyFile, folder: Path) -> StudyFile:
+    if isinstance(settings.scenario, str):
+        settings.scenario = load_scenario(scenario_path(settings.scenario, folder)).document()
+    elif settings.scenario is not None:
+        settings.scenario = embedded_scenario(settings.scenario, folder).document()
+    settings.start = [_start_document(start, folder) for start in settings.start]
+    if simulator := settings.simulator:
+        file, _, name = map(str.strip, simulator.function.rpartition(":"))
+        if not (file and name):
+            raise InputError("simulator.function: write it as 'file.py:name' or 'module:name'")
+        if file.endswith(".py"):
+            path = relative_path(folder, file).resolve()
+            if not path.is_file():
+                raise InputError(f"simulator.function: there is no file {path}; check the path")
+            simulator.function = f"{path}:{name}"
+            simulator.source_digest = digest(path.read_bytes().replace(b"\r\n", b"\n"))
+    return settings
+
+
+def _start_document(start: str | dict[str, Any], folder: Path) -> dict[str, Any]:
+    with error_context(f"start: {start}" if isinstance(start, str) else "start"):
+        document = read_document(relative_path(folder, start)) if isinstance(start, str) else start
+        if "parameters" in document:
+            return {"parameters": document["parameters"]}
+        return policy_document(parse_policy(document, "start")[0])
+
+
+def _complete(settings: StudyFile) -> None:
+    settings.optimizers = sorted(set(settings.optimizers), key=_optimizer_order)
+    sweep = settings.sweep or Sweep()
+    if settings.simulator:
+        stray = [key for key in _RUNWAY_KEYS if getattr(settings, key) is not None]
+        if stray or sweep.rates or sweep.families:
+            key = stray[0] if stray else "sweep"
+            raise InputError(
+                f"{key}: is for runway policies, not for your own simulator; remove it"
+            )
+        return
+    for key, swept in (("rates", "rates"), ("family", "families")):
+        if getattr(settings, key) and getattr(sweep, swept):
+            raise InputError(f"{key}: sweep.{swept} is given too; keep one")
+    settings.scenario = settings.scenario or load_scenario("paper").document()
+    scenario = embedded_scenario(settings.scenario)
+    settings.objective = settings.objective or "wait"
+    for_capacity = settings.objective == "capacity"
+    settings.oracle = settings.oracle or ("exact" if for_capacity else "simulator")
+    settings.warm_start = settings.warm_start is not False
+    if not sweep.families:
+        settings.family = settings.family or ("split" if settings.oracle == "exact" else "linear")
+    for name in sweep.families or [str(settings.family)]:
+        family_named(name)
+    if not sweep.rates:
+        if for_capacity and scenario.arrivals_per_hour is None:  # the final comparison needs one
+            scenario = scenario.at(0.9 * coin_capacity(scenario))
+        settings.rates = sorted(set(settings.rates or [scenario.per_hour]))
+    settings.scenario["arrivals_per_hour"] = None  # so that a rate differs in one key only
+    if settings.class_weights is not None:
+        weights = in_class_order("class_weights", settings.class_weights, scenario.classes, 1.0)
+        if scenario.p @ weights == 0:
+            raise InputError("class_weights: give a class with traffic a weight above 0")
+        settings.class_weights = weights
+
+
+def _optimizer_order(name: str) -> int:
+    if name not in OPTIMIZERS:
+        raise InputError(f"optimizers: {name!r} is unknown; {suggest(name, OPTIMIZERS)}")
+    return list(OPTIMIZERS).index(name)

@@ -1,1 +1,0 @@
-"""Joins the search to the runways: spaces, oracles, baselines, comparisons and studies."""

@@ -1,0 +1,86 @@
+"""A real Dask scheduler and two worker processes, on loopback."""
+
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from policysearch import InputError, tune
+from policysearch.runtime import cluster
+from tests.helpers import noted_pids, read_json, wait_until, write, write_slow_study
+
+pytestmark = pytest.mark.usefixtures("no_report")
+
+
+@pytest.fixture
+def dask(in_scratch_folder):
+    """The scheduler's address, and the processes: the scheduler first."""
+
+    def start(*arguments):
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+        ]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+
+    processes = []
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        wait_until(
+            lambda: Path("scheduler.json").exists() and Path("scheduler.json").stat().st_size
+        )
+        address = read_json("scheduler.json")["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def killing(process, at):
+    return lambda task, done: done > at and process.kill()
+
+
+def test_losing_a_worker_changes_nothing(dask):
+    address, (_, first, second) = dask
+    study, slow = write_slow_study(), write("slow", "")
+    remote = tune(study, budget=150, scheduler=address, out="own-remote")
+    assert noted_pids() == {first.pid, second.pid}
+    slow.unlink()
+    assert remote["parameters"] == tune(study, budget=150, out="own-local")["parameters"]
+
+    policy = {"rates": 60, "budget": 2500, "optimizers": ["annealing", "ga"], "optimum": False}
+    remote = tune(scheduler=address, out="remote", progress=killing(first, 0.3), **policy)
+    assert first.wait(5) == -9
+    assert read_json(remote["best_file"]) == read_json(tune(out="local", **policy)["best_file"])
+
+
+def test_losing_the_scheduler_ends_in_an_error_and_the_study_resumes(dask, monkeypatch):
+    address, (scheduler, *_) = dask
+    monkeypatch.setattr(cluster, "NO_WORKERS_S", 3)
+    study = write_slow_study()
+    with pytest.raises(InputError, match="the cluster is gone"):
+        tune(study, scheduler=address, out="run", progress=killing(scheduler, 0.2))
+    assert tune(study, out="run")["parameters"] == tune(study, out="local")["parameters"]
+
+
+def test_an_unreachable_scheduler(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_S", 1)
+    with socket.socket() as reserved:  # ours, and not listening
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match=r"cannot reach tcp://127\.0\.0\.1"):
+            tune(scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}", out="run")
+    assert not Path("run").exists()
