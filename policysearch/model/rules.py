@@ -53,8 +53,4 @@ def fold(s: State) -> tuple[State, Value]:
     """The state with the shorter queue called runway I, and whether that swapped the names."""
     swapped = s.u2 < s.u1
     i, j = where(swapped, s.j, s.i), where(swapped, s.i, s.j)
-    return State(minimum(s.u1, s.u2), i, maximum(s.u1, s.u2), j, s.k), swapped
-
-
-def tosses_coin(rule: Rule) -> bool:
-    return "coin" in rule.__code__.co_names
+    return s._replace(u1=minimum(s.u1, s.u2), i=i, u2=maximum(s.u1, s.u2), j=j), swapped

@@ -12,7 +12,8 @@ from policysearch.files.writing import csv_text, json_text
 from policysearch.model.families import family_named
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import policy_document
-from policysearch.model.rules import State, tosses_coin
+from policysearch.model.rules import State
+from policysearch.model.tracing import tosses_coin
 
 _MODULE = Template('''\
 """A runway policy of the family `$family`, exported by policysearch."""
@@ -49,7 +50,7 @@ $tables
 def python_source(policy: Policy) -> str:
     """The rule's own source, so it cannot disagree with the simulator. Class names appear
     only through repr()."""
-    coin = tosses_coin(policy.rule)
+    coin = tosses_coin(policy.rule, tuple(policy.tables))
     tables = [
         f"{name} = {{\n"
         + "".join(
@@ -88,7 +89,7 @@ def _sources(function: Callable[..., Any], found: dict[str, str]) -> dict[str, s
     for argument in definition.args.args:
         argument.annotation = None
     found[function.__name__] = ast.unparse(definition)
-    for name in function.__code__.co_names:
+    for name in (node.id for node in ast.walk(definition) if isinstance(node, ast.Name)):
         if name not in found and inspect.isfunction(called := function.__globals__.get(name)):
             _sources(called, found)
     return found

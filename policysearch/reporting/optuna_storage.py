@@ -8,7 +8,7 @@ import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
-from optuna.storages.journal import JournalFileBackend
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 
 from policysearch.errors import InputError
 from policysearch.problems.problem import Problem
@@ -62,7 +62,8 @@ def write_history(folder: Path, address: str) -> dict[str, int]:
 
 def _open(address: str) -> tuple[BaseStorage, int]:
     if address.endswith(".log"):
-        return JournalStorage(JournalFileBackend(address)), _MOST_IN_FILE
+        lock = JournalFileOpenLock(address)  # the default needs symlinks, which Windows withholds
+        return JournalStorage(JournalFileBackend(address, lock)), _MOST_IN_FILE
     return RDBStorage(address if "://" in address else f"sqlite:///{address}"), _MOST_IN_DATABASE
 
 

@@ -2,55 +2,49 @@
 
 import logging
 import time
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Future
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
-from joblib._dask import DaskDistributedBackend
-
 from policysearch.errors import InputError
 
-CONNECT_S = 4
-NO_WORKERS_S = 15
+CONNECT_S = 4  # ample on any working network, and a mistyped address is soon refused
+NO_WORKERS_S = 15  # enough for Dask to restart a worker
 
 
-class _Cluster(DaskDistributedBackend):
-    """joblib's Dask backend, which as it comes would wait for ever on a cluster that is gone."""
-
-    supports_retrieve_callback = False
-
+class Cluster:
     def __init__(self, client: Any) -> None:
-        super().__init__(client=client)
-        # Asked once, not every round. At least 2, as joblib would keep a single job at home.
-        self._threads = max(sum(client.nthreads().values()), 2)
+        self._client = client
+        self.threads: int = max(sum(client.nthreads().values()), 1)
 
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        return self._threads
+    def run(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+        """Tasks carry their own data, so that none is lost with a worker."""
+        try:
+            futures = [self._client.submit(task, pure=False) for task in tasks]
+            return [self._result(future) for future in futures]
+        except Exception as error:  # Dask has many ways to say that it lost its scheduler
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                raise InputError(
+                    "the cluster is gone; start it again and repeat the command to resume"
+                ) from None
+            raise InputError(f"a task failed on the cluster: {error!r}") from None
 
-    def retrieve_result(self, future: Future, timeout: float | None = None) -> Any:
+    def _result(self, future: Any) -> Any:
+        """Dask itself would wait for ever on a cluster without workers."""
         last_seen = time.monotonic()
         while time.monotonic() - last_seen < NO_WORKERS_S:
-            try:
-                result = self.retrieve_result_callback(future.result(timeout=1))
-            except TimeoutError:
-                with suppress(OSError):
-                    if self.client.status == "running" and self.client.nthreads():
-                        last_seen = time.monotonic()
-            except CancelledError:
-                break
-            except Exception as error:
-                raise InputError(f"a task failed on the cluster: {error!r}") from None
-            else:
-                if isinstance(result, list):
-                    return result
-                break  # the task was cancelled
-        raise InputError("the cluster is gone; start it again and repeat the command to resume")
+            with suppress(TimeoutError):
+                return future.result(timeout=1)
+            with suppress(OSError):
+                if self._client.status == "running" and self._client.nthreads():
+                    last_seen = time.monotonic()
+        raise CancelledError
 
 
 @contextmanager
-def connect(address: str) -> Iterator[_Cluster]:
+def connect(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:
@@ -66,7 +60,7 @@ def connect(address: str) -> Iterator[_Cluster]:
         ) from None
     try:
         _check_workers(client, address)
-        yield _Cluster(client)
+        yield Cluster(client)
     finally:
         with suppress(OSError):
             client.close(timeout=CONNECT_S)

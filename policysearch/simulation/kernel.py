@@ -3,11 +3,8 @@
 Lanes are replications, the state stays in registers, and nothing branches.
 """
 
-import hashlib
-import inspect
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -17,6 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from policysearch.files.text import digest
 from policysearch.model.rules import Rule, State, maximum, where
 from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
@@ -31,11 +29,10 @@ from policysearch.simulation.lanes import (
     InstructionSet,
     Lanes,
     LaneTable,
-    compilation_target,
 )
 
 FLUSH = 256
-"""Arrivals between moves of the float32 sums into float64."""
+"""Arrivals between moves of the float32 sums into float64, before they lose their small terms."""
 
 PADDING = 32
 """Floats after the last table, as a look-up loads whole registers."""
@@ -100,14 +97,14 @@ def kernel(variant: Variant) -> Callable[..., None]:
 
 
 def _fingerprint(variant: Variant) -> str:
-    """Covers all the source that the kernel is traced from, so cached code is never stale."""
-    rule = variant.rule
-    called = [rule.__globals__.get(name) for name in rule.__code__.co_names]
-    parts: list[Any] = [rule, *filter(inspect.isfunction, called), State, Emitter, Variant]
-    digest = hashlib.sha256(repr((rule.__name__, variant[1:], compilation_target())).encode())
-    for file in sorted({inspect.getfile(inspect.unwrap(part)) for part in parts}):
-        digest.update(Path(file).read_bytes())
-    return digest.hexdigest()[:16]
+    """Of the very code that the loop emits, so that no edit anywhere leaves cached code stale."""
+    elements = _Memory(FLOAT, BYTE, FLOAT, FLOAT, FLOAT, FLOAT, DOUBLE, FLOAT)
+    parameters = [*(element.as_pointer() for element in elements), _INDEX, _INDEX, _INDEX]
+    function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), parameters), "steps")
+    *pointers, start, stop, done = function.args
+    builder = ir.IRBuilder(function.append_basic_block())
+    _Loop(builder, variant, _Memory(*pointers)).emit(start, stop, done)
+    return digest(str(function).encode())
 
 
 @intrinsic(prefer_literal=True)
@@ -121,8 +118,7 @@ def _steps(typing_context: Any, name: Any, arrays: Any, start: Any, stop: Any, d
         # Registers spill to the stack, and a third of the speed goes if they straddle cache lines.
         builder.function.attributes.alignstack = 64
         builder.function.attributes.add("noinline")
-        emitter = Emitter(builder, variant.isa, variant.class_count)
-        _Loop(emitter, variant, _Memory(*pointers)).emit(*arguments[2:])
+        _Loop(builder, variant, _Memory(*pointers)).emit(*arguments[2:])
 
     return types.void(name, arrays, types.intp, types.intp, types.intp), generate
 
@@ -141,12 +137,12 @@ class _Memory(NamedTuple):
 class _Loop:
     """Emits the loop that takes one policy through arrivals `start` to `stop`."""
 
-    def __init__(self, emitter: Emitter, variant: Variant, memory: _Memory) -> None:
-        self.emitter, self.builder = emitter, emitter.builder
-        self.variant, self.memory = variant, memory
+    def __init__(self, builder: ir.IRBuilder, variant: Variant, memory: _Memory) -> None:
+        self.builder, self.variant, self.memory = builder, variant, memory
+        self.emitter = Emitter(builder, variant.isa, variant.class_count)
         n = variant.class_count
         self.weights = self._table(memory.airport, 0, n)
-        self.b = self._table(memory.airport, n, n**3 if emitter.compact else n**2)
+        self.b = self._table(memory.airport, n, n**3 if self.emitter.compact else n**2)
         self.tables, offset = {}, 0
         for key, rank in variant.ranks:
             self.tables[key] = self._table(memory.tables, offset, n**rank)

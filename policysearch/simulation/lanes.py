@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from policysearch.model.rules import where
+from policysearch.runtime.compiled import cpu_features
 
 BIT, BYTE, INT = ir.IntType(1), ir.IntType(8), ir.IntType(32)
 FLOAT, DOUBLE = ir.FloatType(), ir.DoubleType()
@@ -29,17 +29,11 @@ AVX2 = InstructionSet("avx2", register=8, permuted=64)
 PORTABLE = InstructionSet("portable", register=8, permuted=0)
 
 
-def compilation_target() -> tuple[str, str, str]:
-    """Numba's triple, CPU name and CPU features, which the NUMBA_CPU_* variables can set."""
-    return cpu_target.target_context.codegen().magic_tuple()
-
-
 @cache
 def instruction_sets() -> list[InstructionSet]:
     """Those that Numba's target has, fastest first."""
-    features = compilation_target()[2].split(",")
-    needs = {AVX512: "+avx512f", AVX2: "+avx2"}
-    return [isa for isa, feature in needs.items() if feature in features] + [PORTABLE]
+    needs = {AVX512: "avx512f", AVX2: "avx2"}
+    return [isa for isa, feature in needs.items() if feature in cpu_features()] + [PORTABLE]
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import numpy as np
 
 from policysearch.model.heuristics import one_runway
 from policysearch.model.policy import Policy
-from policysearch.model.rules import Rule, tosses_coin
+from policysearch.model.rules import Rule
 from policysearch.model.scenario import Scenario
+from policysearch.model.tracing import tosses_coin
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import GROUP, ArrivalStream
@@ -76,7 +77,7 @@ class Runs:
         return [np.hstack(parts) for parts in zip(*by_group, strict=True)]
 
     def _run_group(self, populations: list[Population], group: int) -> list[np.ndarray]:
-        coins = any(tosses_coin(population.rule) for population in populations)
+        coins = any(tosses_coin(each.rule, tuple(each.tables)) for each in populations)
         stream = ArrivalStream(self.scenario, (*self.key, group), coins=coins)
         batches = [Batch(self.scenario, each, weights=self.weights) for each in populations]
         for length in (self.warm_up, self.length):

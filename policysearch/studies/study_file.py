@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -100,8 +101,9 @@ class Study:
         if self.settings.simulator:
             file, _, name = self.settings.simulator.function.rpartition(":")
             if file.endswith(".py"):
-                relative = Path(os.path.relpath(file, folder.resolve())).as_posix()
-                document["simulator"]["function"] = f"{relative}:{name}"
+                with suppress(ValueError):  # Windows has no relative path to another drive
+                    file = os.path.relpath(file, folder.resolve())
+                document["simulator"]["function"] = f"{Path(file).as_posix()}:{name}"
         return document
 
     def varied(self, **changes: Any) -> "Study":

@@ -25,6 +25,7 @@ def _drawing_from(source: random.Random, operator: FunctionType) -> Callable[...
     """A DEAP operator in a copy of its module, where `random` is our own generator.
 
     Seeding the global one would not do, as other threads (Dask's, for one) draw from it too.
+    DEAP takes no generator and does not promise this, so pyproject.toml bounds its version.
     """
     module: dict[str, Any] = operator.__globals__ | {"random": source}
     for name, value in list(module.items()):

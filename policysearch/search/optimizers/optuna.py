@@ -50,7 +50,7 @@ class _Sampling:
         optuna.logging.set_verbosity(verbosity)
         for trial in trials:
             storage.create_new_trial(number, trial)
-        return optuna.Study("round", storage, sampler)
+        return optuna.load_study(study_name="round", storage=storage, sampler=sampler)
 
     def sample(self, study: optuna.Study) -> tuple[np.ndarray, dict[str, Any]]:
         """A point, and the sampler's notes on it. One `suggest` a parameter is far slower."""
@@ -73,11 +73,16 @@ class CmaEsSearch:
         self._space, self._centre = space, start.point
         # The sampler redraws a point that leaves its box, which in many dimensions takes for
         # ever. So its box is a cube far wider than the space, and the points are clipped.
-        self._half_width = 8 * float((space.upper - space.lower).max())
-        self._sampling = _Sampling(start.point - self._half_width, start.point + self._half_width)
-        with warnings.catch_warnings(action="ignore"):  # that these arguments may change
+        half_width = 8 * float((space.upper - space.lower).max())
+        self._corner = start.point - half_width
+        self._sides = start.point + half_width - self._corner
+        # It sees that cube as 0 to 1, where `sigma0` means the same whether or not it rescales.
+        self._sampling = _Sampling(np.zeros(space.dimension), np.ones(space.dimension))
+        with warnings.catch_warnings():
+            # Nothing else sets the first step, so pyproject.toml keeps out the version without it.
+            warnings.filterwarnings("ignore", ".*(sigma0|use_separable_cma)")
             self._sampler = CmaEsSampler(
-                sigma0=_SIGMA * start.spread / (2 * self._half_width),
+                sigma0=_SIGMA * start.spread / (2 * half_width),
                 n_startup_trials=0,
                 seed=int(rng.integers(2**31)),
                 popsize=self.batch_size(space.dimension),
@@ -100,39 +105,36 @@ class CmaEsSearch:
         # only that trial, since otherwise each of them would repeat the update.
         study = sampling.study(self._sampler, [sampling.trial(first[0], 0, first[1])])
         others = range(self.batch_size(self._space.dimension) - 1)
-        self._asked = [first, *(sampling.sample(study) for _ in others)]
-        return self._space.clip(np.array([point for point, _ in self._asked]))
+        units, self._notes = zip(first, *(sampling.sample(study) for _ in others), strict=True)
+        self._asked = self._corner + np.array(units) * self._sides
+        return self._space.clip(self._asked)
 
     def tell(self, costs: np.ndarray) -> None:
-        points = np.array([point for point, _ in self._asked])
-        inside = self._space.clip(points)
-        order = np.lexsort((np.abs(points - inside).sum(axis=1), costs))
+        inside = self._space.clip(self._asked)
+        order = np.lexsort((np.abs(self._asked - inside).sum(axis=1), costs))
         self._centre = inside[order[: len(order) // 3]].mean(axis=0)
-        self._generation = [
-            self._sampling.trial(point, rank, notes)
-            for (point, notes), rank in zip(self._asked, np.argsort(order), strict=True)
-        ]
+        units = (self._asked - self._corner) / self._sides
+        self._generation = list(map(self._sampling.trial, units, np.argsort(order), self._notes))
 
     def centre(self) -> np.ndarray:
         return self._centre
 
 
 class TpeSearch:
-    _BATCH, _SURVIVORS, _REMEMBERED = 12, 4, 96
+    _BATCH, _SURVIVORS = 12, 4  # a third of each round is scored again, to see through luck
+    _REMEMBERED = 10 * _SURVIVORS  # TPE imitates the best tenth, which is then the survivors
 
     def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
         # TPE has no step size, so the spread sets the part of the space that it sees.
         self._space = space
         lower, upper = (space.clip(start.point + side * 2.5 * start.spread) for side in (-1, 1))
         self._sampling = _Sampling(lower, upper)
-        with warnings.catch_warnings(action="ignore"):
-            self._sampler = TPESampler(
-                seed=int(rng.integers(2**31)),
-                n_startup_trials=0,
-                multivariate=True,
-                constant_liar=False,
-                gamma=lambda count: self._SURVIVORS,
-            )
+        self._sampler = TPESampler(
+            seed=int(rng.integers(2**31)),
+            n_startup_trials=0,
+            multivariate=True,
+            constant_liar=False,
+        )
         self._ranked = start.point[None]
         self._batch = np.vstack(
             [start.point, rng.uniform(lower, upper, (self._BATCH - 1, len(lower)))]
@@ -156,8 +158,9 @@ class TpeSearch:
 
     def tell(self, costs: np.ndarray) -> None:
         # Earlier losers lost to this round's survivors, so they rank below the whole round.
-        losers = self._ranked[self._SURVIVORS : self._REMEMBERED]
-        self._ranked = np.vstack([self._batch[np.argsort(costs, kind="stable")], losers])
+        losers = self._ranked[self._SURVIVORS :]
+        ranked = np.vstack([self._batch[np.argsort(costs, kind="stable")], losers])
+        self._ranked = ranked[: self._REMEMBERED]
 
     def centre(self) -> np.ndarray:
         return self._ranked[: self._SURVIVORS].mean(axis=0)
