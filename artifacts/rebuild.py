@@ -6,12 +6,12 @@ Run it with `make artifacts`. The studies are those in studies/paper.
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from policysearch import analyze, compare, load_policy, load_scenario, tune
+from policysearch.evaluation.results import Comparison
 from policysearch.files.writing import csv_text, write_file
 from policysearch.model.families import SPLIT
-from policysearch.reporting.comparison_csv import comparison_csv
+from policysearch.reporting.comparisons import comparison_csv
 from policysearch.reporting.plots import traffic_plot
 
 HERE = Path(__file__).parent
@@ -81,7 +81,7 @@ def capacities() -> str:
     return csv_text([["policy", "printed_per_hour", "computed_per_hour"], *rows, limit])
 
 
-def comparison_at(rate: float) -> dict[str, Any]:
+def comparison_at(rate: float) -> Comparison:
     """With the policies that were tuned for the nearest rate, under their family's name."""
     nearest = min(TUNED_RATES, key=lambda tuned: abs(tuned - rate))
     names = {str(policy_file(f"{family}-{nearest}")): f"tuned {family}" for family in FAMILIES}

@@ -6,7 +6,16 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """Input that cannot be used. The message names the cause and the remedy.
+
+    Example:
+        >>> from policysearch import load_scenario
+        >>> try:
+        ...     load_scenario("papr")
+        ... except InputError as error:
+        ...     print(error)
+        scenario: 'papr' is neither a file nor a preset; did you mean 'paper'?
+    """
 
 
 @contextmanager

@@ -38,7 +38,7 @@ def full_length(shorter_comparisons, monkeypatch):
 def no_report(monkeypatch):
     """Drawing the page takes longer than a small study."""
     monkeypatch.setattr(
-        "policysearch.reporting.page.write_report", lambda _, out, jobs: out.touch()
+        "policysearch.api.studies.report", lambda folder, jobs: (folder / "report.html").touch()
     )
 
 

@@ -4,14 +4,13 @@ A block is saved as a file if its first line is a comment with a file's name, or
 comment before it gives one. In shell blocks, the lines that call policysearch are run.
 """
 
-import doctest
 import re
 import shlex
 import shutil
 
 import pytest
 
-from policysearch.api import evaluating, studies
+from policysearch.api import studies
 from tests.helpers import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -53,8 +52,3 @@ def test_examples_run(cli, small_budgets, page):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_docstring_examples():
-    failed, tried = doctest.testmod(evaluating)
-    assert (failed, tried > 0) == (0, True)

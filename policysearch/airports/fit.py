@@ -2,13 +2,12 @@
 
 import json
 import textwrap
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
 
 from policysearch.airports.log import ArrivalLog
-from policysearch.airports.scenario_file import LogColumns
+from policysearch.airports.results import Fit, FittedScenario, LogSummary, PoissonCheck
 from policysearch.model.scenario import HOUR, Scenario
 
 _PARTS = 6  # of an hour, whose counts are compared
@@ -19,7 +18,7 @@ def busiest_hour(times: np.ndarray) -> int:
     return int((np.searchsorted(times, times + HOUR) - np.arange(len(times))).max())
 
 
-def poisson_check(times: np.ndarray) -> dict[str, Any] | None:
+def poisson_check(times: np.ndarray) -> PoissonCheck | None:
     """The index of dispersion of ten-minute counts, and the gaps' coefficient of variation.
 
     Both are 1 for a Poisson stream. They are taken within each busy clock hour, so that the
@@ -47,11 +46,13 @@ def poisson_check(times: np.ndarray) -> dict[str, Any] | None:
     }
 
 
-def describe_log(log: ArrivalLog, scenario: Scenario) -> dict[str, Any]:
+def describe_log(log: ArrivalLog, scenario: Scenario) -> LogSummary:
     """An aircraft without a class is left out of the mix, but it still was traffic."""
     counts = np.bincount(log.classes, minlength=len(scenario.classes))
     return {
-        **log.columns.model_dump(),
+        "time_column": log.columns.time_column,
+        "date_column": log.columns.date_column,
+        "type_column": log.columns.type_column,
         "rows": log.rows,
         "used": len(log.times),
         "left_out": log.left_out,
@@ -64,27 +65,41 @@ def describe_log(log: ArrivalLog, scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def fitted_scenario_text(facts: dict[str, Any], scenario: Scenario) -> str:
-    """A scenario file with the traffic from `describe_log` and the scenario's separations."""
-    stream = f" The stream is {facts['poisson']['verdict']}." if facts["poisson"] else ""
+def fitted_scenario(
+    log: ArrivalLog, summary: LogSummary, base: Scenario, name: str
+) -> FittedScenario:
+    """The log's traffic, with the separations of `base`."""
+    separations = [[round(seconds, 9) for seconds in row] for row in base.separation_s]
+    return {
+        **base.document(),
+        "name": name,
+        "mix": list(summary["mix"]),
+        "separation_s": separations,
+        "arrivals_per_hour": summary["arrivals_per_hour"],
+        "log": log.columns.model_dump(exclude_none=True),
+    }
+
+
+def fitted_scenario_text(fit: Fit, base_name: str) -> str:
+    scenario = fit["scenario"]
+    stream = f" The stream is {fit['poisson']['verdict']}." if fit["poisson"] else ""
     origin = (
-        f"Fitted to {facts['used']} of a log's {facts['rows']} rows, with the separations of "
-        f"{scenario.name!r}.{stream} For study, not for operations."
+        f"Fitted to {fit['used']} of a log's {fit['rows']} rows, with the separations of "
+        f"{base_name!r}.{stream} For study, not for operations."
     )
-    columns = {key: facts[key] for key in LogColumns.model_fields if facts[key] is not None}
     lines = [
         *textwrap.wrap(origin, 96, initial_indent="# ", subsequent_indent="# "),
         "format_version = 1",
-        f"classes = {_toml(scenario.classes)}",
-        f"mix = {list(facts['counts'].values())}  # counts",
-        f"arrivals_per_hour = {facts['arrivals_per_hour']}  # in the busiest 60 minutes",
-        f"runways = {scenario.runways}",
+        f"classes = {_toml(scenario['classes'])}",
+        f"mix = {list(fit['counts'].values())}  # counts",
+        f"arrivals_per_hour = {scenario['arrivals_per_hour']}  # in the busiest 60 minutes",
+        f"runways = {scenario['runways']}",
         "separation_s = [  # rows lead",
-        *(f"    {_toml([round(seconds, 9) for seconds in row])}," for row in scenario.separation_s),
+        *(f"    {_toml(row)}," for row in scenario["separation_s"]),
         "]",
         "",
         "[log]  # `compare --replay` reads these columns unless told otherwise",
-        *(f"{key} = {_toml(name)}" for key, name in columns.items()),
+        *(f"{key} = {_toml(name)}" for key, name in scenario["log"].items()),
     ]
     return "\n".join(lines) + "\n"
 

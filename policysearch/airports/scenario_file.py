@@ -26,7 +26,7 @@ from policysearch.files.documents import (
 from policysearch.files.text import match_key, relative_path, tidy
 from policysearch.model.scenario import MIX_TOLERANCE, Scenario, check_classes, check_square
 
-ScenarioLike = Scenario | str | PathLike[str]
+ScenarioLike = Scenario | str | PathLike[str] | Mapping[str, Any]
 
 
 def _without_percent_sign(value: object) -> object:
@@ -179,9 +179,20 @@ def read_scenario_file(path: Path) -> ScenarioFile:
 
 
 def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) -> Scenario:
-    """A preset by name, or a scenario file. `arrivals_per_hour` overrides its rate."""
+    """Load an airport and its traffic.
+
+    Args:
+        source: A preset's name, a scenario file, or a dict with such a file's keys.
+        arrivals_per_hour: A rate in place of the scenario's own.
+
+    Example:
+        >>> load_scenario("paper", arrivals_per_hour=60).classes
+        ('heavy', 'medium', 'light')
+    """
     if isinstance(source, Scenario):
         scenario = source
+    elif isinstance(source, Mapping):
+        scenario = embedded_scenario(source)
     else:
         path = scenario_path(source)
         file = read_scenario_file(path)
@@ -190,7 +201,15 @@ def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) 
     return scenario if arrivals_per_hour is None else scenario.at(arrivals_per_hour)
 
 
+def remembered_columns(source: ScenarioLike | None) -> LogColumns:
+    """Those that `fit` noted in the scenario."""
+    if isinstance(source, Mapping):
+        return LogColumns.parse(source.get("log") or {})
+    file = read_scenario_file(scenario_path(source)) if isinstance(source, str | PathLike) else None
+    return file.log if file and file.log else LogColumns()
+
+
 def embedded_scenario(document: Mapping[str, Any], folder: Path = Path()) -> Scenario:
     """A scenario whose keys stand inside a study file or a policy file."""
     with error_context("scenario"):
-        return ScenarioFile.parse(document).scenario(folder, "scenario")
+        return ScenarioFile.parse(dict(document)).scenario(folder, "scenario")

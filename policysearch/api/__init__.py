@@ -1,1 +1,1 @@
-"""The public functions. Each returns what its command prints with --json."""
+"""The public functions, one for each command, and their results."""

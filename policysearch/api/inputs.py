@@ -1,20 +1,30 @@
 """Arguments as users give them, turned into checked scenarios and policies."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from policysearch.airports.scenario_file import ScenarioLike, embedded_scenario, load_scenario
+from policysearch.airports.log import LogOptions
+from policysearch.airports.scenario_file import (
+    LogColumns,
+    ScenarioLike,
+    embedded_scenario,
+    load_scenario,
+    remembered_columns,
+)
 from policysearch.errors import InputError, error_context
-from policysearch.evaluation.baselines import baseline_names
+from policysearch.evaluation.baselines import baseline, baseline_names
 from policysearch.model.policy import Policy
-from policysearch.model.policy_file import read_policy
+from policysearch.model.policy_file import load_policy, read_policy
 from policysearch.model.scenario import Scenario
+from policysearch.runtime.streams import Key, Purpose
 
 PathLikeText = str | PathLike[str]
 PolicyLike = Policy | PathLikeText
+Policies = PolicyLike | Iterable[PolicyLike]
+Where = str | Iterable[str] | Mapping[str, object]
 
 
 def as_list(value: Any) -> list[Any]:
@@ -30,8 +40,37 @@ def whole(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def scoring_key(seed: int) -> Key:
+    """No search or selection uses this stream, whatever its seed."""
+    return whole("seed", seed, 0), Purpose.SCORE
+
+
+def log_options(
+    scenario: ScenarioLike | None,
+    time_column: str | None,
+    date_column: str | None,
+    type_column: str | None,
+    where: Where,
+    day_first: bool | None,
+    types: PathLikeText | None,
+) -> LogOptions:
+    named = {"time_column": time_column, "date_column": date_column, "type_column": type_column}
+    columns = LogColumns(**{key: str(name) for key, name in named.items() if name is not None})
+    if isinstance(where, Mapping):
+        where = [f"{name}={value}" for name, values in where.items() for value in as_list(values)]
+    types_file = None if types is None else Path(types)
+    return LogOptions(columns, remembered_columns(scenario), as_list(where), day_first, types_file)
+
+
+def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:
+    """A loaded policy, a file or a baseline's name, with its classes in the scenario's order."""
+    if isinstance(given, str) and given in baseline_names(scenario):
+        return baseline(given, scenario)
+    return (given if isinstance(given, Policy) else load_policy(given)).matched_to(scenario)
+
+
 def scenario_and_policies(
-    scenario: ScenarioLike | None, policies: PolicyLike | Iterable[PolicyLike] | None
+    scenario: ScenarioLike | None, policies: Policies | None
 ) -> tuple[Scenario, list[Policy]]:
     """Without a scenario: the one that the policy files were tuned for, or else `paper`."""
     loaded, own_scenarios = [], []

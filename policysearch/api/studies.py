@@ -1,25 +1,32 @@
 """Running a study."""
 
+import logging
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from policysearch.airports.scenario_file import ScenarioLike
 from policysearch.api.inputs import PathLikeText, PolicyLike, as_list
+from policysearch.api.outputs import report
+from policysearch.api.results import MinimizeResult, Result, TuneResult
 from policysearch.errors import error_context
 from policysearch.files.documents import read_document
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import policy_document
 from policysearch.model.scenario import Scenario
 from policysearch.problems.function_oracle import Simulator
-from policysearch.problems.function_problem import identify
-from policysearch.studies import run_folder
+from policysearch.problems.function_source import identify
+from policysearch.reporting.studies import study_parts
+from policysearch.studies.results import BEST, REPORT
+from policysearch.studies.run_folder import default_folder, finished_result
 from policysearch.studies.study import Running, run_study
 from policysearch.studies.study_file import Study, load_study
 from policysearch.studies.sweep import run_sweep
+
+logger = logging.getLogger(__name__)
 
 Names = str | Iterable[str]
 ProgressCallback = Callable[[str, float], None]
@@ -42,12 +49,33 @@ def tune(
     optimum: bool | None = None,
     progress: ProgressCallback | None = None,
     **keys: Any,
-) -> dict[str, Any]:
-    """Run or resume a study, and return its result.json with `folder` and `best_file` added.
+) -> TuneResult:
+    """Run a study, or carry on with one that was stopped. It leaves best.json and report.html.
 
-    The arguments from `scenario` to `time_limit_s` override the study file's keys, and any other
-    key of a study file may be given too. `progress` is called with a task's name and the share
-    of it that is done.
+    The arguments from `scenario` to `time_limit_s` override the study file's keys.
+
+    Args:
+        study: A study file.
+        scenario: A scenario, a preset's name or a file; by default `paper`.
+        rates: Arrivals an hour, in place of the scenario's. One policy is tuned for all.
+        family: "linear" (the default), "folded" or "split".
+        optimizers: Of "ga", "annealing" and "optuna"; by default all three.
+        seed: Of everything random; by default 1.
+        budget: Evaluations, for all optimizers together; by default it grows with the classes.
+        start: Policies of the same family to start from.
+        time_limit_s: Seconds after which the search pauses. The same call carries on.
+        out: The study's folder; by default one under runs/.
+        jobs: Workers; by default one on each core. The policy does not depend on them.
+        scheduler: A Dask scheduler's address.
+        optimum: Whether to include the optimum; by default, if it takes only seconds.
+        progress: Called with a task's name and the share of it that is done.
+        **keys: Any other key of a study file, such as `class_weights`.
+
+    Example:
+        >>> study = tune(scenario="paper", rates=60, family="folded", optimizers="ga", budget=400)
+        >>> best = study["results"][0]
+        >>> best["policy"], best["difference_ci95_s"][1] < 0
+        ('best.json', True)
     """
     overrides = keys | {
         "scenario": _plain(scenario),
@@ -60,7 +88,7 @@ def tune(
         "time_limit_s": time_limit_s,
     }
     loaded = load_study(None if study is None else Path(study), overrides)
-    return _run(loaded, out, Running(jobs, scheduler, optimum=optimum), progress)
+    return cast(TuneResult, _run(loaded, out, Running(jobs, scheduler, optimum=optimum), progress))
 
 
 def minimize(
@@ -77,11 +105,29 @@ def minimize(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
-) -> dict[str, Any]:
-    """Find the parameters with the least mean of `simulator(parameters, seed)`.
+) -> MinimizeResult:
+    """Find the parameters with the least mean cost, and score them on fresh seeds.
 
-    `bounds` maps each parameter's name to (low, high), and `budget` counts calls. The result is
-    that of `tune`, with the winner's `parameters` added.
+    Args:
+        simulator: A function from a dict of parameters and a seed to a cost.
+        bounds: Each parameter's (low, high), by its name.
+        noisy: False if the function ignores its seed, so that no call is repeated to average it.
+        optimizers: Of "ga", "annealing" and "optuna"; by default all three.
+        seed: Of everything random; by default 1.
+        budget: The most calls, the final score's included; by default it grows with `bounds`.
+        start: Parameters to start from, or an earlier study's best.json.
+        time_limit_s: Seconds after which the search pauses. The same call carries on.
+        out: The study's folder; by default one under runs/.
+        jobs: Processes for a slow function; by default one on each core.
+        scheduler: A Dask scheduler's address.
+        progress: Called with a task's name and the share of it that is done.
+
+    Example:
+        >>> import random
+        >>> def cost(parameters, seed):
+        ...     return (parameters["x"] - 3) ** 2 + random.Random(seed).gauss(0, 1)
+        >>> round(minimize(cost, {"x": (0, 10)}, budget=300)["parameters"]["x"])
+        3
     """
     overrides = {
         "simulator": {**identify(simulator), "bounds": bounds, "noisy": noisy},
@@ -91,7 +137,8 @@ def minimize(
         "start": {"parameters": dict(start)} if isinstance(start, Mapping) else _plain(start),
         "time_limit_s": time_limit_s,
     }
-    return _run(load_study(None, overrides, simulator), out, Running(jobs, scheduler), progress)
+    loaded = load_study(None, overrides, simulator)
+    return cast(MinimizeResult, _run(loaded, out, Running(jobs, scheduler), progress))
 
 
 def _plain(value: Any) -> Any:
@@ -100,30 +147,36 @@ def _plain(value: Any) -> Any:
         return value.document()
     if isinstance(value, Policy):
         return policy_document(value)
+    if isinstance(value, Mapping):
+        return dict(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _run(
     study: Study, out: PathLikeText | None, running: Running, progress: ProgressCallback | None
-) -> dict[str, Any]:
-    folder = run_folder.default_folder(study) if out is None else Path(out)
+) -> Result:
+    folder = default_folder(study) if out is None else Path(out)
     if limit := study.settings.time_limit_s:
         running = replace(running, deadline=time.monotonic() + limit)
     if progress:
         running = replace(running, progress=progress)
-    sweep = study.settings.sweep
-    result = (
-        run_sweep(study, sweep, folder, running) if sweep else run_study(study, folder, running)
-    )
-    if not (folder / run_folder.REPORT).exists():
-        from policysearch.reporting.page import write_report  # Matplotlib is slow to import
-
+    if result := finished_result(folder, study):
+        logger.warning(
+            "This is the saved result of an earlier run, from %s. To search again, delete that "
+            "folder or give another --out.",
+            folder,
+        )
+    elif sweep := study.settings.sweep:
+        result = run_sweep(study, sweep, folder, running)
+    else:
+        result = run_study(study, folder, running)
+    if not (folder / REPORT).exists():
         running.progress("report", 0)
-        write_report(folder, folder / run_folder.REPORT, running.jobs)
+        report(folder, jobs=running.jobs)
         running.progress("report", 1)
-    best = folder / run_folder.BEST
-    result = result | {"folder": str(folder), "best_file": str(best) if best.exists() else None}
+    best = folder / BEST
+    keys = {**result, "folder": str(folder), "best_file": str(best) if best.exists() else None}
     if study.settings.simulator and best.exists():
         with error_context(best):
-            result["parameters"] = read_document(best).get("parameters")
-    return result
+            keys["parameters"] = read_document(best).get("parameters")
+    return Result(keys, study_parts)

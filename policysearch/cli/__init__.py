@@ -1,15 +1,18 @@
 """The command line: parse, call, print. Commands import the heavy libraries only when they run."""
 
+import codecs
 import logging
 import signal
 import sys
 from types import FrameType
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from policysearch.cli import airports, evaluating, studies
 from policysearch.errors import InputError
+
+_ASCII_SIGNS = str.maketrans({"±": "+/-", "×": "x", "–": "-", "²": "^2", "∞": "inf"})
 
 app = typer.Typer(
     help="Find the best rule for sending arriving aircraft to one of two runways.",
@@ -26,6 +29,30 @@ for command in (
     app.command()(command)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"policysearch {version('policysearch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal that lacks a character: our own signs in ASCII, and others escaped."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_ASCII_SIGNS)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 class _Stopped(BaseException):
     """Not a KeyboardInterrupt, which Typer would swallow."""
 
@@ -37,8 +64,9 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
 def main() -> None:
     logging.basicConfig(format="note: %(message)s", level=logging.ERROR)
     logging.getLogger("policysearch").setLevel(logging.WARNING)
+    codecs.register_error("spell_out", _spell_out)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        stream.reconfigure(errors="spell_out")  # type: ignore[union-attr]
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     try:

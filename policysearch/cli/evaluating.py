@@ -1,12 +1,11 @@
 """compare, capacity, analyze and optimum."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from policysearch.cli import options as o
-from policysearch.cli.airports import log_options
 from policysearch.errors import InputError
 
 
@@ -31,36 +30,26 @@ def compare(
     as_json: o.Json = False,
 ) -> None:
     """Compare policies with the baselines, on the same arrivals."""
-    from policysearch.api import evaluating
+    from policysearch.api import comparing
     from policysearch.cli.output import show
-    from policysearch.files.writing import write_file
-    from policysearch.reporting import tables
-    from policysearch.reporting.comparison_csv import comparison_csv
+    from policysearch.reporting.comparisons import comparison_parts
 
-    for out in (csv, plot):
-        o.check_output(out, scenario, replay, types, *policies or ())
-    if plot and plot.suffix.lower() not in (".png", ".svg"):
-        raise InputError(f"{plot}: a plot's name must end in .png or .svg")
-    about_log = (time_column, date_column, type_column, where, day_first, types)
+    common: dict[str, Any] = {"rates": rate, "seed": seed, "csv": csv, "plot": plot}
+    about_log: dict[str, Any] = {
+        "time_column": time_column,
+        "date_column": date_column,
+        "type_column": type_column,
+        "where": where,
+        "day_first": day_first,
+        "types": types,
+    }
     if replay:
-        options = log_options(scenario, *about_log)
-        result = evaluating.compare_on_log(
-            scenario, policies or (), replay, options, rate or [], seed
-        )
-    elif any(option is not None for option in about_log):
+        result = comparing.replay(replay, scenario, policies or (), **common, **about_log)
+    elif any(option is not None for option in about_log.values()):
         raise InputError("the options that describe a log need --replay LOG")
     else:
-        result = evaluating.compare(
-            scenario, policies or (), rates=rate, seed=seed, jobs=jobs, optimum=optimum
-        )
-    log = [tables.log_table(result["replay"])] if replay else []
-    show(result, as_json, log + tables.comparison_tables(result))
-    if csv:
-        write_file(csv, comparison_csv(result))
-    if plot:
-        from policysearch.reporting.plots import comparison_plot
-
-        write_file(plot, comparison_plot(result).render(plot.suffix[1:].lower()))
+        result = comparing.compare(scenario, policies or (), jobs=jobs, optimum=optimum, **common)
+    show(result, as_json, comparison_parts(result))
 
 
 def capacity(
@@ -72,14 +61,12 @@ def capacity(
     as_json: o.Json = False,
 ) -> None:
     """Find each policy's highest rate for a given mean wait."""
-    from policysearch.api import evaluating
+    from policysearch.api import comparing
     from policysearch.cli.output import show
-    from policysearch.reporting.tables import capacity_table
+    from policysearch.reporting.comparisons import capacity_parts
 
-    result = evaluating.capacity(
-        scenario, policies or (), max_wait_s=max_wait, seed=seed, jobs=jobs
-    )
-    show(result, as_json, [capacity_table(result)])
+    result = comparing.capacity(scenario, policies or (), max_wait_s=max_wait, seed=seed, jobs=jobs)
+    show(result, as_json, capacity_parts(result))
 
 
 def analyze(
@@ -92,12 +79,12 @@ def analyze(
     as_json: o.Json = False,
 ) -> None:
     """Show the exact waits, bounds and capacities of a split."""
-    from policysearch.api import evaluating
+    from policysearch.api import exact
     from policysearch.cli.output import show
-    from policysearch.reporting.tables import analysis_tables
+    from policysearch.reporting.exact import analysis_parts
 
-    result = evaluating.analyze(scenario, policy, rate=rate)
-    show(result, as_json, analysis_tables(result))
+    result = exact.analyze(scenario, policy, rate=rate)
+    show(result, as_json, analysis_parts(result))
 
 
 def optimum(
@@ -108,9 +95,9 @@ def optimum(
     as_json: o.Json = False,
 ) -> None:
     """Compute the least mean wait that any policy can reach."""
-    from policysearch.api import evaluating
+    from policysearch.api import exact
     from policysearch.cli.output import show
-    from policysearch.reporting.tables import optimum_table
+    from policysearch.reporting.exact import optimum_parts
 
-    result = evaluating.optimum(scenario or "paper", rate=rate, seed=seed, jobs=jobs)
-    show(result, as_json, [optimum_table(result)])
+    result = exact.optimum(scenario or "paper", rate=rate, seed=seed, jobs=jobs)
+    show(result, as_json, optimum_parts(result))

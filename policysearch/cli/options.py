@@ -5,8 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from policysearch.errors import InputError
-
 Policies = Annotated[list[str] | None, Argument(metavar="[POLICY.json]...", help="Policy files.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `tune` wrote.")]
 Scenario = Annotated[str | None, Option(help="A preset's name or a scenario file.", metavar="S")]
@@ -31,11 +29,3 @@ DayFirst = Annotated[
     bool | None, Option("--day-first/--month-first", help="How to read dates like 01/02/2024.")
 ]
 Types = Annotated[Path | None, Option(help="A table of more type designators and their classes.")]
-
-
-def check_output(out: Path | None, *inputs: str | Path | None) -> None:
-    """Before the work, so that none is wasted and no input is lost."""
-    if out is not None and out.is_dir():
-        raise InputError(f"{out}: is a folder; give a file's name")
-    if out is not None and any(each and Path(each).resolve() == out.resolve() for each in inputs):
-        raise InputError(f"{out}: is also an input; give another name")

@@ -2,46 +2,27 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
-import rich.box
-import rich.table
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
 
-from policysearch.reporting.tables import TextTable
+from policysearch.reporting.tables import Part
+from policysearch.reporting.terminal import print_parts
 
 
-def show(document: dict[str, Any], as_json: bool, parts: Iterable[TextTable | str]) -> None:
+def show(result: Mapping[str, object], as_json: bool, parts: list[Part]) -> None:
     if as_json:
-        print(json.dumps(document, indent=2, allow_nan=False))
-        return
-    width = None if sys.stdout.isatty() else 1000  # a file or a pipe has no edge to wrap at
-    console = Console(markup=False, emoji=False, highlight=False, width=width)
-    for part in parts:
-        if isinstance(part, str):
-            console.print(part)
-        elif part.rows:
-            console.print(part.title, style="bold")
-            console.print(_drawn(part))
-            if part.note:
-                console.print(part.note, style="dim")
-            console.print()
+        print(json.dumps(result, indent=2, allow_nan=False))
+    else:
+        print_parts(parts, sys.stdout)
 
 
-def _drawn(table: TextTable) -> rich.table.Table:
-    drawn = rich.table.Table(
-        box=rich.box.SIMPLE_HEAD, show_edge=False, show_header=bool(table.header)
-    )
-    drawn.pad_edge, drawn.collapse_padding = False, True
-    for n, name in enumerate(table.header or [""] * len(table.rows[0])):
-        wordy = n == 0 or any(len(row[n]) > 40 for row in table.rows)
-        drawn.add_column(name, justify="left" if wordy else "right", overflow="fold")
-    for n, row in enumerate(table.rows):
-        drawn.add_row(*row, style="bold cyan" if n in table.marked else None)
-    return drawn
+def show_file(text: str) -> None:
+    """In UTF-8 whatever the terminal's encoding, as it may be on its way into a file."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
 
 
 @contextmanager

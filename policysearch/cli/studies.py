@@ -4,7 +4,7 @@ import sys
 from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Argument, Option
 
@@ -31,12 +31,17 @@ def tune(
     jobs: o.Jobs = None,
     scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
     optimum: o.Optimum = None,
+    details: Annotated[
+        bool, Option("--details", help="Also show every baseline and the search.")
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Tune a policy, or carry on with a study that was stopped."""
     from policysearch.api import studies
     from policysearch.cli.output import progress_bars, show
-    from policysearch.reporting.studies import study_output
+    from policysearch.reporting.commands import next_step
+    from policysearch.reporting.studies import study_parts
+    from policysearch.studies.results import REPORT, StudyResult
 
     with progress_bars() as progress, redirect_stdout(sys.stderr):  # a user's simulator may print
         result = studies.tune(
@@ -55,15 +60,18 @@ def tune(
             optimum=optimum,
             progress=progress,
         )
-    show(result, as_json, [*study_output(result), f"Saved in {result['folder']}; see report.html."])
+    outcome, folder = cast(StudyResult, result), Path(result["folder"])
+    saved = f"Saved as {result['best_file']}." if result["best_file"] else f"Saved in {folder}."
+    rest = f"The rest is in {folder / REPORT}{'' if details else ', or shown by --details'}."
+    closing = filter(None, [f"{saved} {rest}", next_step(outcome, folder)])
+    show(result, as_json, [*study_parts(outcome, details), *closing])
 
 
 def report(folder: o.Folder, out: o.Out, jobs: o.Jobs = None) -> None:
     """Write a study's HTML page."""
-    from policysearch.reporting.page import write_report
+    from policysearch.api import outputs
 
-    o.check_output(out, *(file for file in folder.glob("*") if file.suffix != ".html"))
-    write_report(folder, out, jobs)
+    outputs.report(folder, out, jobs=jobs)
 
 
 class ExportFormat(StrEnum):
@@ -78,12 +86,9 @@ def export(
     out: o.Out,
 ) -> None:
     """Write a policy as Python, a decision table or minimal JSON."""
-    from policysearch.files.writing import write_file
-    from policysearch.model.policy_file import load_policy
-    from policysearch.reporting.exports import EXPORTS
+    from policysearch.api import outputs
 
-    o.check_output(out, policy)
-    write_file(out, EXPORTS[export_format](load_policy(policy)))
+    outputs.export(policy, export_format, out)
 
 
 def history(
@@ -93,7 +98,7 @@ def history(
     ],
 ) -> None:
     """Copy a study's rounds to an Optuna storage."""
-    from policysearch.reporting.optuna_storage import write_history
+    from policysearch.api import outputs
 
-    for name, trials in write_history(folder, storage).items():
+    for name, trials in outputs.history(folder, storage).items():
         print(f"{name}: {trials} trials")

@@ -4,14 +4,18 @@ from functools import partial
 
 import numpy as np
 
+from policysearch.evaluation.comparison import optimum_at_rate
+from policysearch.evaluation.results import CheckedOptimum
 from policysearch.model.rules import State
+from policysearch.model.scenario import Scenario
 from policysearch.runtime.compiled import compiled
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import BLOCK, GROUP, ArrivalStream
 from policysearch.simulation.intervals import Interval, mean_interval
-from policysearch.theory.optimum import Optimum
+from policysearch.theory.optimum import Optimum, solve_optimum
 
+# A few seconds' work, which checks the optimum to within a percent.
 _GROUPS, _WARM_UP, _LENGTH = 2, 2**15, 2**18
 
 
@@ -32,6 +36,21 @@ class _Run:
         for block in self._stream.blocks(length):
             _advance(block.gaps, block.classes, b, *table, self._queues, totals, self.seen)
         return totals / length
+
+
+def checked_optimum(scenario: Scenario, key: Key, workers: Workers) -> CheckedOptimum:
+    optimum = solve_optimum(scenario)
+    simulated, grid = simulated_wait(optimum, key, workers), optimum.solution.grid
+    # Twice the interval, so that chance alone does not raise an alarm in one run of twenty.
+    allowed = 2 * simulated.half_width + optimum.error
+    return {
+        "scenario": scenario.document(),
+        **optimum_at_rate(optimum),
+        "simulated_wait_s": simulated.mean,
+        "simulated_ci95_s": simulated.ends,
+        "confirmed": abs(simulated.mean - optimum.mean_wait) <= allowed,
+        "grid": {"step_s": grid.step, "reach_s": float(grid.loads[-1]), "points": grid.size},
+    }
 
 
 def simulated_wait(optimum: Optimum, key: Key, workers: Workers) -> Interval:

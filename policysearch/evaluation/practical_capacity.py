@@ -3,43 +3,48 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from policysearch.errors import InputError
 from policysearch.evaluation.baselines import baseline, baseline_names
+from policysearch.evaluation.results import Capacities, CapacityRow
 from policysearch.model.families import SPLIT
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import MAX_PER_HOUR, MIN_PER_HOUR, Scenario
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
+from policysearch.simulation.arrivals import GROUP
 from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.runs import Runs
 from policysearch.theory.capacity import airport_capacity, capacity_bound
 from policysearch.theory.splits import split_wait
 
-MAX_WAIT_SEPARATIONS = 50
-_REPLICATIONS, _SHORTEST = 128, 2**16
+MAX_WAIT_SEPARATIONS = 50  # runs grow with its square, and at this take seconds for each policy
+_REPLICATIONS = 2 * GROUP  # one group for each of two cores
+_SHORTEST = 2**16  # arrivals; the rate is then known to about 0.1% at moderate waits
+_RELAXATIONS = 24  # in a run, so that the warm-up, a quarter as long, forgets the empty start
+_SLOPE_SPAN = 0.15  # the wait may rise so much over a step; its slope is then right to 2%
+_MOST_HALVINGS = 12  # past which the step would be lost in the float32 gaps
 _PolicyAt = Callable[[Scenario], Policy]
 
 
 def practical_capacities(
     scenario: Scenario, policies: Sequence[Policy], max_wait: float, key: Key, workers: Workers
-) -> dict[str, Any]:
+) -> Capacities:
     limit = MAX_WAIT_SEPARATIONS * scenario.mean_separation
     if not 0 < max_wait <= limit:
         raise InputError(
             f"max-wait: must be above 0 and at most {limit:.0f} s ({MAX_WAIT_SEPARATIONS} mean "
             f"separations); found {max_wait:g}"
         )
-    finder = _Finder(scenario, max_wait, key, workers)
+    finder = CapacityFinder(scenario, max_wait, key, workers)
     names = baseline_names(scenario)
     own = [(policy.name, finder.capacity(partial(_always, policy))) for policy in policies]
     rivals = [(name, finder.capacity(partial(baseline, name))) for name in names]
     best, of_best = max(rivals, key=lambda rival: rival[1].mean())
-    results = []
+    results: list[CapacityRow] = []
     for n, (name, samples) in enumerate(own + rivals):
         capacity, gain = mean_interval(samples), mean_interval(samples - of_best)
         results.append(
@@ -61,14 +66,14 @@ def _always(policy: Policy, scenario: Scenario) -> Policy:
     return policy
 
 
-class _Finder:
+class CapacityFinder:
     """All rates and policies see the same arrivals on a stretched clock, so that the simulated
     wait is a smooth function of the rate, and capacities can be compared in pairs."""
 
     def __init__(self, scenario: Scenario, max_wait: float, key: Key, workers: Workers) -> None:
         self._scenario, self._max_wait, self._key, self._workers = scenario, max_wait, key, workers
         relaxation = 32 * (max_wait / scenario.mean_separation) ** 2  # arrivals, in heavy traffic
-        self._length = max(_SHORTEST, int(24 * relaxation))
+        self._length = max(_SHORTEST, int(_RELAXATIONS * relaxation))
 
     def capacity(self, policy_at: _PolicyAt) -> np.ndarray:
         """Each replication's own estimate."""
@@ -96,6 +101,11 @@ class _Finder:
         root = brentq(excess, MIN_PER_HOUR, top, rtol=1e-9 if exact else 1e-5)
         if exact:
             return np.full(_REPLICATIONS, root)
+        # A policy's own overload may lie far below `top`, and the wait bends sharply before it.
         step = 0.05 * min(root, top - root)
+        for _ in range(_MOST_HALVINGS):
+            if waits(root + step).mean() <= (1 + _SLOPE_SPAN) * self._max_wait:
+                break
+            step /= 2
         slope = (waits(root + step).mean() - waits(root - step).mean()) / (2 * step)
         return root - (waits(root) - self._max_wait) / slope

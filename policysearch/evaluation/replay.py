@@ -1,14 +1,14 @@
 """Policies on a log's own arrivals."""
 
 from collections.abc import Sequence
-from typing import Any
+from operator import itemgetter
 
 import numpy as np
 
 from policysearch.airports.fit import busiest_hour, describe_log
 from policysearch.airports.log import ArrivalLog
 from policysearch.evaluation.baselines import baselines
-from policysearch.evaluation.comparison import Row
+from policysearch.evaluation.results import Comparison, ComparisonRow, empty_row
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.streams import Key, generator
@@ -18,13 +18,13 @@ from policysearch.simulation.plain import run_plain
 NOTE = "A replay is one sample of traffic, not a long-run mean, so it has no intervals."
 
 
-def replay(
+def replay_log(
     scenario: Scenario,
     policies: Sequence[Policy],
     log: ArrivalLog,
     rates: Sequence[float],
     key: Key,
-) -> dict[str, Any]:
+) -> Comparison:
     """For each rate, the log's clock is scaled so that its busiest hour runs at that rate."""
     own_rate = busiest_hour(log.times)
     gaps = np.diff(log.times, prepend=log.times[0])
@@ -35,11 +35,11 @@ def replay(
         arrivals = Arrivals(gaps / speed, log.classes, coins)
         own = [_row(each, policy, arrivals, baseline=False) for policy in policies]
         rivals = [_row(each, policy, arrivals, baseline=True) for policy in baselines(each)]
-        best = min(rivals, key=lambda row: row["mean_wait_s"])
-        for row in own + rivals:
-            difference = row["mean_wait_s"] - best["mean_wait_s"]
-            relative = {"best_baseline": best["policy"], "difference_s": difference}
-            results.append(row | relative | {"traffic_factor": speed})
+        least, best = min(rivals, key=itemgetter(0))
+        for wait, row in own + rivals:
+            row["best_baseline"], row["difference_s"] = best["policy"], wait - least
+            row["traffic_factor"] = speed
+            results.append(row)
     return {
         "scenario": scenario.document(),
         "replay": {"note": NOTE, **describe_log(log, scenario)},
@@ -48,22 +48,19 @@ def replay(
     }
 
 
-def _row(scenario: Scenario, policy: Policy, arrivals: Arrivals, baseline: bool) -> Row:
+def _row(
+    scenario: Scenario, policy: Policy, arrivals: Arrivals, baseline: bool
+) -> tuple[float, ComparisonRow]:
+    """The mean wait, and the row that has it."""
     waits, runways = run_plain(scenario, policy, arrivals)
     by_class = {name: waits[arrivals.classes == k] for k, name in enumerate(scenario.classes)}
-    return {
-        "policy": policy.name,
-        "baseline": baseline,
-        "arrivals_per_hour": scenario.per_hour,
-        "stable": None,
-        "verdict": "one sample",
-        "mean_wait_s": float(waits.mean()),
-        "ci95_s": None,
-        "p95_wait_s": float(np.quantile(waits, 0.95)),
-        "by_class": {
-            name: {"mean_wait_s": float(own.mean()), "ci95_s": None} if own.size else None
-            for name, own in by_class.items()
-        },
-        "runway_shares": (np.bincount(runways, minlength=scenario.runways) / len(waits)).tolist(),
-        "arrivals": len(waits),
+    row = empty_row(policy.name, baseline, scenario.per_hour, "one sample")
+    row["mean_wait_s"] = mean = float(waits.mean())
+    row["p95_wait_s"] = float(np.quantile(waits, 0.95))
+    row["by_class"] = {
+        name: {"mean_wait_s": float(own.mean()), "ci95_s": None} if own.size else None
+        for name, own in by_class.items()
     }
+    row["runway_shares"] = (np.bincount(runways, minlength=scenario.runways) / len(waits)).tolist()
+    row["arrivals"] = len(waits)
+    return mean, row

@@ -9,9 +9,25 @@ import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from policysearch.errors import InputError
+
 PARTIAL_FILES = f".{'?' * 32}.partial"
 """The pattern of what a killed write leaves behind."""
 _NUMBER_LIST = re.compile(r"\[\n[-+.,\deE\s]+\]")
+
+
+def check_output(out: Path | None, *inputs: object) -> None:
+    """Before the work, so that none is wasted and no input is lost."""
+    if out is None or out.is_char_device() or out.is_fifo():
+        return
+    if out.is_dir():
+        raise InputError(f"{out}: is a folder; give a file's name")
+    paths = (Path(each).resolve() for each in inputs if isinstance(each, str | os.PathLike))
+    if out.resolve() in paths:
+        raise InputError(f"{out}: is also an input; give another name")
+    folder = next(parent for parent in out.absolute().parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{out}: cannot be written, as {folder} is no writable folder")
 
 
 def write_file(path: Path, content: str | bytes) -> None:

@@ -50,7 +50,17 @@ def policy_json_schema() -> dict[str, Any]:
 
 
 def load_policy(path: str | PathLike[str]) -> Policy:
-    """Read a policy file. The policy's name is the path as given."""
+    """Read a policy file. The policy has a `name`, a `family`, `classes` and `tables`.
+
+    Args:
+        path: The file, which also becomes the policy's name.
+
+    Example:
+        >>> from policysearch import tune
+        >>> study = tune(scenario="paper", rates=45, optimizers="ga", budget=400)
+        >>> load_policy(study["best_file"]).tables["A"].shape
+        (3, 3, 3)
+    """
     return read_policy(path)[0]
 
 

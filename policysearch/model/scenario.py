@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,16 +12,40 @@ from policysearch.errors import InputError
 from policysearch.files.text import match_key
 
 HOUR = 3600.0
-MAX_CLASSES = 16
-MAX_SEPARATION_S = 86_400
-MIN_PER_HOUR, MAX_PER_HOUR = 1e-3, 1e6
+MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
+# Far beyond any airport, and still well within the kernel's float32.
+MAX_SEPARATION_S, MIN_PER_HOUR, MAX_PER_HOUR = 86_400, 1e-3, 1e6
 MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
+
+
+class ScenarioDocument(TypedDict):
+    """The keys of a scenario file."""
+
+    name: str
+    classes: list[str]
+    mix: list[float]
+    separation_s: list[list[float]]
+    arrivals_per_hour: float | None
+    runways: int
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Poisson arrivals of several classes, and the seconds that each follower keeps behind each
-    leader (rows lead). `p`, `b` and `rate` are the same in the paper's notation."""
+    """An airport with Poisson arrivals. `p`, `b` and `rate` give it in the paper's notation.
+
+    Args:
+        classes: The names of the aircraft classes.
+        mix: Each class's share of the arrivals.
+        separation_s: The seconds that each follower keeps behind each leader. Rows lead.
+        arrivals_per_hour: The rate, which may be left to the function that needs one.
+        runways: 1 or 2.
+        name: What results call it.
+
+    Example:
+        >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
+        >>> port.mean_separation
+        90.0
+    """
 
     classes: tuple[str, ...]
     mix: tuple[float, ...]
@@ -99,8 +123,7 @@ class Scenario:
             f"{b[i, m] + b[m, k]:g} s through {used.classes[m]!r}"
         )
 
-    def document(self) -> dict[str, Any]:
-        """The keys of a scenario file."""
+    def document(self) -> ScenarioDocument:
         return {
             "name": self.name,
             "classes": list(self.classes),

@@ -1,29 +1,28 @@
 """Tuning the parameters of a user's own simulator."""
 
-import importlib
-import importlib.util
-import inspect
-import sys
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from policysearch.errors import InputError, error_context
+from policysearch.errors import error_context
 from policysearch.files.documents import Number, Schema
-from policysearch.files.text import digest
 from policysearch.problems.function_oracle import REACH, Bounds, FunctionOracle, Simulator
-from policysearch.problems.problem import Scored, SearchSettings
+from policysearch.problems.function_source import load_function
+from policysearch.problems.problem import FinalScore, SearchSettings
+from policysearch.problems.results import Cost, CostRow
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.search.protocols import Start, Traits
-from policysearch.simulation.intervals import mean_interval
+from policysearch.simulation.intervals import skewed_interval
 
 FORMAT_VERSION = 1
-_FEWEST_RUNS = 5
+# Calls for one point's final score. An interval needs the fewest, and gains little past the most.
+_RUNS = (5, 100)
+_RUNS_WITHOUT_NOISE = (2, 2)  # the second shows whether the function really ignores its seed
+_NEAR, _WHOLE_BOX = 0.4, 1.0  # spreads: a tenth of each range, and a quarter
+_CALLS, _CALLS_A_PARAMETER = 500, 200  # an optimizer's default: enough for a heat and refinements
 
 
 class SimulatorSettings(Schema):
@@ -46,23 +45,24 @@ class FunctionProblem:
     ) -> None:
         self._simulator, self._given = simulator, function
         self._bounds = Bounds(simulator.bounds)
-        dimension, optimizers = self._bounds.dimension, search.optimizers
+        dimension = self._bounds.dimension
         with error_context("start"):
             saved = [_Saved.parse(document).parameters for document in search.starts]
-            self._starts = [Start(self._bounds.point(each), 0.4) for each in saved]
-        self._starts.append(Start(np.zeros(dimension), 1.0))
-        self.traits = Traits(dimension, len(self._starts), simulator.noisy, fast=False)
-        default = (500 + 200 * dimension) * optimizers
-        self.budget = default if search.budget is None else search.budget
-        self._final_runs = (
-            _FEWEST_RUNS + int(np.clip((self.budget - 400) // 50, 0, 95)) if simulator.noisy else 2
+            self._starts = [Start(self._bounds.point(each), _NEAR) for each in saved]
+        self._starts.append(Start(np.zeros(dimension), _WHOLE_BOX))
+        self._runs = fewest, most = _RUNS if simulator.noisy else _RUNS_WITHOUT_NOISE
+        points = search.optimizers + 1  # each one's best, and a start that may beat them all
+        final_score = (fewest * points, most * points)
+        self.traits = Traits(
+            dimension, len(self._starts), simulator.noisy, fast=False, final_score=final_score
         )
-        self.reserved = self._final_runs * (optimizers + 1)
+        default = (_CALLS + _CALLS_A_PARAMETER * dimension) * search.optimizers
+        self.budget = default if search.budget is None else search.budget
 
     @cached_property
     def function(self) -> Simulator:
         with error_context("simulator.function"):
-            return self._given or _load(self._simulator.function)
+            return load_function(self._simulator.function) if self._given is None else self._given
 
     def starts(self, key: Key) -> list[Start]:
         return self._starts
@@ -77,65 +77,26 @@ class FunctionProblem:
         return self._bounds.parameters(point)
 
     def score(
-        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, share: float = 1
-    ) -> Scored:
-        runs = max(int(share * self._final_runs), min(self._final_runs, _FEWEST_RUNS))
-        distinct, index = np.unique(list(points.values()), axis=0, return_inverse=True)
-        samples, _ = self.oracle(workers).samples(distinct, key, runs)
-        scores = {name: _score(samples[n]) for name, n in zip(points, index, strict=True)}
-        results = [
-            {"file": name, "parameters": self.parameters(point), **scores[name]}
+        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, evaluations: int
+    ) -> FinalScore:
+        distinct = list(dict.fromkeys(tuple(point) for point in points.values()))
+        runs = int(np.clip(evaluations // len(distinct), *self._runs))
+        samples, _ = self.oracle(workers).samples(np.array(distinct), key, runs)
+        costs = {name: _cost(samples[distinct.index(tuple(x))]) for name, x in points.items()}
+        results: list[CostRow] = [
+            {"file": name, "parameters": self.parameters(point), **costs[name]}
             for name, point in points.items()
         ]
-        file_keys = {name: {"scores": [score]} for name, score in scores.items()}
-        objectives = {name: score["mean_cost"] for name, score in scores.items()}
-        return Scored({"results": results}, file_keys, objectives)
+        scores = {name: [cost] for name, cost in costs.items()}
+        objectives = {name: cost["mean_cost"] for name, cost in costs.items()}
+        return FinalScore({"results": results}, scores, objectives)
 
 
-def _score(samples: np.ndarray) -> dict[str, Any]:
-    """A mean of only the runs that worked would flatter, so any failure leaves no number."""
-    failed = int(np.isnan(samples).sum())
-    cost = None if failed else mean_interval(samples)
-    counts = {"runs": len(samples), "failed": failed}
-    return {"mean_cost": cost and cost.mean, "ci95": cost and cost.ends, **counts}
-
-
-def identify(function: Simulator) -> dict[str, Any]:
-    """The keys by which a run folder knows a function that was given from Python."""
-    if not callable(function):
-        raise InputError(f"simulator: {function!r} is not a function")
-    inner = function.func if isinstance(function, partial) else function
-    named = inner if hasattr(inner, "__qualname__") else type(inner)
-    keys = {"function": f"{named.__module__}:{named.__qualname__}"}
-    with suppress(OSError, TypeError):  # there is no source for what was typed at a prompt
-        bound = repr((function.args, function.keywords)) if isinstance(function, partial) else ""
-        source = inspect.getsource(named) + ("" if " at 0x" in bound else bound)
-        keys["source_digest"] = digest(source.encode())
-    return keys
-
-
-def _load(reference: str) -> Simulator:
-    where, _, name = reference.rpartition(":")
-    try:
-        module = _run_file(Path(where)) if where.endswith(".py") else importlib.import_module(where)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"loading {where} raised {type(error).__name__}: {error}") from None
-    function = getattr(module, name, None)
-    if not callable(function):
-        raise InputError(f"{where} has no function {name!r}; check its name")
-    return function
-
-
-def _run_file(path: Path) -> Any:
-    """The module is then forgotten, so that its functions go to workers by value."""
-    name = f"_simulator_{path.stem}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # for the modules beside it
-    try:
-        spec.loader.exec_module(module)
-    finally:
-        del sys.modules[name]
-    return module
+def _cost(samples: np.ndarray) -> Cost:
+    worked = samples[~np.isnan(samples)]
+    return {
+        "mean_cost": float(worked.mean()) if len(worked) > 1 else None,
+        "ci95": skewed_interval(worked) if len(worked) > 1 else None,
+        "runs": len(samples),
+        "failed": len(samples) - len(worked),
+    }

@@ -5,12 +5,13 @@ import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.evaluation.comparison import Comparison, Row
+from policysearch.evaluation.comparison import Comparer
+from policysearch.evaluation.results import ComparisonRow, objective_wait
 from policysearch.model.families import SPLIT
 from policysearch.model.policy import Family
 from policysearch.model.policy_file import parse_policy, policy_document
@@ -18,7 +19,8 @@ from policysearch.model.scenario import Scenario
 from policysearch.problems import starts
 from policysearch.problems.coordinates import Coordinates
 from policysearch.problems.policy_oracles import ExactSplit, SimulatedWait, family_capacity
-from policysearch.problems.problem import Scored, SearchSettings
+from policysearch.problems.problem import FinalScore, SearchSettings
+from policysearch.problems.results import RateScore
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.search.protocols import Oracle, Start, Traits
@@ -28,8 +30,6 @@ from policysearch.theory.runway import is_stable, require_triangle
 from policysearch.theory.splits import split_capacity
 
 logger = logging.getLogger(__name__)
-
-_SAVED_SCORES = ("arrivals_per_hour", "stable", "verdict", "mean_wait_s", "ci95_s", "arrivals")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class PolicySettings:
 
 
 class PolicyProblem:
-    reserved, in_processes = 0, False
+    in_processes = False
 
     def __init__(
         self, settings: PolicySettings, search: SearchSettings, optimum: bool | None = None
@@ -65,10 +65,8 @@ class PolicyProblem:
 
         dimension = self.coordinates.dimension
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, fast=True)
-        each = (
-            4000 + 300 * dimension if self._exact else max(round(2000 * dimension**0.8, -3), 8000)
-        )
-        self.budget = int(each) * search.optimizers if search.budget is None else search.budget
+        default = default_evaluations(dimension, self._exact) * search.optimizers
+        self.budget = default if search.budget is None else search.budget
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         weighted = "weighted_" if settings.class_weights else ""
         mean = "geometric_mean" if len(self._rates) > 1 else "mean"
@@ -133,32 +131,45 @@ class PolicyProblem:
         }
 
     def score(
-        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, share: float = 1
-    ) -> Scored:
+        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, evaluations: int
+    ) -> FinalScore:
         policies = [self.coordinates.policy(point, name) for name, point in points.items()]
         # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
         with Workers(None if workers.remote else workers.count) as local:
-            comparison = Comparison(key, local, self._optimum, self._settings.class_weights)
-            summary = comparison.run(self.scenario, policies, self._rates)
-        file_keys, objectives = {}, {}
+            comparer = Comparer(key, local, self._optimum, self._settings.class_weights)
+            comparison = comparer.run(self.scenario, policies, self._rates)
+        scores, objectives = {}, {}
         for policy in policies:
-            rows = [row for row in summary["results"] if row["policy"] == policy.name]
-            scores = [{key: row[key] for key in _SAVED_SCORES} for row in rows]
+            rows = [row for row in comparison["results"] if row["policy"] == policy.name]
+            scores[policy.name] = list(map(_rate_score, rows))
             objectives[policy.name] = _wait_objective(rows)
             if self.maximises:
                 capacity = split_capacity(self.scenario, policy.tables["delta"])
                 objectives[policy.name] = capacity
-                scores = [score | {"capacity_per_hour": capacity} for score in scores]
-            file_keys[policy.name] = {"scores": scores}
-        return Scored(summary, file_keys, objectives)
+                for score in scores[policy.name]:
+                    score["capacity_per_hour"] = capacity
+        return FinalScore(comparison, scores, objectives)
+
+
+def default_evaluations(dimension: int, exact: bool) -> int:
+    """For each optimizer. The benchmark `constants` shows what fewer and more would give."""
+    if exact:
+        return 4000 + 300 * dimension  # without noise, enough for several heats
+    # Slower than the dimension, as most cells of a large table are seldom visited.
+    return int(max(round(2000 * dimension**0.8, -3), 8000))
 
 
 def _constant(start: Start, key: Key) -> Start:
     return start
 
 
-def _wait_objective(rows: list[Row]) -> float | None:
-    if not all(row["stable"] for row in rows):
+def _rate_score(row: ComparisonRow) -> RateScore:
+    kept = RateScore.__annotations__
+    return cast(RateScore, {key: value for key, value in row.items() if key in kept})
+
+
+def _wait_objective(rows: list[ComparisonRow]) -> float | None:
+    waits = [wait["mean_wait_s"] for wait in map(objective_wait, rows) if wait]
+    if len(waits) < len(rows):
         return None
-    waits = [row.get("weighted", row)["mean_wait_s"] for row in rows]
     return statistics.geometric_mean(waits) if len(waits) > 1 and all(waits) else min(waits)

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from policysearch.evaluation.results import Comparison
+from policysearch.problems.results import Cost, Costs, RateScore
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.search.protocols import Oracle, Start, Traits
@@ -18,19 +20,18 @@ class SearchSettings(NamedTuple):
     starts: Sequence[dict[str, Any]]  # the contents of saved files
 
 
-class Scored(NamedTuple):
+class FinalScore(NamedTuple):
     """Named points, measured on fresh random numbers."""
 
-    summary: dict[str, Any]  # for result.json
-    file_keys: dict[str, dict[str, Any]]  # for each point's own file
-    objectives: dict[str, float | None]  # None where there is no honest number
+    summary: Comparison | Costs  # for result.json
+    scores: Mapping[str, Sequence[Cost | RateScore]]  # for each point's own file
+    objectives: Mapping[str, float | None]  # None where there is no honest number
 
 
 class Problem(Protocol):
     traits: Traits
     reach: float  # coordinates stay within ±reach
     budget: int  # the study's, or else the default
-    reserved: int  # evaluations of the budget that `score` takes
     arrivals: int | None  # simulated in one evaluation
     objective: str  # its name in results
     maximises: bool
@@ -47,6 +48,6 @@ class Problem(Protocol):
         """A point in the user's terms."""
 
     def score(
-        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, share: float = 1
-    ) -> Scored:
-        """`share` is the part of the search that was done, to which `reserved` may shrink."""
+        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, evaluations: int
+    ) -> FinalScore:
+        """`evaluations` are what the budget has left, for a score that counts against it."""

@@ -1,8 +1,6 @@
 """A study's history in an Optuna storage, for optuna-dashboard and Optuna's plots."""
 
-import math
-from collections import defaultdict
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 import optuna
@@ -11,30 +9,17 @@ from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 
 from policysearch.errors import InputError
-from policysearch.problems.problem import Problem
-from policysearch.search.history import Round, rounds
-from policysearch.studies import run_folder
-from policysearch.studies.study import problem_of
-from policysearch.studies.study_file import Study
+from policysearch.search.results import Round
+from policysearch.studies.results import History
 
 # Trials times parameters for one optimizer, past which rounds are left out evenly. A database
 # takes over a millisecond for each.
 _MOST_IN_DATABASE, _MOST_IN_FILE = 4000, 400_000
 
 
-def write_history(folder: Path, address: str) -> dict[str, int]:
+def write_history(history: History, address: str) -> dict[str, int]:
     """A study for each optimizer, with a trial for each round's best candidate."""
-    settings = run_folder.read_study(folder)
-    if settings.sweep:
-        raise InputError(f"{folder}: holds a sweep; give one of the folders inside it")
-    problem = problem_of(Study(settings, folder.name))
-    by_study: dict[str, list[Round]] = defaultdict(list)
-    for each in rounds(folder / run_folder.JOURNAL):
-        if math.isfinite(each.best_cost):
-            by_study[f"{folder.resolve().name}/{each.optimizer}"].append(each)
-    if not by_study:
-        raise InputError(f"{folder}: its journal has no rounds yet; run `tune` first")
-
+    by_study, parameters = history
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
         storage, most = _open(address)
@@ -48,7 +33,7 @@ def write_history(folder: Path, address: str) -> dict[str, int]:
         for name, own in by_study.items():
             study, trials = (
                 optuna.create_study(storage=storage, study_name=name),
-                _trials(own, problem, most),
+                _trials(own, parameters, most),
             )
             written[name] = len(trials)
             study.set_user_attr("note", "Search costs, not final scores: see result.json.")
@@ -67,10 +52,12 @@ def _open(address: str) -> tuple[BaseStorage, int]:
     return RDBStorage(address if "://" in address else f"sqlite:///{address}"), _MOST_IN_DATABASE
 
 
-def _trials(history: list[Round], problem: Problem, most: int) -> list[optuna.trial.FrozenTrial]:
-    count = min(len(history), max(most // problem.traits.dimension, 20))
+def _trials(
+    history: list[Round], parameters: Callable[[np.ndarray], dict[str, float]], most: int
+) -> list[optuna.trial.FrozenTrial]:
+    count = min(len(history), max(most // len(history[0].best), 20))
     kept = [history[n] for n in np.linspace(0, len(history) - 1, count).round().astype(int)]
-    points = [problem.parameters(each.best) for each in kept]
+    points = [parameters(each.best) for each in kept]
     ranges: dict[str, BaseDistribution] = {
         name: FloatDistribution(
             min(point[name] for point in points), max(point[name] for point in points)

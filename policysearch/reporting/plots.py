@@ -13,8 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
-from policysearch.reporting.tables import NO_WAIT, Document, by_rate, optimum_at
-from policysearch.search.history import Round
+from policysearch.evaluation.results import Comparison, Wait, objective_wait
+from policysearch.reporting.comparisons import NO_WAIT, Rows, by_rate, class_waits, optimum_for
+from policysearch.search.results import Round
 
 _OWN = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for colour-blind readers
 _RIVALS = {  # a baseline looks the same in every figure
@@ -72,77 +73,79 @@ def _short(label: str) -> str:
     return label if len(label) <= 30 else f"…{label[-29:]}"
 
 
-def comparison_plot(comparison: Document) -> Plot:
-    rates = by_rate(comparison["results"])
-    return traffic_plot(comparison) if len(rates) > 1 else interval_plot(comparison, *rates[0])
+def comparison_plot(comparison: Comparison) -> Plot:
+    rates = by_rate(comparison)
+    return traffic_plot(comparison) if len(rates) > 1 else interval_plot(comparison, rates[0])
 
 
-def interval_plot(comparison: Document, rate: float, rows: list[Document]) -> Plot:
-    plot = Plot(1.1 + 0.27 * len(rows))
+def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
+    plot, rate = Plot(1.1 + 0.27 * len(rows)), rows[0]["arrivals_per_hour"]
     with plot.axes() as axes:
         for y, row in enumerate(rows):
-            if row["mean_wait_s"] is None:
+            if wait := objective_wait(row):
+                colour = _GREY if row["baseline"] else _OWN[0]
+                axes.errorbar(wait["mean_wait_s"], y, xerr=_margins([wait]), fmt="o", color=colour)
+            else:
                 where = axes.get_yaxis_transform()
                 axes.text(
                     0.98, y, NO_WAIT[row["verdict"]], transform=where, ha="right", va="center"
                 )
-            else:
-                colour = _GREY if row["baseline"] else _OWN[0]
-                axes.errorbar(row["mean_wait_s"], y, xerr=_margins([row]), fmt="o", color=colour)
-        if optimum := optimum_at(comparison, rate):
+        if optimum := optimum_for(comparison, rate):
             axes.axvline(optimum["mean_wait_s"], color="black", linestyle="--", linewidth=1)
         axes.set_yticks(range(len(rows)), [_short(row["policy"]) for row in rows])
         axes.set_ylim(len(rows) - 0.5, -0.5)
         _scale(axes, "x", rows)
         sample = "one replay" if "replay" in comparison else "95% intervals"
-        axes.set_xlabel(
-            f"mean wait at {rate:g} an hour, s\n({sample}{'; dashed: optimum' * bool(optimum)})"
-        )
+        key = f"{sample}{'; dashed: optimum' * bool(optimum)}"
+        axes.set_xlabel(f"{_quantity(comparison)} at {rate:g} an hour, s\n({key})")
     return plot
 
 
-def traffic_plot(comparison: Document) -> Plot:
+def traffic_plot(comparison: Comparison) -> Plot:
     """A line ends where its policy has no mean wait."""
-    stable = [row for row in comparison["results"] if row["mean_wait_s"] is not None]
-    stable.sort(key=lambda row: row["arrivals_per_hour"])
-    names = dict.fromkeys((row["policy"], row["baseline"]) for row in comparison["results"])
-    own = cycle(_OWN)
-    plot, entries = Plot(4.2 + 0.11 * len(names)), []
+    lines: dict[tuple[str, bool], dict[float, Wait]] = {}
+    for row in comparison["results"]:
+        points = lines.setdefault((row["policy"], row["baseline"]), {})
+        if wait := objective_wait(row):
+            points[row["arrivals_per_hour"]] = wait
+    plot, entries, own = Plot(4.2 + 0.11 * len(lines)), [], cycle(_OWN)
     with plot.axes() as axes:
-        for name, is_baseline in names:
-            rows = [
-                row for row in stable if (row["policy"], row["baseline"]) == (name, is_baseline)
-            ]
-            if rows:
-                colour, marker = (
-                    _RIVALS.get(name, (_GREY, "*")) if is_baseline else (next(own), "o")
-                )
+        for (name, baseline), points in lines.items():
+            if points:
+                colour, marker = _RIVALS.get(name, (_GREY, "*")) if baseline else (next(own), "o")
+                waits = [points[rate] for rate in sorted(points)]
                 line = axes.errorbar(
-                    [row["arrivals_per_hour"] for row in rows],
-                    [row["mean_wait_s"] for row in rows],
-                    yerr=_margins(rows),
+                    sorted(points),
+                    [wait["mean_wait_s"] for wait in waits],
+                    yerr=_margins(waits),
                     color=colour,
                     marker=marker,
                     markersize=4,
-                    linewidth=0.9 if is_baseline else 2.2,
+                    linewidth=0.9 if baseline else 2.2,
                 )
                 entries.append((line[0], name))
-        if optima := sorted(comparison["optimum"], key=lambda each: each["arrivals_per_hour"]):
-            x, y = ([each[key] for each in optima] for key in ("arrivals_per_hour", "mean_wait_s"))
-            entries.append((axes.plot(x, y, "k--_", linewidth=1.2, zorder=5)[0], "optimum"))
-        _scale(axes, "y", stable)
+        rates = sorted({row["arrivals_per_hour"] for row in comparison["results"]})
+        optima = {r: found["mean_wait_s"] for r in rates if (found := optimum_for(comparison, r))}
+        if optima:
+            dashes = axes.plot(list(optima), list(optima.values()), "k--_", linewidth=1.2, zorder=5)
+            entries.append((dashes[0], "optimum"))
+        _scale(axes, "y", comparison["results"])
         axes.set_xlabel("arrivals an hour")
-        axes.set_ylabel("mean wait in one replay, s" if "replay" in comparison else "mean wait, s")
+        axes.set_ylabel(f"{_quantity(comparison)}{' in one replay' * ('replay' in comparison)}, s")
         plot.legend(entries)
     return plot
 
 
-def class_plot(rows: list[Document]) -> Plot:
-    classes = [name for name, wait in rows[0]["by_class"].items() if wait]
+def _quantity(comparison: Comparison) -> str:
+    return "weighted wait" if "class_weights" in comparison else "mean wait"
+
+
+def class_plot(rows: Rows) -> Plot:
+    classes = list(class_waits(rows[0]))
     plot, entries, thickness = Plot(1.3 + 0.42 * len(classes)), [], 0.8 / len(rows)
     with plot.axes() as axes:
         for n, row in enumerate(rows):
-            waits = [row["by_class"][name] for name in classes]
+            waits = list(class_waits(row).values())
             bars = axes.barh(
                 np.arange(len(classes)) + (n - (len(rows) - 1) / 2) * thickness,
                 [wait["mean_wait_s"] for wait in waits],
@@ -176,15 +179,15 @@ def progress_plot(history: Sequence[Round], label: str) -> Plot:
     return plot
 
 
-def _margins(rows: Sequence[Document]) -> np.ndarray:
-    means = np.array([row["mean_wait_s"] for row in rows])
-    ends = np.array([row["ci95_s"] or [row["mean_wait_s"]] * 2 for row in rows])
+def _margins(waits: Sequence[Wait]) -> np.ndarray:
+    means = np.array([wait["mean_wait_s"] for wait in waits])
+    ends = np.array([wait["ci95_s"] or [wait["mean_wait_s"]] * 2 for wait in waits])
     return np.abs(ends.T - means)
 
 
-def _scale(axes: Axes, which: str, rows: Sequence[Document]) -> None:
+def _scale(axes: Axes, which: str, rows: Rows) -> None:
     """Logarithmic where the waits spread widely, with plain numbers on the ticks."""
-    waits = [row["mean_wait_s"] for row in rows if row["mean_wait_s"] is not None]
+    waits = [wait["mean_wait_s"] for wait in map(objective_wait, rows) if wait]
     if waits and 0 < 4 * min(waits) < max(waits):
         getattr(axes, f"set_{which}scale")("log")
         axis = getattr(axes, f"{which}axis")

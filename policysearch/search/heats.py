@@ -25,13 +25,14 @@ class Heats:
 
     def tell(self, costs: np.ndarray) -> None:
         for number, own in enumerate(np.split(costs, len(self._runs))):
-            self._leaders[number] = self._asked[number][own.argmin()].copy()
+            if np.isfinite(own).any():
+                self._leaders[number] = self._asked[number][own.argmin()].copy()
             self._runs[number].tell(own)
 
     def centres(self) -> list[np.ndarray]:
         return [run.centre() for run in self._runs]
 
     def finalists(self) -> list[Start]:
-        """Each run's centre, and the best of its last round."""
+        """Each run's centre, and the best of its last round in which anything worked."""
         each_run = zip(self._origins, self.centres(), self._leaders, strict=True)
         return [Start(x, origin.spread) for origin, *points in each_run for x in points]

@@ -3,26 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from policysearch.search.journal import read_records, unpack
-
-
-class Round(NamedTuple):
-    """`evaluations`, `failed` and `seconds` are the optimizer's totals so far."""
-
-    optimizer: str
-    stage: int
-    selection: bool
-    evaluations: int
-    failed: int
-    seconds: float
-    best_cost: float
-    median_cost: float
-    best: np.ndarray
-    failure: str | None
+from policysearch.search.results import Round
 
 
 def rounds(journal: Path) -> Iterator[Round]:
@@ -57,16 +42,3 @@ def milestones(journal: Path) -> list[Round]:
             kept.append(each)
             due[each.optimizer] = 1.15 * each.evaluations
     return kept
-
-
-def spending(journal: Path) -> dict[str, dict[str, Any]]:
-    """What each optimizer spent, and the first failure that it met."""
-    spent: dict[str, dict[str, Any]] = {}
-    for each in rounds(journal):
-        spent[each.optimizer] = {
-            "evaluations": each.evaluations,
-            "seconds": each.seconds,
-            "failed": each.failed,
-            "first_failure": spent.get(each.optimizer, {}).get("first_failure") or each.failure,
-        }
-    return spent

@@ -13,10 +13,13 @@ from policysearch.search.optimizers import optimizer_named
 from policysearch.search.protocols import Traits
 
 FINALISTS_A_RUN = 2  # its centre, and the best of its last round
-_MOST_HEATS, _HEATS_SHARE = 8, 0.4
+_MOST_HEATS = 8  # a default study has up to three starts, so each is tried more than once
 _HEAT_A_PARAMETER = 25  # evaluations after which a heat has settled on a local optimum
-_REFINEMENTS = ((0.25, 2), (0.35, 6))  # share of the budget, and effort
-_STAGE_SELECTION, _FINAL_SELECTION = 0.08, 0.03
+# Shares of the budget are about even between finding a basin and the two refinements. Effort
+# rises from stage to stage, as the differences to be told apart shrink with the steps.
+_HEATS_SHARE, _REFINEMENTS = 0.4, ((0.25, 2), (0.35, 6))  # share, and effort
+# Selecting and scoring find nothing new, so each gets a tenth or less: of a stage, of the whole.
+_STAGE_SELECTION, _FINAL_SELECTION, _FINAL_SCORE = 0.08, 0.03, 0.1
 _USEFUL_ROUNDS = 20  # fewer are not worth another heat, another stage or more effort
 
 
@@ -37,6 +40,10 @@ class Plan:
     stages: dict[str, list[Stage]]  # for each optimizer
     selection_effort: int
 
+    def evaluations(self, starts: int) -> int:
+        staged = sum(stage.evaluations for stages in self.stages.values() for stage in stages)
+        return staged + self.selection_effort * (len(self.stages) + starts)
+
     def record(self) -> dict[str, Any]:
         stages = {
             name: [[[stage.heats.start, stage.heats.stop], *stage[1:]] for stage in stages]
@@ -53,31 +60,30 @@ class Plan:
         return cls(stages, record["selection_effort"])
 
 
-def make_plan(optimizers: list[str], budget: int, problem: Traits, reserved: int = 0) -> Plan:
-    """`reserved` evaluations of the budget are the caller's, for the final score."""
-    starts = problem.starts
-    entrants = len(optimizers) + starts
+def make_plan(optimizers: list[str], budget: int, problem: Traits) -> Plan:
+    """What the plan leaves of the budget is for the final score."""
+    least_score, most_score = problem.final_score
+    entrants = len(optimizers) + problem.starts
     batch = max(optimizer_named(name).batch_size(problem.dimension) for name in optimizers)
-    least_share = batch + FINALISTS_A_RUN + starts
-    minimum = reserved + entrants + len(optimizers) * least_share
+    least_share = batch + FINALISTS_A_RUN + problem.starts
+    minimum = least_score + entrants + len(optimizers) * least_share
     if budget < minimum:
         raise InputError(f"budget: {budget} is too small; this study needs at least {minimum}")
+    score = min(least_score + int(_FINAL_SCORE * (budget - minimum)), most_score)
     effort = 1 + int(_FINAL_SELECTION * (budget - minimum) / entrants) * problem.noisy
-    share = (budget - reserved - effort * entrants) // len(optimizers)
+    share = (budget - score - effort * entrants) // len(optimizers)
     return Plan({name: _stages(name, share, problem) for name in optimizers}, effort)
 
 
 def _stages(name: str, budget: int, problem: Traits) -> list[Stage]:
     optimizer, starts = optimizer_named(name), problem.starts
     batch = optimizer.batch_size(problem.dimension)
-    effort_factor = optimizer.effort_factor(problem.dimension) if problem.fast else 1
+    factor = optimizer.effort_factor(problem.dimension) if problem.fast else 1
     useful = _USEFUL_ROUNDS * batch
 
     def stage(evaluations: float, heats: range, effort: int) -> Stage:
         total, runs = int(evaluations), len(heats) or 1
-        effort = (
-            max(min(effort * effort_factor, total // (runs * useful)), 1) if problem.noisy else 1
-        )
+        effort = max(min(effort * factor, total // (runs * useful)), 1) if problem.noisy else 1
         entrants = runs * FINALISTS_A_RUN + (starts if 0 in heats else 1)
         spare = total - runs * batch * effort - entrants
         selection = 1 + int(_STAGE_SELECTION * spare / entrants) * problem.noisy
@@ -88,7 +94,7 @@ def _stages(name: str, budget: int, problem: Traits) -> list[Stage]:
     if budget < 3 * useful + starts:
         return [stage(budget, range(1), 1)]
     for_heats = _HEATS_SHARE * budget
-    affordable = int(for_heats / effort_factor / max(useful, _HEAT_A_PARAMETER * problem.dimension))
+    affordable = int(for_heats / factor / max(useful, _HEAT_A_PARAMETER * problem.dimension))
     heats = max(min(affordable, _MOST_HEATS), min(starts, int(for_heats / useful)), 1)
     # The first heat runs alone, so that a study which is cut short has something to show.
     stages = [stage(for_heats / heats, range(1), 1)]

@@ -10,7 +10,8 @@ from policysearch.runtime.streams import Key
 
 class Scores(NamedTuple):
     costs: np.ndarray  # one for each candidate; lower is better
-    failure: str | None = None  # why the first cost that is not finite is so
+    failure: str | None = None  # the cause of the first evaluation that failed
+    failed: int = 0  # evaluations
 
 
 class Oracle(Protocol):
@@ -25,6 +26,7 @@ class Traits(NamedTuple):
     starts: int
     noisy: bool  # more effort gives a better estimate
     fast: bool  # an evaluation takes microseconds, so an optimizer's own time counts
+    final_score: tuple[int, int] = (0, 0)  # the fewest and the most evaluations that it takes
 
 
 class Start(NamedTuple):
@@ -66,7 +68,8 @@ class Optimizer(Protocol):
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
-        """How many times fewer and longer its evaluations should be on a fast oracle."""
+        """How many times fewer and longer its evaluations should be on a fast oracle, so that
+        its own time does not outweigh the oracle's."""
 
     def ask(self) -> np.ndarray:
         """Candidates within the space, one a row."""

@@ -6,14 +6,14 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.search.heats import Heats
-from policysearch.search.journal import Journal, Record, pack, unpack
+from policysearch.search.journal import Journal, Record, pack, read_records, unpack
 from policysearch.search.plan import Plan, Stage
 from policysearch.search.protocols import Oracle, Space, Start
 
@@ -21,8 +21,9 @@ logger = logging.getLogger(__name__)
 
 START = "start"
 """The winner's name when no optimizer beats the starts."""
-_NARROWING = 0.4  # of the spread, from one stage to the next
+_NARROWING = 0.4  # of the spread from stage to stage: a little above where a stage's steps end
 _PATIENCE = 100  # evaluations that may all fail before the search gives up
+_MOST_REPEATS = 3  # of a selection; past that, the seeds are hardly to blame
 
 
 class NothingWorks(InputError):
@@ -45,6 +46,7 @@ class Found:
     winner: str
     point: np.ndarray
     done: float  # the share of the plan; below 1 if time ran out
+    repeated: int  # evaluations beyond the plan
 
     @property
     def finished(self) -> bool:
@@ -53,7 +55,11 @@ class Found:
 
 @dataclass
 class Search:
-    """The result depends on the seed alone: not on workers, and not on where it was resumed."""
+    """The result depends on the seed alone: not on workers, and not on where it was resumed.
+
+    Random numbers on which every candidate fails are replaced. A round is then asked again in
+    the next round's place, and a selection draws on `spare`.
+    """
 
     space: Space
     oracle: Oracle
@@ -62,14 +68,19 @@ class Search:
     journal: Journal
     observe: Callable[[Progress], None] = lambda progress: None
     deadline: float = float("inf")  # on time.monotonic()
+    spare: int = 0  # evaluations that may be spent beyond the plan
 
     _contenders: dict[str, list[np.ndarray]] = field(default_factory=dict, init=False)
     _done: dict[str, float] = field(default_factory=dict, init=False)
-    _failures_in_a_row: int | None = field(default=0, init=False)  # None once anything works
+    _repeated: int = field(default=0, init=False)
+    _worked: bool = field(default=False, init=False)  # any evaluation, before a resume too
+    _failures: int = field(default=0, init=False)  # candidates, while nothing has worked
     _first_failure: str | None = field(default=None, init=False)
     _clock: float = field(default_factory=time.monotonic, init=False)
 
     def run(self) -> Found:
+        records = read_records(self.journal.path)
+        self._worked = any(_has_success(record) for record in records if "costs" in record)
         try:
             for name in self.plan.stages:
                 self._run_optimizer(name)
@@ -89,15 +100,18 @@ class Search:
         points = np.array([point for _, point in entrants])
 
         def select() -> Record:
-            record = self._evaluate(points, (self.seed, Purpose.SELECT), effort)
-            self._require_success(unpack(record["costs"]))
+            record = self._select(points, (self.seed, Purpose.SELECT), effort)
+            if not _has_success(record):
+                self._give_up(record["failure"])
             return record
 
-        costs = unpack((self.journal.recall("winner", select) if done == 1 else select())["costs"])
-        order = np.argsort(costs, kind="stable")  # so an optimizer that kept a start gets no credit
+        record = self.journal.recall("winner", select) if done == 1 else select()
+        # Stable, so that an optimizer that kept a start gets no credit.
+        order = np.argsort(unpack(record["costs"]), kind="stable")
         bests = {entrants[n][0]: points[n] for n in order[::-1]}
         own = {name: bests[name] for name in self._contenders}
-        return Found(own, entrants[order[0]][0], points[order[0]], done)
+        repeated = self._repeated + record.get("repeated", 0)
+        return Found(own, entrants[order[0]][0], points[order[0]], done, repeated)
 
     def _run_optimizer(self, name: str) -> None:
         incumbents, stages = list(self.space.starts), self.plan.stages[name]
@@ -109,6 +123,7 @@ class Search:
             best, spent = unpack(record["best"]), spent + stage.evaluations
             incumbents = [Start(best, record["spread"])]
             self._contenders[name] = [best]
+            self._repeated += record.get("repeated", 0)
             self._report(name, span[1], best)
 
     def _run_stage(
@@ -130,7 +145,7 @@ class Search:
         entrants = incumbents + self._run_rounds(name, number, stage, origins, report).finalists()
         points = np.array([entrant.point for entrant in entrants])
         stream = self._stream(Purpose.SELECT, name, number)
-        record = self._evaluate(points, stream, stage.selection_effort)
+        record = self._select(points, stream, stage.selection_effort)
         winner = entrants[unpack(record["costs"]).argmin()]
         return record | {"optimizer": name, "stage": number, "spread": winner.spread}
 
@@ -149,6 +164,7 @@ class Search:
             return Heats(name, self.space, origins, stage.rounds - at, key)
 
         heats, launched, round_ = launch(origins, 0), 0, 0
+        untold = None  # candidates that all failed, and are to be tried again
         while round_ < stage.rounds:
             key = f"{name}/{number}/{round_}"
             record = self.journal.get(key)
@@ -156,24 +172,31 @@ class Search:
                 if round_:
                     self._contenders.setdefault(name, []).extend(heats.centres())
                 raise _OutOfTime
-            candidates = heats.ask()
+            candidates = heats.ask() if untold is None else untold
             check = zlib.crc32(candidates.tobytes())
             if record is None:
                 stream = self._stream(Purpose.SEARCH, name, number, round_)
-                labels = {"optimizer": name, "stage": number, "check": check, "launched": launched}
-                record = self.journal.put(
-                    key, self._evaluate(candidates, stream, stage.effort) | labels
-                )
+                labels: Record = {
+                    "optimizer": name,
+                    "stage": number,
+                    "check": check,
+                    "launched": launched,
+                }
+                record = self._evaluate(candidates, stream, stage.effort) | labels
+                if self._worked and untold is None and not _has_success(record):
+                    record["again"] = True
+                self.journal.put(key, record)
             elif record["check"] == check:
                 self._discount_replay()
             else:
                 round_, best = self._skip_stale(f"{name}/{number}", round_)
                 restarts = [Start(best, _NARROWING * origin.spread) for origin in origins]
-                heats, launched = launch(restarts, round_), round_
+                heats, launched, untold = launch(restarts, round_), round_, None
                 continue
-            heats.tell(unpack(record["costs"]))
-            round_ += 1
-            report(round_, unpack(record["best"]))
+            round_, untold = round_ + 1, candidates if record.get("again") else None
+            if untold is None:
+                heats.tell(unpack(record["costs"]))
+                report(round_, unpack(record["best"]))
         return heats
 
     def _stream(self, purpose: Purpose, optimizer: str, *position: int) -> Key:
@@ -199,26 +222,46 @@ class Search:
         )
         return round_, unpack(last["best"])
 
+    def _select(self, points: np.ndarray, stream: Key, effort: int) -> Record:
+        record = self._evaluate(points, stream, effort)
+        for repeat in range(1, _MOST_REPEATS + 1):
+            extra = repeat * len(points)
+            if _has_success(record) or not self._worked or self._repeated + extra > self.spare:
+                break
+            again = self._evaluate(points, (*stream, 0, repeat), 1)
+            totals = {key: record[key] + again[key] for key in ("evaluations", "failed", "seconds")}
+            record = again | totals | {"failure": record["failure"], "repeated": extra}
+        return record
+
     def _evaluate(self, candidates: np.ndarray, stream: Key, effort: int) -> Record:
-        costs, failure = self.oracle(candidates, stream, effort)
-        failed = ~np.isfinite(costs)
-        costs = np.where(failed, np.inf, costs)
-        self._first_failure = self._first_failure or failure
-        if self._failures_in_a_row is not None:
-            self._failures_in_a_row = self._failures_in_a_row + len(costs) if failed.all() else None
-        if (self._failures_in_a_row or 0) >= _PATIENCE:
-            self._require_success(costs)
+        costs, failure, failed = self.oracle(candidates, stream, effort)
+        costs = np.where(np.isfinite(costs), costs, np.inf)
+        self._worked = self._worked or bool(np.isfinite(costs).any())
+        if not self._worked:
+            self._first_failure = self._first_failure or failure
+            self._failures += len(costs)
+            if self._failures >= _PATIENCE:
+                self._give_up(failure)
         before, self._clock = self._clock, time.monotonic()
         return {
             "costs": pack(costs),
             "best": pack(candidates[costs.argmin()]),
             "evaluations": len(costs) * effort,
-            "failed": int(failed.sum()) * effort,
+            "failed": failed,
             "failure": failure,
             "seconds": round(self._clock - before, 6),
         }
 
-    def _require_success(self, costs: np.ndarray) -> None:
-        if not np.isfinite(costs).any():
-            cause = self._first_failure or "a cost that is not finite"
+    def _give_up(self, failure: str | None) -> NoReturn:
+        cause = failure or "a cost that is not finite"
+        if not self._worked:
+            cause = self._first_failure or cause
             raise NothingWorks(f"every candidate failed. The first cause: {cause}")
+        raise InputError(
+            "every finalist failed, though earlier calls had worked. The search is kept, and the "
+            f"same command tries the finalists again. The first cause: {cause}"
+        )
+
+
+def _has_success(record: Record) -> bool:
+    return bool(np.isfinite(unpack(record["costs"])).any())

@@ -24,11 +24,30 @@ class Interval(NamedTuple):
         return [self.low, self.high]
 
 
-def mean_interval(samples: ArrayLike) -> Interval:
+def t_quantile(samples: int, comparisons: int = 1) -> float:
+    """By Bonferroni's bound, so many intervals then all hold together."""
+    return float(stdtrit(samples - 1, 1 - 0.025 / comparisons))
+
+
+def mean_interval(samples: ArrayLike, comparisons: int = 1) -> Interval:
     """Student's t interval for the mean of two samples or more."""
     values = np.asarray(samples, dtype=float)
-    error = values.std(ddof=1) / np.sqrt(values.size)
-    return Interval(float(values.mean()), float(stdtrit(values.size - 1, 0.975) * error))
+    error = float(values.std(ddof=1) / np.sqrt(values.size))
+    return Interval(float(values.mean()), t_quantile(values.size, comparisons) * error)
+
+
+def skewed_interval(samples: np.ndarray) -> list[float]:
+    """The ends for the mean of a few skewed samples, where Student's interval covers too seldom.
+
+    Hall's transformation takes the skewness out of the t statistic.
+    """
+    n, mean, deviation = samples.size, samples.mean(), samples.std(ddof=1)
+    if n < 3 or not deviation > 1e-12 * abs(mean):
+        return mean_interval(samples).ends
+    skewness = n / ((n - 1) * (n - 2)) * (((samples - mean) / deviation) ** 3).sum()
+    y = np.array([1, -1]) * t_quantile(n) / np.sqrt(n) - skewness / (6 * n)
+    root = np.cbrt(1 + skewness * y)
+    return (mean - deviation * 3 * y / (root**2 + root + 1)).tolist()  # 3 (root - 1) / skewness
 
 
 def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:

@@ -15,10 +15,11 @@ from policysearch.files.documents import read_document
 from policysearch.files.writing import write_json
 from policysearch.problems.problem import Problem
 from policysearch.search.runner import START, Progress
-from policysearch.studies import run_folder
+from policysearch.studies.results import BEST, REPORT
+from policysearch.studies.run_folder import RESULT
 from policysearch.studies.study_file import Study
 
-_CHECKPOINT_S = 2.0
+_CHECKPOINT_S = 2.0  # each write waits for the disk, so not after every round
 _LIBRARIES = ("policysearch", "numpy", "scipy", "numba", "deap", "optuna", "cmaes")
 
 
@@ -30,10 +31,9 @@ class Checkpoint:
     ) -> None:
         self._study, self._problem, self._folder, self._show = study, problem, folder, show
         self.leader = Progress(START, 0.0, np.zeros(problem.traits.dimension))
-        self.resumed = (folder / run_folder.BEST).exists()
         self._saved_at, self._saved_done = time.monotonic(), -1.0
         with suppress(InputError, KeyError, TypeError):
-            self._saved_done = read_document(folder / run_folder.BEST)["made_by"]["progress"]
+            self._saved_done = read_document(folder / BEST)["made_by"]["progress"]
 
     def begin(self, start: np.ndarray) -> None:
         self.leader = Progress(START, 1e-9, start)
@@ -51,11 +51,11 @@ class Checkpoint:
         self._saved_at = time.monotonic()
         optimizer, done, point = self.leader
         if done > self._saved_done:
-            for outdated in (run_folder.RESULT, run_folder.REPORT):  # of a pause by the time limit
+            for outdated in (RESULT, REPORT):  # of a pause by the time limit
                 (self._folder / outdated).unlink(missing_ok=True)
             made = made_by(self._study, self._problem, optimizer) | {"progress": done}
             document = self._problem.document(point) | {"finished": False, "made_by": made}
-            write_json(self._folder / run_folder.BEST, document)
+            write_json(self._folder / BEST, document)
             self._saved_done = done
 
 

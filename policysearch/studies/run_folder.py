@@ -3,8 +3,9 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import filelock
 
@@ -12,21 +13,37 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.documents import check_version, read_document
 from policysearch.files.text import digest
 from policysearch.files.writing import PARTIAL_FILES, write_json
+from policysearch.studies.corrections import correct
+from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult
+from policysearch.studies.same_function import FINGERPRINT, changed_part, recording
 from policysearch.studies.study_file import Study, StudyFile
 
 FORMAT_VERSION = 1
-STUDY, JOURNAL, RESULT, BEST = "study.json", "journal.jsonl", "result.json", "best.json"
-HISTORY, SUMMARY, REPORT = "history.csv", "summary.csv", "report.html"
+JOURNAL, RESULT, HISTORY, SUMMARY = "journal.jsonl", "result.json", "history.csv", "summary.csv"
 
 
 def default_folder(study: Study) -> Path:
-    """The same for the same study, so that repeating a command resumes it."""
+    """The same for the same study, so that repeating a command resumes it.
+
+    Functions that differ only in their fingerprints get folders that are numbered from 2.
+    """
     identity = json.dumps(_identity(study.document(Path())), sort_keys=True)
     name = "".join(c if c.isalnum() else "-" for c in study.name)[:40]
-    return Path("runs", f"{name}-{digest(identity.encode())[:6]}")
+    first = folder = Path("runs", f"{name}-{digest(identity.encode())[:6]}")
+    numbers = count(2)
+    while changed_part(folder, study) or _may_be_anothers(folder, study):
+        folder = first.with_name(f"{first.name}-{next(numbers)}")
+    return folder
 
 
-def finished_result(folder: Path, study: Study) -> dict[str, Any] | None:
+def _may_be_anothers(folder: Path, study: Study) -> bool:
+    """Release 0.1 kept no fingerprint, and gave all closures of one text the same folder."""
+    if study.function is None or (folder / FINGERPRINT).exists():
+        return False
+    return (folder / RESULT).exists() and read_result(folder)["finished"]
+
+
+def finished_result(folder: Path, study: Study) -> StudyResult | None:
     """Refuses a folder that holds anything else's results."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder as --out")
@@ -41,7 +58,11 @@ def finished_result(folder: Path, study: Study) -> dict[str, Any] | None:
             f"{folder}: holds another study ({'; '.join(changes)}); give another --out"
         )
     result = read_result(folder) if (folder / RESULT).exists() else None
-    return result if result and result["finished"] else None
+    if not (result and result["finished"]):
+        return None
+    if part := changed_part(folder, study):
+        raise InputError(f"{folder}: holds another study ({part} differs); give another --out")
+    return result
 
 
 @contextmanager
@@ -61,9 +82,22 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
             leftover.unlink()
         if not (folder / STUDY).exists():
             write_json(folder / STUDY, study.document(folder))
-        yield
+        with recording(folder, study):
+            yield
     finally:
         lock.release()
+
+
+def release(folder: Path) -> None:
+    """For a study in which nothing ever worked, so that the mended one can use the folder."""
+    for name in (JOURNAL, BEST, STUDY, FINGERPRINT):
+        (folder / name).unlink(missing_ok=True)
+
+
+def save_result(folder: Path, result: StudyResult) -> None:
+    """Written last, as it marks the study as finished. A pause's report is now outdated."""
+    (folder / REPORT).unlink(missing_ok=True)
+    write_json(folder / RESULT, result)
 
 
 def read_study(folder: Path) -> StudyFile:
@@ -73,8 +107,8 @@ def read_study(folder: Path) -> StudyFile:
         return StudyFile.parse(read_document(folder / STUDY))
 
 
-def read_result(folder: Path) -> dict[str, Any]:
-    read_study(folder)
+def read_result(folder: Path) -> StudyResult:
+    settings = read_study(folder)
     if not (folder / RESULT).exists():
         raise InputError(f"{folder}: its study has no result yet; run `tune` again to finish it")
     with error_context(folder / RESULT):
@@ -83,7 +117,9 @@ def read_result(folder: Path) -> dict[str, Any]:
             check_version(result.get("format_version"))
         if "finished" not in result or not {"results", "settings"} & result.keys():
             raise InputError("this is not a whole result; delete it and run `tune` again")
-    return result
+    whole = cast(StudyResult, result)
+    correct(whole, settings.class_weights)
+    return whole
 
 
 def _identity(document: dict[str, Any]) -> dict[str, Any]:

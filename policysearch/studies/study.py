@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,16 +14,17 @@ from policysearch.errors import error_context
 from policysearch.files.writing import csv_text, write_file, write_json
 from policysearch.problems.function_problem import FunctionProblem
 from policysearch.problems.policy_problem import PolicyProblem
-from policysearch.problems.problem import Problem, SearchSettings
+from policysearch.problems.problem import FinalScore, Problem, SearchSettings
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
-from policysearch.search.history import rounds, spending
+from policysearch.search.history import rounds
 from policysearch.search.journal import Journal, Record, pack, unpack
 from policysearch.search.plan import Plan, make_plan
 from policysearch.search.protocols import Space, Start
 from policysearch.search.runner import Found, NothingWorks, Search
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import Checkpoint, made_by
+from policysearch.studies.results import BEST, SearchSummary, SingleStudy, Spending
 from policysearch.studies.study_file import Study
 
 
@@ -57,39 +58,38 @@ def prepare(study: Study, optimum: bool | None) -> tuple[Problem, Plan]:
     """Everything that can refuse a study, before any work or any file."""
     with error_context(study.source):
         problem = problem_of(study, optimum)
-        plan = make_plan(
-            study.settings.optimizers, problem.budget, problem.traits, problem.reserved
-        )
+        plan = make_plan(study.settings.optimizers, problem.budget, problem.traits)
         problem.oracle(Workers())
     return problem, plan
 
 
-def run_study(study: Study, folder: Path, running: Running) -> dict[str, Any]:
+def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
     problem, plan = prepare(study, running.optimum)
     if result := run_folder.finished_result(folder, study):
-        return result
-    # One BLAS thread: more would fight the workers for cores, and could change the last bits.
+        return cast(SingleStudy, result)
     with (
         running.workers(problem) as workers,
         run_folder.claimed(folder, study),
-        threadpool_limits(1),
+        threadpool_limits(1),  # more would fight the workers, and could change the last bits
     ):
         checkpoint = Checkpoint(study, problem, folder, running.progress)
         try:
-            found = _search(study, problem, plan, folder, workers, checkpoint, running.deadline)
+            found, left = _search(
+                study, problem, plan, folder, workers, checkpoint, running.deadline
+            )
             running.progress("final score", 0)
-            result = _conclude(study, problem, found, folder, workers, checkpoint.leader.done)
+            key = (study.settings.seed, Purpose.SCORE)
+            score = problem.score(_points(found), key, workers, int(found.done * left))
+            concluded = _conclude(study, problem, found, score, folder, checkpoint.leader.done)
             running.progress("final score", 1)
         except NothingWorks:
-            if not checkpoint.resumed:  # so that the mended simulator can use the same folder
-                for name in (run_folder.JOURNAL, run_folder.BEST, run_folder.STUDY):
-                    (folder / name).unlink(missing_ok=True)
+            run_folder.release(folder)
             raise
         except BaseException:
             with suppress(OSError):
                 checkpoint.save()
             raise
-    return result
+    return concluded
 
 
 def _search(
@@ -100,7 +100,8 @@ def _search(
     workers: Workers,
     checkpoint: Checkpoint,
     deadline: float,
-) -> Found:
+) -> tuple[Found, int]:
+    """Also the evaluations that are left for the final score."""
     seed = study.settings.seed
 
     def setup() -> Record:
@@ -109,45 +110,65 @@ def _search(
 
     with Journal(folder / run_folder.JOURNAL) as journal:
         saved = journal.recall("setup", setup)  # so that new defaults cannot upset an old study
+        plan = Plan.from_record(saved)
         starts = tuple(Start(unpack(point), spread) for point, spread in saved["starts"])
         edge = np.full(problem.traits.dimension, float(problem.reach))
         space, oracle = Space(-edge, edge, starts), problem.oracle(workers)
+        least, most = problem.traits.final_score
+        left = problem.budget - plan.evaluations(len(starts))
         checkpoint.begin(starts[0].point)
-        return Search(
-            space, oracle, Plan.from_record(saved), seed, journal, checkpoint, deadline
-        ).run()
+        found = Search(space, oracle, plan, seed, journal, checkpoint, deadline, left - least).run()
+    return found, min(left - found.repeated, most)
+
+
+def _authors(found: Found) -> dict[str, str]:
+    """Who found what each file holds."""
+    return {BEST: found.winner} | {f"best-{name}.json": name for name in found.bests}
+
+
+def _points(found: Found) -> dict[str, np.ndarray]:
+    return {file: found.bests.get(name, found.point) for file, name in _authors(found).items()}
 
 
 def _conclude(
-    study: Study, problem: Problem, found: Found, folder: Path, workers: Workers, done: float
-) -> dict[str, Any]:
-    """result.json is written last, and marks the study as finished."""
-    authors = {run_folder.BEST: found.winner} | {f"best-{name}.json": name for name in found.bests}
-    points = {file: found.bests.get(name, found.point) for file, name in authors.items()}
-    scored = problem.score(points, (study.settings.seed, Purpose.SCORE), workers, found.done)
-    progress = {} if found.finished else {"progress": done}
-    for file, name in authors.items():
-        keys = {"finished": found.finished, "made_by": made_by(study, problem, name) | progress}
-        write_json(folder / file, problem.document(points[file]) | scored.file_keys[file] | keys)
+    study: Study, problem: Problem, found: Found, score: FinalScore, folder: Path, done: float
+) -> SingleStudy:
+    points, progress = _points(found), {} if found.finished else {"progress": done}
+    for file, name in _authors(found).items():
+        made = made_by(study, problem, name) | progress
+        keys = {"scores": score.scores[file], "finished": found.finished, "made_by": made}
+        write_json(folder / file, problem.document(points[file]) | keys)
     write_file(folder / run_folder.HISTORY, _history_csv(folder, problem))
 
-    optimizers = spending(folder / run_folder.JOURNAL)
-    for name, spent in optimizers.items():
-        spent["simulated_arrivals"] = problem.arrivals and problem.arrivals * spent["evaluations"]
-        spent["objective"] = scored.objectives.get(f"best-{name}.json")
-    result = {
+    summary: SearchSummary = {
         "format_version": run_folder.FORMAT_VERSION,
         "finished": found.finished,
         "winner": found.winner,
         "objective_name": problem.objective,
-        "objective": scored.objectives[run_folder.BEST],
+        "objective": score.objectives[BEST],
         "budget": problem.budget,
-        "optimizers": optimizers,
-        **scored.summary,
+        "optimizers": _spending(folder, problem, score),
     }
-    (folder / run_folder.REPORT).unlink(missing_ok=True)
-    write_json(folder / run_folder.RESULT, result)
+    if study.settings.family:
+        summary["family"] = study.settings.family
+    result = cast(SingleStudy, {**summary, **score.summary})
+    run_folder.save_result(folder, result)
     return result
+
+
+def _spending(folder: Path, problem: Problem, score: FinalScore) -> dict[str, Spending]:
+    spent: dict[str, Spending] = {}
+    for each in rounds(folder / run_folder.JOURNAL):
+        earlier = spent.get(each.optimizer)
+        spent[each.optimizer] = {
+            "evaluations": each.evaluations,
+            "seconds": each.seconds,
+            "failed": each.failed,
+            "first_failure": (earlier["first_failure"] if earlier else None) or each.failure,
+            "simulated_arrivals": problem.arrivals and problem.arrivals * each.evaluations,
+            "objective": score.objectives.get(f"best-{each.optimizer}.json"),
+        }
+    return spent
 
 
 def _history_csv(folder: Path, problem: Problem) -> str:

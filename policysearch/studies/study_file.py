@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -28,11 +28,13 @@ from policysearch.files.documents import (
     by_shape,
     read_document,
 )
-from policysearch.files.text import digest, match_key, relative_path
+from policysearch.files.text import match_key, relative_path
 from policysearch.model.families import family_named
 from policysearch.model.policy_file import parse_policy, policy_document
+from policysearch.problems.fingerprint import Fingerprint, of_function, of_reference
 from policysearch.problems.function_oracle import Simulator
 from policysearch.problems.function_problem import SimulatorSettings
+from policysearch.problems.function_source import source_digest
 from policysearch.problems.policy_problem import PolicySettings
 from policysearch.search.optimizers import DEFAULT_OPTIMIZERS, OPTIMIZERS
 from policysearch.theory.capacity import coin_capacity
@@ -92,6 +94,7 @@ class Study:
     name: str
     function: Simulator | None = None  # when it was given from Python
     source: Path | None = None
+    fingerprint: Fingerprint | None = None  # of a user's function, as it was before the study
 
     def document(self, folder: Path) -> dict[str, Any]:
         """A study file for `folder`. A time limit is no part of a study, as it only pauses one."""
@@ -107,9 +110,8 @@ class Study:
         return document
 
     def varied(self, **changes: Any) -> "Study":
-        return Study(
-            self.settings.model_copy(update=changes), self.name, self.function, self.source
-        )
+        """One of a sweep's studies. The sweep's own folder keeps the fingerprint."""
+        return replace(self, settings=self.settings.model_copy(update=changes), fingerprint=None)
 
 
 def load_study(
@@ -130,7 +132,12 @@ def load_study(
     with error_context(path):
         _complete(settings)
     name = path.stem if path else settings.scenario["name"] if settings.scenario else "study"
-    return Study(settings, name, function, path)
+    fingerprint = None
+    if simulator := settings.simulator:
+        fingerprint = (
+            of_reference(simulator.function) if function is None else of_function(function)
+        )
+    return Study(settings, name, function, path, fingerprint)
 
 
 def _with_files(settings: StudyFile, folder: Path) -> StudyFile:
@@ -148,7 +155,7 @@ def _with_files(settings: StudyFile, folder: Path) -> StudyFile:
             if not path.is_file():
                 raise InputError(f"simulator.function: there is no file {path}; check the path")
             simulator.function = f"{path}:{name}"
-            simulator.source_digest = digest(path.read_bytes().replace(b"\r\n", b"\n"))
+            simulator.source_digest = source_digest(path)
     return settings
 
 

@@ -1,7 +1,6 @@
 """The paper's formulas for one scenario, gathered as `analyze` reports them."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from policysearch.model.families import SPLIT
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import HOUR, Scenario
 from policysearch.theory.capacity import airport_capacity
+from policysearch.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
 from policysearch.theory.runway import Runway, require_triangle
 from policysearch.theory.splits import (
     best_split,
@@ -20,20 +20,19 @@ from policysearch.theory.splits import (
 )
 
 
-def analysis(scenario: Scenario, policy: Policy) -> dict[str, Any]:
-    """What is infinite, such as an unstable queue's wait, is None."""
+def analysis(scenario: Scenario, policy: Policy) -> Analysis:
     require_triangle(scenario, "the exact formula")
     if policy.rule is not SPLIT.rule:
         raise InputError(f"{policy.name}: only a split has an exact formula; use `compare`")
     delta = policy.tables["delta"]
     runways = runways_under(scenario, delta)[: scenario.runways]
-    document = {
+    document: Analysis = {
         "scenario": scenario.document(),
         "policy": policy.name,
         "arrivals_per_hour": scenario.per_hour,
         **_split(scenario, delta),
         "traffic_intensity": max(runway.intensity for runway in runways if runway),
-        "runways": [runway and _runway(runway) for runway in runways],
+        "runways": [_runway(runway) if runway else None for runway in runways],
         "airport_capacity_per_hour": _finite(airport_capacity(scenario)),
     }
     if scenario.runways == 2:
@@ -42,7 +41,7 @@ def analysis(scenario: Scenario, policy: Policy) -> dict[str, Any]:
     return document
 
 
-def _split(scenario: Scenario, delta: np.ndarray) -> dict[str, Any]:
+def _split(scenario: Scenario, delta: np.ndarray) -> SplitAnalysis:
     wait = _finite(split_wait(scenario, delta))
     return {
         "delta": delta.tolist(),
@@ -52,7 +51,7 @@ def _split(scenario: Scenario, delta: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _runway(runway: Runway) -> dict[str, Any]:
+def _runway(runway: Runway) -> RunwayAnalysis:
     exact, approximate = runway.mean_wait(), runway.mg1_wait()
     covariance = runway.covariance if abs(runway.covariance) > 1e-9 else 0.0
     return {

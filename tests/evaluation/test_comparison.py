@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, analyze, capacity, compare
-from policysearch.evaluation.comparison import Comparison
+from policysearch.evaluation.comparison import Comparer
 from policysearch.model.families import SPLIT
 from tests.helpers import RATES, REFERENCE, by_policy
 
@@ -29,7 +29,7 @@ def test_baselines_agree_with_the_reference_values(paper, full_length, column):
 
 
 def test_beyond_a_coins_capacity(paper, workers):
-    rows = by_policy(Comparison((1,), workers, False, precision=0.05).run(paper, [], [76]))
+    rows = by_policy(Comparer((1,), workers, False, precision=0.05).run(paper, [], [76]))
     assert [rows[name]["stable"] for name in ("coin", "jll", "paper-linear")] == [
         False,
         False,

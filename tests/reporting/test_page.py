@@ -39,7 +39,7 @@ def opened(browser, study, width):
     page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
     troubles, address = [], Path(study["folder"], "report.html").as_uri()
     page.on("console", lambda message: troubles.append(message.text))
-    page.on("pageerror", troubles.append)
+    page.on("pageerror", lambda error: troubles.append(error))
     page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
     page.goto(address)
     assert troubles == []

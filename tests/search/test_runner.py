@@ -40,18 +40,26 @@ def search(oracle, name="journal", optimizers=("annealing", "ga", "optuna"), bud
 @settings(max_examples=300)
 @given(
     st.lists(st.sampled_from(list(OPTIMIZERS)), min_size=1, unique=True),
-    st.builds(Traits, st.integers(1, 9000), st.integers(1, 60), st.booleans(), st.booleans()),
+    st.builds(
+        Traits,
+        st.integers(1, 9000),
+        st.integers(1, 60),
+        st.booleans(),
+        st.booleans(),
+        st.just((7, 90)),
+    ),
     st.one_of(st.integers(0, 5000), st.integers(0, 10**7)),
 )
 def test_plans_fit_any_budget_from_the_stated_minimum(optimizers, problem, extra):
     with pytest.raises(InputError, match="needs at least") as refusal:
-        make_plan(optimizers, 0, problem, reserved=7)
+        make_plan(optimizers, 0, problem)
     budget = int(re.search(r"at least (\d+)", str(refusal.value))[1]) + extra
-    plan = make_plan(optimizers, budget, problem, reserved=7)
+    plan = make_plan(optimizers, budget, problem)
     stages = [stage for own in plan.stages.values() for stage in own]
     assert all(min(stage[1:]) >= 1 for stage in stages)
     final = plan.selection_effort * (len(optimizers) + problem.starts)
-    assert sum(stage.evaluations for stage in stages) + final + 7 <= budget
+    planned = sum(stage.evaluations for stage in stages) + final
+    assert plan.evaluations(problem.starts) == planned <= budget - 7
 
 
 @pytest.mark.parametrize("budget", [60, 1000, 9000])

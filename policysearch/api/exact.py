@@ -1,0 +1,64 @@
+"""What theory says of an airport."""
+
+from threadpoolctl import threadpool_limits
+
+from policysearch.airports.scenario_file import ScenarioLike, load_scenario
+from policysearch.api.inputs import PolicyLike, policy_for, scenario_and_policies, scoring_key
+from policysearch.api.results import shown
+from policysearch.evaluation.baselines import baseline_names
+from policysearch.evaluation.optimal_policy import checked_optimum
+from policysearch.evaluation.results import CheckedOptimum
+from policysearch.reporting.exact import analysis_parts, optimum_parts
+from policysearch.runtime.workers import Workers
+from policysearch.theory.analysis import analysis
+from policysearch.theory.results import Analysis
+
+
+def analyze(
+    scenario: ScenarioLike | None = None,
+    policy: PolicyLike | None = None,
+    *,
+    rate: float | None = None,
+) -> Analysis:
+    """Exact waits, bounds and capacities for one runway, or for two under a split.
+
+    Args:
+        scenario: By default the one that the policy's file was tuned for, or else `paper`.
+        policy: A split, its file, or "coin" (the default), "ultcap" or "best-split".
+        rate: Arrivals an hour, in place of the scenario's.
+
+    Example:
+        >>> round(analyze("paper", rate=45)["mean_wait_s"], 4)
+        73.5215
+    """
+    named = isinstance(policy, str) and policy in baseline_names(load_scenario("paper"))
+    chosen, loaded = scenario_and_policies(scenario, None if named else policy)
+    chosen = load_scenario(chosen, rate)
+    name = str(policy) if named else baseline_names(chosen)[0]
+    split = loaded[0] if loaded else policy_for(name, chosen)
+    return shown(analysis(chosen, split), analysis_parts)
+
+
+def optimum(
+    scenario: ScenarioLike = "paper",
+    *,
+    rate: float | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+) -> CheckedOptimum:
+    """The least mean wait of any policy, with its numerical error and a check by simulation.
+
+    Args:
+        scenario: A scenario, a preset's name or a file.
+        rate: Arrivals an hour, in place of the scenario's.
+        seed: Of the check's arrivals.
+        jobs: Threads for the check; by default one on each core.
+
+    Example:
+        >>> least = optimum("paper", rate=45)
+        >>> round(least["mean_wait_s"], 1), least["confirmed"]
+        (28.1, True)
+    """
+    chosen, key = load_scenario(scenario, rate), scoring_key(seed)
+    with Workers(jobs) as workers, threadpool_limits(1):
+        return shown(checked_optimum(chosen, key, workers), optimum_parts)

@@ -1,0 +1,99 @@
+"""Results as users get them: dicts whose keys have types, and which show themselves as tables."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
+
+from policysearch.evaluation.results import ComparisonRow, OptimumAtRate
+from policysearch.model.scenario import ScenarioDocument
+from policysearch.problems.results import CostRow, Costs
+from policysearch.reporting.records import records
+from policysearch.reporting.tables import Part
+from policysearch.reporting.templates import render
+from policysearch.reporting.terminal import as_text
+from policysearch.studies.results import Choice, SearchSummary
+
+if TYPE_CHECKING:
+    import pandas
+
+Keys = TypeVar("Keys", bound=Mapping[str, object])
+
+
+class _Saved(SearchSummary):
+    folder: str
+    best_file: str  # None only for a sweep that is paused, or has several settings
+
+
+class MinimizeResult(_Saved, Costs):
+    parameters: dict[str, float]
+
+
+class TuneRow(ComparisonRow, CostRow):
+    """The keys of the first in a study of runways, and of the second for a user's simulator."""
+
+
+class _Scores(TypedDict):
+    results: list[TuneRow]
+    scenario: NotRequired[ScenarioDocument]
+    optimum: NotRequired[list[OptimumAtRate]]
+    class_weights: NotRequired[list[float]]
+
+
+class TuneSetting(Choice, _Scores):
+    pass
+
+
+class TuneResult(_Saved, _Scores):
+    """Only its file tells a study's kind, so this has the keys of all. A sweep has `settings` in
+    place of the search's keys and the scores."""
+
+    parameters: NotRequired[dict[str, float]]
+    settings: NotRequired[list[TuneSetting]]
+
+
+class Result(dict[str, Any]):
+    """A dict that prints as its command does. A TypedDict cannot have methods, so public functions
+    declare one of those, and return one of these."""
+
+    def __init__(
+        self, keys: Mapping[str, Any], draw: Callable[[Any], list[Part]] | None = None
+    ) -> None:
+        super().__init__(keys)
+        self._draw = draw
+
+    def _parts(self) -> list[Part] | None:
+        try:
+            return [*self._draw(self), f"Keys: {', '.join(self)}"] if self._draw else None
+        except (LookupError, TypeError, ValueError):  # its owner has changed it
+            return None
+
+    def __repr__(self) -> str:
+        return as_text(parts) if (parts := self._parts()) else super().__repr__()
+
+    def _repr_html_(self) -> str | None:
+        return render("parts.html", parts=parts) if (parts := self._parts()) else None
+
+
+def shown(keys: Keys, draw: Callable[[Keys], list[Part]]) -> Keys:
+    return cast(Keys, Result(keys, draw))
+
+
+def to_dataframe(result: Mapping[str, object]) -> "pandas.DataFrame":
+    """A result as a pandas DataFrame. This alone needs pandas.
+
+    It has a row for each of `results`, for each optimizer of a sweep's settings, or else one.
+    Nested keys are joined by dots, and an interval becomes `.low` and `.high`.
+
+    Args:
+        result: What any function here returned, or the same read from JSON.
+
+    Example:
+        >>> from policysearch import compare
+        >>> table = to_dataframe(compare("paper", rates=45, optimum=False)).set_index("policy")
+        >>> round(float(table.loc["jll+", "ci95_s.low"]))
+        29
+    """
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_dataframe needs pandas; run `pip install pandas`") from None
+    return pandas.DataFrame(records(result))

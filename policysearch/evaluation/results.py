@@ -1,0 +1,133 @@
+"""What evaluations return. A key with "ci95" in its name holds the ends of a 95% interval."""
+
+from typing import NamedTuple, NotRequired, TypedDict
+
+import numpy as np
+
+from policysearch.airports.results import LogSummary
+from policysearch.model.scenario import ScenarioDocument
+
+
+class Wait(TypedDict):
+    mean_wait_s: float
+    ci95_s: list[float] | None  # None in a replay
+
+
+class ComparisonRow(TypedDict):
+    """One policy at one rate. In the long run, only a stable policy has measures."""
+
+    policy: str
+    baseline: bool
+    arrivals_per_hour: float
+    stable: bool | None  # None in a replay
+    verdict: str
+    best_baseline: str | None
+    mean_wait_s: float | None
+    ci95_s: list[float] | None
+    difference_s: float | None  # this policy's objective minus the best baseline's
+    difference_ci95_s: list[float] | None
+    above_optimum: float | None
+    above_optimum_ci95: list[float] | None
+    p95_wait_s: float | None
+    p95_ci95_s: list[float] | None
+    by_class: dict[str, Wait | None] | None  # None for a class without traffic
+    runway_shares: list[float] | None
+    arrivals: int | None
+    weighted: NotRequired[Wait]  # with class weights
+    traffic_factor: NotRequired[float]  # in a replay
+
+
+def empty_row(policy: str, baseline: bool, per_hour: float, verdict: str) -> ComparisonRow:
+    return ComparisonRow(
+        policy=policy,
+        baseline=baseline,
+        arrivals_per_hour=per_hour,
+        stable=None,
+        verdict=verdict,
+        best_baseline=None,
+        mean_wait_s=None,
+        ci95_s=None,
+        difference_s=None,
+        difference_ci95_s=None,
+        above_optimum=None,
+        above_optimum_ci95=None,
+        p95_wait_s=None,
+        p95_ci95_s=None,
+        by_class=None,
+        runway_shares=None,
+        arrivals=None,
+    )
+
+
+def objective_wait(row: ComparisonRow) -> Wait | None:
+    """The wait by which policies are ranked: the weighted one, where classes have weights."""
+    if row["mean_wait_s"] is None:
+        return None
+    return row.get("weighted") or Wait(mean_wait_s=row["mean_wait_s"], ci95_s=row["ci95_s"])
+
+
+class OptimumAtRate(TypedDict):
+    arrivals_per_hour: float
+    mean_wait_s: float
+    error_s: float
+
+
+class ReplayedLog(LogSummary):
+    note: str
+
+
+class Comparison(TypedDict):
+    scenario: ScenarioDocument
+    results: list[ComparisonRow]
+    optimum: list[OptimumAtRate]
+    class_weights: NotRequired[list[float]]
+    replay: NotRequired[ReplayedLog]
+
+
+class CapacityRow(TypedDict):
+    policy: str
+    baseline: bool
+    capacity_per_hour: float
+    ci95_per_hour: list[float]
+    exact: bool
+    best_baseline: str
+    gain_per_hour: float
+    gain_ci95_per_hour: list[float]
+
+
+class Capacities(TypedDict):
+    scenario: ScenarioDocument
+    max_wait_s: float
+    results: list[CapacityRow]
+
+
+class GridSummary(TypedDict):
+    step_s: float
+    reach_s: float
+    points: int
+
+
+class CheckedOptimum(OptimumAtRate):
+    scenario: ScenarioDocument
+    simulated_wait_s: float
+    simulated_ci95_s: list[float]
+    confirmed: bool
+    grid: GridSummary
+
+
+class DecisionMap(NamedTuple):
+    """For one arriving class and one pair of last classes. Arrays are over the loads [u2, u1]."""
+
+    arriving: str
+    last_1: str
+    last_2: str
+    takes_first: np.ndarray
+    advantage: np.ndarray | None  # the seconds that runway I saves the optimal policy
+
+
+class DecisionMaps(NamedTuple):
+    maps: list[DecisionMap]
+    low: float  # both loads run from here
+    high: float  # to here
+    commonest: str
+    classes_left_out: int

@@ -1,0 +1,160 @@
+"""Comparisons and capacities as tables, and a comparison as CSV."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+from policysearch.evaluation.results import (
+    Capacities,
+    CapacityRow,
+    Comparison,
+    ComparisonRow,
+    OptimumAtRate,
+    Wait,
+    objective_wait,
+)
+from policysearch.files.writing import csv_text
+from policysearch.reporting.airports import log_table
+from policysearch.reporting.tables import Part, TextTable, estimate
+
+NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
+Rows = list[ComparisonRow]
+
+
+def by_rate(comparison: Comparison) -> list[Rows]:
+    """Each rate's rows, best first."""
+    groups = groupby(comparison["results"], key=lambda row: row["arrivals_per_hour"])
+    return [sorted(rows, key=_rank) for _, rows in groups]
+
+
+def _rank(row: ComparisonRow) -> float:
+    wait = objective_wait(row)
+    return wait["mean_wait_s"] if wait else math.inf
+
+
+def optimum_for(comparison: Comparison, rate: float) -> OptimumAtRate | None:
+    """None where classes have weights, as it is the optimum of another objective."""
+    optima = [] if "class_weights" in comparison else comparison["optimum"]
+    return next((each for each in optima if each["arrivals_per_hour"] == rate), None)
+
+
+def class_waits(row: ComparisonRow) -> dict[str, Wait]:
+    """Of the classes that have traffic."""
+    return {name: wait for name, wait in (row["by_class"] or {}).items() if wait}
+
+
+def comparison_parts(comparison: Comparison) -> list[Part]:
+    parts: list[Part] = [log_table(comparison["replay"])] if "replay" in comparison else []
+    for rows in by_rate(comparison):
+        parts += [wait_table(comparison, rows), class_table(rows)]
+    return parts
+
+
+def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
+    rate, best = rows[0]["arrivals_per_hour"], rows[0]["best_baseline"]
+    optimum, weighted = optimum_for(comparison, rate), "class_weights" in comparison
+    columns: dict[str, Callable[[ComparisonRow], str]] = {}
+    columns["mean wait"] = lambda row: estimate(row["mean_wait_s"], row["ci95_s"])
+    if weighted:
+        columns["weighted"] = lambda row: _wait(row["weighted"])
+    if best:
+        columns[f"{'weighted, ' * weighted}vs {best}"] = _difference
+    if optimum:
+        columns["above optimum"] = _above_optimum
+    columns["95th percentile"] = lambda row: estimate(row["p95_wait_s"], row["p95_ci95_s"])
+    body = [
+        [row["policy"], NO_WAIT[row["verdict"]], *[""] * (len(columns) - 1)]
+        if row["verdict"] in NO_WAIT
+        else [row["policy"], *(cell(row) for cell in columns.values())]
+        for row in rows
+    ]
+    title = f"{comparison['scenario']['name']} at {rate:g} an hour: waits in seconds"
+    note = "± is a 95% interval. All policies saw the same arrivals."
+    if "replay" in comparison:
+        title = f"Replay at {rows[0]['traffic_factor']:.3g} × the log's traffic: waits in seconds"
+        note = comparison["replay"]["note"]
+    if optimum:
+        note += (
+            f" The optimum is {optimum['mean_wait_s']:.2f} s (error {optimum['error_s']:.2g} s)."
+        )
+    return TextTable(title, ["policy", *columns], body, note, _own(rows))
+
+
+def class_table(rows: Rows) -> TextTable:
+    title = f"By class at {rows[0]['arrivals_per_hour']:g} an hour: mean waits in seconds"
+    rows = [row for row in rows if row["by_class"]]
+    classes = class_waits(rows[0]) if rows else {}
+    body = [
+        [
+            row["policy"],
+            *map(_wait, class_waits(row).values()),
+            " / ".join(f"{share:.0%}" for share in row["runway_shares"] or ()),
+        ]
+        for row in rows
+    ]
+    return TextTable(title, ["policy", *classes, "runway shares"], body, marked=_own(rows))
+
+
+def _own(rows: Sequence[ComparisonRow | CapacityRow]) -> list[int]:
+    return [n for n, row in enumerate(rows) if not row["baseline"]]
+
+
+def _is_best_baseline(row: ComparisonRow | CapacityRow) -> bool:
+    return row["baseline"] and row["policy"] == row["best_baseline"]
+
+
+def _wait(wait: Wait) -> str:
+    return estimate(wait["mean_wait_s"], wait["ci95_s"])
+
+
+def _difference(row: ComparisonRow) -> str:
+    if _is_best_baseline(row):
+        return "best baseline"
+    return estimate(row["difference_s"], row["difference_ci95_s"], "+")
+
+
+def _above_optimum(row: ComparisonRow) -> str:
+    share, ends = row["above_optimum"], row["above_optimum_ci95"]
+    if share is None or ends is None:
+        return "–"
+    return estimate(100 * share, [100 * end for end in ends]) + "%"
+
+
+def capacity_parts(capacities: Capacities) -> list[Part]:
+    rows = sorted(capacities["results"], key=lambda row: -row["capacity_per_hour"])
+    body = [
+        [
+            row["policy"],
+            estimate(row["capacity_per_hour"], row["ci95_per_hour"]) + " exactly" * row["exact"],
+            "best baseline"
+            if _is_best_baseline(row)
+            else estimate(row["gain_per_hour"], row["gain_ci95_per_hour"], "+"),
+        ]
+        for row in rows
+    ]
+    name, limit = capacities["scenario"]["name"], capacities["max_wait_s"]
+    title = f"{name}: arrivals an hour at a mean wait of {limit:g} s"
+    header = ["policy", "capacity", f"vs {rows[0]['best_baseline']}"]
+    return [TextTable(title, header, body, "± is a 95% interval.", _own(rows))]
+
+
+def comparison_csv(comparison: Comparison) -> str:
+    """A row for each policy and rate."""
+    labels = ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline")
+    classes = comparison["scenario"]["classes"]
+    names = ["mean_wait_s", "difference_s", "above_optimum", "p95_wait_s"]
+    names += [f"wait_s {name}" for name in classes]
+    header = [f"{name}{end}" for name in names for end in ("", " low", " high")]
+    lines: list[list[object]] = [[*labels, *header, "runway_1_share"]]
+    for row in comparison["results"]:
+        estimates = [
+            (row["mean_wait_s"], row["ci95_s"]),
+            (row["difference_s"], row["difference_ci95_s"]),
+            (row["above_optimum"], row["above_optimum_ci95"]),
+            (row["p95_wait_s"], row["p95_ci95_s"]),
+        ]
+        for wait in map(class_waits(row).get, classes):
+            estimates.append((wait["mean_wait_s"], wait["ci95_s"]) if wait else (None, None))
+        cells = [cell for value, ends in estimates for cell in (value, *(ends or (None, None)))]
+        lines.append([*map(row.get, labels), *cells, (row["runway_shares"] or (None,))[0]])
+    return csv_text(lines)

@@ -1,0 +1,122 @@
+"""What a run folder has to show beyond its result, some of which takes more simulation."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from policysearch.airports.scenario_file import embedded_scenario
+from policysearch.errors import InputError
+from policysearch.evaluation.comparison import Comparer, quick_optimum
+from policysearch.evaluation.decisions import decision_maps
+from policysearch.evaluation.results import Comparison
+from policysearch.model.families import SPLIT, family_named
+from policysearch.model.policy import Policy
+from policysearch.model.policy_file import load_policy
+from policysearch.model.scenario import Scenario
+from policysearch.runtime.streams import Purpose
+from policysearch.runtime.workers import Workers
+from policysearch.search.history import milestones, rounds
+from policysearch.search.results import Round
+from policysearch.studies.results import (
+    BEST,
+    STUDY,
+    Findings,
+    History,
+    PolicyStudy,
+    SearchProgress,
+    TunedPolicy,
+    is_of_runways,
+    is_sweep,
+)
+from policysearch.studies.run_folder import JOURNAL, read_result, read_study
+from policysearch.studies.study import problem_of
+from policysearch.studies.study_file import Study
+from policysearch.theory.capacity import coin_capacity
+
+_CURVE_LOADS = (
+    0.6,
+    0.75,
+    0.85,
+    0.92,
+    0.96,
+)  # of a fair coin's capacity; each about doubles its wait
+_CURVE_PRECISION = 0.03  # about a marker's size on the plot
+_CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear")
+_SAME_LOAD = 0.015  # nearer than this to a tuned rate, two markers would overlap
+_PROGRESS_STREAM = 2  # apart from the final score's, and a sweep's
+_PROGRESS_EFFORT = 32  # evaluations a point, so that noise does not hide the last gains
+_OFF_THE_CHART = 100  # times the baseline's cost: an unstable candidate
+
+
+def gather_findings(folder: Path, jobs: int | None) -> Findings:
+    settings, result = read_study(folder), read_result(folder)
+    from_python = settings.simulator and ".py:" not in settings.simulator.function
+    findings = Findings(
+        result,
+        settings.model_dump(mode="json", exclude_none=True),
+        None if from_python else f"{folder.resolve().name}/{STUDY}",
+    )
+    if is_sweep(result):
+        return findings
+    if not is_of_runways(result):
+        return findings._replace(progress=SearchProgress(milestones(folder / JOURNAL), None))
+    study = Study(settings, folder.name)
+    with Workers(jobs) as workers:
+        progress = _rescored_progress(folder, study, workers)
+        return findings._replace(progress=progress, tuned=_tuned(folder, study, result, workers))
+
+
+def gather_history(folder: Path) -> History:
+    settings = read_study(folder)
+    if settings.sweep:
+        raise InputError(f"{folder}: holds a sweep; give one of the folders inside it")
+    by_optimizer: dict[str, list[Round]] = {}
+    for each in rounds(folder / JOURNAL):
+        if np.isfinite(each.best_cost):
+            by_optimizer.setdefault(f"{folder.resolve().name}/{each.optimizer}", []).append(each)
+    if not by_optimizer:
+        raise InputError(f"{folder}: its journal has no rounds yet; run `tune` first")
+    return History(by_optimizer, problem_of(Study(settings, folder.name)).parameters)
+
+
+def _rescored_progress(folder: Path, study: Study, workers: Workers) -> SearchProgress:
+    """Rounds differ in length and in luck, so their own costs cannot be compared."""
+    settings, shown = study.settings, milestones(folder / JOURNAL)
+    if shown:
+        key = (settings.seed, Purpose.SCORE, _PROGRESS_STREAM)
+        points = np.array([each.best for each in shown])
+        costs = problem_of(study).oracle(workers)(points, key, _PROGRESS_EFFORT).costs
+        pairs = zip(shown, costs, strict=True)
+        shown = [each._replace(best_cost=cost) for each, cost in pairs if cost < _OFF_THE_CHART]
+    origin = family_named(str(settings.family)).origin
+    return SearchProgress(shown, "ultcap" if settings.oracle == "exact" else origin)
+
+
+def _tuned(folder: Path, study: Study, result: PolicyStudy, workers: Workers) -> TunedPolicy:
+    scenario = embedded_scenario(result["scenario"])  # at the heaviest rate
+    policy = replace(load_policy(folder / BEST).matched_to(scenario), name=BEST)
+    key, weights = (study.settings.seed, Purpose.SCORE), study.settings.class_weights
+    comparer = Comparer(key, workers, False, weights, _CURVE_PRECISION)
+    by_traffic = _by_traffic(scenario, policy, result, comparer)
+    if policy.rule is SPLIT.rule:
+        return TunedPolicy(policy, by_traffic, None)
+    solved = any(each["arrivals_per_hour"] == scenario.per_hour for each in result["optimum"])
+    wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
+    optimum = quick_optimum(scenario) if solved else None
+    maps = decision_maps(policy, scenario, wait or 5 * scenario.mean_separation, optimum)
+    return TunedPolicy(policy, by_traffic, maps)
+
+
+def _by_traffic(
+    scenario: Scenario, policy: Policy, result: Comparison, comparer: Comparer
+) -> Comparison:
+    """The study's own results, and rougher ones at other rates."""
+    tuned = np.array([row["arrivals_per_hour"] for row in result["results"]])
+    capacity = coin_capacity(scenario)
+    rates = [float(f"{load * capacity:.3g}") for load in _CURVE_LOADS]
+    rates = [rate for rate in rates if np.abs(tuned - rate).min() > _SAME_LOAD * capacity]
+    more = comparer.run(scenario, [policy], rates)
+    shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}
+    rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
+    return {**more, "results": rows, "optimum": result["optimum"]}

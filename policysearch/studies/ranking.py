@@ -1,0 +1,76 @@
+"""Which optimizer does best over a sweep's seeds."""
+
+import numpy as np
+
+from policysearch.files.writing import csv_text
+from policysearch.problems.problem import Problem
+from policysearch.simulation.intervals import mean_interval
+from policysearch.studies.results import OptimizerRow, Ranking, Setting, SingleStudy
+
+
+def rank_optimizers(
+    name: str, runs: dict[str, SingleStudy], problem: Problem, comparisons: int
+) -> Ranking:
+    """Optimizers have equal budgets, and within a seed are scored on the same random numbers,
+    so their differences are paired by seed. One that lacks a number for any seed gets none.
+
+    The leader may be merely the luckiest, so the differences' intervals hold for all of the
+    sweep's `comparisons` together.
+    """
+    spent = [result["optimizers"] for result in runs.values()]
+    objectives = {
+        optimizer: np.array(
+            [each[optimizer]["objective"] if optimizer in each else None for each in spent], float
+        )
+        for optimizer in dict.fromkeys(optimizer for each in spent for optimizer in each)
+    }
+    whole = {key: own for key, own in objectives.items() if not np.isnan(own).any()}
+    sign = -1 if problem.maximises else 1
+    leader = min(whole, key=lambda optimizer: sign * whole[optimizer].mean(), default=None)
+    rows = []
+    for optimizer, own in objectives.items():
+        evaluations = max(each[optimizer]["evaluations"] for each in spent if optimizer in each)
+        row = OptimizerRow(
+            optimizer=optimizer,
+            evaluations=evaluations,
+            simulated_arrivals=problem.arrivals and problem.arrivals * evaluations,
+            mean=None,
+            ci95=None,
+            difference=None,
+            difference_ci95=None,
+        )
+        if leader and optimizer in whole:
+            difference = own - whole[leader]
+            row["mean"], row["difference"] = float(own.mean()), float(difference.mean())
+            if len(own) > 1:
+                row["ci95"] = mean_interval(own).ends
+                row["difference_ci95"] = mean_interval(difference, comparisons).ends
+        rows.append(row)
+    return {
+        "name": name,
+        "runs": list(runs),
+        "objective_name": problem.objective,
+        "leader": leader,
+        "optimizers": rows,
+        "comparisons": comparisons,
+    }
+
+
+def summary_csv(settings: list[Setting]) -> str:
+    rows: list[list[object]] = [
+        [
+            *("setting", "objective", "optimizer", "seeds", "evaluations", "simulated_arrivals"),
+            *("mean", "low", "high", "difference", "difference_low", "difference_high"),
+        ]
+    ]
+    for setting in settings:
+        for row in setting["optimizers"]:
+            rows.append(
+                [
+                    *(setting["name"], setting["objective_name"], row["optimizer"]),
+                    *(len(setting["runs"]), row["evaluations"], row["simulated_arrivals"]),
+                    *(row["mean"], *(row["ci95"] or (None, None))),
+                    *(row["difference"], *(row["difference_ci95"] or (None, None))),
+                ]
+            )
+    return csv_text(rows)
