@@ -3,13 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks artifacts
+.PHONY: demo test test-oldest lint benchmarks artifacts
 
 demo: $(VENV)/has-core
 	$(BIN)/policysearch tune studies/quickstart.toml
 
 test: $(VENV)/has-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# With every direct dependency at its lower bound, in an environment of its own.
+test-oldest: $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/oldest
+	$(BIN)/uv pip install --quiet --python $(VENV)/oldest --resolution lowest-direct --editable '.[dev]'
+	$(VENV)/oldest/bin/pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -2,12 +2,17 @@
 
 import sys
 
-from benchmarks.quality import airports, coverage, seeds
+from benchmarks.constants import constants
+from benchmarks.coverage import coverage
+from benchmarks.quality import airports, seeds
 from benchmarks.scaling import scaling
 from benchmarks.search import search
 from benchmarks.simulator import simulator
 
-PARTS = {part.__name__: part for part in (simulator, search, scaling, seeds, airports, coverage)}
+PARTS = {
+    part.__name__: part
+    for part in (simulator, search, scaling, seeds, airports, coverage, constants)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import scratch_study, table
-from policysearch import Scenario, compare, load_scenario
+from policysearch import Scenario, load_scenario
 from policysearch.reporting.tables import estimate
 from policysearch.theory.capacity import coin_capacity
 
 SEEDS = range(1, 11)
+TWO_CLASSES = Scenario(("a", "b"), (0.4, 0.6), ((90, 150), (60, 70)))
 
 
 def best_row(result: dict[str, Any]) -> dict[str, Any]:
@@ -38,13 +39,13 @@ def loaded(scenario: Scenario, name: str) -> Scenario:
 
 
 def airport_rows() -> Iterator[list[object]]:
-    faa, two = load_scenario("faa"), Scenario(("a", "b"), (0.4, 0.6), ((90, 150), (60, 70)))
+    faa = load_scenario("faa")
     mixes = [(0.2, 0.7, 0.1), (0.6, 0.2, 0.2), (0.2, 0.4, 0.4)]
     scenarios = [
         replace(load_scenario("paper", rate), name=f"paper, {rate}") for rate in (67.5, 72, 75)
     ]
     scenarios += [loaded(replace(faa, mix=mix), f"faa, {mix}") for mix in mixes]
-    scenarios += [loaded(two, "two classes")]
+    scenarios += [loaded(TWO_CLASSES, "two classes")]
     scenarios += [loaded(load_scenario(name), name) for name in ("icao", "recat-eu", "faa-mixed")]
     for scenario in scenarios:
         for family in ("linear", "folded"):
@@ -66,15 +67,3 @@ def airports() -> None:
     table(
         "Default studies; at 95% of coin's capacity unless a rate is given", header, airport_rows()
     )
-
-
-def coverage_rows() -> Iterator[list[object]]:
-    for rate, exact in ((45, 73.5215), (72, 1162.6655)):
-        results = (compare("paper", rates=rate, seed=seed, optimum=False) for seed in range(100))
-        intervals = [result["results"][0]["ci95_s"] for result in results]
-        yield [rate, sum(low <= exact <= high for low, high in intervals)]
-
-
-def coverage() -> None:
-    header = ["arrivals an hour", "intervals that cover, of 100"]
-    table("`compare`'s intervals for coin against the exact wait", header, coverage_rows())

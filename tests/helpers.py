@@ -2,9 +2,13 @@ import json
 import subprocess
 import sys
 import time
+import types
+import typing
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 from hypothesis import strategies as st
 
 from policysearch import Scenario
@@ -110,6 +114,12 @@ def wait_until(condition, seconds=120):
     return found
 
 
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 def journal_lines(folder):
     path = Path(folder, "journal.jsonl")
     return path.read_bytes().count(b"\n") if path.exists() else 0
@@ -152,3 +162,22 @@ def cost(parameters, seed):
 
 def noted_pids():
     return {int(path.name[4:]) for path in Path().glob("pid-*")}
+
+
+def mismatches(value, kind, place="result"):
+    """Where a value breaks its declared type. A TypedDict's keys must be exactly its own."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Union, types.UnionType):
+        return min((mismatches(value, option, place) for option in arguments), key=len)
+    if typing.is_typeddict(kind) and isinstance(value, dict):
+        hints = typing.get_type_hints(kind)
+        wrong = (kind.__required_keys__ - value.keys()) | (value.keys() - hints.keys())
+        parts = [(value[key], hints[key], f"{place}.{key}") for key in value.keys() & hints.keys()]
+        return [f"{place}.{key}" for key in wrong] + [
+            m for each in parts for m in mismatches(*each)
+        ]
+    if origin in (list, dict) and isinstance(value, origin):
+        items = value.values() if origin is dict else value
+        return [m for item in items for m in mismatches(item, arguments[-1], f"{place}[]")]
+    plain = origin is None and not typing.is_typeddict(kind)
+    return [] if plain and isinstance(value, (int, float) if kind is float else kind) else [place]

@@ -37,6 +37,8 @@ def is_allowed(own, name):
         return True
     if (own, other) == ("search", "model"):  # the search knows no runways
         return False
+    if own == "reporting" and DEPTH.get(other, -1) < DEPTH["model"]:  # it draws what it is given
+        return name.startswith(f"policysearch.{other}.results.") and DEPTH[other] > DEPTH[own]
     return DEPTH.get(other, -1) > DEPTH[own]
 
 
@@ -67,6 +69,15 @@ def test_imports_run_one_way():
 )
 def test_every_form_of_import_is_seen(line):
     assert breaches(line, "policysearch.search")
+
+
+def test_reporting_may_import_results_but_not_what_computes_them():
+    assert not breaches(
+        "from policysearch.evaluation.results import Wait", "policysearch.reporting"
+    )
+    assert breaches(
+        "from policysearch.evaluation.comparison import Comparer", "policysearch.reporting"
+    )
 
 
 def test_the_tests_mirror_the_packages():

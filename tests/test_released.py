@@ -1,12 +1,14 @@
 """Files that a release wrote must open in every later one. Never edit tests/released."""
 
+import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from policysearch import load_policy, simulate, tune
-from tests.helpers import ROOT, read_json
+from tests.helpers import ROOT, by_policy, read_json
 
 
 @pytest.fixture(
@@ -31,3 +33,38 @@ def test_a_stopped_study_keeps_its_journal_and_finishes():
     assert result["objective"] == pytest.approx(
         read_json("finished/result.json")["objective"], rel=0.02
     )
+
+
+@pytest.mark.parametrize("name", ["simulator", "sweep", "weighted"])
+def test_other_finished_studies_open_and_stay_as_they_are(cli, name):
+    files = {path: path.read_bytes() for path in Path(name).rglob("*.*")}
+    assert tune(f"{name}.toml", out=name)["finished"]
+    assert "best.json" in cli("tune", f"{name}.toml", "--out", name, "--details")
+    assert {path: path.read_bytes() for path in files} == files
+
+
+def test_a_stopped_simulator_finishes_within_its_budget():
+    result = tune("simulator.toml", out="simulator-stopped")
+    assert result["parameters"] == read_json("simulator/best.json")["parameters"]
+    setup = json.loads(Path("simulator-stopped/journal.jsonl").read_text().splitlines()[1])
+    searched = sum(each["evaluations"] for each in result["optimizers"].values())
+    scored = result["results"][0]["runs"] * len(result["optimizers"])
+    assert searched + 3 * setup["selection_effort"] + scored <= result["budget"]
+
+
+def test_a_weighted_result_is_corrected_as_it_is_read():
+    assert read_json("weighted/result.json")["results"][0]["difference_s"] > 0
+    rows = by_policy(tune("weighted.toml", out="weighted"))
+    best = rows["best.json"]
+    waits = [row["weighted"]["mean_wait_s"] for row in (best, rows[best["best_baseline"]])]
+    assert best["difference_s"] == pytest.approx(waits[0] - waits[1])
+    assert best["difference_ci95_s"][0] < best["difference_s"] < best["difference_ci95_s"][1] < 0
+    assert "less than the best baseline" in Path("weighted/report.html").read_text("utf-8")
+
+
+def test_a_sweeps_differences_are_widened_as_they_are_read():
+    stored, read = (
+        np.ptp(result["settings"][0]["optimizers"][0]["difference_ci95"])
+        for result in (read_json("sweep/result.json"), tune("sweep.toml", out="sweep"))
+    )
+    assert read / stored == pytest.approx(38.188 / 12.706, rel=1e-4)  # Student's t for two seeds

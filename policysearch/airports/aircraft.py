@@ -11,7 +11,7 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.rows import read_rows
 from policysearch.files.text import is_missing, match_key, tidy
 
-MAX_MEGABYTES = 16
+MAX_MEGABYTES = 16  # room for every designator, with many columns beside it
 _DESIGNATOR = re.compile(r"\s*[A-Za-z]\w{1,3}\s*")
 HELICOPTER = "helicopter"
 ARRIVAL, DEPARTURE = "arrival", "departure"

@@ -10,8 +10,8 @@ from policysearch.errors import InputError, suggest
 from policysearch.files.rows import NumberedRow
 from policysearch.files.text import is_missing, match_key, tidy
 
-_TITLE_ROWS = 50
-_TIME_SAMPLE = 100
+_TITLE_ROWS = 50  # more than any title block above a header
+_TIME_SAMPLE = 100  # values tell a column's kind, and parsing each is slow
 
 
 class Columns:

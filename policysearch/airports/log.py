@@ -17,8 +17,7 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.rows import NumberedRow, read_rows
 from policysearch.files.text import is_missing, match_key, tidy
 
-MAX_MEGABYTES = 500
-MAX_ROWS = 5_000_000
+MAX_MEGABYTES, MAX_ROWS = 500, 5_000_000  # ten years of the busiest airport
 _NO_CLASS = -1
 _HEAD = 1000  # rows from which the columns are found
 

@@ -8,7 +8,7 @@ from policysearch.files.rows import NumberedRow, read_rows
 from policysearch.files.text import match_key, parse_number, tidy
 from policysearch.model.scenario import check_classes
 
-MAX_MEGABYTES = 4
+MAX_MEGABYTES = 4  # a table is tiny, but its workbook may not be
 _DASHES = {"", "-", "–", "—", "mrs"}
 Cell = float | None
 """None stands for the radar minimum."""

@@ -25,8 +25,8 @@ MAX_WAIT_SEPARATIONS = 50  # runs grow with its square, and at this take seconds
 _REPLICATIONS = 2 * GROUP  # one group for each of two cores
 _SHORTEST = 2**16  # arrivals; the rate is then known to about 0.1% at moderate waits
 _RELAXATIONS = 24  # in a run, so that the warm-up, a quarter as long, forgets the empty start
-_SLOPE_SPAN = 0.15  # the wait may rise so much over a step; its slope is then right to 2%
-_MOST_HALVINGS = 12  # past which the step would be lost in the float32 gaps
+_RISE = 0.1  # of the wait over the step for its slope: far above the noise, and bent by only 1%
+_MOST_SHRINKS = 8  # of that step; two or three are usual
 _PolicyAt = Callable[[Scenario], Policy]
 
 
@@ -73,7 +73,7 @@ class CapacityFinder:
     def __init__(self, scenario: Scenario, max_wait: float, key: Key, workers: Workers) -> None:
         self._scenario, self._max_wait, self._key, self._workers = scenario, max_wait, key, workers
         relaxation = 32 * (max_wait / scenario.mean_separation) ** 2  # arrivals, in heavy traffic
-        self._length = max(_SHORTEST, int(_RELAXATIONS * relaxation))
+        self.length = max(_SHORTEST, int(_RELAXATIONS * relaxation))
 
     def capacity(self, policy_at: _PolicyAt) -> np.ndarray:
         """Each replication's own estimate."""
@@ -88,7 +88,7 @@ class CapacityFinder:
             policy = policy_at(scenario)
             if exact:
                 return np.full(_REPLICATIONS, split_wait(scenario, policy.tables["delta"]))
-            runs = Runs(scenario, self._key, self._length, _REPLICATIONS, self._length // 4)
+            runs = Runs(scenario, self._key, self.length, _REPLICATIONS, self.length // 4)
             return runs.mean_waits([policy], self._workers)[0]
 
         def excess(per_hour: float) -> float:
@@ -103,9 +103,10 @@ class CapacityFinder:
             return np.full(_REPLICATIONS, root)
         # A policy's own overload may lie far below `top`, and the wait bends sharply before it.
         step = 0.05 * min(root, top - root)
-        for _ in range(_MOST_HALVINGS):
-            if waits(root + step).mean() <= (1 + _SLOPE_SPAN) * self._max_wait:
+        for _ in range(_MOST_SHRINKS):
+            rise = 1 - self._max_wait / waits(root + step).mean()  # nearly straight in the step
+            if rise <= 1.5 * _RISE:
                 break
-            step /= 2
+            step *= _RISE / rise
         slope = (waits(root + step).mean() - waits(root - step).mean()) / (2 * step)
         return root - (waits(root) - self._max_wait) / slope

@@ -13,8 +13,8 @@ import pydantic
 from policysearch.errors import InputError, suggest
 from policysearch.files.text import check_file, match_key, open_text, parse_number, tidy
 
-MAX_MEGABYTES = 4
-MAX_NESTING = 16
+MAX_MEGABYTES = 4  # a policy for 16 classes takes a twentieth of it
+MAX_NESTING = 16  # twice what any format needs, and far from Python's limit on recursion
 _TOO_DEEP = f"lists and tables are nested more than {MAX_NESTING} deep"
 
 

@@ -17,8 +17,8 @@ from policysearch.files.text import MEGABYTE, check_file, open_text
 
 logger = logging.getLogger(__name__)
 
-MAX_COLUMNS = 1000
-_MAX_LINE = 2**17
+MAX_COLUMNS = 1000  # more is a file whose line breaks are lost
+_MAX_LINE = 2**17  # the csv module's own limit for a cell
 _DELIMITERS = "\t;|,"  # the comma last: with a tie, it is a decimal comma
 NumberedRow = tuple[int, list[str]]
 """A line number and its cells."""

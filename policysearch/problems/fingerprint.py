@@ -33,17 +33,17 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[1]))
 def of_function(function: Simulator) -> Fingerprint:
     """Its code, and the values and the user's own functions that it refers to."""
     found: Fingerprint = {}
-    seen: dict[int, object] = {}  # holds the objects too, so that no id is used again
+    seen: dict[int, tuple[str, object]] = {}  # holds each object, so that no id is used again
 
     def visit(name: str, value: object, depth: int) -> None:
-        if isinstance(value, FunctionType | type) and id(value) in seen:
+        if id(value) in seen:
+            found[name] = _digest(seen[id(value)][0])
             return
-        seen[id(value)] = value
         parts = _parts(value) if depth < _MOST_DEPTH else None
         if parts is None or len(found) + len(parts) > _MOST_PARTS:
             found[name] = _digest(value)
             return
-        found[name] = _digest(sorted(parts))
+        found[name], seen[id(value)] = _digest(sorted(parts)), (name, value)
         for key, part in parts.items():
             visit(f"{name}.{key}", part, depth + 1)
 
@@ -167,6 +167,8 @@ def _is_own_class(kind: type) -> bool:
 
 
 def _digest(value: object) -> str:
+    if isinstance(value, frozenset):  # joblib sorts a set, but leaves this in its order of the day
+        value = set(value)
     return _pickled_digest(value) or joblib.hash(_plain_repr(value))
 
 

@@ -8,6 +8,8 @@ from policysearch.problems.coordinates import Coordinates
 from policysearch.runtime.streams import Key, generator
 from policysearch.theory.optimum import Optimum
 
+# A start need only be near, so all this is sized to take about a second. Rare cells need the
+# long sample, and common ones are thinned.
 _BLOCKS, _MOST_A_CELL = 32, 1500
 _RESTARTS, _STEPS = 5, 100
 

@@ -27,10 +27,11 @@ from policysearch.theory.splits import (
     split_wait,
 )
 
-REPLICATIONS = 2 * GROUP
-_SHORTEST, _LONGEST = 512, 16_384
+REPLICATIONS = 2 * GROUP  # one group for each of two cores
+_SHORTEST = 512  # arrivals; fewer would not repay setting up a run
+_LONGEST = 16_384  # so that a study close to capacity still ends
 _TINY_S = 1e-6  # where nobody waits, every ratio is 1
-_UNSTABLE_S = 1e15
+_UNSTABLE_S = 1e15  # above any stable wait
 
 
 def run_length(family: Family, scenario: Scenario) -> int:

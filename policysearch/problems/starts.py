@@ -16,8 +16,9 @@ from policysearch.theory.capacity import sorting_advantage
 from policysearch.theory.optimum import is_quick
 
 NEAR, AROUND, FAR = 0.3, 0.7, 1.8
-"""Spreads. Leaving the origin's own local optimum takes the widest."""
-_SORTING = 5.0
+"""Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
+the origin's own local optimum takes the widest."""
+_TILT = 5.0  # of log A, for each mean separation saved; see the benchmark `constants`
 
 
 def origin(coordinates: Coordinates) -> Start:
@@ -50,8 +51,12 @@ def _imitation(coordinates: Coordinates, key: Key) -> Start:
 
 
 def _sorting(coordinates: Coordinates, key: Key) -> Start:
+    return Start(tilted(coordinates, _TILT), AROUND)
+
+
+def tilted(coordinates: Coordinates, tilt: float) -> np.ndarray:
     """jll+, with each slope tilted towards the runway that a saturated airport would choose."""
     scenario, reach = coordinates.used, coordinates.family.reach
     point = np.zeros(coordinates.shape)
-    point[0] = -_SORTING * sorting_advantage(scenario) / scenario.mean_separation
-    return Start(point.ravel().clip(-reach, reach), AROUND)
+    point[0] = -tilt * sorting_advantage(scenario) / scenario.mean_separation
+    return point.ravel().clip(-reach, reach)

@@ -14,13 +14,16 @@ from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.intervals import mean_interval, ratio_interval
 from policysearch.simulation.tally import Tally
 
-GROUPS = 2
+GROUPS = 2  # one for each of two cores, and enough replications for Student's t
 PRECISION = 0.002
 """The interval's half-width that is sought, as a share of the mean."""
-FINE_ENOUGH_S = 0.005
+FINE_ENOUGH_S = 0.005  # the last digit that a table shows of a wait
 
 # Arrivals in each replication: the first verdict, the most for precision, the most for a verdict.
 SHORTEST, LONG_ENOUGH, LONGEST = 2**15, 2**20, 2**22
+
+_LEVEL, _OVERLOAD = 1.1, 1.55  # growths on either side of the √2 of a queue exactly at capacity
+_AGREEMENT = 0.3  # of the mean; replications of a queue exactly at capacity scatter twice as far
 
 
 class Verdict(StrEnum):
@@ -90,12 +93,12 @@ def _judge(earlier: Tally, later: Tally, floor: float) -> Outcome:
     of relaxation times. `floor` keeps these ratios meaningful where hardly anyone waits.
     """
     growth = ratio_interval(later.mean_waits() + floor, earlier.mean_waits() + floor)
-    if growth.low > 1.55:
+    if growth.low > _OVERLOAD:
         return Outcome(Verdict.UNSTABLE)
     both = earlier.followed_by(later)
     waits = both.mean_waits() + floor
-    level = growth.mean < 1.1 and growth.mean - 1 < max(2 * growth.half_width, 0.002)
-    if level and waits.std() < 0.3 * waits.mean():
+    level = growth.mean < _LEVEL and growth.mean - 1 < max(2 * growth.half_width, PRECISION)
+    if level and waits.std() < _AGREEMENT * waits.mean():
         return Outcome(Verdict.STABLE, both)
     return Outcome(Verdict.UNDECIDED)
 

@@ -11,7 +11,7 @@ from policysearch.simulation.intervals import Interval, mean_interval, ratio_int
 # A float32's leading bits number its histogram bin: 64 bins for each doubling of the wait.
 _SHIFT = 17
 _FIRST_BIN = int(np.float32(2.0**-6).view(np.int32)) >> _SHIFT
-_BINS = 30 * 64
+_BINS = 30 * 64  # from 1/64 s to half a year
 _EDGES = ((np.arange(_BINS + 1, dtype=np.int32) + _FIRST_BIN) << _SHIFT).view(np.float32)
 _THINNING = 16  # neighbours wait alike, so a histogram of every 16th loses little
 

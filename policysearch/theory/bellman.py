@@ -13,9 +13,9 @@ import numpy as np
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.compiled import compiled
 
-_SWEEPS_A_STEP = 8
+_SWEEPS_A_STEP = 8  # so that mixing, which reads all its memory, is the smaller part
 _MEMORY = 8  # steps that Anderson acceleration mixes
-_MAX_STEPS = 1000
+_MAX_STEPS = 1000  # a guard; what is left unsettled counts in the stated error
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from policysearch.theory.bellman import Grid, Solution, solve
 from policysearch.theory.capacity import airport_capacity, require_servable
 from policysearch.theory.runway import require_triangle
 
-MAX_CLASSES = 8
+MAX_CLASSES = 8  # a sweep's time grows with their cube
 MAX_POINTS = 420
 """Grid points along one load, at the coarsest step that is accurate."""
 MAX_SIZE = 2000
 """Those points times the classes."""
 _QUICK_POINTS, _QUICK_SIZE = 270, 1000  # what takes seconds
 _COARSEST, _FINEST = 1 / 3, 1 / 12  # steps, in mean separations
-_TOLERANCE = 1e-3
+_TOLERANCE = 1e-3  # of the wait: below the error of the grid's step
 
 
 @dataclass(frozen=True)

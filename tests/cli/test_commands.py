@@ -1,12 +1,16 @@
 import json
+import os
+import shlex
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
+import policysearch
 from policysearch import InputError
-from tests.helpers import ROOT, run_command, write
+from tests.helpers import COMMAND, ROOT, run_command, write
 
 
 def test_help_imports_nothing_heavy():
@@ -49,6 +53,7 @@ def test_json_is_alone_on_stdout_even_if_the_simulator_prints():
         (["export", "p.json", "--format", "json", "--out", "p.json"], "also an input"),
         (["fit", "p.json", "--scenario", "paper", "--out", "p.json"], "also an input"),
         (["presets", "paper", "--out", "p.json"], "exists"),
+        (["compare", "--csv", "p.json/x.csv"], "no writable folder"),
         (["compare", "--plot", "x.gif"], ".png or .svg"),
         (["compare", "--time-column", "t"], "need --replay"),
         (["compare", "--rate", "-3"], "must be positive"),
@@ -64,6 +69,38 @@ def test_refusals_lose_nothing(cli, arguments, cause):
     with pytest.raises(InputError, match=cause):
         cli(*arguments)
     assert [path.read_bytes() for path in Path().iterdir()] == [content]
+
+
+def test_version(cli):
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert cli("--version").split() == ["policysearch", declared]
+    assert policysearch.__version__ == declared
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_preset_sent_to_a_file_is_whole_whatever_the_terminal(encoding):
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    printed = subprocess.check_output([*COMMAND, "presets", "paper"], env=environment)
+    assert "Bäuerle" in tomllib.loads(printed.decode())["description"]
+
+
+def test_tables_stay_readable_in_ascii():
+    done = run_command("analyze", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "s^2" in done.stdout
+    assert "\\" not in done.stdout
+
+
+def test_tune_leads_with_the_answer_and_ends_with_a_command_that_works(cli, small_study):
+    command = ("tune", "--rate", 60, "--budget", 4000, "--out", small_study["folder"])
+    lines, row = cli(*command).splitlines(), small_study["results"][0]
+    gain = -row["difference_s"] / (row["mean_wait_s"] - row["difference_s"])
+    assert lines[0].startswith("At 60 arrivals an hour the tuned policy waits")
+    assert f"{gain:.1%} less than the best baseline (jll-lookahead)" in lines[0]
+    assert f"{row['above_optimum']:.1%} above the optimum" in lines[0]
+    assert [line.split()[0] for line in lines[5:8]] == ["best.json", "jll-lookahead", "jll+"]
+    assert len(lines) <= 12
+    assert "best.json" in cli(*shlex.split(lines[-1].partition(": policysearch ")[2]))
+    assert all(words in cli(*command, "--details") for words in ("round-robin", "By class", "ga"))
 
 
 def test_compare_takes_the_scenario_from_the_policy(cli, small_study):

@@ -1,9 +1,11 @@
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
-from policysearch import InputError, analyze, capacity, compare
+from policysearch import Scenario, analyze, compare
 from policysearch.evaluation.comparison import Comparer
 from policysearch.model.families import SPLIT
 from tests.helpers import RATES, REFERENCE, by_policy
@@ -65,19 +67,36 @@ def test_almost_no_traffic(paper):
     )
 
 
-def test_capacity_inverts_the_reference_waits(paper):
-    rows = by_policy(capacity(paper, max_wait_s=200.85))
-    low, high = rows["jll+"]["ci95_per_hour"]
-    assert abs(rows["jll+"]["capacity_per_hour"] - 67.5) < high - low < 0.3
-    assert analyze(paper, rate=rows["coin"]["capacity_per_hour"])["mean_wait_s"] == pytest.approx(
-        200.85
-    )
-    assert (rows["coin"]["exact"], rows["jll+"]["exact"]) == (True, False)
-    assert rows["jll+"]["best_baseline"] == "paper-linear"
-    assert rows["jll+"]["gain_ci95_per_hour"][1] < 0
+def test_the_95th_percentile_is_that_of_the_m_d_1_queue():
+    def erlang(t, load=0.7):
+        xs = load * (np.arange(int(t) + 1) - t)
+        return (1 - load) * sum(x**k * np.exp(-x) / math.factorial(k) for k, x in enumerate(xs))
+
+    (row,) = compare(Scenario(("a",), (1,), ((100,),), 0.7 * 36, runways=1))["results"]
+    exact, (low, high) = 100 * brentq(lambda t: erlang(t) - 0.95, 0.1, 9), row["p95_ci95_s"]
+    assert abs(row["p95_wait_s"] - exact) < high - low < 0.02 * exact
 
 
-@pytest.mark.parametrize("seconds", [0, -1, float("nan"), 1e6])
-def test_capacity_refuses_thresholds_that_it_cannot_judge(paper, seconds):
-    with pytest.raises(InputError, match="max-wait"):
-        capacity(paper, max_wait_s=seconds)
+def test_intervals_are_as_wide_as_their_estimates_scatter(paper, workers):
+    def row(seed):
+        comparison = Comparer((seed,), workers, False, precision=1).run(paper, [], [60])
+        return by_policy(comparison)["coin"]
+
+    rows = list(map(row, range(24)))
+    light = [row["by_class"]["light"] for row in rows]
+    for some, value, ends in (
+        (rows, "mean_wait_s", "ci95_s"),
+        (rows, "difference_s", "difference_ci95_s"),
+        (rows, "p95_wait_s", "p95_ci95_s"),
+        (light, "mean_wait_s", "ci95_s"),
+    ):
+        stated = np.mean([np.ptp(each[ends]) for each in some]) / 2 / 1.98
+        assert 0.65 < np.std([each[value] for each in some], ddof=1) / stated < 1.35, ends
+
+
+def test_the_distance_from_the_optimum_allows_for_its_error(paper):
+    result = compare(paper, rates=45)
+    (least,), row = result["optimum"], by_policy(result)["jll+"]
+    sampling = np.ptp(row["ci95_s"]) / least["mean_wait_s"]
+    numerical = 2 * least["error_s"] * row["mean_wait_s"] / least["mean_wait_s"] ** 2
+    assert np.ptp(row["above_optimum_ci95"]) == pytest.approx(sampling + numerical, rel=0.01)

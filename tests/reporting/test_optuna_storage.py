@@ -45,6 +45,14 @@ def test_optuna_dashboard_shows_an_exported_study(cli, small_study):
     assert trials[0]["params"][0]["name"] == "A[heavy, heavy, heavy]"
 
 
+def test_a_journal_needs_no_symlinks(cli, small_study, monkeypatch):
+    def withheld(*arguments, **options):
+        raise OSError(1314, "A required privilege is not held by the client")
+
+    monkeypatch.setattr("os.symlink", withheld)
+    assert "run/ga" in cli("history", small_study["folder"], "--storage", "history.log")
+
+
 def test_a_database_is_written_once(cli):
     minimize(bowl, BOWL_BOUNDS, optimizers="ga", budget=200, out="run")
     cli("history", "run", "--storage", "history.db")

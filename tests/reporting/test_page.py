@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from policysearch import tune
-from policysearch.reporting.tables import estimate
+from policysearch.reporting.tables import estimate, skewed_estimate
 from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
 
 
@@ -110,3 +110,8 @@ def test_compare_writes_csv_and_plots(cli, awkward_study):
 )
 def test_digits_follow_the_interval(value, ends, text):
     assert estimate(value, ends) == text
+
+
+def test_a_lopsided_interval_is_shown_by_its_ends():
+    assert skewed_estimate(10.04, [9.21, 12.5]) == "10.0 (9.2 to 12.5)"
+    assert skewed_estimate(10.04, [9.21, 10.9]) == "10.0 ± 0.9"

@@ -1,12 +1,16 @@
 """The compiled-code cache, on a copy of the package and in real processes."""
 
+import ast
+import inspect
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
+from numba.core.caching import FunctionCache
 
 from tests.helpers import ROOT, write
 
@@ -41,6 +45,40 @@ def test_cached_code_is_reused_but_never_stale_nor_another_cpus():
     rules = Path("policysearch/model/heuristics.py")
     write(rules, rules.read_text("utf-8").replace("return s.u1 <= s.u2", "return s.u2 <= s.u1"))
     assert float(run()[1]) > 10 * float(wait)
+
+
+def test_an_edit_in_any_file_that_shapes_the_kernel_is_noticed():
+    wait, arrivals = float(run()[1]), Path("policysearch/simulation/arrivals.py")
+    write(arrivals, arrivals.read_text("utf-8").replace("GROUP = 64", "GROUP = 128"))
+    assert float(run()[1]) == pytest.approx(wait, rel=0.2)
+
+    for index in Path("policysearch").rglob("*.nbi"):
+        write(index, index.read_bytes()[:40])
+    assert [run()[2], run()[2]] == [True, False]  # a damaged index costs one compilation
+
+
+def test_compiled_functions_use_no_name_from_another_file():
+    """Numba would not notice a change to it."""
+    checked = 0
+    for path in Path("policysearch").rglob("*.py"):
+        tree = ast.parse(path.read_text("utf-8"))
+        ours = [n for n in tree.body if getattr(n, "module", "").startswith("policysearch")]
+        foreign = {alias.name for node in ours for alias in node.names}
+        for node in tree.body:
+            if "compiled" in map(ast.unparse, getattr(node, "decorator_list", [])):
+                used = {
+                    n.id for part in node.body for n in ast.walk(part) if isinstance(n, ast.Name)
+                }
+                assert not used & foreign, f"{path}: {node.name}"
+                checked += 1
+    assert checked > 5
+
+
+def test_numbas_private_cache_is_as_we_extend_it():
+    advice = "Numba's cache has changed; adapt runtime/compiled.py, or keep its upper bound"
+    assert "_cache" in vars(numba.njit(lambda: 0)), advice
+    for method, count in (("load_overload", 3), ("save_overload", 3), ("flush", 1)):
+        assert len(inspect.signature(getattr(FunctionCache, method)).parameters) == count, advice
 
 
 def test_no_writable_cache_is_needed():

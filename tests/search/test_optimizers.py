@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from policysearch.search.optimizers import OPTIMIZERS, optimizer_named
-from policysearch.search.optimizers.optuna import CmaEsSearch, TpeSearch
 from policysearch.search.protocols import Space, Start
 
 pytestmark = pytest.mark.parametrize("name", OPTIMIZERS)
@@ -40,6 +39,16 @@ def test_it_finds_a_minimum_though_each_round_has_its_own_level(name):
     assert distance(drive(name, lambda x: distance(x) + 100 * levels.normal())[1]) < 0.4
 
 
+def test_its_first_steps_scale_with_the_spread(name):
+    def step(spread):
+        edge, rng = np.full(6, 50.0), np.random.default_rng(1)
+        optimizer = optimizer_named(name)(Space(-edge, edge, ()), Start(edge / 10, spread), 9, rng)
+        return np.sqrt(np.mean((optimizer.ask() - 5) ** 2))
+
+    assert 0.3 < step(1) < 1.6
+    assert step(0.01) == pytest.approx(step(1) / 100)
+
+
 def test_failures_rank_last(name):
     _, centre = drive(name, lambda x: np.where(x[:, 0] < 0.3, np.inf, distance(x)))
     assert distance(centre) < 0.5
@@ -57,18 +66,3 @@ def test_only_its_own_generator_drives_it(name):
 
     np.testing.assert_array_equal(run(1, seed=5), run(2, seed=5))
     assert not np.array_equal(run(1, seed=5), run(1, seed=6))
-
-
-def test_optuna_chooses_its_sampler_by_dimension_unless_told(name):
-    expected = {
-        "optuna": [TpeSearch, CmaEsSearch],
-        "optuna-tpe": [TpeSearch] * 2,
-        "optuna-cmaes": [CmaEsSearch] * 2,
-    }
-    for dimension, kind in zip(
-        (3, 54), expected.get(name, [optimizer_named(name)] * 2), strict=True
-    ):
-        edge, rng = np.ones(dimension), np.random.default_rng(0)
-        assert (
-            type(optimizer_named(name)(Space(-edge, edge, ()), Start(0 * edge, 1), 1, rng)) is kind
-        )

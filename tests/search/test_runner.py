@@ -1,5 +1,6 @@
 import re
 from contextlib import nullcontext
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -31,10 +32,10 @@ class Oracle:
         return Scores(((candidates - 1 - noise) ** 2).sum(axis=1))
 
 
-def search(oracle, name="journal", optimizers=("annealing", "ga", "optuna"), budget=900):
+def search(oracle, name="journal", optimizers=("annealing", "ga", "optuna"), budget=900, spare=0):
     plan = make_plan(list(optimizers), budget, Traits(5, 1, noisy=True, fast=False))
     with Journal(Path(name)) as journal:
-        return Search(SPACE, oracle, plan, 1, journal).run()
+        return Search(SPACE, oracle, plan, 1, journal, spare=spare).run()
 
 
 @settings(max_examples=300)
@@ -120,6 +121,28 @@ def test_luck_in_the_search_does_not_win_the_selection():
         return Scores(-size if key[1] == Purpose.SEARCH else size)
 
     np.testing.assert_array_equal(search(flattering).point, SPACE.starts[0].point)
+
+
+def test_a_round_that_fails_everyone_is_asked_again_on_other_random_numbers():
+    asked = []
+
+    def oracle(candidates, key, effort):
+        asked.append(candidates.copy())
+        return Scores(Oracle()(candidates, key, effort).costs * (np.nan if len(asked) == 3 else 1))
+
+    search(oracle, optimizers=["ga"])
+    assert [np.array_equal(*pair) for pair in pairwise(asked[:5])] == [False, False, True, False]
+
+
+@pytest.mark.parametrize(("spare", "repeated"), [(0, None), (3, None), (4, 4), (50, 4)])
+def test_a_selection_that_fails_everyone_is_repeated_within_the_spare(spare, repeated):
+    def oracle(candidates, key, effort):
+        unlucky = key in ((1, Purpose.SELECT), (1, Purpose.SELECT, 0, 1))
+        return Scores(Oracle()(candidates, key, effort).costs * (np.nan if unlucky else 1))
+
+    with nullcontext() if repeated else pytest.raises(InputError, match="The search is kept"):
+        found = search(oracle, optimizers=["ga"], spare=spare)
+        assert (found.winner, found.repeated) == ("ga", repeated)
 
 
 def test_a_journal_from_a_later_release_is_refused_and_kept():

@@ -3,7 +3,7 @@
 import resource
 import signal
 import subprocess
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -12,6 +12,7 @@ import pytest
 from policysearch import InputError, load_policy, tune
 from tests.helpers import (
     COMMAND,
+    is_alive,
     journal_lines,
     noted_pids,
     read_json,
@@ -36,12 +37,6 @@ def running(*arguments):
             yield process
         finally:
             process.kill()
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def test_one_study_survives_every_kind_of_stop():

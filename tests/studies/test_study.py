@@ -5,13 +5,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from policysearch import InputError, Scenario, analyze, load_policy, load_scenario, simulate, tune
-from policysearch.model.families import FAMILIES, LINEAR
+from policysearch import InputError, Scenario, analyze, load_policy, load_scenario, tune
+from policysearch.model.families import LINEAR
 from policysearch.model.policy_file import policy_document
-from policysearch.problems.coordinates import Coordinates
 from policysearch.studies.study import problem_of
 from policysearch.studies.study_file import load_study
-from tests.helpers import OPTIMUM, ROOT, by_policy, random_scenario, read_json, write
+from tests.helpers import (
+    OPTIMUM,
+    ROOT,
+    by_policy,
+    random_scenario,
+    read_json,
+    write,
+    write_slow_study,
+)
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -63,17 +70,6 @@ def test_the_budget_grows_with_the_classes_that_have_traffic():
     budgets = [default_budget(random_scenario(1, classes)) for classes in (2, 4, 6)]
     assert budgets[0] < budgets[1] < budgets[2]
     assert default_budget(replace(random_scenario(1, 6), mix=(0, 0.5, 0, 0, 0.5, 0))) == budgets[0]
-
-
-@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
-def test_coordinates_begin_at_the_origin_and_go_both_ways(family):
-    scenario = replace(random_scenario(1), mix=(0.6, 0, 0.4))
-    coordinates = Coordinates(family, scenario)
-    origin = coordinates.policy(np.zeros(coordinates.dimension), "")
-    ours, theirs = simulate(scenario, [origin, family.origin]).mean(axis=1)
-    assert ours == pytest.approx(theirs, rel=0.002)
-    point = np.random.default_rng(1).uniform(-1, 1, coordinates.dimension)
-    np.testing.assert_allclose(coordinates.point(coordinates.policy(point, "")), point)
 
 
 def test_the_folder(small_study):
@@ -157,6 +153,40 @@ def test_class_weights_move_waiting_to_the_cheap_classes(small_study):
     )
     waits = [wait["mean_wait_s"] for wait in weighted["by_class"].values()]
     assert result["objective"] == pytest.approx(np.average(waits, weights=[0.7, 0.2, 3]), rel=0.002)
+
+
+def test_a_weighted_study_is_judged_by_its_objective(cli):
+    write(
+        "study.toml", "rates = 60\nbudget = 3000\noptimizers = 'ga'\nclass_weights = {light = 30}"
+    )
+    headline = cli("tune", "study.toml", "--out", "run").splitlines()[0]
+    rows = by_policy(read_json("run/result.json"))
+    waits = {name: row["weighted"]["mean_wait_s"] for name, row in rows.items()}
+    rival = min((name for name in rows if rows[name]["baseline"]), key=waits.get)
+    best = rows["best.json"]
+    assert best["mean_wait_s"] > rows[rival]["mean_wait_s"]  # so the plain waits would mislead
+    assert best["best_baseline"] == rival
+    assert best["difference_s"] == pytest.approx(waits["best.json"] - waits[rival])
+    assert f"{1 - waits['best.json'] / waits[rival]:.1%} less than the best baseline" in headline
+    assert "optimum" not in headline
+    assert read_json("run/best.json")["scores"][0]["weighted"] == best["weighted"]
+
+
+def test_several_rates_are_scored_by_their_geometric_mean():
+    result = tune(rates=[30, 60], budget=400, optimizers="ga", optimum=False)
+    low, high = (row["mean_wait_s"] for row in result["results"] if row["policy"] == "best.json")
+    assert result["objective"] == pytest.approx((low * high) ** 0.5)
+
+
+def test_a_simulator_on_another_drive_keeps_its_whole_path(monkeypatch):
+    def across_drives(path, start):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    study = load_study(write_slow_study(), {})
+    with monkeypatch.context() as patch:
+        patch.setattr("os.path.relpath", across_drives)
+        document = study.document(Path("run"))
+    assert document["simulator"]["function"] == f"{Path('model.py').resolve().as_posix()}:cost"
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,17 @@
 import csv
+import math
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from policysearch import tune
 from policysearch.reporting.studies import optimizer_table
-from policysearch.simulation.intervals import mean_interval
-from tests.helpers import read_json, write
+from policysearch.search.optimizers import OPTIMIZERS
+from policysearch.studies.ranking import rank_optimizers
+from tests.helpers import BOWL_BOUNDS, read_json, write
 
 STUDY = """
 optimizers = ["ga", "annealing"]
@@ -16,6 +21,44 @@ rates = 45
 repeats = 2
 families = ["linear", "split"]
 """
+
+
+def t_interval(samples, level):
+    half = stats.t.ppf((1 + level) / 2, len(samples) - 1) * stats.sem(samples)
+    return [np.mean(samples) - half, np.mean(samples) + half]
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_equal_optimizers_seldom_get_a_winner(count):
+    rng, names = np.random.default_rng(1), "abcde"[:count]
+    problem, named = SimpleNamespace(maximises=False, arrivals=None, objective="cost"), 0
+    for _ in range(600):
+        runs = {
+            seed: {"optimizers": {n: {"objective": rng.normal(), "evaluations": 1} for n in names}}
+            for seed in range(5)
+        }
+        ranking = rank_optimizers("", runs, problem, math.comb(count, 2))
+        named += "is better than" in optimizer_table(ranking).note
+    assert 0.01 < named / 600 < 0.055
+
+
+def test_a_sweeps_intervals_allow_for_every_pair_of_its_optimizers(monkeypatch, no_report):
+    copies = dict.fromkeys("abcd", OPTIMIZERS["ga"])
+    for name, home in copies.items():
+        monkeypatch.setitem(OPTIMIZERS, name, home)
+    simulator = {"function": "tests.helpers:bowl", "bounds": BOWL_BOUNDS}
+    result = tune(
+        simulator=simulator, optimizers=list(copies), budget=300, sweep={"repeats": 3}, jobs=1
+    )
+    (setting,) = result["settings"]
+    runs = [read_json(Path(result["folder"], run, "result.json")) for run in setting["runs"]]
+    scores = {
+        name: np.array([run["optimizers"][name]["objective"] for run in runs]) for name in copies
+    }
+    assert setting["leader"] == min(copies, key=lambda name: scores[name].mean())
+    for row in setting["optimizers"]:
+        gaps = scores[row["optimizer"]] - scores[setting["leader"]]
+        assert row["difference_ci95"] == pytest.approx(t_interval(gaps, 1 - 0.05 / 6))
 
 
 def test_a_sweep_compares_optimizers_at_equal_arrivals_with_paired_intervals():
@@ -31,8 +74,8 @@ def test_a_sweep_compares_optimizers_at_equal_arrivals_with_paired_intervals():
                 for name in (row["optimizer"], setting["leader"])
             )
             gaps = [a - b for a, b in zip(own, leader, strict=True)]
-            assert row["ci95"] == pytest.approx(mean_interval(own).ends)
-            assert row["difference_ci95"] == pytest.approx(mean_interval(gaps).ends)
+            assert row["ci95"] == pytest.approx(t_interval(own, 0.95))
+            assert row["difference_ci95"] == pytest.approx(t_interval(gaps, 1 - 0.05 / 2))
         one, other = (row["simulated_arrivals"] for row in setting["optimizers"])
         assert one == pytest.approx(other, rel=0.1)
         kept, source = (

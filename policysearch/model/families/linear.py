@@ -6,7 +6,7 @@ from policysearch.model.policy import Family, Tables
 from policysearch.model.rules import State, Table, Value
 from policysearch.model.scenario import Scenario
 
-_REACH = 8
+_REACH = 8  # slopes from 1/3,000 to 3,000, which are as good as flat and upright
 
 
 def linear(s: State, A: Table, B: Table) -> Value:

@@ -6,7 +6,7 @@ from policysearch.model.policy import Family, Tables
 from policysearch.model.rules import State, Table, Value
 from policysearch.model.scenario import Scenario
 
-_STEP = 0.3
+_STEP = 0.3  # of a probability; the reach of 2.5 steps then ends a quarter past 0 and 1
 
 
 def split(s: State, delta: Table) -> Value:

@@ -6,11 +6,13 @@ import numpy as np
 
 from policysearch.search.protocols import Space, Start
 
-_CHAINS = 2
-_MOVED_GENES = 2
+_CHAINS = 2  # the fewest that let a chain which went astray be replaced
+_MOVED_GENES = 2  # few, so that a round's moves seldom overlap and can be made together
 _HOT, _COLD = 0.3, 0.01  # in units of a typical move's effect, so that no cost scale is assumed
 _STEP_RANGE = (-1.5, 1.0)  # of log(step / spread): some genes need fine steps, some bold ones
-_REGROUPS = 3
+_LAST_STEP = 0.3  # of the first: below the next stage's, which begins at 0.4
+_REGROUPS = 3  # seldom, so that the chains have time to part
+_AVERAGED = 8  # the centre averages about the last eighth of the rounds, and so their noise
 
 
 class Annealing:
@@ -23,6 +25,7 @@ class Annealing:
 
     @staticmethod
     def batch_size(dimension: int) -> int:
+        # 64 for three classes, which share one draw of arrivals; fewer for a small problem.
         return _CHAINS * min(round(4.4 * math.sqrt(dimension)), 32)
 
     @staticmethod
@@ -34,7 +37,7 @@ class Annealing:
         rng, dimension = self._rng, self._space.dimension
         count = self.batch_size(dimension)
         genes = rng.integers(dimension, size=(count, _MOVED_GENES))
-        size = self._spread * 0.3 ** (self._round / self._rounds)
+        size = self._spread * _LAST_STEP ** (self._round / self._rounds)
         steps = size * np.exp(rng.uniform(*_STEP_RANGE, (count, 1)))
         moves = np.zeros((count, dimension))
         np.put_along_axis(moves, genes, steps * rng.standard_normal(genes.shape), axis=1)
@@ -60,7 +63,7 @@ class Annealing:
                     np.copyto(self._chains[chain], proposals[n], where=proposals[n] != proposals[0])
 
         self._round += 1
-        self._averages += (self._chains - self._averages) * min(8 / self._round, 1)
+        self._averages += (self._chains - self._averages) * min(_AVERAGED / self._round, 1)
         self._leader = int(costs[:, 0].argmin())
         if self._round % math.ceil(self._rounds / _REGROUPS) == 0:
             self._chains[:], self._averages[:] = self._chains[self._leader], self.centre()

@@ -11,10 +11,11 @@ from deap import tools
 
 from policysearch.search.protocols import Space, Start
 
-_TOURNAMENT = 3
-_BLEND = 0.4
-_MUTATED_GENES = 3
-_ELITE_SHARE = 1 / 16
+_TOURNAMENT = 3  # mild pressure, as ranks are noisy
+_BLEND = 0.4  # just above the 0.37 at which blending keeps a population's variance
+_MUTATED_GENES = 3  # a child changes a few cells of a table, and keeps the rest
+_ELITE_SHARE = 1 / 16  # few, as each is scored again
+_LAST_STEP = 0.25  # of the first: below the next stage's, which begins at 0.4
 
 
 class _Individual(list[float]):
@@ -37,7 +38,7 @@ def _drawing_from(source: random.Random, operator: FunctionType) -> Callable[...
 class GeneticAlgorithm:
     def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
         self._space = space
-        self._sigma, self._cooling = start.spread, 0.25 ** (1 / rounds)
+        self._sigma, self._cooling = start.spread, _LAST_STEP ** (1 / rounds)
         scatter = rng.standard_normal((self.batch_size(space.dimension), space.dimension))
         scatter[0] = 0
         self._population = space.clip(start.point + start.spread * scatter)
@@ -49,6 +50,7 @@ class GeneticAlgorithm:
 
     @staticmethod
     def batch_size(dimension: int) -> int:
+        # 64 for three classes, which share one draw of arrivals; fewer for a small problem.
         return min(2 * round(4.4 * math.sqrt(dimension)) + 2, 64)
 
     @staticmethod

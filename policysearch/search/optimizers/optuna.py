@@ -19,8 +19,9 @@ from optuna.trial import FrozenTrial, TrialState
 
 from policysearch.search.protocols import Space, Start
 
-TPE_UP_TO = 4
+TPE_UP_TO = 4  # dimensions; in more, its few dozen trials are too sparse to model
 _SIGMA = 0.5  # in spreads: smaller, as CMA-ES moves every parameter at once
+_TPE_BOX = 2.5  # spreads to each side: nearly all that a Gaussian step would reach
 _FULL_COVARIANCE_UP_TO = 24  # with more parameters, a noisy search cannot learn it in time
 
 
@@ -92,10 +93,13 @@ class CmaEsSearch:
 
     @staticmethod
     def batch_size(dimension: int) -> int:
+        # Half the GA's, and about twice CMA-ES's usual 4 + 3 ln n, which assumes no noise.
         return min(2 * round(2.2 * math.sqrt(dimension)) + 4, 32)
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
+        # A trial's time grows with the dimension and the budget with its power 0.8, so the
+        # sampler's whole time then grows only with its root: see the benchmark `constants`.
         return max(round((dimension / 40) ** 1.3), 2)
 
     def ask(self) -> np.ndarray:
@@ -127,7 +131,9 @@ class TpeSearch:
     def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
         # TPE has no step size, so the spread sets the part of the space that it sees.
         self._space = space
-        lower, upper = (space.clip(start.point + side * 2.5 * start.spread) for side in (-1, 1))
+        lower, upper = (
+            space.clip(start.point + side * _TPE_BOX * start.spread) for side in (-1, 1)
+        )
         self._sampling = _Sampling(lower, upper)
         self._sampler = TPESampler(
             seed=int(rng.integers(2**31)),
@@ -146,7 +152,9 @@ class TpeSearch:
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
-        return 16 * max(dimension // 16, 1)
+        return 16 * max(
+            dimension // 16, 1
+        )  # each trial fits a model, at far more than CMA-ES's cost
 
     def ask(self) -> np.ndarray:
         if len(self._ranked) > 1:

@@ -1,0 +1,232 @@
+"""How often each kind of 95% interval holds the true value.
+
+A case is a function from a seed to its intervals, each with the value that it should hold. That
+is exact, or else from a run 64 times as long on other arrivals.
+"""
+
+import random
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal, localcontext
+from functools import cache, partial
+from math import factorial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import brentq
+
+from benchmarks.common import table
+from policysearch import Scenario, analyze, compare, load_scenario, optimum, tune
+from policysearch.airports.fit import poisson_check
+from policysearch.evaluation.baselines import baseline
+from policysearch.evaluation.practical_capacity import CapacityFinder
+from policysearch.model.families import LINEAR
+from policysearch.runtime.streams import Purpose
+from policysearch.runtime.workers import Workers
+from policysearch.search.optimizers import OPTIMIZERS
+from policysearch.simulation.arrivals import ArrivalStream
+from policysearch.simulation.batch import Batch, Population
+from policysearch.simulation.intervals import mean_interval
+from policysearch.simulation.long_run import LONG_ENOUGH
+from policysearch.simulation.runs import Runs
+from policysearch.simulation.tally import Tally
+from policysearch.studies.study import Running, run_study
+from policysearch.studies.study_file import load_study
+
+TRIES, LONGER, OTHER_ARRIVALS = 200, 64, (2**40,)
+PAPER = load_scenario("paper")
+SERVICE_S = 100
+Checks = dict[tuple[str, str, str], bool]  # by kind, case and the source of the true value
+
+
+def holds(ends: Sequence[float], truth: float) -> bool:
+    return ends[0] <= truth <= ends[1]
+
+
+@cache
+def long_tally(rate: float, name: str) -> Tally:
+    scenario = PAPER.at(rate)
+
+    def run(group: int) -> Tally:
+        stream = ArrivalStream(scenario, (*OTHER_ARRIVALS, group))
+        batch = Batch(scenario, Population.of([baseline(name, scenario)]), traced=True)
+        for length in (LONG_ENOUGH, LONGER * LONG_ENOUGH):  # the first is the warm-up
+            tally = Tally.empty(len(scenario.classes))
+            for block in stream.blocks(length):
+                batch.advance(block)
+                tally.record(batch.trace[0], block.classes)
+        return tally
+
+    with Workers(None) as workers:
+        return Tally.side_by_side(workers.run([partial(run, group) for group in range(2)]))
+
+
+def comparison(rate: float, seed: int) -> Checks:
+    rows = {r["policy"]: r for r in compare(PAPER, rates=rate, seed=seed, optimum=False)["results"]}
+    row, long = rows["jll+"], long_tally(rate, "jll+")
+    wait = long.mean_waits().mean()
+    gap = wait - long_tally(rate, row["best_baseline"]).mean_waits().mean()
+    exact = analyze(PAPER, rate=rate)["mean_wait_s"]
+    case = f"jll+, {rate} an hour", "longer run"
+    return {
+        ("wait", f"coin, {rate} an hour", "exact"): holds(rows["coin"]["ci95_s"], exact),
+        ("wait", *case): holds(row["ci95_s"], wait),
+        ("difference", *case): holds(row["difference_ci95_s"], gap),
+        ("class wait", *case): holds(row["by_class"]["light"]["ci95_s"], long.class_wait(2).mean),
+        ("95th percentile", *case): holds(row["p95_ci95_s"], long.percentile(0.95)[0]),
+    }
+
+
+@cache
+def md1_percentile(load: float) -> float:
+    """From Erlang's series, whose terms cancel beyond what a float holds."""
+
+    def below(t: float) -> float:
+        with localcontext(prec=200):
+            xs = [Decimal(load) * (k - Decimal(t)) for k in range(int(t) + 1)]
+            terms = (x**k * (-x).exp() / factorial(k) for k, x in enumerate(xs))
+            return (1 - load) * float(sum(terms))
+
+    return SERVICE_S * brentq(lambda t: below(t) - 0.95, 0.01, 99.5)
+
+
+def one_class(load: float, runways: int) -> Scenario:
+    return Scenario(("a",), (1,), ((SERVICE_S,),), runways * load * 3600 / SERVICE_S, runways)
+
+
+def one_runway(load: float, seed: int) -> Checks:
+    (row,) = compare(one_class(load, 1), seed=seed)["results"]
+    case = f"M/D/1, load {load}", "exact"
+    return {("95th percentile", *case): holds(row["p95_ci95_s"], md1_percentile(load))}
+
+
+def optimal_policy(seed: int) -> Checks:
+    """With one class the optimum is the M/D/2 queue, whose wait is Crommelin's series."""
+    a, n = 1.8, np.arange(1, 20_000)
+    terms = stats.poisson.sf(2 * n - 1, n * a) - 2 / a * stats.poisson.sf(2 * n, n * a)
+    ends = optimum(one_class(a / 2, 2), seed=seed)["simulated_ci95_s"]
+    return {("wait", "the optimum's check, M/D/2", "exact"): holds(ends, SERVICE_S * terms.sum())}
+
+
+def capacities(name: str, max_wait: float, seed: int) -> np.ndarray:
+    """What `capacity` does for one policy, without the other baselines."""
+    first = {"A": np.zeros((3, 3, 3)), "B": np.full((3, 3, 3), -1e12)}
+    one_sided = LINEAR.policy(name, PAPER.classes, first)
+    with Workers(None) as workers:
+        finder = CapacityFinder(PAPER, max_wait, (seed, Purpose.SCORE), workers)
+        return finder.capacity(
+            partial(baseline, name) if name != "one runway" else lambda _: one_sided
+        )
+
+
+@cache
+def true_capacity(name: str, max_wait: float) -> float:
+    if name == "one runway":
+        alone = Scenario(PAPER.classes, PAPER.mix, PAPER.separation_s, runways=1)
+        return brentq(lambda rate: analyze(alone, rate=rate)["mean_wait_s"] - max_wait, 1, 37.49)
+    near = mean_interval(capacities(name, max_wait, *OTHER_ARRIVALS))
+    rates = near.mean + 4 * near.half_width * np.array([-1, 1])
+    length = CapacityFinder(PAPER, max_wait, OTHER_ARRIVALS, Workers()).length
+    with Workers(None) as workers:
+        runs = [Runs(PAPER.at(r), OTHER_ARRIVALS, LONGER * length, 128, length) for r in rates]
+        waits = [run.mean_waits([baseline(name, run.scenario)], workers).mean() for run in runs]
+    return float(np.interp(-1 / max_wait, -1 / np.array(waits), rates))
+
+
+def capacity(names: Sequence[str], max_wait: float, seed: int) -> Checks:
+    found = {name: capacities(name, max_wait, seed) for name in names}
+    checks = {}
+    for name, samples in found.items():
+        key = "capacity", f"{name}, {max_wait} s", "exact" if name == "one runway" else "longer run"
+        checks[key] = holds(mean_interval(samples).ends, true_capacity(name, max_wait))
+    if len(names) == 2:
+        gain = np.subtract(*(true_capacity(name, max_wait) for name in names))
+        key = "gain in capacity", f"{' over '.join(names)}, {max_wait} s", "longer run"
+        checks[key] = holds(mean_interval(np.subtract(*found.values())).ends, gain)
+    return checks
+
+
+def bowl(parameters: dict[str, float], seed: int) -> float:
+    return (parameters["x"] - 120) ** 2 / 100 + random.Random(seed).gauss(10, 3)
+
+
+def skewed_bowl(parameters: dict[str, float], seed: int) -> float:
+    return ((parameters["x"] - 120) ** 2 / 100 + 10) * random.Random(seed).expovariate(1)
+
+
+def newsvendor(parameters: dict[str, float], seed: int) -> float:
+    left = parameters["x"] - random.Random(seed).gauss(100, 20)
+    return max(left, -3 * left)
+
+
+def true_cost(function: Callable[..., float], x: float) -> float:
+    if function is not newsvendor:
+        return (x - 120) ** 2 / 100 + 10
+    z = (x - 100) / 20
+    return 20 * (z + 4 * (stats.norm.pdf(z) - z * stats.norm.sf(z)))
+
+
+def simulator_keys(function: Callable[..., float]) -> dict[str, Any]:
+    return {"function": f"{__name__}:{function.__name__}", "bounds": {"x": (0, 200)}}
+
+
+def simulator(function: Callable[..., float], budget: int, seed: int) -> Checks:
+    keys = {"simulator": simulator_keys(function), "budget": budget, "seed": seed}
+    with tempfile.TemporaryDirectory() as folder:
+        best = run_study(load_study(None, keys), Path(folder), Running(jobs=1))["results"][0]
+    key = "a simulator's score", f"{function.__name__.replace('_', ' ')}, {budget:,} calls", "exact"
+    return {key: holds(best["ci95"], true_cost(function, best["parameters"]["x"]))}
+
+
+def sweep(count: int, seed: int) -> Checks:
+    """Copies of one optimizer, so that every true difference is 0."""
+    copies = {f"ga-{n}": OPTIMIZERS["ga"] for n in range(count)}
+    OPTIMIZERS.update(copies)
+    keys = {"simulator": simulator_keys(newsvendor), "sweep": {"repeats": 5}, "seed": 5 * seed}
+    with tempfile.TemporaryDirectory() as folder:
+        result = tune(optimizers=list(copies), budget=150 * count, out=folder, jobs=1, **keys)
+    rows = result["settings"][0]["optimizers"]
+    key = "a sweep's differences, together", f"{count} equal optimizers, 5 seeds", "exact"
+    return {key: all(holds(row["difference_ci95"], 0) for row in rows)}
+
+
+def dispersion(seed: int) -> Checks:
+    times = np.cumsum(np.random.default_rng(seed).exponential(90, 2000))
+    ends = poisson_check(times[times < 24 * 3600])["dispersion_ci95"]
+    return {("a log's dispersion", "Poisson, 24 whole hours", "exact"): holds(ends, 1)}
+
+
+THREADED = [  # each of these uses every core by itself
+    *(partial(comparison, rate) for rate in (45, 74)),
+    *(partial(one_runway, load) for load in (0.6, 0.97)),
+    optimal_policy,
+    partial(capacity, ["paper-linear", "jll+"], 240),
+    partial(capacity, ["one runway"], 1200),
+    partial(capacity, ["jll+"], 2400),
+]
+SERIAL = [
+    *(partial(sweep, count) for count in (3, 5)),
+    *(partial(simulator, function, 300) for function in (bowl, newsvendor, skewed_bowl)),
+    partial(simulator, skewed_bowl, 2100),
+    dispersion,
+]
+
+
+def rows(
+    cases: Sequence[Callable[[int], Checks]], seeds: range = range(TRIES)
+) -> Iterator[list[object]]:
+    for case in cases:
+        with Workers(None if case in SERIAL else 1, processes=True) as workers:
+            tries = workers.run([partial(case, seed) for seed in seeds])
+        covered = Counter(key for checks in tries for key, held in checks.items() if held)
+        yield from ([*key, f"{covered[key] / len(seeds):.1%}"] for key in tries[0])
+
+
+def coverage() -> None:
+    header = ["interval", "case", "true value", "covered"]
+    table(
+        f"95% intervals that hold the true value, in {TRIES} tries", header, rows(THREADED + SERIAL)
+    )

@@ -1,0 +1,82 @@
+"""What the optimizers rely on in DEAP and Optuna. A failure here means that one has changed."""
+
+import random
+
+import numpy as np
+import optuna
+import pytest
+from deap import tools
+
+from policysearch.search.optimizers import genetic, optimizer_named
+from policysearch.search.optimizers.optuna import CmaEsSearch, TpeSearch
+from policysearch.search.protocols import Space, Start
+
+
+def launched(name, dimension):
+    edge = np.full(dimension, 9.0)
+    start = Start(np.zeros(dimension), 1.0)
+    return optimizer_named(name)(Space(-edge, edge, ()), start, 3, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    ("name", "few", "many"),
+    [
+        ("optuna", TpeSearch, CmaEsSearch),
+        ("optuna-tpe", TpeSearch, TpeSearch),
+        ("optuna-cmaes", CmaEsSearch, CmaEsSearch),
+    ],
+)
+def test_optuna_chooses_its_sampler_by_dimension_unless_told(name, few, many):
+    assert [type(launched(name, dimension)) for dimension in (4, 5)] == [few, many]
+
+
+@pytest.mark.parametrize("name", ["optuna-tpe", "optuna-cmaes"])
+@pytest.mark.filterwarnings("error")
+def test_optuna_is_used_as_it_advises(name, monkeypatch):
+    monkeypatch.setattr(optuna, "Study", None)  # its constructor is not for users
+    optimizer = launched(name, 30)
+    first = optimizer.ask().copy()
+    optimizer.tell(first.sum(axis=1))
+    assert not np.array_equal(optimizer.ask(), first)
+
+
+def test_tpe_needs_no_deprecated_argument(monkeypatch):
+    def sampler(*, seed, n_startup_trials, multivariate, constant_liar):
+        return optuna.samplers.TPESampler(seed=seed)
+
+    monkeypatch.setattr("policysearch.search.optimizers.optuna.TPESampler", sampler)
+    assert launched("optuna-tpe", 2).ask().shape == (12, 2)
+
+
+def test_cma_es_takes_its_step_size_in_the_units_of_its_distributions(monkeypatch):
+    """Optuna documents those, and uses 0 to 1. With such distributions, both are the same."""
+    seen, real = set(), optuna.samplers.CmaEsSampler.sample_relative
+
+    def noting(sampler, study, trial, distributions):
+        seen.update((each.low, each.high) for each in distributions.values())
+        return real(sampler, study, trial, distributions)
+
+    monkeypatch.setattr(optuna.samplers.CmaEsSampler, "sample_relative", noting)
+    assert launched("optuna-cmaes", 54).ask().std() == pytest.approx(0.5, rel=0.1)
+    assert seen == {(0, 1)}
+
+
+@pytest.mark.parametrize(
+    ("operator", "arguments"),
+    [
+        (tools.cxBlend, lambda: ([0.0, 1.0], [2.0, 5.0], 0.4)),
+        (tools.mutGaussian, lambda: ([0.0] * 9, 0.0, 1.0, 0.5)),
+        (tools.selTournament, lambda: (list(map(Individual, range(50))), 9, 3)),
+    ],
+    ids=["cxBlend", "mutGaussian", "selTournament"],
+)
+def test_deaps_operators_draw_from_the_generator_that_we_give_them(operator, arguments):
+    advice = "DEAP has changed; adapt search/optimizers/genetic.py, or keep its upper bound"
+    random.seed(5)
+    expected, state = operator(*arguments()), random.getstate()
+    assert genetic._drawing_from(random.Random(5), operator)(*arguments()) == expected, advice
+    assert random.getstate() == state, advice
+
+
+class Individual(int):
+    fitness = property(int)

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from policysearch.simulation.intervals import mean_interval, skewed_interval
+
+
+def test_students_interval():
+    samples = [3.0, 5.0, 10.0]
+    expected = stats.ttest_1samp(samples, 0).confidence_interval()
+    assert mean_interval(samples).ends == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.expon()], ids=["normal", "exponential"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_dozen_skewed_samples_cover_their_mean(law, sign):
+    ends = np.array(list(map(skewed_interval, sign * law.rvs((3000, 12), random_state=1))))
+    covered = np.mean((ends[:, 0] <= sign * law.mean()) & (sign * law.mean() <= ends[:, 1]))
+    assert 0.93 < covered < 0.965  # Student's covers 0.90 of the exponential's
+
+
+def test_without_skewness_it_is_students():
+    for samples in ([1.0, 2.0, 3.0], [4.0, 9.0], [0.1] * 7):
+        assert skewed_interval(np.array(samples)) == pytest.approx(mean_interval(samples).ends)
