@@ -56,18 +56,20 @@ def of_reference(reference: str) -> Fingerprint:
 
     Nothing is run, as values that a module makes anew in each process would never match.
     """
-    where, files = reference.rpartition(":")[0], []
+    where, found = reference.rpartition(":")[0], {}
     with suppress(Exception):  # loading the function will say what is wrong with it
         spec = None if where.endswith(".py") else importlib.util.find_spec(where)
-        files = [Path(spec.origin if spec and spec.origin else where)]
-        if _is_own(str(files[0])):
-            finder = ModuleFinder([str(files[0].parent)])
-            finder.run_script(str(files[0]))
-            files += [
-                Path(file) for each in finder.modules.values() if (file := vars(each)["__file__"])
-            ]
-    root = files[0].parent if files else Path()
-    return {f.relative_to(root).as_posix(): source_digest(f) for f in files if f.is_file()}
+        path = Path(spec.origin if spec and spec.origin else where)
+        found["the simulator's module"] = source_digest(path)  # under no name, as it may move
+        if _is_own(str(path)):
+            finder = ModuleFinder([str(path.parent)])
+            finder.run_script(str(path))
+            for module in finder.modules.values():
+                if (file := vars(module)["__file__"]) and Path(file) != path:
+                    found[Path(file).relative_to(path.parent).as_posix()] = source_digest(
+                        Path(file)
+                    )
+    return found
 
 
 def _parts(value: Any) -> dict[str, object] | None:

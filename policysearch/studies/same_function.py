@@ -28,6 +28,8 @@ def changed_part(folder: Path, study: Study) -> str | None:
         return None
     with error_context(folder / FINGERPRINT):
         saved = _FingerprintFile.parse(read_document(folder / FINGERPRINT)).parts
+    if saved.keys().isdisjoint(study.fingerprint):  # given from Python once, and once by its name
+        return None
     return next((name for name in saved if study.fingerprint.get(name) != saved[name]), None)
 
 

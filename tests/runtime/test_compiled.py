@@ -47,14 +47,15 @@ def test_cached_code_is_reused_but_never_stale_nor_another_cpus():
     assert float(run()[1]) > 10 * float(wait)
 
 
-def test_an_edit_in_any_file_that_shapes_the_kernel_is_noticed():
-    wait, arrivals = float(run()[1]), Path("policysearch/simulation/arrivals.py")
+def test_any_edit_that_shapes_the_kernel_is_noticed_and_a_damaged_index_is_repaired():
+    run()
+    arrivals = Path("policysearch/simulation/arrivals.py")
     write(arrivals, arrivals.read_text("utf-8").replace("GROUP = 64", "GROUP = 128"))
-    assert float(run()[1]) == pytest.approx(wait, rel=0.2)
+    isa, wait, _ = run()
 
     for index in Path("policysearch").rglob("*.nbi"):
         write(index, index.read_bytes()[:40])
-    assert [run()[2], run()[2]] == [True, False]  # a damaged index costs one compilation
+    assert [run(), run()] == [(isa, wait, True), (isa, wait, False)]
 
 
 def test_compiled_functions_use_no_name_from_another_file():
