@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 
 from benchmarks.common import table
 from policysearch import Scenario, analyze, compare, load_scenario, optimum, tune
-from policysearch.airports.fit import poisson_check
+from policysearch.airports.poisson import poisson_check
 from policysearch.evaluation.baselines import baseline
 from policysearch.evaluation.practical_capacity import CapacityFinder
 from policysearch.model.families import LINEAR

@@ -8,10 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import psutil
 from hypothesis import strategies as st
 
-from policysearch import Scenario
+from policysearch import Scenario, load_scenario
+from policysearch.airports.logs.reading import read_log
+from policysearch.airports.logs.settings import LogSettings
 from policysearch.theory.capacity import coin_capacity
 
 ROOT = Path(__file__).parents[1]
@@ -101,6 +104,17 @@ def write(name, content):
     return path
 
 
+def write_workbook(name, **sheets):
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for title, rows in sheets.items():
+        sheet = workbook.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    workbook.save(name)
+    return Path(name)
+
+
 def run_command(*arguments, **options):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
@@ -181,3 +195,14 @@ def mismatches(value, kind, place="result"):
         return [m for item in items for m in mismatches(item, arguments[-1], f"{place}[]")]
     plain = origin is None and not typing.is_typeddict(kind)
     return [] if plain and isinstance(value, (int, float) if kind is float else kind) else [place]
+
+
+def read_lines(lines, scenario="icao", **settings):
+    """A log from its lines, or from one text with | between them."""
+    text = lines.replace("|", "\n") if isinstance(lines, str) else "\n".join(lines)
+    return read_log(write("log.csv", text), load_scenario(scenario), LogSettings(**settings))
+
+
+def minutes(log):
+    """Of each landing, after the first."""
+    return ((log.times - log.times[0]) / 60).tolist()

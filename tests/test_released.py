@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from policysearch import load_policy, simulate, tune
+from policysearch import InputError, load_policy, replay, simulate, tune
 from tests.helpers import ROOT, by_policy, read_json
 
 
@@ -68,3 +68,16 @@ def test_a_sweeps_differences_are_widened_as_they_are_read():
         for result in (read_json("sweep/result.json"), tune("sweep.toml", out="sweep"))
     )
     assert read / stored == pytest.approx(38.188 / 12.706, rel=1e-4)  # Student's t for two seeds
+
+
+def test_fitted_scenarios_keep_what_they_remember():
+    assert replay("landings.csv", "fitted.toml")["replay"]["time_column"] == "landed"
+    assert replay("landings.csv", "fitted-filtered.toml")["replay"]["landings"] == 2
+
+
+def test_a_fingerprint_still_tells_its_function():
+    assert tune("simulator.toml", out="simulator-fingerprinted")["finished"]
+    stored = Path("simulator-fingerprinted/fingerprint.json")
+    stored.write_text(stored.read_text().replace('module": "', 'module": "0'))
+    with pytest.raises(InputError, match="module differs"):
+        tune("simulator.toml", out="simulator-fingerprinted")

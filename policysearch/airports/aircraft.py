@@ -1,107 +1,79 @@
-"""From what a log says of an aircraft, a wake category or a type designator, to a class."""
+"""From what a log says of an aircraft, a wake category or a type, to a class."""
 
 import re
-import tomllib
-from collections.abc import Iterable, Sequence
-from functools import cache
-from itertools import zip_longest
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 
-from policysearch.errors import InputError, error_context
-from policysearch.files.rows import read_rows
-from policysearch.files.text import is_missing, match_key, tidy
-
-MAX_MEGABYTES = 16  # room for every designator, with many columns beside it
-_DESIGNATOR = re.compile(r"\s*[A-Za-z]\w{1,3}\s*")
-HELICOPTER = "helicopter"
-ARRIVAL, DEPARTURE = "arrival", "departure"
-MOVEMENTS = {
-    **dict.fromkeys(("arr", "arrival", "arrivals", "landing", "ldg", "inbound"), ARRIVAL),
-    **dict.fromkeys(("dep", "departure", "departures", "takeoff", "take_off"), DEPARTURE),
-    "outbound": DEPARTURE,
-}
-
-
-def _spellings(**categories: str) -> dict[str, str]:
-    return {
-        word: category
-        for category, words in categories.items()
-        for word in (category.lower(), *words.split())
-    }
-
-
-# In the order of aircraft_types.toml. A second letter is the engine: jet, turboprop or piston.
-_ICAO, _FAA, _RECAT = _SCHEMES = (
-    _spellings(super="j super_heavy", heavy="h hj ht", medium="m mj mt mp", light="l lj lt lp"),
-    _spellings(super="j", heavy="h hj ht", large="l", small="s small+ light lj lt lp"),
-    _spellings(
-        A="cat_a super_heavy",
-        B="cat_b upper_heavy",
-        C="cat_c lower_heavy",
-        D="cat_d upper_medium",
-        E="cat_e lower_medium",
-        F="cat_f light",
-    ),
+from policysearch.airports.designators import (
+    built_in_types,
+    designator_in,
+    is_ground_transport,
+    words_beside,
 )
+from policysearch.airports.results import HELICOPTER, NO_TYPE, UNKNOWN
+from policysearch.airports.schemes import ICAO, RECAT, SCHEMES, category_of, scheme_of
+from policysearch.files.text import is_missing, match_key
 
-
-@cache
-def built_in_types() -> dict[str, list[str]]:
-    """Each designator's category in each scheme."""
-    groups = tomllib.loads(Path(__file__).with_name("aircraft_types.toml").read_text("utf-8"))
-    return {
-        designator.lower(): [HELICOPTER] * len(_SCHEMES) if key == HELICOPTER else key.split("/")
-        for key, designators in groups.items()
-        for designator in designators.split()
-    }
+ARRIVAL, DEPARTURE = "arrival", "departure"
+GROUND = "train or bus"
 
 
 class Classifier:
     """Tries the user's table, the classes' own names, wake categories, then built-in types.
 
     The last two need classes that are named after a scheme's categories. A name may end in
-    "-arrival" or "-departure".
+    "-arrival" or "-departure". `extra` leads from a type's key to a class's or a designator's.
     """
 
-    def __init__(self, classes: Sequence[str], types_file: Path | None = None) -> None:
-        parts = [
-            re.fullmatch(r"(.+?)(?:_(arrival|departure))?", match_key(name)) for name in classes
-        ]
+    def __init__(self, classes: Sequence[str], extra: Mapping[str, str] | None = None) -> None:
+        self._extra = extra or {}
+        self._whole_names = {match_key(name): k for k, name in enumerate(classes)}
+        parts = [re.fullmatch(r"(.+?)(?:_(arrival|departure))?", key) for key in self._whole_names]
         names = [(part[1], part[2] or ARRIVAL) for part in parts if part]
         self.has_departures = any(movement == DEPARTURE for _, movement in names)
-        known = [sum(name in scheme for name, _ in names) for scheme in _SCHEMES]
-        self._scheme_number = known.index(max(known))
-        self._scheme = _SCHEMES[self._scheme_number] if max(known) == len(names) else {}
-        self._classes = {(self._scheme.get(name, name), m): k for k, (name, m) in enumerate(names)}
-        if len(self._classes) < len(classes):  # such as MJ and MT, which are finer than the scheme
-            self._scheme, self._classes = {}, {name: k for k, name in enumerate(names)}
-        self._whole_names = {match_key(name): k for k, name in enumerate(classes)}
-        self._extra: dict[str, str] = {}
-        if types_file is not None:
-            with error_context(types_file):
-                self._extra = self._read_types(types_file)
+        # None for classes such as MJ and MT, which are finer than their scheme.
+        self._scheme = scheme_of(list(dict.fromkeys(name for name, _ in names))) or {}
+        self._classes = {
+            (category_of(name, self._scheme) or name, movement): k
+            for k, (name, movement) in enumerate(names)
+        }
 
     def classify(self, text: str, movement: str = ARRIVAL) -> int | str:
         """A class's index, or the reason why there is none."""
         if is_missing(text):
-            return "no aircraft type"
-        word = self._extra.get(match_key(text), match_key(text))
+            return NO_TYPE
+        word = self._word(text)
         if word in self._whole_names and not self.has_departures:
             return self._whole_names[word]
         category = self._scheme.get(word, word)
         if word in built_in_types():
             categories = built_in_types()[word]
             if self._scheme or categories[0] == HELICOPTER:
-                category = categories[self._scheme_number]
+                category = categories[SCHEMES.index(self._scheme) if self._scheme else 0]
         if category in (HELICOPTER, "hel", "heli"):
             return HELICOPTER
         if category == "super" and ("super", movement) not in self._classes:
             category = "heavy"
-        return self._classes.get((category, movement), self._whole_names.get(word, "unknown type"))
+        missing = GROUND if is_ground_transport(word) else UNKNOWN
+        return self._classes.get((category, movement), self._whole_names.get(word, missing))
+
+    def _word(self, text: str) -> str:
+        """A class's name, a category or a designator, if the text leads to one."""
+        key = match_key(text)
+        if key not in self._extra and not self.is_category(key):
+            beside = (word for word in words_beside(text) if len(word) > 2 and word in self._extra)
+            key = next(beside, None) or designator_in(text) or key
+        key = self._extra.get(key, key)
+        return key if self.is_category(key) else self._extra.get(key, key)
+
+    def is_category(self, text: str) -> bool:
+        """Whether it names a class, a category or a vehicle outright, and not by its type."""
+        key = match_key(text)
+        names = (name for name, _ in self._classes)
+        others = (HELICOPTER, "hel", "heli", "train", "bus")
+        return key in self._whole_names or key in self._scheme or key in others or key in names
 
     def recognises(self, text: str) -> bool:
-        found = self.classify(text)
-        return isinstance(found, int) or found == HELICOPTER
+        return self.classify(text) not in (NO_TYPE, UNKNOWN)
 
     def is_extra(self, text: str) -> bool:
         """Whether the user's table has it."""
@@ -110,36 +82,27 @@ class Classifier:
     def misreads(self, column: Iterable[str]) -> bool:
         """Whether a column has the categories of another scheme, where L or H mean otherwise."""
         words = {word for word in map(match_key, column) if word not in self._extra}
-        if self._scheme is _ICAO:
+        if self._scheme is ICAO:
             return bool(words & {"large", "small"}) or ("s" in words and "m" not in words)
-        if self._scheme is _RECAT and words & {"g", "i"}:  # the FAA's CWT runs from A to I
+        if self._scheme is RECAT and words & {"g", "i"}:  # the FAA's CWT runs from A to I
             return True
-        return bool(self._scheme) and any(_ICAO.get(word) == "medium" for word in words)
+        return bool(self._scheme) and any(ICAO.get(word) == "medium" for word in words)
 
-    def _read_types(self, path: Path) -> dict[str, str]:
-        """The two columns are those that look most like classes and most like designators."""
-        rows = [(line, row) for line, row in read_rows(path, MAX_MEGABYTES) if len(row) > 1]
-        columns = list(zip_longest(*(row for _, row in rows), fillvalue=""))
-
-        def is_category(text: str) -> bool:
-            known = match_key(text) in self._whole_names or match_key(text) not in built_in_types()
-            return known and self.recognises(text)
-
-        fits = [0 if self.misreads(column) else sum(map(is_category, column)) for column in columns]
-        if not any(fits):
-            raise InputError("give a column of designators, and a column of their classes")
-        categories = columns.pop(fits.index(max(fits)))
-        designators = max(
-            columns, key=lambda column: len(set(filter(_DESIGNATOR.fullmatch, column)))
-        )
-        table: dict[str, str] = {}
-        for (line, _), designator, category in zip(rows, designators, categories, strict=True):
-            if is_category(category):
-                earlier = table.setdefault(match_key(designator), match_key(category))
-                if self.classify(earlier) != self.classify(category):
-                    raise InputError(f"line {line}: {tidy(designator)!r} has two classes; keep one")
-            elif "/" in category:  # "Light/Medium" decides nothing
-                continue
-            elif _DESIGNATOR.fullmatch(designator) and (table or not tidy(designator).isalpha()):
-                raise InputError(f"line {line}: {tidy(category)!r} is not one of the classes")
-        return table
+    def model_labelled(self, counts: Mapping[str, int]) -> list[str]:
+        """Says which of so many aircraft owe their class to a model-labelled table."""
+        built_in = {
+            text: count
+            for text, count in counts.items()
+            if self._word(text) in built_in_types() and isinstance(self.classify(text), int)
+        }
+        if self._scheme is RECAT and built_in:
+            how, total = "RECAT-EU categories", sum(built_in.values())
+        else:
+            how = "IATA codes and makers' names"
+            coded = (
+                t for t in built_in if self._word(t) not in words_beside(t) and not self.is_extra(t)
+            )
+            total = sum(map(built_in.__getitem__, coded))
+        return [
+            f"{total:,} aircraft are classed by built-in {how}, which are model-labelled."
+        ] * bool(total)

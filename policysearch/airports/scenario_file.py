@@ -4,14 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 import pydantic
 
-from policysearch.airports.distances import separation_times
-from policysearch.airports.matrix import Cell, parse_cell, read_matrix
+from policysearch.airports.logs.settings import LogSettings
 from policysearch.airports.presets import PRESETS
+from policysearch.airports.separations.cells import Separation, parse_quantity
+from policysearch.airports.separations.distances import separation_times
+from policysearch.airports.separations.matrix import read_matrix
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import (
     Name,
@@ -24,7 +26,13 @@ from policysearch.files.documents import (
     read_document,
 )
 from policysearch.files.text import match_key, relative_path, tidy
-from policysearch.model.scenario import MIX_TOLERANCE, Scenario, check_classes, check_square
+from policysearch.model.scenario import (
+    MIX_TOLERANCE,
+    LogKeys,
+    Scenario,
+    check_classes,
+    check_square,
+)
 
 ScenarioLike = Scenario | str | PathLike[str] | Mapping[str, Any]
 
@@ -34,7 +42,10 @@ def _without_percent_sign(value: object) -> object:
 
 
 def _cell(value: object) -> object:
-    return parse_cell(value) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    quantity = parse_quantity(value, "distance_nm")
+    return quantity.in_terms_of("distance_nm", None) if quantity else None
 
 
 def per_class(item: Any) -> Any:
@@ -49,14 +60,6 @@ _Speeds: Any = per_class(Positive)
 _Occupancies: Any = per_class(NonNegative)
 _Seconds: Any = by_shape(single=str, list=list[list[NonNegative]])
 _Distances: Any = by_shape(single=str, list=list[list[_Distance]])
-
-
-class LogColumns(Schema):
-    """The columns that `fit` was given, which a replay of the same log then uses."""
-
-    time_column: str | None = None
-    date_column: str | None = None
-    type_column: str | None = None
 
 
 class ScenarioFile(Schema):
@@ -76,7 +79,7 @@ class ScenarioFile(Schema):
     common_path_nm: NonNegative | None = None
     occupancy_s: _Occupancies | None = None
     buffer_s: NonNegative | None = None
-    log: LogColumns | None = None
+    log: LogSettings | None = None
 
     def scenario(self, folder: Path, name: str) -> Scenario:
         classes, table = self._table(folder)
@@ -84,10 +87,17 @@ class ScenarioFile(Schema):
         if any(None in row for row in seconds):
             raise InputError("separation_s: a cell is empty or a dash; give its seconds")
         shares = _shares(in_class_order("mix", self.mix, classes, missing=0.0))
+        rows = cast(tuple[tuple[float, ...], ...], seconds)
         rate, name = self.arrivals_per_hour, self.name or name
-        return Scenario(tuple(classes), shares, seconds, rate, self.runways, name)  # type: ignore[arg-type]
+        return Scenario(tuple(classes), shares, rows, rate, self.runways, name, self._log(folder))
 
-    def _table(self, folder: Path) -> tuple[list[str], list[list[Cell]]]:
+    def _log(self, folder: Path) -> LogKeys | None:
+        keys = self.log.model_dump(exclude_none=True) if self.log else {}
+        if "types" in keys:
+            keys["types"] = str(relative_path(folder, keys["types"]).resolve())
+        return cast(LogKeys, keys) or None
+
+    def _table(self, folder: Path) -> tuple[list[str], list[list[Separation]]]:
         if (self.separation_s is None) == (self.distance_nm is None):
             raise InputError("give one of the keys 'separation_s' and 'distance_nm'")
         key = "distance_nm" if self.separation_s is None else "separation_s"
@@ -96,14 +106,25 @@ class ScenarioFile(Schema):
                 raise InputError(f"{other}: applies to 'distance_nm' only; remove it")
         table = getattr(self, key)
         if isinstance(table, str):
-            return read_matrix(relative_path(folder, table), self.classes)
+            matrix = read_matrix(relative_path(folder, table), key, self.classes)
+            lists = [
+                k for k in ("mix", "speed_kt", "occupancy_s") if isinstance(getattr(self, k), list)
+            ]
+            if lists and not matrix.ordered:
+                raise InputError(
+                    f"{lists[0]}: the table's rows and columns are not in one order, so a list "
+                    "could mean either; add `classes`, or give the values by name"
+                )
+            return matrix.classes, matrix.cells
         if self.classes is None:
             raise InputError("the key 'classes' is missing; add it")
         check_classes(self.classes)
         check_square(key, table, len(self.classes))
         return self.classes, table
 
-    def _from_distances(self, classes: list[str], table: list[list[Cell]]) -> list[list[Cell]]:
+    def _from_distances(
+        self, classes: list[str], table: list[list[Separation]]
+    ) -> list[list[Separation]]:
         if self.speed_kt is None or self.common_path_nm is None:
             raise InputError("distance_nm: needs 'speed_kt' and 'common_path_nm'; add them")
         if self.radar_minimum_nm is None and any(None in row for row in table):
@@ -199,14 +220,6 @@ def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) 
         with error_context(path):
             scenario = file.scenario(path.parent, path.stem)
     return scenario if arrivals_per_hour is None else scenario.at(arrivals_per_hour)
-
-
-def remembered_columns(source: ScenarioLike | None) -> LogColumns:
-    """Those that `fit` noted in the scenario."""
-    if isinstance(source, Mapping):
-        return LogColumns.parse(source.get("log") or {})
-    file = read_scenario_file(scenario_path(source)) if isinstance(source, str | PathLike) else None
-    return file.log if file and file.log else LogColumns()
 
 
 def embedded_scenario(document: Mapping[str, Any], folder: Path = Path()) -> Scenario:

@@ -1,44 +1,62 @@
 """Scenarios from presets and from logs."""
 
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import overload
 
-from policysearch.airports.fit import describe_log, fitted_scenario, fitted_scenario_text
-from policysearch.airports.log import read_log
+from policysearch.airports.fit import fit_log, fitted_scenario_text
+from policysearch.airports.logs.reading import read_log
 from policysearch.airports.presets import PRESETS
 from policysearch.airports.results import Fit, Preset, Presets
 from policysearch.airports.scenario_file import ScenarioLike, load_scenario, read_scenario_file
-from policysearch.api.inputs import PathLikeText, Where, log_options
+from policysearch.api.inputs import (
+    LogLike,
+    PathLikeText,
+    TimeLike,
+    Where,
+    log_settings,
+    log_source,
+    whole,
+)
 from policysearch.api.results import shown
 from policysearch.errors import InputError, suggest
 from policysearch.files.writing import check_output, write_file
-from policysearch.reporting.airports import fit_parts, presets_parts
+from policysearch.reporting.airports import log_parts, presets_parts
 
 
 def fit(
-    log: PathLikeText,
+    log: LogLike,
     scenario: ScenarioLike,
     *,
     out: PathLikeText | None = None,
+    runways: int | None = None,
     time_column: str | None = None,
     date_column: str | None = None,
     type_column: str | None = None,
     where: Where = (),
+    since: TimeLike | None = None,
+    until: TimeLike | None = None,
+    sheet: str | int | None = None,
     day_first: bool | None = None,
     types: PathLikeText | None = None,
 ) -> Fit:
     """Turn an arrival log into a scenario. Other functions take the result's `scenario` as it is.
 
     Args:
-        log: An arrival log, as CSV or .xlsx.
+        log: An arrival log: a file, or a pandas DataFrame.
         scenario: Gives the classes and separations.
         out: A TOML file for the fitted scenario.
+        runways: Their number, in place of the scenario's.
         time_column: The title or number of the column of times, where several could be.
-        date_column: That of the dates, if the times have none.
-        type_column: That of the wake categories or type designators.
-        where: Rows to keep: "COLUMN=VALUE", several of those, or {column: value or values}.
+        date_column: That of the dates, if the times have none, or "year+month+day".
+        type_column: That of the wake categories or types, or "none".
+        where: Rows to keep: "COLUMN=VALUE", "COLUMN!=VALUE", several, or {column: values}.
+        since: The first date or moment to keep, or a clock time for every day: --from.
+        until: The last date to keep, or the first moment or clock time to leave out: --to.
+        sheet: The workbook's sheet, or the archive's file, by name or number.
         day_first: How to read dates like 01/02/2024, where no date settles it.
-        types: A table of more type designators and their classes.
+        types: A table of more types, each with a class or a designator.
 
     Example:
         >>> rows = ["time,type", "2024-05-06 07:02,B77W", "2024-05-06 07:05,A320"]
@@ -51,14 +69,25 @@ def fit(
     if path is not None and path.suffix.lower() == ".json":
         raise InputError(f"{out}: the scenario is written as TOML; give a name that ends in .toml")
     base = load_scenario(scenario)
-    options = log_options(scenario, time_column, date_column, type_column, where, day_first, types)
-    arrivals = read_log(Path(log), base.classes, options)
-    summary = describe_log(arrivals, base)
-    fitted = fitted_scenario(arrivals, summary, base, (path or Path(log)).stem)
-    result: Fit = {**summary, "scenario": fitted}
+    if runways is not None:
+        base = replace(base, runways=whole("runways", runways, 1))
+    settings = log_settings(
+        where,
+        types,
+        day_first,
+        time_column=time_column,
+        date_column=date_column,
+        type_column=type_column,
+        since=since,
+        until=until,
+        sheet=sheet,
+    )
+    arrivals = read_log(log_source(log), base, settings)
+    named_after = path or (Path(log) if isinstance(log, str | PathLike) else Path("log"))
+    result = fit_log(arrivals, base, named_after.stem)
     if path is not None:
-        write_file(path, fitted_scenario_text(result, base.name))
-    return shown(result, fit_parts)
+        write_file(path, fitted_scenario_text(result, base.name, path.parent))
+    return shown(result, log_parts)
 
 
 @overload

@@ -6,14 +6,17 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from policysearch.airports.log import read_log
+from policysearch.airports.logs.reading import read_log
 from policysearch.airports.scenario_file import ScenarioLike, load_scenario
 from policysearch.api.inputs import (
+    LogLike,
     PathLikeText,
     Policies,
+    TimeLike,
     Where,
     as_list,
-    log_options,
+    log_settings,
+    log_source,
     policy_for,
     scenario_and_policies,
     scoring_key,
@@ -102,7 +105,7 @@ def compare(
 
 
 def replay(
-    log: PathLikeText,
+    log: LogLike,
     scenario: ScenarioLike | None = None,
     policies: Policies = (),
     *,
@@ -114,23 +117,29 @@ def replay(
     date_column: str | None = None,
     type_column: str | None = None,
     where: Where = (),
+    since: TimeLike | None = None,
+    until: TimeLike | None = None,
+    sheet: str | int | None = None,
     day_first: bool | None = None,
     types: PathLikeText | None = None,
 ) -> Comparison:
     """Waits of the policies and the baselines on a log's own arrivals: `compare --replay`.
 
     Args:
-        log: An arrival log, as CSV or .xlsx.
-        scenario: As for `compare`. One from `fit` remembers the log's columns.
+        log: An arrival log: a file, or a pandas DataFrame.
+        scenario: As for `compare`. One from `fit` remembers how it read its log.
         policies: Loaded policies or files, besides the baselines.
         rates: For each, the clock is scaled until the log's busiest hour has that rate.
-        seed: Of the coins that splits toss.
+        seed: Of the coins that splits toss, and of the classes of aircraft without one.
         csv: A file for the results.
         plot: A .png or .svg file for their plot.
         time_column: As for `fit`.
         date_column: As for `fit`.
         type_column: As for `fit`.
         where: As for `fit`.
+        since: As for `fit`.
+        until: As for `fit`.
+        sheet: As for `fit`.
         day_first: As for `fit`.
         types: As for `fit`.
 
@@ -143,8 +152,18 @@ def replay(
     policies = as_list(policies)
     save = _saver(csv, plot, scenario, log, types, *policies)
     chosen, loaded = scenario_and_policies(scenario, policies)
-    options = log_options(scenario, time_column, date_column, type_column, where, day_first, types)
-    arrivals = read_log(Path(log), chosen.classes, options)
+    settings = log_settings(
+        where,
+        types,
+        day_first,
+        time_column=time_column,
+        date_column=date_column,
+        type_column=type_column,
+        since=since,
+        until=until,
+        sheet=sheet,
+    )
+    arrivals = read_log(log_source(log), chosen, settings)
     return save(replay_log(chosen, loaded, arrivals, _distinct(rates), scoring_key(seed)))
 
 

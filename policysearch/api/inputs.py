@@ -1,18 +1,17 @@
 """Arguments as users give them, turned into checked scenarios and policies."""
 
+import datetime
 import numbers
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from policysearch.airports.log import LogOptions
+from policysearch.airports.logs.settings import LogSettings
 from policysearch.airports.scenario_file import (
-    LogColumns,
     ScenarioLike,
     embedded_scenario,
     load_scenario,
-    remembered_columns,
 )
 from policysearch.errors import InputError, error_context
 from policysearch.evaluation.baselines import baseline, baseline_names
@@ -21,9 +20,14 @@ from policysearch.model.policy_file import load_policy, read_policy
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.streams import Key, Purpose
 
+if TYPE_CHECKING:
+    import pandas
+
 PathLikeText = str | PathLike[str]
 PolicyLike = Policy | PathLikeText
 Policies = PolicyLike | Iterable[PolicyLike]
+LogLike: TypeAlias = "PathLikeText | pandas.DataFrame"
+TimeLike = str | datetime.date | datetime.time
 Where = str | Iterable[str] | Mapping[str, object]
 
 
@@ -45,21 +49,21 @@ def scoring_key(seed: int) -> Key:
     return whole("seed", seed, 0), Purpose.SCORE
 
 
-def log_options(
-    scenario: ScenarioLike | None,
-    time_column: str | None,
-    date_column: str | None,
-    type_column: str | None,
-    where: Where,
-    day_first: bool | None,
-    types: PathLikeText | None,
-) -> LogOptions:
-    named = {"time_column": time_column, "date_column": date_column, "type_column": type_column}
-    columns = LogColumns(**{key: str(name) for key, name in named.items() if name is not None})
+def log_source(log: LogLike) -> object:
+    return Path(log) if isinstance(log, str | PathLike) else log
+
+
+def log_settings(
+    where: Where | None, types: PathLikeText | None, day_first: bool | None, **texts: object
+) -> LogSettings:
+    """A column's number, a date or a sheet's number may be given as such."""
     if isinstance(where, Mapping):
         where = [f"{name}={value}" for name, values in where.items() for value in as_list(values)]
-    types_file = None if types is None else Path(types)
-    return LogOptions(columns, remembered_columns(scenario), as_list(where), day_first, types_file)
+    keys = {key: str(text) for key, text in texts.items() if text is not None}
+    table = None if types is None else str(Path(types).absolute())
+    return LogSettings.parse(
+        keys | {"where": as_list(where), "types": table, "day_first": day_first}
+    )
 
 
 def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:

@@ -32,13 +32,19 @@ def presets(
 
 
 def fit(
-    log: Annotated[Path, Argument(metavar="LOG", help="An arrival log, as CSV or .xlsx.")],
+    log: Annotated[
+        Path, Argument(metavar="LOG", help="An arrival log: CSV, a workbook or Parquet.")
+    ],
     scenario: Annotated[str, Option(help="Gives the classes and separations.", metavar="S")],
     out: Annotated[Path | None, Option(help="The scenario file to write.")] = None,
+    runways: Annotated[int | None, Option(help="Their number, in place of the scenario's.")] = None,
     time_column: o.TimeColumn = None,
     date_column: o.DateColumn = None,
     type_column: o.TypeColumn = None,
     where: o.Where = None,
+    since: o.Since = None,
+    until: o.Until = None,
+    sheet: o.Sheet = None,
     day_first: o.DayFirst = None,
     types: o.Types = None,
     as_json: o.Json = False,
@@ -46,20 +52,24 @@ def fit(
     """Turn an arrival log into a scenario."""
     from policysearch.api import airports
     from policysearch.cli.output import show
-    from policysearch.reporting.airports import fit_parts
+    from policysearch.reporting.airports import log_parts
 
     result = airports.fit(
         log,
         scenario,
         out=out,
+        runways=runways,
         time_column=time_column,
         date_column=date_column,
         type_column=type_column,
         where=where or (),
+        since=since,
+        until=until,
+        sheet=sheet,
         day_first=day_first,
         types=types,
     )
-    show(result, as_json, [*fit_parts(result), *([f"Saved as {out}."] if out else [])])
+    show(result, as_json, [*log_parts(result), *([f"Saved as {out}."] if out else [])])
 
 
 class FileKind(StrEnum):

@@ -20,12 +20,20 @@ Optimum = Annotated[
 ]
 
 TimeColumn = Annotated[str | None, Option(help="The log's column of times.")]
-DateColumn = Annotated[str | None, Option(help="Its column of dates, if times have none.")]
-TypeColumn = Annotated[str | None, Option(help="Its column of wake categories or designators.")]
-Where = Annotated[
-    list[str] | None, Option(help="Keep only rows with this value.", metavar="COLUMN=VALUE")
+DateColumn = Annotated[
+    str | None, Option(help="Its column of dates, if times have none, or Y+M+D.")
 ]
+TypeColumn = Annotated[str | None, Option(help="Its column of wake categories or types, or none.")]
+Where = Annotated[
+    list[str] | None,
+    Option(help="Keep only rows with this value, or without (!=).", metavar="COLUMN=VALUE"),
+]
+Since = Annotated[str | None, Option("--from", help="The first date or time to keep.", metavar="T")]
+Until = Annotated[
+    str | None, Option("--to", help="The last date to keep, or the time to stop at.", metavar="T")
+]
+Sheet = Annotated[str | None, Option(help="The workbook's sheet, or the archive's file.")]
 DayFirst = Annotated[
     bool | None, Option("--day-first/--month-first", help="How to read dates like 01/02/2024.")
 ]
-Types = Annotated[Path | None, Option(help="A table of more type designators and their classes.")]
+Types = Annotated[Path | None, Option(help="A table of more types, with classes or designators.")]

@@ -6,7 +6,7 @@ from operator import itemgetter
 import numpy as np
 
 from policysearch.airports.fit import busiest_hour, describe_log
-from policysearch.airports.log import ArrivalLog
+from policysearch.airports.logs.reading import NO_CLASS, NO_RUNWAY, ArrivalLog
 from policysearch.evaluation.baselines import baselines
 from policysearch.evaluation.results import Comparison, ComparisonRow, empty_row
 from policysearch.model.policy import Policy
@@ -26,13 +26,20 @@ def replay_log(
     key: Key,
 ) -> Comparison:
     """For each rate, the log's clock is scaled so that its busiest hour runs at that rate."""
-    own_rate = busiest_hour(log.times)
-    gaps = np.diff(log.times, prepend=log.times[0])
+    summary, on_runways = describe_log(log, scenario), log.classes != NO_RUNWAY
+    times, classes = log.times[on_runways], log.classes[on_runways]
+    own_rate, gaps = busiest_hour(times), np.diff(times, prepend=times[0])
     coins = generator(key).random(len(gaps))
+    if untyped := int((classes == NO_CLASS).sum()):
+        drawn = generator((*key, 0)).choice(len(scenario.classes), untyped, p=summary["mix"])
+        classes[classes == NO_CLASS] = drawn
+        summary["assumed"].append(
+            f"{untyped:,} aircraft without a class get one drawn from the mix."
+        )
     results = []
     for each in [scenario.at(rate) for rate in rates or [own_rate]]:
         speed = each.per_hour / own_rate
-        arrivals = Arrivals(gaps / speed, log.classes, coins)
+        arrivals = Arrivals(gaps / speed, classes, coins)
         own = [_row(each, policy, arrivals, baseline=False) for policy in policies]
         rivals = [_row(each, policy, arrivals, baseline=True) for policy in baselines(each)]
         least, best = min(rivals, key=itemgetter(0))
@@ -42,7 +49,7 @@ def replay_log(
             results.append(row)
     return {
         "scenario": scenario.document(),
-        "replay": {"note": NOTE, **describe_log(log, scenario)},
+        "replay": {"note": NOTE, **summary},
         "results": results,
         "optimum": [],
     }

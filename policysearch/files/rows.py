@@ -1,110 +1,127 @@
-"""Rows of text from a CSV file in any common dialect, or from an Excel workbook."""
+"""A table's rows from whatever holds it: text, a workbook, Parquet, an archive, a DataFrame."""
 
-import csv
-import datetime
-import logging
-import re
-import warnings
-import zipfile
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from policysearch.errors import InputError
-from policysearch.files.text import MEGABYTE, check_file, open_text
-
-logger = logging.getLogger(__name__)
+from policysearch.errors import InputError, suggest
+from policysearch.files.archives import Opener, members, unpacked
+from policysearch.files.cells import NumberedRow, Sheets
+from policysearch.files.delimited import delimited_rows
+from policysearch.files.frames import frame_rows, parquet_rows
+from policysearch.files.text import check_file, match_key
+from policysearch.files.workbooks import workbook_sheets
 
 MAX_COLUMNS = 1000  # more is a file whose line breaks are lost
-_MAX_LINE = 2**17  # the csv module's own limit for a cell
-_DELIMITERS = "\t;|,"  # the comma last: with a tie, it is a decimal comma
-NumberedRow = tuple[int, list[str]]
-"""A line number and its cells."""
+_MOST_LAYERS = 2  # of packing, as in a zip of .gz files
+_MOST_SHEETS = 12  # that are looked into; each may have to be unpacked
+_SAMPLE = 200  # rows by which a sheet is judged
+
+Suitability = Callable[[str, list[NumberedRow]], int]
+"""How well a sheet of that name and with those first rows suits its reader; 0 for not at all."""
 
 
-def read_rows(path: Path, max_megabytes: int) -> Iterator[NumberedRow]:
-    """The rows that are not empty, one at a time. Cells may have spaces around them."""
-    check_file(path, max_megabytes)
-    with path.open("rb") as file:
-        is_workbook = file.read(4) == b"PK\x03\x04"
-    for line, cells in _workbook_rows(path, max_megabytes) if is_workbook else _text_rows(path):
+class OpenTable(NamedTuple):
+    rows: Iterator[NumberedRow]  # those that are not empty; cells may have spaces around them
+    sheet: str | None  # where there were several
+
+
+class SheetChoice(NamedTuple):
+    name: str | None  # the user's
+    suits: Suitability
+    remedy: str  # how a user names one
+
+
+@contextmanager
+def open_table(source: object, max_megabytes: int, choice: SheetChoice) -> Iterator[OpenTable]:
+    """The files in a zip archive count as sheets. The limit is on unpacked bytes too."""
+    with ExitStack() as stack:
+        if isinstance(source, Path):
+            sheets = _Container(source, max_megabytes, stack).sheets(source, _MOST_LAYERS)
+        else:
+            sheets = {"": partial(frame_rows, source)}
+        name = _choose(sheets, choice)
+        yield OpenTable(_filled(sheets[name](), stack), name if len(sheets) > 1 else None)
+
+
+def path_and_sheet(path: Path, suits: Suitability) -> tuple[Path, SheetChoice]:
+    """For a table that has no option of its own: "book.xlsx#Sheet" names its sheet."""
+    file, mark, sheet = str(path).rpartition("#")
+    named = bool(mark) and not path.exists()
+    choice = SheetChoice(sheet if named else None, suits, f"as in {path.name}#NAME")
+    return Path(file) if named else path, choice
+
+
+class _Container(NamedTuple):
+    origin: Path
+    max_megabytes: int
+    stack: ExitStack
+
+    def sheets(self, path: Path, layers: int) -> Sheets:
+        check_file(path, self.max_megabytes)
+        with path.open("rb") as file:
+            head = file.read(8)
+        inside = members(path, head)
+        if inside is not None:
+            if not (inside and layers):
+                raise InputError("the archive holds no table; unpack it and give the table itself")
+            if len(inside) == 1:
+                return self._unpack(inside.popitem()[1], layers)
+            opened = {
+                name: cache(partial(self._unpack, each, layers)) for name, each in inside.items()
+            }
+            return {name: partial(_only_sheet, each) for name, each in opened.items()}
+        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return workbook_sheets(path, head.startswith(b"PK"), self.max_megabytes, self.stack)
+        if head.startswith(b"PAR1\x15"):
+            return {"": partial(parquet_rows, path, self.max_megabytes)}
+        return {"": partial(delimited_rows, path, self.origin)}
+
+    def _unpack(self, opener: Opener, layers: int) -> Sheets:
+        path = self.stack.enter_context(unpacked(opener, self.max_megabytes))
+        return self.sheets(path, layers - 1)
+
+
+def _only_sheet(sheets: Callable[[], Sheets]) -> Iterator[NumberedRow]:
+    if len(sheets()) != 1:
+        raise InputError("a workbook in the archive has several sheets; unpack it first")
+    return next(iter(sheets().values()))()
+
+
+def _choose(sheets: Sheets, choice: SheetChoice) -> str:
+    if not sheets:
+        raise InputError("the workbook has no visible sheet")
+    if choice.name is not None and "" not in sheets:
+        named = [name for name in sheets if match_key(name) == match_key(choice.name)]
+        if not named and choice.name.isdecimal():
+            named = list(sheets)[int(choice.name) - 1 : int(choice.name)]
+        if not named:
+            raise InputError(f"there is no sheet {choice.name!r}; {suggest(choice.name, sheets)}")
+        return named[0]
+    best = list(sheets)
+    if 1 < len(sheets) <= _MOST_SHEETS:
+        scores = {name: _score(name, rows, choice.suits) for name, rows in sheets.items()}
+        best = [name for name in sheets if scores[name] == max(scores.values())]
+    if len(best) > 1:
+        listed = ", ".join(map(repr, best))
+        raise InputError(f"several sheets could be meant: {listed}; name one, {choice.remedy}")
+    return best[0]
+
+
+def _score(name: str, rows: Callable[[], Iterator[NumberedRow]], suits: Suitability) -> int:
+    """An empty sheet loses even to one that does not suit, whose faults can then be named."""
+    with ExitStack() as stack:
+        head = list(islice(_filled(rows(), stack), _SAMPLE))
+    return suits(name, head) if len(head) > 1 else -1
+
+
+def _filled(rows: Iterator[NumberedRow], stack: ExitStack) -> Iterator[NumberedRow]:
+    stack.callback(getattr(rows, "close", list))  # before its file is deleted
+    for line, cells in rows:
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"line {line}: more than the limit of {MAX_COLUMNS} columns")
         if any(map(str.strip, cells)):
             yield line, cells
-
-
-def _text_rows(path: Path) -> Iterator[NumberedRow]:
-    with open_text(path) as file:
-        head = list(islice(iter(lambda: file.readline(_MAX_LINE), ""), 200))
-        if any(len(line) == _MAX_LINE for line in head):
-            raise InputError(f"a line is over the limit of {_MAX_LINE} characters")
-        declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
-        file.seek(0)
-        line = 0
-        try:
-            delimiter = declared[1] if declared else _delimiter(head)
-            reader = csv.reader(file, delimiter=delimiter, skipinitialspace=delimiter != " ")
-            for cells in reader:
-                if reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
-                    raise csv.Error("a quotation mark is never closed")
-                if line or not declared:
-                    yield line + 1, cells
-                line = reader.line_num
-        except csv.Error as error:
-            raise InputError(f"line {line + 1}: {error}; check its quotation marks") from None
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The one that cuts the most lines into the same number of cells."""
-
-    def agreement(delimiter: str) -> int:
-        widths = Counter(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
-        return max((count for width, count in widths.items() if width > 1), default=0)
-
-    return max(_DELIMITERS, key=agreement) if any(map(agreement, _DELIMITERS)) else ","
-
-
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell's later lines look like the table's own rows, not like a note."""
-    later = [line for cell in cells for line in cell.split("\n")[1:]]
-    return any(line.count(delimiter) >= max(len(cells) - 1, 1) for line in later)
-
-
-def _workbook_rows(path: Path, max_megabytes: int) -> Iterator[NumberedRow]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(part.file_size for part in archive.infolist()) > max_megabytes * MEGABYTE:
-                raise InputError(f"the workbook unpacks to over the limit of {max_megabytes} MB")
-        with path.open("rb") as file:
-            with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
-                sheet = _data_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True))
-            for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-                yield line, [_as_text(value) for value in values]
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error class of its own for damaged files
-        raise InputError(f"not a readable .xlsx workbook ({error}); save it again") from None
-
-
-def _data_sheet(workbook: Any) -> Any:
-    sizes = {}
-    for sheet in workbook.worksheets:
-        sheet.reset_dimensions()  # some writers state them wrongly
-        if sheet.sheet_state == "visible":
-            rows = islice(sheet.iter_rows(values_only=True), 1000)
-            sizes[sheet] = sum(value is not None for row in rows for value in row)
-    fullest = max(sizes, key=sizes.__getitem__)
-    if sum(size > 0 for size in sizes.values()) > 1:
-        logger.warning("The workbook has several sheets; only %r is read.", fullest.title)
-    return fullest
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    return "" if value is None else str(value)

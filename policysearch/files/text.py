@@ -3,8 +3,10 @@
 import codecs
 import hashlib
 import logging
+import os
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -20,6 +22,26 @@ _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_MISSING = {
+    *[
+        "na",
+        "n/a",
+        "#n/a",
+        "<na>",
+        "nan",
+        "nat",
+        "null",
+        "none",
+        "\\n",
+        "-",
+        "--",
+        "–",
+        "—",
+        "?",
+        "--:--",
+    ],
+    "",
+}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
@@ -36,11 +58,12 @@ def check_file(path: Path, max_megabytes: int) -> None:
         raise InputError(f"the file is over the limit of {max_megabytes} MB for its kind")
 
 
-def open_text(path: Path) -> TextIO:
-    return path.open(encoding=_encoding(path), errors="replace")
+def open_text(path: Path, origin: Path | None = None) -> TextIO:
+    """A note on the encoding names `origin`, if the file was unpacked from that."""
+    return path.open(encoding=_encoding(path, origin or path), errors="replace")
 
 
-def _encoding(path: Path) -> str:
+def _encoding(path: Path, origin: Path) -> str:
     with path.open("rb") as file:
         head = file.read(4096)
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
@@ -58,7 +81,7 @@ def _encoding(path: Path) -> str:
     encoding = "utf-8" if _mostly_utf8(path) else "cp1252"
     logger.warning(
         "%s is not valid UTF-8, and is read as %s. If names look wrong, save it as UTF-8.",
-        path,
+        origin,
         "UTF-8 with stray bytes" if encoding == "utf-8" else "Western text (Windows-1252)",
     )
     return encoding
@@ -114,5 +137,12 @@ def relative_path(folder: Path, text: str) -> Path:
     return exact if exact.exists() else folder / Path(text.strip().replace("\\", "/")).expanduser()
 
 
+def path_from(folder: Path, path: str) -> str:
+    """How a file in `folder` names a path."""
+    with suppress(ValueError):  # Windows has no relative path to another drive
+        path = os.path.relpath(path, folder.resolve())
+    return Path(path).as_posix()
+
+
 def is_missing(cell: str) -> bool:
-    return match_key(cell) in ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "?")
+    return cell.strip().strip("\ufeff\u200b").casefold() in _MISSING

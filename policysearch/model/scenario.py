@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -18,6 +18,20 @@ MAX_SEPARATION_S, MIN_PER_HOUR, MAX_PER_HOUR = 86_400, 1e-3, 1e6
 MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
 
 
+class LogKeys(TypedDict, total=False):
+    """How the log that a scenario was fitted to was read."""
+
+    time_column: str
+    date_column: str
+    type_column: str
+    where: list[str]
+    since: str
+    until: str
+    sheet: str
+    day_first: bool
+    types: str
+
+
 class ScenarioDocument(TypedDict):
     """The keys of a scenario file."""
 
@@ -27,6 +41,7 @@ class ScenarioDocument(TypedDict):
     separation_s: list[list[float]]
     arrivals_per_hour: float | None
     runways: int
+    log: NotRequired[LogKeys]
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,7 @@ class Scenario:
         arrivals_per_hour: The rate, which may be left to the function that needs one.
         runways: 1 or 2.
         name: What results call it.
+        log: How `fit` read its log, so that a replay reads one alike.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -53,6 +69,7 @@ class Scenario:
     arrivals_per_hour: float | None = None
     runways: int = 2
     name: str = field(default="scenario", compare=False)
+    log: LogKeys | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -124,7 +141,7 @@ class Scenario:
         )
 
     def document(self) -> ScenarioDocument:
-        return {
+        document: ScenarioDocument = {
             "name": self.name,
             "classes": list(self.classes),
             "mix": list(self.mix),
@@ -132,6 +149,9 @@ class Scenario:
             "arrivals_per_hour": self.arrivals_per_hour,
             "runways": self.runways,
         }
+        if self.log:
+            document["log"] = self.log.copy()
+        return document
 
 
 def check_classes(classes: Sequence[str]) -> None:

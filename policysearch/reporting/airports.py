@@ -1,30 +1,37 @@
 """A log's summary and the presets, as tables."""
 
-from policysearch.airports.results import LogSummary, Presets
+from policysearch.airports.results import WITHOUT_CLASS, LogSummary, Presets
 from policysearch.reporting.tables import Part, TextTable, estimate
 
 
-def fit_parts(log: LogSummary) -> list[Part]:
-    return [log_table(log)]
+def log_parts(log: LogSummary) -> list[Part]:
+    return [_log_table(log), *(f"Assumed: {sentence}" for sentence in log["assumed"])]
 
 
-def log_table(log: LogSummary) -> TextTable:
-    columns = (log["date_column"], log["time_column"], log["type_column"])
-    rows = [["columns", ", ".join(filter(None, columns))], ["rows", f"{log['rows']:,}"]]
-    rows += [[f"left out: {why}", f"{count:,}"] for why, count in log["left_out"].items()]
-    rows.append(["used", f"{log['used']:,}"])
-    shares = zip(log["counts"].items(), log["mix"], strict=True)
-    rows += [[f"class {name}", f"{count:,} ({share:.1%})"] for (name, count), share in shares]
+def _log_table(log: LogSummary) -> TextTable:
+    columns = {"time": log["time_column"], "date": log["date_column"], "type": log["type_column"]}
+    rows = [[f"{what} column", name] for what, name in columns.items() if name]
+    rows.append(["rows", f"{log['rows']:,}"])
+    left_out = log["left_out"].items()
+    rows += [[f"left out: {why}", f"{n:,}"] for why, n in left_out if why not in WITHOUT_CLASS]
+    rows.append(["landings", f"{log['landings']:,}"])
+    rows += [[f"not in the mix: {why}", f"{n:,}"] for why, n in left_out if why in WITHOUT_CLASS]
+    shares, counted = (
+        zip(log["counts"].items(), log["mix"], strict=True),
+        any(log["counts"].values()),
+    )
+    rows += [[f"class {k}", f"{n:,} ({p:.1%})" if counted else f"{p:.1%}"] for (k, n), p in shares]
     rows.append(["span, hours", f"{log['span_hours']:,.1f}"])
     rows.append(["busiest 60 minutes", f"{log['arrivals_per_hour']:,}"])
     note = "There are too few arrivals in any hour to compare the stream with Poisson."
     if poisson := log["poisson"]:
-        low, high = poisson["dispersion_ci95"]
-        rows.append(
-            ["dispersion of counts", f"{poisson['dispersion']:.2f} ({low:.2f} to {high:.2f})"]
+        counts = "{:.2f} ({:.2f} to {:.2f})".format(
+            poisson["dispersion"], *poisson["dispersion_ci95"]
         )
-        rows.append(["variation of gaps", estimate(poisson["gap_cv"])])
-        note = f"In its busy hours the stream is {poisson['verdict']}, for which both are 1."
+        usual = "(Poisson: {:.2f} to {:.2f})".format(*poisson["gap_cv_poisson"])
+        rows.append(["dispersion of counts (Poisson: 1)", counts])
+        rows.append([f"variation of gaps {usual}", estimate(poisson["gap_cv"])])
+        note = f"In its busy hours the stream is {poisson['verdict']}."
     if unknown := log["unknown_types"]:
         listed = ", ".join(f"{name} ({count})" for name, count in unknown.items())
         note += f" Unknown types, which --types can add: {listed}."

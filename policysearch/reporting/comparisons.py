@@ -14,7 +14,7 @@ from policysearch.evaluation.results import (
     objective_wait,
 )
 from policysearch.files.writing import csv_text
-from policysearch.reporting.airports import log_table
+from policysearch.reporting.airports import log_parts
 from policysearch.reporting.tables import Part, TextTable, estimate
 
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
@@ -44,7 +44,7 @@ def class_waits(row: ComparisonRow) -> dict[str, Wait]:
 
 
 def comparison_parts(comparison: Comparison) -> list[Part]:
-    parts: list[Part] = [log_table(comparison["replay"])] if "replay" in comparison else []
+    parts = log_parts(comparison["replay"]) if "replay" in comparison else []
     for rows in by_rate(comparison):
         parts += [wait_table(comparison, rows), class_table(rows)]
     return parts

@@ -128,7 +128,8 @@ def _identity(document: dict[str, Any]) -> dict[str, Any]:
         simulator = document["simulator"]
         named = {"function": simulator["function"].rpartition(":")[2]}
         return document | {"simulator": simulator | named | {"order": list(simulator["bounds"])}}
-    return document | {"scenario": document.get("scenario", {}) | {"name": None}}
+    scenario = {key: value for key, value in document.get("scenario", {}).items() if key != "log"}
+    return document | {"scenario": scenario | {"name": None}}
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

@@ -1,8 +1,6 @@
 """Study files, and the self-contained form in which a run folder keeps one."""
 
-import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -28,7 +26,7 @@ from policysearch.files.documents import (
     by_shape,
     read_document,
 )
-from policysearch.files.text import match_key, relative_path
+from policysearch.files.text import match_key, path_from, relative_path
 from policysearch.model.families import family_named
 from policysearch.model.policy_file import parse_policy, policy_document
 from policysearch.problems.fingerprint import Fingerprint, of_function, of_reference
@@ -104,9 +102,7 @@ class Study:
         if self.settings.simulator:
             file, _, name = self.settings.simulator.function.rpartition(":")
             if file.endswith(".py"):
-                with suppress(ValueError):  # Windows has no relative path to another drive
-                    file = os.path.relpath(file, folder.resolve())
-                document["simulator"]["function"] = f"{Path(file).as_posix()}:{name}"
+                document["simulator"]["function"] = f"{path_from(folder, file)}:{name}"
         return document
 
     def varied(self, **changes: Any) -> "Study":

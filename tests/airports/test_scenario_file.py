@@ -1,7 +1,6 @@
 import math
 
 import numpy as np
-import openpyxl
 import pytest
 
 from policysearch import InputError, analyze, load_scenario
@@ -92,48 +91,3 @@ def test_shares_sum_within_a_tolerance_and_may_be_zero():
 def test_faults_name_the_file_and_the_field(changes, cause):
     with pytest.raises(InputError, match=f"port.json: .*{cause}"):
         load(**changes)
-
-
-@pytest.mark.parametrize(
-    "table",
-    [
-        "leader,heavy,light\nheavy,96,120.5\nlight,72,73\n",
-        "Separations\n\n;LIGHT; Heavy ;\nlight;73;72;\n;;;\nheavy;120,5;96;\nSource: us\n",
-        "heavy\tlight\nheavy\t96\t120.5\nlight\t72\t73",
-        ",,follower,\n,leader,heavy,light\n0,heavy,96,120.5\n1,light,72,73",
-        "light,leader,heavy\n120.5,heavy,96\n73,light,72",
-        "leader,heavy,light\n,-,s\nheavy,96,120.5\nlight,72,73",
-        "leader,heavy,light,remarks\nheavy,96,120.5,checked\nlight,72,73,",
-    ],
-)
-def test_a_labelled_matrix_as_people_save_it(table):
-    write("m.csv", table.encode("utf-16"))
-    assert load(separation_s="m.csv") == load()
-
-
-def test_a_workbook_gives_the_classes_too():
-    workbook = openpyxl.Workbook()
-    workbook.active.append(["Notes"])
-    sheet = workbook.create_sheet()
-    for row in (["Title"], [], [None, "heavy", "light"], ["heavy", 96, 120.5], ["light", "72", 73]):
-        sheet.append(row)
-    workbook.save("m.xlsx")
-    assert load(separation_s="m.xlsx", classes=None) == load()
-
-
-@pytest.mark.parametrize(
-    ("table", "cause"),
-    [
-        ("96,120\n72,73", "no labels"),
-        (",heavy,light\nheavy,96,\nlight,72,73", "empty or a dash"),
-        (",heavy,light\nheavy,96,120,5\nlight,72,73", "line 2: a value has no class"),
-        (",heavy,light\nheavy,96,x\nlight,72,73", "line 2: 'x' is not a number"),
-        (",heavy,light\nheavy,96,120\nheavy,9,1\nlight,72,73", "second row"),
-        (",heavy,light\nheavy,96,120", "'light' is in the header but has no row"),
-        (",heavy,small\nheavy,96,120\nsmall,72,73", "use the same names"),
-    ],
-)
-def test_faults_in_a_matrix(table, cause):
-    write("m.csv", table)
-    with pytest.raises(InputError, match=cause):
-        load(separation_s="m.csv")

@@ -56,6 +56,7 @@ def test_json_is_alone_on_stdout_even_if_the_simulator_prints():
         (["compare", "--csv", "p.json/x.csv"], "no writable folder"),
         (["compare", "--plot", "x.gif"], ".png or .svg"),
         (["compare", "--time-column", "t"], "need --replay"),
+        (["compare", "--from", "07:00"], "need --replay"),
         (["compare", "--rate", "-3"], "must be positive"),
         (["compare", "--rate", "85"], "no policy can serve"),
         (["compare", "jll+"], "is a baseline"),

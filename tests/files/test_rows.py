@@ -1,15 +1,60 @@
+import bz2
+import datetime
+import gzip
+import io
+import lzma
+import sys
+import tempfile
 import zipfile
 from pathlib import Path
 
+import pandas
 import pytest
 
 from policysearch import InputError
-from policysearch.files.rows import read_rows
-from tests.helpers import write
+from policysearch.files.rows import SheetChoice, open_table
+from tests.helpers import ROOT, write, write_workbook
+
+ROWS = [["time", "type"], ["07:05", "A320"], ["07:09", "320"]]
+CSV = "\n".join(map(",".join, ROWS)).encode()
+
+
+def read(source, sheet=None):
+    with open_table(source, 1, SheetChoice(sheet, lambda name, head: 1, "with --sheet")) as table:
+        return [row for _, row in table.rows]
 
 
 def cells(content):
-    return [row for _, row in read_rows(write("t.csv", content), 1)]
+    return read(write("t.csv", content))
+
+
+def zipped(files):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def open_document(rows):
+    """Of rows of table-cell elements."""
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows)
+    content = (
+        f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+        f'<table:table table:name="a">{body}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
+    )
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped({"mimetype": kind, "META-INF/manifest.xml": "<m/>", "content.xml": content})
+
+
+def text_cell(text):
+    return (
+        f'<table:table-cell office:value-type="string"><text:p>{text}</text:p></table:table-cell>'
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,8 +84,92 @@ def test_limits_and_damage(content, cause):
         cells(content)
 
 
-def test_a_workbook_is_measured_unpacked():
-    with zipfile.ZipFile("t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet", "0" * 3_000_000)
-    with pytest.raises(InputError, match="unpacks"):
-        list(read_rows(Path("t.xlsx"), 1))
+CONTAINERS = {
+    "gzip": lambda: gzip.compress(CSV),
+    "bzip2": lambda: bz2.compress(CSV),
+    "xz": lambda: lzma.compress(CSV),
+    "zip": lambda: zipped({"a/log.csv": CSV, "readme.html": "<p>", "__MACOSX/._log.csv": "x"}),
+    "gzip in zip": lambda: zipped({"log.csv.gz": gzip.compress(CSV)}),
+    "xlsx": lambda: write_workbook("t.xlsx", a=[*ROWS[:2], ["07:09", 320]]).read_bytes(),
+    "xlsx in zip": lambda: zipped({"t.xlsx": write_workbook("t.xlsx", a=ROWS).read_bytes()}),
+    "xls": (ROOT / "tests/files/landings.xls").read_bytes,
+    "ods": lambda: open_document([map(text_cell, row) for row in ROWS]),
+    "parquet": lambda: pandas.DataFrame(ROWS[1:], columns=ROWS[0]).to_parquet(),
+}
+
+
+@pytest.mark.parametrize("kind", CONTAINERS)
+def test_every_container_gives_the_same_rows_whatever_its_name(kind):
+    assert cells(CONTAINERS[kind]()) == ROWS
+
+
+@pytest.mark.parametrize("kind", CONTAINERS)
+def test_half_a_container_is_refused_in_one_line(kind):
+    content = CONTAINERS[kind]()
+    with pytest.raises(InputError) as refusal:
+        cells(content[: len(content) * 2 // 3])
+    assert "\n" not in str(refusal.value)
+
+
+BIG = b"0,1\n" * 700_000
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        lambda: gzip.compress(BIG),
+        lambda: zipped({"a.csv": BIG}),
+        lambda: zipped({"a.gz": gzip.compress(BIG)}),
+        lambda: zipped({"[Content_Types].xml": "<a/>", "sheet": BIG}),
+        lambda: pandas.DataFrame({"a": ["x" * 100] * 30_000}).to_parquet(),
+    ],
+    ids=["gzip", "zip", "nested", "workbook", "parquet"],
+)
+def test_the_limit_is_on_unpacked_bytes_and_nothing_is_left_behind(pack, monkeypatch):
+    Path("scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", "scratch")
+    with pytest.raises(InputError, match="unpacks to over the limit of 1 MB"):
+        cells(pack())
+    assert not list(Path("scratch").iterdir())
+
+
+def test_among_equal_sheets_or_files_the_user_chooses():
+    book = write_workbook("t.xlsx", empty=[], May=ROWS[:2], June=ROWS)
+    archive = write("t.zip", zipped({"May": b"a,b\n1,2", "June": CSV}))
+    for source in (book, archive):
+        with pytest.raises(InputError, match="'May', 'June'; name one, with --sheet"):
+            read(source)
+        with pytest.raises(InputError, match="did you mean 'June'"):
+            read(source, "Jume")
+        assert read(source, "june") == ROWS
+    assert read(book, "3") == ROWS
+
+
+def test_typed_cells_read_as_a_csv_file_would_have_them():
+    late = datetime.timedelta(hours=25, minutes=10)
+    row = [datetime.datetime(2024, 5, 16, 7, 5), datetime.time(7, 5), late, 2.5]
+    assert read(write_workbook("t.xlsx", a=[row])) == [
+        ["2024-05-16T07:05:00", "07:05:00", "25:10:00", "2.5"]
+    ]
+    frame = pandas.DataFrame(
+        {"late": [late, None], "n": [320.0, None]}, index=pandas.Index([1, 2], name="id")
+    )
+    assert read(frame) == [["id", "late", "n"], ["1", "25:10:00", "320"], ["2", "NaT", "nan"]]
+
+
+def test_a_formula_without_a_value_is_no_blank_but_one_that_gives_nothing_is():
+    book = write_workbook("t.xlsx", a=[[1, "=A1+1", "=IF(A1,T(0))", None, "#REF!"]])
+    with zipfile.ZipFile(book) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    parts[sheet] = parts[sheet].replace(b'<c r="C1"', b'<c r="C1" t="str"')
+    assert cells(zipped(parts)) == [["1", "=A1+1", "", "", "#REF!"]]
+    with pytest.raises(InputError, match="a formula with no saved value"):
+        cells(open_document([[text_cell("a"), '<table:table-cell table:formula="of:=1+1"/>']]))
+
+
+def test_parquet_without_pyarrow_says_what_to_install(monkeypatch):
+    content = CONTAINERS["parquet"]()
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(InputError, match="pip install pyarrow"):
+        cells(content)

@@ -1,0 +1,198 @@
+"""Rows that are one landing again: copied, polled again, a code share, or tracked twice.
+
+Only a flight, a callsign or a registration can show that. Two A320s in one minute are two.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from policysearch.airports.logs.cleaning import Fate
+from policysearch.airports.logs.markers import Markers
+from policysearch.airports.logs.moments import parse_moment
+from policysearch.airports.logs.table import Column, LogTable
+from policysearch.airports.logs.vocabulary import CELLS, truth
+from policysearch.files.text import is_missing
+
+_CIRCUIT_S = 180  # no aircraft lands twice within this, though one in training does soon after
+_FLIGHT_S = 1800  # nor an airline's flight within this, as its next leg would take longer
+_SCHEDULE_S = 12 * 3600  # the same flight at the same clock time is then another day's
+_SUSPECT_SHARE = 0.1  # of rows that look alike, above which it is hardly chance
+_AIRLINE_FLIGHT = re.compile(r"\b(?!N\d)([A-Z]{2,3}|[A-Z]\d|\d[A-Z])[ -]?0*(\d{1,4}[A-Z]{0,2})\b")
+
+
+class _Names(NamedTuple):
+    """A row may have several names, or none. Equal numbers are equal names."""
+
+    rows: np.ndarray
+    names: np.ndarray
+
+
+def leave_out_repeats(
+    table: LogTable,
+    markers: Markers,
+    times: np.ndarray,
+    dates: Sequence[Column],
+    aircraft: Column | None,
+    fate: np.ndarray,
+    departing: np.ndarray,
+) -> None:
+    """The row that is kept is that with a final status, a time, a type, or else the last."""
+    types = _codes([aircraft] if aircraft else [], len(times))
+    links = list(_Linker(table, markers, times, departing).links(dates, types, fate))
+    first, second = np.hstack([np.empty((2, 0), int), *links])
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(len(times),) * 2)
+    landing = connected_components(graph, directed=False)[1]
+    rank = np.where(fate == Fate.LANDED, 2, fate > Fate.LANDED)
+    order = np.lexsort((types > 0, ~np.isnan(times), rank, landing))  # stable, so the last is last
+    repeats = np.zeros(len(times), bool)
+    repeats[order[:-1]] = np.diff(landing[order]) == 0
+    if table.leave_out(repeats, "repeat"):
+        shown_by = markers.flights + markers.code_shares + markers.registrations
+        titles = ", ".join(repr(table.columns[c].title) for c in shown_by)
+        table.assumed.append(
+            f"Rows are one landing where they are close in time and agree in: {titles}."
+        )
+
+
+def notice_lookalikes(table: LogTable, markers: Markers, times: np.ndarray) -> None:
+    """Rows that may be repeats, though nothing in them proves it."""
+    rows = np.flatnonzero(table.kept)
+    copies = len(rows) - len(np.unique(table.row_hashes[rows]))
+    origins, destinations = (
+        _codes([table.columns[c] for c in columns], len(times))
+        for columns in (markers.origins, markers.destinations)
+    )
+    known = rows[origins[rows] > 0]
+    routes = origins[known] + (origins.max() + 1) * destinations[known]
+    together = len(known) - len(np.unique(times[known] + 1j * routes))
+    for count, how in (
+        (copies, "equal another in every cell"),
+        (together, "share time and origin"),
+    ):
+        if count > max(_SUSPECT_SHARE * len(rows), 1):
+            table.warnings.append(
+                f"{count:,} rows {how}, so they may be repeats or code shares. They count, as no "
+                "flight, callsign or registration shows that."
+            )
+            return
+
+
+class _Linker:
+    def __init__(
+        self, table: LogTable, markers: Markers, times: np.ndarray, departing: np.ndarray
+    ) -> None:
+        self._table, self._markers, self._times, self._departing = table, markers, times, departing
+
+    def links(
+        self, dates: Sequence[Column], types: np.ndarray, fate: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """Arrays [2, pair] of rows that are the same landing."""
+        markers, size = self._markers, len(self._times)
+        origins, destinations, tails = (
+            _codes(self._columns(columns), size)
+            for columns in (markers.origins, markers.destinations, markers.registrations)
+        )
+        route, (flights, others) = [origins, destinations], self._flight_names()
+        yield self._pairs(flights, _CIRCUIT_S, unless=route)
+        yield self._pairs(flights, _FLIGHT_S, unless=[*route, tails, types])
+        yield self._pairs(others, _CIRCUIT_S, unless=[*route, tails])
+        for schedule in self._columns(markers.schedules):
+            slots = _codes([schedule], size)
+            dated = bool(dates) or any(
+                (m := parse_moment(text)) and m.date for text in schedule.texts[:9]
+            )
+            for rows, names in (flights, others):
+                planned = _Names(rows[slots[rows] > 0], names[slots[rows] > 0])
+                alike = [slots, *(date.codes for date in dates)]
+                yield self._pairs(planned, np.inf if dated else _SCHEDULE_S, route, alike)
+        flown = fate <= Fate.LANDED  # a cancelled flight's aircraft may have flown another
+        for column in self._columns(markers.registrations):
+            own = _codes([column], size)
+            rows = np.flatnonzero(flown & (own > 0))
+            yield self._pairs(_Names(rows, own[rows]), _CIRCUIT_S, unless=[destinations])
+        for column in self._columns(markers.code_shares):
+            yield self._flagged_shares(column, origins)
+
+    def _columns(self, numbers: list[int]) -> list[Column]:
+        return [self._table.columns[c] for c in numbers]
+
+    def _flight_names(self) -> tuple[_Names, _Names]:
+        """Airlines' flights, and other names: bare numbers, and registrations as callsigns."""
+        known: dict[str, int] = {}
+        found: dict[bool, list[np.ndarray]] = {True: [], False: []}
+        for c in self._markers.flights + self._markers.code_shares:
+            column = self._table.columns[c]
+            for carrier in self._columns(self._markers.carriers):
+                if any(_name(text).isdecimal() for text in column.texts[:9]):
+                    column = column.joined(carrier, "|")
+            parsed = [_names_in(text, c in self._markers.flights) for text in column.texts]
+            of_airline = np.array([airline for airline, _ in parsed])[column.codes]
+            for n in range(max(len(names) for _, names in parsed)):
+                nth = [
+                    known.setdefault(own[n], len(known)) if n < len(own) else -1
+                    for _, own in parsed
+                ]
+                names = np.array(nth)[column.codes]
+                for airline, pairs in found.items():
+                    rows = np.flatnonzero((names >= 0) & (of_airline == airline))
+                    pairs.append(np.array([rows, names[rows]]))
+        flights, others = (
+            _Names(*np.hstack([np.empty((2, 0), int), *each])) for each in found.values()
+        )
+        return flights, others
+
+    def _pairs(
+        self,
+        named: _Names,
+        within: float,
+        unless: Sequence[np.ndarray] = (),
+        alike: Sequence[np.ndarray] = (),
+    ) -> np.ndarray:
+        """Neighbours in time with one name, and equal in `alike`, unless known to differ."""
+        rows, names = (each[self._table.kept[named.rows]] for each in named)
+        keys = np.array([names, *(each[rows] for each in (self._departing, *alike))])
+        order = np.lexsort((self._times[rows], *keys))
+        pairs = np.array([rows[order[:-1]], rows[order[1:]]])
+        same = ~np.diff(keys[:, order]).any(axis=0)
+        if within < np.inf:
+            same &= np.diff(self._times[rows[order]]) <= within
+        for codes in unless:
+            same &= (codes[pairs[0]] == codes[pairs[1]]) | (codes[pairs] == 0).any(axis=0)
+        return pairs[:, same]
+
+    def _flagged_shares(self, column: Column, origins: np.ndarray) -> np.ndarray:
+        """A row that is flagged as a code share, with an unflagged one of its time and origin."""
+        flagged = column.map(lambda text: truth(text) or CELLS["code_share"].make_up(text))
+        rows = np.flatnonzero(self._table.kept & ~np.isnan(self._times))
+        slots = self._times[rows] + 1j * (2 * origins[rows] + self._departing[rows])
+        slot = np.unique(slots, return_inverse=True)[1]
+        operating = np.full(len(rows), -1)
+        operating[slot[~flagged[rows]]] = rows[~flagged[rows]]
+        return np.array([rows, operating[slot]])[:, flagged[rows] & (operating[slot] >= 0)]
+
+
+def _names_in(text: str, is_own: bool) -> tuple[bool, list[str]]:
+    """Whether they are airlines' flights, and the names. After a | stands the carrier."""
+    number, _, carrier = text.upper().partition("|")
+    if _name(carrier) and _name(number).isdecimal():
+        return True, [_name(carrier) + _name(number).lstrip("0")] * is_own
+    flights = [airline + digits for airline, digits in _AIRLINE_FLIGHT.findall(text.upper())]
+    if flights and not re.search(r"\d", _AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
+        return True, flights
+    name = _name(number)  # without a digit, only a registration's length sets it apart from a firm
+    return False, [name] * (is_own and (bool(re.search(r"\d", name)) or len(name) in (5, 6)))
+
+
+def _name(text: str) -> str:
+    name = re.sub(r"\.0$|[\W_]", "", text).upper()
+    return "" if is_missing(text) or CELLS["nobody"].make_up(name) else name
+
+
+def _codes(columns: Sequence[Column], size: int) -> np.ndarray:
+    """Those of the first column's names, with 0 for none."""
+    return columns[0].keys(_name).codes if columns else np.zeros(size, int)

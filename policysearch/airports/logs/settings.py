@@ -1,0 +1,21 @@
+"""How a log is to be read: what a user says, and what a fitted scenario remembers of that."""
+
+from typing import Annotated
+
+import pydantic
+
+from policysearch.files.documents import OneOrMany, Schema
+
+
+class LogSettings(Schema):
+    """How `fit` read its log, which a replay then does too."""
+
+    time_column: str | None = None
+    date_column: str | None = None
+    type_column: str | None = None
+    where: Annotated[list[str], OneOrMany] | None = None
+    since: str | None = pydantic.Field(default=None, description="--from")
+    until: str | None = pydantic.Field(default=None, description="--to")
+    sheet: str | None = None
+    day_first: bool | None = None
+    types: str | None = pydantic.Field(default=None, description="A path, relative to the file")

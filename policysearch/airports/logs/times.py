@@ -1,0 +1,198 @@
+"""A whole column of times, with its dates, as seconds."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from functools import reduce
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from policysearch.airports.logs.dates import SPREADSHEET_DAYS, Calendar, Date, parse_date
+from policysearch.airports.logs.moments import (
+    DAY,
+    PLAIN_NUMBER,
+    Kind,
+    Moment,
+    from_spreadsheet,
+    parse_moment,
+)
+from policysearch.airports.logs.numbers import notation_of
+from policysearch.airports.logs.table import Column, LogTable
+from policysearch.errors import InputError
+
+_WESTWARD_S = 4 * 3600  # a flight may land so much before it left, by the two local clocks
+
+
+class Times(NamedTuple):
+    """For each row, NaN where there is no time."""
+
+    seconds: np.ndarray  # on one clock for all
+    written: np.ndarray  # on the log's own, which may jump when the clocks change
+    calendar: Calendar | None  # None if the log has no dates
+
+
+class _Parsed(NamedTuple):
+    """A column's moments, for each row. `dates` and `zones` index the lists."""
+
+    seconds: np.ndarray
+    dates: np.ndarray
+    zones: np.ndarray
+    date_list: dict[Date | None, str]  # with an example of each
+    zone_list: list[float | str | None]
+
+
+class Anchor(NamedTuple):
+    """The time to which a row's date belongs, where that is not the landing's."""
+
+    column: Column
+    is_departure: bool
+
+
+def read_times(
+    table: LogTable,
+    time: Column,
+    dates: Sequence[Column],
+    anchor: Anchor | None,
+    day_first: bool | None,
+) -> Times:
+    parse, notation = notation_of(time, table.kept)
+    table.assumed += [f"The numbers in {time.title!r} are {notation}."] * bool(notation)
+    clocks = dated = _parse(time, table.kept, parse, of_times=True)
+    if dates and list(clocks.date_list) == [None]:
+        dated = _parse(_joined(dates), table.kept, _date_of, of_times=False)
+    examples = {date: text for date, text in dated.date_list.items() if date}
+    calendar = Calendar(examples, day_first) if examples or dates else None
+    if calendar is None:
+        written = _across_midnight(clocks.seconds, table)
+    else:
+        table.assumed += calendar.assumed
+        days = np.array([calendar.day(date) if date else np.nan for date in dated.date_list])
+        written = DAY * days[dated.dates] + clocks.seconds
+        if anchor and dated is not clocks:
+            written += DAY * _days_later(clocks.seconds, anchor, table)
+    return Times(written - _offsets(clocks, written), written, calendar)
+
+
+def _parse(
+    column: Column, rows: np.ndarray, parse: Callable[[str], Moment | None], of_times: bool
+) -> _Parsed:
+    used, codes = np.unique(column.codes[rows], return_inverse=True)
+    seconds, date_codes, zone_codes = array("d"), array("i"), array("i")
+    dates: dict[Date | None, tuple[int, str]] = {None: (0, "")}
+    zones: dict[float | str | None, int] = {None: 0}
+    kinds: dict[Kind, str] = {}
+    for text in map(column.texts.__getitem__, used.tolist()):
+        moment = parse(text)
+        if moment is None or (of_times and (kind := moment.kind) == Kind.DATE):
+            moment = _NO_MOMENT
+        elif of_times:
+            kinds.setdefault(kind, text)
+        seconds.append(moment.seconds)
+        date_codes.append(dates.setdefault(moment.date, (len(dates), text))[0])
+        zone_codes.append(zones.setdefault(moment.zone, len(zones)))
+    if len(kinds) > 1:
+        mixed = " and ".join(f"{kind.value} ({text!r})" for kind, text in kinds.items())
+        raise InputError(f"the times mix {mixed}; write them all one way")
+
+    def by_row(values: Sequence[float], blank: float) -> np.ndarray:
+        every = np.full(len(rows), blank)
+        every[rows] = np.asarray(values)[codes]
+        return every
+
+    examples = {date: text for date, (_, text) in dates.items()}
+    return _Parsed(
+        by_row(seconds, np.nan), by_row(date_codes, 0), by_row(zone_codes, 0), examples, list(zones)
+    )
+
+
+_NO_MOMENT = Moment(None, np.nan)
+
+
+def _joined(parts: Sequence[Column]) -> Column:
+    """Year, month and day, or month and day, as one column. Their order is known."""
+    whole = [part.keys(lambda text: text.strip().removesuffix(".0")) for part in parts]
+    return reduce(lambda date, part: date.joined(part, "|"), whole)
+
+
+def _date_of(text: str) -> Moment | None:
+    if "|" in text:
+        *year, month, day = text.split("|")
+        year = [f"20{each}" if len(each) == 2 else each for each in year]
+        date = parse_date("-".join([*year, month, day]))
+        if date and not year and month.isdecimal():
+            date = (
+                date._replace(day_first=date.month_first)
+                if not np.isnan(date.month_first)
+                else None
+            )
+        return Moment(date, np.nan) if date else None
+    if text.isdecimal() and int(text) < SPREADSHEET_DAYS[1]:  # a spreadsheet's days, or a count
+        return from_spreadsheet(int(text))
+    date = parse_date(text) if PLAIN_NUMBER.fullmatch(text) else None
+    return Moment(date, np.nan) if date else parse_moment(text)
+
+
+def _days_later(clock: np.ndarray, anchor: Anchor, table: LogTable) -> np.ndarray:
+    """A flight keeps the date of its departure or its schedule, though it lands after midnight."""
+    try:
+        parse = notation_of(anchor.column, table.kept)[0]
+    except InputError:
+        return np.zeros(len(clock))
+    since = clock - _parse(anchor.column, table.kept, parse, of_times=False).seconds
+    later = np.nan_to_num(since < -_WESTWARD_S if anchor.is_departure else -np.round(since / DAY))
+    if moved := np.count_nonzero(later):
+        table.assumed.append(
+            f"The date is that of {anchor.column.title!r}, so {moved:,} landings across midnight "
+            "from it are moved by a day."
+        )
+    return later
+
+
+def _across_midnight(clock: np.ndarray, table: LogTable) -> np.ndarray:
+    """Clock times are one day's, unless they pass 24:00, or rows in order run past midnight."""
+    known = ~np.isnan(clock)
+    if not known.any() or clock[known].max() > DAY:
+        return clock
+    steps = np.diff(clock[known])
+    midnights = steps < -DAY / 2
+    in_order = np.mean(steps[~midnights] < 0) < 0.1 if (~midnights).any() else True
+    if not (midnights.any() and in_order):
+        table.warnings.append(
+            "The log has clock times and no dates, so it is read as a single day."
+        )
+        return clock
+    clock[known] += DAY * np.append(0, midnights.cumsum())
+    if np.ptp(clock[known]) >= DAY:
+        raise InputError(
+            "the clock times start again, so they may be several days or one day in parts; "
+            "add a column of dates"
+        )
+    table.assumed.append("The clock times have no dates, and are taken to run past one midnight.")
+    return clock
+
+
+def _offsets(clocks: _Parsed, written: np.ndarray) -> np.ndarray:
+    offsets = np.zeros(len(written))
+    for code, zone in enumerate(clocks.zone_list):
+        rows = (clocks.zones == code) & ~np.isnan(written)
+        if isinstance(zone, float):
+            offsets[rows] = zone
+        elif zone is not None:
+            offsets[rows] = _named_offsets(zone, written[rows], alone=len(clocks.zone_list) == 2)
+    return offsets
+
+
+def _named_offsets(name: str, written: np.ndarray, alone: bool) -> np.ndarray:
+    try:
+        zone = ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        if alone:  # then its offset changes no gap
+            return np.zeros(len(written))
+        raise InputError(
+            f"the times are in several zones, and {name!r} is unknown; write offsets, as in +02:00"
+        ) from None
+    hours, index = np.unique(written // 3600, return_inverse=True)
+    offsets = (zone.utcoffset(datetime(1970, 1, 1) + timedelta(hours=hour)) for hour in hours)
+    return np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])[index]

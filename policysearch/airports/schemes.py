@@ -1,0 +1,53 @@
+"""The schemes of wake categories, and the ways in which a class's label may name a category."""
+
+import re
+import tomllib
+from functools import lru_cache
+from pathlib import Path
+
+from policysearch.files.text import match_key
+
+Scheme = dict[str, str]
+"""Each spelling's category."""
+
+_LISTED = tomllib.loads(Path(__file__).with_name("schemes.toml").read_text("utf-8"))
+ICAO, FAA, RECAT = SCHEMES = tuple(
+    {
+        word: category
+        for category, words in scheme.items()
+        for word in (category.lower(), *words.split())
+    }
+    for scheme in _LISTED.values()
+)
+
+
+@lru_cache(maxsize=2**14)
+def label_forms(label: str) -> tuple[str, ...]:
+    """From the most exact: "Upper Heavy (CAT-B)*" is also "upper_heavy" and "b"."""
+    bare = re.sub(r"[*†‡⁰¹²³⁴-⁹\"“”]|\[\w\]", "", label)
+    parts = [bare, *re.split(r"[()\[\]=:/,]| [-–] ", bare)]
+    plain = (
+        re.sub(r"^(cat|category|class|group)[_.]+|_(aircraft|jets?)$", "", match_key(p))
+        for p in parts
+    )
+    return tuple(filter(None, dict.fromkeys([match_key(label), *plain])))
+
+
+def category_of(label: str, scheme: Scheme) -> str | None:
+    return next((scheme[form] for form in label_forms(label) if form in scheme), None)
+
+
+def scheme_of(labels: list[str]) -> Scheme | None:
+    """The first in which each label is a category of its own."""
+    for scheme in SCHEMES:
+        categories = {category_of(label, scheme) for label in labels} - {None}
+        if len(categories) == len(labels):
+            return scheme
+    return None
+
+
+def weight_order(labels: list[str]) -> list[int] | None:
+    """Each label's place in its scheme, the heaviest first."""
+    scheme = scheme_of(labels)
+    order = list(dict.fromkeys(scheme.values())) if scheme else []
+    return [order.index(category_of(label, scheme) or "") for label in labels] if scheme else None

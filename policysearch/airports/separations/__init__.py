@@ -1,0 +1,1 @@
+"""Tables of separations as they are published, and the step from distances to seconds."""

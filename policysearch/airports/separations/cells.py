@@ -1,0 +1,110 @@
+"""One separation as it is published: with a unit, as mm:ss, with a footnote, or as a mark."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from policysearch.errors import InputError
+from policysearch.files.text import parse_number, tidy
+from policysearch.files.words import load_words
+from policysearch.files.workbooks import UNSAVED
+
+WORDS = Path(__file__).with_name("words.toml")
+Separation = float | None
+"""None stands for the radar minimum."""
+
+_RADAR_MINIMUM = load_words(WORDS, "marks")["radar_minimum"]
+_FOOTNOTE = re.compile(r"[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ]+|(?<=[^\s(])\s*[(\[](\d|[a-rt-z])[)\]]\s*$")
+_QUANTITY = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*[(\[]?([^\W\d][^\d()\[\]]*)?[)\]]?")
+_CLOCK = re.compile(
+    r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)(?: ?min)?|(\d+) ?m(?:in)?\.? ?(\d+) ?s(?:ec)?"
+)
+_LONGEST_CLOCK_S = 600  # past this, a spreadsheet has taken 1:30 for an hour and a half
+
+
+class Unit(NamedTuple):
+    key: str  # the scenario's key that it belongs under
+    size: float  # in that key's own unit
+
+
+_UNITS = {
+    Unit(key, float(size)): words
+    for key in ("distance_nm", "separation_s")
+    for size, words in load_words(WORDS, key).items()
+}
+
+
+class Quantity(NamedTuple):
+    number: float
+    unit: Unit | None
+
+    def in_terms_of(self, key: str, default: Unit | None) -> float:
+        unit = self.unit or default or Unit(key, 1)
+        if unit.key != key:
+            kind = "distances" if unit.key == "distance_nm" else "times"
+            raise InputError(f"the table holds {kind}; give it as {unit.key!r}, not as {key!r}")
+        return self.number * unit.size
+
+
+def parse_quantity(text: str, key: str) -> Quantity | None:
+    """None for the radar minimum. Of "7.4 km (4 NM)", the part in the key's own unit is taken."""
+    if text.lstrip().startswith("="):
+        raise InputError(f"{text!r} is {UNSAVED}")
+    plain = tidy(_FOOTNOTE.sub("", text))
+    if not re.search(r"[\w#?]", plain) or _RADAR_MINIMUM.make_up(plain.partition("(")[0]):
+        return None
+    if clock := _CLOCK.fullmatch(plain):
+        return Quantity(_seconds(clock, text), Unit("separation_s", 1))
+    parts = [_quantity(part) for part in re.split(r"\s*[(/]\s*(?=\d)", plain)]
+    known = [part for part in parts if part]
+    if len(known) < len(parts) or len({part.unit for part in known} - {None}) < len(parts) > 1:
+        raise InputError(
+            f"{text!r} is not a number; a cell may be like 4, 4 NM, 90 s, 2 min, 1:30, 5*, or a "
+            "dash, (*) or MRS for the radar minimum"
+        )
+    return min(known, key=lambda part: (part.unit != (key, 1), (part.unit or [key])[0] != key))
+
+
+def _quantity(text: str) -> Quantity | None:
+    found = _QUANTITY.fullmatch(text)
+    unit = (
+        found
+        and found[2]
+        and next((u for u, words in _UNITS.items() if words.make_up(found[2])), None)
+    )
+    if not found or (found[2] and not unit):
+        return None
+    return Quantity(parse_number(found[1]), unit or None)
+
+
+def _seconds(clock: re.Match[str], text: str) -> float:
+    hours, minutes, seconds = clock[1], clock[2] or clock[4], clock[3] or clock[5]
+    total = 3600 * int(hours or 0) + 60 * int(minutes) + float(seconds)
+    if hours and total >= _LONGEST_CLOCK_S:
+        raise InputError(
+            f"{text!r} is {total / 60:g} minutes. A spreadsheet takes 1:30 for hours and minutes; "
+            "write 0:01:30, or seconds"
+        )
+    return total
+
+
+def unit_named(texts: Iterable[str], key: str, in_prose: bool = False) -> Unit | None:
+    """As in "Distance (NM)", "in minutes" or "time_s". Prose needs the brackets or the "in"."""
+    found = set()
+    for text in texts:
+        phrases = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
+        phrases += re.findall(r"(?i)\bin ((?:nautical )?\w+)", text)
+        last = re.split(r"[\s_,/]+", text.strip())[-1]
+        if not in_prose and (last.lower() != "min" or last == text.strip() or "_" in text):
+            phrases += [last, *re.findall(r"(?i)\b(?:minutes|seconds|nm)\b", text)]
+        found |= {unit for unit, words in _UNITS.items() if any(map(words.make_up, phrases))}
+    fitting = {unit for unit in found if unit.key == key} or found
+    if len(fitting) > 1 and not in_prose:
+        raise InputError("the table's titles name two units; keep one, or write it in each cell")
+    return fitting.pop() if len(fitting) == 1 else None
+
+
+def is_value(text: str) -> bool:
+    """Whether a cell holds a number or a dash, and so is no label."""
+    return text.lstrip("*")[:1].isdigit() or text in ("-", "–", "—")

@@ -1,0 +1,32 @@
+"""What every source of a table gives: named sheets, whose rows are cells of text."""
+
+import datetime
+from collections.abc import Callable, Iterator
+
+from policysearch.errors import InputError
+from policysearch.files.text import MEGABYTE
+
+NumberedRow = tuple[int, list[str]]
+"""A line number and its cells."""
+
+Sheets = dict[str, Callable[[], Iterator[NumberedRow]]]
+"""Each sheet's rows, from the top at every call."""
+
+
+def as_text(value: object) -> str:
+    """A typed cell as a CSV file would have it."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def check_unpacked(size: int, max_megabytes: int) -> None:
+    if size > max_megabytes * MEGABYTE:
+        raise InputError(f"the file unpacks to over the limit of {max_megabytes} MB for its kind")

@@ -1,0 +1,53 @@
+"""Rows from a CSV file in any common dialect."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from policysearch.errors import InputError
+from policysearch.files.cells import NumberedRow
+from policysearch.files.text import open_text
+
+_MAX_LINE = 2**17  # the csv module's own limit for a cell
+_DELIMITERS = "\t;|,"  # the comma last: with a tie, it is a decimal comma
+
+
+def delimited_rows(path: Path, origin: Path) -> Iterator[NumberedRow]:
+    """`origin` is the file as its user knows it, which may be an archive."""
+    with open_text(path, origin) as file:
+        head = list(islice(iter(lambda: file.readline(_MAX_LINE), ""), 200))
+        if any(len(line) == _MAX_LINE for line in head):
+            raise InputError(f"a line is over the limit of {_MAX_LINE} characters")
+        declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
+        file.seek(0)
+        line = 0
+        try:
+            delimiter = declared[1] if declared else _delimiter(head)
+            reader = csv.reader(file, delimiter=delimiter, skipinitialspace=delimiter != " ")
+            for cells in reader:
+                if reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
+                    raise csv.Error("a quotation mark is never closed")
+                if line or not declared:
+                    yield line + 1, cells
+                line = reader.line_num
+        except csv.Error as error:
+            raise InputError(f"line {line + 1}: {error}; check its quotation marks") from None
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that cuts the most lines into the same number of cells."""
+
+    def agreement(delimiter: str) -> int:
+        widths = Counter(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    return max(_DELIMITERS, key=agreement) if any(map(agreement, _DELIMITERS)) else ","
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell's later lines look like the table's own rows, not like a note."""
+    later = [line for cell in cells for line in cell.split("\n")[1:]]
+    return any(line.count(delimiter) >= max(len(cells) - 1, 1) for line in later)

@@ -1,0 +1,51 @@
+"""Lists of words from data files, matched however a title or a cell spells them."""
+
+import re
+import tomllib
+import unicodedata
+from functools import lru_cache
+from pathlib import Path
+
+
+@lru_cache(maxsize=2**16)
+def plain_words(text: str) -> str:
+    """Lower-case words without accents: "ArrTime (réel)" gives "arr time reel"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    letters = (c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
+
+
+class Words:
+    """From entries between commas. A space in one is optional, and a final * is any ending."""
+
+    def __init__(self, *listings: str) -> None:
+        self.listing = ",".join(listings)
+        entries = sorted(map(str.strip, self.listing.split(",")), key=len, reverse=True)
+        forms = (
+            plain_words(entry).replace(" ", " ?") + r"\w*" * entry.endswith("*")
+            for entry in entries
+            if entry
+        )
+        self._pattern = re.compile(rf"\b(?:{'|'.join(forms)})\b")
+
+    def __or__(self, other: "Words") -> "Words":
+        return Words(self.listing, other.listing)
+
+    def place_in(self, text: str) -> int | None:
+        found = self._pattern.search(plain_words(text))
+        return found.start() if found else None
+
+    def occur_in(self, text: str) -> bool:
+        return self.place_in(text) is not None
+
+    def removed_from(self, text: str) -> str:
+        return " ".join(self._pattern.sub("", plain_words(text)).split())
+
+    def make_up(self, text: str) -> bool:
+        """Whether the text is one or more of these words, and nothing else."""
+        return self.occur_in(text) and not self.removed_from(text)
+
+
+def load_words(path: Path, section: str) -> dict[str, Words]:
+    listings = tomllib.loads(path.read_text("utf-8"))[section]
+    return {name: Words(listing) for name, listing in listings.items()}

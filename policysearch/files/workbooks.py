@@ -1,0 +1,115 @@
+"""Spreadsheets: .xlsx through openpyxl, and .xls, .xlsb and .ods through calamine.
+
+openpyxl stays for .xlsx because it streams, and because it tells an error or a formula without a
+saved value from a blank. calamine gives all three as blanks.
+"""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from policysearch.errors import InputError
+from policysearch.files.cells import NumberedRow, Sheets, as_text, check_unpacked
+from policysearch.files.text import MEGABYTE
+
+UNSAVED = "a formula with no saved value; open the workbook and save it, so that it is computed"
+_XLSX_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
+_ODS_LOST_VALUE = re.compile(
+    rb'value-type="error"|<table:table-cell(?![^>]*value-type)[^>]*table:formula[^>]*'
+    rb"(/>|></table:table-cell>)"
+)
+_OVERLAP = 4096  # bytes of one chunk that are searched again with the next: more than any tag
+
+
+def workbook_sheets(path: Path, zipped: bool, max_megabytes: int, stack: ExitStack) -> Sheets:
+    """The visible sheets. `stack` closes what stays open for them."""
+    with _explained():
+        if not zipped:
+            return _calamine_sheets(path, stack)
+        archive = stack.enter_context(zipfile.ZipFile(path))
+        check_unpacked(sum(part.file_size for part in archive.infolist()), max_megabytes)
+        names = archive.namelist()
+        if "content.xml" in names and _contains(archive, "content.xml", _ODS_LOST_VALUE):
+            raise InputError(f"a cell holds an error, or {UNSAVED}")
+        if "content.xml" in names or "xl/workbook.bin" in names:
+            return _calamine_sheets(path, stack)
+        parts = (name for name in names if "worksheets/" in name)
+        computed = any(_contains(archive, name, _XLSX_FORMULA) for name in parts)
+        values = _load_xlsx(path, stack, data_only=True)
+        formulas = _load_xlsx(path, stack, data_only=False) if computed else {}
+        return {
+            name: partial(_numbered, partial(_xlsx_rows, sheet, formulas.get(name)))
+            for name, sheet in values.items()
+        }
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # neither library has one class for a damaged file
+        raise InputError(f"not a readable workbook ({error}); save it again") from None
+
+
+def _contains(archive: zipfile.ZipFile, name: str, pattern: re.Pattern[bytes]) -> bool:
+    with archive.open(name) as part:
+        tail = b""
+        while chunk := part.read(MEGABYTE):
+            if pattern.search(tail + chunk):
+                return True
+            tail = chunk[-_OVERLAP:]
+    return False
+
+
+def _load_xlsx(path: Path, stack: ExitStack, data_only: bool) -> dict[str, Any]:
+    import openpyxl
+
+    file = stack.enter_context(path.open("rb"))
+    with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=data_only).worksheets
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some writers state them wrongly
+    return {sheet.title: sheet for sheet in sheets if sheet.sheet_state == "visible"}
+
+
+def _xlsx_rows(sheet: Any, formulas: Any) -> Iterator[Iterable[object]]:
+    """A formula without a saved value is given as its own text. One whose value is "" is not."""
+    if formulas is None:
+        yield from sheet.iter_rows(values_only=True)
+        return
+    for cells, sources in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
+        yield (
+            getattr(source, "text", source)
+            if (cell.value, cell.data_type) == (None, "n")
+            else cell.value
+            for cell, source in zip(cells, sources, strict=True)
+        )
+
+
+def _calamine_sheets(path: Path, stack: ExitStack) -> Sheets:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    with path.open("rb") as file:  # not by its path, whose ending would choose the format
+        workbook = stack.enter_context(CalamineWorkbook.from_filelike(file))
+
+    def rows(name: str) -> Iterable[Iterable[object]]:
+        return workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    return {
+        sheet.name: partial(_numbered, partial(rows, sheet.name))
+        for sheet in workbook.sheets_metadata
+        if (sheet.visible, sheet.typ) == (SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet)
+    }
+
+
+def _numbered(rows: Callable[[], Iterable[Iterable[object]]]) -> Iterator[NumberedRow]:
+    with _explained():
+        for line, values in enumerate(rows(), start=1):
+            yield line, list(map(as_text, values))
