@@ -1,5 +1,6 @@
 """What grows with the size of the job: budgets, the journal, logs, and start-up."""
 
+import gzip
 import subprocess
 import sys
 import tempfile
@@ -58,22 +59,31 @@ def budget_rows(scratch: Path) -> Iterator[list[object]]:
         yield [name, f"{long / short:.1f}", f"{large / small:.2f}", f"{large:.0f}", f"{share:.1%}"]
 
 
+def write_log(path: Path) -> None:
+    """A million rows with two columns of times, and flights and registrations to compare."""
+    rng, count = np.random.default_rng(1), 10**6
+    times = np.datetime64("2020-01-01") + rng.integers(0, 10**8, count).astype("timedelta64[s]")
+    planned = times.astype("datetime64[m]") - rng.integers(0, 20, count).astype("timedelta64[m]")
+    types = rng.choice(["A320", "73H", "B77W", "ATR 72-600", "C172"], count)
+    rows = zip(times, planned, types, *rng.integers(1, 9000, (2, count)), strict=True)
+    with path.open("w") as file:
+        file.write("from,to,landed,scheduled,type,flight,registration,status\n")
+        file.writelines("EGLL,EIDW,{}Z,{}Z,{},ZZ{},ZZ-{},Landed\n".format(*row) for row in rows)
+
+
 def command_rows(scratch: Path) -> Iterator[list[object]]:
-    rng, log = np.random.default_rng(1), scratch / "log.csv"
-    times = np.datetime64("2020-01-01") + rng.integers(0, 10**8, 10**6).astype("timedelta64[s]")
-    types = rng.choice(["A320", "B738", "B77W", "AT76", "C172"], len(times))
-    with log.open("w") as file:
-        file.write("from,to,time,type,stand\n")
-        file.writelines(
-            f"EGLL,EIDW,{t}Z,{kind},101\n" for t, kind in zip(times, types, strict=True)
-        )
+    log, packed = scratch / "log.csv", scratch / "log.csv.gz"
+    write_log(log)
+    packed.write_bytes(gzip.compress(log.read_bytes(), 1))
+    fit = ["fit", "--scenario", "icao", "--time-column", "landed"]
     commands = {
         "`--help`": ["--help"],
         "`analyze`": ["analyze"],
         "`compare --no-optimum`": ["compare", "--no-optimum"],
         "`optimum`": ["optimum"],
         "`capacity --max-wait 240`": ["capacity", "--max-wait", 240],
-        "`fit`, a million rows": ["fit", log, "--scenario", "icao"],
+        "`fit`, a million rows": [*fit, log],
+        "the same, gzipped": [*fit, packed],
     }
     for name, arguments in commands.items():
         seconds, megabytes = min(command(*arguments) for _ in range(2))

@@ -12,13 +12,14 @@ from policysearch.files.cells import NumberedRow
 from policysearch.files.text import open_text
 
 _MAX_LINE = 2**17  # the csv module's own limit for a cell
+_HEAD = 200  # lines, from which the dialect is told
 _DELIMITERS = "\t;|,"  # the comma last: with a tie, it is a decimal comma
 
 
 def delimited_rows(path: Path, origin: Path) -> Iterator[NumberedRow]:
     """`origin` is the file as its user knows it, which may be an archive."""
     with open_text(path, origin) as file:
-        head = list(islice(iter(lambda: file.readline(_MAX_LINE), ""), 200))
+        head = list(islice(iter(lambda: file.readline(_MAX_LINE), ""), _HEAD))
         if any(len(line) == _MAX_LINE for line in head):
             raise InputError(f"a line is over the limit of {_MAX_LINE} characters")
         declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
@@ -30,7 +31,7 @@ def delimited_rows(path: Path, origin: Path) -> Iterator[NumberedRow]:
             for cells in reader:
                 if reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
                     raise csv.Error("a quotation mark is never closed")
-                if line or not declared:
+                if (line or not declared) and not (line < _HEAD and _is_rule(cells)):
                     yield line + 1, cells
                 line = reader.line_num
         except csv.Error as error:
@@ -45,6 +46,11 @@ def _delimiter(lines: list[str]) -> str:
         return max((count for width, count in widths.items() if width > 1), default=0)
 
     return max(_DELIMITERS, key=agreement) if any(map(agreement, _DELIMITERS)) else ","
+
+
+def _is_rule(cells: list[str]) -> bool:
+    """The line under a header in Markdown, or in a database's printout."""
+    return all(re.fullmatch(r"\s*(:?[-=+]{3,}:?)?\s*", cell) for cell in cells)
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:

@@ -123,5 +123,5 @@ def _filled(rows: Iterator[NumberedRow], stack: ExitStack) -> Iterator[NumberedR
     for line, cells in rows:
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"line {line}: more than the limit of {MAX_COLUMNS} columns")
-        if any(map(str.strip, cells)):
+        if cells and (cells[0].strip() or any(map(str.strip, cells))):
             yield line, cells

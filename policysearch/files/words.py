@@ -6,13 +6,19 @@ import unicodedata
 from functools import lru_cache
 from pathlib import Path
 
+_HUMPS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_WORD = re.compile(r"[^\W_]+")
+
 
 @lru_cache(maxsize=2**16)
 def plain_words(text: str) -> str:
     """Lower-case words without accents: "ArrTime (réel)" gives "arr time reel"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
-    letters = (c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
+    text = _HUMPS.sub(" ", text)
+    if not text.isascii():
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
+    return " ".join(_WORD.findall(text.casefold()))
 
 
 class Words:
@@ -37,6 +43,10 @@ class Words:
 
     def occur_in(self, text: str) -> bool:
         return self.place_in(text) is not None
+
+    def __contains__(self, word: str) -> bool:
+        """For one plain word, and far quicker than the others."""
+        return self._pattern.fullmatch(word) is not None
 
     def removed_from(self, text: str) -> str:
         return " ".join(self._pattern.sub("", plain_words(text)).split())

@@ -1,5 +1,6 @@
 """Which rows are landings here: not departures, not cancelled, and with a real time."""
 
+import re
 from enum import IntEnum
 from functools import partial
 
@@ -16,6 +17,7 @@ from policysearch.errors import InputError
 from policysearch.files.text import is_missing, match_key, tidy
 from policysearch.files.workbooks import UNSAVED
 
+_DIGITS = re.compile(r"\d+")
 _HOME_SHARE = 0.8  # of the rows name one airport at either end, if the log is that airport's
 _PILE = 3  # times as many rows as at any time near it make a time a placeholder
 _PLACEHOLDERS = (0, DAY - 60, DAY - 1)  # 00:00, 23:59 and 23:59:59
@@ -37,11 +39,18 @@ class Fate(IntEnum):
 def fates(table: LogTable, markers: Markers) -> np.ndarray:
     found = np.zeros(len(table.kept), int)
     for column in map(table.columns.__getitem__, markers.statuses):
-        own = np.where(column.map(truth), _fate(column.title), column.map(_fate, int))
+        own = column.keys(_without_digits).map(_fate, int)
+        if (flagged := _fate(column.title)) > Fate.LANDED:
+            own = np.where(column.map(truth), flagged, own)
         if (own[table.kept] >= Fate.DIVERTED).any():
             table.assumed.append(f"{column.title!r} tells which flights did not land here.")
         found = np.maximum(found, own)
     return found
+
+
+def _without_digits(status: str) -> str:
+    """Times make every status another, and matching words in each is slow."""
+    return _DIGITS.sub("", status)
 
 
 def _fate(text: str) -> Fate:
@@ -136,7 +145,7 @@ def leave_out_untimed(table: LogTable, time: Column, dates: list[Column], times:
     if table.leave_out(untimed, "unreadable time"):
         example = " ".join(tidy(each.texts[each.codes[rows[0]]]) for each in (*dates, time))
         cause = f"it is {UNSAVED}" if "=" in example else f"times may be written as {FORMS}"
-        message = f"{len(rows):,} rows have a time that cannot be read, such as {example[:80]!r}"
+        message = f"{len(rows):,} of the times cannot be read, such as {example[:80]!r}"
         if len(rows) > table.kept.sum():
             raise InputError(f"{message}; {cause}")
         table.warnings.append(f"{message}; {cause}.")
@@ -145,9 +154,11 @@ def leave_out_untimed(table: LogTable, time: Column, dates: list[Column], times:
 def notice_forecasts(table: LogTable, markers: Markers, fate: np.ndarray) -> None:
     pending = np.zeros(len(fate), bool)
     for column in map(table.columns.__getitem__, markers.statuses):
-        pending |= column.map(CELLS["pending"].occur_in) & (fate == Fate.OPEN)
+        pending |= column.keys(_without_digits).map(CELLS["pending"].occur_in) & (fate == Fate.OPEN)
     if (fate[table.kept] == Fate.LANDED).any() and (count := int(pending[table.kept].sum())):
-        table.assumed.append(f"{count:,} flights had not landed yet by their status, and count.")
+        table.assumed.append(
+            f"{count:,} of the flights had not landed yet by their status; all count."
+        )
 
 
 def leave_out_placeholders(table: LogTable, markers: Markers, time: Column, times: Times) -> None:
@@ -168,7 +179,7 @@ def leave_out_placeholders(table: LogTable, markers: Markers, time: Column, time
     example = next(iter(time.counts(table.kept & stand_ins)), None)
     if count := table.leave_out(stand_ins, "placeholder time"):
         table.warnings.append(
-            f"{count:,} rows with a time like {example!r} are taken to have none."
+            f"{count:,} of the times, such as {example!r}, are taken to mean none."
         )
     if table.kept.sum() >= _FEW and not (written[table.kept] % 3600).any():
         table.warnings.append(

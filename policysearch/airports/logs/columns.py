@@ -20,6 +20,7 @@ from policysearch.files.text import match_key, tidy
 from policysearch.files.workbooks import UNSAVED
 
 NO_COLUMN = "none"
+_PLAN, _UNSAID, _LANDING = range(3)
 _TIME_SAMPLE = 100  # values tell a column's kind, and parsing each is slow
 _SOME_KNOWN = 0.25  # of the types suffice under a plain title, as the rest may be rare ones
 _AGREEMENT = 0.9  # of two columns of types; real ones differ on a few rows
@@ -71,7 +72,7 @@ def holds_times(sample: Sample, kinds: list[Kind | None], column: int) -> bool:
     return (
         only_titled(sample.titles[column], *words)
         and sample.mostly(column, PLAIN_NUMBER.fullmatch)
-        and not all(len(value.strip()) == 1 for value in sample.values[column])  # flags
+        and not sample.mostly(column, lambda text: len(text.strip()) == 1)  # flags
     )
 
 
@@ -79,32 +80,32 @@ def of_departure(title: str) -> bool:
     return titled(title, "departure") and not re.search(r"(?i)arr|[sae]ta(?![a-z])", title)
 
 
+def _nearness(title: str) -> int:
+    """How near a title's time is to the landing itself."""
+    if titled(title, "scheduled", "estimated") or of_departure(title):
+        return _PLAN
+    return _LANDING if titled(title, "landing") else _UNSAID
+
+
+def _tells_a_landing(status: str) -> bool:
+    return CELLS["landed"].occur_in(status) and parse_moment(status) is not None
+
+
 def time_column(sample: Sample, kinds: list[Kind | None]) -> int:
-    def weigh(c: int) -> Evidence:
+    times = [c for c in sample.columns if holds_times(sample, kinds, c)]
+    nearness = {c: _nearness(sample.titles[c]) for c in times}
+    evidence = dict.fromkeys(sample.columns, Evidence.NONE)
+    for c in times:
         title = sample.titles[c]
-        if not holds_times(sample, kinds, c):
-            return Evidence.NONE
-        if of_departure(title):
-            return Evidence.POSSIBLE
         is_other = titled(title, "record") or (titled(title, "duration") and kinds[c] == Kind.CLOCK)
-        if sample.mostly(c, STATUSES.occur_in):
-            is_other = not sample.mostly(c, CELLS["landed"].occur_in) or any(
-                map(is_landing, sample.columns)
-            )
-        return Evidence.FALLBACK if is_other else Evidence.AGREES
-
-    def is_landing(c: int) -> bool:
-        return nearness(c) == 2 and holds_times(sample, kinds, c)
-
-    def nearness(c: int) -> int:
-        """To the landing itself, going by the title."""
-        title = sample.titles[c]
-        return 0 if titled(title, "scheduled", "estimated") else 1 + titled(title, "landing")
-
-    evidence = {c: weigh(c) for c in sample.columns}
-    plain_times = [c for c in sample.columns if kinds[c] and evidence[c] == Evidence.AGREES]
-    for c in sample.columns:  # numbers rival an unmistakable time only under a better title
-        if evidence[c] and not kinds[c] and any(nearness(c) <= nearness(t) for t in plain_times):
+        if sample.mostly(c, STATUSES.occur_in):  # it rivals any but the landing's own column
+            is_other = _LANDING in nearness.values() or not sample.mostly(c, _tells_a_landing)
+        evidence[c] = Evidence.FALLBACK if is_other else Evidence.AGREES
+        if of_departure(title):
+            evidence[c] = Evidence.POSSIBLE
+    unmistakable = [nearness[c] for c in times if kinds[c] and evidence[c] == Evidence.AGREES]
+    for c in times:  # plain numbers rival those only under a better title
+        if not kinds[c] and nearness[c] <= max(unmistakable, default=-1):
             evidence[c] = Evidence.POSSIBLE
     hint = "" if any(evidence.values()) else f". Times may be written as {FORMS}"
     return _choose(sample, "time", evidence, hint)

@@ -21,6 +21,10 @@ _CLOCK = re.compile(
     r"(?::(?P<s>\d\d(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])(?:\.? ?m\.?)?(?![a-z]))?(?P<after>.*)",
     re.IGNORECASE,
 )
+_DATE_FIRST = re.compile(
+    r"(20\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]20\d\d)[ T](\d\d?:\d\d)"
+    r"(?::([0-5]\d(?:\.\d+)?))?([ Z+-].*|)"
+)
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(\s*[A-Za-z+-].*)?")
 _HHMM = re.compile(r"(.*\s|)(\d\d?)(\d\d)()(\s*[A-Za-z]*)")
 _OFFSET = re.compile(r"(utc|gmt|z)?\s*([+-])(\d\d?):?(\d\d)?(?![\d/.-]).*", re.IGNORECASE)
@@ -51,6 +55,10 @@ class Moment(NamedTuple):
 
 def parse_moment(text: str) -> Moment | None:
     """Not a small plain number, whose unit only its whole column can tell."""
+    if usual := _DATE_FIRST.fullmatch(text):  # a million rows have few dates and few minutes
+        date, rest = parse_date(usual[1]), _clock_alone(usual[2] + usual[4])
+        if date and rest:
+            return Moment(date, rest.seconds + float(usual[3] or 0), rest.zone)
     text = text.strip().lstrip("'")
     if len(text) > _LONGEST:
         return None
@@ -64,6 +72,13 @@ def parse_moment(text: str) -> Moment | None:
         return _from_number(float(text.replace(",", ".")))
     hhmm = _HHMM.fullmatch(text)
     return _from_digits(*hhmm.groups()) if hhmm else None
+
+
+@lru_cache(maxsize=2**13)
+def _clock_alone(text: str) -> Moment | None:
+    clock = _CLOCK.fullmatch(text) if len(text) < _LONGEST else None
+    moment = _from_clock(*clock.groups()) if clock else None
+    return moment if moment and not moment.date and moment.seconds <= DAY else None
 
 
 def from_spreadsheet(days: float) -> Moment:

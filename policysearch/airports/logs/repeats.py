@@ -5,6 +5,7 @@ Only a flight, a callsign or a registration can show that. Two A320s in one minu
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ _CIRCUIT_S = 180  # no aircraft lands twice within this, though one in training 
 _FLIGHT_S = 1800  # nor an airline's flight within this, as its next leg would take longer
 _SCHEDULE_S = 12 * 3600  # the same flight at the same clock time is then another day's
 _SUSPECT_SHARE = 0.1  # of rows that look alike, above which it is hardly chance
+_PUNCTUATION, _DIGIT = re.compile(r"\.0$|[\W_]"), re.compile(r"\d")
+_MIXER, _PLACES = 6364136223846793005, 2**23  # an odd multiplier, and more than a log's rows
 _AIRLINE_FLIGHT = re.compile(r"\b(?!N\d)([A-Z]{2,3}|[A-Z]\d|\d[A-Z])[ -]?0*(\d{1,4}[A-Z]{0,2})\b")
 
 
@@ -62,14 +65,14 @@ def leave_out_repeats(
 def notice_lookalikes(table: LogTable, markers: Markers, times: np.ndarray) -> None:
     """Rows that may be repeats, though nothing in them proves it."""
     rows = np.flatnonzero(table.kept)
-    copies = len(rows) - len(np.unique(table.row_hashes[rows]))
+    copies = _surplus(table.row_hashes[rows])
     origins, destinations = (
         _codes([table.columns[c] for c in columns], len(times))
         for columns in (markers.origins, markers.destinations)
     )
     known = rows[origins[rows] > 0]
     routes = origins[known] + (origins.max() + 1) * destinations[known]
-    together = len(known) - len(np.unique(times[known] + 1j * routes))
+    together = _surplus(times[known] + 1j * routes)
     for count, how in (
         (copies, "equal another in every cell"),
         (together, "share time and origin"),
@@ -82,11 +85,18 @@ def notice_lookalikes(table: LogTable, markers: Markers, times: np.ndarray) -> N
             return
 
 
+def _surplus(values: np.ndarray) -> int:
+    """How many equal an earlier one."""
+    ordered = np.sort(values)
+    return int((ordered[1:] == ordered[:-1]).sum())
+
+
 class _Linker:
     def __init__(
         self, table: LogTable, markers: Markers, times: np.ndarray, departing: np.ndarray
     ) -> None:
         self._table, self._markers, self._times, self._departing = table, markers, times, departing
+        self._places = np.argsort(np.argsort(times, kind="stable"))
 
     def links(
         self, dates: Sequence[Column], types: np.ndarray, fate: np.ndarray
@@ -102,12 +112,12 @@ class _Linker:
         yield self._pairs(flights, _FLIGHT_S, unless=[*route, tails, types])
         yield self._pairs(others, _CIRCUIT_S, unless=[*route, tails])
         for schedule in self._columns(markers.schedules):
-            slots = _codes([schedule], size)
+            slots = schedule.map(lambda text: 0 if is_missing(text) else hash(text), int)
             dated = bool(dates) or any(
                 (m := parse_moment(text)) and m.date for text in schedule.texts[:9]
             )
             for rows, names in (flights, others):
-                planned = _Names(rows[slots[rows] > 0], names[slots[rows] > 0])
+                planned = _Names(rows[slots[rows] != 0], names[slots[rows] != 0])
                 alike = [slots, *(date.codes for date in dates)]
                 yield self._pairs(planned, np.inf if dated else _SCHEDULE_S, route, alike)
         flown = fate <= Fate.LANDED  # a cancelled flight's aircraft may have flown another
@@ -156,7 +166,9 @@ class _Linker:
         """Neighbours in time with one name, and equal in `alike`, unless known to differ."""
         rows, names = (each[self._table.kept[named.rows]] for each in named)
         keys = np.array([names, *(each[rows] for each in (self._departing, *alike))])
-        order = np.lexsort((self._times[rows], *keys))
+        # One number for the keys, above the row's place in time, sorts far quicker than they do.
+        mixed = reduce(lambda a, b: a * _MIXER + b, keys) * _MIXER
+        order = np.argsort(mixed & -_PLACES | self._places[rows])
         pairs = np.array([rows[order[:-1]], rows[order[1:]]])
         same = ~np.diff(keys[:, order]).any(axis=0)
         if within < np.inf:
@@ -179,18 +191,19 @@ class _Linker:
 def _names_in(text: str, is_own: bool) -> tuple[bool, list[str]]:
     """Whether they are airlines' flights, and the names. After a | stands the carrier."""
     number, _, carrier = text.upper().partition("|")
-    if _name(carrier) and _name(number).isdecimal():
-        return True, [_name(carrier) + _name(number).lstrip("0")] * is_own
+    name = _name(number)
+    if carrier and name.isdecimal() and _name(carrier):
+        return True, [(_name(carrier) + name.lstrip("0")).upper()] * is_own
     flights = [airline + digits for airline, digits in _AIRLINE_FLIGHT.findall(text.upper())]
-    if flights and not re.search(r"\d", _AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
+    if flights and not _DIGIT.search(_AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
         return True, flights
-    name = _name(number)  # without a digit, only a registration's length sets it apart from a firm
-    return False, [name] * (is_own and (bool(re.search(r"\d", name)) or len(name) in (5, 6)))
+    is_name = bool(_DIGIT.search(name)) or len(name) in (5, 6)  # a registration, and not a firm
+    return False, [name] * (is_own and is_name)
 
 
 def _name(text: str) -> str:
-    name = re.sub(r"\.0$|[\W_]", "", text).upper()
-    return "" if is_missing(text) or CELLS["nobody"].make_up(name) else name
+    name = _PUNCTUATION.sub("", text).lower()
+    return "" if is_missing(text) or name in CELLS["nobody"] else name
 
 
 def _codes(columns: Sequence[Column], size: int) -> np.ndarray:

@@ -1,9 +1,10 @@
 """A log's columns in memory, and the account of the rows that are left out."""
 
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import count, islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,15 @@ from policysearch.errors import InputError
 from policysearch.files.cells import NumberedRow
 
 MAX_ROWS = 5_000_000  # ten years of the busiest airport
-_BATCH = 2048  # rows that are turned into columns at once, and still fit the cache
+_BATCH = 256  # rows that are turned into columns at once, and still fit the cache
+_FEW_TEXTS = 2**15  # more than the dates of a lifetime
 
 
 class Column(NamedTuple):
-    """Each distinct text once, so that a million rows cost what their few types or dates do."""
+    """Rows share their texts, so that a million cost what their few types or dates do.
+
+    Equal codes mean equal texts. Only after `keys` does the converse hold too.
+    """
 
     title: str
     texts: list[str]
@@ -33,13 +38,34 @@ class Column(NamedTuple):
 
     def counts(self, rows: np.ndarray) -> Counter[str]:
         counts = np.bincount(self.codes[rows], minlength=len(self.texts))
-        return Counter({self.texts[code]: int(counts[code]) for code in np.flatnonzero(counts)})
+        found = Counter[str]()
+        for code in np.flatnonzero(counts).tolist():
+            found[self.texts[code]] += int(counts[code])
+        return found
 
     def joined(self, other: "Column", separator: str) -> "Column":
         size = len(other.texts)
         pairs, codes = np.unique(self.codes.astype(int) * size + other.codes, return_inverse=True)
         texts = [f"{self.texts[n // size]}{separator}{other.texts[n % size]}" for n in pairs]
         return Column(f"{self.title}+{other.title}", texts, codes)
+
+
+class _GrowingColumn:
+    """Stops the slow search for equal texts once nearly all prove new, as times do."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, int] = defaultdict(count().__next__)
+        self._codes, self._unmerged = array("i"), list[str]()
+
+    def extend(self, texts: Iterable[str]) -> None:
+        if len(self._known) > max(_FEW_TEXTS, len(self._codes) / 2):
+            self._unmerged += texts
+        else:
+            self._codes.extend(map(self._known.__getitem__, texts))
+
+    def finished(self, title: str) -> Column:
+        later = len(self._known) + np.arange(len(self._unmerged), dtype=np.int32)
+        return Column(title, [*self._known, *self._unmerged], np.append(self._codes, later))
 
 
 class LogTable:
@@ -49,20 +75,20 @@ class LogTable:
         self, rows: Iterator[NumberedRow], titles: list[str], wanted: Iterable[int]
     ) -> None:
         width, slipped, hashes = len(titles), array("b"), array("q")
-        read: dict[int, tuple[dict[str, int], array[int]]] = {c: ({}, array("i")) for c in wanted}
-        while batch := [cells for _, cells in islice(rows, _BATCH)]:
-            for cells in batch:
-                cells += [""] * (width - len(cells))
-            slipped.extend([len(row) > width and any(map(str.strip, row[width:])) for row in batch])
-            hashes.extend(map(hash, map(tuple, batch)))
+        growing = {c: _GrowingColumn() for c in wanted}
+        while batch := list(map(itemgetter(1), islice(rows, _BATCH))):
+            ragged = set(map(len, batch)) != {width}
+            slipped.extend(
+                [any(map(str.strip, r[width:])) for r in batch] if ragged else bytes(len(batch))
+            )
             if len(slipped) > MAX_ROWS:
                 raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows; split it")
-            for c, (known, codes) in read.items():
-                codes.extend([known.setdefault(row[c], len(known)) for row in batch])
-        self.columns = {
-            c: Column(titles[c], list(known), np.asarray(codes))
-            for c, (known, codes) in read.items()
-        }
+            if ragged:
+                batch = [row + [""] * (width - len(row)) for row in batch]
+            hashes.extend(map(hash, map(tuple, batch)))
+            for c, column in growing.items():
+                column.extend(map(itemgetter(c), batch))
+        self.columns = {c: column.finished(titles[c]) for c, column in growing.items()}
         self.row_hashes = np.asarray(hashes)
         self.kept = np.ones(len(slipped), bool)
         self.left_out: Counter[str] = Counter()
@@ -71,7 +97,7 @@ class LogTable:
         self.leave_out(np.asarray(slipped, bool), "more cells than the header")
 
     def leave_out(self, rows: np.ndarray, reason: str) -> int:
-        count = int((rows & self.kept).sum())
-        self.left_out += {reason: count}
+        newly = int((rows & self.kept).sum())
+        self.left_out += {reason: newly}
         self.kept &= ~rows
-        return count
+        return newly

@@ -23,6 +23,7 @@ from policysearch.airports.logs.table import Column, LogTable
 from policysearch.errors import InputError
 
 _WESTWARD_S = 4 * 3600  # a flight may land so much before it left, by the two local clocks
+_NO_MOMENT = Moment(None, np.nan)
 
 
 class Times(NamedTuple):
@@ -59,11 +60,14 @@ def read_times(
 ) -> Times:
     parse, notation = notation_of(time, table.kept)
     table.assumed += [f"The numbers in {time.title!r} are {notation}."] * bool(notation)
-    clocks = dated = _parse(time, table.kept, parse, of_times=True)
-    if dates and list(clocks.date_list) == [None]:
-        dated = _parse(_joined(dates), table.kept, _date_of, of_times=False)
+    clocks = dated = _parse(time, table.kept, parse)
+    _check_one_kind(clocks, time, table.kept)
+    timed = table.kept & ~np.isnan(clocks.seconds)
+    clocks.seconds[~timed] = np.nan
+    if dates and not clocks.dates[timed].any():
+        dated = _parse(_joined(dates), timed, _date_of)
     examples = {date: text for date, text in dated.date_list.items() if date}
-    calendar = Calendar(examples, day_first) if examples or dates else None
+    calendar = Calendar(examples, day_first) if dates or dated.dates[timed].any() else None
     if calendar is None:
         written = _across_midnight(clocks.seconds, table)
     else:
@@ -75,39 +79,34 @@ def read_times(
     return Times(written - _offsets(clocks, written), written, calendar)
 
 
-def _parse(
-    column: Column, rows: np.ndarray, parse: Callable[[str], Moment | None], of_times: bool
-) -> _Parsed:
-    used, codes = np.unique(column.codes[rows], return_inverse=True)
-    seconds, date_codes, zone_codes = array("d"), array("i"), array("i")
-    dates: dict[Date | None, tuple[int, str]] = {None: (0, "")}
+def _parse(column: Column, rows: np.ndarray, parse: Callable[[str], Moment | None]) -> _Parsed:
+    dates: dict[Date | None, int] = {None: 0}
     zones: dict[float | str | None, int] = {None: 0}
-    kinds: dict[Kind, str] = {}
-    for text in map(column.texts.__getitem__, used.tolist()):
-        moment = parse(text)
-        if moment is None or (of_times and (kind := moment.kind) == Kind.DATE):
-            moment = _NO_MOMENT
-        elif of_times:
-            kinds.setdefault(kind, text)
-        seconds.append(moment.seconds)
-        date_codes.append(dates.setdefault(moment.date, (len(dates), text))[0])
-        zone_codes.append(zones.setdefault(moment.zone, len(zones)))
-    if len(kinds) > 1:
-        mixed = " and ".join(f"{kind.value} ({text!r})" for kind, text in kinds.items())
-        raise InputError(f"the times mix {mixed}; write them all one way")
-
-    def by_row(values: Sequence[float], blank: float) -> np.ndarray:
-        every = np.full(len(rows), blank)
-        every[rows] = np.asarray(values)[codes]
-        return every
-
-    examples = {date: text for date, (_, text) in dates.items()}
-    return _Parsed(
-        by_row(seconds, np.nan), by_row(date_codes, 0), by_row(zone_codes, 0), examples, list(zones)
-    )
+    used = np.bincount(column.codes[rows], minlength=len(column.texts)) > 0
+    found = array("d")
+    for text, is_used in zip(column.texts, used.tolist(), strict=True):
+        date, seconds, zone = (is_used and parse(text)) or _NO_MOMENT
+        found.extend(
+            (seconds, dates.setdefault(date, len(dates)), zones.setdefault(zone, len(zones)))
+        )
+    clock, date_of, zone_of = np.asarray(found).reshape(-1, 3).T
+    codes, firsts = np.unique(date_of, return_index=True)
+    example = {code: column.texts[first] for code, first in zip(codes, firsts, strict=True)}
+    examples = {date: example.get(code, "") for date, code in dates.items()}
+    date_of, zone_of = (each.astype(np.int32)[column.codes] for each in (date_of, zone_of))
+    return _Parsed(clock[column.codes], date_of, zone_of, examples, list(zones))
 
 
-_NO_MOMENT = Moment(None, np.nan)
+def _check_one_kind(parsed: _Parsed, column: Column, rows: np.ndarray) -> None:
+    timed, dated, zoned = rows & ~np.isnan(parsed.seconds), parsed.dates > 0, parsed.zones > 0
+    kinds = {Kind.ZONED: dated & zoned, Kind.LOCAL: dated & ~zoned, Kind.CLOCK: ~dated}
+    found = [
+        f"{kind.value} ({column.texts[column.codes[(own & timed).argmax()]]!r})"
+        for kind, own in kinds.items()
+        if (own & timed).any()
+    ]
+    if len(found) > 1:
+        raise InputError(f"the times mix {' and '.join(found)}; write them all one way")
 
 
 def _joined(parts: Sequence[Column]) -> Column:
@@ -140,12 +139,12 @@ def _days_later(clock: np.ndarray, anchor: Anchor, table: LogTable) -> np.ndarra
         parse = notation_of(anchor.column, table.kept)[0]
     except InputError:
         return np.zeros(len(clock))
-    since = clock - _parse(anchor.column, table.kept, parse, of_times=False).seconds
+    since = clock - _parse(anchor.column, table.kept, parse).seconds
     later = np.nan_to_num(since < -_WESTWARD_S if anchor.is_departure else -np.round(since / DAY))
     if moved := np.count_nonzero(later):
         table.assumed.append(
-            f"The date is that of {anchor.column.title!r}, so {moved:,} landings across midnight "
-            "from it are moved by a day."
+            f"The date is that of {anchor.column.title!r}, so {moved:,} of the times, across "
+            "midnight from it, are moved by a day."
         )
     return later
 

@@ -1,5 +1,6 @@
 """Where a table's cells are: in a grid, or in one row for each pair of classes."""
 
+import re
 from typing import NamedTuple
 
 from policysearch.airports.separations.cells import is_value, unit_named
@@ -45,30 +46,28 @@ def _texts(rows: list[NumberedRow]) -> list[str]:
 
 
 def _pairs(rows: list[NumberedRow], key: str) -> Entries | None:
+    """None unless a header has a column for each side, with classes below and not numbers."""
     for top, (_, header) in enumerate(rows[:_TITLE_ROWS]):
         sides = [sides_in(cell) for cell in header]
-        if [LEADER] in sides and [FOLLOWER] in sides:
-            lead, follow = sides.index([LEADER]), sides.index([FOLLOWER])
-            others = [c for c, title in enumerate(header) if title and not sides[c]]
-            body = [
-                row for row in rows[top + 1 :] if any(is_value(_cell(row[1], c)) for c in others)
-            ]
-            if body and (len(others) == 1 or not any(is_value(_cell(r, follow)) for _, r in body)):
-                break
-    else:
-        return None
-    value = _value_column(
-        header, [c for c in others if any(is_value(_cell(r, c)) for _, r in body)], key
-    )
-    cells, labels = [], ["", ""]
-    last = rows.index(body[-1])
-    for line, row in rows[top + 1 : last + 1]:  # a merged cell stands for the rows below it too
-        if row in (each for _, each in body) or (_cell(row, follow) and _cell(row, value)):
-            labels = [
-                _cell(row, c) or above for c, above in zip((lead, follow), labels, strict=True)
-            ]
-            cells.append(Entry(line, labels[0], labels[1], _cell(row, value)))
-    return Entries(cells, Leading.ROWS, [header[value]], _texts(rows[:top] + rows[last + 1 :]))
+        if [LEADER] not in sides or [FOLLOWER] not in sides:
+            continue
+        lead, follow, below = sides.index([LEADER]), sides.index([FOLLOWER]), rows[top + 1 :]
+        valued = [c for c in range(len(header)) if any(is_value(_cell(r, c)) for _, r in below)]
+        others = [c for c in valued if header[c] and not sides[c]]
+        if not others or (follow in valued and len(others) > 1):
+            continue
+        value = _value_column(header, others, key)
+        entries, prose, labels = [], _texts(rows[:top]), ["", ""]
+        for line, row in below:
+            own = [_cell(row, lead), _cell(row, follow)]
+            if all(own) or (any(own) and _cell(row, value)) or (own[1] and lead < follow):
+                # A merged cell stands for the rows below it too.
+                labels = [label or above for label, above in zip(own, labels, strict=True)]
+                entries.append(Entry(line, labels[0], labels[1], _cell(row, value)))
+            else:
+                prose += filter(None, row)
+        return Entries(entries, Leading.ROWS, [header[value]], prose)
+    return None
 
 
 def _value_column(header: list[str], columns: list[int], key: str) -> int:
@@ -96,7 +95,7 @@ def _grid(rows: list[NumberedRow]) -> Entries:
         else:
             rest.append((line, cells))
     beside = [row for row in rest if body and row[0] < body[0][0]]  # such as a row of units
-    corner = " ".join(header[: side + 1]) if side < columns[0] else header[side]
+    corner_cells = header[: columns[0]] or [header[side]]
     across = [*labels, *(cell for _, cells in rows[:top][-2:] for cell in cells[columns[0] :])]
     down = [cell for _, cells in body + beside for cell in cells[: side + 1]]
     prose = _texts(rows[:top] + rest)
@@ -105,13 +104,11 @@ def _grid(rows: list[NumberedRow]) -> Entries:
         for line, row in body
         for c in columns
     ]
-    notes = [title for c, title in enumerate(header) if c not in columns and c < columns[0]]
-    titles = [
-        *notes,
-        *_texts(beside),
-        *(label for label in labels if "(" in label and len(label.partition("(")[2]) > 2),
-    ]
-    return Entries(entries, leading_side(corner, across, down, prose), titles, prose)
+    with_units = [label for label in labels if re.search(r"\(\w\w", label)]  # not "Small (S)"
+    titles = [*filter(None, corner_cells), *_texts(beside), *with_units]
+    return Entries(
+        entries, leading_side(" ".join(corner_cells), across, down, prose), titles, prose
+    )
 
 
 def _is_category(label: str) -> bool:
@@ -131,8 +128,9 @@ def _find_header(rows: list[NumberedRow]) -> tuple[int, int, list[str]]:
             labels = {
                 cell for c, cell in enumerate(header) if c != side and all_aliases([cell]) & leaders
             }
-            # Values recur too, so numbers count as labels only from the table's first column.
-            if len(labels) > most and (side == 0 or not any(map(is_value, labels))):
+            # Values recur too, so numbers are labels only if each recurs in the first column.
+            numbered = side == 0 and len(labels) == sum(map(is_value, header[1:]))
+            if len(labels) > most and (numbered or not any(map(is_value, labels))):
                 most, found = len(labels), (top, side, header)
         if most > 1:
             break

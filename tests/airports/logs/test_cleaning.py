@@ -142,7 +142,7 @@ def test_a_polled_board_keeps_each_flights_last_word():
     lines = ["date,flight,scheduled,latest,status", *(f"2024-05-16,{poll}" for poll in polls)]
     log = read_lines(lines, time_column="latest")
     assert (minutes(log), log.left_out) == ([0, 65], {"cancelled": 1, "repeat": 4})
-    assert "1 flights had not landed yet" in log.assumed[-1]
+    assert "1 of the flights had not landed yet" in log.assumed[-1]
 
 
 @given(seeds)

@@ -42,6 +42,7 @@ def distances(table, **keys):
         "t [min],heavy,light~heavy,1.5,2:00.5~light,1,1.25",
         "|Lead|**Heavy**|**Light**|~|---|---|---|~|Heavy¹|90 (1)|120.5†|~|Light|60[a]|75|",
         "leader,follower,NM,seconds~heavy,heavy,4,90~,light,6,120.5~light,heavy,3,60~,light,3,75",
+        "|Lead|Following|s|~|-----|-----|---|~|H|H|90|~||L|120.5|~|L|H|60|~||L|75|",
         "Trailing,Leading,Time (min)~H,H,1.5~L,H,2:00.5~H,L,1~L,L,1.25",
     ],
 )
@@ -103,7 +104,7 @@ def test_without_classes_the_rows_and_columns_give_their_order(caplog):
     table = ",Heavy,Medium,Light~Super,6,7,8~Heavy,4,5,6~Medium,,,5"
     np.testing.assert_allclose(distances(table, classes=None), load_scenario("icao").b)
     assert "'Light' has no row" in caplog.text
-    with pytest.raises(InputError, match="the header lacks .*'Hevy'"):
+    with pytest.raises(InputError, match=r"the header lacks .*'Hevy'"):
         distances(table.replace("~Heavy", "~Hevy"), classes=None)
 
 
@@ -148,6 +149,7 @@ def test_a_cell_that_a_spreadsheet_spoilt_is_never_the_radar_minimum(cell, cause
     ("table", "cause"),
     [
         ("96,120~72,73", "no labels"),
+        ("96,60,60~60,69,60~60,60,82", "no labels"),
         (",heavy,light~heavy,96,~light,72,73", "empty or a dash"),
         (",heavy,light~heavy,96,120,5~light,72,73", "line 2: a value has no class"),
         (",heavy,light~heavy,96,x~light,72,73", "line 2: 'x' is not a number; a cell may be like"),
