@@ -4,7 +4,6 @@ One rule serves all three. A column is taken unasked where its title and its con
 where nothing else could be meant. Otherwise the user is asked.
 """
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from enum import IntEnum
@@ -14,7 +13,7 @@ from policysearch.airports.aircraft import Classifier
 from policysearch.airports.designators import designator_in
 from policysearch.airports.logs.header import Sample
 from policysearch.airports.logs.moments import FORMS, PLAIN_NUMBER, Kind, parse_moment
-from policysearch.airports.logs.vocabulary import CELLS, STATUSES, only_titled, titled
+from policysearch.airports.logs.vocabulary import CELLS, MONTHS, STATUSES, only_titled, titled
 from policysearch.errors import InputError
 from policysearch.files.text import match_key, tidy
 from policysearch.files.workbooks import UNSAVED
@@ -77,7 +76,7 @@ def holds_times(sample: Sample, kinds: list[Kind | None], column: int) -> bool:
 
 
 def of_departure(title: str) -> bool:
-    return titled(title, "departure") and not re.search(r"(?i)arr|[sae]ta(?![a-z])", title)
+    return titled(title, "departure") and not titled(title, "either_way")
 
 
 def _nearness(title: str) -> int:
@@ -111,6 +110,10 @@ def time_column(sample: Sample, kinds: list[Kind | None]) -> int:
     return _choose(sample, "time", evidence, hint)
 
 
+def _may_be_of_a_date(text: str) -> bool:
+    return any(map(str.isdigit, text)) or any(names.make_up(text) for names in MONTHS)
+
+
 def date_columns(sample: Sample, kinds: list[Kind | None], time: int) -> list[int]:
     """What completes clock times: a date, its parts, another dated time, or nothing."""
     if kinds[time] in (Kind.LOCAL, Kind.ZONED):
@@ -124,8 +127,9 @@ def date_columns(sample: Sample, kinds: list[Kind | None], time: int) -> list[in
         return Evidence.FALLBACK if other else Evidence.AGREES
 
     def first_titled(kind: str) -> list[int]:
-        found = (c for c in sample.columns if only_titled(sample.titles[c], kind, "landing flag"))
-        return [c for c in found if sample.values[c] and c != time][:1]
+        extras = "landing scheduled flag flight_date"
+        found = (c for c in sample.columns if only_titled(sample.titles[c], kind, extras))
+        return [c for c in found if c != time and sample.mostly(c, _may_be_of_a_date)][:1]
 
     evidence = {c: weigh(c) for c in sample.columns}
     year, month, day = map(first_titled, ("year", "month", "day"))
@@ -182,7 +186,8 @@ def _type_evidence(sample: Sample, classifier: Classifier, c: int) -> Evidence:
     if named or (titled(title, "type") and not titled(title, "not_type")):
         return Evidence.AGREES if titled(title, "type") else Evidence.FALLBACK
     if other:
-        return Evidence(all(len(word) > 3 for word in words))  # but not a gate's letter
+        plain = {"h", "m"} <= words or all(len(word) > 3 for word in words)  # not a gate's letter
+        return Evidence.FALLBACK if plain else Evidence.NONE
     codes = all(word.isdecimal() and designator_in(word) for word in words)  # or stands
     return Evidence.POSSIBLE if codes else Evidence.FALLBACK
 

@@ -1,5 +1,6 @@
 """Times that are small plain numbers: 705 may be 07:05, or seconds or minutes of the day."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +20,10 @@ from policysearch.files.text import is_missing
 
 _SMALL = 1e7  # below any compact date, and any count of seconds since 1970
 _SAMPLE = 20_000  # distinct values, spread over the column, that decide
-_NEARLY_ALL = 0.98  # so that a few slips, or a 9999 for "missing", decide nothing
+_MOST_ALIKE = 9  # rows of one value that count, so that a placeholder cannot outvote the times
+_NEARLY_ALL = 0.95  # of random numbers only 0.6 are like HHMM, so this leaves room for slips
+_NO_CHANCE = 10  # so many counts of seconds hardly ever all look like HHMMSS
+_THOUSANDS = re.compile(r"\s*[1-9]\d?[.,]\d{3}\s*")
 _UNITS = {"seconds": 1, "minutes": 60, "hours": 3600}
 _LONGEST_LOG = 4000  # days; seconds of the day would spread further
 
@@ -32,16 +36,15 @@ def notation_of(
     """How to parse the column's cells, and in words what its numbers are, if it has such."""
     codes, counts = np.unique(column.codes[rows], return_counts=True)
     step = len(codes) // _SAMPLE + 1
-    texts = [
-        (column.texts[code], count)
-        for code, count in zip(codes[::step], counts[::step], strict=True)
-    ]
-    given = [(_small_number(text), count) for text, count in texts if not is_missing(text)]
-    numbers = np.array(
-        [number for number, count in given if number is not None for _ in range(min(count, 9))]
-    )
-    if 2 * len(numbers) <= sum(min(count, 9) for _, count in given):
+    spread = zip(codes[::step], np.minimum(counts[::step], _MOST_ALIKE), strict=True)
+    texts = [column.texts[code] for code, count in spread for _ in range(count)]
+    numbers = np.array([number for number in map(_small_number, texts) if number is not None])
+    if 2 * len(numbers) <= sum(not is_missing(text) for text in texts):
         return parse_moment, None
+    fractions = [text for text in texts if "." in text or "," in text]
+    grouped = fractions and all(map(_THOUSANDS.fullmatch, fractions))
+    if grouped and not titled(column.title, "hours"):
+        raise InputError(f"{fractions[0]!r} may have a thousands separator; save it without")
     read, notation = _reader(column.title, numbers)
 
     def parse(text: str) -> Moment | None:
@@ -59,15 +62,10 @@ def _small_number(text: str) -> float | None:
 
 
 def _reader(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
-    def nearly_all(read: _Reader) -> bool:
-        fitting = sum(read(number) is not None for number in numbers)
-        return fitting >= min(
-            _NEARLY_ALL * len(numbers), max(len(numbers) - 1, 9)
-        ) or fitting == len(numbers)
-
     low, top, whole = numbers.min(), np.quantile(numbers, _NEARLY_ALL), not (numbers % 1).any()
+    is_hhmm = top > 24 and _fits(_hhmm, numbers, 2960)
     for unit, seconds in _UNITS.items():
-        if titled(title, unit) and (unit != "hours" or not nearly_all(_hhmm) or top <= 24):
+        if titled(title, unit) and not (unit == "hours" and is_hhmm):
             return _in_units(seconds), f"{unit} since midnight, as its title says"
     days = SPREADSHEET_DAYS[0] < low and top < min(SPREADSHEET_DAYS[1], low + _LONGEST_LOG)
     if days and not whole:
@@ -77,9 +75,14 @@ def _reader(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
         )
     if top < 2 and not whole:
         return _in_units(DAY), "fractions of a day"
-    if top > 24 and nearly_all(_hhmm):
+    if is_hhmm:
         return _hhmm, "hours and minutes, as in 705 for 07:05"
-    if top > 2400 and nearly_all(_hhmmss):
+    if top > 2400 and _fits(_hhmmss, numbers, 300_000):
+        if top <= DAY and len(numbers) < _NO_CHANCE and "hhmmss" not in title.lower():
+            raise InputError(
+                f"'{numbers[0]:g}' may be seconds since midnight, or like 70530 for 07:05:30; end "
+                "the column's title in _s or _hhmmss"
+            )
         return _hhmmss, "hours, minutes and seconds, as in 70530 for 07:05:30"
     if 2400 < top <= 2 * DAY:
         return _in_units(1), "seconds since midnight"
@@ -88,6 +91,12 @@ def _reader(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
         f"'{odd:g}' is not a time like 705 for 07:05, and its unit is unclear; end the column's "
         "title in _s, _min or _h for seconds, minutes or hours since midnight"
     )
+
+
+def _fits(read: _Reader, numbers: np.ndarray, limit: int) -> bool:
+    """A few numbers past the limit decide nothing: they may be a total, or 9999 for "missing"."""
+    within = [read(number) is not None for number in numbers[numbers < limit]]
+    return 3 * len(within) > 2 * len(numbers) and sum(within) >= _NEARLY_ALL * len(within)
 
 
 def _in_units(seconds: float) -> _Reader:

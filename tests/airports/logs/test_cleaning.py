@@ -246,3 +246,9 @@ def test_from_and_to_are_on_the_logs_own_clock(since, until, hours):
 def test_a_bound_that_cannot_be_placed_is_refused(lines, since, cause):
     with pytest.raises(InputError, match=cause):
         read_lines(f"time|{lines}", since=since)
+
+
+def test_a_long_log_whose_times_never_recur_still_finds_its_repeats():
+    rows = [f"{1_700_000_000 + 97 * n},ZZ{n % 900 + 1}" for n in range(40_000)]
+    log = read_lines(["time,flight", *rows, rows[0], rows[-1]])
+    assert (log.left_out, np.ptp(log.times)) == ({"repeat": 2}, 97 * 39_999)

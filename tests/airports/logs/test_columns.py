@@ -113,6 +113,10 @@ def test_another_schemes_letters_are_not_misread():
             read_lines("time,wtc|07:00,H|07:01,L|07:02,M", "faa", **settings)
 
 
+def test_unmistakable_categories_are_taken_under_any_title():
+    assert read_lines("time,flight category|07:00,H|07:01,M").classes.tolist() == [1, 2]
+
+
 def test_types_that_begin_far_down_are_found():
     rows = [f"{1_700_000_000 + 99 * n},{'B744' * (n >= 1100)}" for n in range(1200)]
     assert (read_lines(["time,type", *rows]).classes == 1).sum() == 100

@@ -86,7 +86,16 @@ def test_hhmm_with_2400_and_lost_zeros():
     assert "hours and minutes" in log.assumed[0]
 
 
+def test_a_total_below_hhmm_times_does_not_make_them_seconds():
+    days = "FL_DATE,WHEELS_ON|45428,830|45428,845|45429,1305|Total,2980"
+    assert minutes(read_lines(days)) == [0, 15, 1715]
+
+
 def test_numbers_of_an_unclear_unit_are_not_guessed():
+    with pytest.raises(InputError, match=r"'25\.568' may have a thousands separator"):
+        read_lines("ata_s|25.568|25.702|900")
+    with pytest.raises(InputError, match="'25200' may be seconds since midnight, or like 70530"):
+        read_lines("ata|25200|25500")
     with pytest.raises(InputError, match=r"'475' is not a time like 705.*_min"):
         read_lines("landed,type|425,A320|475,A320|1290,A320")
 
