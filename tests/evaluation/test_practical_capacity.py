@@ -35,6 +35,8 @@ def test_capacity_inverts_the_reference_waits(paper):
     gap = rows["jll+"]["capacity_per_hour"] - rows["paper-linear"]["capacity_per_hour"]
     assert rows["jll+"]["gain_per_hour"] == pytest.approx(gap)
     assert rows["jll+"]["gain_ci95_per_hour"][1] < 0
+    assert rows["paper-linear"]["gain_ci95_per_hour"] == [0, 0]
+    assert np.ptp(rows["jll+"]["gain_ci95_per_hour"]) < (high - low) / 2  # it is paired
 
 
 def test_the_interval_holds_for_a_policy_far_below_the_airports_capacity(paper, one_sided):

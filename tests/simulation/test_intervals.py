@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from policysearch.simulation.intervals import mean_interval, skewed_interval
+from policysearch.simulation.intervals import mean_interval, ratio_interval, skewed_interval
 
 
 def test_students_interval():
@@ -17,6 +17,12 @@ def test_a_dozen_skewed_samples_cover_their_mean(law, sign):
     ends = np.array(list(map(skewed_interval, sign * law.rvs((3000, 12), random_state=1))))
     covered = np.mean((ends[:, 0] <= sign * law.mean()) & (sign * law.mean() <= ends[:, 1]))
     assert 0.93 < covered < 0.965  # Student's covers 0.90 of the exponential's
+
+
+def test_a_ratios_interval_leaves_out_what_its_two_sides_share():
+    counts, noise = np.array([10.0, 20.0, 30.0, 20.0]), np.array([2.0, -2.0, 4.0, -4.0])
+    ratio = ratio_interval(7 * counts + noise, counts)
+    assert ratio == pytest.approx((7, mean_interval(noise / 20).half_width))
 
 
 def test_without_skewness_it_is_students():
