@@ -41,18 +41,13 @@ def _is_target(text: str, classifier: Classifier) -> bool:
 
 def _target_column(columns: Sequence[Sequence[str]], classifier: Classifier) -> int:
     """That with the most classes, or else the last of those with the most designators."""
-    fits = [
-        (
-            sum(map(classifier.is_category, column)),
-            sum(_is_target(t, classifier) for t in column),
-            c,
-        )
-        for c, column in enumerate(columns)
-        if not classifier.misreads(column)
-    ]
-    classes, targets, best = max(
-        fits, key=lambda fit: (*fit[:2], -fit[2] if fit[0] else fit[2]), default=(0, 0, 0)
-    )
+    fits = []
+    for c, column in enumerate(columns):
+        if not classifier.misreads(column):
+            classes = sum(map(classifier.is_category, column))
+            targets = sum(_is_target(text, classifier) for text in column)
+            fits.append((classes, targets, -c if classes else c, c))
+    classes, targets, _, best = max(fits, default=(0, 0, 0, 0))
     others = (column for c, column in enumerate(columns) if c != best)
     if not targets or (not classes and any(map(classifier.misreads, others))):
         raise InputError("give a column of types, and a column of their classes or designators")
@@ -72,11 +67,14 @@ def _entries(
                 raise InputError(f"line {line}: {tidy(kind)!r} has two classes; keep one")
         elif _CODE.fullmatch(target) and not target.strip().isalpha():
             continue  # a designator that is not built in; its aircraft will show as unknown
-        elif (re.search(r"\d", kind) and table) or (
-            _CODE.fullmatch(kind) and (table or not tidy(kind).isalpha())
-        ):
+        elif _is_no_title(kind, below_an_entry=bool(table)):
             raise InputError(f"line {line}: {tidy(target)!r} is neither a class nor a designator")
     return table
+
+
+def _is_no_title(kind: str, below_an_entry: bool) -> bool:
+    is_code, has_digit = bool(_CODE.fullmatch(kind)), bool(re.search(r"\d", kind))
+    return is_code or has_digit if below_an_entry else is_code and has_digit
 
 
 def _synonyms(
@@ -87,13 +85,11 @@ def _synonyms(
     for column in columns:
         keys = list(map(match_key, column))
         of_numbers = 2 * sum(key.replace(".", "").isdecimal() for key in keys) > len(keys)
+        if of_numbers and "iata" not in keys[0]:  # seats or weights
+            continue
         for key, target in zip(keys, targets, strict=True):
             is_word = len(key) < 3 or any(key in scheme for scheme in SCHEMES) or is_missing(key)
-            if (
-                not (of_numbers and "iata" not in keys[0])
-                and not is_word
-                and _is_target(target, classifier)
-            ):
+            if not is_word and _is_target(target, classifier):
                 found[key].add(match_key(target))
     return {
         key: min(own) for key, own in found.items() if len(set(map(classifier.classify, own))) == 1

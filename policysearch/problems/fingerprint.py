@@ -64,11 +64,9 @@ def of_reference(reference: str) -> Fingerprint:
         if _is_own(str(path)):
             finder = ModuleFinder([str(path.parent)])
             finder.run_script(str(path))
-            for module in finder.modules.values():
-                if (file := vars(module)["__file__"]) and Path(file) != path:
-                    found[Path(file).relative_to(path.parent).as_posix()] = source_digest(
-                        Path(file)
-                    )
+            files = (vars(module)["__file__"] for module in finder.modules.values())
+            for file in set(map(Path, filter(None, files))) - {path}:
+                found[file.relative_to(path.parent).as_posix()] = source_digest(file)
     return found
 
 
@@ -97,11 +95,8 @@ def _parts(value: Any) -> dict[str, object] | None:
         return {"wrapped": attributes["__wrapped__"]}
     if _is_own_class(type(value)) and not isinstance(value, dict | list | tuple | set):
         slots = inspect.getmembers_static(type(value), inspect.ismemberdescriptor)
-        return {
-            "class": type(value),
-            **attributes,
-            **{key: getattr(value, key, None) for key, _ in slots},
-        }
+        attributes |= {key: getattr(value, key, None) for key, _ in slots}
+        return {"class": type(value), **attributes}
     if _pickled_digest(value) is not None:
         return None
     if isinstance(value, dict):
@@ -135,16 +130,12 @@ def _text(function: FunctionType) -> str:
     if function.__name__ != "<lambda>":
         with suppress(OSError):
             return inspect.getsource(function.__code__)
-    return repr(
-        [
-            (
-                code.co_code,
-                code.co_names,
-                [_digest(c) for c in code.co_consts if not inspect.iscode(c)],
-            )
-            for code in _nested(function.__code__)
-        ]
-    )
+    return repr(list(map(_bytecode, _nested(function.__code__))))
+
+
+def _bytecode(code: CodeType) -> tuple[object, ...]:
+    constants = [_digest(each) for each in code.co_consts if not inspect.iscode(each)]
+    return code.co_code, code.co_names, constants
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -182,6 +173,6 @@ def _pickled_digest(value: object) -> str | None:
 
 
 def _plain_repr(value: object) -> str:
-    return (
-        value.__name__ if isinstance(value, ModuleType) else re.sub(r" at 0x\w+", "", repr(value))
-    )
+    if isinstance(value, ModuleType):
+        return value.__name__
+    return re.sub(r" at 0x\w+", "", repr(value))

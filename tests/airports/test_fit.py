@@ -75,6 +75,12 @@ def test_a_replay_reads_the_log_as_fit_did_even_from_a_tuned_policy(cli, no_repo
     assert sum("ignored" in line for line in replay(other, policies=best)["replay"]["assumed"]) == 2
 
 
+def test_a_column_that_was_turned_down_stays_so():
+    log = write("log.csv", "date,time,type\n2024-05-06,07:00,A320\n2024-05-09,07:00,A320")
+    fit(log, "icao", date_column="none", out="port.toml")
+    assert fit(log, "port.toml")["span_hours"] == 0
+
+
 def test_what_a_scenario_remembers_is_no_part_of_a_study(no_report):
     keys = {"optimizers": "ga", "budget": 300, "optimum": False, "rates": 20}
     port = load_scenario("paper").document()

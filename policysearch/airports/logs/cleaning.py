@@ -143,7 +143,8 @@ def leave_out_untimed(table: LogTable, time: Column, dates: list[Column], times:
     table.leave_out(untimed & time.map(blanks.__contains__), "no time")
     rows = np.flatnonzero(untimed & table.kept)
     if table.leave_out(untimed, "unreadable time"):
-        example = " ".join(tidy(each.texts[each.codes[rows[0]]]) for each in (*dates, time))
+        cells = (tidy(each.texts[each.codes[rows[0]]]) for each in (*dates, time))
+        example = " ".join(cell or "(no date)" for cell in cells)
         cause = f"it is {UNSAVED}" if "=" in example else f"times may be written as {FORMS}"
         message = f"{len(rows):,} of the times cannot be read, such as {example[:80]!r}"
         if len(rows) > table.kept.sum():

@@ -49,20 +49,15 @@ class Layout:
 def find_layout(
     sample: Sample, classifier: Classifier, given: LogSettings, remembered: LogSettings
 ) -> Layout:
-    def named(key: str) -> list[int] | None:
-        """[] for "none", and None if it is to be found. Parts of a date are joined by +."""
-        for settings in (given, remembered):
-            if name := getattr(settings, key):
-                parts = [name] if sample.has(name) else name.replace(",", "+").split("+")
-                if parts == [name] and name.lower() == NO_COLUMN and not sample.has(name):
-                    return [] if key != "time_column" else None
-                if settings is given or all(sample.has(part) or part.isdecimal() for part in parts):
-                    return list(map(sample.named, parts if key == "date_column" else [name]))
-        return None
+    kinds, assumed = time_kinds(sample), list[str]()
+    times = _named(sample, given.time_column, remembered.time_column)
+    dates = _named(sample, given.date_column, remembered.date_column, in_parts=True)
+    types = _named(sample, given.type_column, remembered.type_column)
+    no_date, no_type = (NO_COLUMN if named == [] else None for named in (dates, types))
 
-    kinds, assumed = time_kinds(sample), []
-    times, dates, types = map(named, ("time_column", "date_column", "type_column"))
     time = times[0] if times else time_column(sample, kinds)
+    if not given.time_column and titled(sample.titles[time], "scheduled", "estimated"):
+        assumed.append(f"The times in {sample.titles[time]!r} stand in for actual ones.")
     dates = date_columns(sample, kinds, time) if dates is None else dates
     aircraft = type_column(sample, classifier) if types is None else next(iter(types), None)
     if aircraft is not None and classifier.misreads(sample.values[aircraft]):
@@ -70,33 +65,19 @@ def find_layout(
             f"the wake categories in column {sample.titles[aircraft]!r} belong to another scheme "
             "than the scenario's classes; name a column of type designators, or give --types"
         )
-    if not given.time_column and titled(sample.titles[time], "scheduled", "estimated"):
-        assumed.append(f"The times in {sample.titles[time]!r} stand in for actual ones.")
 
-    where = list(given.where or [])
-    filtered = {sample.named(Condition.parse(text).column) for text in where}
-    for text in remembered.where or []:
-        name = Condition.parse(text).column
-        if not sample.has(name):
-            assumed.append(f"The scenario's --where {text} is ignored, as there is no such column.")
-        elif sample.named(name) not in filtered:
-            assumed.append(f"Only rows with {text} count, as when the scenario was fitted.")
-            where.append(text)
+    where = _where(sample, given.where or [], remembered.where or [], assumed)
     window = given if given.since or given.until else remembered
     if window is remembered and (window.since or window.until):
         period = f"{window.since or 'the start'} to {window.until or 'the end'}"
         assumed.append(f"The period is from {period}, as when the scenario was fitted.")
 
-    markers, conditions = (
-        find_markers(sample, kinds, time, aircraft),
-        list(map(Condition.parse, where)),
-    )
+    markers = find_markers(sample, kinds, time, aircraft)
+    conditions = list(map(Condition.parse, where))
     settings = LogSettings(
         time_column=sample.name_of(time),
-        date_column="+".join(map(sample.name_of, dates)) or None,
-        type_column=(NO_COLUMN if types == [] else None)
-        if aircraft is None
-        else sample.name_of(aircraft),
+        date_column="+".join(map(sample.name_of, dates)) or no_date,
+        type_column=no_type if aircraft is None else sample.name_of(aircraft),
         where=where or None,
         since=window.since,
         until=window.until,
@@ -114,6 +95,36 @@ def find_layout(
         window is remembered,
         assumed,
     )
+
+
+def _named(
+    sample: Sample, given: str | None, remembered: str | None, in_parts: bool = False
+) -> list[int] | None:
+    """[] for "none", and None if it is to be found. Parts of a date are joined by +."""
+    if not (name := given or remembered):
+        return None
+    if name.lower() == NO_COLUMN and not sample.has(name):
+        return []
+    parts = name.replace(",", "+").split("+") if in_parts and not sample.has(name) else [name]
+    if given or all(sample.has(part) or part.isdecimal() for part in parts):
+        return list(map(sample.named, parts))
+    return None  # it was another log's
+
+
+def _where(
+    sample: Sample, given: list[str], remembered: list[str], assumed: list[str]
+) -> list[str]:
+    """The given conditions, and those remembered for the log's other columns."""
+    where = list(given)
+    filtered = {sample.named(Condition.parse(text).column) for text in given}
+    for text in remembered:
+        name = Condition.parse(text).column
+        if not sample.has(name):
+            assumed.append(f"The scenario's --where {text} is ignored, as there is no such column.")
+        elif sample.named(name) not in filtered:
+            assumed.append(f"Only rows with {text} count, as when the scenario was fitted.")
+            where.append(text)
+    return where
 
 
 def _anchor(

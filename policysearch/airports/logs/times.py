@@ -115,17 +115,18 @@ def _joined(parts: Sequence[Column]) -> Column:
     return reduce(lambda date, part: date.joined(part, "|"), whole)
 
 
+def _date_of_parts(text: str) -> Date | None:
+    *year, month, day = text.split("|")
+    year = [f"20{each}" if len(each) == 2 else each for each in year]
+    date = parse_date("-".join([*year, month, day]))
+    if date and not year and month.isdecimal():  # here the month is known to come first
+        return None if np.isnan(date.month_first) else date._replace(day_first=date.month_first)
+    return date
+
+
 def _date_of(text: str) -> Moment | None:
     if "|" in text:
-        *year, month, day = text.split("|")
-        year = [f"20{each}" if len(each) == 2 else each for each in year]
-        date = parse_date("-".join([*year, month, day]))
-        if date and not year and month.isdecimal():
-            date = (
-                date._replace(day_first=date.month_first)
-                if not np.isnan(date.month_first)
-                else None
-            )
+        date = _date_of_parts(text)
         return Moment(date, np.nan) if date else None
     if text.isdecimal() and int(text) < SPREADSHEET_DAYS[1]:  # a spreadsheet's days, or a count
         return from_spreadsheet(int(text))
@@ -141,6 +142,7 @@ def _days_later(clock: np.ndarray, anchor: Anchor, table: LogTable) -> np.ndarra
         return np.zeros(len(clock))
     since = clock - _parse(anchor.column, table.kept, parse).seconds
     later = np.nan_to_num(since < -_WESTWARD_S if anchor.is_departure else -np.round(since / DAY))
+    later[(clock < 0) | (clock > DAY)] = 0  # as in "00:10 (+1)", which names its own day
     if moved := np.count_nonzero(later):
         table.assumed.append(
             f"The date is that of {anchor.column.title!r}, so {moved:,} of the times, across "

@@ -68,14 +68,10 @@ def parse_quantity(text: str, key: str) -> Quantity | None:
 
 def _quantity(text: str) -> Quantity | None:
     found = _QUANTITY.fullmatch(text)
-    unit = (
-        found
-        and found[2]
-        and next((u for u, words in _UNITS.items() if words.make_up(found[2])), None)
-    )
-    if not found or (found[2] and not unit):
+    if not found:
         return None
-    return Quantity(parse_number(found[1]), unit or None)
+    unit = next((unit for unit, words in _UNITS.items() if words.make_up(found[2] or "")), None)
+    return None if found[2] and not unit else Quantity(parse_number(found[1]), unit)
 
 
 def _seconds(clock: re.Match[str], text: str) -> float:

@@ -124,8 +124,9 @@ def test_dates_without_a_year_run_on(dates, days):
             "sta,arr_time|2024-05-16 23:30,23:50|2024-05-16 23:50,00:10|2024-05-18 00:00,00:10",
             [0, 20, 1460],
         ),
+        ("date,sta,arr_time|2024-05-16,23:30,23:50|2024-05-16,00:05,00:10 (+1)", [0, 20]),
     ],
-    ids=["departure's date", "schedule's date", "its own date", "another time's date"],
+    ids=["departure's date", "schedule's date", "its own date", "another time's date", "+1"],
 )
 def test_a_landing_after_midnight_gets_the_next_date(lines, expected):
     assert minutes(read_lines(lines, time_column="arr_time")) == expected
