@@ -181,15 +181,23 @@ def simulator(function: Callable[..., float], budget: int, seed: int) -> Checks:
     return {key: holds(best["ci95"], true_cost(function, best["parameters"]["x"]))}
 
 
-def sweep(count: int, seed: int) -> Checks:
+def newsvendors(parameters: dict[str, float], seed: int) -> float:
+    demands = random.Random(seed)
+    return sum(newsvendor({"x": x}, demands.getrandbits(32)) for x in parameters.values())
+
+
+def sweep(count: int, dimension: int, seed: int) -> Checks:
     """Copies of one optimizer, so that every true difference is 0."""
     copies = {f"ga-{n}": OPTIMIZERS["ga"] for n in range(count)}
     OPTIMIZERS.update(copies)
-    keys = {"simulator": simulator_keys(newsvendor), "sweep": {"repeats": 5}, "seed": 5 * seed}
+    bounds = {f"x{n}": (0, 200) for n in range(dimension)}
+    own = simulator_keys(newsvendors) | {"bounds": bounds}
+    keys = {"simulator": own, "sweep": {"repeats": 5}, "seed": 5 * seed}
     with tempfile.TemporaryDirectory() as folder:
         result = tune(optimizers=list(copies), budget=150 * count, out=folder, jobs=1, **keys)
     rows = result["settings"][0]["optimizers"]
-    key = "a sweep's differences, together", f"{count} equal optimizers, 5 seeds", "exact"
+    case = f"{count} equal optimizers, 5 seeds, dimension {dimension}"
+    key = "a sweep's differences, together", case, "exact"
     return {key: all(holds(row["difference_ci95"], 0) for row in rows)}
 
 
@@ -208,7 +216,7 @@ THREADED = [  # each of these uses every core by itself
     partial(capacity, ["jll+"], 2400),
 ]
 SERIAL = [
-    *(partial(sweep, count) for count in (3, 5)),
+    *(partial(sweep, *shape) for shape in ((3, 8), (5, 8), (3, 1))),
     *(partial(simulator, function, 300) for function in (bowl, newsvendor, skewed_bowl)),
     partial(simulator, skewed_bowl, 2100),
     dispersion,

@@ -50,7 +50,7 @@ def _panel(decisions: DecisionMap) -> Panel:
 
 def _path(lines: list[np.ndarray], ending: str) -> str:
     return "".join(
-        "M" + " ".join(f"{x:.0f},{SIZE - y:.0f}" for x, y in _simplified(line)) + ending
+        "M" + " ".join(f"{x:z.0f},{SIZE - y:z.0f}" for x, y in _simplified(line)) + ending
         for line in lines
     )
 
