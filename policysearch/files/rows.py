@@ -36,11 +36,17 @@ class SheetChoice(NamedTuple):
 
 
 @contextmanager
-def open_table(source: object, max_megabytes: int, choice: SheetChoice) -> Iterator[OpenTable]:
-    """The files in a zip archive count as sheets. The limit is on unpacked bytes too."""
+def open_table(
+    source: object, max_megabytes: int, choice: SheetChoice, true_blanks: bool = False
+) -> Iterator[OpenTable]:
+    """The files in a zip archive count as sheets. The limit is on unpacked bytes too.
+
+    `true_blanks` is for a table in which a blank is a value, so that no error may pass for one.
+    """
     with ExitStack() as stack:
         if isinstance(source, Path):
-            sheets = _Container(source, max_megabytes, stack).sheets(source, _MOST_LAYERS)
+            container = _Container(source, max_megabytes, true_blanks, stack)
+            sheets = container.sheets(source, _MOST_LAYERS)
         else:
             sheets = {"": partial(frame_rows, source)}
         name = _choose(sheets, choice)
@@ -58,6 +64,7 @@ def path_and_sheet(path: Path, suits: Suitability) -> tuple[Path, SheetChoice]:
 class _Container(NamedTuple):
     origin: Path
     max_megabytes: int
+    true_blanks: bool
     stack: ExitStack
 
     def sheets(self, path: Path, layers: int) -> Sheets:
@@ -75,7 +82,8 @@ class _Container(NamedTuple):
             }
             return {name: partial(_only_sheet, each) for name, each in opened.items()}
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return workbook_sheets(path, head.startswith(b"PK"), self.max_megabytes, self.stack)
+            zipped = head.startswith(b"PK")
+            return workbook_sheets(path, zipped, self.max_megabytes, self.true_blanks, self.stack)
         if head.startswith(b"PAR1\x15"):
             return {"": partial(parquet_rows, path, self.max_megabytes)}
         return {"": partial(delimited_rows, path, self.origin)}

@@ -23,19 +23,28 @@ _ODS_LOST_VALUE = re.compile(
     rb'value-type="error"|<table:table-cell(?![^>]*value-type)[^>]*table:formula[^>]*'
     rb"(/>|></table:table-cell>)"
 )
+_XLS_LOST_VALUE = re.compile(  # a BOOLERR record of an error, or a FORMULA that gives one or ""
+    rb"\x05\x02\x08\x00.{7}\x01|\x06\x00[\x16-\xff]\x00.{6}[\x02\x03].{5}\xff\xff", re.DOTALL
+)
 _OVERLAP = 4096  # bytes of one chunk that are searched again with the next: more than any tag
 
 
-def workbook_sheets(path: Path, zipped: bool, max_megabytes: int, stack: ExitStack) -> Sheets:
+def workbook_sheets(
+    path: Path, zipped: bool, max_megabytes: int, true_blanks: bool, stack: ExitStack
+) -> Sheets:
     """The visible sheets. `stack` closes what stays open for them."""
     with _explained():
         if not zipped:
+            if true_blanks and _XLS_LOST_VALUE.search(path.read_bytes()):
+                raise InputError("a cell holds an error, or a formula with no value; save as .xlsx")
             return _calamine_sheets(path, stack)
         archive = stack.enter_context(zipfile.ZipFile(path))
         check_unpacked(sum(part.file_size for part in archive.infolist()), max_megabytes)
         names = archive.namelist()
         if "content.xml" in names and _contains(archive, "content.xml", _ODS_LOST_VALUE):
             raise InputError(f"a cell holds an error, or {UNSAVED}")
+        if true_blanks and "xl/workbook.bin" in names:
+            raise InputError("in .xlsb an error cannot be told from a blank; save as .xlsx")
         if "content.xml" in names or "xl/workbook.bin" in names:
             return _calamine_sheets(path, stack)
         parts = (name for name in names if "worksheets/" in name)

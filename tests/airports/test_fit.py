@@ -36,10 +36,8 @@ def test_from_a_log_to_a_replay(cli):
 
     replay = ("compare", "--scenario", "port.toml", "--replay", "log.csv")
     row = by_policy(cli(*replay, "--json"))["jll+"]
-    assert (row["mean_wait_s"], row["ci95_s"]) == (
-        96 / 4,
-        None,
-    )  # the third of the tied heavies waits
+    # The third of the tied heavies waits.
+    assert (row["mean_wait_s"], row["ci95_s"]) == (96 / 4, None)
     faster = by_policy(cli(*replay, "--rate", 120, "--json"))["jll+"]
     assert faster["mean_wait_s"] == (96 + 60) / 4  # the medium now comes 60 s after a heavy
     assert "one sample" in cli(*replay, "--plot", "replay.svg", "--csv", "replay.csv")

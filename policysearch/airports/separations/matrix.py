@@ -43,7 +43,7 @@ def read_matrix(source: Path, key: str, classes: Sequence[str] | None) -> Matrix
         return 0
 
     path, choice = path_and_sheet(source, suits)
-    with error_context(path), open_table(path, MAX_MEGABYTES, choice) as table:
+    with error_context(path), open_table(path, MAX_MEGABYTES, choice, true_blanks=True) as table:
         matrix = _matrix(list(table.rows), key, classes)
     if table.sheet and not choice.name:
         matrix.doubts.append(f"only the sheet {table.sheet!r} is read.")

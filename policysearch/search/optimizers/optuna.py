@@ -152,9 +152,8 @@ class TpeSearch:
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
-        return 16 * max(
-            dimension // 16, 1
-        )  # each trial fits a model, at far more than CMA-ES's cost
+        # Each trial fits a model, at far more than CMA-ES's cost.
+        return 16 * max(dimension // 16, 1)
 
     def ask(self) -> np.ndarray:
         if len(self._ranked) > 1:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, load_scenario
-from tests.helpers import write, write_workbook
+from tests.helpers import ROOT, write, write_workbook
 
 SECONDS = [[90, 120.5], [60, 75]]
 ICAO = {"speed_kt": [138, 143, 132, 88], "common_path_nm": 7, "radar_minimum_nm": 3}
@@ -143,6 +143,17 @@ def test_a_cell_that_a_spreadsheet_spoilt_is_never_the_radar_minimum(cell, cause
     book = write_workbook("m.xlsx", a=[["", "a", "b"], ["a", 4, cell], ["b", None, None]])
     with pytest.raises(InputError, match=cause):
         load_scenario({"distance_nm": str(book), "mix": [1, 1], **ICAO, "speed_kt": 140})
+
+
+def test_nor_is_it_in_the_old_format():
+    def load(name):
+        book = ROOT / f"tests/airports/separations/{name}.xls.gz"
+        return load_scenario({"distance_nm": str(book), "mix": [1, 1], **ICAO, "speed_kt": 140})
+
+    assert load("blank").separation_s[0][0] == pytest.approx(4 / 140 * 3600)
+    for spoilt in ("formula", "error"):
+        with pytest.raises(InputError, match="an error, or a formula with no value"):
+            load(spoilt)
 
 
 @pytest.mark.parametrize(
