@@ -186,17 +186,17 @@ def newsvendors(parameters: dict[str, float], seed: int) -> float:
     return sum(newsvendor({"x": x}, demands.getrandbits(32)) for x in parameters.values())
 
 
-def sweep(count: int, dimension: int, seed: int) -> Checks:
+def sweep(count: int, repeats: int, dimension: int, seed: int) -> Checks:
     """Copies of one optimizer, so that every true difference is 0."""
     copies = {f"ga-{n}": OPTIMIZERS["ga"] for n in range(count)}
     OPTIMIZERS.update(copies)
     bounds = {f"x{n}": (0, 200) for n in range(dimension)}
     own = simulator_keys(newsvendors) | {"bounds": bounds}
-    keys = {"simulator": own, "sweep": {"repeats": 5}, "seed": 5 * seed}
+    keys = {"simulator": own, "sweep": {"repeats": repeats}, "seed": repeats * seed}
     with tempfile.TemporaryDirectory() as folder:
         result = tune(optimizers=list(copies), budget=150 * count, out=folder, jobs=1, **keys)
     rows = result["settings"][0]["optimizers"]
-    case = f"{count} equal optimizers, 5 seeds, dimension {dimension}"
+    case = f"{count} equal optimizers, {repeats} seeds, dimension {dimension}"
     key = "a sweep's differences, together", case, "exact"
     return {key: all(holds(row["difference_ci95"], 0) for row in rows)}
 
@@ -216,7 +216,7 @@ THREADED = [  # each of these uses every core by itself
     partial(capacity, ["jll+"], 2400),
 ]
 SERIAL = [
-    *(partial(sweep, *shape) for shape in ((3, 8), (5, 8), (3, 1))),
+    *(partial(sweep, *each) for each in ((2, 5, 8), (3, 10, 8), (3, 5, 8), (5, 5, 8), (3, 5, 1))),
     *(partial(simulator, function, 300) for function in (bowl, newsvendor, skewed_bowl)),
     partial(simulator, skewed_bowl, 2100),
     dispersion,

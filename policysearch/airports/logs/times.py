@@ -1,9 +1,11 @@
 """A whole column of times, with its dates, as seconds."""
 
+import re
 from array import array
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from functools import reduce
+from operator import itemgetter
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -24,6 +26,9 @@ from policysearch.errors import InputError
 
 _WESTWARD_S = 4 * 3600  # a flight may land so much before it left, by the two local clocks
 _NO_MOMENT = Moment(None, np.nan)
+_MANY_TEXTS = 200_000  # well over the seconds of a day
+_LEADING_DATE = re.compile(r"(20\d\d-\d\d-\d\d|\d\d[./]\d\d[./]20\d\d)[ T]")
+_SOME_DATE = "2001-01-01 "
 
 
 class Times(NamedTuple):
@@ -60,7 +65,7 @@ def read_times(
 ) -> Times:
     parse, notation = notation_of(time, table.kept)
     table.assumed += [f"The numbers in {time.title!r} are {notation}."] * bool(notation)
-    clocks = dated = _parse(time, table.kept, parse)
+    clocks = dated = _parse_in_halves(time, table.kept) or _parse(time, table.kept, parse)
     _check_one_kind(clocks, time, table.kept)
     timed = table.kept & ~np.isnan(clocks.seconds)
     clocks.seconds[~timed] = np.nan
@@ -95,6 +100,22 @@ def _parse(column: Column, rows: np.ndarray, parse: Callable[[str], Moment | Non
     examples = {date: example.get(code, "") for date, code in dates.items()}
     date_of, zone_of = (each.astype(np.int32)[column.codes] for each in (date_of, zone_of))
     return _Parsed(clock[column.codes], date_of, zone_of, examples, list(zones))
+
+
+def _parse_in_halves(column: Column, rows: np.ndarray) -> _Parsed | None:
+    """A million times have few dates and few clock times. None if any begins otherwise."""
+    if len(column.texts) < _MANY_TEXTS or not any(map(_LEADING_DATE.match, column.texts[:9])):
+        return None
+    heads = column.keys(itemgetter(slice(len(_SOME_DATE))))
+    usual = heads.map(lambda head: bool(_LEADING_DATE.match(head) and parse_date(head[:-1])))
+    if any(re.search(r"\d", text) for text in column.counts(rows & ~usual)):
+        return None
+    tails = column.keys(itemgetter(slice(len(_SOME_DATE), None)))
+    clocks = _parse(tails, rows & usual, lambda tail: parse_moment(_SOME_DATE + tail))
+    timed = rows & usual & ~np.isnan(clocks.seconds)
+    days = _parse(heads, timed, lambda head: Moment(parse_date(head[:-1]), 0))
+    seconds = np.where(timed, clocks.seconds, np.nan)
+    return clocks._replace(seconds=seconds, dates=days.dates * timed, date_list=days.date_list)
 
 
 def _check_one_kind(parsed: _Parsed, column: Column, rows: np.ndarray) -> None:

@@ -40,8 +40,21 @@ def spelled(header, spell, times=TIMES, **settings):
         lambda t: f"{t.day - 30} days {t:%H:%M:%S}",
     ],
 )
-def test_times_in_any_notation(spell):
+@pytest.mark.parametrize("long", [False, True])
+def test_times_in_any_notation(spell, long, monkeypatch):
+    if long:
+        monkeypatch.setattr("policysearch.airports.logs.times._MANY_TEXTS", 0)
     assert minutes(spelled("time", spell)) == MINUTES
+
+
+@pytest.mark.parametrize("odd", ["NA", "2024-03-30 soon", "2024-02-30 07:00", "1 Apr 2024 07:00"])
+def test_a_long_logs_odd_times_fare_as_a_short_ones(odd, monkeypatch):
+    lines = ["time", *(f"{t:%Y-%m-%d %H:%M}" for t in TIMES), odd]
+    short = read_lines(lines)
+    monkeypatch.setattr("policysearch.airports.logs.times._MANY_TEXTS", 0)
+    long = read_lines(lines)
+    assert (minutes(long), long.left_out) == (minutes(short), short.left_out)
+    assert len(long.times) + sum(long.left_out.values()) == len(TIMES) + 1
 
 
 @pytest.mark.parametrize(
