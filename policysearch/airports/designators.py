@@ -1,21 +1,15 @@
 """From a type as airlines and websites write it, to its ICAO designator."""
 
 import re
-import tomllib
 from functools import cache, lru_cache
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any
 
 from policysearch.airports.results import HELICOPTER
-from policysearch.files.words import Words, plain_words
+from policysearch.files.words import Words, load_data, plain_words
 
 _LONGEST = 120  # characters; more is a remark
-
-
-@cache
-def _data(name: str) -> dict[str, Any]:
-    return tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))
+_TYPES, _NAMES = map(Path(__file__).with_name, ("aircraft_types.toml", "type_names.toml"))
 
 
 @cache
@@ -23,26 +17,26 @@ def built_in_types() -> dict[str, list[str]]:
     """Each designator's category in each scheme."""
     return {
         designator.lower(): [HELICOPTER] * 3 if key == HELICOPTER else key.split("/")
-        for key, designators in _data("aircraft_types.toml").items()
+        for key, designators in load_data(_TYPES).items()
         for designator in designators.split()
     }
 
 
 @cache
 def _iata_codes() -> dict[str, str]:
-    listed = _data("type_names.toml")["iata"].items()
+    listed = load_data(_NAMES)["iata"].items()
     return {code.lower(): key.lower() for key, codes in listed for code in codes.split()}
 
 
 @cache
 def _names() -> list[tuple[re.Pattern[str], str]]:
-    listed = _data("type_names.toml")["names"].items()
+    listed = load_data(_NAMES)["names"].items()
     return [(re.compile(rf"\b(?:{pattern})"), key.lower()) for key, pattern in listed]
 
 
 @cache
 def _ground() -> Words:
-    return Words(_data("type_names.toml")["ground"])
+    return Words(load_data(_NAMES)["ground"])
 
 
 def is_ground_transport(text: str) -> bool:

@@ -1,16 +1,16 @@
 """The schemes of wake categories, and the ways in which a class's label may name a category."""
 
 import re
-import tomllib
 from functools import lru_cache
 from pathlib import Path
 
 from policysearch.files.text import match_key
+from policysearch.files.words import load_data
 
 Scheme = dict[str, str]
 """Each spelling's category."""
 
-_LISTED = tomllib.loads(Path(__file__).with_name("schemes.toml").read_text("utf-8"))
+_LISTED = load_data(Path(__file__).with_name("schemes.toml"))
 ICAO, FAA, RECAT = SCHEMES = tuple(
     {
         word: category

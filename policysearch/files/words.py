@@ -3,8 +3,9 @@
 import re
 import tomllib
 import unicodedata
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 _HUMPS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W_]+")
@@ -26,13 +27,17 @@ class Words:
 
     def __init__(self, *listings: str) -> None:
         self.listing = ",".join(listings)
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        """On first use, as most commands read no log."""
         entries = sorted(map(str.strip, self.listing.split(",")), key=len, reverse=True)
         forms = (
             plain_words(entry).replace(" ", " ?") + r"\w*" * entry.endswith("*")
             for entry in entries
             if entry
         )
-        self._pattern = re.compile(rf"\b(?:{'|'.join(forms)})\b")
+        return re.compile(rf"\b(?:{'|'.join(forms)})\b")
 
     def __or__(self, other: "Words") -> "Words":
         return Words(self.listing, other.listing)
@@ -56,6 +61,11 @@ class Words:
         return self.occur_in(text) and not self.removed_from(text)
 
 
+@cache
+def load_data(path: Path) -> dict[str, Any]:
+    """One of the package's own TOML files."""
+    return tomllib.loads(path.read_text("utf-8"))
+
+
 def load_words(path: Path, section: str) -> dict[str, Words]:
-    listings = tomllib.loads(path.read_text("utf-8"))[section]
-    return {name: Words(listing) for name, listing in listings.items()}
+    return {name: Words(listing) for name, listing in load_data(path)[section].items()}

@@ -5,6 +5,7 @@ from policysearch import InputError, load_scenario
 from policysearch.airports import designators
 from policysearch.airports.aircraft import Classifier
 from policysearch.airports.type_table import read_type_table
+from policysearch.files.words import load_data
 from tests.helpers import read_lines, write
 
 ICAO = load_scenario("icao").classes
@@ -59,7 +60,7 @@ def test_types_as_airlines_and_websites_write_them(expected, texts):
 
 
 def test_the_tables_of_codes_and_names_lead_to_known_types_and_no_code_has_two():
-    data, known = designators._data("type_names.toml"), designators.built_in_types()
+    data, known = load_data(designators._NAMES), designators.built_in_types()
     assert {key.lower() for key in [*data["iata"], *data["names"]]} <= known.keys()
     codes = " ".join(data["iata"].values()).lower().split()
     assert len(set(codes)) == len(codes)

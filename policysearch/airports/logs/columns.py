@@ -13,7 +13,14 @@ from policysearch.airports.aircraft import Classifier
 from policysearch.airports.designators import designator_in
 from policysearch.airports.logs.header import Sample
 from policysearch.airports.logs.moments import FORMS, PLAIN_NUMBER, Kind, parse_moment
-from policysearch.airports.logs.vocabulary import CELLS, MONTHS, STATUSES, only_titled, titled
+from policysearch.airports.logs.vocabulary import (
+    CELLS,
+    DIRECTIONS,
+    MONTHS,
+    STATUSES,
+    only_titled,
+    titled,
+)
 from policysearch.errors import InputError
 from policysearch.files.text import match_key, tidy
 from policysearch.files.workbooks import UNSAVED
@@ -177,7 +184,7 @@ def _type_evidence(sample: Sample, classifier: Classifier, c: int) -> Evidence:
     other = titled(title, "not_type", "origin", "destination", "carrier", "duration", "flight")
     known = sample.mostly(c, classifier.recognises, _SOME_KNOWN if announced else 0.5)
     if not known or classifier.misreads(words):
-        movements = sample.mostly(c, (CELLS["arrival"] | CELLS["departure"]).make_up)
+        movements = sample.mostly(c, DIRECTIONS.make_up)
         return Evidence(named or (announced and not movements and not words <= {"a", "d"}))
     if titled(title, "wake") or (named and titled(title, "type")):
         return Evidence.AGREES

@@ -14,6 +14,7 @@ from policysearch.airports.logs.moments import PLAIN_NUMBER, Kind
 from policysearch.airports.logs.vocabulary import (
     CELLS,
     DIRECTION_PAIRS,
+    DIRECTIONS,
     STATUSES,
     TITLES,
     only_titled,
@@ -23,7 +24,6 @@ from policysearch.airports.logs.vocabulary import (
 from policysearch.files.text import match_key
 from policysearch.files.words import Words
 
-_DIRECTIONS = CELLS["arrival"] | CELLS["departure"]
 _FATES = CELLS["cancelled"] | CELLS["diverted"]
 _MOST_OF_A_KIND = 4  # columns; each costs memory for every row
 
@@ -110,7 +110,7 @@ def direction_pair(counts: Counter[str]) -> list[str] | None:
 def _is_direction(sample: Sample, c: int) -> bool:
     """Letters need a title, as D and I may be domestic and international."""
     title, values = sample.titles[c], sample.values[c]
-    if sample.mostly(c, _DIRECTIONS.make_up) or (values and _is_flag(sample, c, _DIRECTIONS)):
+    if sample.mostly(c, DIRECTIONS.make_up) or (values and _is_flag(sample, c, DIRECTIONS)):
         return True
     pair = direction_pair(Counter(values))
     if pair is None or only_titled(title, "direction", "kind flag code"):

@@ -1,18 +1,18 @@
 """The lists of words.toml."""
 
-import tomllib
 from functools import cache
 from pathlib import Path
 
-from policysearch.files.words import Words, load_words
+from policysearch.files.words import Words, load_data, load_words
 
 _FILE = Path(__file__).with_name("words.toml")
-_LISTS = tomllib.loads(_FILE.read_text("utf-8"))
+_LISTS = load_data(_FILE)
 
 TITLES, CELLS = load_words(_FILE, "titles"), load_words(_FILE, "cells")
 MONTHS, WEEKDAYS = (list(map(Words, _LISTS["calendar"][key])) for key in ("months", "weekdays"))
 DIRECTION_PAIRS: list[list[str]] = list(map(str.split, _LISTS["directions"]["pairs"]))
 ZONES: dict[str, float] = _LISTS["zones"]
+DIRECTIONS = CELLS["arrival"] | CELLS["departure"]
 STATUSES = Words(
     *(CELLS[key].listing for key in ("landed", "departed", "cancelled", "diverted", "pending"))
 )
