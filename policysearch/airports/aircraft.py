@@ -15,6 +15,7 @@ from policysearch.files.text import is_missing, match_key
 
 ARRIVAL, DEPARTURE = "arrival", "departure"
 GROUND = "train or bus"
+_HELICOPTERS = (HELICOPTER, "hel", "heli")
 
 
 class Classifier:
@@ -49,7 +50,7 @@ class Classifier:
             categories = built_in_types()[word]
             if self._scheme or categories[0] == HELICOPTER:
                 category = categories[SCHEMES.index(self._scheme) if self._scheme else 0]
-        if category in (HELICOPTER, "hel", "heli"):
+        if category in _HELICOPTERS:
             return HELICOPTER
         if category == "super" and ("super", movement) not in self._classes:
             category = "heavy"
@@ -69,7 +70,7 @@ class Classifier:
         """Whether it names a class, a category or a vehicle outright, and not by its type."""
         key = match_key(text)
         names = (name for name, _ in self._classes)
-        others = (HELICOPTER, "hel", "heli", "train", "bus")
+        others = (*_HELICOPTERS, "train", "bus")
         return key in self._whole_names or key in self._scheme or key in others or key in names
 
     def recognises(self, text: str) -> bool:

@@ -23,24 +23,8 @@ _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _MISSING = {
-    *[
-        "na",
-        "n/a",
-        "#n/a",
-        "<na>",
-        "nan",
-        "nat",
-        "null",
-        "none",
-        "\\n",
-        "-",
-        "--",
-        "–",
-        "—",
-        "?",
-        "--:--",
-    ],
-    "",
+    *("na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"),
+    *("", "-", "--", "–", "—", "?", "--:--"),
 }
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")

@@ -19,7 +19,7 @@ _HEAT_A_PARAMETER = 25  # evaluations after which a heat has settled on a local 
 # rises from stage to stage, as the differences to be told apart shrink with the steps.
 _HEATS_SHARE, _REFINEMENTS = 0.4, ((0.25, 2), (0.35, 6))  # share, and effort
 # Selecting and scoring find nothing new, so each gets a tenth or less: of a stage, of the whole.
-_STAGE_SELECTION, _FINAL_SELECTION, _FINAL_SCORE = 0.08, 0.03, 0.1
+_STAGE_SELECTION, _FINAL_SELECTION, FINAL_SCORE = 0.08, 0.03, 0.1
 _USEFUL_ROUNDS = 20  # fewer are not worth another heat, another stage or more effort
 
 
@@ -69,7 +69,7 @@ def make_plan(optimizers: list[str], budget: int, problem: Traits) -> Plan:
     minimum = least_score + entrants + len(optimizers) * least_share
     if budget < minimum:
         raise InputError(f"budget: {budget} is too small; this study needs at least {minimum}")
-    score = min(least_score + int(_FINAL_SCORE * (budget - minimum)), most_score)
+    score = min(least_score + int(FINAL_SCORE * (budget - minimum)), most_score)
     effort = 1 + int(_FINAL_SELECTION * (budget - minimum) / entrants) * problem.noisy
     share = (budget - score - effort * entrants) // len(optimizers)
     return Plan({name: _stages(name, share, problem) for name in optimizers}, effort)

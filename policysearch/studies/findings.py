@@ -34,13 +34,8 @@ from policysearch.studies.study import problem_of
 from policysearch.studies.study_file import Study
 from policysearch.theory.capacity import coin_capacity
 
-_CURVE_LOADS = (
-    0.6,
-    0.75,
-    0.85,
-    0.92,
-    0.96,
-)  # of a fair coin's capacity; each about doubles its wait
+# Shares of a fair coin's capacity; each about doubles its wait.
+_CURVE_LOADS = (0.6, 0.75, 0.85, 0.92, 0.96)
 _CURVE_PRECISION = 0.03  # about a marker's size on the plot
 _CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear")
 _SAME_LOAD = 0.015  # nearer than this to a tuned rate, two markers would overlap

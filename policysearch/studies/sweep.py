@@ -17,6 +17,7 @@ from policysearch.problems.problem import Problem
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.journal import read_records, unpack
+from policysearch.search.plan import FINAL_SCORE
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import made_by
 from policysearch.studies.ranking import rank_optimizers, summary_csv
@@ -32,7 +33,6 @@ from policysearch.studies.study import Running, prepare, run_study
 from policysearch.studies.study_file import Study, Sweep
 
 _SWEEP = 1  # tells the sweep's own streams from those of its first seed
-_SCORE_SHARE = 0.1  # of one study's budget, for scoring the choice: as much as that study had
 
 
 def run_sweep(study: Study, sweep: Sweep, folder: Path, running: Running) -> SweepResult:
@@ -134,7 +134,7 @@ def _keep_best(
             scores = problem.oracle(workers)(points, (seed, Purpose.SELECT, _SWEEP), winners[0][1])
             chosen = int(np.nan_to_num(scores.costs, nan=np.inf).argmin())
         point, source = winners[chosen][0], folders[chosen]
-        key, evaluations = (seed, Purpose.SCORE, _SWEEP), int(_SCORE_SHARE * problem.budget)
+        key, evaluations = (seed, Purpose.SCORE, _SWEEP), int(FINAL_SCORE * problem.budget)
         score = problem.score({path.name: point}, key, workers, evaluations)
     made = made_by(cells[source], problem, results[source]["winner"])
     keys = {"scores": score.scores[path.name], "finished": True, "made_by": made}

@@ -101,6 +101,10 @@ def unit_named(texts: Iterable[str], key: str, in_prose: bool = False) -> Unit |
     return fitting.pop() if len(fitting) == 1 else None
 
 
+def begins_with_number(text: str) -> bool:
+    return text.lstrip("*")[:1].isdigit()
+
+
 def is_value(text: str) -> bool:
     """Whether a cell holds a number or a dash, and so is no label."""
-    return text.lstrip("*")[:1].isdigit() or text in ("-", "–", "—")
+    return begins_with_number(text) or text in ("-", "–", "—")

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from policysearch.airports.separations.cells import is_value, unit_named
+from policysearch.airports.separations.cells import begins_with_number, is_value, unit_named
 from policysearch.airports.separations.labels import (
     FOLLOWER,
     LEADER,
@@ -87,7 +87,7 @@ def _grid(rows: list[NumberedRow]) -> Entries:
     body, rest, seen = [], [], set()
     for line, cells in rows[top + 1 :]:
         label = _cell(cells, side)
-        valued = any(_cell(cells, c).lstrip("*")[:1].isdigit() for c in columns)
+        valued = any(begins_with_number(_cell(cells, c)) for c in columns)
         if known := class_of(label, labels):
             seen.add(known)
         if known or (valued and (len(seen) < len(labels) or _is_category(label))):
@@ -146,7 +146,7 @@ def _class_columns(header: list[str], side: int, body: list[NumberedRow]) -> lis
     columns = []
     for c in range(max(len(header), *(len(cells) for _, cells in body))):
         title = _cell(header, c)
-        numbers = [line for line, cells in own if _cell(cells, c).lstrip("*")[:1].isdigit()]
+        numbers = [line for line, cells in own if begins_with_number(_cell(cells, c))]
         named = all_aliases([title]) & down or _is_category(title)
         if c != side and (named or (numbers and c > side)):
             if not title:
