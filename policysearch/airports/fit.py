@@ -1,8 +1,8 @@
-"""From an arrival log to a scenario: the mix and the busy hour."""
+"""From an arrival log to a scenario: its summary, and the file."""
 
 import json
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -13,7 +13,8 @@ from policysearch.airports.logs.reading import ArrivalLog
 from policysearch.airports.poisson import poisson_check
 from policysearch.airports.results import Fit, LogSummary
 from policysearch.files.text import path_from
-from policysearch.model.scenario import HOUR, LogKeys, Scenario
+from policysearch.model.day import HOUR, DayDocument
+from policysearch.model.scenario import LogKeys, Scenario
 
 
 def busiest_hour(times: np.ndarray) -> int:
@@ -44,20 +45,21 @@ def describe_log(log: ArrivalLog, scenario: Scenario) -> LogSummary:
     }
 
 
-def fit_log(log: ArrivalLog, base: Scenario, name: str) -> Fit:
-    """The log's traffic, with the separations and the runways of `base`."""
-    summary = describe_log(log, base)
-    scenario = replace(
+def log_scenario(
+    log: ArrivalLog, base: Scenario, name: str, mix: Sequence[float], per_hour: float
+) -> Scenario:
+    """Steady traffic on the runways of `base`, which remembers how the log was read."""
+    return replace(
         base,
         name=name,
-        mix=tuple(summary["mix"]),
+        mix=tuple(mix),
         separation_s=tuple(
             tuple(round(seconds, 9) for seconds in row) for row in base.separation_s
         ),
-        arrivals_per_hour=summary["arrivals_per_hour"],
+        arrivals_per_hour=per_hour,
         log=cast(LogKeys, log.settings.model_dump(exclude_none=True)),
+        day=None,
     )
-    return {**summary, "scenario": scenario.document()}
 
 
 def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
@@ -71,21 +73,35 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
     log: Mapping[str, object] = scenario["log"]
     if types := scenario["log"].get("types"):
         log = {**log, "types": path_from(folder, types)}
+    mix = f"mix = {counts}  # counts" if any(counts) else f"mix = {fit['mix']}  # not from the log"
+    day = scenario.get("day")
     lines = [
         *textwrap.wrap(origin, 96, initial_indent="# ", subsequent_indent="# "),
         "format_version = 1",
         f"classes = {_toml(scenario['classes'])}",
-        f"mix = {counts}  # counts" if any(counts) else f"mix = {fit['mix']}  # not from the log",
-        f"arrivals_per_hour = {scenario['arrivals_per_hour']}  # in the busiest 60 minutes",
+        *[mix] * (not day or isinstance(day["per_hour"], list)),
+        *[f"arrivals_per_hour = {fit['design_hour']}  # the average day's busiest hour"]
+        * (not day),
         f"runways = {scenario['runways']}",
         "separation_s = [  # rows lead",
         *(f"    {_toml(row)}," for row in scenario["separation_s"]),
         "]",
+        *(_day_lines(day) if day else ()),
         "",
         "[log]  # `compare --replay` reads a log this way, unless told otherwise",
         *(f"{key} = {_toml(value)}" for key, value in log.items()),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _day_lines(day: DayDocument) -> list[str]:
+    lines = ["", "[day]  # hour by hour from midnight, on the log's clock"]
+    lines += [
+        f"{key} = {_toml(value)}" for key, value in day.items() if not isinstance(value, dict)
+    ]
+    if isinstance(rates := day["per_hour"], dict):
+        lines += ["", "[day.per_hour]", *(f"{_toml(k)} = {_toml(row)}" for k, row in rates.items())]
+    return lines
 
 
 def _toml(value: object) -> str:

@@ -1,17 +1,25 @@
 """How far a log's stream is from Poisson."""
 
+from typing import Literal
+
 import numpy as np
 from scipy.special import chdtri
 
 from policysearch.airports.results import PoissonCheck
-from policysearch.model.scenario import HOUR
+from policysearch.model.day import HOUR
 
-_PARTS = 6  # of an hour, whose counts are compared
-_PART_S = HOUR / _PARTS
+PARTS = 6  # of an hour, whose counts are compared
+_PART_S = HOUR / PARTS
 _PAUSE_S = HOUR  # without an arrival: the airport or the log was closed
 # Poisson's variation of n gaps is within 2.58/√n of 1 in 99 logs of 100. Times in whole minutes
 # add to it, hence a floor. The counts' own test then sets the rate of false alarms.
 _GAP_ERRORS, _GAP_FLOOR = 2.58, 0.15
+AS_POISSON = "consistent with Poisson"
+# No runway takes two within the first. Times in whole minutes still tell that many, as ties.
+_CLOSE_S, _APART_S = 30, (300, 900)
+# Of the close pairs that chance gives. Two spaced runways have a half, and Dublin's arrivals,
+# 40 NM out, had 0.64.
+_SPACED = 0.57
 
 
 def poisson_check(times: np.ndarray) -> PoissonCheck | None:
@@ -21,7 +29,7 @@ def poisson_check(times: np.ndarray) -> PoissonCheck | None:
     day's rise and fall does not pass for burstiness, and only while the log was open.
     """
     hours, hour_of = np.unique(times // HOUR, return_inverse=True)
-    starts = HOUR * hours[:, None] + _PART_S * np.arange(_PARTS)
+    starts = HOUR * hours[:, None] + _PART_S * np.arange(PARTS)
     counts = np.searchsorted(times, starts + _PART_S) - np.searchsorted(times, starts)
     whole = _while_open(times, starts)
     parts, totals = whole.sum(axis=1), (counts * whole).sum(axis=1)
@@ -47,6 +55,17 @@ def poisson_check(times: np.ndarray) -> PoissonCheck | None:
         "gap_cv_poisson": [max(1 - margin, 0), 1 + margin],
         "busy_hours": int(busy.sum()),
     }
+
+
+def looks_spaced(times: np.ndarray) -> bool:
+    """Whether pairs of aircraft are far rarer at half a minute than at several minutes."""
+
+    def pairs(reach: float, side: Literal["left", "right"]) -> int:
+        return int((np.searchsorted(times, times + reach, side) - np.arange(len(times)) - 1).sum())
+
+    near, far = _APART_S
+    by_chance = (pairs(far, "right") - pairs(near, "right")) * _CLOSE_S / (far - near)
+    return pairs(_CLOSE_S, "left") < min(_SPACED * by_chance, by_chance - 3 * by_chance**0.5)
 
 
 def _while_open(times: np.ndarray, starts: np.ndarray) -> np.ndarray:

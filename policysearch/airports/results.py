@@ -35,7 +35,24 @@ class LogSummary(TypedDict):
     warnings: list[str]  # of what may make the result wrong
 
 
+class DayCheck(TypedDict):
+    """The model's wait beside that of the log's own arrivals."""
+
+    policy: str
+    held_out: bool  # whether the model was fitted to other days than it is checked on
+    fitted_days: int
+    checked_days: int
+    model_wait_s: float
+    model_ci95_s: list[float] | None
+    log_wait_s: float
+    log_ci95_s: list[float] | None  # over its days; None for too few
+
+
 class Fit(LogSummary):
+    days: int
+    design_hour: float  # the busiest hour of the average day
+    arrivals_per_day: float | None  # these two are None for steady traffic
+    check: DayCheck | None
     scenario: ScenarioDocument
 
 

@@ -1,14 +1,16 @@
 """Scenario files, in TOML or JSON, and the presets."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 import pydantic
 
+from policysearch.airports.day_table import read_day_table
 from policysearch.airports.logs.settings import LogSettings
 from policysearch.airports.presets import PRESETS
 from policysearch.airports.separations.cells import Separation, parse_quantity
@@ -18,6 +20,7 @@ from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import (
     Name,
     NonNegative,
+    Number,
     Positive,
     Schema,
     Version,
@@ -26,6 +29,7 @@ from policysearch.files.documents import (
     read_document,
 )
 from policysearch.files.text import match_key, relative_path, tidy
+from policysearch.model.day import HOURS, Day, checked_rates
 from policysearch.model.scenario import (
     MIX_TOLERANCE,
     LogKeys,
@@ -34,6 +38,10 @@ from policysearch.model.scenario import (
     check_square,
 )
 
+logger = logging.getLogger(__name__)
+
+_OR_BY_CLASS = ", or give the day's rates by class"
+T = TypeVar("T")
 ScenarioLike = Scenario | str | PathLike[str] | Mapping[str, Any]
 
 
@@ -58,8 +66,29 @@ _Distance = Annotated[NonNegative | None, pydantic.BeforeValidator(_cell, Any)]
 _Mix: Any = per_class(_Share)
 _Speeds: Any = per_class(Positive)
 _Occupancies: Any = per_class(NonNegative)
+_Rates: Any = by_shape(single=str, list=list[Number], table=dict[str, list[Number]])
 _Seconds: Any = by_shape(single=str, list=list[list[NonNegative]])
 _Distances: Any = by_shape(single=str, list=list[list[_Distance]])
+
+
+class DayFile(Schema):
+    """Rates for 24, 48 or 96 periods: a list, one for each class, or a labelled table's path."""
+
+    per_hour: _Rates
+    lateness_s: NonNegative | None = None
+    fitted_peak_per_hour: Positive | None = None
+
+    def day(self, folder: Path, classes: Sequence[str]) -> Day:
+        rates = self.per_hour
+        if isinstance(rates, str):
+            rates = read_day_table(relative_path(folder, rates), classes)
+        elif isinstance(rates, dict):
+            rows = {name: checked_rates(row, f"per_hour.{name}") for name, row in rates.items()}
+            none = (0.0,) * len(next(iter(rows.values()), range(HOURS)))
+            rates = by_class_name("per_hour", rows, classes, none)
+        else:
+            rates = [rates]
+        return Day(rates, self.lateness_s, self.fitted_peak_per_hour)
 
 
 class ScenarioFile(Schema):
@@ -69,7 +98,7 @@ class ScenarioFile(Schema):
     name: Name | None = None
     description: str | None = None
     classes: list[Name] | None = None
-    mix: _Mix
+    mix: _Mix | None = None
     arrivals_per_hour: Positive | None = None
     runways: Whole = 2
     separation_s: _Seconds | None = None
@@ -79,6 +108,7 @@ class ScenarioFile(Schema):
     common_path_nm: NonNegative | None = None
     occupancy_s: _Occupancies | None = None
     buffer_s: NonNegative | None = None
+    day: DayFile | None = None
     log: LogSettings | None = None
 
     def scenario(self, folder: Path, name: str) -> Scenario:
@@ -86,10 +116,23 @@ class ScenarioFile(Schema):
         seconds = self._from_distances(classes, table) if self.separation_s is None else table
         if any(None in row for row in seconds):
             raise InputError("separation_s: a cell is empty or a dash; give its seconds")
-        shares = _shares(in_class_order("mix", self.mix, classes, missing=0.0))
+        with error_context("day"):
+            day = self.day.day(folder, classes) if self.day else None
+        shares, log = self._mix(classes, day), self._log(folder)
         rows = cast(tuple[tuple[float, ...], ...], seconds)
         rate, name = self.arrivals_per_hour, self.name or name
-        return Scenario(tuple(classes), shares, rows, rate, self.runways, name, self._log(folder))
+        return Scenario(tuple(classes), shares, rows, rate, self.runways, name, log, day)
+
+    def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
+        own = day.mix if day and len(day.per_hour) == len(classes) else None
+        if self.mix is None:
+            if own is None:
+                raise InputError(f"the key 'mix' is missing; add it{_OR_BY_CLASS * bool(day)}")
+            return own
+        shares = _shares(in_class_order("mix", self.mix, classes, missing=0.0))
+        if own and not np.allclose(shares, own, rtol=0, atol=4 * MIX_TOLERANCE):
+            logger.warning("The day has rates by class, so `mix`, which differs, is not used.")
+        return shares
 
     def _log(self, folder: Path) -> LogKeys | None:
         keys = self.log.model_dump(exclude_none=True) if self.log else {}
@@ -156,6 +199,12 @@ def in_class_order(
                 f"{key}: {len(values)} values for {len(classes)} classes; give one each"
             )
         return values
+    return by_class_name(key, values, classes, missing)
+
+
+def by_class_name(
+    key: str, values: Mapping[str, T], classes: Sequence[str], missing: T | None
+) -> list[T]:
     by_name = {match_key(name): value for name, value in values.items()}
     if len(by_name) < len(values):
         raise InputError(f"{key}: a class is given twice; keep one")
@@ -204,7 +253,7 @@ def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) 
 
     Args:
         source: A preset's name, a scenario file, or a dict with such a file's keys.
-        arrivals_per_hour: A rate in place of the scenario's own.
+        arrivals_per_hour: A rate in place of the scenario's own; for a day, that of its peak.
 
     Example:
         >>> load_scenario("paper", arrivals_per_hour=60).classes

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import overload
 
-from policysearch.airports.fit import fit_log, fitted_scenario_text
+from policysearch.airports.fit import fitted_scenario_text
 from policysearch.airports.logs.reading import read_log
 from policysearch.airports.presets import PRESETS
 from policysearch.airports.results import Fit, Preset, Presets
@@ -22,7 +22,7 @@ from policysearch.api.inputs import (
 from policysearch.api.results import shown
 from policysearch.errors import InputError, suggest
 from policysearch.files.writing import check_output, write_file
-from policysearch.reporting.airports import log_parts, presets_parts
+from policysearch.reporting.airports import fit_parts, presets_parts
 
 
 def fit(
@@ -30,6 +30,7 @@ def fit(
     scenario: ScenarioLike,
     *,
     out: PathLikeText | None = None,
+    steady: bool = False,
     runways: int | None = None,
     time_column: str | None = None,
     date_column: str | None = None,
@@ -43,10 +44,13 @@ def fit(
 ) -> Fit:
     """Turn an arrival log into a scenario. Other functions take the result's `scenario` as it is.
 
+    It has a day, if the log covers one, and `check` sets the day's wait beside the log's own.
+
     Args:
         log: An arrival log: a file, or a pandas DataFrame.
         scenario: Gives the classes and separations.
         out: A TOML file for the fitted scenario.
+        steady: Steady traffic at the busiest hour of the average day, in place of a day.
         runways: Their number, in place of the scenario's.
         time_column: The title or number of the column of times, where several could be.
         date_column: That of the dates, if the times have none, or "year+month+day".
@@ -64,6 +68,8 @@ def fit(
         >>> load_scenario(fit("log.csv", "icao")["scenario"]).mix
         (0.0, 0.5, 0.5, 0.0)
     """
+    from policysearch.evaluation.fitting import fit_log  # Numba is slow to import
+
     path = None if out is None else Path(out)
     check_output(path, log, scenario, types)
     if path is not None and path.suffix.lower() == ".json":
@@ -84,10 +90,10 @@ def fit(
     )
     arrivals = read_log(log_source(log), base, settings)
     named_after = path or (Path(log) if isinstance(log, str | PathLike) else Path("log"))
-    result = fit_log(arrivals, base, named_after.stem)
+    result = fit_log(arrivals, base, named_after.stem, steady)
     if path is not None:
         write_file(path, fitted_scenario_text(result, base.name, path.parent))
-    return shown(result, log_parts)
+    return shown(result, fit_parts)
 
 
 @overload

@@ -81,10 +81,12 @@ def compare(
 ) -> Comparison:
     """Long-run waits of the policies and the baselines, with 95% intervals.
 
+    For a day there are also the waits `by_hour`, and the `saved_aircraft_hours` in each day.
+
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.
         policies: Loaded policies or files, besides the baselines.
-        rates: Arrivals an hour, in place of the scenario's.
+        rates: Arrivals an hour, in place of the scenario's; for a day, at its peak.
         seed: Of the arrivals, which no study's search has seen.
         jobs: Threads; by default one on each core.
         optimum: Whether to include the optimum; by default, if it takes only seconds.
@@ -124,6 +126,8 @@ def replay(
     types: PathLikeText | None = None,
 ) -> Comparison:
     """Waits of the policies and the baselines on a log's own arrivals: `compare --replay`.
+
+    A log of five days or more gives intervals, over its days.
 
     Args:
         log: An arrival log: a file, or a pandas DataFrame.
@@ -176,6 +180,8 @@ def capacity(
     jobs: int | None = None,
 ) -> Capacities:
     """The highest rate at which each policy's mean wait stays under a limit, with 95% intervals.
+
+    For a day the rate is that of its peak, and `growth` is the factor on the whole day.
 
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.

@@ -11,6 +11,7 @@ from policysearch.evaluation.results import CheckedOptimum
 from policysearch.reporting.exact import analysis_parts, optimum_parts
 from policysearch.runtime.workers import Workers
 from policysearch.theory.analysis import analysis
+from policysearch.theory.capacity import steady_peak
 from policysearch.theory.results import Analysis
 
 
@@ -21,6 +22,8 @@ def analyze(
     rate: float | None = None,
 ) -> Analysis:
     """Exact waits, bounds and capacities for one runway, or for two under a split.
+
+    Of a day it takes the busiest `period`, as steady traffic.
 
     Args:
         scenario: By default the one that the policy's file was tuned for, or else `paper`.
@@ -34,9 +37,13 @@ def analyze(
     named = isinstance(policy, str) and policy in baseline_names(load_scenario("paper"))
     chosen, loaded = scenario_and_policies(scenario, None if named else policy)
     chosen = load_scenario(chosen, rate)
+    period, chosen = steady_peak(chosen, "analyze") if chosen.day else (None, chosen)
     name = str(policy) if named else baseline_names(chosen)[0]
     split = loaded[0] if loaded else policy_for(name, chosen)
-    return shown(analysis(chosen, split), analysis_parts)
+    result = analysis(chosen, split)
+    if period:
+        result["period"] = period
+    return shown(result, analysis_parts)
 
 
 def optimum(
@@ -47,6 +54,8 @@ def optimum(
     jobs: int | None = None,
 ) -> CheckedOptimum:
     """The least mean wait of any policy, with its numerical error and a check by simulation.
+
+    Of a day it takes the busiest `period`, as steady traffic.
 
     Args:
         scenario: A scenario, a preset's name or a file.
@@ -60,5 +69,9 @@ def optimum(
         (28.1, True)
     """
     chosen, key = load_scenario(scenario, rate), scoring_key(seed)
+    period, chosen = steady_peak(chosen, "optimum") if chosen.day else (None, chosen)
     with Workers(jobs) as workers, threadpool_limits(1):
-        return shown(checked_optimum(chosen, key, workers), optimum_parts)
+        result = checked_optimum(chosen, key, workers)
+    if period:
+        result["period"] = period
+    return shown(result, optimum_parts)

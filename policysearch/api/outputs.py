@@ -89,8 +89,8 @@ def schema(kind: str) -> dict[str, Any]:
         kind: "policy" or "scenario".
 
     Example:
-        >>> schema("scenario")["required"]
-        ['mix']
+        >>> "day" in schema("scenario")["properties"]
+        True
     """
     kinds = {"policy": policy_json_schema, "scenario": ScenarioFile.model_json_schema}
     if kind not in kinds:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
 
-from policysearch.evaluation.results import ComparisonRow, OptimumAtRate
+from policysearch.evaluation.results import ComparisonRow, DayAtRate, OptimumAtRate
 from policysearch.model.scenario import ScenarioDocument
 from policysearch.problems.results import CostRow, Costs
 from policysearch.reporting.records import records
@@ -36,6 +36,8 @@ class _Scores(TypedDict):
     scenario: NotRequired[ScenarioDocument]
     optimum: NotRequired[list[OptimumAtRate]]
     class_weights: NotRequired[list[float]]
+    day: NotRequired[list[DayAtRate]]
+    warnings: NotRequired[list[str]]
 
 
 class TuneSetting(Choice, _Scores):

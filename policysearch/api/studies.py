@@ -57,7 +57,8 @@ def tune(
     Args:
         study: A study file.
         scenario: A scenario, a preset's name or a file; by default `paper`.
-        rates: Arrivals an hour, in place of the scenario's. One policy is tuned for all.
+        rates: Arrivals an hour, or a day's peaks, in place of the scenario's. One policy is
+            tuned for all.
         family: "linear" (the default), "folded" or "split".
         optimizers: Of "ga", "annealing" and "optuna"; by default all three.
         seed: Of everything random; by default 1.

@@ -37,6 +37,9 @@ def fit(
     ],
     scenario: Annotated[str, Option(help="Gives the classes and separations.", metavar="S")],
     out: Annotated[Path | None, Option(help="The scenario file to write.")] = None,
+    steady: Annotated[
+        bool, Option("--steady", help="Steady traffic at the design hour, in place of a day.")
+    ] = False,
     runways: Annotated[int | None, Option(help="Their number, in place of the scenario's.")] = None,
     time_column: o.TimeColumn = None,
     date_column: o.DateColumn = None,
@@ -49,15 +52,16 @@ def fit(
     types: o.Types = None,
     as_json: o.Json = False,
 ) -> None:
-    """Turn an arrival log into a scenario."""
+    """Turn an arrival log into a scenario: a day, if the log covers one."""
     from policysearch.api import airports
     from policysearch.cli.output import show
-    from policysearch.reporting.airports import log_parts
+    from policysearch.reporting.airports import fit_parts
 
     result = airports.fit(
         log,
         scenario,
         out=out,
+        steady=steady,
         runways=runways,
         time_column=time_column,
         date_column=date_column,
@@ -69,7 +73,7 @@ def fit(
         day_first=day_first,
         types=types,
     )
-    show(result, as_json, [*log_parts(result), *([f"Saved as {out}."] if out else [])])
+    show(result, as_json, [*fit_parts(result), *([f"Saved as {out}."] if out else [])])
 
 
 class FileKind(StrEnum):

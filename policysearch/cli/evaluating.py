@@ -66,7 +66,7 @@ def capacity(
     jobs: o.Jobs = None,
     as_json: o.Json = False,
 ) -> None:
-    """Find each policy's highest rate for a given mean wait."""
+    """Find each policy's highest rate for a given mean wait, or how far a day can grow."""
     from policysearch.api import comparing
     from policysearch.cli.output import show
     from policysearch.reporting.comparisons import capacity_parts

@@ -8,8 +8,10 @@ from typer import Argument, Option
 Policies = Annotated[list[str] | None, Argument(metavar="[POLICY.json]...", help="Policy files.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `tune` wrote.")]
 Scenario = Annotated[str | None, Option(help="A preset's name or a scenario file.", metavar="S")]
-Rate = Annotated[float | None, Option(help="Arrivals an hour, in place of the scenario's.")]
-Rates = Annotated[list[float] | None, Option(help="Arrivals an hour; may be repeated.")]
+Rate = Annotated[float | None, Option(help="Arrivals an hour, or at a day's peak.")]
+Rates = Annotated[
+    list[float] | None, Option(help="Arrivals an hour, or at a day's peak; may be repeated.")
+]
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Jobs = Annotated[int | None, Option(help="Workers; by default, one for each core.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]

@@ -25,3 +25,8 @@ def baseline(name: str, scenario: Scenario) -> Policy:
 
 def baselines(scenario: Scenario) -> list[Policy]:
     return [baseline(name, scenario) for name in baseline_names(scenario)]
+
+
+def usual_rule(scenario: Scenario) -> Policy:
+    """The baseline that stands for an airport without a tuned rule."""
+    return one_runway(scenario) if scenario.runways == 1 else baseline("jll+", scenario)

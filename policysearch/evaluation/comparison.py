@@ -7,20 +7,15 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.evaluation.baselines import baselines
-from policysearch.evaluation.results import (
-    Comparison,
-    ComparisonRow,
-    OptimumAtRate,
-    Wait,
-    empty_row,
-)
+from policysearch.evaluation.days import day_at_rate, scaling_warnings
+from policysearch.evaluation.results import Comparison, ComparisonRow, OptimumAtRate
+from policysearch.evaluation.rows import measured_rows
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.simulation.intervals import Interval, mean_interval
+from policysearch.simulation.intervals import Interval
 from policysearch.simulation.long_run import FINE_ENOUGH_S, PRECISION, Outcome, Verdict, long_run
-from policysearch.simulation.tally import Tally
 from policysearch.theory.capacity import capacity_bound, require_servable
 from policysearch.theory.optimum import Optimum, check_solvable, is_quick, solve_optimum
 from policysearch.theory.runway import is_stable
@@ -56,36 +51,24 @@ class Comparer:
             comparison["results"] += self._rows(each, policies, optimum)
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
+        if scenario.day:
+            comparison["day"] = [day_at_rate(each, each.demand, each.per_day) for each in scenarios]
+            comparison["warnings"] = scaling_warnings(scenario, max(rates, default=0))
         return comparison
 
     def _rows(
         self, scenario: Scenario, policies: Sequence[Policy], optimum: Optimum | None
     ) -> list[ComparisonRow]:
-        everyone = [*policies, *baselines(scenario)]
-        outcomes = self._outcomes(scenario, everyone)
+        rivals = baselines(scenario)
+        outcomes = self._outcomes(scenario, [*policies, *rivals])
         weights = np.array(self.weights) / (scenario.p @ self.weights) if self.weights else None
-        objectives = {
-            n: outcome.tally.mean_waits(weights)
-            for n, outcome in enumerate(outcomes)
-            if outcome.tally
-        }
-        rivals = [n for n in objectives if n >= len(policies)]
-        best = min(rivals, key=lambda n: objectives[n].mean(), default=None)
-        rows = []
-        for n, (policy, outcome) in enumerate(zip(everyone, outcomes, strict=True)):
-            row = empty_row(
-                policy.name, n >= len(policies), scenario.per_hour, outcome.verdict.value
-            )
-            row["stable"] = outcome.verdict == Verdict.STABLE
-            row["best_baseline"] = None if best is None else everyone[best].name
-            if outcome.tally:
-                _measure(row, scenario, outcome.tally, optimum)
-                if weights is not None:
-                    row["weighted"] = _wait(mean_interval(objectives[n]))
-                if best is not None:
-                    gap = mean_interval(objectives[n] - objectives[best])
-                    row["difference_s"], row["difference_ci95_s"] = gap.mean, gap.ends
-            rows.append(row)
+        tallies = [each.tally for each in outcomes]
+        per_day = scenario.per_day if scenario.day else None
+        rows = measured_rows(scenario, policies, rivals, tallies, per_day, weights)
+        for row, outcome in zip(rows, outcomes, strict=True):
+            row["stable"], row["verdict"] = outcome.verdict == Verdict.STABLE, outcome.verdict.value
+            if outcome.tally and optimum:
+                _set_against(row, outcome.tally.wait(), optimum)
         return rows
 
     def _outcomes(self, scenario: Scenario, policies: list[Policy]) -> list[Outcome]:
@@ -113,23 +96,12 @@ def optimum_at_rate(optimum: Optimum) -> OptimumAtRate:
     }
 
 
-def _measure(row: ComparisonRow, scenario: Scenario, tally: Tally, optimum: Optimum | None) -> None:
-    wait, share = mean_interval(tally.mean_waits()), tally.first_runway_share()
-    class_waits = {name: tally.class_wait(k) for k, name in enumerate(scenario.classes)}
-    row["mean_wait_s"], row["ci95_s"] = wait.mean, _wait(wait)["ci95_s"]
-    row["p95_wait_s"], row["p95_ci95_s"] = tally.percentile(0.95)
-    row["by_class"] = {name: _wait(own) if own else None for name, own in class_waits.items()}
-    row["runway_shares"] = [share, 1 - share][: scenario.runways]
-    row["arrivals"] = tally.arrivals
+def _set_against(row: ComparisonRow, wait: Interval, optimum: Optimum) -> None:
     # Where hardly anyone waits, a ratio would be noise.
-    if optimum is not None and optimum.mean_wait > optimum.error + FINE_ENOUGH_S:
+    if optimum.mean_wait > optimum.error + FINE_ENOUGH_S:
         # The interval holds both the sampling error and the optimum's numerical error.
         row["above_optimum"] = wait.mean / optimum.mean_wait - 1
         row["above_optimum_ci95"] = [
             wait.low / (optimum.mean_wait + optimum.error) - 1,
             wait.high / (optimum.mean_wait - optimum.error) - 1,
         ]
-
-
-def _wait(interval: Interval) -> Wait:
-    return {"mean_wait_s": interval.mean, "ci95_s": [max(interval.low, 0.0), interval.high]}

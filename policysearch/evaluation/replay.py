@@ -1,21 +1,29 @@
 """Policies on a log's own arrivals."""
 
 from collections.abc import Sequence
-from operator import itemgetter
 
 import numpy as np
 
 from policysearch.airports.fit import busiest_hour, describe_log
-from policysearch.airports.logs.reading import NO_CLASS, NO_RUNWAY, ArrivalLog
+from policysearch.airports.landings import Landings
+from policysearch.airports.logs.reading import NO_CLASS, ArrivalLog
 from policysearch.evaluation.baselines import baselines
-from policysearch.evaluation.results import Comparison, ComparisonRow, empty_row
+from policysearch.evaluation.days import day_at_rate
+from policysearch.evaluation.results import Comparison, ComparisonRow
+from policysearch.evaluation.rows import measured_rows
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.streams import Key, generator
 from policysearch.simulation.arrivals import Arrivals
-from policysearch.simulation.plain import run_plain
+from policysearch.simulation.recorded import run_recorded
+from policysearch.simulation.tally import Tally
 
-NOTE = "A replay is one sample of traffic, not a long-run mean, so it has no intervals."
+FEWEST_DAYS = 5  # for intervals; with fewer they are too wide to tell policies apart
+_ONE_SAMPLE = (
+    f"A replay of fewer than {FEWEST_DAYS} days is one sample of traffic, not a long-run mean, so "
+    "it has no intervals."
+)
+_OVER_DAYS = "± is a 95% interval over the log's {:,} days, paired between the policies."
 
 
 def replay_log(
@@ -26,48 +34,59 @@ def replay_log(
     key: Key,
 ) -> Comparison:
     """For each rate, the log's clock is scaled so that its busiest hour runs at that rate."""
-    summary, on_runways = describe_log(log, scenario), log.classes != NO_RUNWAY
-    times, classes = log.times[on_runways], log.classes[on_runways]
-    own_rate, gaps = busiest_hour(times), np.diff(times, prepend=times[0])
-    coins = generator(key).random(len(gaps))
-    if untyped := int((classes == NO_CLASS).sum()):
-        drawn = generator((*key, 0)).choice(len(scenario.classes), untyped, p=summary["mix"])
-        classes[classes == NO_CLASS] = drawn
+    summary, landings = describe_log(log, scenario), Landings.of(log)
+    arrivals = recorded_arrivals(landings, summary["mix"], key)
+    if untyped := int((landings.classes == NO_CLASS).sum()):
         summary["assumed"].append(
             f"{untyped:,} aircraft without a class get one drawn from the mix."
         )
-    results = []
-    for each in [scenario.at(rate) for rate in rates or [own_rate]]:
-        speed = each.per_hour / own_rate
-        arrivals = Arrivals(gaps / speed, classes, coins)
-        own = [_row(each, policy, arrivals, baseline=False) for policy in policies]
-        rivals = [_row(each, policy, arrivals, baseline=True) for policy in baselines(each)]
-        least, best = min(rivals, key=itemgetter(0))
-        for wait, row in own + rivals:
-            row["best_baseline"], row["difference_s"] = best["policy"], wait - least
-            row["traffic_factor"] = speed
-            results.append(row)
-    return {
+    note = _OVER_DAYS.format(landings.day_count)
+    comparison: Comparison = {
         "scenario": scenario.document(),
-        "replay": {"note": NOTE, **summary},
-        "results": results,
+        "replay": {
+            "note": note if landings.day_count >= FEWEST_DAYS else _ONE_SAMPLE,
+            "days": landings.day_count,
+            **summary,
+        },
+        "results": [],
         "optimum": [],
     }
+    own_rate = busiest_hour(landings.times)
+    for each in [scenario.at(rate) for rate in rates or [own_rate]]:
+        speed = each.per_hour / own_rate
+        rows = _rows(each, policies, landings, arrivals._replace(gaps=arrivals.gaps / speed))
+        for row in rows:
+            row["verdict"], row["traffic_factor"] = "one sample", speed
+        comparison["results"] += rows
+        if landings.cover_a_day:
+            demand = speed * landings.hourly_rates(np.array(summary["mix"]))
+            comparison.setdefault("day", []).append(day_at_rate(each, demand, landings.per_day))
+    return comparison
 
 
-def _row(
-    scenario: Scenario, policy: Policy, arrivals: Arrivals, baseline: bool
-) -> tuple[float, ComparisonRow]:
-    """The mean wait, and the row that has it."""
-    waits, runways = run_plain(scenario, policy, arrivals)
-    by_class = {name: waits[arrivals.classes == k] for k, name in enumerate(scenario.classes)}
-    row = empty_row(policy.name, baseline, scenario.per_hour, "one sample")
-    row["mean_wait_s"] = mean = float(waits.mean())
-    row["p95_wait_s"] = float(np.quantile(waits, 0.95))
-    row["by_class"] = {
-        name: {"mean_wait_s": float(own.mean()), "ci95_s": None} if own.size else None
-        for name, own in by_class.items()
-    }
-    row["runway_shares"] = (np.bincount(runways, minlength=scenario.runways) / len(waits)).tolist()
-    row["arrivals"] = len(waits)
-    return mean, row
+def recorded_arrivals(landings: Landings, mix: Sequence[float], key: Key) -> Arrivals:
+    """An aircraft without a class gets one drawn from the mix."""
+    times, classes = landings.times, landings.classes.copy()
+    untyped = classes == NO_CLASS
+    classes[untyped] = generator((*key, 0)).choice(len(mix), untyped.sum(), p=mix)
+    coins = generator(key).random(len(times), np.float32)
+    return Arrivals(np.diff(times, prepend=times[0]), classes, coins)
+
+
+def _rows(
+    scenario: Scenario, policies: Sequence[Policy], landings: Landings, arrivals: Arrivals
+) -> list[ComparisonRow]:
+    rivals, tallies, percentiles = baselines(scenario), [], []
+    samples = landings.samples * (landings.day_count >= FEWEST_DAYS)
+    for policy in [*policies, *rivals]:
+        waits, runways = run_recorded(scenario, policy, arrivals)
+        labels = arrivals.classes, landings.hours, samples
+        tallies.append(Tally.of_run(len(scenario.classes), waits, runways, *labels))
+        percentiles.append(float(np.quantile(waits, 0.95)))
+    per_day = landings.per_day if landings.cover_a_day else None
+    rows = measured_rows(scenario, policies, rivals, tallies, per_day)
+    for row, exact in zip(rows, percentiles, strict=True):  # in place of the histogram's
+        ends = row["p95_ci95_s"]
+        row["p95_wait_s"] = exact
+        row["p95_ci95_s"] = ends and [min(ends[0], exact), max(ends[1], exact)]
+    return rows

@@ -10,7 +10,7 @@ from policysearch.model.scenario import ScenarioDocument
 
 class Wait(TypedDict):
     mean_wait_s: float
-    ci95_s: list[float] | None  # None in a replay
+    ci95_s: list[float] | None  # None in a short replay
 
 
 class ComparisonRow(TypedDict):
@@ -35,15 +35,18 @@ class ComparisonRow(TypedDict):
     arrivals: int | None
     weighted: NotRequired[Wait]  # with class weights
     traffic_factor: NotRequired[float]  # in a replay
+    by_hour: NotRequired[dict[str, Wait | None] | None]  # these three for a day
+    saved_aircraft_hours: NotRequired[float | None]  # in a day, against the best baseline
+    saved_ci95_aircraft_hours: NotRequired[list[float] | None]
 
 
-def empty_row(policy: str, baseline: bool, per_hour: float, verdict: str) -> ComparisonRow:
+def empty_row(policy: str, baseline: bool, per_hour: float) -> ComparisonRow:
     return ComparisonRow(
         policy=policy,
         baseline=baseline,
         arrivals_per_hour=per_hour,
         stable=None,
-        verdict=verdict,
+        verdict="",
         best_baseline=None,
         mean_wait_s=None,
         ci95_s=None,
@@ -72,8 +75,21 @@ class OptimumAtRate(TypedDict):
     error_s: float
 
 
+class HourOfDay(TypedDict):
+    demand_per_hour: float
+    coin_capacity_per_hour: float  # of this hour's mix
+    capacity_per_hour: float | None  # the most for any policy; None if it is infinite
+
+
+class DayAtRate(TypedDict):
+    arrivals_per_hour: float
+    arrivals_per_day: float
+    hours: dict[str, HourOfDay]  # by their beginnings, such as "07:00"
+
+
 class ReplayedLog(LogSummary):
     note: str
+    days: int
 
 
 class Comparison(TypedDict):
@@ -82,6 +98,8 @@ class Comparison(TypedDict):
     optimum: list[OptimumAtRate]
     class_weights: NotRequired[list[float]]
     replay: NotRequired[ReplayedLog]
+    day: NotRequired[list[DayAtRate]]
+    warnings: NotRequired[list[str]]
 
 
 class CapacityRow(TypedDict):
@@ -93,12 +111,16 @@ class CapacityRow(TypedDict):
     best_baseline: str
     gain_per_hour: float
     gain_ci95_per_hour: list[float]
+    growth: NotRequired[float]  # these three for a day: the capacity over its own peak
+    growth_ci95: NotRequired[list[float]]
+    arrivals_per_day: NotRequired[float]
 
 
 class Capacities(TypedDict):
     scenario: ScenarioDocument
     max_wait_s: float
     results: list[CapacityRow]
+    warnings: NotRequired[list[str]]
 
 
 class GridSummary(TypedDict):
@@ -113,6 +135,7 @@ class CheckedOptimum(OptimumAtRate):
     simulated_ci95_s: list[float]
     confirmed: bool
     grid: GridSummary
+    period: NotRequired[str]  # of a day, whose traffic is taken as steady
 
 
 class DecisionMap(NamedTuple):

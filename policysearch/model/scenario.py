@@ -10,8 +10,8 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
+from policysearch.model.day import DAY, HOUR, HOURS, Day, DayDocument, clock_time
 
-HOUR = 3600.0
 MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
 # Far beyond any airport, and still well within the kernel's float32.
 MAX_SEPARATION_S, MIN_PER_HOUR, MAX_PER_HOUR = 86_400, 1e-3, 1e6
@@ -41,21 +41,24 @@ class ScenarioDocument(TypedDict):
     separation_s: list[list[float]]
     arrivals_per_hour: float | None
     runways: int
+    day: NotRequired[DayDocument]
     log: NotRequired[LogKeys]
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """An airport with Poisson arrivals. `p`, `b` and `rate` give it in the paper's notation.
+    """An airport and its traffic. `p`, `b` and `rate` give it in the paper's notation.
 
     Args:
         classes: The names of the aircraft classes.
-        mix: Each class's share of the arrivals.
+        mix: Each class's share of the arrivals. A day with rates by class sets its own.
         separation_s: The seconds that each follower keeps behind each leader. Rows lead.
-        arrivals_per_hour: The rate, which may be left to the function that needs one.
+        arrivals_per_hour: The rate, which may be left to the function that needs one. With a
+            day it is that of the busiest period, and scales the whole day.
         runways: 1 or 2.
         name: What results call it.
         log: How `fit` read its log, so that a replay reads one alike.
+        day: That of a loaded scenario. Without one, arrivals are steady and Poisson.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -70,11 +73,14 @@ class Scenario:
     runways: int = 2
     name: str = field(default="scenario", compare=False)
     log: LogKeys | None = field(default=None, compare=False, repr=False)
+    day: Day | None = None
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
         size = len(self.classes)
         object.__setattr__(self, "classes", tuple(self.classes))
+        if self.day is not None:
+            self._follow(self.day)
         object.__setattr__(self, "mix", _checked_mix(self.mix, size))
         object.__setattr__(self, "separation_s", _checked_separations(self.separation_s, size))
         if self.runways not in (1, 2):
@@ -87,6 +93,14 @@ class Scenario:
                 f"the rate must be positive, from {MIN_PER_HOUR} to {MAX_PER_HOUR:,.0f} "
                 f"arrivals an hour; found {per_hour:g}"
             )
+
+    def _follow(self, day: Day) -> None:
+        if not isinstance(day, Day):
+            raise InputError("day: give it to load_scenario, among the keys of a scenario file")
+        if day.by_class:
+            object.__setattr__(self, "mix", day.mix)
+        if self.arrivals_per_hour is None:
+            object.__setattr__(self, "arrivals_per_hour", day.peak)
 
     @property
     def p(self) -> np.ndarray:
@@ -113,6 +127,50 @@ class Scenario:
         """E B (3.1)."""
         return float(self.p @ self.b @ self.p)
 
+    @property
+    def demand(self) -> np.ndarray:
+        """Arrivals an hour, [period, class]. Steady traffic has one period."""
+        if self.day is None:
+            return self.per_hour * self.p[None]
+        rates = np.transpose(self.day.per_hour) * (self.per_hour / self.day.peak)
+        return rates if self.day.by_class else rates * self.p
+
+    @cached_property
+    def flows(self) -> np.ndarray:
+        """Shares of all arrivals, [period, class], with one period unless the mix changes."""
+        return self.day.flows() if self.day and self.day.by_class else self.p[None]
+
+    @property
+    def per_day(self) -> float:
+        return self.per_hour / self.peaking * HOURS
+
+    def arrivals_in_days(self, days: int) -> int:
+        """Those that a run needs to see so many days. Steady traffic needs none."""
+        return math.ceil(days * self.per_day) if self.day else 0
+
+    @property
+    def peaking(self) -> float:
+        """The busiest period's rate over the mean rate."""
+        return self.day.peak / float(self.day.totals.mean()) if self.day else 1.0
+
+    def steady(self) -> "Scenario":
+        """Poisson arrivals without end, at the scenario's rate and with its mean mix."""
+        return replace(self, day=None) if self.day else self
+
+    def with_period(self, rates: np.ndarray) -> "Scenario":
+        """Steady traffic at a row of `demand`."""
+        total = float(rates.sum())
+        mix, rate = tuple(rates / total), float(f"{total:.12g}")
+        return replace(self, day=None, mix=mix, arrivals_per_hour=rate)
+
+    def busiest_period(self) -> tuple[str, "Scenario"]:
+        """Its clock times, and its traffic as steady. Of equals, the one with the most work."""
+        demand = self.demand
+        totals, work = demand.sum(axis=1), (demand @ self.b * demand).sum(axis=1)
+        n = int(np.where(totals >= totals.max() * (1 - 1e-9), work, -1).argmax())
+        times = (clock_time(each * DAY / len(demand)) for each in (n, n + 1))
+        return " to ".join(times), self.with_period(demand[n])
+
     def at(self, arrivals_per_hour: float) -> "Scenario":
         return replace(self, arrivals_per_hour=float(arrivals_per_hour))
 
@@ -124,6 +182,7 @@ class Scenario:
             classes=tuple(self.classes[k] for k in used),
             mix=tuple(self.mix[k] for k in used),
             separation_s=self.b[np.ix_(used, used)].tolist(),
+            day=self.day and self.day.for_classes(used),
         )
 
     @cached_property
@@ -149,6 +208,8 @@ class Scenario:
             "arrivals_per_hour": self.arrivals_per_hour,
             "runways": self.runways,
         }
+        if self.day:
+            document["day"] = self.day.document(self.classes)
         if self.log:
             document["log"] = self.log.copy()
         return document

@@ -38,12 +38,16 @@ def run_length(family: Family, scenario: Scenario) -> int:
     """Arrivals in a replication of one evaluation: a few relaxation times of a good policy.
 
     Shorter runs from an empty airport would read low, and would hide instability. Two
-    independent queues relax about four times more slowly than two that share their work.
+    independent queues relax about four times more slowly than two that share their work. A day
+    is run whole, or its replications would differ by the peaks that they happen to meet.
     """
     scale = 48 if family is SPLIT else 12
     load = min(scenario.per_hour / family_capacity(family, scenario), 0.999)
     wanted = scale * (load / (1 - load)) ** 2
-    return int(np.clip(256 * round(wanted / 256), _SHORTEST, _LONGEST))
+    length = int(np.clip(256 * round(wanted / 256), _SHORTEST, _LONGEST))
+    if scenario.day:
+        return min(scenario.arrivals_in_days(math.ceil(length / scenario.per_day)), _LONGEST)
+    return length
 
 
 def family_capacity(family: Family, scenario: Scenario) -> float:

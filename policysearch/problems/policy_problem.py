@@ -83,11 +83,14 @@ class PolicyProblem:
             if family is not SPLIT or self._settings.class_weights:
                 raise InputError("oracle: 'exact' is for the family 'split' without class_weights")
             require_triangle(scenario, "the exact oracle")
+            if scenario.day and not self.maximises:
+                raise InputError("oracle: a day's wait has no exact formula; remove the oracle key")
         require_servable(scenario)
         capacity = family_capacity(family, scenario)
         if not is_stable(scenario.per_hour / capacity):
+            traffic = "a day with a peak of " * bool(scenario.day) + f"{scenario.per_hour:g}"
             raise InputError(
-                f"rate: no {family.name} policy can serve {scenario.per_hour:g} arrivals an hour, "
+                f"rate: no {family.name} policy can serve {traffic} arrivals an hour, "
                 f"only {capacity:.2f}; give a lower --rate or another --family"
             )
         if self._optimum:

@@ -8,16 +8,18 @@ import numpy as np
 from policysearch.evaluation.baselines import baseline
 from policysearch.evaluation.comparison import quick_optimum
 from policysearch.model.families import FOLDED, LINEAR, SPLIT
+from policysearch.model.scenario import Scenario
 from policysearch.problems.coordinates import Coordinates
 from policysearch.problems.imitation import imitate
 from policysearch.runtime.streams import Key
 from policysearch.search.protocols import Start
-from policysearch.theory.capacity import sorting_advantage
+from policysearch.theory.capacity import airport_capacity, sorting_advantage
 from policysearch.theory.optimum import is_quick
 
 NEAR, AROUND, FAR = 0.3, 0.7, 1.8
 """Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
 the origin's own local optimum takes the widest."""
+_STAND_IN_LOAD = 0.85  # of capacity: queues like a peak's, and an optimum within seconds
 _TILT = 5.0  # of log A, for each mean separation saved; see the benchmark `constants`
 
 
@@ -32,7 +34,7 @@ def informed(coordinates: Coordinates, for_capacity: bool) -> list[Callable[[Key
         makers.append(
             partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
         )
-    if family.folds and is_quick(coordinates.scenario):
+    if family.folds and is_quick(_stand_in(coordinates.scenario)):
         makers.append(partial(_imitation, coordinates))
     if family in (LINEAR, FOLDED):
         makers.append(partial(_sorting, coordinates))
@@ -43,8 +45,16 @@ def _from_baseline(coordinates: Coordinates, name: str, key: Key) -> Start:
     return Start(coordinates.point(baseline(name, coordinates.scenario)), NEAR)
 
 
+def _stand_in(scenario: Scenario) -> Scenario:
+    """Steady traffic whose optimal policy is a fair start for a day."""
+    steady = scenario.steady()
+    if scenario.day is None:
+        return steady
+    return steady.at(min(scenario.per_hour, _STAND_IN_LOAD * airport_capacity(steady)))
+
+
 def _imitation(coordinates: Coordinates, key: Key) -> Start:
-    optimum = quick_optimum(coordinates.scenario)
+    optimum = quick_optimum(_stand_in(coordinates.scenario))
     if optimum is None:
         return origin(coordinates)
     return Start(imitate(coordinates, optimum, key), NEAR)

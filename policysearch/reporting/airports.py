@@ -1,11 +1,50 @@
 """A log's summary and the presets, as tables."""
 
-from policysearch.airports.results import WITHOUT_CLASS, LogSummary, Presets
+from policysearch.airports.results import WITHOUT_CLASS, DayCheck, Fit, LogSummary, Presets
 from policysearch.reporting.tables import Part, TextTable, estimate
 
 
 def log_parts(log: LogSummary) -> list[Part]:
     return [_log_table(log), *(f"Assumed: {sentence}" for sentence in log["assumed"])]
+
+
+def fit_parts(fit: Fit) -> list[Part]:
+    log, *assumed = log_parts(fit)
+    return [log, _scenario_table(fit), *assumed]
+
+
+def _scenario_table(fit: Fit) -> TextTable:
+    day, check, per_day = fit["scenario"].get("day"), fit["check"], fit["arrivals_per_day"]
+    rows = [["busiest hour of the average day", f"{fit['design_hour']:.4g}"]]
+    if day is None:
+        return TextTable("The scenario: steady traffic", (), rows)
+    lateness = day.get("lateness_s")
+    rows = [
+        ["arrivals a day", f"{per_day:,.0f}"],
+        *rows,
+        ["mix", "by the hour" if isinstance(day["per_hour"], dict) else "one for all day"],
+        ["lateness, s", "none: Poisson" if lateness is None else f"{lateness:g}"],
+    ]
+    note = ""
+    if check:
+        rows.append(["the model's wait, s", estimate(check["model_wait_s"], check["model_ci95_s"])])
+        rows.append(["the log's own wait, s", estimate(check["log_wait_s"], check["log_ci95_s"])])
+        note = _check_note(check)
+    return TextTable(f"The scenario: a day, fitted to {_days(fit['days'])}", (), rows, note)
+
+
+def _check_note(check: DayCheck) -> str:
+    days = (
+        f"a model of the first {_days(check['fitted_days'])} beside the last "
+        f"{check['checked_days']:,}, which it did not see"
+        if check["held_out"]
+        else "of the days that were fitted, as there are too few to hold any back"
+    )
+    return f"The waits are under {check['policy']}: {days}. ± is a 95% interval."
+
+
+def _days(count: int) -> str:
+    return f"{count:,} day{'s' * (count > 1)}"
 
 
 def _log_table(log: LogSummary) -> TextTable:

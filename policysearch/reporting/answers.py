@@ -18,11 +18,17 @@ def answers(result: StudyResult) -> list[str]:
     ]
 
 
+def warnings(result: StudyResult) -> list[str]:
+    parts = filter(is_of_runways, scored_parts(result).values())
+    return list(dict.fromkeys(each for part in parts for each in part.get("warnings", ())))
+
+
 def _answers(scored: Scored, file: str) -> list[str]:
     if not is_of_runways(scored):
         return [_cost_answer(row) for row in scored["results"] if row["file"] == file]
     if scored["objective_name"] == "capacity_per_hour":
-        return [f"The tuned split serves up to {scored['objective']:.3f} an hour."]
+        peak = "a day with a peak of " * ("day" in scored)
+        return [f"The tuned split serves {peak}up to {scored['objective']:.3f} an hour."]
     return [_wait_answer(scored, row) for row in scored["results"] if row["policy"] == file]
 
 
@@ -41,7 +47,9 @@ def listed(row: CostRow) -> str:
 
 def _wait_answer(comparison: Comparison, row: ComparisonRow) -> str:
     """The wait, the gain, and the distance from the optimum."""
-    opening = f"At {row['arrivals_per_hour']:g} arrivals an hour the tuned policy"
+    rate = row["arrivals_per_hour"]
+    traffic = f"Over a day with a peak of {rate:.4g}" if "by_hour" in row else f"At {rate:g}"
+    opening = f"{traffic} arrivals an hour the tuned policy"
     wait = objective_wait(row)
     if wait is None:
         return f"{opening} is {NO_WAIT[row['verdict']]}, so it has no mean wait."
@@ -50,10 +58,14 @@ def _wait_answer(comparison: Comparison, row: ComparisonRow) -> str:
         f"{opening} {waits} {estimate(wait['mean_wait_s'], wait['ci95_s'])} s",
         _gain(row, wait["mean_wait_s"]),
     ]
-    if optimum_for(comparison, row["arrivals_per_hour"]) and row["above_optimum_ci95"]:
+    if optimum_for(comparison, rate) and row["above_optimum_ci95"]:
         low, high = row["above_optimum_ci95"]
         near = f"within {max(high, 0):.1%} of" if low <= 0 else f"{row['above_optimum']:.1%} above"
         parts.append(f"and {near} the optimum")
+    if (ends := row.get("saved_ci95_aircraft_hours")) and ends[0] > 0:
+        parts.append(
+            f"which saves {estimate(row['saved_aircraft_hours'], ends)} aircraft-hours a day"
+        )
     return ", ".join(parts) + "."
 
 

@@ -14,7 +14,9 @@ from policysearch.evaluation.results import (
     objective_wait,
 )
 from policysearch.files.writing import csv_text
+from policysearch.model.day import HOUR_NAMES
 from policysearch.reporting.airports import log_parts
+from policysearch.reporting.days import day_for, hour_table
 from policysearch.reporting.tables import Part, TextTable, estimate
 
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
@@ -47,7 +49,20 @@ def comparison_parts(comparison: Comparison) -> list[Part]:
     parts = log_parts(comparison["replay"]) if "replay" in comparison else []
     for rows in by_rate(comparison):
         parts += [wait_table(comparison, rows), class_table(rows)]
-    return parts
+        if day := day_for(comparison, rows):
+            parts.append(hour_table(day, notable(rows, "jll+")))
+    return parts + comparison.get("warnings", [])
+
+
+def notable(rows: Rows, usual: str) -> Rows:
+    """The user's own policies, the best baseline, and the usual one."""
+    shown = (rows[0]["best_baseline"], usual)
+    return [row for row in rows if not row["baseline"] or row["policy"] in shown]
+
+
+def at_rate(row: ComparisonRow) -> str:
+    rate = row["arrivals_per_hour"]
+    return f"at a peak of {rate:.4g} an hour" if "by_hour" in row else f"at {rate:g} an hour"
 
 
 def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
@@ -59,6 +74,8 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
         columns["weighted"] = lambda row: _wait(row["weighted"])
     if best:
         columns[f"{'weighted, ' * weighted}vs {best}"] = _difference
+    if best and "saved_aircraft_hours" in rows[0]:
+        columns["hours saved a day"] = _saved
     if optimum:
         columns["above optimum"] = _above_optimum
     columns["95th percentile"] = lambda row: estimate(row["p95_wait_s"], row["p95_ci95_s"])
@@ -68,11 +85,15 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
         else [row["policy"], *(cell(row) for cell in columns.values())]
         for row in rows
     ]
-    title = f"{comparison['scenario']['name']} at {rate:g} an hour: waits in seconds"
+    title = f"{comparison['scenario']['name']} {at_rate(rows[0])}: waits in seconds"
     note = "± is a 95% interval. All policies saw the same arrivals."
     if "replay" in comparison:
         title = f"Replay at {rows[0]['traffic_factor']:.3g} × the log's traffic: waits in seconds"
         note = comparison["replay"]["note"]
+    if day := day_for(comparison, rows):
+        note += (
+            f" A day has {day['arrivals_per_day']:,.0f} arrivals; hours saved are aircraft-hours."
+        )
     if optimum:
         note += (
             f" The optimum is {optimum['mean_wait_s']:.2f} s (error {optimum['error_s']:.2g} s)."
@@ -81,7 +102,7 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
 
 
 def class_table(rows: Rows) -> TextTable:
-    title = f"By class at {rows[0]['arrivals_per_hour']:g} an hour: mean waits in seconds"
+    title = f"By class {at_rate(rows[0])}: mean waits in seconds"
     rows = [row for row in rows if row["by_class"]]
     classes = class_waits(rows[0]) if rows else {}
     body = [
@@ -113,6 +134,12 @@ def _difference(row: ComparisonRow) -> str:
     return estimate(row["difference_s"], row["difference_ci95_s"], "+")
 
 
+def _saved(row: ComparisonRow) -> str:
+    if _is_best_baseline(row):
+        return "–"
+    return estimate(row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"])
+
+
 def _above_optimum(row: ComparisonRow) -> str:
     share, ends = row["above_optimum"], row["above_optimum_ci95"]
     if share is None or ends is None:
@@ -135,15 +162,22 @@ def capacity_parts(capacities: Capacities) -> list[Part]:
     name, limit = capacities["scenario"]["name"], capacities["max_wait_s"]
     title = f"{name}: arrivals an hour at a mean wait of {limit:g} s"
     header = ["policy", "capacity", f"vs {rows[0]['best_baseline']}"]
-    return [TextTable(title, header, body, "± is a 95% interval.", _own(rows))]
+    note = "± is a 95% interval."
+    if "growth" in rows[0]:
+        header += ["× the day", "arrivals a day"]
+        note += " The whole day is scaled, and a capacity is the rate of its peak."
+        for line, row in zip(body, rows, strict=True):
+            line += [estimate(row["growth"], row["growth_ci95"]), f"{row['arrivals_per_day']:,.0f}"]
+    return [TextTable(title, header, body, note, _own(rows)), *capacities.get("warnings", [])]
 
 
 def comparison_csv(comparison: Comparison) -> str:
     """A row for each policy and rate."""
     labels = ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline")
-    classes = comparison["scenario"]["classes"]
+    classes, is_day = comparison["scenario"]["classes"], "day" in comparison
     names = ["mean_wait_s", "difference_s", "above_optimum", "p95_wait_s"]
     names += [f"wait_s {name}" for name in classes]
+    names += ["saved_aircraft_hours", *(f"wait_s at {hour}" for hour in HOUR_NAMES)] * is_day
     header = [f"{name}{end}" for name in names for end in ("", " low", " high")]
     lines: list[list[object]] = [[*labels, *header, "runway_1_share"]]
     for row in comparison["results"]:
@@ -152,9 +186,18 @@ def comparison_csv(comparison: Comparison) -> str:
             (row["difference_s"], row["difference_ci95_s"]),
             (row["above_optimum"], row["above_optimum_ci95"]),
             (row["p95_wait_s"], row["p95_ci95_s"]),
+            *_pairs(row["by_class"], classes),
         ]
-        for wait in map(class_waits(row).get, classes):
-            estimates.append((wait["mean_wait_s"], wait["ci95_s"]) if wait else (None, None))
+        if is_day:
+            estimates.append((row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]))
+            estimates += _pairs(row["by_hour"], HOUR_NAMES)
         cells = [cell for value, ends in estimates for cell in (value, *(ends or (None, None)))]
         lines.append([*map(row.get, labels), *cells, (row["runway_shares"] or (None,))[0]])
     return csv_text(lines)
+
+
+def _pairs(
+    waits: dict[str, Wait | None] | None, names: Sequence[str]
+) -> list[tuple[float | None, list[float] | None]]:
+    found = map((waits or {}).get, names)
+    return [(wait["mean_wait_s"], wait["ci95_s"]) if wait else (None, None) for wait in found]

@@ -43,6 +43,7 @@ def analysis_parts(analysis: Analysis) -> list[Part]:
     note = f"No policy serves more than {estimate(analysis['airport_capacity_per_hour'])} an hour."
     names = ["runway I", "runway II"][: len(runways)]
     return [
+        *_period_note(analysis),
         TextTable(f"{_heading(analysis)}: exact results", header, overall, note, [0]),
         TextTable(f"Each runway under {analysis['policy']}", ["", *names], each_runway),
     ]
@@ -59,7 +60,15 @@ def optimum_parts(optimum: CheckedOptimum) -> list[Part]:
     ]
     agrees = "confirms" if optimum["confirmed"] else "does NOT confirm"
     note = f"The simulation {agrees} the value; ± is a 95% interval."
-    return [TextTable(f"{_heading(optimum)}: the optimum", (), rows, note)]
+    return [*_period_note(optimum), TextTable(f"{_heading(optimum)}: the optimum", (), rows, note)]
+
+
+def _period_note(result: Analysis | CheckedOptimum) -> list[str]:
+    note = (
+        "This needs steady traffic, so it takes the day's busiest period, {}, as Poisson arrivals "
+        "without end. The day's own waits differ; `compare` gives those."
+    )
+    return [note.format(result["period"])] if "period" in result else []
 
 
 def _heading(result: Analysis | CheckedOptimum) -> str:

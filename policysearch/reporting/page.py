@@ -2,12 +2,14 @@
 
 import base64
 
+from policysearch.evaluation.results import Comparison
 from policysearch.files.writing import json_text
 from policysearch.reporting import plots
-from policysearch.reporting.answers import PAUSED, answers
+from policysearch.reporting.answers import PAUSED, answers, warnings
 from policysearch.reporting.boundaries import boundaries
 from policysearch.reporting.commands import command_line
 from policysearch.reporting.comparisons import by_rate, class_table
+from policysearch.reporting.days import hour_table
 from policysearch.reporting.studies import optimizer_table, score_tables, spending_table
 from policysearch.reporting.tables import TextTable
 from policysearch.reporting.templates import render
@@ -27,12 +29,17 @@ def page(findings: Findings) -> str:
     content: dict[str, object] = {
         "title": findings.study.get("scenario", {}).get("name") or "your simulator",
         "answers": answers(result),
-        "paused": None if result["finished"] else PAUSED,
+        "cautions": [PAUSED] * (not result["finished"]) + warnings(result),
         "command": path and command_line("tune", path, "--out", "rerun"),
         "study": json_text(findings.study),
     }
-    scored = scored_parts(result).values()
-    content["scores"] = [table for part in scored for table in score_tables(part)]
+    scored = scored_parts(result)
+    content["scores"] = [table for part in scored.values() for table in score_tables(part)]
+    content["days"] = [
+        _day_section(part, file)
+        for file, part in scored.items()
+        if is_of_runways(part) and "day" in part
+    ]
     if is_sweep(result):
         return render("page.html", search=list(map(optimizer_table, result["settings"])), **content)
     content["search"] = [spending_table(result)]
@@ -43,6 +50,13 @@ def page(findings: Findings) -> str:
     if findings.tuned and is_of_runways(result):
         content |= _policy_sections(result, findings.tuned)
     return render("page.html", **content)
+
+
+def _day_section(comparison: Comparison, file: str) -> dict[str, object]:
+    """At the heaviest rate, and without each optimizer's own best."""
+    day = comparison["day"][-1]
+    rows = [row for row in by_rate(comparison)[-1] if row["baseline"] or row["policy"] == file]
+    return {"plot": _image(plots.day_plot(day, rows)), "table": hour_table(day, rows), **day}
 
 
 def _policy_sections(study: PolicyStudy, tuned: TunedPolicy) -> dict[str, object]:

@@ -13,8 +13,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
-from policysearch.evaluation.results import Comparison, Wait, objective_wait
-from policysearch.reporting.comparisons import NO_WAIT, Rows, by_rate, class_waits, optimum_for
+from policysearch.evaluation.results import Comparison, DayAtRate, Wait, objective_wait
+from policysearch.reporting.comparisons import (
+    NO_WAIT,
+    Rows,
+    at_rate,
+    by_rate,
+    class_waits,
+    optimum_for,
+)
+from policysearch.reporting.days import day_for, hour_waits
 from policysearch.search.results import Round
 
 _OWN = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for colour-blind readers
@@ -29,6 +37,7 @@ _RIVALS = {  # a baseline looks the same in every figure
     "paper-linear": ("#ad494a", "X"),
 }
 _GREY = "#6b7b8c"
+_NO_TRAFFIC = Wait(mean_wait_s=np.nan, ci95_s=None)  # breaks a line
 _STYLE = {
     "text.parse_math": False,  # names may contain $
     "text.usetex": False,
@@ -45,15 +54,16 @@ _STYLE = {
 
 
 class Plot:
-    """One set of axes, drawn on inside `with plot.axes()`."""
+    """Sets of axes one above the other, each drawn on inside its own `with plot.axes()`."""
 
-    def __init__(self, height: float = 4.2) -> None:
+    def __init__(self, height: float = 4.2, shares: Sequence[float] = (1,)) -> None:
         self._figure = Figure(figsize=(6.4, height), layout="constrained")
+        self._places = self._figure.add_gridspec(len(shares), height_ratios=shares)
 
     @contextmanager
     def axes(self) -> Iterator[Axes]:
         with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-            yield self._figure.add_subplot()
+            yield self._figure.add_subplot(self._places[len(self._figure.axes)])
 
     def legend(self, entries: Sequence[tuple[Any, str]]) -> None:
         labels = [_short(label) for _, label in entries]
@@ -75,7 +85,52 @@ def _short(label: str) -> str:
 
 def comparison_plot(comparison: Comparison) -> Plot:
     rates = by_rate(comparison)
-    return traffic_plot(comparison) if len(rates) > 1 else interval_plot(comparison, rates[0])
+    if len(rates) > 1:
+        return traffic_plot(comparison)
+    day = day_for(comparison, rates[0])
+    return day_plot(day, rates[0]) if day else interval_plot(comparison, rates[0])
+
+
+def day_plot(day: DayAtRate, rows: Rows) -> Plot:
+    hours, edges = list(day["hours"].values()), np.arange(len(day["hours"]) + 1)
+    plot, own = Plot(6.2 + 0.08 * len(rows), (2, 3)), cycle(_OWN)
+    entries: list[tuple[Any, str]] = []
+    with plot.axes() as axes:
+        demand = [hour["demand_per_hour"] for hour in hours]
+        entries.append((axes.bar(edges[:-1] + 0.5, demand, 0.86, color="#c3d3df"), "demand"))
+        for label, dashes, capacities in (
+            ("capacity at best", "-", [hour["capacity_per_hour"] or np.nan for hour in hours]),
+            ("coin's capacity", ":", [hour["coin_capacity_per_hour"] for hour in hours]),
+        ):
+            steps = axes.plot(
+                edges, [capacities[0], *capacities], dashes, color="#1c2530", drawstyle="steps"
+            )
+            entries.append((steps[0], label))
+        _clock(axes).set_ylabel("arrivals an hour")
+    with plot.axes() as axes:
+        for row in filter(hour_waits, rows):
+            waits = [hour_waits(row).get(hour, _NO_TRAFFIC) for hour in day["hours"]]
+            style = _style(row["policy"], row["baseline"], own)
+            means, (below, above) = np.array([w["mean_wait_s"] for w in waits]), _margins(waits)
+            entries.append((axes.plot(edges[:-1] + 0.5, means, **style)[0], row["policy"]))
+            band = means - below, means + above
+            axes.fill_between(edges[:-1] + 0.5, *band, color=style["color"], alpha=0.15, lw=0)
+        _clock(axes).set(xlabel="hour in which aircraft are due", ylabel="mean wait, s")
+        axes.set_ylim(bottom=0)
+        plot.legend(entries)
+    return plot
+
+
+def _clock(axes: Axes) -> Axes:
+    axes.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
+    axes.set_xlim(0, 24)
+    return axes
+
+
+def _style(name: str, baseline: bool, own: Iterator[str]) -> dict[str, Any]:
+    colour, marker = _RIVALS.get(name, (_GREY, "*")) if baseline else (next(own), "o")
+    line = {"lw": 0.9} if baseline else {"lw": 2.2, "zorder": 4}
+    return {"color": colour, "marker": marker, "markersize": 4, **line}
 
 
 def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
@@ -95,9 +150,11 @@ def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
         axes.set_yticks(range(len(rows)), [_short(row["policy"]) for row in rows])
         axes.set_ylim(len(rows) - 0.5, -0.5)
         _scale(axes, "x", rows)
-        sample = "one replay" if "replay" in comparison else "95% intervals"
+        sample = (
+            "one replay" if "replay" in comparison and not rows[0]["ci95_s"] else "95% intervals"
+        )
         key = f"{sample}{'; dashed: optimum' * bool(optimum)}"
-        axes.set_xlabel(f"{_quantity(comparison)} at {rate:g} an hour, s\n({key})")
+        axes.set_xlabel(f"{_quantity(comparison)} {at_rate(rows[0])}, s\n({key})")
     return plot
 
 
@@ -112,16 +169,12 @@ def traffic_plot(comparison: Comparison) -> Plot:
     with plot.axes() as axes:
         for (name, baseline), points in lines.items():
             if points:
-                colour, marker = _RIVALS.get(name, (_GREY, "*")) if baseline else (next(own), "o")
                 waits = [points[rate] for rate in sorted(points)]
                 line = axes.errorbar(
                     sorted(points),
                     [wait["mean_wait_s"] for wait in waits],
                     yerr=_margins(waits),
-                    color=colour,
-                    marker=marker,
-                    markersize=4,
-                    linewidth=0.9 if baseline else 2.2,
+                    **_style(name, baseline, own),
                 )
                 entries.append((line[0], name))
         rates = sorted({row["arrivals_per_hour"] for row in comparison["results"]})
@@ -130,7 +183,7 @@ def traffic_plot(comparison: Comparison) -> Plot:
             dashes = axes.plot(list(optima), list(optima.values()), "k--_", linewidth=1.2, zorder=5)
             entries.append((dashes[0], "optimum"))
         _scale(axes, "y", comparison["results"])
-        axes.set_xlabel("arrivals an hour")
+        axes.set_xlabel("arrivals an hour" + " at the day's peak" * ("day" in comparison))
         axes.set_ylabel(f"{_quantity(comparison)}{' in one replay' * ('replay' in comparison)}, s")
         plot.legend(entries)
     return plot
@@ -156,7 +209,7 @@ def class_plot(rows: Rows) -> Plot:
             entries.append((bars, row["policy"]))
         axes.set_yticks(range(len(classes)), list(map(_short, classes)))
         axes.invert_yaxis()
-        axes.set_xlabel(f"mean wait at {rows[0]['arrivals_per_hour']:g} an hour, s")
+        axes.set_xlabel(f"mean wait {at_rate(rows[0])}, s")
         plot.legend(entries)
     return plot
 

@@ -1,8 +1,9 @@
 """A study's result in tables: in brief, and in full."""
 
 from policysearch.problems.results import Costs
-from policysearch.reporting.answers import PAUSED, answers, listed
-from policysearch.reporting.comparisons import by_rate, comparison_parts, wait_table
+from policysearch.reporting.answers import PAUSED, answers, listed, warnings
+from policysearch.reporting.comparisons import by_rate, comparison_parts, notable, wait_table
+from policysearch.reporting.days import day_for, hour_table
 from policysearch.reporting.tables import Part, TextTable, estimate, skewed_estimate
 from policysearch.studies.results import (
     BEST,
@@ -19,24 +20,26 @@ from policysearch.studies.results import (
 def study_parts(result: StudyResult, details: bool = False) -> list[Part]:
     """The answer comes first, with whatever should make one doubt it."""
     parts: list[Part] = [*answers(result), *[PAUSED] * (not result["finished"])]
-    if is_sweep(result):
-        return parts + list(map(optimizer_table, result["settings"]))
-    if details:
+    if details and not is_sweep(result):
         scores = comparison_parts(result) if is_of_runways(result) else [cost_table(result)]
         return [*parts, *scores, spending_table(result)]
+    parts += warnings(result)
+    if is_sweep(result):
+        return parts + list(map(optimizer_table, result["settings"]))
     if result["winner"] == "start":
         parts.append("No optimizer beat the point from which they started.")
     if failures := _failures(result):
         parts.append(failures)
-    return [*parts, _brief_table(result)] if is_of_runways(result) else parts
+    return parts + _brief_tables(result) if is_of_runways(result) else parts
 
 
-def _brief_table(study: PolicyStudy) -> TextTable:
+def _brief_tables(study: PolicyStudy) -> list[Part]:
     """At the heaviest rate: beside the best baseline, and the usual rule of the policy's kind."""
-    rows = by_rate(study)[-1]
     usual = "best-split" if study.get("family") == "split" else "jll+"
-    shown = (BEST, rows[0]["best_baseline"], usual)
-    return wait_table(study, [row for row in rows if row["policy"] in shown])
+    rows = notable(by_rate(study)[-1], usual)
+    rows = [row for row in rows if row["baseline"] or row["policy"] == BEST]
+    hours = [hour_table(day, rows, brief=True)] if (day := day_for(study, rows)) else []
+    return [wait_table(study, rows), *hours]
 
 
 def _failures(study: SearchSummary) -> str:

@@ -51,7 +51,9 @@ def skewed_interval(samples: np.ndarray) -> list[float]:
 
 
 def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
-    """The ratio of two paired means, by the delta method."""
+    """The ratio of two paired means, by the delta method. One sample has NaN for a half-width."""
     ratio = float(numerators.sum() / denominators.sum())
+    if np.count_nonzero(denominators) < 2:
+        return Interval(ratio, np.nan)
     residuals = (numerators - ratio * denominators) / denominators.mean()
     return Interval(ratio, mean_interval(residuals).half_width)

@@ -11,7 +11,7 @@ from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import ArrivalStream
 from policysearch.simulation.batch import Batch, Population
-from policysearch.simulation.intervals import mean_interval, ratio_interval
+from policysearch.simulation.intervals import ratio_interval
 from policysearch.simulation.tally import Tally
 
 GROUPS = 2  # one for each of two cores, and enough replications for Student's t
@@ -53,7 +53,7 @@ class _Group:
         for block in self._stream.blocks(length):
             for n, tally in tallies.items():
                 self._batches[n].advance(block)
-                tally.record(self._batches[n].trace[0], block.classes)
+                tally.record(self._batches[n].trace[0], block.classes, self._stream.hours)
         return tallies
 
 
@@ -73,8 +73,10 @@ def long_run(
         parts = workers.run([partial(group.run, running, length) for group in groups])
         return {n: Tally.side_by_side([part[n] for part in parts]) for n in running}
 
-    run(SHORTEST // 4)
-    later, length = run(SHORTEST // 4), SHORTEST // 2
+    # A queue that builds up through a peak must not pass for one that grows for ever.
+    quarter = max(SHORTEST // 4, scenario.arrivals_in_days(2))
+    run(quarter)
+    later, length = run(quarter), 2 * quarter
     while running and length < LONGEST:
         earlier, later, length = later, run(length), 2 * length
         for n in running:
@@ -106,5 +108,5 @@ def _judge(earlier: Tally, later: Tally, floor: float) -> Outcome:
 def _is_final(outcome: Outcome, length: int, precision: float) -> bool:
     if outcome.tally is None:
         return False
-    wait = mean_interval(outcome.tally.mean_waits())
+    wait = outcome.tally.wait()
     return length >= LONG_ENOUGH or wait.half_width <= max(precision * wait.mean, FINE_ENOUGH_S)

@@ -1,4 +1,4 @@
-"""The model as a plain float64 loop: the kernel's reference, and what replays a log."""
+"""The model as a plain float64 loop: the kernel's reference."""
 
 import numpy as np
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from policysearch.model.day import HOURS
 from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
-from policysearch.simulation.intervals import Interval, mean_interval, ratio_interval
+from policysearch.simulation.intervals import Interval, ratio_interval
 
 # A float32's leading bits number its histogram bin: 64 bins for each doubling of the wait.
 _SHIFT = 17
@@ -18,24 +19,53 @@ _THINNING = 16  # neighbours wait alike, so a histogram of every 16th loses litt
 
 @dataclass(frozen=True)
 class Tally:
-    """Each array's last axis counts the replications."""
+    """Each array's last axis counts the replications, or a log's days."""
 
     class_waits: np.ndarray
     class_counts: np.ndarray
     on_second: np.ndarray
     histogram: np.ndarray
+    hour_waits: np.ndarray  # these two stay zero for steady traffic
+    hour_counts: np.ndarray
 
     @classmethod
     def empty(cls, class_count: int) -> "Tally":
-        by_class = (class_count, GROUP)
+        by_class, by_hour = np.zeros((2, class_count, GROUP)), np.zeros((2, HOURS, GROUP))
         histogram = np.zeros((_BINS, GROUP), np.int32)
-        return cls(np.zeros(by_class), np.zeros(by_class), np.zeros(GROUP), histogram)
+        return cls(by_class[0], by_class[1], np.zeros(GROUP), histogram, *by_hour)
+
+    @classmethod
+    def of_run(
+        cls,
+        class_count: int,
+        waits: np.ndarray,
+        runways: np.ndarray,
+        classes: np.ndarray,
+        hours: np.ndarray,
+        samples: np.ndarray,
+    ) -> "Tally":
+        """One run, whose arrivals each belong to one of several numbered samples."""
+        size = int(samples.max()) + 1
+
+        def sums(labels: np.ndarray, count: int, values: np.ndarray | None = None) -> np.ndarray:
+            return np.bincount(labels * size + samples, values, count * size).reshape(count, size)
+
+        bins = np.searchsorted(_EDGES[1:-1], waits, side="right")
+        return cls(
+            *(sums(classes, class_count, waits), sums(classes, class_count)),
+            *(sums(runways, 2)[1], sums(bins, _BINS)),
+            *(sums(hours, HOURS, waits), sums(hours, HOURS)),
+        )
 
     def _arrays(self) -> list[np.ndarray]:
         return [getattr(self, field.name) for field in fields(self)]
 
-    def record(self, trace: np.ndarray, classes: np.ndarray) -> None:
-        _record(trace, trace.view(np.int32), classes, *self._arrays())
+    def record(
+        self, trace: np.ndarray, classes: np.ndarray, hours: np.ndarray | None = None
+    ) -> None:
+        _record(trace, trace.view(np.int32), classes, *self._arrays()[:4])
+        if hours is not None:
+            _record_hours(trace, hours, self.hour_waits, self.hour_counts)
 
     def followed_by(self, later: "Tally") -> "Tally":
         return Tally(*map(np.add, self._arrays(), later._arrays()))
@@ -48,28 +78,55 @@ class Tally:
     def arrivals(self) -> int:
         return int(self.class_counts.sum())
 
-    def mean_waits(self, weights: np.ndarray | None = None) -> np.ndarray:
-        waits = self.class_waits.sum(axis=0) if weights is None else weights @ self.class_waits
-        return waits / self.class_counts.sum(axis=0)
+    def _totals(self, weights: np.ndarray | None) -> np.ndarray:
+        return self.class_waits.sum(axis=0) if weights is None else weights @ self.class_waits
 
-    def class_wait(self, k: int) -> Interval | None:
-        counts = self.class_counts[k]
-        return ratio_interval(self.class_waits[k], counts) if counts.any() else None
+    def mean_waits(self) -> np.ndarray:
+        return self._totals(None) / self.class_counts.sum(axis=0)
+
+    def wait(self, weights: np.ndarray | None = None) -> Interval:
+        return ratio_interval(self._totals(weights), self.class_counts.sum(axis=0))
+
+    def wait_beyond(self, other: "Tally", weights: np.ndarray | None = None) -> Interval:
+        """Paired, for another policy's tally of the same arrivals."""
+        more = self._totals(weights) - other._totals(weights)
+        return ratio_interval(more, self.class_counts.sum(axis=0))
+
+    def waits_by_class(self) -> list[Interval | None]:
+        return list(map(_wait_if_any, self.class_waits, self.class_counts))
+
+    def waits_by_hour(self) -> list[Interval | None]:
+        return list(map(_wait_if_any, self.hour_waits, self.hour_counts))
 
     def first_runway_share(self) -> float:
         return 1 - float(self.on_second.sum()) / self.arrivals
 
-    def percentile(self, share: float) -> tuple[float, list[float]]:
+    def percentile(self, share: float) -> tuple[float, list[float] | None]:
         """With Woodruff's interval: that of the share below it, read back through the CDF."""
-        below = self.histogram.cumsum(axis=0) / self.histogram.sum(axis=0)
-        cdf = below.mean(axis=1)
-        margin = mean_interval(below[np.searchsorted(cdf, share)]).half_width
+        below = self.histogram.cumsum(axis=0)
+        cdf = below.sum(axis=1) / below[-1].sum()
+        margin = ratio_interval(below[np.searchsorted(cdf, share)], below[-1]).half_width
 
         def wait_at(level: float) -> float:
             n = int(np.searchsorted(cdf, min(level, cdf[-1])))
             return float(np.interp(level, cdf[n - 1 : n + 1], _EDGES[n : n + 2])) if n else 0.0
 
-        return wait_at(share), [wait_at(share - margin), wait_at(share + margin)]
+        ends = None if np.isnan(margin) else [wait_at(share - margin), wait_at(share + margin)]
+        return wait_at(share), ends
+
+
+def _wait_if_any(waits: np.ndarray, counts: np.ndarray) -> Interval | None:
+    return ratio_interval(waits, counts) if counts.any() else None
+
+
+@compiled
+def _record_hours(
+    trace: np.ndarray, hours: np.ndarray, hour_waits: np.ndarray, hour_counts: np.ndarray
+) -> None:
+    for t in range(len(hours)):
+        for r in range(hours.shape[1]):
+            hour_waits[hours[t, r], r] += abs(trace[t, r])
+            hour_counts[hours[t, r], r] += 1
 
 
 @compiled

@@ -36,6 +36,7 @@ from policysearch.theory.capacity import coin_capacity
 
 # Shares of a fair coin's capacity; each about doubles its wait.
 _CURVE_LOADS = (0.6, 0.75, 0.85, 0.92, 0.96)
+_CURVE_GROWTHS = (0.6, 0.8, 1.15, 1.3)  # of a day
 _CURVE_PRECISION = 0.03  # about a marker's size on the plot
 _CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear")
 _SAME_LOAD = 0.015  # nearer than this to a tuned rate, two markers would overlap
@@ -109,7 +110,11 @@ def _by_traffic(
     """The study's own results, and rougher ones at other rates."""
     tuned = np.array([row["arrivals_per_hour"] for row in result["results"]])
     capacity = coin_capacity(scenario)
-    rates = [float(f"{load * capacity:.3g}") for load in _CURVE_LOADS]
+    rates = [load * capacity for load in _CURVE_LOADS]
+    if scenario.day:  # its queues grow with its peaks, long before the whole day is full
+        grown = (growth * scenario.per_hour for growth in _CURVE_GROWTHS)
+        rates = [rate for rate in grown if rate <= max(rates)]
+    rates = [float(f"{rate:.3g}") for rate in rates]
     rates = [rate for rate in rates if np.abs(tuned - rate).min() > _SAME_LOAD * capacity]
     more = comparer.run(scenario, [policy], rates)
     shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}

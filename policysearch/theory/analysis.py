@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from policysearch.errors import InputError
+from policysearch.model.day import HOUR
 from policysearch.model.families import SPLIT
 from policysearch.model.policy import Policy
-from policysearch.model.scenario import HOUR, Scenario
+from policysearch.model.scenario import Scenario
 from policysearch.theory.capacity import airport_capacity
 from policysearch.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
 from policysearch.theory.runway import Runway, require_triangle

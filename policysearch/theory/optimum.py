@@ -51,6 +51,11 @@ def solve_optimum(scenario: Scenario) -> Optimum:
 def _checked(scenario: Scenario) -> Scenario:
     if scenario.runways == 1:
         raise InputError(f"{scenario.name}: runways: one leaves nothing to decide; use `analyze`")
+    if scenario.day:
+        raise InputError(
+            f"{scenario.name}: the optimum is for steady traffic, and says nothing of a day; "
+            "leave out --optimum"
+        )
     require_triangle(scenario, "the optimum")
     require_servable(scenario)
     used = scenario.with_traffic_only()

@@ -32,5 +32,6 @@ class Analysis(SplitAnalysis):
     traffic_intensity: float
     runways: list[RunwayAnalysis | None]  # None for one without traffic
     airport_capacity_per_hour: float | None
+    period: NotRequired[str]  # of a day, whose traffic is taken as steady
     best_split: NotRequired[SplitAnalysis]  # with two runways
     highest_capacity_split: NotRequired[SplitAnalysis]

@@ -8,7 +8,8 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from policysearch.model.scenario import HOUR, Scenario
+from policysearch.model.day import HOUR
+from policysearch.model.scenario import Scenario
 from policysearch.theory.runway import Runway
 
 _CORNERS = 32  # starts for the highest capacity
@@ -17,6 +18,7 @@ _WAIT_STARTS = 4  # of its local optima, which then start the search for the low
 
 def runways_under(scenario: Scenario, delta: np.ndarray) -> list[Runway | None]:
     """(5.2). A runway without traffic is None."""
+    assert scenario.day is None, "the formulas are for steady traffic"
     return [
         Runway(scenario.rate * flow.sum(), flow / flow.sum(), scenario.b) if flow.any() else None
         for flow in (scenario.p * delta, scenario.p * (1 - delta))
@@ -31,14 +33,14 @@ def split_wait(scenario: Scenario, delta: np.ndarray) -> float:
 
 def split_capacity(scenario: Scenario, delta: np.ndarray) -> float:
     """The ultimate capacity (5.5), in arrivals an hour."""
-    work = float(_work(scenario.p, scenario.b, delta).max())
-    return HOUR / work if work > 0 else math.inf
+    work = float(_work(scenario.flows, scenario.b, delta).max())
+    return HOUR * scenario.peaking / work if work > 0 else math.inf
 
 
-def _work(p: np.ndarray, b: np.ndarray, delta: np.ndarray) -> np.ndarray:
-    """Each runway's ϱ/λ (5.4)."""
-    flows = np.array([p * delta, p * (1 - delta)])
-    return ((flows @ b) * flows).sum(axis=1) / np.maximum(flows.sum(axis=1), 1e-300)
+def _work(flows: np.ndarray, b: np.ndarray, delta: np.ndarray) -> np.ndarray:
+    """Each runway's ϱ/λ (5.4), summed over the periods of `Scenario.flows`."""
+    own = np.array([flows * delta, flows * (1 - delta)])
+    return (((own @ b) * own).sum(axis=2) / np.maximum(own.sum(axis=2), 1e-300)).sum(axis=1)
 
 
 def highest_capacity_split(scenario: Scenario) -> np.ndarray:
@@ -46,8 +48,11 @@ def highest_capacity_split(scenario: Scenario) -> np.ndarray:
 
 
 def best_split(scenario: Scenario) -> np.ndarray:
-    """The split with the lowest wait. Where none is stable, that with the highest capacity."""
-    return _for_all_classes(scenario, _best_split(scenario.with_traffic_only()))
+    """The split with the lowest wait. Where none is stable, that with the highest capacity.
+
+    A day has no formula, and gets the split for steady traffic at its peak, with its mean mix.
+    """
+    return _for_all_classes(scenario, _best_split(scenario.steady().with_traffic_only()))
 
 
 def _without_rate(scenario: Scenario) -> Scenario:
@@ -69,7 +74,7 @@ def _canonical(p: np.ndarray, delta: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=64)
 def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     """Distinct local optima, best first. The problem is not convex, so corners start it."""
-    p, b, n = scenario.p, scenario.b / scenario.mean_separation, len(scenario.classes)
+    flows, b, n = scenario.flows, scenario.b / scenario.mean_separation, len(scenario.classes)
     if 2 ** (n - 1) <= _CORNERS:
         corners = np.array([(*corner, 0) for corner in product((0, 1), repeat=n - 1)])
     else:
@@ -83,11 +88,11 @@ def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
             jac=lambda x: np.eye(n + 1)[-1],
             method="SLSQP",
             bounds=[(0, 1)] * n + [(0, None)],
-            constraints={"type": "ineq", "fun": lambda x: x[-1] - _work(p, b, x[:-1])},
+            constraints={"type": "ineq", "fun": lambda x: x[-1] - _work(flows, b, x[:-1])},
             options={"ftol": 1e-13, "maxiter": 200},
         )
-        found.append(_canonical(p, result.x[:-1]))
-    distinct = {round(float(_work(p, b, delta).max()), 9): delta for delta in reversed(found)}
+        found.append(_canonical(scenario.p, result.x[:-1]))
+    distinct = {round(float(_work(flows, b, delta).max()), 9): delta for delta in reversed(found)}
     return [distinct[work] for work in sorted(distinct)]
 
 

@@ -49,7 +49,7 @@ def test_presets_can_be_written_out_and_are_not_overloaded(cli, name):
     cli("presets", name, "--out", "mine.toml")
     scenario = load_scenario("mine.toml")
     assert scenario == load_scenario(name.upper())
-    assert 0.85 < scenario.per_hour / coin_capacity(scenario) < 0.97
+    assert (0.5 if scenario.day else 0.85) < scenario.per_hour / coin_capacity(scenario) < 0.97
     assert all(
         word in PRESETS[name].read_text("utf-8") for word in ("Source", "Assumptions", "operations")
     )

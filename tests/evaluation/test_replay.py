@@ -17,4 +17,5 @@ def test_a_burst_waits_as_worked_out_by_hand():
         "light": None,
     }
     assert row["runway_shares"] == pytest.approx([21 / 41, 20 / 41])
-    assert rows["coin"]["difference_s"] == rows["coin"]["mean_wait_s"] - row["mean_wait_s"] > 0
+    gap = rows["coin"]["mean_wait_s"] - row["mean_wait_s"]
+    assert gap > 0 and rows["coin"]["difference_s"] == pytest.approx(gap)

@@ -2,7 +2,8 @@ import numpy as np
 from scipy import stats
 
 from policysearch import Scenario
-from policysearch.simulation.arrivals import ArrivalStream, invert
+from policysearch.simulation.arrivals import ArrivalStream
+from policysearch.simulation.steady import invert
 
 
 def drawn(scenario, lengths, key=(1,), coins=True):
@@ -13,8 +14,8 @@ def drawn(scenario, lengths, key=(1,), coins=True):
 
 def test_the_logarithm_is_as_accurate_as_float32():
     high = np.concatenate([np.arange(999), np.arange(0, 2**31, 2**14), [2**31 - 1]])
-    gaps, classes = np.empty(len(high), np.float32), np.empty(len(high), np.uint8)
-    invert(high.astype(np.uint64) << 33, np.float32(1), np.empty(0, np.uint32), gaps, classes)
+    gaps = np.empty(len(high), np.float32)
+    invert(high.astype(np.uint64) << 33, np.float32(1), gaps)
     np.testing.assert_allclose(gaps, -np.log((high + 0.5) / 2**31), rtol=3e-7, atol=1e-7)
     assert gaps.min() >= 0
 

@@ -38,8 +38,8 @@ def test_a_tally_agrees_with_numpy():
     classes, second = rng.integers(0, 2, waits.shape, np.uint8), rng.random(waits.shape) < 0.3
     tally.record(np.where(second, -waits, waits), classes)
     np.testing.assert_allclose(tally.mean_waits(), waits.mean(axis=0), rtol=1e-4)
-    assert tally.class_wait(1).mean == pytest.approx(waits[classes == 1].mean(), rel=1e-4)
-    assert tally.class_wait(2) is None
+    assert tally.waits_by_class()[1].mean == pytest.approx(waits[classes == 1].mean(), rel=1e-4)
+    assert tally.waits_by_class()[2] is None
     assert tally.first_runway_share() == pytest.approx(1 - second.mean())
     p95, (low, high) = tally.percentile(0.95)
     assert p95 == pytest.approx(np.quantile(waits[::16], 0.95), rel=2e-3)

@@ -35,6 +35,7 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.cells import NumberedRow
 from policysearch.files.rows import SheetChoice, open_table
 from policysearch.files.text import tidy
+from policysearch.model.day import HOUR
 from policysearch.model.scenario import Scenario
 
 logger = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ _MOST_LISTED = 20  # unknown types
 @dataclass(frozen=True)
 class ArrivalLog:
     times: np.ndarray  # seconds, in order
+    clock: np.ndarray  # the same on the log's own clock, which tells the hour of the day
     classes: np.ndarray  # indexes, NO_CLASS or NO_RUNWAY
     settings: LogSettings  # with the columns that were found
     rows: int
@@ -80,7 +82,7 @@ def read_log(source: object, scenario: Scenario, given: LogSettings) -> ArrivalL
         apply_conditions(table, sample, layout.conditions)
         times, departing = _clean(table, layout, settings, classifier.has_departures)
         classes, unknown = _classify(table, layout, classifier, departing)
-        notice_lookalikes(table, layout.markers, times)
+        notice_lookalikes(table, layout.markers, times.seconds)
         log = _finish(table, settings, times, classes, unknown)
     for warning in log.warnings:
         logger.warning("%s", warning)
@@ -110,7 +112,7 @@ def _suitability(
 
 def _clean(
     table: LogTable, layout: Layout, settings: LogSettings, with_departures: bool
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Times, np.ndarray]:
     """Leaves a row for each movement. Returns each row's time, and whether it departs."""
     markers, time = layout.markers, table.columns[layout.time]
     dates = [table.columns[c] for c in layout.dates]
@@ -133,7 +135,7 @@ def _clean(
     places = markers.destinations or markers.airports
     if not any(c in layout.filtered for c in places):
         cleaning.notice_airports(table, places, ~departing)
-    return times.seconds, departing
+    return times, departing
 
 
 def _outside(table: LogTable, times: Times, settings: LogSettings, remembered: bool) -> np.ndarray:
@@ -171,11 +173,11 @@ def _classify(
 def _finish(
     table: LogTable,
     settings: LogSettings,
-    times: np.ndarray,
+    moments: Times,
     classes: np.ndarray,
     unknown: Counter[str],
 ) -> ArrivalLog:
-    times, classes = times[table.kept], classes[table.kept]
+    times, classes = moments.seconds[table.kept], classes[table.kept]
     left_out = table.left_out + Counter(k for k in classes if isinstance(k, str))
     codes = {HELICOPTER: NO_RUNWAY, NO_TYPE: NO_CLASS, UNKNOWN: NO_CLASS}
     classes = np.array([codes.get(k, k) for k in classes], int)
@@ -194,6 +196,7 @@ def _finish(
     order = _landing_order(times, classes)
     return ArrivalLog(
         times[order],
+        _own_clock(times[order], moments.written[table.kept][order]),
         classes[order],
         settings,
         len(table.kept),
@@ -202,6 +205,14 @@ def _finish(
         table.assumed,
         table.warnings,
     )
+
+
+def _own_clock(times: np.ndarray, written: np.ndarray) -> np.ndarray:
+    """It follows summer time, but never runs back. Among several zones it is the usual one's."""
+    offsets = written - times
+    if np.ptp(offsets) > HOUR + 1:
+        return times + np.quantile(offsets, 0.5, method="lower")
+    return np.maximum.accumulate(written)
 
 
 def _landing_order(times: np.ndarray, classes: np.ndarray) -> np.ndarray:

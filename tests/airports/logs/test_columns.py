@@ -133,7 +133,10 @@ def test_the_sheet_of_arrivals_is_taken_and_another_can_be_named():
         "log.xlsx", Notes=[["a", "b"]] * 9, Departures=sheet(5), Arrivals=sheet(3)
     )
     result = fit(book, "icao")
-    assert (result["used"], result["assumed"]) == (3, ["Of several sheets, 'Arrivals' is the log."])
+    assert (result["used"], result["assumed"][0]) == (
+        3,
+        "Of several sheets, 'Arrivals' is the log.",
+    )
     assert fit(book, "icao", sheet=2)["used"] == 5
     with pytest.raises(InputError, match="--sheet"):
         fit(write_workbook("log.xlsx", May=sheet(5), June=sheet(3)), "icao")

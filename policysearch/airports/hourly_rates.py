@@ -1,0 +1,76 @@
+"""A log's average day, without the peaks and the changes of mix that chance would explain."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc, xlogy
+
+from policysearch.airports.landings import Landings
+from policysearch.airports.poisson import PARTS, poisson_check
+from policysearch.model.day import HOUR, HOURS, Day
+
+_CHANCE = 0.001  # so seldom is steady traffic given a peak, or one mix taken for a changing one
+_DECIMALS = 3  # of a rate: one aircraft in a year still shows
+
+
+class AverageDay(NamedTuple):
+    rates: np.ndarray  # of each hour
+    levelled: int  # hours that share one rate
+
+    def assumed(self) -> list[str]:
+        sentence = f"{self.levelled} busy hours differ by no more than chance, and share one rate."
+        return [sentence] * bool(self.levelled)
+
+    @property
+    def design_hour(self) -> float:
+        return round(float(self.rates.max()), _DECIMALS)
+
+
+def fitted_day(landings: Landings, mix: np.ndarray) -> Day:
+    """It has rates by class only where the mix changes over the day."""
+    rates, rows = landings.hourly_rates(mix), average_day(landings).rates[None]
+    if _mix_changes(landings.by_hour_and_class(len(mix))):
+        sums = rates.sum(axis=1, keepdims=True)
+        rows = rows * np.divide(rates, sums, out=np.tile(mix, (HOURS, 1)), where=sums > 0).T
+    return Day(rows.round(_DECIMALS).tolist())
+
+
+def average_day(landings: Landings) -> AverageDay:
+    """Where all hours, or all busy hours, differ by no more than chance, they share their mean.
+
+    Otherwise the luckiest hour of steady traffic would pass for a peak. The hours of a log that
+    does not cover a day count from its first landing.
+    """
+    if not landings.cover_a_day:
+        landings = replace(landings, clock=landings.clock - landings.clock[0])
+    rates = np.bincount(landings.hours, landings.weights, HOURS)
+    days = np.maximum(landings.spells.days_with(HOUR * (np.arange(HOURS) + 0.5)), 1)
+    check = poisson_check(landings.times)
+    dispersion, hours = (check["dispersion"], check["busy_hours"]) if check else (1, len(rates))
+    whole_day = [np.ones(HOURS, bool)] * (landings.unseen_s < HOUR)
+    for chosen in (*whole_day, _busy(rates)):
+        own, freedom = rates[chosen], int(chosen.sum()) - 1
+        if freedom > 0 and dispersion > 0:
+            mean = np.average(own, weights=days[chosen])
+            scatter = days[chosen] @ (own - mean) ** 2 / (mean * freedom)
+            if fdtrc(freedom, hours * (PARTS - 1), scatter / dispersion) > _CHANCE:
+                return AverageDay(np.where(chosen, mean, rates), len(own))
+    return AverageDay(rates, 0)
+
+
+def _busy(rates: np.ndarray) -> np.ndarray:
+    """At least half the peak. An hour beside a quiet one may be partly quiet, unless it is full."""
+    busy = rates >= rates.max() / 2
+    inner = busy & np.roll(busy, 1) & np.roll(busy, -1)
+    return inner | (rates >= rates[inner].mean()) if inner.any() else inner
+
+
+def _mix_changes(counts: np.ndarray) -> bool:
+    """By the G-test, which a rare class in a quiet hour does not set off, as it would Pearson's."""
+    counts = counts[np.ix_(counts.any(axis=1), counts.any(axis=0))]
+    if min(counts.shape) < 2:
+        return False
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
+    return bool(chdtrc(freedom, 2 * xlogy(counts, counts / expected).sum()) < _CHANCE)

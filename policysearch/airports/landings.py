@@ -1,0 +1,134 @@
+"""A log's landings as days: when the log was kept, and what its average day holds."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from policysearch.airports.logs.reading import NO_RUNWAY, ArrivalLog
+from policysearch.model.day import DAY, HOUR, HOURS
+
+_SHORTEST_DAY_S = 14 * HOUR  # of the clock; the rest may be a night's closure
+_SLIVER = 0.25  # of a usual day's landings: less is the end of another day, not a sample
+_MOST_SAMPLES = 366  # beyond which neighbouring days are joined, to bound the memory
+# A pause in which n aircraft were due is chance with probability e^-n. With this much more than
+# the logarithm of the count of pauses, one log in 150 has a false outage.
+_OUTAGE_MARGIN = 5
+
+
+class Spells(NamedTuple):
+    """The stretches of time for which the log was kept, from a landing to a landing."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+
+    def days_with(self, times_of_day: np.ndarray) -> np.ndarray:
+        """On how many days the log was kept at each time."""
+        begun = np.searchsorted(np.sort(self.starts % DAY), times_of_day, side="right")
+        ended = np.searchsorted(np.sort(self.ends % DAY), times_of_day)
+        return (self.ends // DAY - self.starts // DAY).sum() + begun - ended
+
+
+@dataclass(frozen=True)
+class Landings:
+    """Those that need a runway, in order."""
+
+    times: np.ndarray
+    clock: np.ndarray  # the log's own, which may jump when the clocks change
+    classes: np.ndarray  # indexes, or NO_CLASS
+
+    @classmethod
+    def of(cls, log: ArrivalLog) -> "Landings":
+        return cls(log.times, log.clock, log.classes).part(log.classes != NO_RUNWAY)
+
+    def part(self, rows: np.ndarray) -> "Landings":
+        return Landings(self.times[rows], self.clock[rows], self.classes[rows])
+
+    @cached_property
+    def hours(self) -> np.ndarray:
+        return (self.clock // HOUR % HOURS).astype(int)
+
+    @cached_property
+    def spells(self) -> Spells:
+        """Parted by outages: long pauses at times when other days have much traffic.
+
+        Leaving one out raises the average day, which may show up others.
+        """
+        clock = self.clock
+        day, time = np.divmod(clock, DAY)
+        pauses, ordered = np.flatnonzero(np.diff(clock) > HOUR), np.sort(time)
+        after = np.searchsorted(ordered, time[pauses], side="right")
+        before = np.searchsorted(ordered, time[pauses + 1])
+        outages = pauses[:0]
+        while True:
+            spells = Spells(clock[np.append(0, outages + 1)], clock[np.append(outages, -1)])
+            total = np.append(0, np.cumsum(1 / spells.days_with(ordered)))
+            due = (day[pauses + 1] - day[pauses]) * total[-1] + total[before] - total[after]
+            found = pauses[due > math.log(len(clock)) + _OUTAGE_MARGIN]
+            if np.isin(found, outages).all():
+                return spells
+            outages = np.union1d(outages, found)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Each landing's part in the average day, as in Nelson and Aalen's estimator. So part
+        days and missing days thin nothing."""
+        return 1 / self.spells.days_with(self.clock % DAY)
+
+    @property
+    def per_day(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def unseen_s(self) -> float:
+        """How much of the clock the log has on no day."""
+        return 60.0 * int((self.spells.days_with(np.arange(30, DAY, 60)) == 0).sum())
+
+    @property
+    def cover_a_day(self) -> bool:
+        return DAY - self.unseen_s >= _SHORTEST_DAY_S and len(self.times) >= HOURS
+
+    def assumed(self) -> list[str]:
+        """What the average day takes for granted."""
+        starts, ends = self.spells
+        missing = (starts[1:] - ends[:-1]) / HOUR
+        outages = (
+            f"The log is taken to be missing for {missing.sum():,.0f} hours in all, in which it "
+            "has none of the traffic of its other days. They do not count towards the rates."
+        )
+        closed = (
+            f"For {self.unseen_s / HOUR:.2g} hours of the clock the log has no day's record, and "
+            "the airport is taken to have no traffic."
+        )
+        return [outages] * bool(missing.size) + [closed] * (
+            self.cover_a_day and self.unseen_s > HOUR
+        )
+
+    def by_hour_and_class(self, class_count: int, weights: np.ndarray | None = None) -> np.ndarray:
+        """Sums over the landings that have a class."""
+        typed = self.classes >= 0
+        cells = self.hours[typed] * class_count + self.classes[typed]
+        own = None if weights is None else weights[typed]
+        return np.bincount(cells, own, HOURS * class_count).reshape(HOURS, class_count)
+
+    def hourly_rates(self, mix: np.ndarray) -> np.ndarray:
+        """The average day, [hour, class]. Aircraft without a class are shared out by `mix`."""
+        untyped = np.bincount(self.hours, self.weights * (self.classes < 0), HOURS)
+        return self.by_hour_and_class(len(mix), self.weights) + untyped[:, None] * mix
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        """The number of each landing's day, among those that have landings."""
+        _, day, counts = np.unique(self.clock // DAY, return_inverse=True, return_counts=True)
+        return np.maximum(np.cumsum(counts >= _SLIVER * np.median(counts)) - 1, 0)[day]
+
+    @property
+    def day_count(self) -> int:
+        return int(self.days[-1]) + 1
+
+    @property
+    def samples(self) -> np.ndarray:
+        """The number of the independent sample that each landing is in: mostly, its day."""
+        return self.days // math.ceil(self.day_count / _MOST_SAMPLES)

@@ -1,0 +1,47 @@
+"""What results say of a day itself: its demand against its capacity, and how far to trust it."""
+
+import math
+
+import numpy as np
+
+from policysearch.evaluation.results import DayAtRate, HourOfDay
+from policysearch.model.day import HOUR_NAMES, HOURS
+from policysearch.model.scenario import Scenario
+from policysearch.theory.capacity import airport_capacity, coin_capacity
+
+_FAR_PAST = (
+    1.2  # times the fitted traffic, where real logs waited about a sixth more than the model
+)
+
+
+def day_at_rate(scenario: Scenario, demand: np.ndarray, per_day: float) -> DayAtRate:
+    """`demand` is in arrivals an hour, [period, class]."""
+    hourly = demand.reshape(HOURS, -1, len(scenario.classes)).mean(axis=1)
+    return {
+        "arrivals_per_hour": scenario.per_hour,
+        "arrivals_per_day": per_day,
+        "hours": {name: _hour(scenario, own) for name, own in zip(HOUR_NAMES, hourly, strict=True)},
+    }
+
+
+def _hour(scenario: Scenario, rates: np.ndarray) -> HourOfDay:
+    """The capacities of an hour without traffic are those of the day's mix."""
+    has_work = rates @ scenario.b @ rates > 0
+    steady = scenario.with_period(rates / rates.sum()) if has_work else scenario.steady()
+    most = airport_capacity(steady)
+    return {
+        "demand_per_hour": float(rates.sum()),
+        "coin_capacity_per_hour": coin_capacity(steady),
+        "capacity_per_hour": most if math.isfinite(most) else None,
+    }
+
+
+def scaling_warnings(scenario: Scenario, peak: float) -> list[str]:
+    fitted = scenario.day and scenario.day.fitted_peak_per_hour
+    if not fitted or peak <= _FAR_PAST * fitted:
+        return []
+    return [
+        f"The day was fitted at a peak of {fitted:.3g} an hour, and is scaled here to "
+        f"{peak / fitted:.2g} times that. So far past what was fitted, the model's waits tend to "
+        "read low; `compare --replay LOG --rate R` scales the log's own arrivals."
+    ]
