@@ -27,7 +27,7 @@ benchmarks: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(PARTS)
 
 artifacts: $(VENV)/has-core
-	$(BIN)/python artifacts/rebuild.py
+	$(BIN)/python -m artifacts.rebuild
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,12 +1,14 @@
 """Rebuilds this folder: section 6 of the paper, with tuned policies and the optimum beside it.
 
-Run it with `make artifacts`. The studies are those in studies/paper.
+Run it with `make artifacts`. The studies are those in studies/paper. The manual's log is here too.
 """
 
+import gzip
 import shutil
 import tempfile
 from pathlib import Path
 
+from benchmarks.logs import draw_days, log_text
 from policysearch import analyze, compare, load_policy, load_scenario, tune
 from policysearch.evaluation.results import Comparison
 from policysearch.files.writing import csv_text, write_file
@@ -104,7 +106,14 @@ def figures() -> None:
         write_file(HERE / f"{name}.png", traffic_plot(data | {"results": drawn}).render("png"))
 
 
+def made_up_log() -> bytes:
+    """Two weeks at the preset `hub`."""
+    hub = load_scenario("hub")
+    return gzip.compress(log_text(hub, *draw_days(hub, 14, seed=1)).encode(), mtime=0)
+
+
 if __name__ == "__main__":
+    write_file(HERE / "made-up-log.csv.gz", made_up_log())
     tune_policies()
     write_file(HERE / "table-1.csv", table_1())
     write_file(HERE / "capacities.csv", capacities())

@@ -3,7 +3,8 @@
 import sys
 
 from benchmarks.constants import constants
-from benchmarks.coverage import coverage
+from benchmarks.coverage import coverage, day_coverage
+from benchmarks.days import days
 from benchmarks.quality import airports, seeds
 from benchmarks.scaling import scaling
 from benchmarks.search import search
@@ -11,7 +12,17 @@ from benchmarks.simulator import simulator
 
 PARTS = {
     part.__name__: part
-    for part in (simulator, search, scaling, seeds, airports, coverage, constants)
+    for part in (
+        simulator,
+        search,
+        scaling,
+        seeds,
+        airports,
+        days,
+        coverage,
+        day_coverage,
+        constants,
+    )
 }
 
 if __name__ == "__main__":

@@ -19,7 +19,9 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from benchmarks.common import table
-from policysearch import Scenario, analyze, compare, load_scenario, optimum, tune
+from benchmarks.days import banked
+from benchmarks.logs import draw_days, log_text
+from policysearch import Scenario, analyze, compare, load_scenario, optimum, replay, tune
 from policysearch.airports.poisson import poisson_check
 from policysearch.evaluation.baselines import baseline
 from policysearch.evaluation.practical_capacity import CapacityFinder
@@ -27,10 +29,11 @@ from policysearch.model.families import LINEAR
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.optimizers import OPTIMIZERS
-from policysearch.simulation.arrivals import ArrivalStream
+from policysearch.simulation.arrivals import Arrivals, ArrivalStream
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.long_run import LONG_ENOUGH
+from policysearch.simulation.recorded import run_recorded
 from policysearch.simulation.runs import Runs
 from policysearch.simulation.tally import Tally
 from policysearch.studies.study import Running, run_study
@@ -39,6 +42,7 @@ from policysearch.studies.study_file import load_study
 TRIES, LONGER, OTHER_ARRIVALS = 200, 64, (2**40,)
 PAPER = load_scenario("paper")
 SERVICE_S = 100
+DAYS = {"`hub`": load_scenario("hub"), "Poisson": banked("changing", 100)}
 Checks = dict[tuple[str, str, str], bool]  # by kind, case and the source of the true value
 
 
@@ -47,9 +51,7 @@ def holds(ends: Sequence[float], truth: float) -> bool:
 
 
 @cache
-def long_tally(rate: float, name: str) -> Tally:
-    scenario = PAPER.at(rate)
-
+def long_tally(scenario: Scenario, name: str) -> Tally:
     def run(group: int) -> Tally:
         stream = ArrivalStream(scenario, (*OTHER_ARRIVALS, group))
         batch = Batch(scenario, Population.of([baseline(name, scenario)]), traced=True)
@@ -57,7 +59,7 @@ def long_tally(rate: float, name: str) -> Tally:
             tally = Tally.empty(len(scenario.classes))
             for block in stream.blocks(length):
                 batch.advance(block)
-                tally.record(batch.trace[0], block.classes)
+                tally.record(batch.trace[0], block.classes, stream.hours)
         return tally
 
     with Workers(None) as workers:
@@ -66,18 +68,80 @@ def long_tally(rate: float, name: str) -> Tally:
 
 def comparison(rate: float, seed: int) -> Checks:
     rows = {r["policy"]: r for r in compare(PAPER, rates=rate, seed=seed, optimum=False)["results"]}
-    row, long = rows["jll+"], long_tally(rate, "jll+")
+    row, long = rows["jll+"], long_tally(PAPER.at(rate), "jll+")
     wait = long.mean_waits().mean()
-    gap = wait - long_tally(rate, row["best_baseline"]).mean_waits().mean()
+    gap = wait - long_tally(PAPER.at(rate), row["best_baseline"]).mean_waits().mean()
     exact = analyze(PAPER, rate=rate)["mean_wait_s"]
     case = f"jll+, {rate} an hour", "longer run"
     return {
         ("wait", f"coin, {rate} an hour", "exact"): holds(rows["coin"]["ci95_s"], exact),
         ("wait", *case): holds(row["ci95_s"], wait),
         ("difference", *case): holds(row["difference_ci95_s"], gap),
-        ("class wait", *case): holds(row["by_class"]["light"]["ci95_s"], long.class_wait(2).mean),
+        ("class wait", *case): holds(
+            row["by_class"]["light"]["ci95_s"], long.waits_by_class()[2].mean
+        ),
         ("95th percentile", *case): holds(row["p95_ci95_s"], long.percentile(0.95)[0]),
     }
+
+
+def day_checks(
+    scenario: Scenario, result: dict[str, Any], long: Tally, case: str, seed: int
+) -> Checks:
+    """For jll+, in a comparison or a replay. Each try takes another hour that has an interval."""
+    row = next(row for row in result["results"] if row["policy"] == "jll+")
+    gap = long_gap(scenario, row["best_baseline"], row["arrivals_per_hour"])
+    hours = [
+        holds(own["ci95_s"], true.mean)
+        for own, true in zip(row["by_hour"].values(), long.waits_by_hour(), strict=True)
+        if own and own["ci95_s"]
+    ]
+    held = {
+        "wait": holds(row["ci95_s"], long.wait().mean),
+        "difference": holds(row["difference_ci95_s"], gap),
+        "hours saved": holds(row["saved_ci95_aircraft_hours"], -gap * scenario.per_day / 3600),
+        "an hour's wait": hours[seed % len(hours)],
+        "class wait": holds(row["by_class"]["small"]["ci95_s"], long.waits_by_class()[2].mean),
+        "95th percentile": holds(row["p95_ci95_s"], long.percentile(0.95)[0]),
+    }
+    return {(kind, case, "longer run"): value for kind, value in held.items()}
+
+
+@cache
+def long_gap(scenario: Scenario, name: str, rate: float) -> float:
+    """Of jll+ over a baseline. A replay makes its baselines for the log's busiest hour."""
+    if rate == scenario.per_hour:
+        return long_tally(scenario, "jll+").wait_beyond(long_tally(scenario, name)).mean
+    policies = [baseline(each, scenario.at(rate)) for each in ("jll+", name)]
+    runs = Runs(scenario, OTHER_ARRIVALS, 2**17, 128, 2**12)
+    return float(np.subtract(*runs.mean_waits(policies, Workers()).mean(axis=1)))
+
+
+@cache
+def long_replay(scenario: Scenario) -> Tally:
+    """A replay's hours are those in which aircraft came, and not those of their slots."""
+    times, classes = draw_days(scenario, 7000, *OTHER_ARRIVALS)
+    arrivals = Arrivals(np.diff(times, prepend=0), classes, np.zeros(len(times)))
+    run = run_recorded(scenario, baseline("jll+", scenario), arrivals)
+    hours = (times // 3600).astype(int)
+    return Tally.of_run(len(scenario.classes), *run, classes, hours % 24, hours // 2400)
+
+
+def day(name: str, seed: int) -> Checks:
+    scenario = DAYS[name]
+    return day_checks(
+        scenario, compare(scenario, seed=seed), long_tally(scenario, "jll+"), name, seed
+    )
+
+
+def replayed(name: str, days: int, seed: int) -> Checks:
+    scenario = DAYS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log.csv")
+        log.write_text(log_text(scenario, *draw_days(scenario, days, seed)))
+        result = replay(log, scenario)
+    return day_checks(
+        scenario, result, long_replay(scenario), f"{name}, {days} days replayed", seed
+    )
 
 
 @cache
@@ -111,41 +175,42 @@ def optimal_policy(seed: int) -> Checks:
     return {("wait", "the optimum's check, M/D/2", "exact"): holds(ends, SERVICE_S * terms.sum())}
 
 
-def capacities(name: str, max_wait: float, seed: int) -> np.ndarray:
+def capacities(scenario: Scenario, name: str, max_wait: float, seed: int) -> np.ndarray:
     """What `capacity` does for one policy, without the other baselines."""
     first = {"A": np.zeros((3, 3, 3)), "B": np.full((3, 3, 3), -1e12)}
     one_sided = LINEAR.policy(name, PAPER.classes, first)
     with Workers(None) as workers:
-        finder = CapacityFinder(PAPER, max_wait, (seed, Purpose.SCORE), workers)
+        finder = CapacityFinder(scenario, max_wait, (seed, Purpose.SCORE), workers)
         return finder.capacity(
             partial(baseline, name) if name != "one runway" else lambda _: one_sided
         )
 
 
 @cache
-def true_capacity(name: str, max_wait: float) -> float:
+def true_capacity(scenario: Scenario, name: str, max_wait: float) -> float:
     if name == "one runway":
         alone = Scenario(PAPER.classes, PAPER.mix, PAPER.separation_s, runways=1)
         return brentq(lambda rate: analyze(alone, rate=rate)["mean_wait_s"] - max_wait, 1, 37.49)
-    near = mean_interval(capacities(name, max_wait, *OTHER_ARRIVALS))
+    near = mean_interval(capacities(scenario, name, max_wait, *OTHER_ARRIVALS))
     rates = near.mean + 4 * near.half_width * np.array([-1, 1])
-    length = CapacityFinder(PAPER, max_wait, OTHER_ARRIVALS, Workers()).length
+    length = CapacityFinder(scenario, max_wait, OTHER_ARRIVALS, Workers()).length
     with Workers(None) as workers:
-        runs = [Runs(PAPER.at(r), OTHER_ARRIVALS, LONGER * length, 128, length) for r in rates]
+        runs = [Runs(scenario.at(r), OTHER_ARRIVALS, LONGER * length, 128, length) for r in rates]
         waits = [run.mean_waits([baseline(name, run.scenario)], workers).mean() for run in runs]
     return float(np.interp(-1 / max_wait, -1 / np.array(waits), rates))
 
 
-def capacity(names: Sequence[str], max_wait: float, seed: int) -> Checks:
-    found = {name: capacities(name, max_wait, seed) for name in names}
-    checks = {}
+def capacity(scenario: Scenario, names: Sequence[str], max_wait: float, seed: int) -> Checks:
+    found = {name: capacities(scenario, name, max_wait, seed) for name in names}
+    truths = {name: true_capacity(scenario, name, max_wait) for name in names}
+    checks, limit = {}, f"{max_wait} s{', the day of `hub`' * bool(scenario.day)}"
     for name, samples in found.items():
-        key = "capacity", f"{name}, {max_wait} s", "exact" if name == "one runway" else "longer run"
-        checks[key] = holds(mean_interval(samples).ends, true_capacity(name, max_wait))
+        key = "capacity", f"{name}, {limit}", "exact" if name == "one runway" else "longer run"
+        checks[key] = holds(mean_interval(samples).ends, truths[name])
     if len(names) == 2:
-        gain = np.subtract(*(true_capacity(name, max_wait) for name in names))
-        key = "gain in capacity", f"{' over '.join(names)}, {max_wait} s", "longer run"
-        checks[key] = holds(mean_interval(np.subtract(*found.values())).ends, gain)
+        key = "gain in capacity", f"{' over '.join(names)}, {limit}", "longer run"
+        gain = mean_interval(np.subtract(*found.values()))
+        checks[key] = holds(gain.ends, np.subtract(*truths.values()))
     return checks
 
 
@@ -211,9 +276,9 @@ THREADED = [  # each of these uses every core by itself
     *(partial(comparison, rate) for rate in (45, 74)),
     *(partial(one_runway, load) for load in (0.6, 0.97)),
     optimal_policy,
-    partial(capacity, ["paper-linear", "jll+"], 240),
-    partial(capacity, ["one runway"], 1200),
-    partial(capacity, ["jll+"], 2400),
+    partial(capacity, PAPER, ["paper-linear", "jll+"], 240),
+    partial(capacity, PAPER, ["one runway"], 1200),
+    partial(capacity, PAPER, ["jll+"], 2400),
 ]
 SERIAL = [
     *(partial(sweep, *each) for each in ((2, 5, 8), (3, 10, 8), (3, 5, 8), (5, 5, 8), (3, 5, 1))),
@@ -221,6 +286,13 @@ SERIAL = [
     partial(simulator, skewed_bowl, 2100),
     dispersion,
 ]
+
+
+OF_DAYS = [
+    *(partial(day, name) for name in DAYS),
+    *(partial(replayed, name, days) for name in DAYS for days in (5, 14)),
+]
+DAY_CAPACITY = partial(capacity, DAYS["`hub`"], ["jll-lookahead", "jll+"], 240)
 
 
 def rows(
@@ -236,5 +308,15 @@ def rows(
 def coverage() -> None:
     header = ["interval", "case", "true value", "covered"]
     table(
-        f"95% intervals that hold the true value, in {TRIES} tries", header, rows(THREADED + SERIAL)
+        f"95% intervals that hold the true value, in {TRIES} tries",
+        header,
+        rows([*THREADED, DAY_CAPACITY, *SERIAL]),
     )
+
+
+def day_coverage() -> None:
+    """A column for each case, as all have the same kinds of interval."""
+    columns = [list(rows([case])) for case in OF_DAYS]
+    body = ([cells[0][0], *(cell[-1] for cell in cells)] for cells in zip(*columns, strict=True))
+    header = ["interval", *(column[0][1] for column in columns)]
+    table(f"A day's 95% intervals that hold the true value, in {TRIES} tries", header, body)

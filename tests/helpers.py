@@ -5,6 +5,7 @@ import time
 import types
 import typing
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 from policysearch import Scenario, load_scenario
 from policysearch.airports.logs.reading import read_log
 from policysearch.airports.logs.settings import LogSettings
+from policysearch.model.day import Day
 from policysearch.theory.capacity import coin_capacity
 
 ROOT = Path(__file__).parents[1]
@@ -76,6 +78,21 @@ def random_scenario(seed, classes=3, load=0.7, runways=2):
     names, b = tuple(f"c{k}" for k in range(classes)), rng.uniform(70, 140, (classes, classes))
     scenario = Scenario(names, rng.dirichlet(np.full(classes, 2.0)), b, runways=runways)
     return scenario.at(load * coin_capacity(scenario))
+
+
+def random_day(seed, lateness_s=None, load=0.6, classes=3):
+    """Banks, closed periods and a changing mix, at a share of what a coin clears in a day."""
+    rng, steady = np.random.default_rng(seed), random_scenario(seed, classes)
+    periods = rng.choice([24, 48, 96])
+    rates = rng.exponential(size=(classes, periods)) * (rng.random(periods) < 0.8)
+    scenario = replace(steady, day=Day(rates, lateness_s))
+    return scenario.at(load * coin_capacity(scenario))
+
+
+def with_day(base, per_hour, lateness_s=None, **keys):
+    day = {"per_hour": per_hour, "lateness_s": lateness_s}
+    document = load_scenario(base).document() | {"arrivals_per_hour": None, "day": day}
+    return load_scenario(document | keys)
 
 
 def random_policy(family, classes, seed):

@@ -8,9 +8,10 @@ from scipy.special import chdtrc, fdtrc, xlogy
 
 from policysearch.airports.landings import Landings
 from policysearch.airports.poisson import PARTS, poisson_check
-from policysearch.model.day import HOUR, HOURS, Day
+from policysearch.model.day import HOUR, HOURS, Day, blur
 
-_CHANCE = 0.001  # so seldom is steady traffic given a peak, or one mix taken for a changing one
+_CHANCE = 0.005  # so seldom is steady traffic given a peak, or one mix taken for a changing one
+_SHARPENINGS = 10  # undo a usual lateness; more would magnify the noise under a great one
 _DECIMALS = 3  # of a rate: one aircraft in a year still shows
 
 
@@ -19,7 +20,7 @@ class AverageDay(NamedTuple):
     levelled: int  # hours that share one rate
 
     def assumed(self) -> list[str]:
-        sentence = f"{self.levelled} busy hours differ by no more than chance, and share one rate."
+        sentence = f"{self.levelled} hours differ by no more than chance, and share one rate."
         return [sentence] * bool(self.levelled)
 
     @property
@@ -36,8 +37,17 @@ def fitted_day(landings: Landings, mix: np.ndarray) -> Day:
     return Day(rows.round(_DECIMALS).tolist())
 
 
+def sharpened(day: Day) -> Day:
+    """With the slots that its lateness blurs into its rates, by Richardson and Lucy's method."""
+    seen, spread = np.array(day.per_hour), blur(day.lateness_s or 0, HOURS)
+    slots = seen.copy()
+    for _ in range(_SHARPENINGS):
+        slots *= seen / np.maximum(slots @ spread, 1e-300) @ spread
+    return replace(day, per_hour=slots.round(_DECIMALS).tolist())
+
+
 def average_day(landings: Landings) -> AverageDay:
-    """Where all hours, or all busy hours, differ by no more than chance, they share their mean.
+    """Hours share their mean where all, or all but the night's, differ by no more than chance.
 
     Otherwise the luckiest hour of steady traffic would pass for a peak. The hours of a log that
     does not cover a day count from its first landing.
@@ -49,7 +59,7 @@ def average_day(landings: Landings) -> AverageDay:
     check = poisson_check(landings.times)
     dispersion, hours = (check["dispersion"], check["busy_hours"]) if check else (1, len(rates))
     whole_day = [np.ones(HOURS, bool)] * (landings.unseen_s < HOUR)
-    for chosen in (*whole_day, _busy(rates)):
+    for chosen in (*whole_day, _open_hours(rates)):
         own, freedom = rates[chosen], int(chosen.sum()) - 1
         if freedom > 0 and dispersion > 0:
             mean = np.average(own, weights=days[chosen])
@@ -59,10 +69,13 @@ def average_day(landings: Landings) -> AverageDay:
     return AverageDay(rates, 0)
 
 
-def _busy(rates: np.ndarray) -> np.ndarray:
-    """At least half the peak. An hour beside a quiet one may be partly quiet, unless it is full."""
-    busy = rates >= rates.max() / 2
-    inner = busy & np.roll(busy, 1) & np.roll(busy, -1)
+def _open_hours(rates: np.ndarray) -> np.ndarray:
+    """All but the night: the longest run of hours under half the peak. The hour at either end may
+    be partly closed, and counts only if it is as full as the rest."""
+    busy = np.flatnonzero(rates >= rates.max() / 2)
+    steps = np.diff(busy, append=busy[0] + HOURS)
+    night = (busy[steps.argmax()] + np.arange(steps.max() + 1)) % HOURS  # with those two hours
+    inner = ~np.isin(np.arange(HOURS), night)
     return inner | (rates >= rates[inner].mean()) if inner.any() else inner
 
 

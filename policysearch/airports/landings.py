@@ -13,9 +13,9 @@ from policysearch.model.day import DAY, HOUR, HOURS
 _SHORTEST_DAY_S = 14 * HOUR  # of the clock; the rest may be a night's closure
 _SLIVER = 0.25  # of a usual day's landings: less is the end of another day, not a sample
 _MOST_SAMPLES = 366  # beyond which neighbouring days are joined, to bound the memory
-# A pause in which n aircraft were due is chance with probability e^-n. With this much more than
-# the logarithm of the count of pauses, one log in 150 has a false outage.
-_OUTAGE_MARGIN = 5
+# A pause in which n aircraft were due is chance with probability e^-n. So with this many, or this
+# many more than the logarithm of the count of pauses, chance misleads once in 150.
+_FEW = 5
 
 
 class Spells(NamedTuple):
@@ -29,6 +29,14 @@ class Spells(NamedTuple):
         begun = np.searchsorted(np.sort(self.starts % DAY), times_of_day, side="right")
         ended = np.searchsorted(np.sort(self.ends % DAY), times_of_day)
         return (self.ends // DAY - self.starts // DAY).sum() + begun - ended
+
+    def due(self, times_of_day: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """The landings that the average day has strictly between each start and end, given all
+        the log's times of day in order."""
+        total = np.append(0, np.cumsum(1 / self.days_with(times_of_day)))
+        first = np.searchsorted(times_of_day, starts % DAY, side="right")
+        last = np.searchsorted(times_of_day, ends % DAY)
+        return (ends // DAY - starts // DAY) * total[-1] + total[last] - total[first]
 
 
 @dataclass(frozen=True)
@@ -51,22 +59,21 @@ class Landings:
         return (self.clock // HOUR % HOURS).astype(int)
 
     @cached_property
+    def _times_of_day(self) -> np.ndarray:
+        return np.sort(self.clock % DAY)
+
+    @cached_property
     def spells(self) -> Spells:
         """Parted by outages: long pauses at times when other days have much traffic.
 
         Leaving one out raises the average day, which may show up others.
         """
-        clock = self.clock
-        day, time = np.divmod(clock, DAY)
-        pauses, ordered = np.flatnonzero(np.diff(clock) > HOUR), np.sort(time)
-        after = np.searchsorted(ordered, time[pauses], side="right")
-        before = np.searchsorted(ordered, time[pauses + 1])
+        clock, pauses = self.clock, np.flatnonzero(np.diff(self.clock) > HOUR)
         outages = pauses[:0]
         while True:
             spells = Spells(clock[np.append(0, outages + 1)], clock[np.append(outages, -1)])
-            total = np.append(0, np.cumsum(1 / spells.days_with(ordered)))
-            due = (day[pauses + 1] - day[pauses]) * total[-1] + total[before] - total[after]
-            found = pauses[due > math.log(len(clock)) + _OUTAGE_MARGIN]
+            due = spells.due(self._times_of_day, clock[pauses], clock[pauses + 1])
+            found = pauses[due > math.log(len(clock)) + _FEW]
             if np.isin(found, outages).all():
                 return spells
             outages = np.union1d(outages, found)
@@ -74,8 +81,18 @@ class Landings:
     @cached_property
     def weights(self) -> np.ndarray:
         """Each landing's part in the average day, as in Nelson and Aalen's estimator. So part
-        days and missing days thin nothing."""
-        return 1 / self.spells.days_with(self.clock % DAY)
+        days and missing days thin nothing.
+
+        A spell reaches on to midnight where hardly anyone was due, or the earliest landing of
+        all would stand for every day.
+        """
+        starts, ends = spells = self.spells
+        dawn, dusk = starts // DAY * DAY, (ends // DAY + 1) * DAY - 1e-3
+        starts = np.where(spells.due(self._times_of_day, dawn, starts) < _FEW, dawn, starts)
+        ends = np.where(
+            spells.due(self._times_of_day, ends, dusk) < _FEW, np.maximum(dusk, ends), ends
+        )
+        return 1 / Spells(starts, ends).days_with(self.clock % DAY)
 
     @property
     def per_day(self) -> float:

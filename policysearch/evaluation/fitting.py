@@ -3,14 +3,14 @@
 import logging
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from policysearch.airports.fit import describe_log, log_scenario
-from policysearch.airports.hourly_rates import average_day, fitted_day
+from policysearch.airports.hourly_rates import average_day, fitted_day, sharpened
 from policysearch.airports.landings import Landings
 from policysearch.airports.logs.reading import ArrivalLog
 from policysearch.airports.poisson import AS_POISSON, looks_spaced, poisson_check
@@ -37,12 +37,21 @@ _LENGTH, _PRECISION = 8192, 0.005  # of the model's runs, which is far finer tha
 _FEWEST_DAYS = 3  # to fit to, and to check on: fewer give no interval worth having
 _FEWEST_WAITS = 30  # aircraft that waited; with fewer, their mean is uncertain by a quarter
 _CLOSE = 0.15  # of the log's wait: about twice the half-width that a week's log has
-_SEED = 1
+_SEARCH, _SCORE = (1, Purpose.PREPARE), (1, Purpose.SCORE)
 
 _SPACED = (
     "Few aircraft come close together, so the times look like landings that controllers have "
     "already spaced. Their delay is then not in the log, and waits will read low. If the log has "
     "a time from further out, give that as --time-column."
+)
+_OVERFULL = (
+    "The log has {:,.0f} landings a day, but these runways take about {:,.0f}, so no lateness is "
+    "fitted. Check --runways and the separations."
+)
+_FEW_WAIT = "Too few of the log's aircraft wait ({}) to tell the lateness well."
+_SHARPENED = (
+    "Lateness blurs the peaks, so the day's slots are sharper than the log's counts, which they "
+    "give once aircraft come early and late."
 )
 
 
@@ -76,7 +85,7 @@ def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool) -> Fit:
         "assumed": summary["assumed"] + assumed,
         "warnings": summary["warnings"] + warnings,
         "days": landings.day_count,
-        "design_hour": scenario.per_hour,
+        "design_hour": average.design_hour,
         "arrivals_per_day": scenario.per_day if as_day else None,
         "check": check,
         "scenario": scenario.document(),
@@ -84,44 +93,46 @@ def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool) -> Fit:
 
 
 def _with_day(airport: Scenario, landings: Landings, workers: Workers) -> _Fitted:
-    day = fitted_day(landings, airport.p)
-    day = replace(day, fitted_peak_per_hour=day.peak)
+    """The smallest lateness that matches the log's wait, or else what comes nearest."""
+    counted = fitted_day(landings, airport.p)
 
-    def late(lateness: float | None) -> Scenario:
-        return replace(airport, day=replace(day, lateness_s=lateness), arrivals_per_hour=None)
+    def model(lateness: float | None, sharp: bool = False) -> Scenario:
+        day = replace(counted, lateness_s=lateness)
+        day = sharpened(day) if sharp else day
+        day = replace(day, fitted_peak_per_hour=day.peak)
+        return replace(airport, day=day, arrivals_per_hour=None)
 
-    poisson = late(None)
+    poisson = model(None)
     if not _clears(poisson):
-        most = poisson.per_day * coin_capacity(poisson) / poisson.per_hour
-        warning = (
-            f"The log has {poisson.per_day:,.0f} landings a day, but these runways take about "
-            f"{most:,.0f}, so no lateness is fitted. Check --runways and the separations."
-        )
-        return _Fitted(poisson, [], [warning])
+        most = poisson.at(coin_capacity(poisson)).per_day
+        return _Fitted(poisson, [], [_OVERFULL.format(poisson.per_day, most)])
+    own, waited = _own_wait(airport, landings)
+    close = _CLOSE * own.mean + FINE_ENOUGH_S
 
     @cache
-    def excess(lateness: float | None) -> float:
-        length = max(_LENGTH, int(4 * poisson.per_day))
-        runs = Runs(late(lateness), (_SEED, Purpose.PREPARE), length, 2 * GROUP, length // 4)
+    def excess(lateness: float | None, sharp: bool) -> float:
+        length = max(_LENGTH, poisson.arrivals_in_days(4))
+        runs = Runs(model(lateness, sharp), _SEARCH, length, 2 * GROUP, length // 4)
         return float(runs.mean_waits([usual_rule(poisson)], workers).mean()) - own.mean
 
-    own, waited = _own_wait(airport, landings)
     stream = poisson_check(landings.times)
-    as_poisson = stream and stream["verdict"] == AS_POISSON
-    if as_poisson and abs(excess(None)) < min(own.half_width, _CLOSE * own.mean):
+    as_poisson = stream is not None and stream["verdict"] == AS_POISSON
+    if as_poisson and abs(excess(None, False)) < np.fmin(own.half_width, close):
         return _Fitted(poisson, ["The log waits as Poisson arrivals do, so the day has those."], [])
-    few = f"Too few of the log's aircraft wait ({waited}) to tell the lateness well."
-    warnings = [few] * (waited < _FEWEST_WAITS)
-    for low, high in pairwise(_LATENESSES):
-        if excess(low) * excess(high) <= 0:
-            return _Fitted(late(float(round(brentq(excess, low, high, xtol=0.5)))), [], warnings)
-    nearest = min([*map(float, _LATENESSES), None], key=lambda each: abs(excess(each)))
-    how = "bursty" if excess(0) < 0 else "regular"
+    warnings = [_FEW_WAIT.format(waited)] * (waited < _FEWEST_WAITS)
+    # The log's counts are blurred already. Blurring them again may leave a peak too low to match.
+    for sharp in (False, True)[: 1 + (excess(None, False) > close * as_poisson)]:
+        for low, high in pairwise(_LATENESSES):
+            if excess(low, sharp) * excess(high, sharp) <= 0:
+                lateness = float(round(brentq(excess, low, high, (sharp,), xtol=0.5)))
+                return _Fitted(model(lateness, sharp), [_SHARPENED] * sharp, warnings)
+    nearest = min([*_LATENESSES, None], key=lambda each: abs(excess(each, False)))
+    how = "bursty" if excess(0, False) < 0 else "regular"
     taken = "Poisson arrivals are" if nearest is None else f"{nearest:g} s is"
     sentence = f"The log is too {how} for any lateness to match its wait; {taken} the nearest."
-    if abs(excess(nearest)) <= _CLOSE * own.mean + FINE_ENOUGH_S:
-        return _Fitted(late(nearest), [sentence], warnings)
-    return _Fitted(late(nearest), [], [sentence, *warnings])
+    if abs(excess(nearest, False)) <= close:
+        return _Fitted(model(nearest), [sentence], warnings)
+    return _Fitted(model(nearest), [], [sentence, *warnings])
 
 
 def _clears(scenario: Scenario) -> bool:
@@ -130,11 +141,11 @@ def _clears(scenario: Scenario) -> bool:
 
 def _own_wait(airport: Scenario, landings: Landings) -> tuple[Interval, int]:
     """That of the log's average day, and the count of aircraft that waited."""
-    arrivals = recorded_arrivals(landings, airport.p.tolist(), (_SEED, Purpose.SCORE))
+    arrivals = recorded_arrivals(landings, airport.p.tolist(), _SCORE)
     waits = run_recorded(airport, usual_rule(airport), arrivals)[0]
     samples = landings.samples * (landings.day_count >= _FEWEST_DAYS)
-    sums = (np.bincount(samples, landings.weights * each) for each in (waits, 1))
-    return ratio_interval(*sums), int(np.count_nonzero(waits))
+    totals, counts = (np.bincount(samples, landings.weights * each) for each in (waits, 1))
+    return ratio_interval(totals, counts), int(np.count_nonzero(waits))
 
 
 def _check(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck | None:
@@ -143,13 +154,13 @@ def _check(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck
     fitted_to = checked_on = landings
     if landings.day_count >= 2 * _FEWEST_DAYS:
         halves = landings.part(~later), landings.part(later)
-        if all(half.cover_a_day for half in halves):
+        if all(_is_like(one, other) for one, other in permutations(halves)):
             fitted_to, checked_on = halves
             scenario = _with_day(_with_mix_of(scenario, fitted_to), fitted_to, workers).scenario
     if not _clears(scenario):
         return None
-    rule, key = usual_rule(scenario), (_SEED, Purpose.SCORE)
-    tally = long_run(scenario, [rule], key, workers, _PRECISION)[0].tally
+    rule = usual_rule(scenario)
+    tally = long_run(scenario, [rule], _SCORE, workers, _PRECISION)[0].tally
     if tally is None:
         return None
     model, own = as_wait(tally.wait()), as_wait(_own_wait(scenario, checked_on)[0])
@@ -163,6 +174,11 @@ def _check(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck
         "log_wait_s": own["mean_wait_s"],
         "log_ci95_s": own["ci95_s"],
     }
+
+
+def _is_like(half: Landings, other: Landings) -> bool:
+    """Whether it is a whole day, and lacks none of the hours that matter in the other half."""
+    return half.cover_a_day and np.isin(other.hours, half.hours).mean() > 1 - _CLOSE / 2
 
 
 def _with_mix_of(scenario: Scenario, landings: Landings) -> Scenario:

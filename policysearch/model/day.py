@@ -66,11 +66,8 @@ class Day:
     def flows(self) -> np.ndarray:
         """Shares of the day, [five minutes, row], as aircraft come: lateness blurs the periods."""
         rates = np.repeat(np.transpose(self.per_hour), _STEPS // len(self.per_hour[0]), axis=0)
-        if self.lateness_s:
-            apart = np.abs(np.subtract.outer(*[np.arange(_STEPS)] * 2))
-            seconds = np.minimum(apart, _STEPS - apart) * DAY / _STEPS
-            rates = np.exp(-((seconds / max(self.lateness_s, 1)) ** 2) / 2) @ rates
-        return rates / rates.sum()
+        blurred = blur(self.lateness_s or 0, _STEPS) @ rates
+        return blurred / blurred.sum()
 
     def for_classes(self, kept: np.ndarray) -> "Day":
         if not self.by_class:
@@ -83,10 +80,19 @@ class Day:
             per_hour=dict(zip(classes, rows, strict=True)) if self.by_class else rows[0]
         )
         if self.lateness_s is not None:
-            document["lateness_s"] = self.lateness_s
+            document["lateness_s"] = float(self.lateness_s)
         if self.fitted_peak_per_hour is not None:
             document["fitted_peak_per_hour"] = self.fitted_peak_per_hour
         return document
+
+
+def blur(lateness_s: float, periods: int) -> np.ndarray:
+    """[period, period]: the share of the aircraft due in one that come in the other."""
+    apart = np.abs(np.subtract.outer(*[np.arange(_STEPS)] * 2))
+    seconds = np.minimum(apart, _STEPS - apart) * DAY / _STEPS
+    shares = np.exp(-((seconds / max(lateness_s, 1)) ** 2) / 2)
+    shares = shares.reshape(periods, -1, periods, _STEPS // periods).sum(axis=(1, 3))
+    return shares / shares[0].sum()
 
 
 def checked_rates(rates: Sequence[float], key: str = "per_hour") -> tuple[float, ...]:

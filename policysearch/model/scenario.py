@@ -135,6 +135,12 @@ class Scenario:
         rates = np.transpose(self.day.per_hour) * (self.per_hour / self.day.peak)
         return rates if self.day.by_class else rates * self.p
 
+    @property
+    def work(self) -> np.ndarray:
+        """The seconds of separation that each period needs in an hour, without any sorting."""
+        demand = self.demand
+        return (demand @ self.b * demand).sum(axis=1) / np.maximum(demand.sum(axis=1), 1e-300)
+
     @cached_property
     def flows(self) -> np.ndarray:
         """Shares of all arrivals, [period, class], with one period unless the mix changes."""
@@ -166,8 +172,8 @@ class Scenario:
     def busiest_period(self) -> tuple[str, "Scenario"]:
         """Its clock times, and its traffic as steady. Of equals, the one with the most work."""
         demand = self.demand
-        totals, work = demand.sum(axis=1), (demand @ self.b * demand).sum(axis=1)
-        n = int(np.where(totals >= totals.max() * (1 - 1e-9), work, -1).argmax())
+        totals = demand.sum(axis=1)
+        n = int(np.where(totals >= totals.max() * (1 - 1e-9), self.work, -1).argmax())
         times = (clock_time(each * DAY / len(demand)) for each in (n, n + 1))
         return " to ".join(times), self.with_period(demand[n])
 

@@ -20,6 +20,7 @@ NEAR, AROUND, FAR = 0.3, 0.7, 1.8
 """Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
 the origin's own local optimum takes the widest."""
 _STAND_IN_LOAD = 0.85  # of capacity: queues like a peak's, and an optimum within seconds
+_CROWDING = 4  # waits rise about as this power of the load
 _TILT = 5.0  # of log A, for each mean separation saved; see the benchmark `constants`
 
 
@@ -46,10 +47,12 @@ def _from_baseline(coordinates: Coordinates, name: str, key: Key) -> Start:
 
 
 def _stand_in(scenario: Scenario) -> Scenario:
-    """Steady traffic whose optimal policy is a fair start for a day."""
-    steady = scenario.steady()
+    """Steady traffic whose optimal policy is a fair start for a day: like its crowded periods."""
     if scenario.day is None:
-        return steady
+        return scenario
+    crowding = (scenario.work / scenario.work.max()) ** _CROWDING + 1e-9  # no class drops out
+    rates = crowding @ scenario.demand
+    steady = scenario.with_period(rates / rates.sum())
     return steady.at(min(scenario.per_hour, _STAND_IN_LOAD * airport_capacity(steady)))
 
 

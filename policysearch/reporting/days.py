@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from policysearch.evaluation.results import Comparison, ComparisonRow, DayAtRate, Wait
-from policysearch.reporting.tables import TextTable, estimate
+from policysearch.reporting.tables import TextTable, skewed_estimate
 
 _WORST = 4  # hours, in a brief table
 
@@ -33,7 +33,7 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
             f"{hours[hour]['demand_per_hour']:.3g}",
             "∞" if (most := hours[hour]["capacity_per_hour"]) is None else f"{most:.3g}",
             *(
-                estimate(wait["mean_wait_s"], wait["ci95_s"])
+                skewed_estimate(wait["mean_wait_s"], wait["ci95_s"])
                 for wait in (hour_waits(row)[hour] for row in measured)
             ),
         ]

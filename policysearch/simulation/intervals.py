@@ -10,14 +10,15 @@ from scipy.special import stdtrit
 class Interval(NamedTuple):
     mean: float
     half_width: float
+    shift: float = 0.0  # of its middle from the mean, for skewed samples
 
     @property
     def low(self) -> float:
-        return self.mean - self.half_width
+        return self.mean + self.shift - self.half_width
 
     @property
     def high(self) -> float:
-        return self.mean + self.half_width
+        return self.mean + self.shift + self.half_width
 
     @property
     def ends(self) -> list[float]:
@@ -50,10 +51,15 @@ def skewed_interval(samples: np.ndarray) -> list[float]:
     return (mean - deviation * 3 * y / (root**2 + root + 1)).tolist()  # 3 (root - 1) / skewness
 
 
-def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
+def ratio_interval(
+    numerators: np.ndarray, denominators: np.ndarray, skewed: bool = False
+) -> Interval:
     """The ratio of two paired means, by the delta method. One sample has NaN for a half-width."""
     ratio = float(numerators.sum() / denominators.sum())
     if np.count_nonzero(denominators) < 2:
         return Interval(ratio, np.nan)
     residuals = (numerators - ratio * denominators) / denominators.mean()
+    if skewed:
+        low, high = skewed_interval(ratio + residuals)
+        return Interval(ratio, (high - low) / 2, (high + low) / 2 - ratio)
     return Interval(ratio, mean_interval(residuals).half_width)

@@ -15,6 +15,7 @@ _FIRST_BIN = int(np.float32(2.0**-6).view(np.int32)) >> _SHIFT
 _BINS = 30 * 64  # from 1/64 s to half a year
 _EDGES = ((np.arange(_BINS + 1, dtype=np.int32) + _FIRST_BIN) << _SHIFT).view(np.float32)
 _THINNING = 16  # neighbours wait alike, so a histogram of every 16th loses little
+_FEWEST_WAITING = 5  # samples in which anyone waited; with fewer, intervals often miss
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,11 @@ class Tally:
         return ratio_interval(more, self.class_counts.sum(axis=0))
 
     def waits_by_class(self) -> list[Interval | None]:
-        return list(map(_wait_if_any, self.class_waits, self.class_counts))
+        pairs = zip(self.class_waits, self.class_counts, strict=True)
+        return [ratio_interval(waits, counts) if counts.any() else None for waits, counts in pairs]
 
     def waits_by_hour(self) -> list[Interval | None]:
-        return list(map(_wait_if_any, self.hour_waits, self.hour_counts))
+        return list(map(_hour_wait, self.hour_waits, self.hour_counts))
 
     def first_runway_share(self) -> float:
         return 1 - float(self.on_second.sum()) / self.arrivals
@@ -115,8 +117,12 @@ class Tally:
         return wait_at(share), ends
 
 
-def _wait_if_any(waits: np.ndarray, counts: np.ndarray) -> Interval | None:
-    return ratio_interval(waits, counts) if counts.any() else None
+def _hour_wait(waits: np.ndarray, counts: np.ndarray) -> Interval | None:
+    """Skewed, as a quiet hour's waits come from the few days on which a queue reaches it."""
+    if not counts.any():
+        return None
+    wait = ratio_interval(waits, counts, skewed=True)
+    return wait if np.count_nonzero(waits) >= _FEWEST_WAITING else Interval(wait.mean, np.nan)
 
 
 @compiled

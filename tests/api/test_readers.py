@@ -6,7 +6,7 @@ import pytest
 
 from policysearch import InputError, fit, load_policy, load_scenario
 from policysearch.studies.study_file import load_study
-from tests.helpers import write
+from tests.helpers import with_day, write
 
 LOG = "time,type\n2024-05-06 07:00,XX1\n2024-05-06 07:03,A320\n2024-05-06 07:09,A320\n"
 READERS = {  # a file's name, its text, and a function from its path to what was read
@@ -22,6 +22,10 @@ READERS = {  # a file's name, its text, and a function from its path to what was
     "matrix.csv": (
         "leader,é,b\né,90,120\nb,60,60\n",
         lambda path: load_scenario({"mix": [1, 3], "separation_s": str(path)}),
+    ),
+    "day.csv": (
+        "hour,heavy,light\n" + "".join(f"{hour}:00,{hour},1\n" for hour in range(24)),
+        lambda path: with_day("paper", str(path)),
     ),
     "log.csv": (LOG, lambda path: dict(fit(path, "icao"))),
     "types.csv": (

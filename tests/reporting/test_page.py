@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import sync_playwright
 
-from policysearch import tune
+from policysearch import load_scenario, tune
 from policysearch.reporting.tables import estimate, skewed_estimate
 from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
 
@@ -25,6 +25,13 @@ def awkward_study(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def day_study(tmp_path_factory):
+    hub = load_scenario("hub").document()
+    hub["day"]["fitted_peak_per_hour"] = 64
+    return tune(scenario=hub, optimizers="ga", budget=600, out=tmp_path_factory.mktemp("day"))
+
+
+@pytest.fixture(scope="module")
 def browser():
     path = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -35,7 +42,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
-def opened(browser, study, width):
+def opened(browser, study, width, images=4):
     page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
     troubles, address = [], Path(study["folder"], "report.html").as_uri()
     page.on("console", lambda message: troubles.append(message.text))
@@ -43,7 +50,10 @@ def opened(browser, study, width):
     page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
     page.goto(address)
     assert troubles == []
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert (
+        page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+        == [True] * images
+    )
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     return page
 
@@ -74,6 +84,21 @@ def test_six_awkward_names_stay_text(browser, awkward_study, width):
     assert page.locator("details[open] svg").first.bounding_box()["width"] > 90
     plot = page.get_by_alt_text("Mean wait of each class").get_attribute("src")
     assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_a_days_page_leads_with_the_day(browser, day_study, width):
+    page, row = opened(browser, day_study, width, images=5), by_policy(day_study)["best.json"]
+    answer = page.locator("p").first.inner_text()
+    assert estimate(row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]) in answer
+    assert "scaled here to 1.5 times" in page.locator(".caution").inner_text()
+    assert page.locator("h2").first.inner_text() == "The day"
+    assert "optimum" not in page.locator("body").inner_text()
+    plot = base64.b64decode(page.locator("img").first.get_attribute("src").partition(",")[2])
+    assert svg_texts(plot) > {"demand", "capacity at best", "best.json", "jll+", "coin"}
+    page.get_by_text("The figures, hour by hour").click()
+    assert "07:00\t86\t86.2\t" in page.locator("table").first.inner_text()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 def test_report_writes_the_page_that_tune_left(cli, small_study):

@@ -22,7 +22,7 @@ def test_a_dozen_skewed_samples_cover_their_mean(law, sign):
 def test_a_ratios_interval_leaves_out_what_its_two_sides_share():
     counts, noise = np.array([10.0, 20.0, 30.0, 20.0]), np.array([2.0, -2.0, 4.0, -4.0])
     ratio = ratio_interval(7 * counts + noise, counts)
-    assert ratio == pytest.approx((7, mean_interval(noise / 20).half_width))
+    assert ratio == pytest.approx((7, mean_interval(noise / 20).half_width, 0))
 
 
 def test_without_skewness_it_is_students():

@@ -17,7 +17,8 @@ from policysearch.simulation.arrivals import GROUP, Arrivals, ArrivalStream
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.lanes import instruction_sets
 from policysearch.simulation.plain import run_plain
-from tests.helpers import random_policy, seeds
+from policysearch.simulation.recorded import run_recorded
+from tests.helpers import random_day, random_policy, seeds
 
 every_isa = pytest.mark.parametrize("isa", instruction_sets(), ids=lambda isa: isa.name)
 LENGTH, CUT = 333, 271  # past a flush, and cut after an odd number of arrivals
@@ -94,6 +95,38 @@ def test_real_arrivals_differ_by_rounding_only(paper, isa):
         run_plain(paper, policy, Arrivals(*(a[:, r] for a in block)))[0].sum() for r in range(16)
     ]
     assert np.median(np.abs(batch.totals[0, :16] / plain - 1)) < 1e-5
+
+
+@every_isa
+@pytest.mark.parametrize("lateness", [None, 0, 600])
+@settings(max_examples=4)
+@given(seed=seeds)
+def test_on_days(isa, lateness, seed):
+    day = random_day(seed, lateness, load=0.8)
+    day = replace(day, separation_s=day.b.round())
+    block = next(ArrivalStream(day, (seed,)).blocks(1000))
+    block.gaps[:] = (4 * block.gaps).round() / 4
+    for name in (*FAMILIES, "jll+"):
+        policy = policy_named(name, day, seed)
+        batch, run = Batch(day, Population.of([policy]), traced=True, isa=isa), seed % GROUP
+        batch.advance(block)
+        waits, runways = run_plain(day, policy, Arrivals(*(a[:, run] for a in block)))
+        np.testing.assert_array_equal(np.abs(batch.trace[0, :1000, run]), waits)
+        np.testing.assert_array_equal(np.signbit(batch.trace[0, :1000, run]), runways)
+
+
+@settings(max_examples=5)
+@given(seeds)
+def test_a_recorded_run_carries_its_queues_from_block_to_block(paper, seed):
+    rng, count = np.random.default_rng(seed), 2500
+    run = Arrivals(
+        rng.exponential(45, count).round(),
+        rng.integers(0, 3, count),
+        rng.integers(0, 16, count) / 16,
+    )
+    for name in (*FAMILIES, "round-robin"):
+        policy = policy_named(name, paper, seed)
+        np.testing.assert_equal(run_recorded(paper, policy, run), run_plain(paper, policy, run))
 
 
 @given(seeds)
