@@ -24,14 +24,13 @@ from benchmarks.logs import draw_days, log_text
 from policysearch import Scenario, analyze, compare, load_scenario, optimum, replay, tune
 from policysearch.airports.poisson import poisson_check
 from policysearch.evaluation.baselines import baseline
-from policysearch.evaluation.practical_capacity import CapacityFinder
+from policysearch.evaluation.practical_capacity import Capacity, CapacityFinder
 from policysearch.model.families import LINEAR
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.optimizers import OPTIMIZERS
 from policysearch.simulation.arrivals import Arrivals, ArrivalStream
 from policysearch.simulation.batch import Batch, Population
-from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.long_run import LONG_ENOUGH
 from policysearch.simulation.recorded import run_recorded
 from policysearch.simulation.runs import Runs
@@ -175,7 +174,7 @@ def optimal_policy(seed: int) -> Checks:
     return {("wait", "the optimum's check, M/D/2", "exact"): holds(ends, SERVICE_S * terms.sum())}
 
 
-def capacities(scenario: Scenario, name: str, max_wait: float, seed: int) -> np.ndarray:
+def capacities(scenario: Scenario, name: str, max_wait: float, seed: int) -> Capacity:
     """What `capacity` does for one policy, without the other baselines."""
     first = {"A": np.zeros((3, 3, 3)), "B": np.full((3, 3, 3), -1e12)}
     one_sided = LINEAR.policy(name, PAPER.classes, first)
@@ -191,7 +190,7 @@ def true_capacity(scenario: Scenario, name: str, max_wait: float) -> float:
     if name == "one runway":
         alone = Scenario(PAPER.classes, PAPER.mix, PAPER.separation_s, runways=1)
         return brentq(lambda rate: analyze(alone, rate=rate)["mean_wait_s"] - max_wait, 1, 37.49)
-    near = mean_interval(capacities(scenario, name, max_wait, *OTHER_ARRIVALS))
+    near = capacities(scenario, name, max_wait, *OTHER_ARRIVALS).interval()
     rates = near.mean + 4 * near.half_width * np.array([-1, 1])
     length = CapacityFinder(scenario, max_wait, OTHER_ARRIVALS, Workers()).length
     with Workers(None) as workers:
@@ -204,12 +203,12 @@ def capacity(scenario: Scenario, names: Sequence[str], max_wait: float, seed: in
     found = {name: capacities(scenario, name, max_wait, seed) for name in names}
     truths = {name: true_capacity(scenario, name, max_wait) for name in names}
     checks, limit = {}, f"{max_wait} s{', the day of `hub`' * bool(scenario.day)}"
-    for name, samples in found.items():
+    for name, own in found.items():
         key = "capacity", f"{name}, {limit}", "exact" if name == "one runway" else "longer run"
-        checks[key] = holds(mean_interval(samples).ends, truths[name])
+        checks[key] = holds(own.interval().ends, truths[name])
     if len(names) == 2:
         key = "gain in capacity", f"{' over '.join(names)}, {limit}", "longer run"
-        gain = mean_interval(np.subtract(*found.values()))
+        gain = Capacity.beyond(*found.values()).interval()
         checks[key] = holds(gain.ends, np.subtract(*truths.values()))
     return checks
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,7 +18,7 @@ from policysearch.model.scenario import MAX_PER_HOUR, MIN_PER_HOUR, Scenario
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import GROUP
-from policysearch.simulation.intervals import mean_interval
+from policysearch.simulation.intervals import Interval, mean_interval
 from policysearch.simulation.runs import Runs
 from policysearch.theory.capacity import airport_capacity, capacity_bound
 from policysearch.theory.splits import split_wait
@@ -29,7 +30,23 @@ _RELAXATIONS = 24  # in a run, so that the warm-up, a quarter as long, forgets t
 _RISE = 0.1  # of the wait over the step for its slope: far above the noise, and bent by only 1%
 _MOST_SHRINKS = 8  # of that step; two or three are usual
 _ROUGH = 1  # tells the arrivals of a day's short search from those that measure
+_PAST_THE_TOP = 1.1  # where a day's runs, being finite, are sure to wait longer than any limit
 _PolicyAt = Callable[[Scenario], Policy]
+_Waits = Callable[[float], np.ndarray]  # of each replication, at a rate
+
+
+class Capacity(NamedTuple):
+    samples: np.ndarray  # each replication's own estimate
+    bias: float = 0.0  # at most, from runs that did not settle
+
+    def interval(self, factor: float = 1) -> Interval:
+        sampled = mean_interval(factor * self.samples)
+        return Interval(sampled.mean, sampled.half_width + factor * self.bias)
+
+    def beyond(self, other: "Capacity") -> "Capacity":
+        return Capacity(
+            self.samples - other.samples, (self.bias + other.bias) * (self is not other)
+        )
 
 
 def practical_capacities(
@@ -45,23 +62,23 @@ def practical_capacities(
     names = baseline_names(scenario)
     own = [(policy.name, finder.capacity(partial(_always, policy))) for policy in policies]
     rivals = [(name, finder.capacity(partial(baseline, name))) for name in names]
-    best, of_best = max(rivals, key=lambda rival: rival[1].mean())
+    best, of_best = max(rivals, key=lambda rival: rival[1].samples.mean())
     results: list[CapacityRow] = []
-    for n, (name, samples) in enumerate(own + rivals):
-        capacity, gain = mean_interval(samples), mean_interval(samples - of_best)
+    for n, (name, found) in enumerate(own + rivals):
+        capacity, gain = found.interval(), found.beyond(of_best).interval()
         row: CapacityRow = {
             "policy": name,
             "baseline": n >= len(own),
             "capacity_per_hour": capacity.mean,
             "ci95_per_hour": capacity.ends,
-            "exact": bool(np.ptp(samples) == 0),
+            "exact": bool(np.ptp(found.samples) == 0 and not found.bias),
             "best_baseline": best,
             "gain_per_hour": gain.mean,
             "gain_ci95_per_hour": gain.ends,
         }
         results.append(row)
         if scenario.day:
-            growth = mean_interval(samples / scenario.per_hour)
+            growth = found.interval(1 / scenario.per_hour)
             row["growth"], row["growth_ci95"] = growth.mean, growth.ends
             row["arrivals_per_day"] = growth.mean * scenario.per_day
     capacities = Capacities(scenario=scenario.document(), max_wait_s=max_wait, results=results)
@@ -88,43 +105,56 @@ class CapacityFinder:
         relaxation = 32 * (max_wait / scenario.mean_separation) ** 2  # arrivals, in heavy traffic
         self.length = max(_SHORTEST, int(_RELAXATIONS * relaxation))
 
-    def capacity(self, policy_at: _PolicyAt) -> np.ndarray:
-        """Each replication's own estimate."""
+    def capacity(self, policy_at: _PolicyAt) -> Capacity:
         top = min(airport_capacity(self._scenario), MAX_PER_HOUR)
         busiest = self._scenario.at(top)
         top = min(top, capacity_bound(busiest, policy_at(busiest)))
-        is_day, is_split = bool(busiest.day), policy_at(busiest).rule is SPLIT.rule
-        exact = is_split and not (is_day or busiest.broken_triangle)
+        is_split = policy_at(busiest).rule is SPLIT.rule
+        exact = is_split and not (busiest.day or busiest.broken_triangle)
+        waits = cache(partial(self._waits, policy_at, exact, False))
+        if exact:
+            return Capacity(np.full(_REPLICATIONS, self._root(waits, top, rtol=1e-9)))
+        if not busiest.day:
+            return self._measured(waits, self._root(waits, top), top)
+        beyond = min(_PAST_THE_TOP * top, MAX_PER_HOUR)
+        rough = self._root(cache(partial(self._waits, policy_at, False, True)), beyond)
+        if rough < top and abs(waits(rough).mean() / self._max_wait - 1) < _RISE:
+            return self._measured(waits, rough, top)
+        # Even slots wait so long only at the brink of overload, where no run settles. The root
+        # then falls as runs grow, and by less than it just has.
+        root = self._root(waits, beyond)
+        return Capacity(np.full(_REPLICATIONS, min(root, top)), abs(rough - root))
 
-        @cache
-        def waits(per_hour: float, rough: bool = False) -> np.ndarray:
-            scenario = self._scenario.at(per_hour)
-            policy = policy_at(scenario)
-            if exact:
-                return np.full(_REPLICATIONS, split_wait(scenario, policy.tables["delta"]))
-            key, length = (
-                ((*self._key, _ROUGH), self.length // 8) if rough else (self._key, self.length)
-            )
-            length = max(length, scenario.arrivals_in_days(4))
-            runs = Runs(scenario, key, length, _REPLICATIONS, length // 4)
-            return runs.mean_waits([policy], self._workers)[0]
-
+    def _root(self, waits: _Waits, top: float, rtol: float = 1e-5) -> float:
         def excess(per_hour: float) -> float:
             """Bounded, and nearly straight close to capacity."""
-            wait = float((waits(per_hour, True) if is_day else waits(per_hour)).mean())
+            wait = float(waits(per_hour).mean())
             return 1.0 if wait == math.inf else (wait - self._max_wait) / (wait + self._max_wait)
 
         if excess(MIN_PER_HOUR) >= 0 or excess(top) <= 0:
             raise InputError(f"max-wait: no rate gives a wait of {self._max_wait:g} s; change it")
-        root = brentq(excess, MIN_PER_HOUR, top, rtol=1e-9 if exact else 1e-4 if is_day else 1e-5)
-        if exact:
-            return np.full(_REPLICATIONS, root)
+        return brentq(excess, MIN_PER_HOUR, top, rtol=rtol)
+
+    def _measured(self, waits: _Waits, root: float, top: float) -> Capacity:
+        """Each replication's wait at the root, turned into a rate through the slope there."""
         # A policy's own overload may lie far below `top`, and the wait bends sharply before it.
         step = 0.05 * min(root, top - root)
         for _ in range(_MOST_SHRINKS):
-            rise = 1 - self._max_wait / waits(root + step).mean()  # nearly straight in the step
+            rise = 1 - waits(root).mean() / waits(root + step).mean()  # nearly straight in the step
             if rise <= 1.5 * _RISE:
                 break
             step *= _RISE / rise
         slope = (waits(root + step).mean() - waits(root - step).mean()) / (2 * step)
-        return root - (waits(root) - self._max_wait) / slope
+        return Capacity(root - (waits(root) - self._max_wait) / slope)
+
+    def _waits(self, policy_at: _PolicyAt, exact: bool, rough: bool, per_hour: float) -> np.ndarray:
+        scenario = self._scenario.at(per_hour)
+        policy = policy_at(scenario)
+        if exact:
+            return np.full(_REPLICATIONS, split_wait(scenario, policy.tables["delta"]))
+        key, length = (
+            ((*self._key, _ROUGH), self.length // 8) if rough else (self._key, self.length)
+        )
+        length = max(length, scenario.arrivals_in_days(4))
+        runs = Runs(scenario, key, length, _REPLICATIONS, length // 4)
+        return runs.mean_waits([policy], self._workers)[0]

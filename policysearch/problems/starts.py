@@ -50,7 +50,8 @@ def _stand_in(scenario: Scenario) -> Scenario:
     """Steady traffic whose optimal policy is a fair start for a day: like its crowded periods."""
     if scenario.day is None:
         return scenario
-    crowding = (scenario.work / scenario.work.max()) ** _CROWDING + 1e-9  # no class drops out
+    loads = scenario.work / (scenario.work.max() or 1)
+    crowding = loads**_CROWDING + 1e-9  # so that no class drops out
     rates = crowding @ scenario.demand
     steady = scenario.with_period(rates / rates.sum())
     return steady.at(min(scenario.per_hour, _STAND_IN_LOAD * airport_capacity(steady)))

@@ -11,6 +11,7 @@ from policysearch import simulate as simulated
 from policysearch.evaluation import practical_capacity
 from policysearch.evaluation.baselines import baseline
 from policysearch.evaluation.results import Capacities, Comparison
+from policysearch.model.families import LINEAR
 from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.long_run import long_run
 from policysearch.simulation.runs import Runs
@@ -127,6 +128,26 @@ def test_capacity_says_how_far_the_day_can_grow(workers, monkeypatch):
     )
     assert wait.mean == pytest.approx(237.02, rel=0.01) and not coin["exact"]
     assert "1.3 times" in repr(result) and mismatches(result, Capacities) == []
+
+
+def test_even_slots_can_grow_until_the_runway_is_full():
+    (row,) = capacity(with_day(ONE_CLASS, [20] * 24, 0), max_wait_s=60)["results"]
+    assert (row["capacity_per_hour"], row["growth"]) == pytest.approx((30, 1.5))
+
+
+def test_at_the_brink_of_overload_the_interval_allows_for_runs_that_do_not_settle(
+    paper, monkeypatch
+):
+    """With even slots, one runway waits long only within a whisker of its 37.5 an hour."""
+    monkeypatch.setattr(practical_capacity, "baseline_names", lambda scenario: ["coin"])
+    first = {"A": np.zeros((3, 3, 3)), "B": np.full((3, 3, 3), -1e12)}
+    policy = LINEAR.policy("one-sided", paper.classes, first)
+    row = capacity(with_day(paper, [20] * 24, 0), policy, max_wait_s=1000)["results"][0]
+    # Kingman's formula, with the variance of a sum of separations
+    p, b = paper.p, paper.b
+    variance = p @ b**2 @ p - 96**2 + 2 * ((p @ b * p) @ (b @ p) - 96**2)
+    expected, (low, high) = 3600 / (96 + variance / (2 * 1000)), row["ci95_per_hour"]
+    assert 0.99 * expected < low < expected < high < 1.01 * expected and not row["exact"]
 
 
 def test_exact_results_take_the_busiest_period_and_say_so():
