@@ -64,7 +64,7 @@ def log_scenario(
 
 def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
     """For a file in `folder`."""
-    scenario, counts = fit["scenario"], list(fit["counts"].values())
+    scenario = fit["scenario"]
     stream = f" The stream is {fit['poisson']['verdict']}." if fit["poisson"] else ""
     origin = (
         f"Fitted to {fit['landings']} of a log's {fit['rows']} rows, with the separations of "
@@ -73,25 +73,30 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
     log: Mapping[str, object] = scenario["log"]
     if types := scenario["log"].get("types"):
         log = {**log, "types": path_from(folder, types)}
-    mix = f"mix = {counts}  # counts" if any(counts) else f"mix = {fit['mix']}  # not from the log"
-    day = scenario.get("day")
     lines = [
         *textwrap.wrap(origin, 96, initial_indent="# ", subsequent_indent="# "),
         "format_version = 1",
         f"classes = {_toml(scenario['classes'])}",
-        *[mix] * (not day or isinstance(day["per_hour"], list)),
-        *[f"arrivals_per_hour = {fit['design_hour']}  # the average day's busiest hour"]
-        * (not day),
+        *_traffic_lines(fit),
         f"runways = {scenario['runways']}",
         "separation_s = [  # rows lead",
         *(f"    {_toml(row)}," for row in scenario["separation_s"]),
         "]",
-        *(_day_lines(day) if day else ()),
+        *(_day_lines(scenario["day"]) if "day" in scenario else ()),
         "",
         "[log]  # `compare --replay` reads a log this way, unless told otherwise",
         *(f"{key} = {_toml(value)}" for key, value in log.items()),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _traffic_lines(fit: Fit) -> list[str]:
+    """A day gives its own rate, and with rates by class its own mix."""
+    day, counts = fit["scenario"].get("day"), list(fit["counts"].values())
+    mix = f"mix = {counts}  # counts" if any(counts) else f"mix = {fit['mix']}  # not from the log"
+    if day is None:
+        return [mix, f"arrivals_per_hour = {fit['design_hour']}  # the average day's busiest hour"]
+    return [mix] if isinstance(day["per_hour"], list) else []
 
 
 def _day_lines(day: DayDocument) -> list[str]:

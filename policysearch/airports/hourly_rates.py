@@ -9,6 +9,7 @@ from scipy.special import chdtrc, fdtrc, xlogy
 from policysearch.airports.landings import Landings
 from policysearch.airports.poisson import PARTS, poisson_check
 from policysearch.model.day import HOUR, HOURS, Day, blur
+from policysearch.model.scenario import MIN_PER_HOUR
 
 _CHANCE = 0.005  # so seldom is steady traffic given a peak, or one mix taken for a changing one
 _SHARPENINGS = 10  # undo a usual lateness; more would magnify the noise under a great one
@@ -25,7 +26,7 @@ class AverageDay(NamedTuple):
 
     @property
     def design_hour(self) -> float:
-        return round(float(self.rates.max()), _DECIMALS)
+        return max(round(float(self.rates.max()), _DECIMALS), MIN_PER_HOUR)
 
 
 def fitted_day(landings: Landings, mix: np.ndarray) -> Day:

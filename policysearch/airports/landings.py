@@ -87,11 +87,9 @@ class Landings:
         all would stand for every day.
         """
         starts, ends = spells = self.spells
-        dawn, dusk = starts // DAY * DAY, (ends // DAY + 1) * DAY - 1e-3
+        dawn, dusk = starts // DAY * DAY, np.nextafter((ends // DAY + 1) * DAY, ends)
         starts = np.where(spells.due(self._times_of_day, dawn, starts) < _FEW, dawn, starts)
-        ends = np.where(
-            spells.due(self._times_of_day, ends, dusk) < _FEW, np.maximum(dusk, ends), ends
-        )
+        ends = np.where(spells.due(self._times_of_day, ends, dusk) < _FEW, dusk, ends)
         return 1 / Spells(starts, ends).days_with(self.clock % DAY)
 
     @property
@@ -109,19 +107,18 @@ class Landings:
 
     def assumed(self) -> list[str]:
         """What the average day takes for granted."""
-        starts, ends = self.spells
-        missing = (starts[1:] - ends[:-1]) / HOUR
-        outages = (
-            f"The log is taken to be missing for {missing.sum():,.0f} hours in all, in which it "
-            "has none of the traffic of its other days. They do not count towards the rates."
-        )
-        closed = (
-            f"For {self.unseen_s / HOUR:.2g} hours of the clock the log has no day's record, and "
-            "the airport is taken to have no traffic."
-        )
-        return [outages] * bool(missing.size) + [closed] * (
-            self.cover_a_day and self.unseen_s > HOUR
-        )
+        (starts, ends), sentences = self.spells, []
+        if missing := (starts[1:] - ends[:-1]).sum() / HOUR:
+            sentences.append(
+                f"The log is taken to be missing for {missing:,.0f} hours in all, in which it has "
+                "none of the traffic of its other days. They do not count towards the rates."
+            )
+        if self.cover_a_day and self.unseen_s > HOUR:
+            sentences.append(
+                f"For {self.unseen_s / HOUR:.2g} hours of the clock the log has no day's record, "
+                "and the airport is taken to have no traffic."
+            )
+        return sentences
 
     def by_hour_and_class(self, class_count: int, weights: np.ndarray | None = None) -> np.ndarray:
         """Sums over the landings that have a class."""
@@ -145,7 +142,8 @@ class Landings:
     def day_count(self) -> int:
         return int(self.days[-1]) + 1
 
-    @property
-    def samples(self) -> np.ndarray:
-        """The number of the independent sample that each landing is in: mostly, its day."""
+    def samples(self, fewest_days: int) -> np.ndarray:
+        """The number of each landing's independent sample: its day, unless there are too few."""
+        if self.day_count < fewest_days:
+            return np.zeros_like(self.days)
         return self.days // math.ceil(self.day_count / _MOST_SAMPLES)

@@ -77,7 +77,7 @@ def _rows(
     scenario: Scenario, policies: Sequence[Policy], landings: Landings, arrivals: Arrivals
 ) -> list[ComparisonRow]:
     rivals, tallies, percentiles = baselines(scenario), [], []
-    samples = landings.samples * (landings.day_count >= FEWEST_DAYS)
+    samples = landings.samples(FEWEST_DAYS)
     for policy in [*policies, *rivals]:
         waits, runways = run_recorded(scenario, policy, arrivals)
         labels = arrivals.classes, landings.hours, samples
