@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from policysearch import InputError, load_policy, replay, simulate, tune
+from policysearch import InputError, load_policy, load_scenario, replay, simulate, tune
 from tests.helpers import ROOT, by_policy, read_json
 
 
@@ -81,3 +81,13 @@ def test_a_fingerprint_still_tells_its_function():
     stored.write_text(stored.read_text().replace('module": "', 'module": "0'))
     with pytest.raises(InputError, match="module differs"):
         tune("simulator.toml", out="simulator-fingerprinted")
+
+
+def test_days_open_and_keep_their_waits():
+    stored = read_json("day-finished/result.json")
+    assert tune("day-study.toml", out="day-finished")["results"] == stored["results"]
+    assert "The day" in Path("day-finished/report.html").read_text("utf-8")
+    waits = simulate("day.toml", "day-finished/best.json", arrivals=50_000)
+    assert waits.mean() == pytest.approx(stored["objective"], rel=0.01)
+    fitted = load_scenario("fitted-day.toml")
+    assert fitted.day.fitted_peak_per_hour == fitted.per_hour and fitted.day.lateness_s > 0
