@@ -9,8 +9,8 @@ import numpy as np
 
 from policysearch.errors import InputError
 
-HOUR, HOURS = 3600.0, 24
-DAY = HOUR * HOURS
+HOUR, DAY = 3600.0, 86_400  # in seconds
+HOURS = 24
 PERIOD_COUNTS = (24, 48, 96)
 MAX_LATENESS_S = 4 * 3600  # past this a day has no shape left, and is better given as Poisson
 _STEPS = 288  # of five minutes, which divide every kind of period

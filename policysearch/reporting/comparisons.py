@@ -21,6 +21,7 @@ from policysearch.reporting.tables import Part, TextTable, estimate
 
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
 Rows = list[ComparisonRow]
+_Estimate = tuple[float | None, list[float] | None]
 
 
 def by_rate(comparison: Comparison) -> list[Rows]:
@@ -172,14 +173,13 @@ def capacity_parts(capacities: Capacities) -> list[Part]:
 
 
 def comparison_csv(comparison: Comparison) -> str:
-    """A row for each policy and rate."""
+    """A row for each policy and rate. A day's columns come last."""
     labels = ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline")
     classes, is_day = comparison["scenario"]["classes"], "day" in comparison
     names = ["mean_wait_s", "difference_s", "above_optimum", "p95_wait_s"]
     names += [f"wait_s {name}" for name in classes]
-    names += ["saved_aircraft_hours", *(f"wait_s at {hour}" for hour in HOUR_NAMES)] * is_day
-    header = [f"{name}{end}" for name in names for end in ("", " low", " high")]
-    lines: list[list[object]] = [[*labels, *header, "runway_1_share"]]
+    of_day = ["saved_aircraft_hours", *(f"wait_s at {hour}" for hour in HOUR_NAMES)] * is_day
+    lines: list[list[object]] = [[*labels, *_titles(names), "runway_1_share", *_titles(of_day)]]
     for row in comparison["results"]:
         estimates = [
             (row["mean_wait_s"], row["ci95_s"]),
@@ -188,16 +188,22 @@ def comparison_csv(comparison: Comparison) -> str:
             (row["p95_wait_s"], row["p95_ci95_s"]),
             *_pairs(row["by_class"], classes),
         ]
+        line = [*map(row.get, labels), *_cells(estimates), (row["runway_shares"] or (None,))[0]]
         if is_day:
-            estimates.append((row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]))
-            estimates += _pairs(row["by_hour"], HOUR_NAMES)
-        cells = [cell for value, ends in estimates for cell in (value, *(ends or (None, None)))]
-        lines.append([*map(row.get, labels), *cells, (row["runway_shares"] or (None,))[0]])
+            saved = row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]
+            line += _cells([saved, *_pairs(row["by_hour"], HOUR_NAMES)])
+        lines.append(line)
     return csv_text(lines)
 
 
-def _pairs(
-    waits: dict[str, Wait | None] | None, names: Sequence[str]
-) -> list[tuple[float | None, list[float] | None]]:
+def _titles(names: Sequence[str]) -> list[str]:
+    return [f"{name}{end}" for name in names for end in ("", " low", " high")]
+
+
+def _cells(estimates: Sequence[_Estimate]) -> list[float | None]:
+    return [cell for value, ends in estimates for cell in (value, *(ends or (None, None)))]
+
+
+def _pairs(waits: dict[str, Wait | None] | None, names: Sequence[str]) -> list[_Estimate]:
     found = map((waits or {}).get, names)
     return [(wait["mean_wait_s"], wait["ci95_s"]) if wait else (None, None) for wait in found]

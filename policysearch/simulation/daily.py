@@ -62,7 +62,7 @@ class DailyTraffic:
         bits, spacings = self._bits.random_raw(due.shape), np.ones(due.shape, np.float32)
         if self._is_poisson:
             invert(bits.ravel(), np.float32(1), spacings.ravel())
-        _place(bits, spacings, self._errors, *self._periods, int(DAY) * _TICKS, *self._slots, due)
+        _place(bits, spacings, self._errors, *self._periods, DAY * _TICKS, *self._slots, due)
 
 
 @compiled

@@ -9,13 +9,14 @@ import numpy as np
 from policysearch.airports.aircraft import ARRIVAL, DEPARTURE
 from policysearch.airports.designators import is_ground_transport
 from policysearch.airports.logs.markers import Markers, direction_pair
-from policysearch.airports.logs.moments import DAY, FORMS
+from policysearch.airports.logs.moments import FORMS
 from policysearch.airports.logs.table import Column, LogTable
 from policysearch.airports.logs.times import Times
 from policysearch.airports.logs.vocabulary import CELLS, STATUSES, truth
 from policysearch.errors import InputError
 from policysearch.files.text import is_missing, match_key, tidy
 from policysearch.files.workbooks import UNSAVED
+from policysearch.model.day import DAY
 
 _DIGITS = re.compile(r"\d+")
 _HOME_SHARE = 0.8  # of the rows name one airport at either end, if the log is that airport's

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.airports.logs.header import Sample
-from policysearch.airports.logs.moments import DAY, Kind, parse_moment
+from policysearch.airports.logs.moments import Kind, parse_moment
 from policysearch.airports.logs.table import LogTable
 from policysearch.airports.logs.times import Times
 from policysearch.errors import InputError
 from policysearch.files.text import is_missing, match_key
+from policysearch.model.day import DAY
 
 
 class Condition(NamedTuple):

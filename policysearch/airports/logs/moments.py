@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from policysearch.airports.logs.dates import SPREADSHEET_DAYS, SPREADSHEET_EPOCH, Date, parse_date
 from policysearch.airports.logs.vocabulary import CELLS, STATUSES, ZONES
+from policysearch.model.day import DAY
 
-DAY = 86_400
 FORMS = (
     "2024-05-16 07:05, 16/05/2024 7:05 AM, May 16 07:05 CEST, 202405160705, 07:05, 0705, "
     "'Landed 07:05', or seconds since 1970 or since midnight"

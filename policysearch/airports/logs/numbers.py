@@ -7,7 +7,6 @@ import numpy as np
 
 from policysearch.airports.logs.dates import SPREADSHEET_DAYS
 from policysearch.airports.logs.moments import (
-    DAY,
     PLAIN_NUMBER,
     Moment,
     from_spreadsheet,
@@ -17,6 +16,7 @@ from policysearch.airports.logs.table import Column
 from policysearch.airports.logs.vocabulary import titled
 from policysearch.errors import InputError
 from policysearch.files.text import is_missing
+from policysearch.model.day import DAY
 
 _SMALL = 1e7  # below any compact date, and any count of seconds since 1970
 _SAMPLE = 20_000  # distinct values, spread over the column, that decide

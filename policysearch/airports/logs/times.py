@@ -13,7 +13,6 @@ import numpy as np
 
 from policysearch.airports.logs.dates import SPREADSHEET_DAYS, Calendar, Date, parse_date
 from policysearch.airports.logs.moments import (
-    DAY,
     PLAIN_NUMBER,
     Kind,
     Moment,
@@ -23,6 +22,7 @@ from policysearch.airports.logs.moments import (
 from policysearch.airports.logs.numbers import notation_of
 from policysearch.airports.logs.table import Column, LogTable
 from policysearch.errors import InputError
+from policysearch.model.day import DAY
 
 _WESTWARD_S = 4 * 3600  # a flight may land so much before it left, by the two local clocks
 _NO_MOMENT = Moment(None, np.nan)
