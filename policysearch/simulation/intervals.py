@@ -51,15 +51,23 @@ def skewed_interval(samples: np.ndarray) -> list[float]:
     return (mean - deviation * 3 * y / (root**2 + root + 1)).tolist()  # 3 (root - 1) / skewness
 
 
-def ratio_interval(
-    numerators: np.ndarray, denominators: np.ndarray, skewed: bool = False
-) -> Interval:
+def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
     """The ratio of two paired means, by the delta method. One sample has NaN for a half-width."""
     ratio = float(numerators.sum() / denominators.sum())
     if np.count_nonzero(denominators) < 2:
         return Interval(ratio, np.nan)
-    residuals = (numerators - ratio * denominators) / denominators.mean()
-    if skewed:
-        low, high = skewed_interval(ratio + residuals)
-        return Interval(ratio, (high - low) / 2, (high + low) / 2 - ratio)
-    return Interval(ratio, mean_interval(residuals).half_width)
+    return Interval(ratio, mean_interval(_residuals(numerators, denominators, ratio)).half_width)
+
+
+def skewed_ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
+    """For a positive ratio with a long tail. It spans Hall's interval and that of the logarithm,
+    as a few samples often show too little of their skewness for Hall's alone."""
+    ratio, half_width, _ = ratio_interval(numerators, denominators)
+    ends = skewed_interval(ratio + _residuals(numerators, denominators, ratio))
+    factor = float(np.exp(half_width / ratio))
+    low, high = min(ends[0], ratio / factor), max(ends[1], ratio * factor)
+    return Interval(ratio, (high - low) / 2, (high + low) / 2 - ratio)
+
+
+def _residuals(numerators: np.ndarray, denominators: np.ndarray, ratio: float) -> np.ndarray:
+    return (numerators - ratio * denominators) / denominators.mean()

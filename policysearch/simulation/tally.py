@@ -7,7 +7,7 @@ import numpy as np
 from policysearch.model.day import HOURS
 from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
-from policysearch.simulation.intervals import Interval, ratio_interval
+from policysearch.simulation.intervals import Interval, ratio_interval, skewed_ratio_interval
 
 # A float32's leading bits number its histogram bin: 64 bins for each doubling of the wait.
 _SHIFT = 17
@@ -121,8 +121,9 @@ def _hour_wait(waits: np.ndarray, counts: np.ndarray) -> Interval | None:
     """Skewed, as a quiet hour's waits come from the few days on which a queue reaches it."""
     if not counts.any():
         return None
-    wait = ratio_interval(waits, counts, skewed=True)
-    return wait if np.count_nonzero(waits) >= _FEWEST_WAITING else Interval(wait.mean, np.nan)
+    if np.count_nonzero(waits) < _FEWEST_WAITING:
+        return Interval(float(waits.sum() / counts.sum()), np.nan)
+    return skewed_ratio_interval(waits, counts)
 
 
 @compiled

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from policysearch.simulation.intervals import mean_interval, ratio_interval, skewed_interval
+from policysearch.simulation.intervals import (
+    mean_interval,
+    ratio_interval,
+    skewed_interval,
+    skewed_ratio_interval,
+)
 
 
 def test_students_interval():
@@ -23,6 +28,13 @@ def test_a_ratios_interval_leaves_out_what_its_two_sides_share():
     counts, noise = np.array([10.0, 20.0, 30.0, 20.0]), np.array([2.0, -2.0, 4.0, -4.0])
     ratio = ratio_interval(7 * counts + noise, counts)
     assert ratio == pytest.approx((7, mean_interval(noise / 20).half_width, 0))
+
+
+def test_a_few_days_with_a_long_tail_cover_their_ratio():
+    waits = np.random.default_rng(1).lognormal(0, 1, (2000, 7))
+    found = [skewed_ratio_interval(10 * each, np.full(7, 10)) for each in waits]
+    covered = np.mean([each.low <= np.exp(0.5) <= each.high for each in found])
+    assert 0.915 < covered < 0.97  # Student's covers 0.83
 
 
 def test_without_skewness_it_is_students():
