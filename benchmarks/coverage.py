@@ -24,7 +24,11 @@ from benchmarks.logs import draw_days, log_text
 from policysearch import Scenario, analyze, compare, load_scenario, optimum, replay, tune
 from policysearch.airports.poisson import poisson_check
 from policysearch.evaluation.baselines import baseline
-from policysearch.evaluation.practical_capacity import Capacity, CapacityFinder
+from policysearch.evaluation.practical_capacity import (
+    Capacity,
+    CapacityFinder,
+    same_but_for_rounding,
+)
 from policysearch.model.families import LINEAR
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
@@ -195,7 +199,10 @@ def true_capacity(scenario: Scenario, name: str, max_wait: float) -> float:
     length = CapacityFinder(scenario, max_wait, OTHER_ARRIVALS, Workers()).length
     with Workers(None) as workers:
         runs = [Runs(scenario.at(r), OTHER_ARRIVALS, LONGER * length, 128, length) for r in rates]
-        waits = [run.mean_waits([baseline(name, run.scenario)], workers).mean() for run in runs]
+        rules = [same_but_for_rounding(partial(baseline, name), run.scenario) for run in runs]
+        waits = [
+            run.mean_waits(each, workers).mean() for run, each in zip(runs, rules, strict=True)
+        ]
     return float(np.interp(-1 / max_wait, -1 / np.array(waits), rates))
 
 

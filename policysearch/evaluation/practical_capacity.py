@@ -13,6 +13,7 @@ from policysearch.evaluation.baselines import baseline, baseline_names
 from policysearch.evaluation.days import scaling_warnings
 from policysearch.evaluation.results import Capacities, CapacityRow
 from policysearch.model.families import SPLIT
+from policysearch.model.heuristics import jll_lookahead
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import MAX_PER_HOUR, MIN_PER_HOUR, Scenario
 from policysearch.runtime.streams import Key
@@ -31,6 +32,7 @@ _RISE = 0.1  # of the wait over the step for its slope: far above the noise, and
 _MOST_SHRINKS = 8  # of that step; two or three are usual
 _ROUGH = 1  # tells the arrivals of a day's short search from those that measure
 _PAST_THE_TOP = 1.1  # where a day's runs, being finite, are sure to wait longer than any limit
+_NUDGES = np.linspace(0.9997, 1, 16)
 _PolicyAt = Callable[[Scenario], Policy]
 _Waits = Callable[[float], np.ndarray]  # of each replication, at a rate
 
@@ -92,6 +94,15 @@ def _always(policy: Policy, scenario: Scenario) -> Policy:
     return policy
 
 
+def same_but_for_rounding(policy_at: _PolicyAt, scenario: Scenario) -> list[Policy]:
+    """Rounding decides jll-lookahead's ties, so its wait jumps by 0.2% from one rate to the next.
+    That is more than a day's interval, so there it is averaged over rates a whisker apart."""
+    policy = policy_at(scenario)
+    if not (scenario.day and policy.rule is jll_lookahead):
+        return [policy]
+    return [policy_at(scenario.at(scenario.per_hour * nudge)) for nudge in _NUDGES]
+
+
 class CapacityFinder:
     """All rates and policies see the same arrivals on a stretched clock, so that the simulated
     wait is a smooth function of the rate, and capacities can be compared in pairs.
@@ -149,12 +160,13 @@ class CapacityFinder:
 
     def _waits(self, policy_at: _PolicyAt, exact: bool, rough: bool, per_hour: float) -> np.ndarray:
         scenario = self._scenario.at(per_hour)
-        policy = policy_at(scenario)
         if exact:
-            return np.full(_REPLICATIONS, split_wait(scenario, policy.tables["delta"]))
+            delta = policy_at(scenario).tables["delta"]
+            return np.full(_REPLICATIONS, split_wait(scenario, delta))
         key, length = (
             ((*self._key, _ROUGH), self.length // 8) if rough else (self._key, self.length)
         )
         length = max(length, scenario.arrivals_in_days(4))
         runs = Runs(scenario, key, length, _REPLICATIONS, length // 4)
-        return runs.mean_waits([policy], self._workers)[0]
+        policies = [policy_at(scenario)] if rough else same_but_for_rounding(policy_at, scenario)
+        return runs.mean_waits(policies, self._workers).mean(axis=0)
