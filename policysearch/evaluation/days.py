@@ -9,9 +9,7 @@ from policysearch.model.day import HOUR_NAMES, HOURS
 from policysearch.model.scenario import Scenario
 from policysearch.theory.capacity import airport_capacity, coin_capacity
 
-_FAR_PAST = (
-    1.2  # times the fitted traffic, where real logs waited about a sixth more than the model
-)
+_FAR_PAST = 1.2  # times the fitted traffic, where real logs waited a sixth more than the model
 
 
 def day_at_rate(scenario: Scenario, demand: np.ndarray, per_day: float) -> DayAtRate:
@@ -42,6 +40,6 @@ def scaling_warnings(scenario: Scenario, peak: float) -> list[str]:
         return []
     return [
         f"The day was fitted at a peak of {fitted:.3g} an hour, and is scaled here to "
-        f"{peak / fitted:.2g} times that. So far past what was fitted, the model's waits tend to "
-        "read low; `compare --replay LOG --rate R` scales the log's own arrivals."
+        f"{peak / fitted:.2g} times that. That is far past what was fitted: a busier airport's "
+        "aircraft may bunch more, and then wait longer than this."
     ]

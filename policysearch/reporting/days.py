@@ -6,6 +6,7 @@ from policysearch.evaluation.results import Comparison, ComparisonRow, DayAtRate
 from policysearch.reporting.tables import TextTable, skewed_estimate
 
 _WORST = 4  # hours, in a brief table
+_NEXT_TO_NONE_S = 0.1  # a quiet hour's further digits would only widen the table
 
 
 def day_for(comparison: Comparison, rows: Sequence[ComparisonRow]) -> DayAtRate | None:
@@ -32,10 +33,7 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
             hour,
             f"{hours[hour]['demand_per_hour']:.3g}",
             "∞" if (most := hours[hour]["capacity_per_hour"]) is None else f"{most:.3g}",
-            *(
-                skewed_estimate(wait["mean_wait_s"], wait["ci95_s"])
-                for wait in (hour_waits(row)[hour] for row in measured)
-            ),
+            *(_wait(hour_waits(row)[hour]) for row in measured),
         ]
         for hour in sorted(shown[: _WORST if brief else None])
     ]
@@ -43,3 +41,9 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
     header = ["hour", "demand", "capacity", *(row["policy"] for row in measured)]
     note = "Demand is the aircraft due in the hour. Capacity is the most that any rule lands."
     return TextTable(title, header, body, note * (not brief))
+
+
+def _wait(wait: Wait) -> str:
+    if wait["ci95_s"] and 0 < wait["ci95_s"][1] < _NEXT_TO_NONE_S:
+        return f"under {_NEXT_TO_NONE_S}"
+    return skewed_estimate(wait["mean_wait_s"], wait["ci95_s"])
