@@ -33,7 +33,7 @@ from policysearch.model.families import LINEAR
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.optimizers import OPTIMIZERS
-from policysearch.simulation.arrivals import Arrivals, ArrivalStream
+from policysearch.simulation.arrivals import Arrivals, ArrivalStream, empty_trace
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.long_run import LONG_ENOUGH
 from policysearch.simulation.recorded import run_recorded
@@ -57,12 +57,13 @@ def holds(ends: Sequence[float], truth: float) -> bool:
 def long_tally(scenario: Scenario, name: str) -> Tally:
     def run(group: int) -> Tally:
         stream = ArrivalStream(scenario, (*OTHER_ARRIVALS, group))
-        batch = Batch(scenario, Population.of([baseline(name, scenario)]), traced=True)
+        trace = empty_trace()
+        batch = Batch(scenario, Population.of([baseline(name, scenario)]), trace=trace)
         for length in (LONG_ENOUGH, LONGER * LONG_ENOUGH):  # the first is the warm-up
-            tally = Tally.empty(len(scenario.classes))
+            tally = Tally.empty(scenario)
             for block in stream.blocks(length):
                 batch.advance(block)
-                tally.record(batch.trace[0], block.classes, stream.hours)
+                tally.record(trace, block.classes, stream.hours)
         return tally
 
     with Workers(None) as workers:
@@ -126,7 +127,7 @@ def long_replay(scenario: Scenario) -> Tally:
     arrivals = Arrivals(np.diff(times, prepend=0), classes, np.zeros(len(times)))
     run = run_recorded(scenario, baseline("jll+", scenario), arrivals)
     hours = (times // 3600).astype(int)
-    return Tally.of_run(len(scenario.classes), *run, classes, hours % 24, hours // 2400)
+    return Tally.of_run(scenario, run, classes, hours % 24, hours // 2400)
 
 
 def day(name: str, seed: int) -> Checks:

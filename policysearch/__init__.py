@@ -1,4 +1,4 @@
-"""Find the best rule for sending arriving aircraft to one of two runways.
+"""Find the best rule for sending arriving aircraft to runways.
 
 `__version__` and the names in `__all__` are the public interface; the subpackages are not.
 """

@@ -17,6 +17,9 @@ from policysearch import Scenario, load_scenario
 from policysearch.airports.logs.reading import read_log
 from policysearch.airports.logs.settings import LogSettings
 from policysearch.model.day import Day
+from policysearch.model.families import FAMILIES
+from policysearch.model.families.own import own_family
+from policysearch.model.language.rule import Rule
 from policysearch.theory.capacity import coin_capacity
 
 ROOT = Path(__file__).parents[1]
@@ -95,15 +98,43 @@ def with_day(base, per_hour, lateness_s=None, **keys):
     return load_scenario(document | keys)
 
 
-def random_policy(family, classes, seed):
+def with_runways(scenario, count, seed=None):
+    """With a seed, some are closed to some classes, but never all to one."""
+    if seed is None:
+        return replace(scenario, runways=count, layout=())
+    rng, classes = np.random.default_rng(seed), np.array(scenario.classes)
+    closed = rng.random((count, len(classes))) < 0.35
+    closed[rng.integers(count, size=len(classes)), range(len(classes))] = False
+    return replace(scenario, runways=[{"closed_to": classes[row].tolist()} for row in closed])
+
+
+def random_policy(family, classes, seed, runways=2):
     """Coefficients that float32 holds exactly."""
-    rng, shape = np.random.default_rng(seed), (len(classes),) * family.rank
+    rng, spans = np.random.default_rng(seed), {"A": (-4, 24), "delta": (0, 9)}
     tables = {
-        "A": rng.integers(-4, 24, shape) / 8,
-        "B": rng.integers(-90, 90, shape),
-        "delta": rng.integers(0, 9, shape) / 8,
+        key: rng.integers(*spans[key], shape) / 8 if key in spans else rng.integers(-90, 90, shape)
+        for key, shape in family.shapes(len(classes), runways).items()
     }
     return family.policy("random", classes, tables)
+
+
+# Between them these use all of the language, on the classes of `random_scenario`.
+CHOOSING = """
+def choosing(s, b, A, T, margin):
+    s, swapped = fold(s)
+    near, far = s.u1 + b[s.i, s.k], minimum(s.u2, 500) + b[s.j, s.k]
+    near += where((s.i == s.k) & ~s.odd, -margin, T[where(near < far, s.i, s.j)])
+    keen = where(s.k != "C0", s.coin >= 0.25, True) | (s.previous == 2)
+    return (A[s.k, s.j] * near <= +far) ^ swapped ^ (keen & (s.u1 > 50) & (s.u1 != s.u2))
+"""
+SCORING = """
+def scoring(s, b, A, T, V):
+    wait = maximum(s.u + b[s.i, s.k], 0)
+    late = where((s.rank >= 2) | ("c1" == s.i) | (s.runway == s.previous), 8, 0)
+    return A[s.k, s.rank] * wait + T[s.runway, s.i, s.rank] - V[s.previous] + late * s.coin
+"""
+RULES = {"choosing": CHOOSING, "scoring": SCORING}
+EVERY_FAMILY = FAMILIES | {name: own_family(Rule(source)) for name, source in RULES.items()}
 
 
 def by_policy(result):

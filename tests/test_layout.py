@@ -61,7 +61,7 @@ def test_imports_run_one_way():
         "import numpy, policysearch.model.policy as policy",
         "from policysearch import studies",
         "from policysearch import tune",
-        "from policysearch.theory.runway import Runway",
+        "from policysearch.theory.runway import RunwayQueue",
         "from ..api import inputs",
         "from .. import problems",
         "def late():\n    from policysearch.api import inputs",

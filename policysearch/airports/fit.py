@@ -14,6 +14,7 @@ from policysearch.airports.poisson import poisson_check
 from policysearch.airports.results import Fit, LogSummary
 from policysearch.files.text import path_from
 from policysearch.model.day import HOUR, DayDocument
+from policysearch.model.runways import RunwayDocument
 from policysearch.model.scenario import LogKeys, Scenario
 
 
@@ -78,7 +79,7 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
         "format_version = 1",
         f"classes = {_toml(scenario['classes'])}",
         *_traffic_lines(fit),
-        f"runways = {scenario['runways']}",
+        *_runway_lines(scenario["runways"]),
         "separation_s = [  # rows lead",
         *(f"    {_toml(row)}," for row in scenario["separation_s"]),
         "]",
@@ -88,6 +89,15 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
         *(f"{key} = {_toml(value)}" for key, value in log.items()),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _runway_lines(runways: int | list[RunwayDocument]) -> list[str]:
+    if isinstance(runways, int):
+        return [f"runways = {runways}"]
+    entries = (
+        ", ".join(f"{key} = {_toml(value)}" for key, value in r.items() if value) for r in runways
+    )
+    return ["runways = [", *(f"    {{ {entry} }}," for entry in entries), "]"]
 
 
 def _traffic_lines(fit: Fit) -> list[str]:

@@ -30,6 +30,7 @@ from policysearch.files.documents import (
 )
 from policysearch.files.text import match_key, relative_path, tidy
 from policysearch.model.day import HOURS, Day, checked_rates
+from policysearch.model.runways import RunwayFile
 from policysearch.model.scenario import (
     MIX_TOLERANCE,
     LogKeys,
@@ -68,6 +69,7 @@ _Speeds: Any = per_class(Positive)
 _Occupancies: Any = per_class(NonNegative)
 _Rates: Any = by_shape(single=str, list=list[Number], table=dict[str, list[Number]])
 _Seconds: Any = by_shape(single=str, list=list[list[NonNegative]])
+_Runways: Any = by_shape(single=Whole, list=list[RunwayFile])
 _Distances: Any = by_shape(single=str, list=list[list[_Distance]])
 
 
@@ -100,7 +102,7 @@ class ScenarioFile(Schema):
     classes: list[Name] | None = None
     mix: _Mix | None = None
     arrivals_per_hour: Positive | None = None
-    runways: Whole = 2
+    runways: _Runways = 2
     separation_s: _Seconds | None = None
     distance_nm: _Distances | None = None
     radar_minimum_nm: Positive | None = None

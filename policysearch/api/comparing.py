@@ -51,7 +51,7 @@ def simulate(
 
     Args:
         scenario: A scenario, a preset's name or a file.
-        policies: One or several: a loaded policy, a file, or a baseline's name.
+        policies: One or several: a loaded policy, a file, a rule, or a baseline's name.
         arrivals: In each replication.
         replications: Independent runs of each policy.
         seed: Of the arrivals.
@@ -85,7 +85,7 @@ def compare(
 
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.
-        policies: Loaded policies or files, besides the baselines.
+        policies: Loaded policies, files, or rules without tables, besides the baselines.
         rates: Arrivals an hour, in place of the scenario's; for a day, at its peak.
         seed: Of the arrivals, which no study's search has seen.
         jobs: Threads; by default one on each core.
@@ -132,7 +132,7 @@ def replay(
     Args:
         log: An arrival log: a file, or a pandas DataFrame.
         scenario: As for `compare`. One from `fit` remembers how it read its log.
-        policies: Loaded policies or files, besides the baselines.
+        policies: Loaded policies, files, or rules without tables, besides the baselines.
         rates: For each, the clock is scaled until the log's busiest hour has that rate.
         seed: Of the coins that splits toss, and of the classes of aircraft without one.
         csv: A file for the results.
@@ -185,7 +185,7 @@ def capacity(
 
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.
-        policies: Loaded policies or files, besides the baselines.
+        policies: Loaded policies, files, or rules without tables, besides the baselines.
         max_wait_s: The limit, of up to 50 mean separations.
         seed: Of the arrivals, which no study's search has seen.
         jobs: Threads; by default one on each core.

@@ -21,7 +21,7 @@ def analyze(
     *,
     rate: float | None = None,
 ) -> Analysis:
-    """Exact waits, bounds and capacities for one runway, or for two under a split.
+    """Exact waits, bounds and capacities for one runway, or for several under a split.
 
     Of a day it takes the busiest `period`, as steady traffic.
 

@@ -2,7 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -16,7 +16,8 @@ from policysearch.airports.scenario_file import (
 from policysearch.errors import InputError, error_context
 from policysearch.evaluation.baselines import baseline, baseline_names
 from policysearch.model.policy import Policy
-from policysearch.model.policy_file import load_policy, read_policy
+from policysearch.model.policy_file import load_policy
+from policysearch.model.rule_file import rule_policy
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.streams import Key, Purpose
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import pandas
 
 PathLikeText = str | PathLike[str]
-PolicyLike = Policy | PathLikeText
+PolicyLike = Policy | PathLikeText | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike]
 LogLike: TypeAlias = "PathLikeText | pandas.DataFrame"
 TimeLike = str | datetime.date | datetime.time
@@ -70,7 +71,16 @@ def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:
     """A loaded policy, a file or a baseline's name, with its classes in the scenario's order."""
     if isinstance(given, str) and given in baseline_names(scenario):
         return baseline(given, scenario)
-    return (given if isinstance(given, Policy) else load_policy(given)).matched_to(scenario)
+    if _is_baseline(given):
+        known = ", ".join(baseline_names(scenario))
+        raise InputError(f"{given}: is no baseline of {scenario.name}; choose from {known}")
+    return loaded_policy(given).matched_to(scenario)
+
+
+def loaded_policy(given: PolicyLike) -> Policy:
+    if isinstance(given, Policy):
+        return given
+    return rule_policy(given) if callable(given) else load_policy(given)
 
 
 def scenario_and_policies(
@@ -79,11 +89,14 @@ def scenario_and_policies(
     """Without a scenario: the one that the policy files were tuned for, or else `paper`."""
     loaded, own_scenarios = [], []
     for given in as_list(policies):
-        policy, tuned_for = (given, None) if isinstance(given, Policy) else _read(given)
-        loaded.append(policy)
-        if tuned_for and scenario is None:
+        if _is_baseline(given):
+            raise InputError(
+                f"{given}: is a baseline, and baselines are always shown; give files only"
+            )
+        loaded.append(policy := loaded_policy(given))
+        if policy.tuned_for and policy is not given and scenario is None:
             with error_context(policy.name):
-                own_scenarios.append(embedded_scenario(tuned_for))
+                own_scenarios.append(embedded_scenario(policy.tuned_for))
     if len({each.at(1) for each in own_scenarios}) > 1:
         raise InputError("the policies were tuned for different scenarios; give --scenario")
     if scenario is None:
@@ -96,7 +109,7 @@ def scenario_and_policies(
     return chosen, [policy.matched_to(chosen) for policy in loaded]
 
 
-def _read(path: PathLikeText) -> tuple[Policy, dict[str, Any] | None]:
-    if not Path(path).exists() and path in baseline_names(load_scenario("paper")):
-        raise InputError(f"{path}: is a baseline, and baselines are always shown; give files only")
-    return read_policy(path)
+def _is_baseline(given: PolicyLike) -> bool:
+    """Of `paper`, which has them all."""
+    is_name = isinstance(given, str) and not Path(given).exists()
+    return is_name and given in baseline_names(load_scenario("paper"))

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from policysearch.airports.scenario_file import ScenarioFile
-from policysearch.api.inputs import PathLikeText, PolicyLike
-from policysearch.errors import InputError, suggest
+from policysearch.airports.scenario_file import ScenarioFile, ScenarioLike, embedded_scenario
+from policysearch.api.inputs import PathLikeText, PolicyLike, loaded_policy, scenario_and_policies
+from policysearch.errors import InputError, error_context, suggest
+from policysearch.files.text import match_key
 from policysearch.files.writing import check_output, write_file
 from policysearch.model.policy import Policy
-from policysearch.model.policy_file import load_policy, policy_json_schema
+from policysearch.model.policy_file import policy_json_schema
+from policysearch.model.scenario import Scenario
 from policysearch.reporting.exports import EXPORTS
 from policysearch.studies.findings import gather_findings, gather_history
 from policysearch.studies.results import REPORT
@@ -38,13 +40,20 @@ def report(
     return path
 
 
-def export(policy: PolicyLike, format: str, out: PathLikeText | None = None) -> str:
+def export(
+    policy: PolicyLike,
+    format: str,
+    out: PathLikeText | None = None,
+    *,
+    scenario: ScenarioLike | None = None,
+) -> str:
     """A policy as text for use elsewhere.
 
     Args:
-        policy: A loaded policy, or its file.
+        policy: A loaded policy, its file, or a rule without tables.
         format: "python" for a function, "csv" for a decision table, "json" for the coefficients.
         out: A file to write the text to.
+        scenario: For its runways and separations; by default the one that it was tuned for.
 
     Example:
         >>> from policysearch import tune
@@ -57,11 +66,25 @@ def export(policy: PolicyLike, format: str, out: PathLikeText | None = None) -> 
     if format.lower() not in EXPORTS:
         raise InputError(f"format: {format!r} is unknown; {suggest(format, EXPORTS)}")
     path = None if out is None else Path(out)
-    check_output(path, policy)
-    text = EXPORTS[format.lower()](policy if isinstance(policy, Policy) else load_policy(policy))
+    check_output(path, policy, scenario)
+    loaded = loaded_policy(policy)
+    chosen, (matched,) = scenario_and_policies(scenario or _own_scenario(loaded), loaded)
+    text = EXPORTS[format.lower()](matched, chosen)
     if path is not None:
         write_file(path, text)
     return text
+
+
+def _own_scenario(policy: Policy) -> Scenario:
+    keys = policy.tuned_for or {}
+    lists_runways = any(match_key(k) == "runways" and isinstance(keys[k], list) for k in keys)
+    if not (policy.needs_scenario or lists_runways):  # any two open runways will do
+        n = len(policy.classes)
+        return Scenario(policy.classes, (1 / n,) * n, ((1.0,) * n,) * n)
+    if not keys:
+        raise InputError(f"{policy.name}: its decisions depend on the airport; give --scenario")
+    with error_context(policy.name):
+        return embedded_scenario(keys)
 
 
 def history(folder: PathLikeText, storage: PathLikeText) -> dict[str, int]:

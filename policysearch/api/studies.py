@@ -16,6 +16,7 @@ from policysearch.errors import error_context
 from policysearch.files.documents import read_document
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import policy_document
+from policysearch.model.rule_file import RuleLike, read_rule, rule_name
 from policysearch.model.scenario import Scenario
 from policysearch.problems.function_oracle import Simulator
 from policysearch.problems.function_source import identify
@@ -37,7 +38,7 @@ def tune(
     *,
     scenario: ScenarioLike | None = None,
     rates: float | Iterable[float] | None = None,
-    family: str | None = None,
+    family: RuleLike | None = None,
     optimizers: Names | None = None,
     seed: int | None = None,
     budget: int | None = None,
@@ -59,7 +60,8 @@ def tune(
         scenario: A scenario, a preset's name or a file; by default `paper`.
         rates: Arrivals an hour, or a day's peaks, in place of the scenario's. One policy is
             tuned for all.
-        family: "linear" (the default), "folded" or "split".
+        family: "linear", "folded", "score", "split", or your own rule: its .py file, or the
+            function. By default "linear" for two runways and "score" for more.
         optimizers: Of "ga", "annealing" and "optuna"; by default all three.
         seed: Of everything random; by default 1.
         budget: Evaluations, for all optimizers together; by default it grows with the classes.
@@ -70,7 +72,7 @@ def tune(
         scheduler: A Dask scheduler's address.
         optimum: Whether to include the optimum; by default, if it takes only seconds.
         progress: Called with a task's name and the share of it that is done.
-        **keys: Any other key of a study file, such as `class_weights`.
+        **keys: Any other key of a study file, such as `class_weights` or `tables`.
 
     Example:
         >>> study = tune(scenario="paper", rates=60, family="folded", optimizers="ga", budget=400)
@@ -81,7 +83,7 @@ def tune(
     overrides = keys | {
         "scenario": _plain(scenario),
         "rates": as_list(rates) or None,
-        "family": family,
+        **_family_keys(family),
         "optimizers": as_list(optimizers) or None,
         "seed": seed,
         "budget": budget,
@@ -140,6 +142,13 @@ def minimize(
     }
     loaded = load_study(None, overrides, simulator)
     return cast(MinimizeResult, _run(loaded, out, Running(jobs, scheduler), progress))
+
+
+def _family_keys(family: RuleLike | None) -> dict[str, Any]:
+    if not callable(family):
+        return {"family": _plain(family)}
+    name = f"{rule_name(family)}.py"
+    return {"family": name, "rules": {name: read_rule(family).source}}
 
 
 def _plain(value: Any) -> Any:

@@ -5,7 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Policies = Annotated[list[str] | None, Argument(metavar="[POLICY.json]...", help="Policy files.")]
+Policies = Annotated[
+    list[str] | None, Argument(metavar="[POLICY.json]...", help="Policy files, or RULE.py.")
+]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `tune` wrote.")]
 Scenario = Annotated[str | None, Option(help="A preset's name or a scenario file.", metavar="S")]
 Rate = Annotated[float | None, Option(help="Arrivals an hour, or at a day's peak.")]

@@ -17,7 +17,12 @@ def tune(
     ] = None,
     scenario: o.Scenario = None,
     rate: o.Rates = None,
-    family: Annotated[str | None, Option(help="linear (the default), folded or split.")] = None,
+    family: Annotated[
+        str | None,
+        Option(
+            help="linear (default), folded, score (default past two runways), split or RULE.py."
+        ),
+    ] = None,
     optimizer: Annotated[
         list[str] | None, Option(help="ga, annealing or optuna; by default all three.")
     ] = None,
@@ -81,14 +86,15 @@ class ExportFormat(StrEnum):
 
 
 def export(
-    policy: Annotated[Path, Argument(metavar="POLICY.json", help="A policy file.")],
+    policy: Annotated[Path, Argument(metavar="POLICY.json", help="A policy file, or RULE.py.")],
     export_format: Annotated[ExportFormat, Option("--format", case_sensitive=False)],
     out: o.Out,
+    scenario: o.Scenario = None,
 ) -> None:
     """Write a policy as Python, a decision table or minimal JSON."""
     from policysearch.api import outputs
 
-    outputs.export(policy, export_format, out)
+    outputs.export(policy, export_format, out, scenario=scenario)
 
 
 def history(

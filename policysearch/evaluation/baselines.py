@@ -13,7 +13,7 @@ def baseline_names(scenario: Scenario) -> list[str]:
     if scenario.runways == 1:
         return [one_runway(scenario).name]
     coin, *others = (policy.name for policy in heuristics(scenario.at(1)))
-    return [coin, *_SPLITS, *others]
+    return [coin, *(_SPLITS if scenario.runways == 2 else ()), *others]
 
 
 def baseline(name: str, scenario: Scenario) -> Policy:

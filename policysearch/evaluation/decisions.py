@@ -17,6 +17,11 @@ _OPTIMAL_POINTS = 81  # fewer, as advantages are smooth
 _TIE_S = 0.05  # where both runways are free the choice may not matter
 
 
+def has_maps(policy: Policy, scenario: Scenario) -> bool:
+    """Whether two loads and the classes settle its decision."""
+    return scenario.runways == 2 and not policy.rule.parsed.fields & {"coin", "odd", "previous"}
+
+
 def decision_maps(
     policy: Policy, scenario: Scenario, typical_wait: float, optimum: Optimum | None
 ) -> DecisionMaps:
@@ -33,6 +38,6 @@ def decision_maps(
         if optimum:
             saved = advantages(optimum, i, j, k, np.linspace(low, high, _OPTIMAL_POINTS))
             saved = np.ma.masked_where(np.abs(saved) < _TIE_S * (i != j), saved)
-        first = policy.takes_first(State(u1, i, u2, j, k))
+        first = np.broadcast_to(policy.runway(used, State(k), (u1, u2), (i, j)) == 0, u1.shape)
         maps.append(DecisionMap(names[k], names[i], names[j], first, saved))
     return DecisionMaps(maps, low, high, names[int(used.p.argmax())], len(names) - len(shown))

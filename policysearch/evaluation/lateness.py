@@ -20,7 +20,7 @@ from policysearch.simulation.intervals import Interval, ratio_interval
 from policysearch.simulation.long_run import FINE_ENOUGH_S
 from policysearch.simulation.recorded import run_recorded
 from policysearch.simulation.runs import Runs
-from policysearch.theory.capacity import coin_capacity
+from policysearch.theory.capacity import usual_capacity
 from policysearch.theory.runway import is_stable
 
 FEWEST_DAYS = 3  # for a log's wait to have an interval worth giving
@@ -56,7 +56,7 @@ def with_fitted_day(airport: Scenario, landings: Landings, workers: Workers) -> 
     days = _Candidates(airport, landings, own.mean, workers)
     poisson, close = days.scenario(None), CLOSE * own.mean + FINE_ENOUGH_S
     if not is_cleared(poisson):
-        most = poisson.at(coin_capacity(poisson)).per_day
+        most = poisson.at(usual_capacity(poisson)).per_day
         return FittedDay(poisson, [], [_OVERFULL.format(poisson.per_day, most)])
 
     stream = poisson_check(landings.times)
@@ -81,14 +81,14 @@ def with_fitted_day(airport: Scenario, landings: Landings, workers: Workers) -> 
 
 
 def is_cleared(scenario: Scenario) -> bool:
-    """By a coin, and so by the usual rule, which takes a little more."""
-    return is_stable(scenario.per_hour / coin_capacity(scenario))
+    """By the usual rule."""
+    return is_stable(scenario.per_hour / usual_capacity(scenario))
 
 
 def own_wait(airport: Scenario, landings: Landings) -> tuple[Interval, int]:
     """That of the log's average day under the usual rule, and the count of aircraft that wait."""
     arrivals = recorded_arrivals(landings, airport.p.tolist(), _KEY)
-    waits = run_recorded(airport, usual_rule(airport), arrivals)[0]
+    waits = run_recorded(airport, usual_rule(airport), arrivals).waits
     samples = landings.samples(FEWEST_DAYS)
     totals, counts = (np.bincount(samples, landings.weights * each) for each in (waits, 1))
     return ratio_interval(totals, counts), int(np.count_nonzero(waits))

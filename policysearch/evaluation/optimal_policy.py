@@ -70,7 +70,7 @@ def sample_decisions(optimum: Optimum, key: Key, blocks: int) -> tuple[State, np
         run.mean_waits(BLOCK)
         samples.append(run.seen[::4].reshape(-1, 6).copy())
     u1, i, u2, j, k, advantage = np.ascontiguousarray(np.vstack(samples).T)
-    return State(u1, i.astype(int), u2, j.astype(int), k.astype(int)), advantage
+    return State(k.astype(int), u1=u1, i=i.astype(int), u2=u2, j=j.astype(int)), advantage
 
 
 def advantages(optimum: Optimum, i: int, j: int, k: int, loads: np.ndarray) -> np.ndarray:

@@ -12,8 +12,7 @@ from policysearch.errors import InputError
 from policysearch.evaluation.baselines import baseline, baseline_names
 from policysearch.evaluation.days import scaling_warnings
 from policysearch.evaluation.results import Capacities, CapacityRow
-from policysearch.model.families import SPLIT
-from policysearch.model.heuristics import jll_lookahead
+from policysearch.model.heuristics import JLL_LOOKAHEAD, split_shares
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import MAX_PER_HOUR, MIN_PER_HOUR, Scenario
 from policysearch.runtime.streams import Key
@@ -98,7 +97,7 @@ def same_but_for_rounding(policy_at: _PolicyAt, scenario: Scenario) -> list[Poli
     """Rounding decides jll-lookahead's ties, so its wait jumps by 0.2% from one rate to the next.
     That is more than a day's interval, so there it is averaged over rates a whisker apart."""
     policy = policy_at(scenario)
-    if not (scenario.day and policy.rule is jll_lookahead):
+    if not (scenario.day and policy.rule == JLL_LOOKAHEAD):
         return [policy]
     return [policy_at(scenario.at(scenario.per_hour * nudge)) for nudge in _NUDGES]
 
@@ -120,7 +119,7 @@ class CapacityFinder:
         top = min(airport_capacity(self._scenario), MAX_PER_HOUR)
         busiest = self._scenario.at(top)
         top = min(top, capacity_bound(busiest, policy_at(busiest)))
-        is_split = policy_at(busiest).rule is SPLIT.rule
+        is_split = split_shares(busiest, policy_at(busiest)) is not None
         exact = is_split and not (busiest.day or busiest.broken_triangle)
         waits = cache(partial(self._waits, policy_at, exact, False))
         if exact:
@@ -160,9 +159,8 @@ class CapacityFinder:
 
     def _waits(self, policy_at: _PolicyAt, exact: bool, rough: bool, per_hour: float) -> np.ndarray:
         scenario = self._scenario.at(per_hour)
-        if exact:
-            delta = policy_at(scenario).tables["delta"]
-            return np.full(_REPLICATIONS, split_wait(scenario, delta))
+        if exact and (shares := split_shares(scenario, policy_at(scenario))) is not None:
+            return np.full(_REPLICATIONS, split_wait(scenario, shares))
         key, length = (
             ((*self._key, _ROUGH), self.length // 8) if rough else (self._key, self.length)
         )

@@ -36,6 +36,7 @@ def replay_log(
     """For each rate, the log's clock is scaled so that its busiest hour runs at that rate."""
     summary, landings = describe_log(log, scenario), Landings.of(log)
     arrivals = recorded_arrivals(landings, summary["mix"], key)
+    scenario.check_open(np.bincount(arrivals.classes, minlength=len(scenario.classes)))
     if untyped := int((landings.classes == NO_CLASS).sum()):
         summary["assumed"].append(
             f"{untyped:,} aircraft without a class get one drawn from the mix."
@@ -79,10 +80,10 @@ def _rows(
     rivals, tallies, percentiles = baselines(scenario), [], []
     samples = landings.samples(FEWEST_DAYS)
     for policy in [*policies, *rivals]:
-        waits, runways = run_recorded(scenario, policy, arrivals)
+        trace = run_recorded(scenario, policy, arrivals)
         labels = arrivals.classes, landings.hours, samples
-        tallies.append(Tally.of_run(len(scenario.classes), waits, runways, *labels))
-        percentiles.append(float(np.quantile(waits, 0.95)))
+        tallies.append(Tally.of_run(scenario, trace, *labels))
+        percentiles.append(float(np.quantile(trace.waits, 0.95)))
     per_day = landings.per_day if landings.cover_a_day else None
     rows = measured_rows(scenario, policies, rivals, tallies, per_day)
     for row, exact in zip(rows, percentiles, strict=True):  # in place of the histogram's

@@ -13,6 +13,15 @@ class Wait(TypedDict):
     ci95_s: list[float] | None  # None in a short replay
 
 
+class Overtaking(TypedDict):
+    """An aircraft overtakes if it lands before one that arrived before it."""
+
+    share: float
+    share_ci95: list[float] | None
+    lead_s: float | None  # their mean, over the last to land of those; None if none overtakes
+    lead_ci95_s: list[float] | None
+
+
 class ComparisonRow(TypedDict):
     """One policy at one rate. In the long run, only a stable policy has measures."""
 
@@ -33,6 +42,7 @@ class ComparisonRow(TypedDict):
     by_class: dict[str, Wait | None] | None  # None for a class without traffic
     runway_shares: list[float] | None
     arrivals: int | None
+    overtaking: NotRequired[Overtaking | None]  # missing from results that release 0.1 stored
     weighted: NotRequired[Wait]  # with class weights
     traffic_factor: NotRequired[float]  # in a replay
     by_hour: NotRequired[dict[str, Wait | None] | None]  # these three for a day
@@ -59,6 +69,7 @@ def empty_row(policy: str, baseline: bool, per_hour: float) -> ComparisonRow:
         by_class=None,
         runway_shares=None,
         arrivals=None,
+        overtaking=None,
     )
 
 
@@ -154,3 +165,29 @@ class DecisionMaps(NamedTuple):
     high: float  # to here
     commonest: str
     classes_left_out: int
+
+
+class Habit(NamedTuple):
+    """Where one class goes in one situation. Lists are shares of those aircraft."""
+
+    arriving: str
+    when: str
+    how_often: float  # the share of the class that meets the situation
+    behind: list[float]  # each class
+    runways: list[float]
+    ranks: list[float]  # from the least load up
+    extra_wait_s: float  # on average, beyond that on the soonest open runway
+
+
+class Rush(NamedTuple):
+    """Some aircraft in a row at a busy time. Times are seconds after the first arrives."""
+
+    times: np.ndarray
+    classes: np.ndarray
+    landings: list[tuple[np.ndarray, np.ndarray]]  # times and runways: the policy's, then jll+'s
+
+
+class Habits(NamedTuple):
+    classes: list[str]  # those with traffic
+    rows: list[Habit]
+    rush: Rush

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from policysearch.evaluation.results import ComparisonRow, Wait, empty_row
+from policysearch.evaluation.results import ComparisonRow, Overtaking, Wait, empty_row
 from policysearch.model.day import HOUR, HOUR_NAMES
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
@@ -47,14 +47,25 @@ def measured_rows(
 def _measure(
     row: ComparisonRow, scenario: Scenario, tally: Tally, weights: np.ndarray | None
 ) -> None:
-    wait, share = as_wait(tally.wait()), tally.first_runway_share()
+    wait = as_wait(tally.wait())
     row["mean_wait_s"], row["ci95_s"] = wait["mean_wait_s"], wait["ci95_s"]
     row["p95_wait_s"], row["p95_ci95_s"] = tally.percentile(0.95)
     row["by_class"] = _waits(scenario.classes, tally.waits_by_class())
-    row["runway_shares"] = [share, 1 - share][: scenario.runways]
+    row["runway_shares"] = tally.runway_shares()
+    row["overtaking"] = _overtaking(tally)
     row["arrivals"] = tally.arrivals
     if weights is not None:
         row["weighted"] = as_wait(tally.wait(weights))
+
+
+def _overtaking(tally: Tally) -> Overtaking:
+    share, lead = tally.overtaking_share(), tally.overtaking_lead()
+    return {
+        "share": share.mean,
+        "share_ci95": _positive_ends(share),
+        "lead_s": lead.mean if lead else None,
+        "lead_ci95_s": _positive_ends(lead) if lead else None,
+    }
 
 
 def _waits(names: Sequence[str], intervals: Sequence[Interval | None]) -> dict[str, Wait | None]:
@@ -63,8 +74,12 @@ def _waits(names: Sequence[str], intervals: Sequence[Interval | None]) -> dict[s
 
 
 def as_wait(interval: Interval) -> Wait:
+    return {"mean_wait_s": interval.mean, "ci95_s": _positive_ends(interval)}
+
+
+def _positive_ends(interval: Interval) -> list[float] | None:
     ends = _ends(interval)
-    return {"mean_wait_s": interval.mean, "ci95_s": ends and [max(end, 0.0) for end in ends]}
+    return ends and [max(end, 0.0) for end in ends]
 
 
 def _ends(interval: Interval) -> list[float] | None:

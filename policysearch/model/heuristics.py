@@ -1,10 +1,14 @@
-"""The paper's fixed rules (section 5), and its Linear coefficients (section 6.3)."""
+"""The paper's fixed rules (section 5), and its Linear coefficients (section 6.3).
+
+All but jll-lookahead score each runway, and so suit any number: the first of the lowest wins.
+"""
 
 import numpy as np
 
 from policysearch.model.families import LINEAR, SPLIT
+from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Policy
-from policysearch.model.rules import State, Table, Value, maximum, minimum
+from policysearch.model.rules import State, Table, Value, maximum, minimum, where
 from policysearch.model.scenario import Scenario
 
 PAPER_CLASSES = ("heavy", "medium", "light")
@@ -24,18 +28,22 @@ _PRINTED_B = np.array(
 )
 
 
+def coin(s: State, edges: Table) -> Value:
+    return where(s.coin < edges[s.runway, s.k], 0, 1)
+
+
 def round_robin(s: State) -> Value:
-    return s.odd
+    return where(s.previous < s.runway, 0, 1)
 
 
 def jll(s: State) -> Value:
     """(5.14)"""
-    return s.u1 <= s.u2
+    return s.u
 
 
 def jll_plus(s: State, b: Table) -> Value:
     """(5.15)"""
-    return s.u1 + b[s.i, s.k] <= s.u2 + b[s.j, s.k]
+    return s.u + b[s.i, s.k]
 
 
 def jll_lookahead(s: State, b: Table, ahead: Table) -> Value:
@@ -46,7 +54,9 @@ def jll_lookahead(s: State, b: Table, ahead: Table) -> Value:
     return load_1 < load_2
 
 
-CLASS_BLIND = (round_robin, jll)
+COIN, ROUND_ROBIN, JLL = Rule.of(coin), Rule.of(round_robin), Rule.of(jll)
+JLL_PLUS, JLL_LOOKAHEAD = Rule.of(jll_plus), Rule.of(jll_lookahead)
+CLASS_BLIND = (ROUND_ROBIN, JLL)
 """Rules that ignore the arriving class, so that each runway sees the airport's own mix."""
 
 
@@ -55,18 +65,33 @@ def one_runway(scenario: Scenario) -> Policy:
 
 
 def heuristics(scenario: Scenario) -> list[Policy]:
-    classes, b = scenario.classes, scenario.b
-    ahead = b @ scenario.p - 1 / scenario.rate
+    classes = scenario.classes
     policies = [
-        SPLIT.policy("coin", classes, {"delta": np.full(len(classes), 0.5)}),
-        Policy("round-robin", classes, round_robin, {}),
-        Policy("jll", classes, jll, {}),
-        Policy("jll+", classes, jll_plus, {"b": b}),
-        Policy("jll-lookahead", classes, jll_lookahead, {"b": b, "ahead": ahead}),
+        _coin(scenario),
+        Policy("round-robin", classes, ROUND_ROBIN, {}),
+        Policy("jll", classes, JLL, {}),
+        Policy("jll+", classes, JLL_PLUS, {}),
     ]
+    if scenario.runways > 2:
+        return policies
+    ahead = scenario.b @ scenario.p - 1 / scenario.rate
+    policies.append(Policy("jll-lookahead", classes, JLL_LOOKAHEAD, {"ahead": ahead}))
     if sorted(name.lower() for name in classes) == sorted(PAPER_CLASSES):
         policies += [policy.matched_to(scenario) for policy in _paper_linear()]
     return policies
+
+
+def _coin(scenario: Scenario) -> Policy:
+    if scenario.runways <= 2:
+        return SPLIT.policy("coin", scenario.classes, {"delta": np.full(len(scenario.p), 0.5)})
+    return Policy("coin", scenario.classes, COIN, {"edges": scenario.even_shares.cumsum(axis=0)})
+
+
+def split_shares(scenario: Scenario, policy: Policy) -> np.ndarray | None:
+    """Each runway's share of each class, if the policy is a random split."""
+    if policy.rule == COIN and policy.family is None:
+        return scenario.even_shares
+    return scenario.shares(policy.tables["delta"]) if policy.family == SPLIT.name else None
 
 
 def _paper_linear() -> list[Policy]:

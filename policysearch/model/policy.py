@@ -1,50 +1,115 @@
 """A policy is a rule with its coefficients. A family is a rule whose coefficients can be tuned."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 
-from policysearch.errors import InputError
+from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.text import match_key
-from policysearch.model.rules import Rule, State, Value
+from policysearch.model.choice import Chooser, Values, of_taken
+from policysearch.model.language.expressions import LARGEST
+from policysearch.model.language.kinds import Axes, Kind
+from policysearch.model.language.rule import Rule
+from policysearch.model.rules import State, Value
 from policysearch.model.scenario import Scenario
 
 Tables = dict[str, np.ndarray]
 
 
+def table_shape(axes: Axes, classes: int, runways: int) -> tuple[int, ...]:
+    return tuple(classes if kind == Kind.CLASS else runways for kind in axes)
+
+
+def of_classes(axes: Axes, shape: Sequence[int], classes: Sequence[int]) -> tuple[np.ndarray, ...]:
+    """The index of a table's cells for some classes, at every runway or rank."""
+    pairs = zip(axes, shape, strict=True)
+    return np.ix_(*(classes if kind == Kind.CLASS else range(size) for kind, size in pairs))
+
+
+def check_fits(rule: Rule, scenario: Scenario) -> None:
+    if not rule.parsed.scores and scenario.runways > 2:
+        raise InputError(
+            f"chooses between two runways, and {scenario.name} has {scenario.runways}; use the "
+            "family `score`, or a rule of your own that scores each runway"
+        )
+    for name, line in rule.parsed.classes.items():
+        if match_key(name) not in map(match_key, scenario.classes):
+            remedy = suggest(name, scenario.classes)
+            raise InputError(f"line {line}: {name!r} is not a class of {scenario.name}; {remedy}")
+
+
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """`name` is a baseline's name or a file's path. Only a policy with a `family` has a file."""
+    """`name` is a baseline's name or a file's path. Only a policy with a `family` has a file.
+
+    A rule without tables suits any classes, and has none until it is matched to a scenario.
+    """
 
     name: str
     classes: tuple[str, ...]
     rule: Rule
     tables: Tables
     family: str | None = None
+    tuned_for: dict[str, Any] | None = field(default=None, repr=False)  # a scenario's keys
 
-    def takes_first(self, state: State) -> Value:
-        return self.rule(state, **self.tables)
+    def runway(self, scenario: Scenario, s: State, loads: Values, lasts: Values) -> Value:
+        """Its choice, counted from 0, for numbers or for arrays of them."""
+        taken = Chooser.at(scenario, self.rule).taken(s, loads, lasts, scenario.b, self.tables)
+        return of_taken(taken, range(scenario.runways))
+
+    @property
+    def runways(self) -> int | None:
+        """The number that its tables are for, if any has an entry for each runway or rank."""
+        for key, axes in self.rule.parsed.tables.items():
+            if Kind.PLACE in axes:
+                return self.tables[key].shape[axes.index(Kind.PLACE)]
+        return None
+
+    @property
+    def needs_scenario(self) -> bool:
+        """For the separations, the number of runways, or the classes."""
+        return self.rule.parsed.takes_separations or self.rule.parsed.scores or not self.classes
+
+    def cells(self, key: str) -> dict[tuple[str | int, ...], float]:
+        """A table by the names of classes, and by runways and ranks counted from 1."""
+        axes = self.rule.parsed.tables[key]
+        labels = [
+            self.classes if kind == Kind.CLASS else range(1, (self.runways or 0) + 1)
+            for kind in axes
+        ]
+        return dict(zip(product(*labels), self.tables[key].ravel().tolist(), strict=True))
 
     def for_classes(self, classes: tuple[str, ...]) -> "Policy":
         """The same decisions for some or all of its classes, in another order."""
         own = [match_key(name) for name in self.classes]
         order = [own.index(match_key(name)) for name in classes]
         tables = {
-            key: table[np.ix_(*[order] * table.ndim)] if table.ndim else table
-            for key, table in self.tables.items()
+            key: np.array(self.tables[key][of_classes(axes, self.tables[key].shape, order)])
+            for key, axes in self.rule.parsed.tables.items()
         }
         return replace(self, classes=classes, tables=tables)
 
     def matched_to(self, scenario: Scenario) -> "Policy":
-        if self.classes == scenario.classes:
-            return self
-        if set(map(match_key, self.classes)) != set(map(match_key, scenario.classes)):
-            raise InputError(
-                f"{self.name}: classes: the policy is for {list(self.classes)}, but "
-                f"{scenario.name} has {list(scenario.classes)}; give its own --scenario"
-            )
-        return self.for_classes(scenario.classes)
+        with error_context(self.name):
+            if self.tables and {*map(match_key, self.classes)} != {
+                *map(match_key, scenario.classes)
+            }:
+                raise InputError(
+                    f"classes: the policy is for {list(self.classes)}, but "
+                    f"{scenario.name} has {list(scenario.classes)}; give its own --scenario"
+                )
+            check_fits(self.rule, scenario)
+            if self.runways not in (None, scenario.runways):
+                raise InputError(
+                    f"runways: the policy is for {self.runways}, but {scenario.name} has "
+                    f"{scenario.runways}; give its own --scenario, or tune one for this"
+                )
+        if not self.tables:
+            return replace(self, classes=scenario.classes)
+        return self if self.classes == scenario.classes else self.for_classes(scenario.classes)
 
 
 @dataclass(frozen=True)
@@ -58,15 +123,20 @@ class Family:
 
     name: str
     rule: Rule
-    tables: tuple[str, ...]
-    wording: str  # the rule for one cell of the tables, for people to read
-    rank: int  # how many classes index each table
     origin: str
     reach: float  # coordinates stay within ±reach
     decode: Callable[[Scenario, Tables], Tables]
     encode: Callable[[Scenario, Tables], Tables]
-    limits: tuple[float, float] = (-1e12, 1e12)  # of a coefficient in a file
-    folds: bool = False  # whether "runway I" in the tables means the shorter queue
+    cell: tuple[str, ...] = ()  # titles for the indices, where all its tables have the same
+    wording: str = ""  # the rule for one such cell, for people to read
+    limits: tuple[float, float] = (-LARGEST, LARGEST)  # of a coefficient in a file
+
+    @property
+    def tables(self) -> dict[str, Axes]:
+        return self.rule.parsed.tables
+
+    def shapes(self, classes: int, runways: int) -> dict[str, tuple[int, ...]]:
+        return {key: table_shape(axes, classes, runways) for key, axes in self.tables.items()}
 
     def policy(self, name: str, classes: tuple[str, ...], tables: Mapping[str, Value]) -> Policy:
         arrays = {key: np.array(tables[key], dtype=float) for key in self.tables}

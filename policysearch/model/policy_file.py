@@ -1,5 +1,6 @@
 """The policy file: versioned JSON, checked on load."""
 
+from dataclasses import replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,12 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.documents import Keyword, Name, Numeric, Schema, Version, read_document
 from policysearch.files.text import match_key
 from policysearch.model.families import FAMILIES, family_named
-from policysearch.model.policy import Policy
+from policysearch.model.families.own import OWN, own_family
+from policysearch.model.language.kinds import Axes
+from policysearch.model.language.rule import Rule
+from policysearch.model.policy import Family, Policy
+from policysearch.model.rule_file import is_rule, rule_policy
+from policysearch.model.runways import MAX_RUNWAYS
 from policysearch.model.scenario import check_classes
 
 FORMAT_VERSION = 1
@@ -33,27 +39,41 @@ class _PolicyFile(_Header):
     made_by: dict[str, Any] | None = pydantic.Field(None, description="Optimizer, seed, versions")
 
 
+class _OwnPolicyFile(_PolicyFile):
+    model_config = pydantic.ConfigDict(title=OWN)
+
+    family: Literal["rule"]
+    source: str = pydantic.Field(description="The rule, which is checked and never executed")
+    tables: dict[str, Any] = pydantic.Field(default={}, description="By the rule's names for them")
+
+
+def _table_type(family: Family, axes: Axes) -> Any:
+    low, high = family.limits
+    table: Any = Annotated[float, pydantic.Field(ge=low, le=high, allow_inf_nan=False), Numeric]
+    for _ in axes:
+        table = list[table]
+    return table
+
+
 @cache
 def _schema(family_name: str) -> type[_PolicyFile]:
     family = FAMILIES[family_name]
-    low, high = family.limits
-    table: Any = Annotated[float, pydantic.Field(ge=low, le=high, allow_inf_nan=False), Numeric]
-    for _ in range(family.rank):
-        table = list[table]
-    fields: dict[str, Any] = dict.fromkeys(family.tables, (table, ...))
+    fields: dict[str, Any] = {k: (_table_type(family, a), ...) for k, a in family.tables.items()}
     fields["family"] = (Literal[family_name], ...)
     return pydantic.create_model(family_name, __base__=_PolicyFile, **fields)
 
 
 def policy_json_schema() -> dict[str, Any]:
-    return {"title": "Policy", "oneOf": [_schema(name).model_json_schema() for name in FAMILIES]}
+    kinds: list[type[Schema]] = [*map(_schema, FAMILIES), _OwnPolicyFile]
+    return {"title": "Policy", "oneOf": [kind.model_json_schema() for kind in kinds]}
 
 
 def load_policy(path: str | PathLike[str]) -> Policy:
     """Read a policy file. The policy has a `name`, a `family`, `classes` and `tables`.
 
     Args:
-        path: The file, which also becomes the policy's name.
+        path: The file, which also becomes the policy's name. A rule's .py file will do, if the
+            rule has no tables.
 
     Example:
         >>> from policysearch import tune
@@ -61,30 +81,56 @@ def load_policy(path: str | PathLike[str]) -> Policy:
         >>> load_policy(study["best_file"]).tables["A"].shape
         (3, 3, 3)
     """
-    return read_policy(path)[0]
-
-
-def read_policy(path: str | PathLike[str]) -> tuple[Policy, dict[str, Any] | None]:
-    """The policy, and the keys of the scenario that it was tuned for if the file has them."""
+    if is_rule(path):
+        return rule_policy(path)
     with error_context(path):
         return parse_policy(read_document(Path(path)), str(path))
 
 
-def parse_policy(document: dict[str, Any], name: str) -> tuple[Policy, dict[str, Any] | None]:
+def parse_policy(document: dict[str, Any], name: str) -> Policy:
     keys = {match_key(key): key for key in document}
     header = _Header.parse(
         {key: document[keys[key]] for key in _Header.model_fields if key in keys}
     )
-    family = family_named(header.family)
-    file = _schema(family.name).parse(document | {keys["family"]: family.name})
+    document = document | {keys["family"]: header.family}
+    file: _PolicyFile
+    if header.family == OWN:
+        file = _OwnPolicyFile.parse(document)
+        with error_context("source"):
+            family = own_family(Rule(file.source))
+        tables = _own_tables(family, file.tables)
+    else:
+        family = family_named(header.family)
+        file = _schema(family.name).parse(document)
+        tables = {key: getattr(file, key) for key in family.tables}
     check_classes(file.classes)
-    tables = {key: getattr(file, key) for key in family.tables}
-    shape = (len(file.classes),) * family.rank
-    for key, table in tables.items():
-        if np.array(table, dtype=object).shape != shape:
-            size = " × ".join(map(str, shape))
-            raise InputError(f"{key}: must be {size} numbers for {len(file.classes)} classes")
-    return family.policy(name, tuple(file.classes), tables), file.scenario
+    _check_shapes(family, tables, len(file.classes))
+    return replace(family.policy(name, tuple(file.classes), tables), tuned_for=file.scenario)
+
+
+def _own_tables(family: Family, given: dict[str, Any]) -> dict[str, Any]:
+    """A rule's names are its own: they may differ by case alone, or be no name for a field."""
+    if given.keys() != family.tables.keys():
+        raise InputError(f"tables: the rule has {list(family.tables)}; found {list(given)}")
+    tables = {}
+    for key, axes in family.tables.items():
+        one = pydantic.create_model(
+            "Table", __base__=Schema, values=(_table_type(family, axes), ...)
+        )
+        with error_context(f"tables.{key}"):
+            tables[key] = one.parse({"values": given[key]}).model_dump()["values"]
+    return tables
+
+
+def _check_shapes(family: Family, tables: dict[str, Any], classes: int) -> None:
+    found = {key: np.array(table, dtype=object).shape for key, table in tables.items()}
+    counts = list(range(1, MAX_RUNWAYS + 1))
+    for key in tables:  # the first table with a runway's or a rank's index sets their number
+        wanted = {count: family.shapes(classes, count)[key] for count in counts}
+        if found[key] not in wanted.values():
+            sizes = dict.fromkeys(" × ".join(map(str, shape)) for shape in wanted.values())
+            raise InputError(f"{key}: must be {' or '.join(sizes)} numbers for {classes} classes")
+        counts = [count for count, shape in wanted.items() if shape == found[key]]
 
 
 def policy_document(policy: Policy) -> dict[str, Any]:
@@ -94,5 +140,5 @@ def policy_document(policy: Policy) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "family": policy.family,
         "classes": list(policy.classes),
-        **tables,
+        **({"source": policy.rule.source, "tables": tables} if policy.family == OWN else tables),
     }

@@ -1,12 +1,12 @@
 """The language in which a policy's rule is written, once, for every use.
 
-A rule is a function `rule(s, **tables)` that is true where the arrival takes runway I. It may
-use + - *, comparisons, look-ups by class, and `where`, `maximum` and `minimum`, but no `if`.
-The same function then runs on floats (the plain loop), on arrays (plots and fits) and on vector
-registers (the kernel), and its source is the Python export.
+A rule is a function `rule(s, **tables)`. It returns either a condition, which is true where the
+arrival takes runway I of two, or a score for one runway, and the lowest wins. It may use + - *,
+comparisons, & | ^ ~, look-ups in tables, and the functions below, but no `if`. The same rule then
+runs on floats (the plain loop), on arrays (plots and fits) and on vector registers (the kernel),
+and its source is the Python export.
 """
 
-from collections.abc import Callable
 from functools import singledispatch
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,21 +16,25 @@ Value: TypeAlias = Any
 """A number, a class or a truth value: one, an array of them, or a vector register of them."""
 
 Table: TypeAlias = Any
-"""Coefficients, with one index for each class that they depend on."""
-
-Rule: TypeAlias = Callable[..., Value]
+"""Coefficients, with one index for each class, rank or runway that they depend on."""
 
 
 class State(NamedTuple):
-    """What an arrival sees. A load is the last aircraft's touch-down time minus now."""
+    """What a rule sees. A load is the last aircraft's touch-down time minus now."""
 
-    u1: Value
-    i: Value  # the last class on runway I
-    u2: Value
-    j: Value  # the last class on runway II
     k: Value  # the arriving class
     coin: Value = None  # uniform on [0, 1)
     odd: Value = None  # whether this arrival's number is odd
+    previous: Value = None  # the runway of the arrival before
+    # A choice between two runways sees their loads and their last classes.
+    u1: Value = None
+    i: Value = None
+    u2: Value = None
+    j: Value = None
+    # A score sees one runway: its load, its last class `i`, its rank by load, and its number.
+    u: Value = None
+    rank: Value = None
+    runway: Value = None
 
 
 @singledispatch

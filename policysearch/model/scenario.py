@@ -11,6 +11,7 @@ import numpy as np
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
 from policysearch.model.day import DAY, HOUR, HOURS, Day, DayDocument, clock_time
+from policysearch.model.runways import Runway, RunwayDocument, check_count, checked_layout
 
 MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
 # Far beyond any airport, and still well within the kernel's float32.
@@ -40,7 +41,7 @@ class ScenarioDocument(TypedDict):
     mix: list[float]
     separation_s: list[list[float]]
     arrivals_per_hour: float | None
-    runways: int
+    runways: int | list[RunwayDocument]
     day: NotRequired[DayDocument]
     log: NotRequired[LogKeys]
 
@@ -55,10 +56,12 @@ class Scenario:
         separation_s: The seconds that each follower keeps behind each leader. Rows lead.
         arrivals_per_hour: The rate, which may be left to the function that needs one. With a
             day it is that of the busiest period, and scales the whole day.
-        runways: 1 or 2.
+        runways: Their number, 1 to 4. A list such as a file has, with each one's `name` and the
+            classes that it is `closed_to`, becomes its length and the `layout`.
         name: What results call it.
         log: How `fit` read its log, so that a replay reads one alike.
         day: That of a loaded scenario. Without one, arrivals are steady and Poisson.
+        layout: That of a loaded scenario. Without one, every runway takes every class.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -74,6 +77,7 @@ class Scenario:
     name: str = field(default="scenario", compare=False)
     log: LogKeys | None = field(default=None, compare=False, repr=False)
     day: Day | None = None
+    layout: tuple[Runway, ...] = ()
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -83,8 +87,7 @@ class Scenario:
             self._follow(self.day)
         object.__setattr__(self, "mix", _checked_mix(self.mix, size))
         object.__setattr__(self, "separation_s", _checked_separations(self.separation_s, size))
-        if self.runways not in (1, 2):
-            raise InputError(f"runways: must be 1 or 2; found {self.runways}")
+        self._lay_out()
         if self.mean_separation == 0:
             raise InputError("separation_s: the classes with traffic need a separation above 0")
         per_hour = self.arrivals_per_hour
@@ -101,6 +104,50 @@ class Scenario:
             object.__setattr__(self, "mix", day.mix)
         if self.arrivals_per_hour is None:
             object.__setattr__(self, "arrivals_per_hour", day.peak)
+
+    def _lay_out(self) -> None:
+        layout: Sequence[object] = self.layout
+        if isinstance(self.runways, list | tuple):
+            layout = self.runways
+            object.__setattr__(self, "runways", len(layout))
+        check_count(self.runways)
+        object.__setattr__(self, "runways", int(self.runways))
+        object.__setattr__(self, "layout", checked_layout(layout, self.classes) if layout else ())
+        if layout and len(layout) != self.runways:
+            raise InputError(
+                f"runways: {self.name} lists its {len(layout)}, so it cannot have {self.runways}; "
+                "change that list"
+            )
+        self.check_open(self.p)
+
+    def check_open(self, traffic: np.ndarray) -> None:
+        """`traffic` is above 0 for each class that has some."""
+        for k in np.flatnonzero((traffic > 0) & ~self.is_open.any(axis=0)):
+            raise InputError(
+                f"runways: {self.classes[k]!r} has traffic, but every runway is closed to it; "
+                "open one"
+            )
+
+    @cached_property
+    def is_open(self) -> np.ndarray:
+        """[runway, class]"""
+        closed = [each.closed_to for each in self.layout] or [()] * self.runways
+        return np.array([[name not in own for name in self.classes] for own in closed])
+
+    @property
+    def has_closures(self) -> bool:
+        """To a class with traffic."""
+        return not self.is_open[:, self.p > 0].all()
+
+    @property
+    def even_shares(self) -> np.ndarray:
+        """[runway, class]: a coin's share of each class."""
+        return self.is_open / np.maximum(self.is_open.sum(axis=0), 1)
+
+    def shares(self, delta: np.ndarray) -> np.ndarray:
+        """The same for a split between two runways, which a closure overrides."""
+        free = self.is_open.sum(axis=0) == 2
+        return np.where(free, [delta, 1 - delta][: self.runways], self.even_shares)
 
     @property
     def p(self) -> np.ndarray:
@@ -183,9 +230,12 @@ class Scenario:
     def with_traffic_only(self) -> "Scenario":
         """The same airport without the classes that never arrive."""
         used = np.flatnonzero(self.p)
+        classes = tuple(self.classes[k] for k in used)
+        layout = (Runway(n, tuple(c for c in shut if c in classes)) for n, shut in self.layout)
         return replace(
             self,
-            classes=tuple(self.classes[k] for k in used),
+            classes=classes,
+            layout=tuple(layout),
             mix=tuple(self.mix[k] for k in used),
             separation_s=self.b[np.ix_(used, used)].tolist(),
             day=self.day and self.day.for_classes(used),
@@ -206,13 +256,14 @@ class Scenario:
         )
 
     def document(self) -> ScenarioDocument:
+        runways = [RunwayDocument(name=name, closed_to=list(shut)) for name, shut in self.layout]
         document: ScenarioDocument = {
             "name": self.name,
             "classes": list(self.classes),
             "mix": list(self.mix),
             "separation_s": self.b.tolist(),
             "arrivals_per_hour": self.arrivals_per_hour,
-            "runways": self.runways,
+            "runways": runways or self.runways,
         }
         if self.day:
             document["day"] = self.day.document(self.classes)

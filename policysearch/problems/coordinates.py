@@ -1,11 +1,12 @@
 """A policy family on one scenario, as a box of real numbers."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from policysearch.model.policy import Family, Policy, Tables
+from policysearch.model.policy import Family, Policy, Tables, of_classes
 from policysearch.model.scenario import Scenario
 from policysearch.simulation.batch import Population
 
@@ -21,32 +22,35 @@ class Coordinates:
     def used(self) -> Scenario:
         return self.scenario.with_traffic_only()
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """That of a point before it is flattened: [table, class, ...]."""
-        return (len(self.family.tables), *[len(self.used.classes)] * self.family.rank)
+    @cached_property
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        return self.family.shapes(len(self.used.classes), self.used.runways)
 
     @property
     def dimension(self) -> int:
-        return int(np.prod(self.shape))
+        return sum(map(math.prod, self._shapes.values()))
+
+    def blocks(self, points: np.ndarray) -> Tables:
+        """A point, or a row of points, cut into the shapes of the tables."""
+        cuts = np.cumsum([math.prod(shape) for shape in self._shapes.values()])[:-1]
+        parts = zip(self._shapes.items(), np.split(points, cuts, axis=-1), strict=True)
+        return {key: part.reshape(points.shape[:-1] + shape) for (key, shape), part in parts}
 
     def population(self, points: np.ndarray) -> Population:
         """Policies for `used`, one for each row."""
-        blocks = points.reshape(len(points), *self.shape).swapaxes(0, 1)
-        return Population(self.family.rule, self._decode(self.used, blocks), len(points))
+        tables = self.family.decode(self.used, self.blocks(points))
+        return Population(self.family.rule, tables, len(points))
 
     def policy(self, point: np.ndarray, name: str) -> Policy:
         family, scenario = self.family, self.scenario
-        blocks = np.zeros((len(family.tables), *[len(scenario.classes)] * family.rank))
-        cells = np.ix_(*[np.flatnonzero(scenario.p)] * family.rank)
-        for block, values in zip(blocks, point.reshape(self.shape), strict=True):
-            block[cells] = values
-        return family.policy(name, scenario.classes, self._decode(scenario, blocks))
+        shapes = family.shapes(len(scenario.classes), scenario.runways)
+        whole, used = {}, np.flatnonzero(scenario.p).tolist()
+        for key, block in self.blocks(point).items():
+            whole[key] = np.zeros(shapes[key])
+            whole[key][of_classes(family.tables[key], shapes[key], used)] = block
+        return family.policy(name, scenario.classes, family.decode(scenario, whole))
 
     def point(self, policy: Policy) -> np.ndarray:
         used = self.used
         blocks = self.family.encode(used, policy.for_classes(used.classes).tables)
-        return np.concatenate([blocks[key].ravel() for key in self.family.tables])
-
-    def _decode(self, scenario: Scenario, blocks: np.ndarray) -> Tables:
-        return self.family.decode(scenario, dict(zip(self.family.tables, blocks, strict=True)))
+        return np.concatenate([np.ravel(blocks[key]) for key in self.family.tables])

@@ -18,22 +18,24 @@ def imitate(coordinates: Coordinates, optimum: Optimum, key: Key) -> np.ndarray:
     """Minimise the seconds lost by deciding otherwise than the optimal policy does.
 
     Each cell (i, j, k) has its own coefficients and its own losses, so one random search moves
-    all cells at once. Only for families that fold: the optimal policy treats the runways alike,
+    all cells at once. Only for `folded`: the optimal policy treats the runways alike,
     and `linear` does better with a lasting role for each.
     """
     rng = generator((*key, 0))
-    tables, *cell_shape = coordinates.shape
+    tables, cell_shape = len(coordinates.family.tables), (len(coordinates.used.classes),) * 3
     states, advantage = sample_decisions(optimum, (*key, 1), _BLOCKS)
     states, swapped = fold(states)
     advantage = np.where(swapped, -advantage, advantage)
     cell = np.asarray(np.ravel_multi_index((states.i, states.j, states.k), cell_shape))
     kept = rng.random(len(cell)) * np.bincount(cell)[cell] < _MOST_A_CELL
-    states = State(*(column[kept] for column in states[:5]))
+    arrivals, loads = State(states.k[kept]), (states.u1[kept], states.u2[kept])
+    lasts = states.i[kept], states.j[kept]
     cell, advantage = cell[kept], advantage[kept]
 
     def savings(x: np.ndarray) -> np.ndarray:
-        first = coordinates.policy(x, "imitation").for_classes(optimum.scenario.classes)
-        return np.bincount(cell, advantage * first.takes_first(states), minlength=x.shape[1])
+        policy = coordinates.policy(x.ravel(), "imitation").for_classes(optimum.scenario.classes)
+        first = policy.runway(optimum.scenario, arrivals, loads, lasts) == 0
+        return np.bincount(cell, advantage * first, minlength=x.shape[1])
 
     def climb(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         best, reach = savings(x), coordinates.family.reach

@@ -53,7 +53,7 @@ def run_length(family: Family, scenario: Scenario) -> int:
 def family_capacity(family: Family, scenario: Scenario) -> float:
     """No policy of the family serves more arrivals an hour."""
     if family is SPLIT:
-        return split_capacity(scenario, highest_capacity_split(scenario))
+        return split_capacity(scenario, scenario.shares(highest_capacity_split(scenario)))
     return airport_capacity(scenario)
 
 
@@ -99,10 +99,11 @@ class ExactSplit:
 
     def _cost(self, delta: np.ndarray) -> float:
         scenario = self.coordinates.used
-        capacity = split_capacity(scenario, delta)
+        shares = scenario.shares(delta)
+        capacity = split_capacity(scenario, shares)
         if not self.rates:
             return 1 / capacity + 1e-300
-        waits = [split_wait(scenario.at(rate), delta) + _TINY_S for rate in self.rates]
+        waits = [split_wait(scenario.at(rate), shares) + _TINY_S for rate in self.rates]
         if math.inf in waits:  # ranked by overload, so that a search finds its way out
             return _UNSTABLE_S * max(self.rates) / capacity
         return statistics.geometric_mean(waits)

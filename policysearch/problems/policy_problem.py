@@ -9,11 +9,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from policysearch.errors import InputError
+from policysearch.errors import InputError, error_context
 from policysearch.evaluation.comparison import Comparer
 from policysearch.evaluation.results import ComparisonRow, objective_wait
 from policysearch.model.families import SPLIT
-from policysearch.model.policy import Family
+from policysearch.model.policy import Family, check_fits
 from policysearch.model.policy_file import parse_policy, policy_document
 from policysearch.model.scenario import Scenario
 from policysearch.problems import starts
@@ -37,6 +37,7 @@ class PolicySettings:
     scenario: Scenario
     rates: Sequence[float]
     family: Family
+    name: str  # the family's, or that of a user's rule
     for_capacity: bool  # the objective is the capacity, not the wait
     exact: bool  # costs come from formulas, not from simulation
     class_weights: Sequence[float] | None
@@ -77,6 +78,8 @@ class PolicyProblem:
         scenario.at(min(self._rates))
         if scenario.runways == 1:
             raise InputError(f"{scenario.name}: runways: one leaves nothing to tune; use `analyze`")
+        with error_context(f"family: {self._settings.name}"):
+            check_fits(family.rule, scenario)
         if self.maximises and not self._exact:
             raise InputError("objective: 'capacity' needs oracle = 'exact'; remove the oracle key")
         if self._exact:
@@ -90,16 +93,18 @@ class PolicyProblem:
         if not is_stable(scenario.per_hour / capacity):
             traffic = "a day with a peak of " * bool(scenario.day) + f"{scenario.per_hour:g}"
             raise InputError(
-                f"rate: no {family.name} policy can serve {traffic} arrivals an hour, "
+                f"rate: no {self._settings.name} policy can serve {traffic} arrivals an hour, "
                 f"only {capacity:.2f}; give a lower --rate or another --family"
             )
         if self._optimum:
             check_solvable(scenario)
 
     def _saved_start(self, document: dict[str, Any]) -> Start:
-        policy, family = parse_policy(document, "start")[0], self.coordinates.family
+        policy, family = parse_policy(document, "start"), self.coordinates.family
         if policy.family != family.name:
             raise InputError(f"start: a {policy.family} policy cannot start a {family.name} study")
+        if policy.rule.parsed.tables != family.tables:
+            raise InputError(f"start: its rule has other tables than {self._settings.name}")
         point = self.coordinates.point(policy.matched_to(self.scenario))
         inside = point.clip(-self.reach, self.reach)
         kept = self.coordinates.population(inside[None]).tables
@@ -126,11 +131,11 @@ class PolicyProblem:
         return policy_document(policy) | {"scenario": self.scenario.document()}
 
     def parameters(self, point: np.ndarray) -> dict[str, float]:
-        classes = self.coordinates.used.classes
+        policy = self.coordinates.policy(point, "").for_classes(self.coordinates.used.classes)
         return {
-            f"{key}[{', '.join(classes[k] for k in cell)}]": float(value)
-            for key, table in self.coordinates.population(point[None]).tables.items()
-            for cell, value in np.ndenumerate(table[0])
+            f"{key}[{', '.join(map(str, cell))}]".removesuffix("[]"): value
+            for key in policy.tables
+            for cell, value in policy.cells(key).items()
         }
 
     def score(
@@ -147,7 +152,9 @@ class PolicyProblem:
             scores[policy.name] = list(map(_rate_score, rows))
             objectives[policy.name] = _wait_objective(rows)
             if self.maximises:
-                capacity = split_capacity(self.scenario, policy.tables["delta"])
+                capacity = split_capacity(
+                    self.scenario, self.scenario.shares(policy.tables["delta"])
+                )
                 objectives[policy.name] = capacity
                 for score in scores[policy.name]:
                     score["capacity_per_hour"] = capacity

@@ -7,14 +7,15 @@ import numpy as np
 
 from policysearch.evaluation.baselines import baseline
 from policysearch.evaluation.comparison import quick_optimum
-from policysearch.model.families import FOLDED, LINEAR, SPLIT
+from policysearch.model.families import FOLDED, LINEAR, SCORE, SPLIT
 from policysearch.model.scenario import Scenario
 from policysearch.problems.coordinates import Coordinates
 from policysearch.problems.imitation import imitate
 from policysearch.runtime.streams import Key
 from policysearch.search.protocols import Start
-from policysearch.theory.capacity import airport_capacity, sorting_advantage
+from policysearch.theory.capacity import airport_capacity
 from policysearch.theory.optimum import is_quick
+from policysearch.theory.saturation import sorting_advantage
 
 NEAR, AROUND, FAR = 0.3, 0.7, 1.8
 """Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
@@ -35,9 +36,9 @@ def informed(coordinates: Coordinates, for_capacity: bool) -> list[Callable[[Key
         makers.append(
             partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
         )
-    if family.folds and is_quick(_stand_in(coordinates.scenario)):
+    if family is FOLDED and is_quick(_stand_in(coordinates.scenario)):
         makers.append(partial(_imitation, coordinates))
-    if family in (LINEAR, FOLDED):
+    if family in (LINEAR, FOLDED, SCORE):
         makers.append(partial(_sorting, coordinates))
     return list(makers)
 
@@ -70,7 +71,12 @@ def _sorting(coordinates: Coordinates, key: Key) -> Start:
 
 def tilted(coordinates: Coordinates, tilt: float) -> np.ndarray:
     """jll+, with each slope tilted towards the runway that a saturated airport would choose."""
-    scenario, reach = coordinates.used, coordinates.family.reach
-    point = np.zeros(coordinates.shape)
-    point[0] = -tilt * sorting_advantage(scenario) / scenario.mean_separation
-    return point.ravel().clip(-reach, reach)
+    scenario, family = coordinates.used, coordinates.family
+    slopes = np.exp(-tilt * sorting_advantage(scenario) / scenario.mean_separation)
+    if family is SCORE:  # a slope is then the ratio of two runways' factors
+        slopes = np.exp(np.einsum("ijk,j->ik", np.log(slopes), scenario.p))
+    point = np.zeros(coordinates.dimension)
+    tables = family.decode(scenario, coordinates.blocks(point))
+    tilts = family.encode(scenario, tables | {"A": tables["A"] * slopes})["A"]
+    point[: tilts.size] = tilts.ravel()
+    return point.clip(-family.reach, family.reach)

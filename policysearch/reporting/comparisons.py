@@ -15,6 +15,7 @@ from policysearch.evaluation.results import (
 )
 from policysearch.files.writing import csv_text
 from policysearch.model.day import HOUR_NAMES
+from policysearch.model.runways import runway_names
 from policysearch.reporting.airports import log_parts
 from policysearch.reporting.days import day_for, hour_table
 from policysearch.reporting.tables import Part, TextTable, estimate
@@ -49,7 +50,7 @@ def class_waits(row: ComparisonRow) -> dict[str, Wait]:
 def comparison_parts(comparison: Comparison) -> list[Part]:
     parts = log_parts(comparison["replay"]) if "replay" in comparison else []
     for rows in by_rate(comparison):
-        parts += [wait_table(comparison, rows), class_table(rows)]
+        parts += [wait_table(comparison, rows), class_table(rows), runway_table(comparison, rows)]
         if day := day_for(comparison, rows):
             parts.append(hour_table(day, notable(rows, "jll+")))
     return parts + comparison.get("warnings", [])
@@ -106,15 +107,31 @@ def class_table(rows: Rows) -> TextTable:
     title = f"By class {at_rate(rows[0])}: mean waits in seconds"
     rows = [row for row in rows if row["by_class"]]
     classes = class_waits(rows[0]) if rows else {}
-    body = [
-        [
-            row["policy"],
-            *map(_wait, class_waits(row).values()),
-            " / ".join(f"{share:.0%}" for share in row["runway_shares"] or ()),
-        ]
-        for row in rows
-    ]
-    return TextTable(title, ["policy", *classes, "runway shares"], body, marked=_own(rows))
+    body = [[row["policy"], *map(_wait, class_waits(row).values())] for row in rows]
+    return TextTable(title, ["policy", *classes], body, marked=_own(rows))
+
+
+def runway_table(comparison: Comparison, rows: Rows) -> TextTable:
+    title, names = f"Runways and overtaking {at_rate(rows[0])}", _runways(comparison)
+    rows = [row for row in rows if row["runway_shares"] and len(names) > 1]
+    body = []
+    for row in rows:
+        share, lead = _overtaking(row)
+        shares = (f"{each:.0%}" for each in row["runway_shares"] or ())
+        body.append([row["policy"], *shares, _percent(*share), estimate(*lead)])
+    note = "An aircraft overtakes if it lands before one that arrived before it, on another runway."
+    return TextTable(title, ["policy", *names, "overtake", "by, s"], body, note, _own(rows))
+
+
+def _runways(comparison: Comparison) -> list[str]:
+    return runway_names(comparison["scenario"]["runways"])
+
+
+def _overtaking(row: ComparisonRow) -> list[_Estimate]:
+    """The share and the lead."""
+    if not (found := row.get("overtaking")):
+        return [(None, None)] * 2
+    return [(found["share"], found["share_ci95"]), (found["lead_s"], found["lead_ci95_s"])]
 
 
 def _own(rows: Sequence[ComparisonRow | CapacityRow]) -> list[int]:
@@ -142,10 +159,11 @@ def _saved(row: ComparisonRow) -> str:
 
 
 def _above_optimum(row: ComparisonRow) -> str:
-    share, ends = row["above_optimum"], row["above_optimum_ci95"]
-    if share is None or ends is None:
-        return "–"
-    return estimate(100 * share, [100 * end for end in ends]) + "%"
+    return _percent(row["above_optimum"], row["above_optimum_ci95"])
+
+
+def _percent(share: float | None, ends: list[float] | None) -> str:
+    return "–" if share is None else estimate(100 * share, ends and [100 * e for e in ends]) + "%"
 
 
 def capacity_parts(capacities: Capacities) -> list[Part]:
@@ -173,13 +191,17 @@ def capacity_parts(capacities: Capacities) -> list[Part]:
 
 
 def comparison_csv(comparison: Comparison) -> str:
-    """A row for each policy and rate. A day's columns come last."""
+    """A row for each policy and rate. New columns go last, so that old ones keep their places."""
     labels = ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline")
     classes, is_day = comparison["scenario"]["classes"], "day" in comparison
     names = ["mean_wait_s", "difference_s", "above_optimum", "p95_wait_s"]
     names += [f"wait_s {name}" for name in classes]
     of_day = ["saved_aircraft_hours", *(f"wait_s at {hour}" for hour in HOUR_NAMES)] * is_day
-    lines: list[list[object]] = [[*labels, *_titles(names), "runway_1_share", *_titles(of_day)]]
+    runways = range(1, len(_runways(comparison)) + 1)
+    last = _titles(["overtaking_share", "overtaking_lead_s", *of_day])
+    lines: list[list[object]] = [
+        [*labels, *_titles(names), *(f"runway_{n}_share" for n in runways), *last]
+    ]
     for row in comparison["results"]:
         estimates = [
             (row["mean_wait_s"], row["ci95_s"]),
@@ -188,7 +210,8 @@ def comparison_csv(comparison: Comparison) -> str:
             (row["p95_wait_s"], row["p95_ci95_s"]),
             *_pairs(row["by_class"], classes),
         ]
-        line = [*map(row.get, labels), *_cells(estimates), (row["runway_shares"] or (None,))[0]]
+        line = [*map(row.get, labels), *_cells(estimates)]
+        line += [*(row["runway_shares"] or (None for _ in runways)), *_cells(_overtaking(row))]
         if is_day:
             saved = row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]
             line += _cells([saved, *_pairs(row["by_hour"], HOUR_NAMES)])

@@ -39,7 +39,7 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
     ]
     title = f"{'The hours with most waiting' if brief else 'By hour'}: mean waits in seconds"
     header = ["hour", "demand", "capacity", *(row["policy"] for row in measured)]
-    note = "Demand is the aircraft due in the hour. Capacity is the most that any rule lands."
+    note = "Demand is the aircraft due in the hour. No rule lands more than the capacity."
     return TextTable(title, header, body, note * (not brief))
 
 

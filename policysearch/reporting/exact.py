@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from policysearch.evaluation.results import CheckedOptimum
+from policysearch.model.runways import runway_names
 from policysearch.reporting.tables import Part, TextTable, estimate
 from policysearch.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
 
@@ -41,7 +42,7 @@ def analysis_parts(analysis: Analysis) -> list[Part]:
     ]
     header = ["policy", "mean wait, s", "capacity an hour", "delta"]
     note = f"No policy serves more than {estimate(analysis['airport_capacity_per_hour'])} an hour."
-    names = ["runway I", "runway II"][: len(runways)]
+    names = [f"runway {name}" for name in runway_names(analysis["scenario"]["runways"])]
     return [
         *_period_note(analysis),
         TextTable(f"{_heading(analysis)}: exact results", header, overall, note, [0]),

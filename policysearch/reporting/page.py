@@ -4,12 +4,15 @@ import base64
 
 from policysearch.evaluation.results import Comparison
 from policysearch.files.writing import json_text
+from policysearch.model.families.own import OWN
+from policysearch.model.runways import runway_names
 from policysearch.reporting import plots
 from policysearch.reporting.answers import PAUSED, answers, warnings
 from policysearch.reporting.boundaries import boundaries
 from policysearch.reporting.commands import command_line
-from policysearch.reporting.comparisons import by_rate, class_table
+from policysearch.reporting.comparisons import by_rate, class_table, runway_table
 from policysearch.reporting.days import hour_table
+from policysearch.reporting.habits import habit_section, rush_plot
 from policysearch.reporting.studies import optimizer_table, score_tables, spending_table
 from policysearch.reporting.tables import TextTable
 from policysearch.reporting.templates import render
@@ -61,20 +64,29 @@ def _day_section(comparison: Comparison, file: str) -> dict[str, object]:
 
 def _policy_sections(study: PolicyStudy, tuned: TunedPolicy) -> dict[str, object]:
     rows, policy = by_rate(study)[-1], tuned.policy
+    runways = runway_names(study["scenario"]["runways"])
     pair = [row for row in rows if row["stable"] and row["policy"] in (BEST, row["best_baseline"])]
     content: dict[str, object] = {
-        "family": policy.family,
+        "family": study.get("family"),
         "intervals": _image(plots.interval_plot(study, rows)),
         "traffic": _image(plots.traffic_plot(tuned.by_traffic)),
         "classes": _image(plots.class_plot(pair)) if pair else None,
         "class_table": class_table(rows),
+        "runway_table": runway_table(study, rows),
+        "runways": runways,
+        "source": policy.rule.source if policy.family == OWN else None,
     }
     if tuned.decisions:
-        return content | {"boundaries": boundaries(tuned.decisions)}
-    shares = zip(policy.classes, policy.tables["delta"], strict=True)
-    body = [[name, f"{share:.1%}", f"{1 - share:.1%}"] for name, share in shares]
-    split = TextTable("Where each class goes", ["class", "runway I", "runway II"], body)
-    return content | {"split": split}
+        content["boundaries"] = boundaries(tuned.decisions)
+    if tuned.habits:
+        content["habits"] = habit_section(tuned.habits, len(runways))
+        content["rush"] = _image(rush_plot(tuned.habits, runways))
+    if tuned.shares is not None:
+        shares = zip(policy.classes, tuned.shares.T, strict=True)
+        body = [[name, *(f"{share:.1%}" for share in own)] for name, own in shares]
+        header = ["class", *(f"runway {name}" for name in runways)]
+        content["split"] = TextTable("Where each class goes", header, body)
+    return content
 
 
 def _image(plot: plots.Plot) -> str:

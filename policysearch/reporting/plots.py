@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import cycle
 from typing import Any
 
@@ -60,26 +60,29 @@ class Plot:
         self._figure = Figure(figsize=(6.4, height), layout="constrained")
         self._places = self._figure.add_gridspec(len(shares), height_ratios=shares)
 
+    def style(self) -> AbstractContextManager[None]:
+        return matplotlib.rc_context(_STYLE)  # type: ignore[arg-type]
+
     @contextmanager
     def axes(self) -> Iterator[Axes]:
-        with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        with self.style():
             yield self._figure.add_subplot(self._places[len(self._figure.axes)])
 
     def legend(self, entries: Sequence[tuple[Any, str]]) -> None:
-        labels = [_short(label) for _, label in entries]
+        labels = [shortened(label) for _, label in entries]
         columns = 3 if max(map(len, labels), default=0) <= 16 else 2
         handles = [handle for handle, _ in entries]
         self._figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
     def render(self, image_format: str) -> bytes:
         image, metadata = io.BytesIO(), {"Date": None} if image_format == "svg" else {}
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        with self.style(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             self._figure.savefig(image, format=image_format, dpi=140, metadata=metadata)
         return image.getvalue()
 
 
-def _short(label: str) -> str:
+def shortened(label: str) -> str:
     return label if len(label) <= 30 else f"…{label[-29:]}"
 
 
@@ -147,7 +150,7 @@ def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
                 )
         if optimum := optimum_for(comparison, rate):
             axes.axvline(optimum["mean_wait_s"], color="black", linestyle="--", linewidth=1)
-        axes.set_yticks(range(len(rows)), [_short(row["policy"]) for row in rows])
+        axes.set_yticks(range(len(rows)), [shortened(row["policy"]) for row in rows])
         axes.set_ylim(len(rows) - 0.5, -0.5)
         _scale(axes, "x", rows)
         sample = (
@@ -207,7 +210,7 @@ def class_plot(rows: Rows) -> Plot:
                 color=_GREY if row["baseline"] else _OWN[0],
             )
             entries.append((bars, row["policy"]))
-        axes.set_yticks(range(len(classes)), list(map(_short, classes)))
+        axes.set_yticks(range(len(classes)), list(map(shortened, classes)))
         axes.invert_yaxis()
         axes.set_xlabel(f"mean wait {at_rate(rows[0])}, s")
         plot.legend(entries)

@@ -26,6 +26,14 @@ class Arrivals(NamedTuple):
     coins: np.ndarray
 
 
+class Trace(NamedTuple):
+    """What became of arrivals, in arrays of their shape."""
+
+    waits: np.ndarray
+    runways: np.ndarray  # counted from 0
+    leads: np.ndarray  # seconds by which it lands ahead of the last to land of those before it
+
+
 def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     """An uninitialised array that starts on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -36,6 +44,10 @@ def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 
 def empty_block() -> Arrivals:
     return Arrivals(*(aligned((BLOCK, GROUP), kind) for kind in (np.float32, np.uint8, np.float32)))
+
+
+def empty_trace() -> Trace:
+    return Trace(*empty_block())  # it has the same types
 
 
 class ArrivalStream:

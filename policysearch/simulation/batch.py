@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.model.choice import Chooser
+from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Policy, Tables
-from policysearch.model.rules import Rule
 from policysearch.model.scenario import Scenario
-from policysearch.simulation.arrivals import BLOCK, GROUP, Arrivals, aligned
-from policysearch.simulation.kernel import EARLIEST, PADDING, U1, U2, Variant, kernel, pack_airport
+from policysearch.simulation.arrivals import GROUP, Arrivals, Trace, empty_trace
+from policysearch.simulation.kernel import PADDING, Variant, kernel, pack_airport
 from policysearch.simulation.lanes import InstructionSet, instruction_sets
+from policysearch.simulation.queues import empty_queues
+
+_UNUSED = empty_trace()
 
 
 class Population(NamedTuple):
@@ -31,7 +35,10 @@ class Population(NamedTuple):
 
 
 class Batch:
-    """A population on one group of replications, starting from an empty airport."""
+    """A population on one group of replications, starting from an empty airport.
+
+    With a `trace`, each block leaves there what became of its arrivals under the last policy.
+    """
 
     def __init__(
         self,
@@ -39,33 +46,31 @@ class Batch:
         population: Population,
         *,
         weights: Sequence[float] | None = None,
-        traced: bool = False,
+        trace: Trace | None = None,
         isa: InstructionSet | None = None,
     ) -> None:
-        n, size, b = len(scenario.classes), population.size, scenario.b
+        n, size = len(scenario.classes), population.size
         variant = Variant(
-            rule=population.rule,
-            ranks=tuple((key, table.ndim - 1) for key, table in population.tables.items()),
+            chooser=Chooser.at(scenario, population.rule),
             class_count=n,
             isa=isa or instruction_sets()[0],
             all_pairs=scenario.broken_triangle is not None,
             weighted=weights is not None,
-            traced=traced,
+            traced=trace is not None,
         )
         self._kernel = kernel(variant)
-        self._airport = pack_airport(b, np.ones(n) if weights is None else np.array(weights))
-        flat = [table.reshape(size, -1) for table in population.tables.values()]
+        self._airport = pack_airport(
+            scenario.b, np.ones(n) if weights is None else np.array(weights)
+        )
+        flat = [population.tables[key].reshape(size, -1) for key in population.rule.parsed.tables]
         self._tables = np.hstack([*flat, np.zeros((size, PADDING))]).astype(np.float32, order="C")
-        self._state = aligned((size, EARLIEST + 2 * n * variant.all_pairs, GROUP), np.float32)
-        self._state[:], self._state[:, [U1, U2]] = 0, -b.max()
-        self._done = 0
+        self._state = empty_queues(scenario, size, variant.all_pairs)
+        self._trace, self._done = trace or _UNUSED, 0
         self.totals = np.zeros((size, GROUP))
         """The sum of all waits so far, [policy, replication]."""
-        self.trace = aligned((size, BLOCK if traced else 1, GROUP), np.float32)
-        """The last block's waits, [policy, arrival, replication], negated on runway II."""
 
     def advance(self, block: Arrivals) -> None:
         self._kernel(
-            *block, self._done, self._airport, self._tables, self._state, self.totals, self.trace
+            *block, self._done, self._airport, self._tables, self._state, self.totals, *self._trace
         )
         self._done += len(block.gaps)

@@ -3,9 +3,9 @@
 Lanes are replications, the state stays in registers, and nothing branches.
 """
 
+import math
 from collections.abc import Callable
-from functools import cache
-from types import SimpleNamespace
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,21 +15,25 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from policysearch.files.text import digest
-from policysearch.model.rules import Rule, State, maximum, where
+from policysearch.model.choice import Chooser, Values, of_taken
+from policysearch.model.policy import table_shape
+from policysearch.model.rules import State, maximum, where
 from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
 from policysearch.simulation.lanes import (
+    AVX512,
     BIT,
     BYTE,
     DOUBLE,
     FLOAT,
     INT,
-    ClassLanes,
     Emitter,
+    IndexLanes,
     InstructionSet,
     Lanes,
     LaneTable,
 )
+from policysearch.simulation.queues import Queues, QueueSlots
 
 FLUSH = 256
 """Arrivals between moves of the float32 sums into float64, before they lose their small terms."""
@@ -37,22 +41,27 @@ FLUSH = 256
 PADDING = 32
 """Floats after the last table, as a look-up loads whole registers."""
 
-U1, U2, LAST_1, LAST_2, EARLIEST = range(5)
-"""Rows of a policy's state. With `all_pairs`, a row for each runway and class ends it."""
-
 _INDEX = cgutils.intp_t
+_POINTEES = FLOAT, BYTE, FLOAT, FLOAT, FLOAT, FLOAT, DOUBLE, FLOAT, BYTE, FLOAT
 
 
 class Variant(NamedTuple):
     """Everything that shapes the machine code."""
 
-    rule: Rule
-    ranks: tuple[tuple[str, int], ...]  # the rule's tables, in the order in which they are packed
+    chooser: Chooser
     class_count: int
     isa: InstructionSet
     all_pairs: bool  # separates from every earlier aircraft, not from the last alone
     weighted: bool  # multiplies each wait by its class's weight
-    traced: bool  # also writes out each wait, with the sign bit set on runway II
+    traced: bool  # also writes out what became of each arrival
+
+    @property
+    def runways(self) -> int:
+        return len(self.chooser.closed)
+
+    @property
+    def compact(self) -> bool:
+        return self.isa == AVX512 and self.class_count**3 <= 32 and self.runways <= 2
 
 
 _variants: dict[str, Variant] = {}
@@ -70,7 +79,8 @@ def pack_airport(b: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def kernel(variant: Variant) -> Callable[..., None]:
     """Machine code that takes policies through a block of arrivals, adding waits to `totals`.
 
-    `airport` comes from `pack_airport`. `done` counts the arrivals before the block.
+    `airport` comes from `pack_airport`. `done` counts the arrivals before the block. The last
+    three arrays are a `Trace`.
     """
     name = _fingerprint(variant)
     _variants[name] = variant
@@ -84,13 +94,15 @@ def kernel(variant: Variant) -> Callable[..., None]:
         tables: np.ndarray,
         state: np.ndarray,
         totals: np.ndarray,
-        trace: np.ndarray,
+        waits: np.ndarray,
+        runways: np.ndarray,
+        leads: np.ndarray,
     ) -> None:
         for start in range(0, len(gaps), FLUSH):
             stop = min(start + FLUSH, len(gaps))
             for n in range(len(tables)):
-                arrays = gaps, classes, coins, airport, tables[n], state[n], totals[n], trace[n]
-                _steps(name, arrays, start, stop, done)
+                given = gaps, classes, coins, airport, tables[n], state[n]
+                _steps(name, (*given, totals[n], waits, runways, leads), start, stop, done)
 
     advance.__qualname__ = f"advance_{name}"  # Numba names its cache files after this
     return compiled(advance)
@@ -98,8 +110,7 @@ def kernel(variant: Variant) -> Callable[..., None]:
 
 def _fingerprint(variant: Variant) -> str:
     """Of the very code that the loop emits, so that no edit anywhere leaves cached code stale."""
-    elements = _Memory(FLOAT, BYTE, FLOAT, FLOAT, FLOAT, FLOAT, DOUBLE, FLOAT)
-    parameters = [*(element.as_pointer() for element in elements), _INDEX, _INDEX, _INDEX]
+    parameters = [*(element.as_pointer() for element in _POINTEES), _INDEX, _INDEX, _INDEX]
     function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), parameters), "steps")
     *pointers, start, stop, done = function.args
     builder = ir.IRBuilder(function.append_basic_block())
@@ -131,7 +142,9 @@ class _Memory(NamedTuple):
     tables: ir.Value
     state: ir.Value
     totals: ir.Value
-    trace: ir.Value
+    waits: ir.Value
+    runways: ir.Value
+    leads: ir.Value
 
 
 class _Loop:
@@ -139,110 +152,92 @@ class _Loop:
 
     def __init__(self, builder: ir.IRBuilder, variant: Variant, memory: _Memory) -> None:
         self.builder, self.variant, self.memory = builder, variant, memory
-        self.emitter = Emitter(builder, variant.isa, variant.class_count)
-        n = variant.class_count
-        self.weights = self._table(memory.airport, 0, n)
-        self.b = self._table(memory.airport, n, n**3 if self.emitter.compact else n**2)
+        self.emitter = Emitter(builder, variant.isa, variant.compact)
+        n, self.rule = variant.class_count, variant.chooser.rule.parsed
+        self.weights = self._table(memory.airport, 0, (n,))
+        self.b = self._table(memory.airport, n, (n, n))
+        # A choice between two has i·n² and j·n at hand, and reusing them is a tenth faster.
+        both = variant.runways == 2 and not self.rule.scores
+        both &= 3 in map(len, self.rule.tables.values())
+        self.b_twice = self._table(memory.airport, n, (n**3,)) if both and variant.compact else None
+        self.strides = [n**2, n] if both else [n] * variant.runways
         self.tables, offset = {}, 0
-        for key, rank in variant.ranks:
-            self.tables[key] = self._table(memory.tables, offset, n**rank)
-            offset += n**rank
+        for key, axes in self.rule.tables.items():
+            shape = table_shape(axes, n, variant.runways)
+            self.tables[key] = self._table(memory.tables, offset, shape)
+            offset += math.prod(shape)
 
-    def _table(self, pointer: ir.Value, offset: int, size: int) -> LaneTable:
-        return LaneTable(self.emitter, self.builder.gep(pointer, [INT(offset)]), size)
+    def _table(self, pointer: ir.Value, offset: int, shape: tuple[int, ...]) -> Any:
+        first = self.builder.gep(pointer, [INT(offset)])
+        if not shape:
+            return Lanes(self.emitter, self.emitter.broadcast(self.builder.load(first)))
+        return LaneTable(self.emitter, first, shape)
 
     def emit(self, start: ir.Value, stop: ir.Value, done: ir.Value) -> None:
-        builder, width = self.builder, _INDEX(self.emitter.width)
+        builder, emitter, variant = self.builder, self.emitter, self.variant
+        shape = variant.class_count, self.strides, variant.all_pairs, "previous" in self.rule.fields
+        width = _INDEX(emitter.width)
         with cgutils.for_range_slice(builder, _INDEX(0), _INDEX(GROUP), width) as (lane, _):
-            queues = _Queues(self.emitter, self.variant, self.memory, lane)
+            slots = QueueSlots(emitter, self.memory.state, lane, *shape)
             with cgutils.for_range_slice(builder, start, stop, _INDEX(1)) as (t, _):
                 even = builder.trunc(builder.add(t, done), BIT)
-                odd = Lanes(self.emitter, self.emitter.broadcast(builder.not_(even)))
+                odd = Lanes(emitter, emitter.broadcast(builder.not_(even)))
                 at = builder.add(builder.mul(t, _INDEX(GROUP)), lane)
-                queues.write(self._step(queues.read(), at, odd))
-            queues.flush()
+                slots.write(self._step(slots.read(), at, odd))
+            total = builder.fpext(slots.flush().value, emitter.vector(DOUBLE))
+            before = emitter.load(self.memory.totals, lane, DOUBLE)
+            emitter.store(builder.fadd(before, total), self.memory.totals, lane)
 
-    def _step(self, q: SimpleNamespace, at: ir.Value, odd: Lanes) -> SimpleNamespace:
-        emitter, memory = self.emitter, self.memory
+    def _step(self, q: Queues, at: ir.Value, odd: Lanes) -> Queues:
+        emitter, memory, variant = self.emitter, self.memory, self.variant
         gap = Lanes(emitter, emitter.load(memory.gaps, at, FLOAT))
         coin = Lanes(emitter, emitter.load(memory.coins, at, FLOAT))
-        k = emitter.classes(
-            self.builder.zext(emitter.load(memory.classes, at, BYTE), emitter.vector(INT))
+        k = emitter.from_multiples(
+            {1: self.builder.zext(emitter.load(memory.classes, at, BYTE), emitter.vector(INT))}
         )
 
-        u1, u2 = q.u1 - gap, q.u2 - gap
-        first = self.variant.rule(State(u1, q.i, u2, q.j, k, coin, odd), **self.tables)
-        if self.variant.all_pairs:
-            wait, q.earliest = self._clear_of_all([time - gap for time in q.earliest], first, k)
+        loads, earliest = [u - gap for u in q.loads], [[t - gap for t in r] for r in q.earliest]
+        arrival = State(k, coin, odd, q.previous)
+        taken = variant.chooser.taken(arrival, loads, q.lasts, self.b, self.tables)
+        if variant.all_pairs:
+            wait, earliest = self._clear_of_all(earliest, taken, k)
         else:
-            wait = maximum(where(first, u1, u2) + self._separation(first, q.i, q.j, k), 0)
-        q.u1, q.i = where(first, wait, u1), where(first, k, q.i)
-        q.u2, q.j = where(first, u2, wait), where(first, q.j, k)
-        q.total += wait * self.weights[k] if self.variant.weighted else wait
+            wait = maximum(self._clear_of_last(loads, q.lasts, taken, k), 0)
+        runway = emitter.indices(of_taken(taken, range(variant.runways)))
 
-        if self.variant.traced:
-            emitter.store(where(first, wait, wait * -1).value, memory.trace, at)
-        return q
+        if variant.traced:
+            emitter.store(wait.value, memory.waits, at)
+            emitter.store(
+                self.builder.trunc(runway.times(1), emitter.vector(BYTE)), memory.runways, at
+            )
+            emitter.store(maximum(reduce(maximum, loads) - wait, 0).value, memory.leads, at)
+        return Queues(
+            [where(own, wait, u) for own, u in zip(taken, loads, strict=True)],
+            [where(own, k, i) for own, i in zip(taken, q.lasts, strict=True)],
+            earliest,
+            runway,
+            q.total + (wait * self.weights[k] if variant.weighted else wait),
+        )
 
-    def _separation(self, first: Lanes, i: ClassLanes, j: ClassLanes, k: ClassLanes) -> Lanes:
-        if not self.emitter.compact:
-            return self.b[where(first, i, j), k]
-        # The rule has i·n² and j·n at hand, and reusing them is a tenth faster.
-        on_1, on_2 = (self.builder.add(c, k.multiples[0]) for c in (i.multiples[2], j.multiples[1]))
-        return self.b.at(self.builder.select(first.value, on_1, on_2))
+    def _clear_of_last(self, loads: Values, lasts: Values, taken: Values, k: IndexLanes) -> Lanes:
+        if self.rule.takes_separations:  # then it has looked them up, and LLVM does so only once
+            return of_taken(taken, [u + self.b[i, k] for u, i in zip(loads, lasts, strict=True)])
+        if self.b_twice is None:
+            return of_taken(taken, loads) + self.b[of_taken(taken, lasts), k]
+        cells = (
+            Lanes(self.emitter, self.builder.add(i.times(stride), k.times(1)))
+            for i, stride in zip(lasts, self.strides, strict=True)
+        )
+        return of_taken(taken, loads) + self.b_twice.at(of_taken(taken, list(cells)).value)
 
     def _clear_of_all(
-        self, earliest: list[Lanes], first: Lanes, k: ClassLanes
-    ) -> tuple[Lanes, list[Lanes]]:
+        self, earliest: list[list[Lanes]], taken: Values, k: IndexLanes
+    ) -> tuple[Lanes, list[list[Lanes]]]:
         """The wait, and each runway's new earliest landing time for each class."""
-        emitter, n = self.emitter, self.variant.class_count
-        followers = [emitter.classes(emitter.constant(INT, c)) for c in range(n)]
-        chosen = [where(first, earliest[c], earliest[n + c]) for c in range(n)]
-        wait = chosen[0]
-        for c in range(1, n):
-            is_c = self.builder.icmp_unsigned("==", k.multiples[0], emitter.constant(INT, c))
-            wait = where(Lanes(emitter, is_c), chosen[c], wait)
-        wait = maximum(wait, 0)
-        after = [maximum(chosen[c], wait + self.b[k, followers[c]]) for c in range(n)]
-        on_1 = [where(first, after[c], earliest[c]) for c in range(n)]
-        on_2 = [where(first, earliest[n + c], after[c]) for c in range(n)]
-        return wait, on_1 + on_2
-
-
-class _Queues:
-    """One vector of replications between two flushes. LLVM turns its slots into registers."""
-
-    def __init__(self, emitter: Emitter, variant: Variant, memory: _Memory, lane: ir.Value) -> None:
-        self.emitter, self.builder, self.memory, self.lane = emitter, emitter.builder, memory, lane
-        rows = range(EARLIEST + 2 * variant.class_count * variant.all_pairs)
-        self._offsets = [self.builder.add(lane, _INDEX(row * GROUP)) for row in rows]
-        u1, u2, i, j, *earliest = (emitter.load(memory.state, at, FLOAT) for at in self._offsets)
-        i, j = (emitter.classes(self.builder.fptosi(c, emitter.vector(INT))) for c in (i, j))
-        values = [*i.multiples, *j.multiples, u1, u2, emitter.constant(FLOAT, 0), *earliest]
-        self._slots = [cgutils.alloca_once_value(self.builder, value) for value in values]
-
-    def read(self) -> SimpleNamespace:
-        values = [self.builder.load(slot) for slot in self._slots]
-        i, j = ClassLanes(tuple(values[:3])), ClassLanes(tuple(values[3:6]))
-        u1, u2, total, *earliest = (Lanes(self.emitter, value) for value in values[6:])
-        return SimpleNamespace(u1=u1, i=i, u2=u2, j=j, total=total, earliest=earliest)
-
-    def write(self, q: SimpleNamespace) -> None:
-        floats = (lanes.value for lanes in (q.u1, q.u2, q.total, *q.earliest))
-        for value, slot in zip([*q.i.multiples, *q.j.multiples, *floats], self._slots, strict=True):
-            self.builder.store(value, slot)
-
-    def flush(self) -> None:
-        emitter, builder, q = self.emitter, self.builder, self.read()
-        # Dividing once here spares the loop from carrying i and j themselves.
-        i, j = (self._class_from(c, power) for c, power in ((q.i, 2), (q.j, 1)))
-        rows = [q.u1.value, q.u2.value, i, j, *(time.value for time in q.earliest)]
-        for value, at in zip(rows, self._offsets, strict=True):
-            emitter.store(value, self.memory.state, at)
-        total = builder.fpext(q.total.value, emitter.vector(DOUBLE))
-        before = emitter.load(self.memory.totals, self.lane, DOUBLE)
-        emitter.store(builder.fadd(before, total), self.memory.totals, self.lane)
-
-    def _class_from(self, classes: ClassLanes, power: int) -> ir.Value:
-        stride = self.emitter.constant(FLOAT, self.emitter.class_count**power)
-        return self.builder.fdiv(self.builder.sitofp(classes.multiples[power], stride.type), stride)
+        chosen = [of_taken(taken, times) for times in zip(*earliest, strict=True)]
+        wait = maximum(of_taken([k == c for c in range(len(chosen))], chosen), 0)
+        after = [maximum(time, wait + self.b[k, c]) for c, time in enumerate(chosen)]
+        return wait, [
+            [where(own, new, old) for new, old in zip(after, times, strict=True)]
+            for own, times in zip(taken, earliest, strict=True)
+        ]

@@ -4,10 +4,13 @@ Each lane is one replication. Only the table look-up depends on the CPU. No oper
 or reordered, so every instruction set gives the same bits.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
@@ -40,12 +43,7 @@ def instruction_sets() -> list[InstructionSet]:
 class Emitter:
     builder: ir.IRBuilder
     isa: InstructionSet
-    class_count: int
-
-    @property
-    def compact(self) -> bool:
-        """Whether a table for (i, j, k) takes a single permutation."""
-        return self.isa == AVX512 and self.class_count**3 <= 32
+    compact: bool  # the state is small, and a table for (i, j, k) takes a single permutation
 
     @property
     def width(self) -> int:
@@ -93,11 +91,27 @@ class Emitter:
         return self.builder.call(function, arguments)
 
     def lanes(self, value: "Lanes | float") -> "Lanes":
-        return value if isinstance(value, Lanes) else Lanes(self, self.constant(FLOAT, value))
+        if isinstance(value, Lanes):
+            return value
+        if isinstance(value, bool):
+            return Lanes(self, self.constant(BIT, value))
+        with np.errstate(over="ignore"):
+            return Lanes(self, self.constant(FLOAT, float(np.float32(value))))
 
-    def classes(self, index: ir.Value) -> "ClassLanes":
-        strides = (self.constant(INT, self.class_count**power) for power in range(3))
-        return ClassLanes(tuple(self.builder.mul(index, stride) for stride in strides))
+    def indices(self, value: "IndexLanes | int") -> "IndexLanes":
+        if isinstance(value, IndexLanes):
+            return value
+        return IndexLanes(self, lambda stride: self.constant(INT, value * stride))
+
+    def from_multiples(self, multiples: dict[int, ir.Value]) -> "IndexLanes":
+        """The strides that are not given come from that of 1."""
+
+        def times(stride: int) -> ir.Value:
+            if stride in multiples:
+                return multiples[stride]
+            return self.builder.mul(multiples[1], self.constant(INT, stride))
+
+        return IndexLanes(self, times)
 
 
 def _operator(instruction: str, *predicate: str, reflected: bool = False) -> Any:
@@ -121,49 +135,69 @@ class Lanes:
     __sub__, __rsub__ = _operator("fsub"), _operator("fsub", reflected=True)
     __lt__, __le__ = _operator("fcmp_ordered", "<"), _operator("fcmp_ordered", "<=")
     __gt__, __ge__ = _operator("fcmp_ordered", ">"), _operator("fcmp_ordered", ">=")
-    __and__, __or__, __xor__ = _operator("and_"), _operator("or_"), _operator("xor")
+    __eq__, __ne__ = _operator("fcmp_ordered", "=="), _operator("fcmp_unordered", "!=")
+    __and__ = __rand__ = _operator("and_")
+    __or__ = __ror__ = _operator("or_")
+    __xor__ = __rxor__ = _operator("xor")
 
     def __bool__(self) -> bool:
-        raise TypeError("a rule cannot branch: use where(), & and | in place of if, and, or")
+        raise TypeError("vector code cannot branch: use where(), & and | in place of if, and, or")
 
 
-class ClassLanes(NamedTuple):
-    """A vector of classes c, as (c, c·n, c·n²), so that a table's index takes additions only.
+def _comparison(predicate: str) -> Any:
+    def emit(self: "IndexLanes", other: "IndexLanes | int") -> Lanes:
+        operands = self.times(1), self.emitter.indices(other).times(1)
+        return Lanes(self.emitter, self.emitter.builder.icmp_signed(predicate, *operands))
 
-    LLVM drops the multiples that a rule never uses.
+    return emit
+
+
+class IndexLanes:
+    """A vector of classes, ranks or runways.
+
+    It is emitted already multiplied by each stride that a table asks for, so that a look-up
+    takes additions only.
     """
 
-    multiples: tuple[ir.Value, ...]
+    def __init__(self, emitter: Emitter, times: Callable[[int], ir.Value]) -> None:
+        self.emitter, self.times = emitter, cache(times)
+
+    def __add__(self, other: "IndexLanes | int") -> "IndexLanes":
+        more, add = self.emitter.indices(other), self.emitter.builder.add
+        return IndexLanes(self.emitter, lambda stride: add(self.times(stride), more.times(stride)))
+
+    __radd__ = __add__
+    __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(
+        _comparison, ("==", "!=", "<", "<=", ">", ">=")
+    )
 
 
 @where.register
-def _select(condition: Lanes, chosen: Any, otherwise: Any) -> Lanes | ClassLanes:
-    emitter, select = condition.emitter, condition.emitter.builder.select
-    if isinstance(chosen, ClassLanes):
-        pairs = zip(chosen.multiples, otherwise.multiples, strict=True)
-        return ClassLanes(tuple(select(condition.value, a, b) for a, b in pairs))
-    values = (emitter.lanes(chosen).value, emitter.lanes(otherwise).value)
-    return Lanes(emitter, select(condition.value, *values))
+def _select(condition: Lanes, chosen: Any, otherwise: Any) -> Lanes | IndexLanes:
+    emitter, select = condition.emitter, partial(condition.emitter.builder.select, condition.value)
+    if all(type(each) in (IndexLanes, int) for each in (chosen, otherwise)):
+        a, b = emitter.indices(chosen), emitter.indices(otherwise)
+        return IndexLanes(emitter, lambda stride: select(a.times(stride), b.times(stride)))
+    return Lanes(emitter, select(emitter.lanes(chosen).value, emitter.lanes(otherwise).value))
 
 
 class LaneTable:
-    """A table in memory that a vector of classes can index. Up to 32 floats past its end must
-    be readable."""
+    """A table in memory that vectors can index. Up to 32 floats past its end must be readable."""
 
-    def __init__(self, emitter: Emitter, pointer: ir.Value, size: int) -> None:
-        self._emitter, self._pointer = emitter, pointer
+    def __init__(self, emitter: Emitter, pointer: ir.Value, shape: tuple[int, ...]) -> None:
+        self._emitter, self._pointer, self._shape = emitter, pointer, shape
         self._registers = []
-        if size <= emitter.isa.permuted:
+        if (size := math.prod(shape)) <= emitter.isa.permuted:
             register = ir.VectorType(FLOAT, emitter.isa.register).as_pointer()
             for start in range(0, size, emitter.isa.register):
                 address = emitter.builder.gep(pointer, [INT(start)])
                 whole = emitter.builder.bitcast(address, register)
                 self._registers.append(emitter.builder.load(whole, align=4))
 
-    def __getitem__(self, classes: ClassLanes | tuple[ClassLanes, ...]) -> Lanes:
-        axes = (classes,) if isinstance(classes, ClassLanes) else classes
-        *leading, last = (axis.multiples[len(axes) - 1 - n] for n, axis in enumerate(axes))
-        return self.at(reduce(self._emitter.builder.add, leading, last))
+    def __getitem__(self, cell: Any) -> Lanes:
+        axes = map(self._emitter.indices, cell if isinstance(cell, tuple) else [cell])
+        terms = [axis.times(math.prod(self._shape[n + 1 :])) for n, axis in enumerate(axes)]
+        return self.at(reduce(self._emitter.builder.add, terms[:-1], terms[-1]))
 
     def at(self, index: ir.Value) -> Lanes:
         found = self._look_up(index, self._registers) if self._registers else self._gather(index)

@@ -9,7 +9,7 @@ from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.simulation.arrivals import ArrivalStream
+from policysearch.simulation.arrivals import ArrivalStream, empty_trace
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.intervals import ratio_interval
 from policysearch.simulation.tally import Tally
@@ -44,16 +44,16 @@ class _Group:
     """Every policy's queues on one group of replications."""
 
     def __init__(self, scenario: Scenario, policies: Sequence[Policy], key: Key) -> None:
-        self._class_count = len(scenario.classes)
-        self._stream = ArrivalStream(scenario, key)
-        self._batches = [Batch(scenario, Population.of([each]), traced=True) for each in policies]
+        self._scenario, self._stream = scenario, ArrivalStream(scenario, key)
+        self._trace = empty_trace()  # the policies take turns with it, so it stays in the cache
+        self._batches = [Batch(scenario, Population.of([p]), trace=self._trace) for p in policies]
 
     def run(self, running: list[int], length: int) -> dict[int, Tally]:
-        tallies = {n: Tally.empty(self._class_count) for n in running}
+        tallies = {n: Tally.empty(self._scenario) for n in running}
         for block in self._stream.blocks(length):
             for n, tally in tallies.items():
                 self._batches[n].advance(block)
-                tally.record(self._batches[n].trace[0], block.classes, self._stream.hours)
+                tally.record(self._trace, block.classes, self._stream.hours)
         return tallies
 
 

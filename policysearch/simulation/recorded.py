@@ -4,23 +4,23 @@ import numpy as np
 
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
-from policysearch.simulation.arrivals import BLOCK, Arrivals, empty_block
+from policysearch.simulation.arrivals import BLOCK, Arrivals, Trace, empty_block, empty_trace
 from policysearch.simulation.batch import Batch, Population
 
 
-def run_recorded(
-    scenario: Scenario, policy: Policy, arrivals: Arrivals
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each arrival's wait, and its runway: 0 for I, 1 for II. All lanes but the first idle."""
-    batch, buffers = Batch(scenario, Population.of([policy]), traced=True), empty_block()
+def run_recorded(scenario: Scenario, policy: Policy, arrivals: Arrivals) -> Trace:
+    """All lanes but the first idle."""
+    buffers, trace, count = empty_block(), empty_trace(), len(arrivals.gaps)
+    batch = Batch(scenario, Population.of([policy]), trace=trace)
     for buffer in buffers:
         buffer.fill(0)
-    trace = np.empty(len(arrivals.gaps))
-    for start in range(0, len(trace), BLOCK):
-        part = slice(start, start + BLOCK)
-        block = Arrivals(*(buffer[: len(trace[part])] for buffer in buffers))
+    whole = Trace(np.empty(count), np.empty(count, int), np.empty(count))
+    for start in range(0, count, BLOCK):
+        part, length = slice(start, start + BLOCK), min(BLOCK, count - start)
+        block = Arrivals(*(buffer[:length] for buffer in buffers))
         for lanes, column in zip(block, arrivals, strict=True):
             lanes[:, 0] = column[part]
         batch.advance(block)
-        trace[part] = batch.trace[0, : len(block.gaps), 0]
-    return np.abs(trace), np.signbit(trace).astype(int)
+        for lanes, column in zip(trace, whole, strict=True):
+            column[part] = lanes[:length, 0]
+    return whole

@@ -6,11 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from policysearch.model.heuristics import one_runway
+from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Policy
-from policysearch.model.rules import Rule
 from policysearch.model.scenario import Scenario
-from policysearch.model.tracing import tosses_coin
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import GROUP, ArrivalStream
@@ -34,8 +32,6 @@ class Runs:
 
     def mean_waits(self, policies: Sequence[Policy], workers: Workers) -> np.ndarray:
         """An array [policy, replication]."""
-        if self.scenario.runways == 1:
-            policies = [one_runway(self.scenario)] * len(policies)
         rows: dict[Rule, list[int]] = {}
         for row, policy in enumerate(policies):
             rows.setdefault(policy.rule, []).append(row)
@@ -77,7 +73,7 @@ class Runs:
         return [np.hstack(parts) for parts in zip(*by_group, strict=True)]
 
     def _run_group(self, populations: list[Population], group: int) -> list[np.ndarray]:
-        coins = any(tosses_coin(each.rule, tuple(each.tables)) for each in populations)
+        coins = any("coin" in each.rule.parsed.fields for each in populations)
         stream = ArrivalStream(self.scenario, (*self.key, group), coins=coins)
         batches = [Batch(self.scenario, each, weights=self.weights) for each in populations]
         for length in (self.warm_up, self.length):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from policysearch.model.day import HOURS
+from policysearch.model.scenario import Scenario
 from policysearch.runtime.compiled import compiled
-from policysearch.simulation.arrivals import GROUP
+from policysearch.simulation.arrivals import GROUP, Trace
 from policysearch.simulation.intervals import Interval, ratio_interval, skewed_ratio_interval
 
 # A float32's leading bits number its histogram bin: 64 bins for each doubling of the wait.
@@ -15,6 +16,7 @@ _FIRST_BIN = int(np.float32(2.0**-6).view(np.int32)) >> _SHIFT
 _BINS = 30 * 64  # from 1/64 s to half a year
 _EDGES = ((np.arange(_BINS + 1, dtype=np.int32) + _FIRST_BIN) << _SHIFT).view(np.float32)
 _THINNING = 16  # neighbours wait alike, so a histogram of every 16th loses little
+_TIE_S = 0.01  # so that rounding makes no overtaking of two landings at one moment
 _FEWEST_WAITING = 5  # samples in which anyone waited; with fewer, intervals often miss
 
 
@@ -24,49 +26,53 @@ class Tally:
 
     class_waits: np.ndarray
     class_counts: np.ndarray
-    on_second: np.ndarray
+    runway_counts: np.ndarray
+    overtaking: np.ndarray  # the count of aircraft that overtake, and the sum of their leads
     histogram: np.ndarray
     hour_waits: np.ndarray  # these two stay zero for steady traffic
     hour_counts: np.ndarray
 
     @classmethod
-    def empty(cls, class_count: int) -> "Tally":
-        by_class, by_hour = np.zeros((2, class_count, GROUP)), np.zeros((2, HOURS, GROUP))
+    def empty(cls, scenario: Scenario) -> "Tally":
+        sizes = len(scenario.classes), len(scenario.classes), scenario.runways, 2
+        waits, counts, runways, overtaking = (np.zeros((size, GROUP)) for size in sizes)
         histogram = np.zeros((_BINS, GROUP), np.int32)
-        return cls(by_class[0], by_class[1], np.zeros(GROUP), histogram, *by_hour)
+        return cls(waits, counts, runways, overtaking, histogram, *np.zeros((2, HOURS, GROUP)))
 
     @classmethod
     def of_run(
         cls,
-        class_count: int,
-        waits: np.ndarray,
-        runways: np.ndarray,
+        scenario: Scenario,
+        trace: Trace,
         classes: np.ndarray,
         hours: np.ndarray,
         samples: np.ndarray,
     ) -> "Tally":
         """One run, whose arrivals each belong to one of several numbered samples."""
-        size = int(samples.max()) + 1
+        size, n, (waits, runways, leads) = int(samples.max()) + 1, len(scenario.classes), trace
 
         def sums(labels: np.ndarray, count: int, values: np.ndarray | None = None) -> np.ndarray:
             return np.bincount(labels * size + samples, values, count * size).reshape(count, size)
 
-        bins = np.searchsorted(_EDGES[1:-1], waits, side="right")
+        bins, ahead = np.searchsorted(_EDGES[1:-1], waits, side="right"), leads > _TIE_S
         return cls(
-            *(sums(classes, class_count, waits), sums(classes, class_count)),
-            *(sums(runways, 2)[1], sums(bins, _BINS)),
+            *(sums(classes, n, waits), sums(classes, n), sums(runways, scenario.runways)),
+            np.array([sums(ahead, 2)[1], sums(ahead, 2, leads)[1]]),
+            sums(bins, _BINS),
             *(sums(hours, HOURS, waits), sums(hours, HOURS)),
         )
 
     def _arrays(self) -> list[np.ndarray]:
         return [getattr(self, field.name) for field in fields(self)]
 
-    def record(
-        self, trace: np.ndarray, classes: np.ndarray, hours: np.ndarray | None = None
-    ) -> None:
-        _record(trace, trace.view(np.int32), classes, *self._arrays()[:4])
+    def record(self, trace: Trace, classes: np.ndarray, hours: np.ndarray | None = None) -> None:
+        waits, runways, leads = (each[: len(classes)] for each in trace)
+        _sum_by_label(waits, classes, self.class_waits, self.class_counts)
+        _count_labels(runways, self.runway_counts)
+        _sum_leads(leads, self.overtaking)
+        _bin(waits.view(np.int32), self.histogram)
         if hours is not None:
-            _record_hours(trace, hours, self.hour_waits, self.hour_counts)
+            _sum_by_hour(waits, hours, self.hour_waits, self.hour_counts)
 
     def followed_by(self, later: "Tally") -> "Tally":
         return Tally(*map(np.add, self._arrays(), later._arrays()))
@@ -100,8 +106,16 @@ class Tally:
     def waits_by_hour(self) -> list[Interval | None]:
         return list(map(_hour_wait, self.hour_waits, self.hour_counts))
 
-    def first_runway_share(self) -> float:
-        return 1 - float(self.on_second.sum()) / self.arrivals
+    def runway_shares(self) -> list[float]:
+        return (self.runway_counts.sum(axis=1) / self.arrivals).tolist()
+
+    def overtaking_share(self) -> Interval:
+        """Of aircraft that land before one that arrived before them."""
+        return ratio_interval(self.overtaking[0], self.class_counts.sum(axis=0))
+
+    def overtaking_lead(self) -> Interval | None:
+        counts, leads = self.overtaking
+        return ratio_interval(leads, counts) if counts.any() else None
 
     def percentile(self, share: float) -> tuple[float, list[float] | None]:
         """With Woodruff's interval: that of the share below it, read back through the CDF."""
@@ -127,46 +141,62 @@ def _hour_wait(waits: np.ndarray, counts: np.ndarray) -> Interval | None:
 
 
 @compiled
-def _record_hours(
-    trace: np.ndarray, hours: np.ndarray, hour_waits: np.ndarray, hour_counts: np.ndarray
+def _sum_by_hour(
+    waits: np.ndarray, hours: np.ndarray, hour_waits: np.ndarray, hour_counts: np.ndarray
 ) -> None:
     for t in range(len(hours)):
         for r in range(hours.shape[1]):
-            hour_waits[hours[t, r], r] += abs(trace[t, r])
+            hour_waits[hours[t, r], r] += waits[t, r]
             hour_counts[hours[t, r], r] += 1
 
 
+# With few labels, a pass for each is faster: its inner loop runs across the replications, in
+# float32, and vectorises.
+
+
 @compiled
-def _record(
-    trace: np.ndarray,
-    patterns: np.ndarray,
-    classes: np.ndarray,
-    class_waits: np.ndarray,
-    class_counts: np.ndarray,
-    on_second: np.ndarray,
-    histogram: np.ndarray,
+def _sum_by_label(
+    values: np.ndarray, labels: np.ndarray, sums: np.ndarray, counts: np.ndarray
 ) -> None:
-    # Each inner loop runs across the replications, so that it vectorises.
-    lanes = classes.shape[1]
-    waits, counts = np.empty(lanes, np.float32), np.empty(lanes, np.float32)
-    zero, one = np.float32(0), np.float32(1)
-    for k in range(len(class_waits)):
-        waits[:], counts[:] = 0, 0
-        for t in range(len(classes)):
-            for r in range(lanes):
-                is_k = one if classes[t, r] == np.uint8(k) else zero
-                waits[r] += abs(trace[t, r]) * is_k
-                counts[r] += is_k
-        for r in range(lanes):
-            class_waits[k, r] += waits[r]
-            class_counts[k, r] += counts[r]
-    counts[:] = 0
-    for t in range(len(classes)):
-        for r in range(lanes):
-            counts[r] += one if patterns[t, r] < 0 else zero
-    for r in range(lanes):
-        on_second[r] += counts[r]
-    for t in range(0, len(classes), _THINNING):
-        for r in range(lanes):
-            position = ((patterns[t, r] & 0x7FFFFFFF) >> _SHIFT) - _FIRST_BIN
+    for label in range(len(sums)):
+        own, seen = np.zeros(labels.shape[1], np.float32), np.zeros(labels.shape[1], np.float32)
+        for t in range(len(labels)):
+            for r in range(len(own)):
+                has_it = np.float32(labels[t, r] == np.uint8(label))
+                own[r] += values[t, r] * has_it
+                seen[r] += has_it
+        for r in range(len(own)):
+            sums[label, r] += own[r]
+            counts[label, r] += seen[r]
+
+
+@compiled
+def _count_labels(labels: np.ndarray, counts: np.ndarray) -> None:
+    for label in range(len(counts)):
+        seen = np.zeros(labels.shape[1], np.int16)
+        for t in range(len(labels)):
+            for r in range(len(seen)):
+                seen[r] += labels[t, r] == np.uint8(label)
+        for r in range(len(seen)):
+            counts[label, r] += seen[r]
+
+
+@compiled
+def _sum_leads(leads: np.ndarray, overtaking: np.ndarray) -> None:
+    own, seen = np.zeros(leads.shape[1], np.float32), np.zeros(leads.shape[1], np.float32)
+    for t in range(len(leads)):
+        for r in range(len(own)):
+            is_ahead = np.float32(leads[t, r] > np.float32(_TIE_S))
+            own[r] += leads[t, r] * is_ahead
+            seen[r] += is_ahead
+    for r in range(len(own)):
+        overtaking[0, r] += seen[r]
+        overtaking[1, r] += own[r]
+
+
+@compiled
+def _bin(patterns: np.ndarray, histogram: np.ndarray) -> None:
+    for t in range(0, len(patterns), _THINNING):
+        for r in range(patterns.shape[1]):
+            position = (patterns[t, r] >> _SHIFT) - _FIRST_BIN
             histogram[min(max(position, 0), _BINS - 1), r] += 1

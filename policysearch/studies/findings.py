@@ -8,9 +8,11 @@ import numpy as np
 from policysearch.airports.scenario_file import embedded_scenario
 from policysearch.errors import InputError
 from policysearch.evaluation.comparison import Comparer, quick_optimum
-from policysearch.evaluation.decisions import decision_maps
+from policysearch.evaluation.decisions import decision_maps, has_maps
+from policysearch.evaluation.habits import habits
 from policysearch.evaluation.results import Comparison
-from policysearch.model.families import SPLIT, family_named
+from policysearch.model.families import FOLDED, LINEAR
+from policysearch.model.heuristics import split_shares
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import load_policy
 from policysearch.model.scenario import Scenario
@@ -32,15 +34,15 @@ from policysearch.studies.results import (
 from policysearch.studies.run_folder import JOURNAL, read_result, read_study
 from policysearch.studies.study import problem_of
 from policysearch.studies.study_file import Study
-from policysearch.theory.capacity import coin_capacity
+from policysearch.theory.capacity import usual_capacity
 
-# Shares of a fair coin's capacity; each about doubles its wait.
+# Shares of the usual rule's capacity; each about doubles its wait.
 _CURVE_LOADS = (0.6, 0.75, 0.85, 0.92, 0.96)
 _CURVE_GROWTHS = (0.6, 0.8, 1.15, 1.3)  # of a day
 _CURVE_PRECISION = 0.03  # about a marker's size on the plot
 _CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear")
 _SAME_LOAD = 0.015  # nearer than this to a tuned rate, two markers would overlap
-_PROGRESS_STREAM = 2  # apart from the final score's, and a sweep's
+_PROGRESS_STREAM, _HABITS_STREAM = 2, 3  # apart from the final score's, and a sweep's
 _PROGRESS_EFFORT = 32  # evaluations a point, so that noise does not hide the last gains
 _OFF_THE_CHART = 100  # times the baseline's cost: an unstable candidate
 
@@ -85,7 +87,7 @@ def _rescored_progress(folder: Path, study: Study, workers: Workers) -> SearchPr
         costs = problem_of(study).oracle(workers)(points, key, _PROGRESS_EFFORT).costs
         pairs = zip(shown, costs, strict=True)
         shown = [each._replace(best_cost=cost) for each, cost in pairs if cost < _OFF_THE_CHART]
-    origin = family_named(str(settings.family)).origin
+    origin = settings.family_called(str(settings.family)).origin
     return SearchProgress(shown, "ultcap" if settings.oracle == "exact" else origin)
 
 
@@ -95,13 +97,18 @@ def _tuned(folder: Path, study: Study, result: PolicyStudy, workers: Workers) ->
     key, weights = (study.settings.seed, Purpose.SCORE), study.settings.class_weights
     comparer = Comparer(key, workers, False, weights, _CURVE_PRECISION)
     by_traffic = _by_traffic(scenario, policy, result, comparer)
-    if policy.rule is SPLIT.rule:
-        return TunedPolicy(policy, by_traffic, None)
+    if (shares := split_shares(scenario, policy)) is not None:
+        return TunedPolicy(policy, by_traffic, shares=shares)
+    # The maps are all that there is to the straight boundaries of these two.
+    plain = policy.family in (LINEAR.name, FOLDED.name)
+    seen = None if plain else habits(scenario, policy, (*key, _HABITS_STREAM))
+    if not has_maps(policy, scenario):
+        return TunedPolicy(policy, by_traffic, habits=seen)
     solved = any(each["arrivals_per_hour"] == scenario.per_hour for each in result["optimum"])
     wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
     optimum = quick_optimum(scenario) if solved else None
     maps = decision_maps(policy, scenario, wait or 5 * scenario.mean_separation, optimum)
-    return TunedPolicy(policy, by_traffic, maps)
+    return TunedPolicy(policy, by_traffic, maps, seen)
 
 
 def _by_traffic(
@@ -109,7 +116,7 @@ def _by_traffic(
 ) -> Comparison:
     """The study's own results, and rougher ones at other rates."""
     tuned = np.array([row["arrivals_per_hour"] for row in result["results"]])
-    capacity = coin_capacity(scenario)
+    capacity = usual_capacity(scenario)
     rates = [load * capacity for load in _CURVE_LOADS]
     if scenario.day:  # its queues grow with its peaks, long before the whole day is full
         grown = (growth * scenario.per_hour for growth in _CURVE_GROWTHS)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
-from policysearch.evaluation.results import Comparison, DecisionMaps
+from policysearch.evaluation.results import Comparison, DecisionMaps, Habits
 from policysearch.model.policy import Policy
 from policysearch.problems.results import Costs
 from policysearch.search.results import Round
@@ -121,7 +121,9 @@ class SearchProgress(NamedTuple):
 class TunedPolicy(NamedTuple):
     policy: Policy
     by_traffic: Comparison  # at other rates too
-    decisions: DecisionMaps | None  # None for a split
+    decisions: DecisionMaps | None = None
+    habits: Habits | None = None
+    shares: np.ndarray | None = None  # of a split, [runway, class]
 
 
 class History(NamedTuple):

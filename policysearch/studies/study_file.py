@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal
 
 import pydantic
@@ -17,6 +17,7 @@ from policysearch.airports.scenario_file import (
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import (
     Keyword,
+    Name,
     NonNegative,
     OneOrMany,
     Positive,
@@ -28,7 +29,11 @@ from policysearch.files.documents import (
 )
 from policysearch.files.text import match_key, path_from, relative_path
 from policysearch.model.families import family_named
+from policysearch.model.families.own import TableSettings, check_tunable, own_family
+from policysearch.model.language.rule import Rule
+from policysearch.model.policy import Family
 from policysearch.model.policy_file import parse_policy, policy_document
+from policysearch.model.rule_file import is_rule, read_rule
 from policysearch.problems.fingerprint import Fingerprint, of_function, of_reference
 from policysearch.problems.function_oracle import Simulator
 from policysearch.problems.function_problem import SimulatorSettings
@@ -41,9 +46,22 @@ _SOME = pydantic.Field(min_length=1)
 _LOWER = pydantic.BeforeValidator(lambda word: match_key(word) if isinstance(word, str) else word)
 _Rates = Annotated[list[Positive], _SOME, OneOrMany]
 _Keywords = Annotated[list[Keyword], _SOME, OneOrMany]
+_Family = Annotated[
+    Name, pydantic.AfterValidator(lambda name: name if is_rule(name) else name.lower())
+]
 _PathOrInline: Any = by_shape(single=str, table=dict[str, Any])
 _Weights: Any = per_class(NonNegative)
-_RUNWAY_KEYS = ("scenario", "rates", "family", "objective", "oracle", "class_weights", "warm_start")
+_RUNWAY_KEYS = (
+    "scenario",
+    "rates",
+    "family",
+    "objective",
+    "oracle",
+    "class_weights",
+    "warm_start",
+    "tables",
+    "rules",
+)
 
 
 class Sweep(Schema):
@@ -51,14 +69,16 @@ class Sweep(Schema):
 
     repeats: Annotated[Whole, pydantic.Field(ge=1, le=1000)] = 1
     rates: _Rates | None = None
-    families: _Keywords | None = None
+    families: Annotated[list[_Family], _SOME, OneOrMany] | None = None
 
 
 class StudyFile(Schema):
     format_version: Version = 1
     scenario: _PathOrInline | None = None
     rates: _Rates | None = None
-    family: Keyword | None = None
+    family: _Family | None = None
+    tables: dict[str, TableSettings] | None = None
+    rules: dict[str, str] | None = None  # the text of each rule's file, in place of the file
     objective: Annotated[Literal["wait", "capacity"], _LOWER] | None = None
     oracle: Annotated[Literal["simulator", "exact"], _LOWER] | None = None
     class_weights: _Weights | None = None
@@ -71,12 +91,19 @@ class StudyFile(Schema):
     sweep: Sweep | None = None
     time_limit_s: Positive | None = None
 
+    def family_called(self, name: str) -> Family:
+        if not (self.rules and name in self.rules):
+            return family_named(name)
+        with error_context(name):
+            return own_family(Rule(self.rules[name]), self.tables)
+
     def policy_settings(self) -> PolicySettings:
         """For a study of runways whose defaults are filled in."""
         return PolicySettings(
             embedded_scenario(self.scenario or {}),
             self.rates or (),
-            family_named(str(self.family)),
+            self.family_called(str(self.family)),
+            str(self.family),
             for_capacity=self.objective == "capacity",
             exact=self.oracle == "exact",
             class_weights=self.class_weights,
@@ -121,6 +148,9 @@ def load_study(
     given = {key: value for key, value in overrides.items() if value is not None}
     flags = _with_files(StudyFile.parse(given), Path())
     settings = file.model_copy(update={key: getattr(flags, key) for key in given})
+    settings.rules = (file.rules or {}) | (flags.rules or {}) or None
+    if flags.family and not is_rule(flags.family) and "tables" not in given:
+        settings.tables = None  # they were those of the file's rule
     if settings.sweep:
         overridden = {"rates": "rates", "family": "families"}
         cleared = {swept: None for key, swept in overridden.items() if key in given}
@@ -141,6 +171,7 @@ def _with_files(settings: StudyFile, folder: Path) -> StudyFile:
         settings.scenario = load_scenario(scenario_path(settings.scenario, folder)).document()
     elif settings.scenario is not None:
         settings.scenario = embedded_scenario(settings.scenario, folder).document()
+    _copy_rules(settings, folder)
     settings.start = [_start_document(start, folder) for start in settings.start]
     if simulator := settings.simulator:
         file, _, name = map(str.strip, simulator.function.rpartition(":"))
@@ -155,12 +186,33 @@ def _with_files(settings: StudyFile, folder: Path) -> StudyFile:
     return settings
 
 
+def _copy_rules(settings: StudyFile, folder: Path) -> None:
+    """A rule is then called by its file's name alone, so the study is the same from any folder."""
+    rules = dict(settings.rules or {})
+
+    def copied(name: str) -> str:
+        if not is_rule(name) or name in (settings.rules or {}):
+            return name
+        path = relative_path(folder, name)
+        if rules.setdefault(path.name, source := read_rule(path).source) != source:
+            raise InputError(f"sweep.families: two rules are called {path.name}; rename one")
+        return path.name
+
+    settings.family = settings.family and copied(settings.family)
+    if settings.sweep and settings.sweep.families:
+        settings.sweep.families = list(map(copied, settings.sweep.families))
+    for name in rules:
+        if not is_rule(name) or PureWindowsPath(name).name != name:  # it may name a sweep's folder
+            raise InputError(f"rules: {name!r} is no name for a rule; write it as 'mine.py'")
+    settings.rules = rules or None
+
+
 def _start_document(start: str | dict[str, Any], folder: Path) -> dict[str, Any]:
     with error_context(f"start: {start}" if isinstance(start, str) else "start"):
         document = read_document(relative_path(folder, start)) if isinstance(start, str) else start
         if "parameters" in document:
             return {"parameters": document["parameters"]}
-        return policy_document(parse_policy(document, "start")[0])
+        return policy_document(parse_policy(document, "start"))
 
 
 def _complete(settings: StudyFile) -> None:
@@ -184,9 +236,12 @@ def _complete(settings: StudyFile) -> None:
     settings.oracle = settings.oracle or ("exact" if for_capacity else "simulator")
     settings.warm_start = settings.warm_start is not False
     if not sweep.families:
-        settings.family = settings.family or ("split" if settings.oracle == "exact" else "linear")
-    for name in sweep.families or [str(settings.family)]:
-        family_named(name)
+        usual = "linear" if scenario.runways <= 2 else "score"
+        settings.family = settings.family or ("split" if settings.oracle == "exact" else usual)
+    used = {name: settings.family_called(name) for name in sweep.families or [str(settings.family)]}
+    own = {name: family.rule for name, family in used.items() if is_rule(name)}
+    check_tunable(own, settings.tables or {})
+    settings.rules = {name: rule.source for name, rule in own.items()} or None
     if not sweep.rates:
         if for_capacity and scenario.arrivals_per_hour is None:  # the final comparison needs one
             scenario = scenario.at(0.9 * coin_capacity(scenario))

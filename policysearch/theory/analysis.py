@@ -6,12 +6,12 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.model.day import HOUR
-from policysearch.model.families import SPLIT
+from policysearch.model.heuristics import split_shares
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
 from policysearch.theory.capacity import airport_capacity
 from policysearch.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
-from policysearch.theory.runway import Runway, require_triangle
+from policysearch.theory.runway import RunwayQueue, require_triangle
 from policysearch.theory.splits import (
     best_split,
     highest_capacity_split,
@@ -23,36 +23,36 @@ from policysearch.theory.splits import (
 
 def analysis(scenario: Scenario, policy: Policy) -> Analysis:
     require_triangle(scenario, "the exact formula")
-    if policy.rule is not SPLIT.rule:
+    if (shares := split_shares(scenario, policy)) is None:
         raise InputError(f"{policy.name}: only a split has an exact formula; use `compare`")
-    delta = policy.tables["delta"]
-    runways = runways_under(scenario, delta)[: scenario.runways]
+    runways = runways_under(scenario, shares)
     document: Analysis = {
         "scenario": scenario.document(),
         "policy": policy.name,
         "arrivals_per_hour": scenario.per_hour,
-        **_split(scenario, delta),
+        **_split(scenario, shares),
         "traffic_intensity": max(runway.intensity for runway in runways if runway),
         "runways": [_runway(runway) if runway else None for runway in runways],
         "airport_capacity_per_hour": _finite(airport_capacity(scenario)),
     }
     if scenario.runways == 2:
-        document["best_split"] = _split(scenario, best_split(scenario))
-        document["highest_capacity_split"] = _split(scenario, highest_capacity_split(scenario))
+        document["best_split"] = _split(scenario, scenario.shares(best_split(scenario)))
+        highest = scenario.shares(highest_capacity_split(scenario))
+        document["highest_capacity_split"] = _split(scenario, highest)
     return document
 
 
-def _split(scenario: Scenario, delta: np.ndarray) -> SplitAnalysis:
-    wait = _finite(split_wait(scenario, delta))
+def _split(scenario: Scenario, shares: np.ndarray) -> SplitAnalysis:
+    wait = _finite(split_wait(scenario, shares))
     return {
-        "delta": delta.tolist(),
+        "delta": shares[0].tolist(),
         "stable": wait is not None,
         "mean_wait_s": wait,
-        "capacity_per_hour": _finite(split_capacity(scenario, delta)),
+        "capacity_per_hour": _finite(split_capacity(scenario, shares)),
     }
 
 
-def _runway(runway: Runway) -> RunwayAnalysis:
+def _runway(runway: RunwayQueue) -> RunwayAnalysis:
     exact, approximate = runway.mean_wait(), runway.mg1_wait()
     covariance = runway.covariance if abs(runway.covariance) > 1e-9 else 0.0
     return {

@@ -4,79 +4,47 @@ For a day, each is the rate of the busiest period at which the day's work fills 
 """
 
 import math
-from functools import lru_cache
-
-import numpy as np
+from dataclasses import replace
 
 from policysearch.errors import InputError
-from policysearch.model.day import DAY, HOUR
-from policysearch.model.families import SPLIT
-from policysearch.model.heuristics import CLASS_BLIND
+from policysearch.model.day import HOUR
+from policysearch.model.heuristics import CLASS_BLIND, split_shares
 from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
 from policysearch.theory.runway import is_stable
+from policysearch.theory.saturation import least_separation
 from policysearch.theory.splits import split_capacity
-
-_MOST_SWEEPS = 20_000
-_MOST_A_DAY = 4096  # arrivals that stand for a day; a real one has fewer
 
 
 def coin_capacity(scenario: Scenario) -> float:
     """(3.9) and (5.10), in arrivals an hour."""
-    if scenario.day:
-        return split_capacity(scenario, np.full(len(scenario.classes), 1 / scenario.runways))
+    if scenario.day or scenario.has_closures:
+        return split_capacity(scenario, scenario.even_shares)
     return scenario.runways * HOUR / scenario.mean_separation
 
 
+def usual_capacity(scenario: Scenario) -> float:
+    """About what jll+ serves. That is a coin's, but a coin cannot make up for closures."""
+    if not scenario.has_closures:
+        return coin_capacity(scenario)
+    return min(coin_capacity(replace(scenario, layout=())), airport_capacity(scenario))
+
+
 def airport_capacity(scenario: Scenario) -> float:
-    """The most arrivals an hour that any policy can serve. The runways are alike, so they can
-    share the least work evenly. Where the triangle inequality fails, this and the other
-    capacities here are upper bounds."""
+    """No policy serves more arrivals an hour. Where the triangle inequality fails, the other
+    capacities here are upper bounds too."""
     if scenario.runways == 1:
         return coin_capacity(scenario)
-    least = _saturated(scenario.with_traffic_only().at(1))[0]
-    return 2 * HOUR * scenario.peaking / least if least > 1e-9 else math.inf
-
-
-def sorting_advantage(scenario: Scenario) -> np.ndarray:
-    """[i, j, k]: the separation that runway I saves in the long run when both queues are long."""
-    return _saturated(scenario.steady().with_traffic_only().at(1))[1]
-
-
-@lru_cache(maxsize=256)
-def _saturated(scenario: Scenario) -> tuple[float, np.ndarray]:
-    """With long queues only the last classes matter, so value iteration over (i, j) finds the
-    least mean separation. A sweep goes back through a whole day, if its mix changes."""
-    mixes, b = _mix_of_each_arrival(scenario), scenario.b
-    value = np.zeros_like(b)
-    for _ in range(_MOST_SWEEPS // len(mixes)):
-        earlier = value
-        for p in mixes[::-1]:
-            on_first = b[:, None, :] + earlier.T[None, :, :]
-            on_second = on_first.swapaxes(0, 1)
-            earlier = np.minimum(on_first, on_second) @ p
-        gain = earlier - value
-        value += gain - gain[0, 0]
-        if np.ptp(gain) < 1e-12 * b.max() * len(mixes):
-            break
-    return float(gain.min()) / len(mixes), on_second - on_first  # a lower bound at every sweep
-
-
-def _mix_of_each_arrival(scenario: Scenario) -> np.ndarray:
-    """In a day that fills the runways."""
-    flows = scenario.flows
-    if len(flows) == 1:
-        return flows
-    count = min(math.ceil(scenario.runways * DAY / scenario.mean_separation), _MOST_A_DAY)
-    own = flows[np.searchsorted(flows.sum(axis=1).cumsum(), (np.arange(count) + 0.5) / count)]
-    return own / own.sum(axis=1, keepdims=True)
+    least = least_separation(scenario)
+    return scenario.runways * HOUR * scenario.peaking / least if least > 1e-9 else math.inf
 
 
 def capacity_bound(scenario: Scenario, policy: Policy) -> float:
     """Exact for splits and for rules that ignore the class; otherwise that of the airport."""
-    if policy.rule is SPLIT.rule:
-        return split_capacity(scenario, policy.tables["delta"])
-    return coin_capacity(scenario) if policy.rule in CLASS_BLIND else airport_capacity(scenario)
+    if (shares := split_shares(scenario, policy)) is not None:
+        return split_capacity(scenario, shares)
+    is_blind = policy.rule in CLASS_BLIND and not scenario.has_closures
+    return coin_capacity(scenario) if is_blind else airport_capacity(scenario)
 
 
 def is_servable(scenario: Scenario) -> bool:

@@ -51,6 +51,12 @@ def solve_optimum(scenario: Scenario) -> Optimum:
 def _checked(scenario: Scenario) -> Scenario:
     if scenario.runways == 1:
         raise InputError(f"{scenario.name}: runways: one leaves nothing to decide; use `analyze`")
+    if scenario.runways > 2 or scenario.has_closures:
+        found = scenario.runways if scenario.runways > 2 else "one that is closed to some traffic"
+        raise InputError(
+            f"{scenario.name}: runways: the optimum is for two that are open to all, and this has "
+            f"{found}; tune the family `score`, and `compare` it without --optimum"
+        )
     if scenario.day:
         raise InputError(
             f"{scenario.name}: the optimum is for steady traffic, and says nothing of a day; "

@@ -6,7 +6,7 @@ from policysearch.model.scenario import ScenarioDocument
 
 
 class SplitAnalysis(TypedDict):
-    delta: list[float]
+    delta: list[float]  # the first runway's share of each class
     stable: bool
     mean_wait_s: float | None
     capacity_per_hour: float | None

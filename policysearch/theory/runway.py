@@ -19,7 +19,7 @@ def require_triangle(scenario: Scenario, what: str) -> None:
 
 
 @dataclass(frozen=True)
-class Runway:
+class RunwayQueue:
     """A runway with traffic. Waits are in seconds, and infinite where the queue is unstable."""
 
     rate: float

@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, load_policy, simulate
-from policysearch.model.families import FAMILIES
 from policysearch.model.policy_file import policy_document
-from tests.helpers import random_policy, write
+from tests.helpers import EVERY_FAMILY, random_policy, write
 
 SPLIT = {"format_version": 1, "family": "split", "classes": ["a", "b"], "delta": [0.7, 0]}
 LINEAR = {"format_version": 1, "family": "linear", "classes": ["a"], "A": [[[1]]], "B": [[[0]]]}
+SCORE = LINEAR | {"family": "score"}
+OWN = {"format_version": 1, "family": "rule", "classes": ["a"], "tables": {"T": [1], "t": 2}}
+OWN["source"] = "def mine(s, T, t): return s.u + T[s.i] * t"
 
 
-@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+@pytest.mark.parametrize("family", EVERY_FAMILY.values(), ids=EVERY_FAMILY)
 def test_round_trip(family):
     policy = random_policy(family, ("a", "b"), 1)
     loaded = load_policy(write("p.json", policy_document(policy)))
@@ -40,6 +42,12 @@ def test_a_file_typed_by_hand():
         (LINEAR | {"A": [[[math.nan]]]}, r"A\[0\]\[0\]\[0\]"),
         (LINEAR | {"B": [[[1e300]]]}, r"B\[0\]\[0\]\[0\]"),
         (LINEAR | {"A": [[[1], [1, 2]]]}, "1 × 1 × 1"),
+        (SCORE | {"A": [[[1]]] * 5}, "A: must be .* or 4 × 1 × 1"),
+        (SCORE | {"A": [[[1]]] * 3}, "B: must be 3 × 1 × 1"),
+        (OWN | {"tables": {"T": [1]}}, r"tables: the rule has \['T', 't'\]"),
+        (OWN | {"tables": {"T": [1, 2], "t": 2}}, "T: must be 1 numbers"),
+        (OWN | {"tables": {"T": [1], "t": [2]}}, "tables.t: .*number"),
+        (OWN | {"tables": {"T": [math.inf], "t": 2}}, "tables.T: .*finite"),
         ({"family": "split"}, "'format_version' is missing"),
     ],
 )

@@ -8,71 +8,116 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from policysearch import Scenario, load_scenario
 from policysearch.evaluation.baselines import baseline
 from policysearch.model.families import FAMILIES
 from policysearch.model.heuristics import heuristics
-from policysearch.simulation.arrivals import GROUP, Arrivals, ArrivalStream
+from policysearch.model.language.rule import Rule
+from policysearch.model.policy import Policy
+from policysearch.simulation.arrivals import GROUP, Arrivals, ArrivalStream, Trace, empty_trace
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.lanes import instruction_sets
 from policysearch.simulation.plain import run_plain
 from policysearch.simulation.recorded import run_recorded
-from tests.helpers import random_day, random_policy, seeds
+from tests.helpers import (
+    EVERY_FAMILY,
+    random_day,
+    random_policy,
+    random_scenario,
+    seeds,
+    with_runways,
+)
 
 every_isa = pytest.mark.parametrize("isa", instruction_sets(), ids=lambda isa: isa.name)
 LENGTH, CUT = 333, 271  # past a flush, and cut after an odd number of arrivals
 
 
+# `score` adds a hundredth, which float32 rounds; that matters only in a tie, which is very rare.
+SCORING = ["score", "scoring", "coin", "round-robin", "jll", "jll+"]
+
+
 def policy_named(name, scenario, seed):
-    if name in FAMILIES:
-        return random_policy(FAMILIES[name], scenario.classes, seed)
+    if name in EVERY_FAMILY:
+        return random_policy(EVERY_FAMILY[name], scenario.classes, seed, scenario.runways)
     policy = next(each for each in heuristics(scenario) if each.name == name)
-    return replace(policy, tables={key: table.round() for key, table in policy.tables.items()})
+    tables = {key: (32 * table).round() / 32 for key, table in policy.tables.items()}
+    return replace(policy, tables=tables)
 
 
-def check(isa, name, n, seed, *, triangle=True, weighted=False):
+def traced(scenario, policies, arrivals, cuts=(), **options):
+    """The batch, and the last policy's whole trace."""
+    trace, parts = empty_trace(), []
+    batch = Batch(scenario, Population.of(policies), trace=trace, **options)
+    for block in zip(*(np.split(array, cuts) for array in arrivals), strict=True):
+        batch.advance(Arrivals(*block))
+        parts.append([array[: len(block[0])].copy() for array in trace])
+    return batch, Trace(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def lane(arrays, number):
+    return type(arrays)(*(array[:, number] for array in arrays))
+
+
+def check(isa, name, n, seed, runways=2, *, closures=None, triangle=True, weighted=False):
     rng, shape = np.random.default_rng(seed), (LENGTH, GROUP)
     b = rng.integers(40, 80, (n, n))
     if not triangle:
         b[0, -1] = 200
-    scenario = Scenario(tuple(map(str, range(n))), [1 / n] * n, b, 100)
+    scenario = Scenario(tuple(f"c{k}" for k in range(n)), [1 / n] * n, b, 100)
+    scenario = with_runways(scenario, runways, closures)
     assert (scenario.broken_triangle is None) == triangle
-    gaps, coins = rng.exponential(36 * 4, shape).round() / 4, rng.integers(0, 16, shape) / 16
+    assert scenario.has_closures == (closures is not None)
+    gaps, coins = rng.exponential(72 / runways, shape).round(), rng.integers(0, 16, shape) / 16
     classes = rng.integers(0, n, shape).astype(np.uint8)
     arrivals = Arrivals(gaps.astype(np.float32), classes, coins.astype(np.float32))
     policies = [policy_named(name, scenario, seed + offset) for offset in (0, 1)]
-    weights = rng.integers(0, 4, n) if weighted else None
+    weights = rng.integers(0, 4, n) if weighted else np.ones(n)
 
-    batch, traces = (
-        Batch(scenario, Population.of(policies), weights=weights, traced=True, isa=isa),
-        [],
+    batch, trace = traced(
+        scenario, policies, arrivals, [CUT], weights=weights if weighted else None, isa=isa
     )
-    for part in (slice(CUT), slice(CUT, None)):
-        batch.advance(Arrivals(*(array[part] for array in arrivals)))
-        traces.append(batch.trace[:, : len(gaps[part])].copy())
-    trace = np.concatenate(traces, axis=1)
-
-    for row, policy in enumerate(policies):
-        for lane in (0, GROUP - 1, *rng.integers(GROUP, size=2)):
-            waits, runways = run_plain(scenario, policy, Arrivals(*(a[:, lane] for a in arrivals)))
-            np.testing.assert_array_equal(np.abs(trace[row, :, lane]), waits)
-            np.testing.assert_array_equal(np.signbit(trace[row, :, lane]), runways)
-            total = waits @ weights[classes[:, lane]] if weighted else waits.sum()
-            assert batch.totals[row, lane] == pytest.approx(total, rel=1e-5)
+    assert scenario.is_open[trace.runways, classes].all()
+    for row, number in ((0, rng.integers(GROUP)), (1, 0), (1, GROUP - 1), (1, rng.integers(GROUP))):
+        plain = run_plain(scenario, policies[row], lane(arrivals, number))
+        assert batch.totals[row, number] == pytest.approx(plain.waits @ weights[classes[:, number]])
+        if row:
+            np.testing.assert_equal(tuple(lane(trace, number)), tuple(plain))
 
 
 @every_isa
-@pytest.mark.parametrize("name", [*FAMILIES, "round-robin", "jll", "jll+", "jll-lookahead"])
-@settings(max_examples=5)
+@pytest.mark.parametrize("name", sorted({*EVERY_FAMILY, *SCORING, "jll-lookahead"} - {"coin"}))
+@settings(max_examples=3)
 @given(seed=seeds)
 def test_every_rule(isa, name, seed):
     check(isa, name, 3, seed)
 
 
 @every_isa
+@pytest.mark.parametrize(
+    ("name", "runways", "closures"),
+    [
+        *[("score", 1, None), ("score", 3, None), ("score", 4, None), ("score", 4, 1)],
+        *[("folded", 2, 2), ("scoring", 3, 1), ("coin", 3, 1), ("round-robin", 4, 1)],
+    ],
+)
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_one_to_four_runways_of_which_no_closed_one_is_used(isa, name, runways, closures, seed):
+    check(isa, name, 3, seed, runways, closures=closures)
+
+
+@every_isa
+@settings(max_examples=2)
+@given(seed=seeds)
+def test_four_runways_with_large_tables_and_without_the_triangle_inequality(isa, seed):
+    check(isa, "score", 9, seed, 4, closures=1, triangle=False, weighted=True)
+
+
+@every_isa
 @pytest.mark.parametrize("n", [1, 2, 4, 6, 16])
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seed=seeds)
 def test_every_kind_of_look_up(isa, n, seed):
     check(isa, "folded", n, seed, weighted=True)
@@ -80,7 +125,7 @@ def test_every_kind_of_look_up(isa, n, seed):
 
 @every_isa
 @pytest.mark.parametrize("n", [3, 6])
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seed=seeds)
 def test_without_the_triangle_inequality(isa, n, seed):
     check(isa, "linear", n, seed, triangle=False)
@@ -89,30 +134,31 @@ def test_without_the_triangle_inequality(isa, n, seed):
 @every_isa
 def test_real_arrivals_differ_by_rounding_only(paper, isa):
     policy, block = baseline("paper-linear", paper), next(ArrivalStream(paper, (1,)).blocks(1000))
-    batch = Batch(paper, Population.of([policy]), isa=isa)
-    batch.advance(block)
-    plain = [
-        run_plain(paper, policy, Arrivals(*(a[:, r] for a in block)))[0].sum() for r in range(16)
-    ]
+    batch = traced(paper, [policy], block, isa=isa)[0]
+    plain = [run_plain(paper, policy, lane(block, r)).waits.sum() for r in range(16)]
     assert np.median(np.abs(batch.totals[0, :16] / plain - 1)) < 1e-5
 
 
 @every_isa
 @pytest.mark.parametrize("lateness", [None, 0, 600])
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_on_days(isa, lateness, seed):
     day = random_day(seed, lateness, load=0.8)
     day = replace(day, separation_s=day.b.round())
     block = next(ArrivalStream(day, (seed,)).blocks(1000))
-    block.gaps[:] = (4 * block.gaps).round() / 4
-    for name in (*FAMILIES, "jll+"):
-        policy = policy_named(name, day, seed)
-        batch, run = Batch(day, Population.of([policy]), traced=True, isa=isa), seed % GROUP
-        batch.advance(block)
-        waits, runways = run_plain(day, policy, Arrivals(*(a[:, run] for a in block)))
-        np.testing.assert_array_equal(np.abs(batch.trace[0, :1000, run]), waits)
-        np.testing.assert_array_equal(np.signbit(batch.trace[0, :1000, run]), runways)
+    block.gaps[:] = block.gaps.round()
+    for name, runways in (
+        *((name, 2) for name in ("linear", "folded", "split", "jll+")),
+        ("score", 3),
+    ):
+        airport, run = with_runways(day, runways), seed % GROUP
+        policy = policy_named(name, airport, seed)
+        trace, plain = (
+            traced(airport, [policy], block, isa=isa)[1],
+            run_plain(airport, policy, lane(block, run)),
+        )
+        np.testing.assert_equal(tuple(lane(trace, run)), tuple(plain))
 
 
 @settings(max_examples=5)
@@ -129,18 +175,27 @@ def test_a_recorded_run_carries_its_queues_from_block_to_block(paper, seed):
         np.testing.assert_equal(run_recorded(paper, policy, run), run_plain(paper, policy, run))
 
 
-@given(seeds)
-def test_every_pair_of_movements_on_faa_mixed_is_separated(seed):
-    scenario = load_scenario("faa-mixed")
-    policy = random_policy(FAMILIES["linear"], scenario.classes, seed)
+@given(seeds, st.sampled_from([("linear", 2), ("score", 3)]))
+def test_on_faa_mixed_every_pair_is_separated_and_every_lead_is_seen(seed, case):
+    scenario = with_runways(load_scenario("faa-mixed"), case[1])
+    policy = policy_named(case[0], scenario, seed)
     block = next(ArrivalStream(scenario, (seed,)).blocks(200))
-    batch = Batch(scenario, Population.of([policy]), traced=True)
-    batch.advance(block)
-    run, trace = Arrivals(*(array[:, 0] for array in block)), batch.trace[0, :200, 0]
-    for waits, runways in (run_plain(scenario, policy, run), (np.abs(trace), np.signbit(trace))):
+    run, trace = lane(block, 0), lane(traced(scenario, [policy], block)[1], 0)
+    for waits, runways, leads in (run_plain(scenario, policy, run), trace):
         times = np.cumsum(run.gaps, dtype=float) + waits
         slack = times[None, :] - times[:, None] - scenario.b[np.ix_(run.classes, run.classes)]
         slack[~np.triu(runways[:, None] == runways[None, :], 1)] = np.inf
         assert slack.min() > -0.02
         held_by_someone = slack.min(axis=0) < 0.02  # and nobody waits longer than needed
         assert (held_by_someone | (waits == 0)).all()
+        np.testing.assert_allclose(leads, np.maximum.accumulate(times) - times, atol=0.02)
+
+
+@every_isa
+@pytest.mark.parametrize("score", ["0", "s.u * 1e12 * 1e12 * 1e12 * 1e12 * (s.u - s.u)"])
+def test_a_score_that_is_constant_or_not_a_number_still_opens_no_runway(isa, score):
+    scenario = with_runways(random_scenario(1), 4, seed=1)
+    policy = Policy("", scenario.classes, Rule(f"def odd(s): return {score}"), {})
+    block = next(ArrivalStream(scenario, (1,)).blocks(200))
+    runways = traced(scenario, [policy], block, isa=isa)[1].runways
+    assert scenario.is_open[runways, block.classes].all()

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from policysearch.evaluation.baselines import baseline
 from policysearch.simulation import long_run as module
+from policysearch.simulation.arrivals import Trace
 from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.long_run import Verdict, long_run
 from policysearch.simulation.tally import Tally
@@ -32,15 +35,18 @@ def test_at_the_brink_there_is_no_verdict_and_no_number(paper, workers, monkeypa
     assert (outcome.verdict, outcome.tally) == (Verdict.UNDECIDED, None)
 
 
-def test_a_tally_agrees_with_numpy():
-    rng, tally = np.random.default_rng(1), Tally.empty(3)
+def test_a_tally_agrees_with_numpy(paper):
+    rng, tally = np.random.default_rng(1), Tally.empty(replace(paper, runways=4))
     waits = (rng.exponential(100, (8000, 64)) * (rng.random((8000, 64)) < 0.6)).astype(np.float32)
-    classes, second = rng.integers(0, 2, waits.shape, np.uint8), rng.random(waits.shape) < 0.3
-    tally.record(np.where(second, -waits, waits), classes)
+    classes, runways = (rng.integers(0, count, waits.shape, np.uint8) for count in (2, 3))
+    leads = rng.integers(0, 5, waits.shape).astype(np.float32)
+    tally.record(Trace(waits, runways, leads), classes)
     np.testing.assert_allclose(tally.mean_waits(), waits.mean(axis=0), rtol=1e-4)
     assert tally.waits_by_class()[1].mean == pytest.approx(waits[classes == 1].mean(), rel=1e-4)
     assert tally.waits_by_class()[2] is None
-    assert tally.first_runway_share() == pytest.approx(1 - second.mean())
+    assert tally.runway_shares() == pytest.approx([(runways == r).mean() for r in range(4)])
+    assert tally.overtaking_share().mean == pytest.approx((leads > 0).mean())
+    assert tally.overtaking_lead().mean == pytest.approx(leads[leads > 0].mean())
     p95, (low, high) = tally.percentile(0.95)
     assert p95 == pytest.approx(np.quantile(waits[::16], 0.95), rel=2e-3)
     assert low < 100 * np.log(0.6 / 0.05) < high < 1.05 * low

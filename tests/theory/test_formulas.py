@@ -11,7 +11,7 @@ from policysearch.model.families import SPLIT
 from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.runs import Runs
 from policysearch.theory.capacity import airport_capacity
-from policysearch.theory.runway import Runway
+from policysearch.theory.runway import RunwayQueue
 from policysearch.theory.splits import (
     best_split,
     highest_capacity_split,
@@ -41,13 +41,13 @@ def test_one_runway_and_coin(paper, rate, wait):
 )
 def test_table_1_and_its_sign_slip(paper, rate, delta, wait, ultcap_wait, printed):
     scenario, split = paper.at(rate), np.array([delta, 0, 0])
-    assert round(split_wait(scenario, split), 4) == wait
-    assert round(split_wait(scenario, np.array([0.6965, 0, 0])), 4) == ultcap_wait
-    assert wait - 0.1 < split_wait(scenario, best_split(scenario)) <= wait + 1e-4
+    assert round(split_wait(scenario, scenario.shares(split)), 4) == wait
+    assert round(split_wait(scenario, scenario.shares(np.array([0.6965, 0, 0]))), 4) == ultcap_wait
+    assert wait - 0.1 < split_wait(scenario, scenario.shares(best_split(scenario))) <= wait + 1e-4
 
     slipped = 0
     for flow in (paper.p * split, paper.p * (1 - split)):
-        runway = Runway(scenario.rate * flow.sum(), flow / flow.sum(), paper.b)
+        runway = RunwayQueue(scenario.rate * flow.sum(), flow / flow.sum(), paper.b)
         second_term = runway.mg1_wait() + runway.rate * runway.covariance / (1 - runway.intensity)
         slipped += flow.sum() * (2 * second_term - runway.mean_wait())
     assert slipped == pytest.approx(printed, abs=0.002)
@@ -62,7 +62,7 @@ def test_moments_and_capacities(paper):
     assert runway["mg1_in_heavy_traffic"] == "too high"
     assert runway["mg1_bias_s"] > 0
     assert result["capacity_per_hour"] == pytest.approx(75)
-    assert round(split_capacity(paper, np.array([0.6965, 0, 0])), 3) == 76.740
+    assert round(split_capacity(paper, paper.shares(np.array([0.6965, 0, 0]))), 3) == 76.740
     assert round(highest["capacity_per_hour"], 3) == 76.831
     assert np.round(highest["delta"], 5).tolist() == [0.69726, 0, 0]
 
@@ -76,7 +76,7 @@ def test_an_unstable_split_has_no_wait(paper, rate):
 @given(seeds, st.integers(1, 8), st.sampled_from([1e-4, 0.3, 0.6, 0.95, 1 - 1e-7]))
 def test_the_bounds_hold_up_to_capacity(seed, classes, load):
     scenario = random_scenario(seed, classes, load, runways=1)
-    runway = Runway(scenario.rate, scenario.p, scenario.b)
+    runway = RunwayQueue(scenario.rate, scenario.p, scenario.b)
     for low, high in (runway.md1_bounds(), runway.mg1_bounds()):
         assert low * (1 - 1e-8) <= runway.mean_wait() <= high * (1 + 1e-8)
 
@@ -86,10 +86,14 @@ def test_the_bounds_hold_up_to_capacity(seed, classes, load):
 def test_simulation_agrees_with_the_formula(workers, seed, classes):
     delta = np.random.default_rng(seed).choice([0, 0.3, 0.8, 1], classes)
     scenario = random_scenario(seed, classes)
-    scenario = scenario.at(0.8 * split_capacity(scenario, delta))
+    scenario = scenario.at(0.8 * split_capacity(scenario, scenario.shares(delta)))
     policy = SPLIT.policy("", scenario.classes, {"delta": delta})
     wait = mean_interval(Runs(scenario, (seed,), 40_000, 128, 2000).mean_waits([policy], workers))
-    assert abs(wait.mean - split_wait(scenario, delta)) < 2 * wait.half_width < 0.02 * wait.mean
+    assert (
+        abs(wait.mean - split_wait(scenario, scenario.shares(delta)))
+        < 2 * wait.half_width
+        < 0.02 * wait.mean
+    )
 
 
 def test_a_class_or_a_runway_without_traffic(paper):
@@ -105,12 +109,14 @@ def test_a_class_or_a_runway_without_traffic(paper):
 def test_no_split_on_a_grid_beats_the_best_ones(seed):
     scenario = random_scenario(seed, load=0.9)
     grid = np.array(list(product(np.linspace(0, 1, 9), repeat=3)))
-    highest = split_capacity(scenario, highest_capacity_split(scenario))
-    assert max(split_capacity(scenario, delta) for delta in grid) <= highest * (1 + 1e-9)
+    highest = split_capacity(scenario, scenario.shares(highest_capacity_split(scenario)))
+    assert max(split_capacity(scenario, scenario.shares(delta)) for delta in grid) <= highest * (
+        1 + 1e-9
+    )
     assert highest <= airport_capacity(scenario) * (1 + 1e-9)
     assert (
-        min(split_wait(scenario, delta) for delta in grid)
-        >= split_wait(scenario, best_split(scenario)) - 1e-6
+        min(split_wait(scenario, scenario.shares(delta)) for delta in grid)
+        >= split_wait(scenario, scenario.shares(best_split(scenario))) - 1e-6
     )
 
 

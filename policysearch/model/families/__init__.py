@@ -3,13 +3,14 @@
 from policysearch.errors import InputError, suggest
 from policysearch.model.families.folded import FOLDED
 from policysearch.model.families.linear import LINEAR
+from policysearch.model.families.score import SCORE
 from policysearch.model.families.split import SPLIT
 from policysearch.model.policy import Family
 
-FAMILIES = {family.name: family for family in (LINEAR, FOLDED, SPLIT)}
+FAMILIES = {family.name: family for family in (LINEAR, FOLDED, SCORE, SPLIT)}
 
 
 def family_named(name: str) -> Family:
     if name not in FAMILIES:
-        raise InputError(f"family: {name!r} is unknown; {suggest(name, FAMILIES)}")
+        raise InputError(f"family: {name!r} is unknown; {suggest(name, [*FAMILIES, 'RULE.py'])}")
     return FAMILIES[name]

@@ -5,19 +5,20 @@ It can send an aircraft to the longer queue, whichever that is, as the optimal r
 
 from dataclasses import replace
 
-from policysearch.model.families.linear import LINEAR, linear
+from policysearch.model.families.linear import LINEAR
+from policysearch.model.language.rule import Rule
 from policysearch.model.rules import State, Table, Value, fold
 
 
 def folded(s: State, A: Table, B: Table) -> Value:
     s, swapped = fold(s)
-    return linear(s, A, B) ^ swapped
+    return (A[s.i, s.j, s.k] * s.u1 + B[s.i, s.j, s.k] < s.u2) ^ swapped
 
 
 FOLDED = replace(
     LINEAR,
     name="folded",
-    rule=folded,
+    rule=Rule.of(folded),
+    cell=("last_in_shorter_queue", "last_in_longer_queue", "arriving"),
     wording="the shorter queue if {A:.4g} * its load {B:+.4g} < the other load, else the longer",
-    folds=True,
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Family, Tables
 from policysearch.model.rules import State, Table, Value
 from policysearch.model.scenario import Scenario
@@ -38,10 +39,9 @@ def encode(scenario: Scenario, tables: Tables) -> Tables:
 
 LINEAR = Family(
     "linear",
-    linear,
-    ("A", "B"),
+    Rule.of(linear),
+    cell=("last_1", "last_2", "arriving"),
     wording="runway 1 if {A:.4g} * load_1 {B:+.4g} < load_2, else runway 2",
-    rank=3,
     origin="jll+",
     reach=_REACH,
     decode=decode,

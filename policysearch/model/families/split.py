@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Family, Tables
 from policysearch.model.rules import State, Table, Value
 from policysearch.model.scenario import Scenario
@@ -24,10 +25,9 @@ def encode(scenario: Scenario, tables: Tables) -> Tables:
 
 SPLIT = Family(
     "split",
-    split,
-    ("delta",),
+    Rule.of(split),
+    cell=("arriving",),
     wording="runway 1 with probability {delta:.4g}, else runway 2",
-    rank=1,
     origin="coin",
     reach=2.5,
     decode=decode,

@@ -1,0 +1,1 @@
+"""Rules as text: checked against the language of rules.py, and never executed by Python."""
