@@ -6,6 +6,7 @@ from benchmarks.constants import constants
 from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
 from benchmarks.quality import airports, seeds
+from benchmarks.released import released
 from benchmarks.scaling import scaling
 from benchmarks.search import search
 from benchmarks.simulator import simulator
@@ -14,6 +15,7 @@ PARTS = {
     part.__name__: part
     for part in (
         simulator,
+        released,
         search,
         scaling,
         seeds,

@@ -15,6 +15,7 @@ from benchmarks import peer_simulators as peers
 from benchmarks.common import table, timed
 from policysearch import Scenario, load_scenario, simulate
 from policysearch.model.families import LINEAR
+from policysearch.model.policy import Family, Policy
 from policysearch.problems import starts
 from policysearch.problems.coordinates import Coordinates
 from policysearch.runtime.workers import Workers
@@ -34,11 +35,15 @@ class Way(NamedTuple):
     arrivals: Callable[[int], int]  # that it then simulates
 
 
+def scattered(family: Family, scenario: Scenario, count: int) -> list[Policy]:
+    coordinates = Coordinates(family, scenario)
+    centre, spread = starts.informed(coordinates, False)[-1]((1,))
+    points = centre + spread * np.random.default_rng(1).standard_normal((count, len(centre)))
+    return [coordinates.policy(point, "") for point in points]
+
+
 def ways(scenario: Scenario, threads: Workers, processes: Workers) -> dict[str, Way]:
-    coordinates = Coordinates(LINEAR, scenario)
-    centre, spread = starts.informed(coordinates, False)[0]((1,))
-    points = centre + spread * np.random.default_rng(1).standard_normal((POLICIES, len(centre)))
-    policies = [coordinates.policy(point, "") for point in points]
+    policies = scattered(LINEAR, scenario, POLICIES)
     gaps, classes = peers.draw(scenario, GROUP * ARRIVALS, seed=1)
     block = next(ArrivalStream(scenario, (1,)).blocks(BLOCK))
     batches = [Batch(scenario, Population.of(policies)) for _ in range(2)]

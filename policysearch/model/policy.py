@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from policysearch.errors import InputError, error_context, suggest
+from policysearch.errors import InputError, suggest
 from policysearch.files.text import match_key
 from policysearch.model.choice import Chooser, Values, of_taken
 from policysearch.model.language.expressions import LARGEST
@@ -29,16 +29,17 @@ def of_classes(axes: Axes, shape: Sequence[int], classes: Sequence[int]) -> tupl
     return np.ix_(*(classes if kind == Kind.CLASS else range(size) for kind, size in pairs))
 
 
-def check_fits(rule: Rule, scenario: Scenario) -> None:
-    if not rule.parsed.scores and scenario.runways > 2:
-        raise InputError(
+def misfit_of(rule: Rule, scenario: Scenario) -> str | None:
+    if scenario.runways > 2 and not rule.parsed.scores:
+        return (
             f"chooses between two runways, and {scenario.name} has {scenario.runways}; use the "
             "family `score`, or a rule of your own that scores each runway"
         )
     for name, line in rule.parsed.classes.items():
         if match_key(name) not in map(match_key, scenario.classes):
             remedy = suggest(name, scenario.classes)
-            raise InputError(f"line {line}: {name!r} is not a class of {scenario.name}; {remedy}")
+            return f"line {line}: {name!r} is not a class of {scenario.name}; {remedy}"
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +64,8 @@ class Policy:
     @property
     def runways(self) -> int | None:
         """The number that its tables are for, if any has an entry for each runway or rank."""
-        for key, axes in self.rule.parsed.tables.items():
-            if Kind.PLACE in axes:
-                return self.tables[key].shape[axes.index(Kind.PLACE)]
+        for key, axis in self.rule.parsed.by_runway.items():
+            return self.tables[key].shape[axis]
         return None
 
     @property
@@ -93,23 +93,23 @@ class Policy:
         return replace(self, classes=classes, tables=tables)
 
     def matched_to(self, scenario: Scenario) -> "Policy":
-        with error_context(self.name):
-            if self.tables and {*map(match_key, self.classes)} != {
-                *map(match_key, scenario.classes)
-            }:
-                raise InputError(
-                    f"classes: the policy is for {list(self.classes)}, but "
-                    f"{scenario.name} has {list(scenario.classes)}; give its own --scenario"
-                )
-            check_fits(self.rule, scenario)
-            if self.runways not in (None, scenario.runways):
-                raise InputError(
-                    f"runways: the policy is for {self.runways}, but {scenario.name} has "
-                    f"{scenario.runways}; give its own --scenario, or tune one for this"
-                )
+        if misfit := misfit_of(self.rule, scenario):
+            raise InputError(f"{self.name}: {misfit}")
+        if self.rule.parsed.by_runway and self.runways != scenario.runways:
+            raise InputError(
+                f"{self.name}: runways: the policy is for {self.runways}, but {scenario.name} has "
+                f"{scenario.runways}; give its own --scenario, or tune one for this"
+            )
+        if self.classes == scenario.classes:
+            return self
         if not self.tables:
             return replace(self, classes=scenario.classes)
-        return self if self.classes == scenario.classes else self.for_classes(scenario.classes)
+        if set(map(match_key, self.classes)) != set(map(match_key, scenario.classes)):
+            raise InputError(
+                f"{self.name}: classes: the policy is for {list(self.classes)}, but "
+                f"{scenario.name} has {list(scenario.classes)}; give its own --scenario"
+            )
+        return self.for_classes(scenario.classes)
 
 
 @dataclass(frozen=True)

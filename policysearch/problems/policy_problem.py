@@ -9,11 +9,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from policysearch.errors import InputError, error_context
+from policysearch.errors import InputError
 from policysearch.evaluation.comparison import Comparer
 from policysearch.evaluation.results import ComparisonRow, objective_wait
 from policysearch.model.families import SPLIT
-from policysearch.model.policy import Family, check_fits
+from policysearch.model.policy import Family, misfit_of
 from policysearch.model.policy_file import parse_policy, policy_document
 from policysearch.model.scenario import Scenario
 from policysearch.problems import starts
@@ -78,8 +78,8 @@ class PolicyProblem:
         scenario.at(min(self._rates))
         if scenario.runways == 1:
             raise InputError(f"{scenario.name}: runways: one leaves nothing to tune; use `analyze`")
-        with error_context(f"family: {self._settings.name}"):
-            check_fits(family.rule, scenario)
+        if misfit := misfit_of(family.rule, scenario):
+            raise InputError(f"family: {self._settings.name}: {misfit}")
         if self.maximises and not self._exact:
             raise InputError("objective: 'capacity' needs oracle = 'exact'; remove the oracle key")
         if self._exact:

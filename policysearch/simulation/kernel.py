@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from policysearch.files.text import digest
 from policysearch.model.choice import Chooser, Values, of_taken
 from policysearch.model.policy import table_shape
-from policysearch.model.rules import State, maximum, where
+from policysearch.model.rules import State, Value, maximum, where
 from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
 from policysearch.simulation.lanes import (
@@ -212,8 +212,8 @@ class _Loop:
             )
             emitter.store(maximum(reduce(maximum, loads) - wait, 0).value, memory.leads, at)
         return Queues(
-            [where(own, wait, u) for own, u in zip(taken, loads, strict=True)],
-            [where(own, k, i) for own, i in zip(taken, q.lasts, strict=True)],
+            _put(taken, wait, loads),
+            _put(taken, k, q.lasts),
             earliest,
             runway,
             q.total + (wait * self.weights[k] if variant.weighted else wait),
@@ -224,11 +224,13 @@ class _Loop:
             return of_taken(taken, [u + self.b[i, k] for u, i in zip(loads, lasts, strict=True)])
         if self.b_twice is None:
             return of_taken(taken, loads) + self.b[of_taken(taken, lasts), k]
-        cells = (
-            Lanes(self.emitter, self.builder.add(i.times(stride), k.times(1)))
-            for i, stride in zip(lasts, self.strides, strict=True)
+        first, second = (
+            self.builder.add(i.times(s), k.times(1))
+            for i, s in zip(lasts, self.strides, strict=True)
         )
-        return of_taken(taken, loads) + self.b_twice.at(of_taken(taken, list(cells)).value)
+        return of_taken(taken, loads) + self.b_twice.at(
+            self.builder.select(taken[0].value, first, second)
+        )
 
     def _clear_of_all(
         self, earliest: list[list[Lanes]], taken: Values, k: IndexLanes
@@ -241,3 +243,9 @@ class _Loop:
             [where(own, new, old) for new, old in zip(after, times, strict=True)]
             for own, times in zip(taken, earliest, strict=True)
         ]
+
+
+def _put(taken: Values, new: Value, old: Values) -> list[Value]:
+    if len(old) == 2:  # one mask for both is a tenth faster
+        return [where(taken[0], new, old[0]), where(taken[0], old[1], new)]
+    return [where(own, new, value) for own, value in zip(taken, old, strict=True)]

@@ -21,6 +21,7 @@ class Parsed(NamedTuple):
     scores: bool  # each runway, where another rule chooses between two
     tables: dict[str, Axes]  # those to tune
     factors: frozenset[str]  # those of them that multiply
+    by_runway: dict[str, int]  # those with an index for a runway or a rank, and its place
     takes_separations: bool
     fields: frozenset[str]  # of the state, that it reads
     classes: dict[str, int]  # the names that it mentions, each with its line
@@ -45,6 +46,7 @@ def parse(source: str) -> Parsed:
         scores,
         {name: seen.axes[name] for name in tables if name != SEPARATIONS},
         frozenset(seen.factors),
+        {name: axes.index(Kind.PLACE) for name, axes in seen.axes.items() if Kind.PLACE in axes},
         SEPARATIONS in tables,
         frozenset(seen.fields),
         seen.classes,

@@ -5,7 +5,7 @@ import inspect
 import operator
 import textwrap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from policysearch.errors import InputError
@@ -32,9 +32,10 @@ class Rule:
     """Text outside the language raises an InputError."""
 
     source: str
+    parsed: Parsed = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        parse(self.source)
+        object.__setattr__(self, "parsed", parse(self.source))
 
     @classmethod
     def of(cls, function: Callable[..., Value]) -> "Rule":
@@ -43,10 +44,6 @@ class Rule:
         except (OSError, TypeError):
             raise InputError("Python keeps no source of it; put the rule in a file") from None
         return cls(textwrap.dedent(source))
-
-    @property
-    def parsed(self) -> Parsed:
-        return parse(self.source)
 
     def __call__(
         self, s: State, b: Table, tables: Mapping[str, Table], classes: Mapping[str, int]
@@ -77,8 +74,8 @@ def _value(node: ast.expr, names: Mapping[str, Value], classes: Mapping[str, int
     match node:
         case ast.Name(id=name):
             return names[name]
-        case ast.Attribute(value=state, attr=field):
-            return getattr(of(state), field)
+        case ast.Attribute(value=state, attr=name):
+            return getattr(of(state), name)
         case ast.Subscript(value=table, slice=index):
             return of(table)[of(index)]
         case ast.Tuple(elts=parts):
