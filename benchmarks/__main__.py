@@ -7,6 +7,7 @@ from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
 from benchmarks.quality import airports, seeds
 from benchmarks.released import released
+from benchmarks.runways import runway_speed, runways
 from benchmarks.scaling import scaling
 from benchmarks.search import search
 from benchmarks.simulator import simulator
@@ -15,11 +16,13 @@ PARTS = {
     part.__name__: part
     for part in (
         simulator,
+        runway_speed,
         released,
         search,
         scaling,
         seeds,
         airports,
+        runways,
         days,
         coverage,
         day_coverage,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import policysearch
+from policysearch.theory.optimum import _solve
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -19,6 +20,11 @@ def scratch_study(**arguments: Any) -> tuple[dict[str, Any], float]:
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         return policysearch.tune(out=folder, **arguments), time.perf_counter() - start
+
+
+def cold_study(**arguments: Any) -> tuple[dict[str, Any], float]:
+    _solve.cache_clear()  # or a study would find its optimum solved by the one before
+    return scratch_study(**arguments)
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,12 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import scratch_study, table
+from benchmarks.common import cold_study, table
 from benchmarks.logs import draw_days, log_text
-from benchmarks.quality import best_row
+from benchmarks.quality import best_row, wait
 from policysearch import Scenario, compare, fit, load_scenario, simulate, tune
-from policysearch.reporting.tables import estimate
-from policysearch.theory.optimum import _solve
 
 TOTALS = [
     2,
@@ -55,23 +53,14 @@ def banked(mix: str, peak: float, lateness_s: float | None = None) -> Scenario:
     return load_scenario(faa | {"mix": None, "day": day}, peak)
 
 
-def wait(row: dict) -> str:
-    return estimate(row["mean_wait_s"], row["ci95_s"])
-
-
-def cold_study(scenario: Scenario | str) -> tuple[dict, float]:
-    _solve.cache_clear()  # or a study would find its optimum solved by the one before
-    return scratch_study(scenario=scenario, family="folded")
-
-
 def study_rows(folder: Path) -> Iterator[list[object]]:
     tune(scenario="hub", family="folded", budget=400, out=folder / "compiling")
-    steady_s = cold_study("paper")[1]
+    steady_s = cold_study(scenario="paper", family="folded")[1]
     for mix, peak, lateness in [(m, p, None) for p in (75, 100) for m in MIXES] + [
         ("changing", 100, 600)
     ]:
         day = banked(mix, peak, lateness)
-        result, seconds = cold_study(day)
+        result, seconds = cold_study(scenario=day, family="folded")
         steady = tune(scenario=day.steady(), rates=72, family="folded", out=folder / mix)
         rows = {row["policy"]: row for row in compare(day, steady["best_file"])["results"]}
         yield [

@@ -44,6 +44,35 @@ def scalar_loop(
     return total / len(gaps)
 
 
+@numba.njit(nogil=True)
+def scalar_score_loop(
+    gaps: np.ndarray,
+    classes: np.ndarray,
+    A: np.ndarray,
+    B: np.ndarray,
+    C: np.ndarray,
+    b: np.ndarray,
+) -> float:
+    """`score` on four runways, whose loops the compiler can then unroll."""
+    loads, lasts, total = np.full(4, -1e4), np.zeros(4, np.uint64), 0.0
+    for n in range(len(gaps)):
+        k, best, taken = np.uint64(classes[n]), np.inf, 0
+        for r in range(4):
+            loads[r] -= gaps[n]
+        for r in range(4):
+            rank, u, i = np.uint64(0), loads[r], lasts[r]
+            for q in range(4):
+                rank += np.uint64(loads[q] <= u if q < r else loads[q] < u)
+            t = u + b[i, k]
+            score = A[rank, i, k] * max(t, 0.0) + B[rank, i, k] + C[rank, i, k] * max(u, 0.0)
+            if score + 0.01 * t < best:
+                best, taken = score + 0.01 * t, r
+        wait = max(loads[taken] + b[lasts[taken], k], 0.0)
+        loads[taken], lasts[taken] = wait, k
+        total += wait
+    return total / len(gaps)
+
+
 def draw(scenario: Scenario, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.default_rng(seed)
     classes = rng.choice(len(scenario.classes), count, p=scenario.p).astype(np.uint8)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import scratch_study, table
+from benchmarks.common import cold_study, scratch_study, table
 from policysearch import Scenario, load_scenario
 from policysearch.reporting.tables import estimate
 from policysearch.theory.capacity import coin_capacity
@@ -17,6 +17,10 @@ TWO_CLASSES = Scenario(("a", "b"), (0.4, 0.6), ((90, 150), (60, 70)))
 
 def best_row(result: dict[str, Any]) -> dict[str, Any]:
     return next(row for row in result["results"] if row["policy"] == "best.json")
+
+
+def wait(row: dict[str, Any]) -> str:
+    return estimate(row["mean_wait_s"], row["ci95_s"])
 
 
 def seed_rows() -> Iterator[list[object]]:
@@ -48,13 +52,13 @@ def airport_rows() -> Iterator[list[object]]:
     scenarios += [loaded(TWO_CLASSES, "two classes")]
     scenarios += [loaded(load_scenario(name), name) for name in ("icao", "recat-eu", "faa-mixed")]
     for scenario in scenarios:
-        for family in ("linear", "folded"):
-            result, seconds = scratch_study(scenario=scenario, family=family)
+        for family in ("linear", "folded", "score"):
+            result, seconds = cold_study(scenario=scenario, family=family)
             row = best_row(result)
             waits = {each["policy"]: each["mean_wait_s"] for each in result["results"]}
             above = row["above_optimum"]
             yield [
-                *(scenario.name, family, estimate(row["mean_wait_s"], row["ci95_s"])),
+                *(scenario.name, family, wait(row)),
                 f"{waits['jll+']:.0f}" if waits["jll+"] else "–",
                 f"{waits[row['best_baseline']]:.0f}",
                 "–" if above is None else f"{above:.1%}",

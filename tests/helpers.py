@@ -110,7 +110,7 @@ def with_runways(scenario, count, seed=None):
 
 def random_policy(family, classes, seed, runways=2):
     """Coefficients that float32 holds exactly."""
-    rng, spans = np.random.default_rng(seed), {"A": (-4, 24), "delta": (0, 9)}
+    rng, spans = np.random.default_rng(seed), {"A": (-4, 24), "C": (-8, 8), "delta": (0, 9)}
     tables = {
         key: rng.integers(*spans[key], shape) / 8 if key in spans else rng.integers(-90, 90, shape)
         for key, shape in family.shapes(len(classes), runways).items()

@@ -130,6 +130,8 @@ class Family:
     cell: tuple[str, ...] = ()  # titles for the indices, where all its tables have the same
     wording: str = ""  # the rule for one such cell, for people to read
     limits: tuple[float, float] = (-LARGEST, LARGEST)  # of a coefficient in a file
+    optional: tuple[str, ...] = ()  # tables that a file may leave out, which are then zero
+    budget_share: float = 1  # of the default for its dimension
 
     @property
     def tables(self) -> dict[str, Axes]:

@@ -58,7 +58,10 @@ def _table_type(family: Family, axes: Axes) -> Any:
 @cache
 def _schema(family_name: str) -> type[_PolicyFile]:
     family = FAMILIES[family_name]
-    fields: dict[str, Any] = {k: (_table_type(family, a), ...) for k, a in family.tables.items()}
+    fields: dict[str, Any] = {
+        key: (_table_type(family, axes), None if key in family.optional else ...)
+        for key, axes in family.tables.items()
+    }
     fields["family"] = (Literal[family_name], ...)
     return pydantic.create_model(family_name, __base__=_PolicyFile, **fields)
 
@@ -102,9 +105,10 @@ def parse_policy(document: dict[str, Any], name: str) -> Policy:
     else:
         family = family_named(header.family)
         file = _schema(family.name).parse(document)
-        tables = {key: getattr(file, key) for key in family.tables}
+        tables = {key: getattr(file, key) for key in family.tables if key in file.model_fields_set}
     check_classes(file.classes)
-    _check_shapes(family, tables, len(file.classes))
+    shapes = _checked_shapes(family, tables, len(file.classes))
+    tables = {key: np.zeros(shapes[key]) for key in family.optional} | tables
     return replace(family.policy(name, tuple(file.classes), tables), tuned_for=file.scenario)
 
 
@@ -122,7 +126,9 @@ def _own_tables(family: Family, given: dict[str, Any]) -> dict[str, Any]:
     return tables
 
 
-def _check_shapes(family: Family, tables: dict[str, Any], classes: int) -> None:
+def _checked_shapes(
+    family: Family, tables: dict[str, Any], classes: int
+) -> dict[str, tuple[int, ...]]:
     found = {key: np.array(table, dtype=object).shape for key, table in tables.items()}
     counts = list(range(1, MAX_RUNWAYS + 1))
     for key in tables:  # the first table with a runway's or a rank's index sets their number
@@ -131,6 +137,7 @@ def _check_shapes(family: Family, tables: dict[str, Any], classes: int) -> None:
             sizes = dict.fromkeys(" × ".join(map(str, shape)) for shape in wanted.values())
             raise InputError(f"{key}: must be {' or '.join(sizes)} numbers for {classes} classes")
         counts = [count for count, shape in wanted.items() if shape == found[key]]
+    return family.shapes(classes, counts[0])
 
 
 def policy_document(policy: Policy) -> dict[str, Any]:

@@ -66,7 +66,8 @@ class PolicyProblem:
 
         dimension = self.coordinates.dimension
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, fast=True)
-        default = default_evaluations(dimension, self._exact) * search.optimizers
+        share = settings.family.budget_share
+        default = default_evaluations(dimension, self._exact, share) * search.optimizers
         self.budget = default if search.budget is None else search.budget
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         weighted = "weighted_" if settings.class_weights else ""
@@ -161,12 +162,12 @@ class PolicyProblem:
         return FinalScore(comparison, scores, objectives)
 
 
-def default_evaluations(dimension: int, exact: bool) -> int:
+def default_evaluations(dimension: int, exact: bool, share: float = 1) -> int:
     """For each optimizer. The benchmark `constants` shows what fewer and more would give."""
     if exact:
         return 4000 + 300 * dimension  # without noise, enough for several heats
     # Slower than the dimension, as most cells of a large table are seldom visited.
-    return int(max(round(2000 * dimension**0.8, -3), 8000))
+    return int(max(round(share * 2000 * dimension**0.8, -3), 8000))
 
 
 def _constant(start: Start, key: Key) -> Start:

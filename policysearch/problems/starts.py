@@ -10,7 +10,7 @@ from policysearch.evaluation.comparison import quick_optimum
 from policysearch.model.families import FOLDED, LINEAR, SCORE, SPLIT
 from policysearch.model.scenario import Scenario
 from policysearch.problems.coordinates import Coordinates
-from policysearch.problems.imitation import imitate
+from policysearch.problems.imitation import imitate_folded, imitate_score
 from policysearch.runtime.streams import Key
 from policysearch.search.protocols import Start
 from policysearch.theory.capacity import airport_capacity
@@ -20,6 +20,7 @@ from policysearch.theory.saturation import sorting_advantage
 NEAR, AROUND, FAR = 0.3, 0.7, 1.8
 """Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
 the origin's own local optimum takes the widest."""
+_IMITATIONS = {FOLDED.name: imitate_folded, SCORE.name: imitate_score}
 _STAND_IN_LOAD = 0.85  # of capacity: queues like a peak's, and an optimum within seconds
 _CROWDING = 4  # waits rise about as this power of the load
 _TILT = 5.0  # of log A, for each mean separation saved; see the benchmark `constants`
@@ -36,7 +37,7 @@ def informed(coordinates: Coordinates, for_capacity: bool) -> list[Callable[[Key
         makers.append(
             partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
         )
-    if family is FOLDED and is_quick(_stand_in(coordinates.scenario)):
+    if family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario)):
         makers.append(partial(_imitation, coordinates))
     if family in (LINEAR, FOLDED, SCORE):
         makers.append(partial(_sorting, coordinates))
@@ -62,7 +63,7 @@ def _imitation(coordinates: Coordinates, key: Key) -> Start:
     optimum = quick_optimum(_stand_in(coordinates.scenario))
     if optimum is None:
         return origin(coordinates)
-    return Start(imitate(coordinates, optimum, key), NEAR)
+    return Start(_IMITATIONS[coordinates.family.name](coordinates, optimum, key), NEAR)
 
 
 def _sorting(coordinates: Coordinates, key: Key) -> Start:

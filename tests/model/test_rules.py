@@ -39,8 +39,8 @@ def test_score_and_the_least_load_rules_among_the_open_runways(seed, queues, k):
     scenario, (u, i) = with_runways(random_scenario(seed), len(queues), seed), np.array(queues).T
     policy = random_policy(SCORE, scenario.classes, seed, len(queues))
     rank, clear = u.argsort(kind="stable").argsort(), u + scenario.b[i, k]
-    A, B = (table[rank, i, k] for table in policy.tables.values())
-    values = {policy: A * clear.clip(0) + B + 0.01 * clear}
+    A, B, C = (table[rank, i, k] for table in policy.tables.values())
+    values = {policy: A * clear.clip(0) + B + C * u.clip(0) + 0.01 * clear}
     values |= {baseline("jll", scenario): u, baseline("jll+", scenario): clear}
     for each, value in values.items():
         wanted = np.where(scenario.is_open[:, k], value, np.inf).argmin()

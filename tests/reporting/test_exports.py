@@ -70,7 +70,8 @@ def from_table(policy, scenario):
             for rank, r in enumerate(order, start=1):
                 row = table[str(rank), queues[r][1], k]
                 t = queues[r][0] + float(row["separation_s"])
-                scores[r + 1] = float(row["A"]) * max(t, 0) + float(row["B"]) + 0.01 * t
+                A, B, C = (float(row[name]) for name in "ABC")
+                scores[r + 1] = A * max(t, 0) + B + C * max(queues[r][0], 0) + 0.01 * t
             return sorted(sorted(scores), key=scores.get)
         if policy.family == "split":
             return (1, 2) if coin < float(table[k,]["delta"]) else (2, 1)

@@ -1,7 +1,7 @@
 """A score for each runway, from the wait there, its last class, and its rank by load.
 
-Ranks make the rule treat the runways alike, so it suits any number of them, and it has far fewer
-coefficients than `folded`.
+Ranks make the rule treat the runways alike, so it suits any number of them, and its coefficients
+grow with the square of the classes, where those of `folded` grow with the cube.
 """
 
 import numpy as np
@@ -12,27 +12,37 @@ from policysearch.model.rules import State, Table, Value, maximum
 from policysearch.model.scenario import Scenario
 
 _REACH = 8
-_STEP = 0.5  # of log A, as two runways' factors meet in a boundary's slope
+_STEP = 0.5  # of a slope's logarithm, as two runways' slopes meet in a boundary
+_EVEN = 0.5  # slopes below this move in even steps
 
 
-def score(s: State, b: Table, A: Table, B: Table) -> Value:
-    clear = s.u + b[s.i, s.k]
-    # The last term settles ties between idle runways as jll+ does.
-    return A[s.rank, s.i, s.k] * maximum(clear, 0) + B[s.rank, s.i, s.k] + 0.01 * clear
+def score(s: State, b: Table, A: Table, B: Table, C: Table) -> Value:
+    t = s.u + b[s.i, s.k]
+    straight = A[s.rank, s.i, s.k] * maximum(t, 0) + B[s.rank, s.i, s.k]
+    # C bends it where a queue begins. The last term settles ties between idle runways as jll+ does.
+    return straight + C[s.rank, s.i, s.k] * maximum(s.u, 0) + 0.01 * t
 
 
-def _offset_unit(scenario: Scenario, A: np.ndarray) -> np.ndarray:
-    return scenario.mean_separation * (1 + A) / 8
+def _unit(slope: np.ndarray) -> np.ndarray:
+    """As for `linear`, steps grow with the slope."""
+    return (1 + np.abs(slope)) / 4
 
 
 def decode(scenario: Scenario, x: Tables) -> Tables:
-    A = np.exp(_STEP * x["A"])
-    return {"A": A, "B": x["B"] * _offset_unit(scenario, A)}
+    """x["A"] sets the slope for long queues, A + C. It moves in ratios while it is large, but
+    passes through zero, as the best rules send some classes to some queues at any length."""
+    slope = _EVEN * np.sinh(_STEP * x["A"] + np.arcsinh(1 / _EVEN))
+    B, C = x["B"] * _unit(slope) * scenario.mean_separation, x["C"] * _unit(slope)
+    return {"A": slope - C, "B": B, "C": C}
 
 
 def encode(scenario: Scenario, tables: Tables) -> Tables:
-    A = np.maximum(tables["A"], np.exp(-_STEP * _REACH))
-    return {"A": np.log(A) / _STEP, "B": tables["B"] / _offset_unit(scenario, A)}
+    slope = tables["A"] + tables["C"]
+    return {
+        "A": (np.arcsinh(slope / _EVEN) - np.arcsinh(1 / _EVEN)) / _STEP,
+        "B": tables["B"] / scenario.mean_separation / _unit(slope),
+        "C": tables["C"] / _unit(slope),
+    }
 
 
 SCORE = Family(
@@ -43,5 +53,8 @@ SCORE = Family(
     decode=decode,
     encode=encode,
     cell=("rank_by_load", "last", "arriving"),
-    wording="lowest score wins: {A:.4g} * max(t, 0) {B:+.4g} + 0.01 * t, where t = load + {b:g}",
+    wording="the lowest {A:.4g} * max(t, 0) {B:+.4g} {C:+.4g} * max(load, 0) + 0.01 * t, "
+    "where t = load + {b:g}",
+    optional=("C",),
+    budget_share=1 / 4,  # each decision reads several of its few cells, so all are learnt soon
 )
