@@ -41,7 +41,7 @@ def test_examples_run(cli, small_budgets, page):
         if marked or named:
             write(marked or named, code)
         elif language == "python":
-            exec(code, names)
+            exec(compile(code, write(f"block{len(names)}.py", code).resolve(), "exec"), names)
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith("policysearch ") and NEEDS_A_CLUSTER not in line:

@@ -82,7 +82,7 @@ def test_shares_sum_within_a_tolerance_and_may_be_zero():
         ({"separation_s": None}, "give one of"),
         ({"seperation_s": 1}, "did you mean 'separation_s'"),
         ({"buffer_s": 5}, "'distance_nm' only"),
-        ({"runways": 3}, "1 or 2"),
+        ({"runways": 0}, "1 to 4"),
         ({"arrivals_per_hour": 0}, "arrivals_per_hour"),
         ({"classes": list("abcdefghijklmnopq")}, "1 to 16"),
         ({"format_version": 2}, "upgrade"),

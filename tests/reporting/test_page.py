@@ -101,6 +101,26 @@ def test_a_days_page_leads_with_the_day(browser, day_study, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.fixture(scope="module")
+def runways_study(tmp_path_factory):
+    names, hub = AWKWARD_NAMES[:3], load_scenario("hub")
+    runways = [names[0], names[1], {"name": names[2], "closed_to": "heavy"}]
+    scenario, folder = replace(hub, runways=runways).at(140), tmp_path_factory.mktemp("runways")
+    return tune(scenario=scenario, optimizers="ga", budget=600, out=folder)
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_a_scores_page_shows_which_class_goes_where_and_when(browser, runways_study, width):
+    page = opened(browser, runways_study, width, images=6)
+    assert page.locator("b, script, figure").count() == 0
+    heavy = page.locator("details", has_text="Arriving: heavy")
+    assert "it mostly lands behind heavy" in heavy.inner_text()
+    assert heavy.locator("th").all_inner_texts()[12:15] == list(AWKWARD_NAMES[:3])
+    assert heavy.locator("td:nth-last-child(2)").all_inner_texts() == ["–"] * 3
+    plot = page.get_by_alt_text("Landings on each runway").get_attribute("src")
+    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > {*AWKWARD_NAMES[:3], "heavy"}
+
+
 def test_report_writes_the_page_that_tune_left(cli, small_study):
     cli("report", small_study["folder"], "--out", "again.html")
     assert (

@@ -43,7 +43,7 @@ def test_cached_code_is_reused_but_never_stale_nor_another_cpus():
     assert run(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == ("portable", wait, True)
 
     rules = Path("policysearch/model/heuristics.py")
-    write(rules, rules.read_text("utf-8").replace("return s.u1 <= s.u2", "return s.u2 <= s.u1"))
+    write(rules, rules.read_text("utf-8").replace("return s.u\n", "return -s.u\n"))
     assert float(run()[1]) > 10 * float(wait)
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, Scenario, compare, optimum
-from policysearch.model.families import FOLDED
+from policysearch.model.families import FOLDED, SCORE
 from policysearch.problems.coordinates import Coordinates
-from policysearch.problems.imitation import imitate
+from policysearch.problems.imitation import imitate_folded, imitate_score
 from policysearch.theory.optimum import is_quick, solve_optimum
 from tests.helpers import OPTIMUM, random_scenario
 
@@ -35,11 +35,14 @@ def test_six_classes_are_confirmed_by_simulation():
 @pytest.mark.parametrize(("seed", "classes", "load"), [(1, 2, 0.9), (2, 3, 0.5), (3, 3, 0.9)])
 def test_its_imitation_comes_close_and_nothing_beats_it(seed, classes, load):
     scenario = random_scenario(seed, classes, load)
-    coordinates = Coordinates(FOLDED, scenario)
-    policy = coordinates.policy(imitate(coordinates, solve_optimum(scenario), (seed,)), "fit")
-    rows = compare(scenario, policy)["results"]
+    found, policies = solve_optimum(scenario), []
+    for family, imitate in ((FOLDED, imitate_folded), (SCORE, imitate_score)):
+        coordinates = Coordinates(family, scenario)
+        policies.append(coordinates.policy(imitate(coordinates, found, (seed,)), family.name))
+    rows = compare(scenario, policies)["results"]
     assert all(row["above_optimum_ci95"][1] > 0 for row in rows)
     assert rows[0]["above_optimum"] < 0.03
+    assert rows[1]["above_optimum"] < 0.015
 
 
 def test_past_its_size_it_refuses(paper):
