@@ -25,7 +25,8 @@ def day_at_rate(scenario: Scenario, demand: np.ndarray, per_day: float) -> DayAt
 def _hour(scenario: Scenario, rates: np.ndarray) -> HourOfDay:
     """The capacities of an hour without traffic are those of the day's mix."""
     has_work = rates @ scenario.b @ rates > 0
-    steady = scenario.with_period(rates / rates.sum()) if has_work else scenario.steady()
+    mix = (rates / (rates.sum() or 1)).round(12)  # so that every scale of a day shares the work
+    steady = scenario.with_period(mix) if has_work else scenario.steady()
     most = airport_capacity(steady)
     return {
         "demand_per_hour": float(rates.sum()),

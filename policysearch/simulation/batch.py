@@ -1,5 +1,6 @@
 """Policies that share a rule, and their queues, as the kernel holds them."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -62,7 +63,8 @@ class Batch:
         self._airport = pack_airport(
             scenario.b, np.ones(n) if weights is None else np.array(weights)
         )
-        flat = [population.tables[key].reshape(size, -1) for key in population.rule.parsed.tables]
+        sizes = {key: math.prod(shape) for key, shape in variant.shapes.items()}
+        flat = [population.tables[key].reshape(size, cells) for key, cells in sizes.items()]
         self._tables = np.hstack([*flat, np.zeros((size, PADDING))]).astype(np.float32, order="C")
         self._state = empty_queues(scenario, size, variant.all_pairs)
         self._trace, self._done = trace or _UNUSED, 0
@@ -70,7 +72,6 @@ class Batch:
         """The sum of all waits so far, [policy, replication]."""
 
     def advance(self, block: Arrivals) -> None:
-        self._kernel(
-            *block, self._done, self._airport, self._tables, self._state, self.totals, *self._trace
-        )
+        arrays = *block, self._airport, self._tables, self._state, self.totals, *self._trace
+        self._kernel(arrays, len(block.gaps), self._done, len(self.totals))
         self._done += len(block.gaps)

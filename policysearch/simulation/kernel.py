@@ -33,7 +33,7 @@ from policysearch.simulation.lanes import (
     Lanes,
     LaneTable,
 )
-from policysearch.simulation.queues import Queues, QueueSlots
+from policysearch.simulation.queues import Queues, QueueSlots, state_rows
 
 FLUSH = 256
 """Arrivals between moves of the float32 sums into float64, before they lose their small terms."""
@@ -60,6 +60,14 @@ class Variant(NamedTuple):
         return len(self.chooser.closed)
 
     @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of the rule's tables, in the order in which they are packed."""
+        tables = self.chooser.rule.parsed.tables
+        return {
+            key: table_shape(axes, self.class_count, self.runways) for key, axes in tables.items()
+        }
+
+    @property
     def compact(self) -> bool:
         return self.isa == AVX512 and self.class_count**3 <= 32 and self.runways <= 2
 
@@ -79,30 +87,14 @@ def pack_airport(b: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def kernel(variant: Variant) -> Callable[..., None]:
     """Machine code that takes policies through a block of arrivals, adding waits to `totals`.
 
-    `airport` comes from `pack_airport`. `done` counts the arrivals before the block. The last
-    three arrays are a `Trace`.
+    Its arrays are those of `_Memory`, and `done` counts the arrivals before the block. Even its
+    outer loops are emitted directly, which halves the time that Numba takes to compile it.
     """
     name = _fingerprint(variant)
     _variants[name] = variant
 
-    def advance(
-        gaps: np.ndarray,
-        classes: np.ndarray,
-        coins: np.ndarray,
-        done: int,
-        airport: np.ndarray,
-        tables: np.ndarray,
-        state: np.ndarray,
-        totals: np.ndarray,
-        waits: np.ndarray,
-        runways: np.ndarray,
-        leads: np.ndarray,
-    ) -> None:
-        for start in range(0, len(gaps), FLUSH):
-            stop = min(start + FLUSH, len(gaps))
-            for n in range(len(tables)):
-                given = gaps, classes, coins, airport, tables[n], state[n]
-                _steps(name, (*given, totals[n], waits, runways, leads), start, stop, done)
+    def advance(arrays: tuple[np.ndarray, ...], length: int, done: int, policies: int) -> None:
+        _steps(name, arrays, length, done, policies)
 
     advance.__qualname__ = f"advance_{name}"  # Numba names its cache files after this
     return compiled(advance)
@@ -112,14 +104,16 @@ def _fingerprint(variant: Variant) -> str:
     """Of the very code that the loop emits, so that no edit anywhere leaves cached code stale."""
     parameters = [*(element.as_pointer() for element in _POINTEES), _INDEX, _INDEX, _INDEX]
     function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), parameters), "steps")
-    *pointers, start, stop, done = function.args
+    *pointers, length, done, policies = function.args
     builder = ir.IRBuilder(function.append_basic_block())
-    _Loop(builder, variant, _Memory(*pointers)).emit(start, stop, done)
+    _emit(builder, variant, _Memory(*pointers), length, done, policies)
     return digest(str(function).encode())
 
 
 @intrinsic(prefer_literal=True)
-def _steps(typing_context: Any, name: Any, arrays: Any, start: Any, stop: Any, done: Any) -> Any:
+def _steps(
+    typing_context: Any, name: Any, arrays: Any, length: Any, done: Any, policies: Any
+) -> Any:
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
         variant = _variants[name.literal_value]
         members = zip(arrays, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
@@ -129,7 +123,7 @@ def _steps(typing_context: Any, name: Any, arrays: Any, start: Any, stop: Any, d
         # Registers spill to the stack, and a third of the speed goes if they straddle cache lines.
         builder.function.attributes.alignstack = 64
         builder.function.attributes.add("noinline")
-        _Loop(builder, variant, _Memory(*pointers)).emit(*arguments[2:])
+        _emit(builder, variant, _Memory(*pointers), *arguments[2:])
 
     return types.void(name, arrays, types.intp, types.intp, types.intp), generate
 
@@ -138,13 +132,37 @@ class _Memory(NamedTuple):
     gaps: ir.Value
     classes: ir.Value
     coins: ir.Value
-    airport: ir.Value
-    tables: ir.Value
+    airport: ir.Value  # from `pack_airport`
+    tables: ir.Value  # these three have a row for each policy
     state: ir.Value
     totals: ir.Value
-    waits: ir.Value
+    waits: ir.Value  # these three are a `Trace`
     runways: ir.Value
     leads: ir.Value
+
+
+def _emit(
+    builder: ir.IRBuilder,
+    variant: Variant,
+    memory: _Memory,
+    length: ir.Value,
+    done: ir.Value,
+    policies: ir.Value,
+) -> None:
+    rows = {
+        "tables": sum(map(math.prod, variant.shapes.values())) + PADDING,
+        "state": GROUP * state_rows(variant.runways, variant.class_count, variant.all_pairs),
+        "totals": GROUP,
+    }
+    with cgutils.for_range_slice(builder, _INDEX(0), length, _INDEX(FLUSH)) as (start, _):
+        end = builder.add(start, _INDEX(FLUSH))
+        stop = builder.select(builder.icmp_signed("<", end, length), end, length)
+        with cgutils.for_range(builder, policies) as loop:
+            own = {
+                name: builder.gep(getattr(memory, name), [builder.mul(loop.index, _INDEX(size))])
+                for name, size in rows.items()
+            }
+            _Loop(builder, variant, memory._replace(**own)).emit(start, stop, done)
 
 
 class _Loop:
@@ -162,8 +180,7 @@ class _Loop:
         self.b_twice = self._table(memory.airport, n, (n**3,)) if both and variant.compact else None
         self.strides = [n**2, n] if both else [n] * variant.runways
         self.tables, offset = {}, 0
-        for key, axes in self.rule.tables.items():
-            shape = table_shape(axes, n, variant.runways)
+        for key, shape in variant.shapes.items():
             self.tables[key] = self._table(memory.tables, offset, shape)
             offset += math.prod(shape)
 

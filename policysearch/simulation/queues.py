@@ -21,11 +21,15 @@ class Queues(NamedTuple):
     total: Lanes  # of the waits since the last flush
 
 
+def state_rows(runways: int, class_count: int, all_pairs: bool) -> int:
+    """The loads, the earliest times, the last classes, and the previous runway."""
+    return runways * (2 + class_count * all_pairs) + 1
+
+
 def empty_queues(scenario: Scenario, policies: int, all_pairs: bool) -> np.ndarray:
-    """[policy, row, replication]. Rows are the loads, the earliest times, the last classes, and
-    the previous runway."""
+    """[policy, row, replication]"""
     runways = scenario.runways
-    rows = runways * (2 + len(scenario.classes) * all_pairs) + 1
+    rows = state_rows(runways, len(scenario.classes), all_pairs)
     state = aligned((policies, rows, GROUP), np.float32)
     state[:], state[:, :runways], state[:, -1] = 0, -scenario.b.max(), runways - 1
     return state
@@ -53,7 +57,7 @@ class QueueSlots:
         self._strides = sorted({class_count**power for power in range(3)})
         self._runways, self._times = len(strides), class_count * all_pairs
         floats = self._runways * (1 + self._times)
-        rows = range(floats + self._runways + 1)
+        rows = range(state_rows(self._runways, class_count, all_pairs))
         self._offsets = [self._builder.add(lane, cgutils.intp_t(row * GROUP)) for row in rows]
         values = [emitter.load(state, at, FLOAT) for at in self._offsets]
         self._floats = [self._slot(v) for v in (*values[:floats], emitter.constant(FLOAT, 0))]

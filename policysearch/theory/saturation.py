@@ -12,7 +12,7 @@ from policysearch.model.scenario import Scenario
 
 _MOST_STEPS, _MOST_CELLS = 20_000, 2e8  # in one iteration: either takes under a second
 _MOST_A_DAY = 4096  # arrivals that stand for a day; a real one has fewer
-_EXACT, _ROUGH = 1e-12, 1e-4  # of the longest separation
+_EXACT, _ROUGH = 1e-12, 3e-4  # of the longest separation
 
 
 def least_separation(scenario: Scenario) -> float:
@@ -25,20 +25,21 @@ def _least_separation(scenario: Scenario) -> float:
     """Any prices for the runways' time that average 1 give a bound. Runways that are alike can
     share their work, so equal prices are best; closures make some runways' time dearer."""
     prices = np.ones(scenario.runways)
+    least, value = _iterate(scenario, prices, _EXACT)
     if not scenario.has_closures:
-        return _iterate(scenario, prices, _EXACT)[0]
+        return least
 
     def tilted(group: np.ndarray, share: float) -> np.ndarray:
         own, rest = prices * group, prices * ~group
         return len(prices) * (share * own / own.sum() + (1 - share) * rest / rest.sum())
 
     def loss(group: np.ndarray, share: float) -> float:
-        return -_iterate(scenario, tilted(group, share), _ROUGH)[0]
+        return -_iterate(scenario, tilted(group, share), _ROUGH, value)[0]
 
-    least, kinds = _iterate(scenario, prices, _EXACT)[0], np.unique(scenario.is_open, axis=0)
+    kinds = np.unique(scenario.is_open, axis=0)
     for kind in kinds[len(kinds) == 2 :]:
         group = (scenario.is_open == kind).all(axis=1)
-        best = minimize_scalar(partial(loss, group), bounds=(0, 1), options={"xatol": 1e-3})
+        best = minimize_scalar(partial(loss, group), bounds=(0, 1), options={"xatol": 3e-3})
         if -best.fun > least:
             least, prices = -float(best.fun), tilted(group, best.x)
     return least
@@ -52,13 +53,15 @@ def sorting_advantage(scenario: Scenario) -> np.ndarray:
     return on_second - on_first
 
 
-def _iterate(scenario: Scenario, prices: np.ndarray, tolerance: float) -> tuple[float, np.ndarray]:
+def _iterate(
+    scenario: Scenario, prices: np.ndarray, tolerance: float, value: np.ndarray | None = None
+) -> tuple[float, np.ndarray]:
     """The bound, and the values. A sweep goes back through a whole day, if its mix changes.
 
     Every sweep gives a bound, so a large airport gets fewer sweeps, or none, and a looser one.
     """
     mixes, b, steps = _mix_of_each_arrival(scenario), scenario.b, _steps(scenario, prices)
-    value = np.zeros((len(b),) * scenario.runways)
+    value = np.zeros((len(b),) * scenario.runways) if value is None else value.copy()
     at_best = np.min([step.reshape(b.shape).min(axis=0) for step in steps], axis=0)
     least = float(at_best @ scenario.p)  # if each class always had its best leader
     affordable = min(_MOST_STEPS, int(_MOST_CELLS / (len(steps) * len(b) * value.size)))
