@@ -7,7 +7,7 @@ from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
 from benchmarks.quality import airports, seeds
 from benchmarks.released import released
-from benchmarks.runways import runway_speed, runways
+from benchmarks.runways import runway_speed, runways, score_on_two
 from benchmarks.scaling import scaling
 from benchmarks.search import search
 from benchmarks.simulator import simulator
@@ -23,6 +23,7 @@ PARTS = {
         seeds,
         airports,
         runways,
+        score_on_two,
         days,
         coverage,
         day_coverage,

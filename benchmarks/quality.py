@@ -42,7 +42,7 @@ def loaded(scenario: Scenario, name: str) -> Scenario:
     return replace(scenario.at(0.95 * coin_capacity(scenario)), name=name)
 
 
-def airport_rows() -> Iterator[list[object]]:
+def two_runway_airports() -> list[Scenario]:
     faa = load_scenario("faa")
     mixes = [(0.2, 0.7, 0.1), (0.6, 0.2, 0.2), (0.2, 0.4, 0.4)]
     scenarios = [
@@ -50,9 +50,12 @@ def airport_rows() -> Iterator[list[object]]:
     ]
     scenarios += [loaded(replace(faa, mix=mix), f"faa, {mix}") for mix in mixes]
     scenarios += [loaded(TWO_CLASSES, "two classes")]
-    scenarios += [loaded(load_scenario(name), name) for name in ("icao", "recat-eu", "faa-mixed")]
-    for scenario in scenarios:
-        for family in ("linear", "folded", "score"):
+    return scenarios + [loaded(load_scenario(n), n) for n in ("icao", "recat-eu", "faa-mixed")]
+
+
+def airport_rows() -> Iterator[list[object]]:
+    for scenario in two_runway_airports():
+        for family in ("linear", "folded"):
             result, seconds = cold_study(scenario=scenario, family=family)
             row = best_row(result)
             waits = {each["policy"]: each["mean_wait_s"] for each in result["results"]}

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks import peer_simulators as peers
 from benchmarks.common import cold_study, table, timed
-from benchmarks.quality import best_row, loaded, wait
+from benchmarks.quality import best_row, loaded, two_runway_airports, wait
 from benchmarks.simulator import scattered
 from policysearch import Scenario, load_scenario
 from policysearch.model.families import LINEAR, SCORE
@@ -45,7 +45,7 @@ def random_airport(seed: int, classes: int, longest: int = 200) -> Scenario:
     rng, names = np.random.default_rng(seed), tuple(f"c{k}" for k in range(classes))
     tables = (rng.integers(70, longest + 1, (classes, classes)) for _ in count())
     drawn = (Scenario(names, rng.dirichlet(np.full(classes, 2.0)), b) for b in tables)
-    return loaded(next(each for each in drawn if not each.broken_triangle), f"table {seed}")
+    return loaded(next(each for each in drawn if not each.broken_triangle), f"random {seed}")
 
 
 def study_rows() -> Iterator[list[object]]:
@@ -63,12 +63,24 @@ def study_rows() -> Iterator[list[object]]:
         ]
 
 
-def random_rows() -> Iterator[list[object]]:
+def against_optimum(scenario: Scenario) -> tuple[list[object], float]:
+    solvable = not scenario.broken_triangle
+    result, seconds = cold_study(scenario=scenario, family="score", optimum=solvable)
+    best, cells = best_row(result), ["–", "–"]
+    if solvable:
+        cells = [f"{result['optimum'][0]['mean_wait_s']:.2f}", f"{best['above_optimum']:z.1%}"]
+    return [scenario.name, len(scenario.p), wait(best), *cells], seconds
+
+
+def optimum_rows() -> Iterator[list[object]]:
+    for scenario in two_runway_airports():
+        row, seconds = against_optimum(scenario)
+        yield row
+        if scenario.name == "recat-eu":
+            ratio = seconds / cold_study(scenario=scenario, family="folded")[1]
     for seed in range(1, TABLES + 1):
-        scenario = random_airport(seed, 2 + seed % 3)
-        result = cold_study(scenario=scenario, family="score", optimum=True)[0]
-        best, optimum = best_row(result), result["optimum"][0]["mean_wait_s"]
-        yield [seed, len(scenario.p), wait(best), f"{optimum:.2f}", f"{best['above_optimum']:.1%}"]
+        yield against_optimum(random_airport(seed, 2 + seed % 3))[0]
+    print(f"\nOn `recat-eu`, `score` takes {ratio:.2f} of the time of `folded`.")
 
 
 def kernel(scenario: Scenario, policies: list[Policy]) -> tuple[Callable[[], None], int]:
@@ -108,5 +120,8 @@ def runways() -> None:
     header = ["airport", "an hour", "jll+", "best baseline", "`score`"]
     overtaking = ["overtake under jll+", "under `score`", "seconds"]
     table("Default `score` studies: mean waits in seconds", header + overtaking, study_rows())
-    header = ["table", "classes", "wait, s", "optimum", "above it"]
-    table("`score` on two runways and random tables", header, random_rows())
+
+
+def score_on_two() -> None:
+    header = ["airport", "classes", "wait, s", "optimum", "above it"]
+    table("Default `score` studies on two runways", header, optimum_rows())

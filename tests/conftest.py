@@ -1,7 +1,9 @@
+import gc
 import json
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
 from policysearch import load_scenario, tune
@@ -18,6 +20,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # compiling and drawing make many objects, and little garbage
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -32,6 +35,14 @@ def shorter_comparisons():
 @pytest.fixture
 def full_length(shorter_comparisons, monkeypatch):
     monkeypatch.setattr(long_run, "LONG_ENOUGH", shorter_comparisons)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread_for_algebra():
+    """Its idle threads spin, and would take the core of the other half of the tests."""
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        yield
 
 
 @pytest.fixture

@@ -26,6 +26,8 @@ def small_budgets(monkeypatch):
     whole = studies.load_study
     monkeypatch.setattr(studies, "load_study", load_study)
     monkeypatch.setattr("policysearch.simulation.long_run.LONG_ENOUGH", 0)
+    monkeypatch.setattr("policysearch.evaluation.comparison.is_quick", lambda scenario: False)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # other processes would not see these patches
 
 
 @pytest.mark.parametrize(
@@ -33,7 +35,9 @@ def small_budgets(monkeypatch):
     [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
     ids=lambda page: page.stem,
 )
-def test_examples_run(cli, small_budgets, page):
+def test_examples_run(cli, small_budgets, page, request):
+    if page.stem != "rules":
+        request.getfixturevalue("no_report")
     for folder in ("studies", "artifacts"):
         shutil.copytree(ROOT / folder, folder)
     names = {}

@@ -139,7 +139,7 @@ class Scenario:
         """To a class with traffic."""
         return not self.is_open[:, self.p > 0].all()
 
-    @property
+    @cached_property
     def even_shares(self) -> np.ndarray:
         """[runway, class]: a coin's share of each class."""
         return self.is_open / np.maximum(self.is_open.sum(axis=0), 1)

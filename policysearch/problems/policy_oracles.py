@@ -8,6 +8,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -97,13 +98,17 @@ class ExactSplit:
         deltas = self.coordinates.population(candidates).tables["delta"]
         return Scores(np.array([self._cost(delta) / reference for delta in deltas]))
 
+    @cached_property
+    def _scenarios(self) -> list[Scenario]:
+        return [self.coordinates.used.at(rate) for rate in self.rates]
+
     def _cost(self, delta: np.ndarray) -> float:
         scenario = self.coordinates.used
         shares = scenario.shares(delta)
         capacity = split_capacity(scenario, shares)
         if not self.rates:
             return 1 / capacity + 1e-300
-        waits = [split_wait(scenario.at(rate), shares) + _TINY_S for rate in self.rates]
+        waits = [split_wait(each, shares) + _TINY_S for each in self._scenarios]
         if math.inf in waits:  # ranked by overload, so that a search finds its way out
             return _UNSTABLE_S * max(self.rates) / capacity
         return statistics.geometric_mean(waits)

@@ -12,7 +12,9 @@ from tests.helpers import RATES, REFERENCE, by_policy
 
 
 @pytest.mark.parametrize("column", range(len(RATES)), ids=RATES)
-def test_baselines_agree_with_the_reference_values(paper, full_length, column):
+def test_baselines_agree_with_the_reference_values(paper, request, column):
+    if RATES[column] >= 72:  # shorter runs give the others to within a percent
+        request.getfixturevalue("full_length")
     rows = by_policy(compare(paper, rates=RATES[column], optimum=False))
     for name, references in REFERENCE.items():
         row = rows[name]

@@ -39,7 +39,10 @@ def test_capacity_inverts_the_reference_waits(paper):
     assert np.ptp(rows["jll+"]["gain_ci95_per_hour"]) < (high - low) / 2  # it is paired
 
 
-def test_the_interval_holds_for_a_policy_far_below_the_airports_capacity(paper, one_sided):
+def test_the_interval_holds_for_a_policy_far_below_the_airports_capacity(
+    paper, one_sided, monkeypatch
+):
+    monkeypatch.setattr(practical_capacity, "baseline_names", lambda scenario: ["coin"])
     rows = [capacity(paper, one_sided, max_wait_s=1200, seed=n)["results"][0] for n in range(5)]
     errors = np.array([row["capacity_per_hour"] for row in rows]) - exact_capacity(paper, 1200)
     stated = np.mean([np.ptp(row["ci95_per_hour"]) for row in rows]) / 2 / 1.98

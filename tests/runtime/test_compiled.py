@@ -24,7 +24,7 @@ print(instruction_sets()[0].name, policysearch.simulate("paper", "jll", arrivals
 @pytest.fixture(autouse=True)
 def package_copy(in_scratch_folder):
     shutil.copytree(
-        ROOT / "policysearch", "policysearch", ignore=shutil.ignore_patterns("__pycache__")
+        ROOT / "policysearch", "policysearch", ignore=shutil.ignore_patterns("*.nbi", "*.nbc")
     )
 
 
@@ -85,6 +85,7 @@ def test_numbas_private_cache_is_as_we_extend_it():
 def test_no_writable_cache_is_needed():
     # A file in each cache folder's place stops even the superuser.
     for module in list(Path("policysearch").rglob("__init__.py")):
+        shutil.rmtree(module.with_name("__pycache__"), ignore_errors=True)
         write(module.with_name("__pycache__"), "")
     blocked = str(write("blocked", "").resolve())
     _, wait, saved = run(HOME=blocked, XDG_CACHE_HOME=blocked)

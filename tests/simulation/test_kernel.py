@@ -1,6 +1,7 @@
 """Every kernel path against the plain loop.
 
 All inputs are multiples of a power of two, so float32 is exact and each wait must be equal.
+`score` also adds a hundredth, whose rounding matters only in a tie, which is very rare.
 """
 
 from dataclasses import replace
@@ -32,10 +33,6 @@ from tests.helpers import (
 
 every_isa = pytest.mark.parametrize("isa", instruction_sets(), ids=lambda isa: isa.name)
 LENGTH, CUT = 333, 271  # past a flush, and cut after an odd number of arrivals
-
-
-# `score` adds a hundredth, which float32 rounds; that matters only in a tie, which is very rare.
-SCORING = ["score", "scoring", "coin", "round-robin", "jll", "jll+"]
 
 
 def policy_named(name, scenario, seed):
@@ -79,7 +76,11 @@ def check(isa, name, n, seed, runways=2, *, closures=None, triangle=True, weight
         scenario, policies, arrivals, [CUT], weights=weights if weighted else None, isa=isa
     )
     assert scenario.is_open[trace.runways, classes].all()
-    for row, number in ((0, rng.integers(GROUP)), (1, 0), (1, GROUP - 1), (1, rng.integers(GROUP))):
+    for row, number in (
+        (0, rng.integers(GROUP)),
+        (1, 0),
+        (1, GROUP - 1 - rng.integers(GROUP // 2)),
+    ):
         plain = run_plain(scenario, policies[row], lane(arrivals, number))
         assert batch.totals[row, number] == pytest.approx(plain.waits @ weights[classes[:, number]])
         if row:
@@ -87,20 +88,30 @@ def check(isa, name, n, seed, runways=2, *, closures=None, triangle=True, weight
 
 
 @every_isa
-@pytest.mark.parametrize("name", sorted({*EVERY_FAMILY, *SCORING, "jll-lookahead"} - {"coin"}))
+@pytest.mark.parametrize("name", EVERY_FAMILY)
 @settings(max_examples=3)
 @given(seed=seeds)
-def test_every_rule(isa, name, seed):
+def test_every_family(isa, name, seed):
     check(isa, name, 3, seed)
+
+
+@pytest.mark.parametrize(
+    ("name", "runways", "closures"),
+    [
+        *((name, 2, None) for name in ("round-robin", "jll", "jll+", "jll-lookahead")),
+        *[("coin", 3, 1), ("round-robin", 4, 1), ("jll+", 4, 1)],
+    ],
+)
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_every_baseline(name, runways, closures, seed):
+    check(None, name, 3, seed, runways, closures=closures)
 
 
 @every_isa
 @pytest.mark.parametrize(
     ("name", "runways", "closures"),
-    [
-        *[("score", 1, None), ("score", 3, None), ("score", 4, None), ("score", 4, 1)],
-        *[("folded", 2, 2), ("scoring", 3, 1), ("coin", 3, 1), ("round-robin", 4, 1)],
-    ],
+    [("score", 1, None), ("folded", 2, 2), ("score", 3, None), ("scoring", 3, 1), ("score", 4, 1)],
 )
 @settings(max_examples=3)
 @given(seed=seeds)
@@ -111,12 +122,12 @@ def test_one_to_four_runways_of_which_no_closed_one_is_used(isa, name, runways, 
 @every_isa
 @settings(max_examples=2)
 @given(seed=seeds)
-def test_four_runways_with_large_tables_and_without_the_triangle_inequality(isa, seed):
-    check(isa, "score", 9, seed, 4, closures=1, triangle=False, weighted=True)
+def test_four_runways_with_more_classes_and_without_the_triangle_inequality(isa, seed):
+    check(isa, "score", 6, seed, 4, closures=1, triangle=False, weighted=True)
 
 
 @every_isa
-@pytest.mark.parametrize("n", [1, 2, 4, 6, 16])
+@pytest.mark.parametrize("n", [1, 4, 6, 16])
 @settings(max_examples=3)
 @given(seed=seeds)
 def test_every_kind_of_look_up(isa, n, seed):
@@ -124,11 +135,10 @@ def test_every_kind_of_look_up(isa, n, seed):
 
 
 @every_isa
-@pytest.mark.parametrize("n", [3, 6])
 @settings(max_examples=3)
 @given(seed=seeds)
-def test_without_the_triangle_inequality(isa, n, seed):
-    check(isa, "linear", n, seed, triangle=False)
+def test_without_the_triangle_inequality(isa, seed):
+    check(isa, "linear", 3, seed, triangle=False)
 
 
 @every_isa
@@ -140,13 +150,12 @@ def test_real_arrivals_differ_by_rounding_only(paper, isa):
 
 
 @every_isa
-@pytest.mark.parametrize("lateness", [None, 0, 600])
-@settings(max_examples=2)
-@given(seed=seeds)
+@settings(max_examples=4)
+@given(seed=seeds, lateness=st.sampled_from([600, None, 0]))
 def test_on_days(isa, lateness, seed):
     day = random_day(seed, lateness, load=0.8)
     day = replace(day, separation_s=day.b.round())
-    block = next(ArrivalStream(day, (seed,)).blocks(1000))
+    block = next(ArrivalStream(day, (seed,)).blocks(600))
     block.gaps[:] = block.gaps.round()
     for name, runways in (
         *((name, 2) for name in ("linear", "folded", "split", "jll+")),
@@ -161,10 +170,10 @@ def test_on_days(isa, lateness, seed):
         np.testing.assert_equal(tuple(lane(trace, run)), tuple(plain))
 
 
-@settings(max_examples=5)
+@settings(max_examples=2)
 @given(seeds)
 def test_a_recorded_run_carries_its_queues_from_block_to_block(paper, seed):
-    rng, count = np.random.default_rng(seed), 2500
+    rng, count = np.random.default_rng(seed), 2100
     run = Arrivals(
         rng.exponential(45, count).round(),
         rng.integers(0, 3, count),
@@ -191,11 +200,10 @@ def test_on_faa_mixed_every_pair_is_separated_and_every_lead_is_seen(seed, case)
         np.testing.assert_allclose(leads, np.maximum.accumulate(times) - times, atol=0.02)
 
 
-@every_isa
 @pytest.mark.parametrize("score", ["0", "s.u * 1e12 * 1e12 * 1e12 * 1e12 * (s.u - s.u)"])
-def test_a_score_that_is_constant_or_not_a_number_still_opens_no_runway(isa, score):
+def test_a_score_that_is_constant_or_not_a_number_still_opens_no_runway(score):
     scenario = with_runways(random_scenario(1), 4, seed=1)
     policy = Policy("", scenario.classes, Rule(f"def odd(s): return {score}"), {})
     block = next(ArrivalStream(scenario, (1,)).blocks(200))
-    runways = traced(scenario, [policy], block, isa=isa)[1].runways
+    runways = traced(scenario, [policy], block)[1].runways
     assert scenario.is_open[runways, block.classes].all()

@@ -1,13 +1,24 @@
+import pickle
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from policysearch import InputError, compare, export, history, load_policy, load_scenario, tune
+from policysearch import (
+    InputError,
+    compare,
+    export,
+    history,
+    load_policy,
+    load_scenario,
+    simulate,
+    tune,
+)
 from policysearch.model.families.own import TableSettings, own_family
 from policysearch.model.language.rule import Rule
 from policysearch.problems.coordinates import Coordinates
+from policysearch.studies.study_file import load_study
 from tests.helpers import ROOT, by_policy, read_json, write
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -41,12 +52,17 @@ def test_an_edited_rule_is_another_study_and_may_start_from_the_old_one():
         tune(family=write("other.py", MINE.replace("T", "U")), start=first["best_file"], **QUICK)
 
 
-def test_a_sweep_sets_a_rule_beside_a_family_in_other_processes():
+def test_a_sweep_sets_a_rule_beside_a_family():
     Path("rules").mkdir()
     write("rules/mine.py", MINE)
-    result = tune(sweep={"families": ["score", "rules/mine.py"]}, out="both", jobs=2, **QUICK)
+    result = tune(sweep={"families": ["score", "rules/mine.py"]}, out="both", jobs=1, **QUICK)
     assert [each["name"] for each in result["settings"]] == ["score-60", "mine.py-60"]
-    assert load_policy("both/best-mine.py-60.json").rule.source == MINE
+    policy = load_policy("both/best-mine.py-60.json")
+    assert policy.rule.source == MINE
+    study = load_study(Path("both/study.json"), {"tables": {"T": {"start": 1}}})
+    sent, study_sent = pickle.loads(pickle.dumps((policy, study)))  # as to another process
+    assert study_sent == study
+    np.testing.assert_array_equal(*simulate("paper", [policy, sent]))
 
 
 @pytest.mark.parametrize(

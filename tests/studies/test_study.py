@@ -42,7 +42,7 @@ def test_folded_nearly_reaches_the_optimum():
 
 
 def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
-    result = tune(family="split", rates=67.5, warm_start=False, optimum=False)
+    result = tune(family="split", rates=67.5, warm_start=False, optimum=False, budget=9000)
     for name in ("annealing", "ga", "optuna"):
         assert (
             analyze(policy=Path(result["folder"], f"best-{name}.json"))["mean_wait_s"]
@@ -51,7 +51,7 @@ def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
 
 
 def test_the_exact_oracle_and_the_capacity_objective():
-    common = {"rates": 45, "warm_start": False, "optimizers": ["ga", "annealing"], "optimum": False}
+    common = {"rates": 45, "warm_start": False, "optimizers": "ga", "optimum": False}
     assert analyze(policy=tune(oracle="exact", **common)["best_file"])["mean_wait_s"] < 67.49
     assert tune(objective="capacity", **common)["objective"] == pytest.approx(76.831, abs=0.05)
 

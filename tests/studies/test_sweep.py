@@ -61,8 +61,8 @@ def test_a_sweeps_intervals_allow_for_every_pair_of_its_optimizers(monkeypatch, 
         assert row["difference_ci95"] == pytest.approx(t_interval(gaps, 1 - 0.05 / 6))
 
 
-def test_a_sweep_compares_optimizers_at_equal_arrivals_with_paired_intervals():
-    result = tune(write("study.toml", STUDY), out="run", jobs=2, optimum=False)
+def test_a_sweep_compares_optimizers_at_equal_arrivals_with_paired_intervals(no_report):
+    result = tune(write("study.toml", STUDY), out="run", jobs=1, optimum=False)
     assert [setting["name"] for setting in result["settings"]] == ["linear-45", "split-45"]
     for setting in result["settings"]:
         runs = [
