@@ -99,13 +99,13 @@ def _tuned(folder: Path, study: Study, result: PolicyStudy, workers: Workers) ->
     by_traffic = _by_traffic(scenario, policy, result, comparer)
     if (shares := split_shares(scenario, policy)) is not None:
         return TunedPolicy(policy, by_traffic, shares=shares)
-    # The maps are all that there is to the straight boundaries of these two.
+    # Maps show all of a straight boundary, and an unstable policy has no habits in the long run.
     plain = policy.family in (LINEAR.name, FOLDED.name)
-    seen = None if plain else habits(scenario, policy, (*key, _HABITS_STREAM))
+    wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
+    seen = None if plain or wait is None else habits(scenario, policy, (*key, _HABITS_STREAM))
     if not has_maps(policy, scenario):
         return TunedPolicy(policy, by_traffic, habits=seen)
     solved = any(each["arrivals_per_hour"] == scenario.per_hour for each in result["optimum"])
-    wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
     optimum = quick_optimum(scenario) if solved else None
     maps = decision_maps(policy, scenario, wait or 5 * scenario.mean_separation, optimum)
     return TunedPolicy(policy, by_traffic, maps, seen)
