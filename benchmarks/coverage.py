@@ -8,6 +8,7 @@ import random
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal, localcontext
 from functools import cache, partial
 from math import factorial
@@ -35,7 +36,7 @@ from policysearch.runtime.workers import Workers
 from policysearch.search.optimizers import OPTIMIZERS
 from policysearch.simulation.arrivals import Arrivals, ArrivalStream, empty_trace
 from policysearch.simulation.batch import Batch, Population
-from policysearch.simulation.long_run import LONG_ENOUGH
+from policysearch.simulation.long_run import LONG_ENOUGH, long_run
 from policysearch.simulation.recorded import run_recorded
 from policysearch.simulation.runs import Runs
 from policysearch.simulation.tally import Tally
@@ -85,6 +86,22 @@ def comparison(rate: float, seed: int) -> Checks:
             row["by_class"]["light"]["ci95_s"], long.waits_by_class()[2].mean
         ),
         ("95th percentile", *case): holds(row["p95_ci95_s"], long.percentile(0.95)[0]),
+    }
+
+
+def overtaking(seed: int) -> Checks:
+    scenario, case = replace(PAPER, runways=3).at(100), ("jll+, three runways", "longer run")
+    with Workers(None) as workers:
+        policies, key = [baseline("jll+", scenario)], (seed, Purpose.SCORE)
+        own, long = (
+            long_run(scenario, policies, key, workers)[0].tally,
+            long_tally(scenario, "jll+"),
+        )
+    return {
+        ("share that overtakes", *case): holds(
+            own.overtaking_share().ends, long.overtaking_share().mean
+        ),
+        ("their lead", *case): holds(own.overtaking_lead().ends, long.overtaking_lead().mean),
     }
 
 
@@ -283,6 +300,7 @@ THREADED = [  # each of these uses every core by itself
     *(partial(comparison, rate) for rate in (45, 74)),
     *(partial(one_runway, load) for load in (0.6, 0.97)),
     optimal_policy,
+    overtaking,
     partial(capacity, PAPER, ["paper-linear", "jll+"], 240),
     partial(capacity, PAPER, ["one runway"], 1200),
     partial(capacity, PAPER, ["jll+"], 2400),

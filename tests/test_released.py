@@ -91,3 +91,12 @@ def test_days_open_and_keep_their_waits():
     assert waits.mean() == pytest.approx(stored["objective"], rel=0.01)
     fitted = load_scenario("fitted-day.toml")
     assert fitted.day.fitted_peak_per_hour == fitted.per_hour and fitted.day.lateness_s > 0
+
+
+@pytest.mark.parametrize("name", ["score", "rule"])
+def test_more_runways_and_a_users_rule_open_and_keep_their_waits(name):
+    stored = read_json(f"{name}-finished/result.json")
+    assert tune(f"{name}-study.toml", out=f"{name}-finished")["results"] == stored["results"]
+    assert "Which class goes where" in Path(f"{name}-finished/report.html").read_text("utf-8")
+    waits = simulate("runways.toml", f"{name}-finished/best.json", arrivals=50_000)
+    assert waits.mean() == pytest.approx(stored["objective"], rel=0.01)

@@ -73,9 +73,10 @@ def _sorting(coordinates: Coordinates, key: Key) -> Start:
 def tilted(coordinates: Coordinates, tilt: float) -> np.ndarray:
     """jll+, with each slope tilted towards the runway that a saturated airport would choose."""
     scenario, family = coordinates.used, coordinates.family
-    slopes = np.exp(-tilt * sorting_advantage(scenario) / scenario.mean_separation)
+    logs = -tilt * sorting_advantage(scenario) / scenario.mean_separation
     if family is SCORE:  # a slope is then the ratio of two runways' factors
-        slopes = np.exp(np.einsum("ijk,j->ik", np.log(slopes), scenario.p))
+        logs = np.einsum("ijk,j->ik", logs, scenario.p)
+    slopes = np.exp(logs.clip(-family.reach, family.reach))
     point = np.zeros(coordinates.dimension)
     tables = family.decode(scenario, coordinates.blocks(point))
     tilts = family.encode(scenario, tables | {"A": tables["A"] * slopes})["A"]

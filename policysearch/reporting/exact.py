@@ -40,7 +40,8 @@ def analysis_parts(analysis: Analysis) -> list[Part]:
         [name, *(cell(runway) if runway else "no traffic" for runway in runways)]
         for name, cell in _RUNWAY_LINES.items()
     ]
-    header = ["policy", "mean wait, s", "capacity an hour", "delta"]
+    shares = "delta" if len(runways) <= 2 else "shares on the first runway"
+    header = ["policy", "mean wait, s", "capacity an hour", shares]
     note = f"No policy serves more than {estimate(analysis['airport_capacity_per_hour'])} an hour."
     names = [f"runway {name}" for name in runway_names(analysis["scenario"]["runways"])]
     return [

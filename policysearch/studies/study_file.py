@@ -17,7 +17,6 @@ from policysearch.airports.scenario_file import (
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import (
     Keyword,
-    Name,
     NonNegative,
     OneOrMany,
     Positive,
@@ -27,7 +26,7 @@ from policysearch.files.documents import (
     by_shape,
     read_document,
 )
-from policysearch.files.text import match_key, path_from, relative_path
+from policysearch.files.text import match_key, path_from, relative_path, tidy
 from policysearch.model.families import family_named
 from policysearch.model.families.own import TableSettings, check_tunable, own_family
 from policysearch.model.language.rule import Rule
@@ -47,7 +46,7 @@ _LOWER = pydantic.BeforeValidator(lambda word: match_key(word) if isinstance(wor
 _Rates = Annotated[list[Positive], _SOME, OneOrMany]
 _Keywords = Annotated[list[Keyword], _SOME, OneOrMany]
 _Family = Annotated[
-    Name, pydantic.AfterValidator(lambda name: name if is_rule(name) else name.lower())
+    str, pydantic.AfterValidator(lambda name: name if is_rule(name) else tidy(name).lower())
 ]
 _PathOrInline: Any = by_shape(single=str, table=dict[str, Any])
 _Weights: Any = per_class(NonNegative)

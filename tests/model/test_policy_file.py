@@ -22,6 +22,10 @@ def test_round_trip(family):
     np.testing.assert_equal(loaded.tables, policy.tables)
 
 
+def test_a_score_without_a_bend():
+    assert load_policy(write("p.json", SCORE)).tables["C"].tolist() == [[[0]]]
+
+
 def test_a_file_typed_by_hand():
     text = (
         '{"Format_Version": "1", "FAMILY": " Split", "classes": [" a", "b"], "Delta": ["0,7", 0]}'
