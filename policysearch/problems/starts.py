@@ -1,6 +1,7 @@
 """Where the search for a policy begins. Each start is computed from the scenario at hand."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -49,7 +50,9 @@ def _from_baseline(coordinates: Coordinates, name: str, key: Key) -> Start:
 
 
 def _stand_in(scenario: Scenario) -> Scenario:
-    """Steady traffic whose optimal policy is a fair start for a day: like its crowded periods."""
+    """Steady traffic whose optimal policy is a fair start: on open runways, and for a day like
+    its crowded periods."""
+    scenario = replace(scenario, layout=())
     if scenario.day is None:
         return scenario
     loads = scenario.work / (scenario.work.max() or 1)

@@ -3,6 +3,7 @@ over them finds the least mean separation that sorting can reach."""
 
 import math
 from functools import lru_cache, partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -10,9 +11,17 @@ from scipy.optimize import minimize_scalar
 from policysearch.model.day import DAY
 from policysearch.model.scenario import Scenario
 
-_MOST_STEPS, _MOST_CELLS = 20_000, 2e8  # in one iteration: either takes under a second
+_MOST_STEPS = 20_000
 _MOST_A_DAY = 4096  # arrivals that stand for a day; a real one has fewer
-_EXACT, _ROUGH = 1e-12, 3e-4  # of the longest separation
+
+
+class _Effort(NamedTuple):
+    tolerance: float  # of the longest separation
+    cells: float  # that it may compute
+
+
+# The first takes under a second. The second is for each of a dozen prices, in each hour of a day.
+_EXACT, _ROUGH = _Effort(1e-12, 2e8), _Effort(3e-4, 1e6)
 
 
 def least_separation(scenario: Scenario) -> float:
@@ -54,7 +63,7 @@ def sorting_advantage(scenario: Scenario) -> np.ndarray:
 
 
 def _iterate(
-    scenario: Scenario, prices: np.ndarray, tolerance: float, value: np.ndarray | None = None
+    scenario: Scenario, prices: np.ndarray, effort: _Effort, value: np.ndarray | None = None
 ) -> tuple[float, np.ndarray]:
     """The bound, and the values. A sweep goes back through a whole day, if its mix changes.
 
@@ -64,7 +73,7 @@ def _iterate(
     value = np.zeros((len(b),) * scenario.runways) if value is None else value.copy()
     at_best = np.min([step.reshape(b.shape).min(axis=0) for step in steps], axis=0)
     least = float(at_best @ scenario.p)  # if each class always had its best leader
-    affordable = min(_MOST_STEPS, int(_MOST_CELLS / (len(steps) * len(b) * value.size)))
+    affordable = min(_MOST_STEPS, int(effort.cells / (len(steps) * len(b) * value.size)))
     for _ in range(affordable // len(mixes)):
         earlier = value
         for p in mixes[::-1]:
@@ -72,7 +81,7 @@ def _iterate(
         gain = earlier - value
         value += gain - gain.flat[0]
         least = max(least, float(gain.min()) / len(mixes))
-        if np.ptp(gain) < tolerance * b.max() * len(mixes):
+        if np.ptp(gain) < effort.tolerance * b.max() * len(mixes):
             break
     return least, value
 
