@@ -35,9 +35,7 @@ def small_budgets(monkeypatch):
     [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
     ids=lambda page: page.stem,
 )
-def test_examples_run(cli, small_budgets, page, request):
-    if page.stem != "rules":
-        request.getfixturevalue("no_report")
+def test_examples_run(cli, small_budgets, no_report, page):
     for folder in ("studies", "artifacts"):
         shutil.copytree(ROOT / folder, folder)
     names = {}

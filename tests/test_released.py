@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from policysearch import InputError, load_policy, load_scenario, replay, simulate, tune
+from policysearch import InputError, load_policy, load_scenario, replay, report, simulate, tune
 from tests.helpers import ROOT, by_policy, read_json
 
 
@@ -94,9 +94,13 @@ def test_days_open_and_keep_their_waits():
 
 
 @pytest.mark.parametrize("name", ["score", "rule"])
-def test_more_runways_and_a_users_rule_open_and_keep_their_waits(name):
+def test_more_runways_and_a_users_rule_open_and_keep_their_waits(name, no_report):
     stored = read_json(f"{name}-finished/result.json")
     assert tune(f"{name}-study.toml", out=f"{name}-finished")["results"] == stored["results"]
-    assert "Which class goes where" in Path(f"{name}-finished/report.html").read_text("utf-8")
     waits = simulate("runways.toml", f"{name}-finished/best.json", arrivals=50_000)
     assert waits.mean() == pytest.approx(stored["objective"], rel=0.01)
+
+
+def test_a_users_rule_is_shown_in_its_report():
+    page = report("rule-finished").read_text("utf-8")
+    assert "T[s.rank, s.i, s.k]" in page and "Which class goes where" in page

@@ -46,7 +46,7 @@ def _least_separation(scenario: Scenario) -> float:
         return -_iterate(scenario, tilted(group, share), _ROUGH, value)[0]
 
     kinds = np.unique(scenario.is_open, axis=0)
-    for kind in kinds[len(kinds) == 2 :]:
+    for kind in kinds[:1] if len(kinds) == 2 else kinds:  # of two, either price sets the other
         group = (scenario.is_open == kind).all(axis=1)
         best = minimize_scalar(partial(loss, group), bounds=(0, 1), options={"xatol": 3e-3})
         if -best.fun > least:

@@ -46,9 +46,7 @@ def test_cached_code_is_reused_but_never_stale_nor_another_cpus():
     write(rules, rules.read_text("utf-8").replace("return s.u\n", "return -s.u\n"))
     assert float(run()[1]) > 10 * float(wait)
 
-
-def test_any_edit_that_shapes_the_kernel_is_noticed_and_a_damaged_index_is_repaired():
-    run()
+    # An edit in any other file that shapes the kernel is noticed, and a damaged index is repaired.
     arrivals = Path("policysearch/simulation/arrivals.py")
     write(arrivals, arrivals.read_text("utf-8").replace("GROUP = 64", "GROUP = 128"))
     isa, wait, _ = run()

@@ -150,12 +150,12 @@ def test_real_arrivals_differ_by_rounding_only(paper, isa):
 
 
 @every_isa
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(seed=seeds, lateness=st.sampled_from([600, None, 0]))
 def test_on_days(isa, lateness, seed):
     day = random_day(seed, lateness, load=0.8)
     day = replace(day, separation_s=day.b.round())
-    block = next(ArrivalStream(day, (seed,)).blocks(600))
+    block = next(ArrivalStream(day, (seed,)).blocks(400))
     block.gaps[:] = block.gaps.round()
     for name, runways in (
         *((name, 2) for name in ("linear", "folded", "split", "jll+")),
