@@ -1,0 +1,1 @@
+"""The measurements of docs/benchmarks.md. Without this file, a namesake could hide them."""
