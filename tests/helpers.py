@@ -113,7 +113,7 @@ def random_policy(family, classes, seed, runways=2):
     rng, spans = np.random.default_rng(seed), {"A": (-4, 24), "C": (-8, 8), "delta": (0, 9)}
     tables = {
         key: rng.integers(*spans[key], shape) / 8 if key in spans else rng.integers(-90, 90, shape)
-        for key, shape in family.shapes(len(classes), runways).items()
+        for key, shape in family.rule.shapes(len(classes), runways).items()
     }
     return family.policy("random", classes, tables)
 

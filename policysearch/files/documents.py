@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 import pydantic
 
 from policysearch.errors import InputError, suggest
-from policysearch.files.text import check_file, match_key, open_text, parse_number, tidy
+from policysearch.files.text import match_key, parse_number, read_text, tidy
 
 MAX_MEGABYTES = 4  # a policy for 16 classes takes a twentieth of it
 MAX_NESTING = 16  # twice what any format needs, and far from Python's limit on recursion
@@ -106,9 +106,7 @@ def _explain(error: pydantic.ValidationError) -> str:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    check_file(path, MAX_MEGABYTES)
-    with open_text(path) as file:
-        text = file.read().lstrip("\ufeff").rstrip("\x1a\0").replace("\xa0", " ")
+    text = read_text(path, MAX_MEGABYTES)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json:
         _refuse_long_dotted_keys(text)

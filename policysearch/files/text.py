@@ -47,6 +47,13 @@ def open_text(path: Path, origin: Path | None = None) -> TextIO:
     return path.open(encoding=_encoding(path, origin or path), errors="replace")
 
 
+def read_text(path: Path, max_megabytes: int) -> str:
+    """A small file that someone typed, without the marks and hard spaces that editors leave."""
+    check_file(path, max_megabytes)
+    with open_text(path) as file:
+        return file.read().lstrip("\ufeff").rstrip("\x1a\0").replace("\xa0", " ")
+
+
 def _encoding(path: Path, origin: Path) -> str:
     with path.open("rb") as file:
         head = file.read(4096)

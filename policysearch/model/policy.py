@@ -19,10 +19,6 @@ from policysearch.model.scenario import Scenario
 Tables = dict[str, np.ndarray]
 
 
-def table_shape(axes: Axes, classes: int, runways: int) -> tuple[int, ...]:
-    return tuple(classes if kind == Kind.CLASS else runways for kind in axes)
-
-
 def of_classes(axes: Axes, shape: Sequence[int], classes: Sequence[int]) -> tuple[np.ndarray, ...]:
     """The index of a table's cells for some classes, at every runway or rank."""
     pairs = zip(axes, shape, strict=True)
@@ -136,9 +132,6 @@ class Family:
     @property
     def tables(self) -> dict[str, Axes]:
         return self.rule.parsed.tables
-
-    def shapes(self, classes: int, runways: int) -> dict[str, tuple[int, ...]]:
-        return {key: table_shape(axes, classes, runways) for key, axes in self.tables.items()}
 
     def policy(self, name: str, classes: tuple[str, ...], tables: Mapping[str, Value]) -> Policy:
         arrays = {key: np.array(tables[key], dtype=float) for key in self.tables}

@@ -132,12 +132,12 @@ def _checked_shapes(
     found = {key: np.array(table, dtype=object).shape for key, table in tables.items()}
     counts = list(range(1, MAX_RUNWAYS + 1))
     for key in tables:  # the first table with a runway's or a rank's index sets their number
-        wanted = {count: family.shapes(classes, count)[key] for count in counts}
+        wanted = {count: family.rule.shapes(classes, count)[key] for count in counts}
         if found[key] not in wanted.values():
             sizes = dict.fromkeys(" × ".join(map(str, shape)) for shape in wanted.values())
             raise InputError(f"{key}: must be {' or '.join(sizes)} numbers for {classes} classes")
         counts = [count for count, shape in wanted.items() if shape == found[key]]
-    return family.shapes(classes, counts[0])
+    return family.rule.shapes(classes, counts[0])
 
 
 def policy_document(policy: Policy) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from policysearch.errors import InputError, error_context
-from policysearch.files.text import check_file, open_text
+from policysearch.files.text import read_text
 from policysearch.model.families.own import own_family
 from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Policy
@@ -26,14 +26,9 @@ def rule_name(given: RuleLike) -> str:
 
 def read_rule(given: RuleLike) -> Rule:
     with error_context(rule_name(given)):
-        return Rule.of(given) if callable(given) else Rule(_text(Path(given)))
-
-
-def _text(path: Path) -> str:
-    check_file(path, 1)
-    with open_text(path) as file:
-        text = file.read().lstrip("\ufeff").rstrip("\x1a\0").replace("\xa0", " ")
-    return text.rstrip() + "\n"
+        if callable(given):
+            return Rule.of(given)
+        return Rule(read_text(Path(given), 1).rstrip() + "\n")
 
 
 def rule_policy(given: RuleLike) -> Policy:

@@ -24,7 +24,7 @@ class Coordinates:
 
     @cached_property
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return self.family.shapes(len(self.used.classes), self.used.runways)
+        return self.family.rule.shapes(len(self.used.classes), self.used.runways)
 
     @property
     def dimension(self) -> int:
@@ -43,7 +43,7 @@ class Coordinates:
 
     def policy(self, point: np.ndarray, name: str) -> Policy:
         family, scenario = self.family, self.scenario
-        shapes = family.shapes(len(scenario.classes), scenario.runways)
+        shapes = family.rule.shapes(len(scenario.classes), scenario.runways)
         whole, used = {}, np.flatnonzero(scenario.p).tolist()
         for key, block in self.blocks(point).items():
             whole[key] = np.zeros(shapes[key])

@@ -16,7 +16,6 @@ from numba.extending import intrinsic
 
 from policysearch.files.text import digest
 from policysearch.model.choice import Chooser, Values, of_taken
-from policysearch.model.policy import table_shape
 from policysearch.model.rules import State, Value, maximum, where
 from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP
@@ -62,10 +61,7 @@ class Variant(NamedTuple):
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """Of the rule's tables, in the order in which they are packed."""
-        tables = self.chooser.rule.parsed.tables
-        return {
-            key: table_shape(axes, self.class_count, self.runways) for key, axes in tables.items()
-        }
+        return self.chooser.rule.shapes(self.class_count, self.runways)
 
     @property
     def compact(self) -> bool:
@@ -88,7 +84,7 @@ def kernel(variant: Variant) -> Callable[..., None]:
     """Machine code that takes policies through a block of arrivals, adding waits to `totals`.
 
     Its arrays are those of `_Memory`, and `done` counts the arrivals before the block. Even its
-    outer loops are emitted directly, which halves the time that Numba takes to compile it.
+    outer loops are emitted directly, which saves a third of the time that Numba takes.
     """
     name = _fingerprint(variant)
     _variants[name] = variant

@@ -96,7 +96,7 @@ def rebuilt(rows, scenario):
     closed = {row[1]: row[-1] for row in rows if row[0] == "(closed runways)"}
     runways = [{"closed_to": [k for k in closed if str(r + 1) in closed[k]]} for r in range(count)]
     family = own_family(Rule(values["(rule)"][0]))
-    shapes = family.shapes(len(classes), count) | {"b": (len(classes),) * 2}
+    shapes = family.rule.shapes(len(classes), count) | {"b": (len(classes),) * 2}
     tables = {key: np.array(values[key], float).reshape(shape) for key, shape in shapes.items()}
     airport = Scenario(classes, scenario.mix, tables["b"], runways=runways)
     return family.policy("", classes, tables), airport

@@ -12,6 +12,7 @@ from policysearch.errors import InputError
 from policysearch.model import rules
 from policysearch.model.language.advice import FUNCTIONS
 from policysearch.model.language.expressions import SEPARATIONS
+from policysearch.model.language.kinds import Kind
 from policysearch.model.language.parsing import Parsed, parse
 from policysearch.model.rules import State, Table, Value
 
@@ -44,6 +45,13 @@ class Rule:
         except (OSError, TypeError):
             raise InputError("Python keeps no source of it; put the rule in a file") from None
         return cls(textwrap.dedent(source))
+
+    def shapes(self, classes: int, runways: int) -> dict[str, tuple[int, ...]]:
+        """Of its tables, in the order of its arguments."""
+        sizes = {Kind.CLASS: classes, Kind.PLACE: runways}
+        return {
+            key: tuple(sizes[kind] for kind in axes) for key, axes in self.parsed.tables.items()
+        }
 
     def __call__(
         self, s: State, b: Table, tables: Mapping[str, Table], classes: Mapping[str, int]
