@@ -242,7 +242,7 @@ class _Loop:
             for i, s in zip(lasts, self.strides, strict=True)
         )
         return of_taken(taken, loads) + self.b_twice.at(
-            self.builder.select(taken[0].value, first, second)
+            self.builder.select(self.emitter.lanes(taken[0]).value, first, second)
         )
 
     def _clear_of_all(

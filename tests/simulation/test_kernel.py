@@ -207,3 +207,10 @@ def test_a_score_that_is_constant_or_not_a_number_still_opens_no_runway(score):
     block = next(ArrivalStream(scenario, (1,)).blocks(200))
     runways = traced(scenario, [policy], block)[1].runways
     assert scenario.is_open[runways, block.classes].all()
+
+
+def test_a_choice_that_ignores_its_table_and_the_state(paper):
+    rule = Rule("def first(s, T):\n    unused = T[s.i, s.j, s.k]\n    return True")
+    policy = Policy("", paper.classes, rule, {"T": np.zeros((3, 3, 3))})
+    block = next(ArrivalStream(paper, (1,)).blocks(50))
+    assert not traced(paper, [policy], block)[1].runways.any()
