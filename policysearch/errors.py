@@ -18,6 +18,10 @@ class InputError(ValueError):
     """
 
 
+class NothingWorks(InputError):
+    """No evaluation of a study has ever worked, so its folder holds nothing worth keeping."""
+
+
 @contextmanager
 def error_context(source: object) -> Iterator[None]:
     """Put a file's or a field's name, unless it is None, before any InputError raised inside."""

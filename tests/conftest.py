@@ -1,6 +1,7 @@
 import gc
 import json
 
+import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
@@ -51,6 +52,17 @@ def no_report(monkeypatch):
     monkeypatch.setattr(
         "policysearch.api.studies.report", lambda folder, jobs: (folder / "report.html").touch()
     )
+
+
+@pytest.fixture
+def no_child_is_left():
+    def children():
+        found = psutil.Process().children(recursive=True)
+        return {child for child in found if "resource_tracker" not in str(child.cmdline())}
+
+    before = children()
+    yield
+    assert children() <= before
 
 
 @pytest.fixture(autouse=True)

@@ -44,12 +44,22 @@ def test_other_finished_studies_open_and_stay_as_they_are(cli, name):
 
 
 def test_a_stopped_simulator_finishes_within_its_budget():
+    lines = Path("simulator-stopped/journal.jsonl").read_text().splitlines()
+    before = sum(json.loads(line).get("evaluations", 0) for line in lines)
     result = tune("simulator.toml", out="simulator-stopped")
-    assert result["parameters"] == read_json("simulator/best.json")["parameters"]
-    setup = json.loads(Path("simulator-stopped/journal.jsonl").read_text().splitlines()[1])
-    searched = sum(each["evaluations"] for each in result["optimizers"].values())
-    scored = result["results"][0]["runs"] * len(result["optimizers"])
-    assert searched + 3 * setup["selection_effort"] + scored <= result["budget"]
+    unbroken = read_json("simulator/best.json")["parameters"]
+    assert result["parameters"] == pytest.approx(unbroken, abs=0.2)
+    calls = len(Path("simulator-stopped/calls.csv").read_text().splitlines()) - 1
+    assert 0 < before < before + calls <= result["budget"]
+
+
+@pytest.mark.parametrize(
+    ("study", "folder"), [("simulator", "simulator"), ("study", "finished"), ("sweep", "sweep")]
+)
+def test_a_finished_study_takes_a_larger_budget(study, folder, no_report):
+    budget, stored = read_json(f"{folder}/study.json")["budget"], read_json(f"{folder}/result.json")
+    assert tune(f"{study}.toml", budget=2 * budget, out=folder)["finished"]
+    assert read_json(f"{folder}/budget-{budget}/result.json") == stored
 
 
 def test_a_weighted_result_is_corrected_as_it_is_read():

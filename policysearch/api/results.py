@@ -1,11 +1,11 @@
 """Results as users get them: dicts whose keys have types, and which show themselves as tables."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NotRequired, TypeVar, cast
 
 from policysearch.evaluation.results import ComparisonRow, DayAtRate, OptimumAtRate
 from policysearch.model.scenario import ScenarioDocument
-from policysearch.problems.results import CostRow, Costs
+from policysearch.problems.results import CostContext, CostRow, Costs
 from policysearch.reporting.records import records
 from policysearch.reporting.tables import Part
 from policysearch.reporting.templates import render
@@ -24,14 +24,14 @@ class _Saved(SearchSummary):
 
 
 class MinimizeResult(_Saved, Costs):
-    parameters: dict[str, float]
+    parameters: dict[str, Any]
 
 
 class TuneRow(ComparisonRow, CostRow):
     """The keys of the first in a study of runways, and of the second for a user's simulator."""
 
 
-class _Scores(TypedDict):
+class _Scores(CostContext):
     results: list[TuneRow]
     scenario: NotRequired[ScenarioDocument]
     optimum: NotRequired[list[OptimumAtRate]]
@@ -48,7 +48,7 @@ class TuneResult(_Saved, _Scores):
     """Only its file tells a study's kind, so this has the keys of all. A sweep has `settings` in
     place of the search's keys and the scores."""
 
-    parameters: NotRequired[dict[str, float]]
+    parameters: NotRequired[dict[str, Any]]
     settings: NotRequired[list[TuneSetting]]
 
 

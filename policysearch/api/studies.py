@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -18,11 +18,12 @@ from policysearch.model.policy import Policy
 from policysearch.model.policy_file import policy_document
 from policysearch.model.rule_file import RuleLike, read_rule, rule_name
 from policysearch.model.scenario import Scenario
-from policysearch.problems.function_oracle import Simulator
+from policysearch.problems.call import Simulator
 from policysearch.problems.function_source import identify
+from policysearch.problems.python_bounds import PythonBounds
 from policysearch.reporting.studies import study_parts
 from policysearch.studies.results import BEST, REPORT
-from policysearch.studies.run_folder import default_folder, finished_result
+from policysearch.studies.run_folder import continued, default_folder, finished_result
 from policysearch.studies.study import Running, run_study
 from policysearch.studies.study_file import Study, load_study
 from policysearch.studies.sweep import run_sweep
@@ -65,6 +66,7 @@ def tune(
         optimizers: Of "ga", "annealing" and "optuna"; by default all three.
         seed: Of everything random; by default 1.
         budget: Evaluations, for all optimizers together; by default it grows with the classes.
+            A larger one takes a study in the same `out` further.
         start: Policies of the same family to start from.
         time_limit_s: Seconds after which the search pauses. The same call carries on.
         out: The study's folder; by default one under runs/.
@@ -96,13 +98,15 @@ def tune(
 
 def minimize(
     simulator: Simulator,
-    bounds: Mapping[str, Sequence[float]],
+    bounds: Mapping[str, Any],
     *,
+    direction: str = "minimize",
     noisy: bool = True,
+    timeout_s: float | None = None,
     optimizers: Names | None = None,
     seed: int | None = None,
     budget: int | None = None,
-    start: Mapping[str, float] | PathLikeText | None = None,
+    start: Mapping[str, Any] | PathLikeText | None = None,
     time_limit_s: float | None = None,
     out: PathLikeText | None = None,
     jobs: int | None = None,
@@ -113,15 +117,19 @@ def minimize(
 
     Args:
         simulator: A function from a dict of parameters and a seed to a cost.
-        bounds: Each parameter's (low, high), by its name.
-        noisy: False if the function ignores its seed, so that no call is repeated to average it.
+        bounds: For each parameter's name: (low, high), a dict of `low`, `high` and any of
+            `integer`, `log` and `step`, a dict of `choices`, or one of Optuna's distributions.
+        direction: "maximize" for the greatest mean instead.
+        noisy: False if the function ignores its seed, so that no point is tried twice.
+        timeout_s: Seconds after which a call is ended, and counts as failed.
         optimizers: Of "ga", "annealing" and "optuna"; by default all three.
         seed: Of everything random; by default 1.
         budget: The most calls, the final score's included; by default it grows with `bounds`.
-        start: Parameters to start from, or an earlier study's best.json.
+            A larger one takes a study in the same `out` further.
+        start: Parameters to start from and to compare with, or an earlier study's best.json.
         time_limit_s: Seconds after which the search pauses. The same call carries on.
         out: The study's folder; by default one under runs/.
-        jobs: Processes for a slow function; by default one on each core.
+        jobs: Processes that call the function; by default one on each core.
         scheduler: A Dask scheduler's address.
         progress: Called with a task's name and the share of it that is done.
 
@@ -132,16 +140,23 @@ def minimize(
         >>> round(minimize(cost, {"x": (0, 10)}, budget=300)["parameters"]["x"])
         3
     """
+    given = PythonBounds(bounds)
+    own = {"bounds": given.keys, "noisy": noisy, "direction": direction, "timeout_s": timeout_s}
     overrides = {
-        "simulator": {**identify(simulator), "bounds": bounds, "noisy": noisy},
+        "simulator": {**identify(simulator), **own},
         "optimizers": as_list(optimizers) or None,
         "seed": seed,
         "budget": budget,
-        "start": {"parameters": dict(start)} if isinstance(start, Mapping) else _plain(start),
+        "start": {"parameters": given.labels(start)}
+        if isinstance(start, Mapping)
+        else _plain(start),
         "time_limit_s": time_limit_s,
     }
-    loaded = load_study(None, overrides, simulator)
-    return cast(MinimizeResult, _run(loaded, out, Running(jobs, scheduler), progress))
+    loaded = load_study(None, overrides, given.wrapped(simulator))
+    result = cast(MinimizeResult, _run(loaded, out, Running(jobs, scheduler), progress))
+    for row in [result, *result["results"], *([result["start"]] if "start" in result else [])]:
+        row["parameters"] = given.objects(row["parameters"])
+    return result
 
 
 def _family_keys(family: RuleLike | None) -> dict[str, Any]:
@@ -166,6 +181,7 @@ def _run(
     study: Study, out: PathLikeText | None, running: Running, progress: ProgressCallback | None
 ) -> Result:
     folder = default_folder(study) if out is None else Path(out)
+    study = continued(folder, study)
     if limit := study.settings.time_limit_s:
         running = replace(running, deadline=time.monotonic() + limit)
     if progress:

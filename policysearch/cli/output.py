@@ -1,9 +1,11 @@
 """Tables and JSON on stdout, progress on stderr."""
 
+import ctypes
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
@@ -23,6 +25,22 @@ def show_file(text: str) -> None:
     """In UTF-8 whatever the terminal's encoding, as it may be on its way into a file."""
     sys.stdout.flush()
     sys.stdout.buffer.write(text.encode())
+
+
+@contextmanager
+def only_errors() -> Iterator[None]:
+    """Whatever a user's simulator or its programs print goes to stderr."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if sys.platform != "win32":
+            ctypes.CDLL(None).fflush(None)  # what compiled code printed is still in its buffer
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 @contextmanager

@@ -1,7 +1,5 @@
 """tune, report, export and history."""
 
-import sys
-from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, cast
@@ -43,12 +41,12 @@ def tune(
 ) -> None:
     """Tune a policy, or carry on with a study that was stopped."""
     from policysearch.api import studies
-    from policysearch.cli.output import progress_bars, show
+    from policysearch.cli.output import only_errors, progress_bars, show
     from policysearch.reporting.commands import next_step
     from policysearch.reporting.studies import study_parts
     from policysearch.studies.results import REPORT, StudyResult
 
-    with progress_bars() as progress, redirect_stdout(sys.stderr):  # a user's simulator may print
+    with progress_bars() as progress, only_errors():
         result = studies.tune(
             study,
             scenario=scenario,

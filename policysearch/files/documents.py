@@ -35,6 +35,9 @@ NonNegative = Annotated[float, pydantic.Field(ge=0, allow_inf_nan=False), Numeri
 Whole = Annotated[int, pydantic.Field(ge=0), Numeric]
 Name = Annotated[str, pydantic.AfterValidator(tidy)]
 Keyword = Annotated[str, pydantic.AfterValidator(lambda word: tidy(word).lower())]
+LowerCase = pydantic.BeforeValidator(
+    lambda word: match_key(word) if isinstance(word, str) else word
+)
 OneOrMany = pydantic.BeforeValidator(_as_list)
 
 

@@ -1,4 +1,4 @@
-"""Atomic writes: a reader sees the old file or the new one, never a part."""
+"""Atomic writes: a reader sees the old file or the new one, never a part. Logs grow by lines."""
 
 import csv
 import io
@@ -50,6 +50,27 @@ def write_file(path: Path, content: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
+class Appender:
+    """A log, cut to its first `end` bytes to drop a torn line. Nothing waits for the disk."""
+
+    def __init__(self, path: Path, end: int) -> None:
+        self._path, self.end = path, end
+        self._file = path.open("ab", buffering=0)
+        self._file.truncate(end)
+
+    def add(self, line: bytes) -> None:
+        written = 0
+        try:
+            while written < len(line):
+                written += self._file.write(line[written:])
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
+        self.end += written
+
+    def close(self) -> None:
+        self._file.close()
+
+
 def json_text(document: object) -> str:
     """Indented JSON, with each list of numbers on one line so that matrices read as such."""
     text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
@@ -61,10 +82,13 @@ def write_json(path: Path, document: object) -> None:
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows([_defused(cell) for cell in row] for row in rows)
-    content = text.getvalue()
+    content = "".join(map(csv_line, rows))
     return content if content.isascii() else f"\ufeff{content}"  # or Excel assumes a code page
+
+
+def csv_line(row: Iterable[object]) -> str:
+    csv.writer(text := io.StringIO()).writerow(map(_defused, row))
+    return text.getvalue()
 
 
 def _defused(cell: object) -> object:

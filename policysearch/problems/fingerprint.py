@@ -18,7 +18,7 @@ from typing import Any
 
 import joblib
 
-from policysearch.problems.function_oracle import Simulator
+from policysearch.problems.call import Simulator
 from policysearch.problems.function_source import source_digest
 
 Fingerprint = dict[str, str]
@@ -61,7 +61,7 @@ def of_reference(reference: str) -> Fingerprint:
         spec = None if where.endswith(".py") else importlib.util.find_spec(where)
         path = Path(spec.origin if spec and spec.origin else where)
         found["the simulator's module"] = source_digest(path)  # under no name, as it may move
-        if _is_own(str(path)):
+        if is_own(str(path)):
             finder = ModuleFinder([str(path.parent)])
             finder.run_script(str(path))
             files = (vars(module)["__file__"] for module in finder.modules.values())
@@ -111,14 +111,14 @@ def _function_parts(function: FunctionType) -> dict[str, object]:
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
             parts[name] = cell.cell_contents
-    if _is_own(code.co_filename):
+    if is_own(code.co_filename):
         parts["<code>"] = _text(function)
         names = sorted({name for each in _nested(code) for name in each.co_names})
         parts |= {
             name: function.__globals__[name] for name in names if name in function.__globals__
         }
         for name, module in list(parts.items()):
-            if isinstance(module, ModuleType) and _is_own(vars(module).get("__file__")):
+            if isinstance(module, ModuleType) and is_own(vars(module).get("__file__")):
                 parts |= {
                     f"{name}.{key}": vars(module)[key] for key in names if key in vars(module)
                 }
@@ -148,7 +148,7 @@ def _numbered(values: Any) -> dict[str, object]:
     return {str(n): value for n, value in enumerate(values)}
 
 
-def _is_own(file: str | None) -> bool:
+def is_own(file: str | None) -> bool:
     """Whether it is the user's code, and no library's."""
     installed = {"site-packages", "dist-packages"} & set(Path(file or "").parts)
     return bool(file) and not installed and not str(file).startswith((*_LIBRARIES, "<frozen"))
@@ -156,7 +156,7 @@ def _is_own(file: str | None) -> bool:
 
 def _is_own_class(kind: type) -> bool:
     module = inspect.getmodule(kind)
-    return module is None or module.__name__ == "__main__" or _is_own(vars(module).get("__file__"))
+    return module is None or module.__name__ == "__main__" or is_own(vars(module).get("__file__"))
 
 
 def _digest(value: object) -> str:

@@ -1,63 +1,87 @@
 """Tuning the parameters of a user's own simulator."""
 
-from collections.abc import Mapping
-from functools import cached_property
-from typing import Any
+import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import numpy as np
+import pydantic
 
 from policysearch.errors import error_context
-from policysearch.files.documents import Number, Schema
-from policysearch.problems.function_oracle import REACH, Bounds, FunctionOracle, Simulator
+from policysearch.files.documents import LowerCase, Positive, Schema
+from policysearch.problems.call import Simulator
+from policysearch.problems.call_log import CallLog, read_calls
+from policysearch.problems.caller import Caller, CallSettings
+from policysearch.problems.function_oracle import FunctionOracle
+from policysearch.problems.function_score import Scoring
 from policysearch.problems.function_source import load_function
-from policysearch.problems.problem import FinalScore, SearchSettings
-from policysearch.problems.results import Cost, CostRow
+from policysearch.problems.parameters import REACH, Bounds, Parameters, RangeOrPair
+from policysearch.problems.problem import Meter, SearchSettings
+from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.search.protocols import Start, Traits
-from policysearch.simulation.intervals import skewed_interval
+from policysearch.search.protocols import Space, Start, Traits
 
 FORMAT_VERSION = 1
-# Calls for one point's final score. An interval needs the fewest, and gains little past the most.
-_RUNS = (5, 100)
-_RUNS_WITHOUT_NOISE = (2, 2)  # the second shows whether the function really ignores its seed
-_NEAR, _WHOLE_BOX = 0.4, 1.0  # spreads: a tenth of each range, and a quarter
-_CALLS, _CALLS_A_PARAMETER = 500, 200  # an optimizer's default: enough for a heat and refinements
+_NEAR, _WHOLE_BOX = 0.6, 1.4  # spreads, of a range that is 4 wide
+_CALLS, _CALLS_A_PARAMETER = 500, 200  # an optimizer's default
+_MOST_STEPS = 1000  # with more values, a parameter is searched as if it were real
+_SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 
 
 class SimulatorSettings(Schema):
     function: str  # "file.py:name" or "module:name"
-    bounds: dict[str, tuple[Number, Number]]
+    bounds: dict[str, RangeOrPair]
     noisy: bool = True
+    direction: Annotated[
+        Literal["minimize", "maximize"] | None,
+        pydantic.BeforeValidator(lambda word: _SPELLINGS.get(str(word), word)),
+        LowerCase,
+        pydantic.AfterValidator(lambda word: None if word == "minimize" else word),
+    ] = None
+    timeout_s: Positive | None = None
     source_digest: str | None = None
 
 
 class _Saved(Schema):
-    parameters: dict[str, Number]
+    parameters: dict[str, Any]
 
 
 class FunctionProblem:
-    reach, objective, maximises, in_processes = REACH, "mean_cost", False, True
+    objective = "mean_cost"
     arrivals: int | None = None
 
     def __init__(
         self, simulator: SimulatorSettings, search: SearchSettings, function: Simulator | None
     ) -> None:
         self._simulator, self._given = simulator, function
-        self._bounds = Bounds(simulator.bounds)
-        dimension = self._bounds.dimension
+        self.maximises = simulator.direction == "maximize"
+        self.sign = -1 if self.maximises else 1
+        self.bounds = Bounds(simulator.bounds)
+        ranges = list(self.bounds.free.values())
+        choices = tuple(n for n, each in enumerate(ranges) if each.choices)
+        values = {
+            n: each.shares() * 2 * REACH - REACH
+            for n, each in enumerate(ranges)
+            if each.count <= _MOST_STEPS or each.choices
+        }
+        edge = np.full(len(ranges), REACH)
+        self.space = Space(-edge, edge, (), values, choices)
+
         with error_context("start"):
             saved = [_Saved.parse(document).parameters for document in search.starts]
-            self._starts = [Start(self._bounds.point(each), _NEAR) for each in saved]
-        self._starts.append(Start(np.zeros(dimension), _WHOLE_BOX))
-        self._runs = fewest, most = _RUNS if simulator.noisy else _RUNS_WITHOUT_NOISE
-        points = search.optimizers + 1  # each one's best, and a start that may beat them all
-        final_score = (fewest * points, most * points)
-        self.traits = Traits(
-            dimension, len(self._starts), simulator.noisy, fast=False, final_score=final_score
-        )
-        default = (_CALLS + _CALLS_A_PARAMETER * dimension) * search.optimizers
+            own = [self.bounds.point(each) for each in saved]
+        centre = Start(self.space.snap(0 * edge), _WHOLE_BOX)
+        self._starts = [*(Start(point, _NEAR) for point in own), centre]
+        combinations = math.prod(len(values[n]) for n in choices)
+        self.traits = Traits(len(ranges), len(self._starts), simulator.noisy, False, combinations)
+        default = (_CALLS + _CALLS_A_PARAMETER * len(ranges)) * search.optimizers
         self.budget = default if search.budget is None else search.budget
+        baseline = own[0] if own else None
+        self._scoring = Scoring(self.bounds, search, simulator.noisy, self.maximises, baseline)
 
     @cached_property
     def function(self) -> Simulator:
@@ -67,36 +91,28 @@ class FunctionProblem:
     def starts(self, key: Key) -> list[Start]:
         return self._starts
 
-    def oracle(self, workers: Workers) -> FunctionOracle:
-        return FunctionOracle(self.function, self._bounds, self.budget, workers)
+    def score_evaluations(self, budget: int) -> int:
+        return self._scoring.calls(budget)
+
+    @contextmanager
+    def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Meter]:
+        simulator, names = self._simulator, list(self.bounds.ranges)
+        earlier = list(read_calls(folder, len(names)))
+        settings = CallSettings(
+            self.budget,
+            simulator.timeout_s or math.inf,
+            from_python=self._given is not None,
+            longest_s=max((outcome.seconds for _, _, outcome in earlier), default=0.0),
+        )
+        caller = Caller(self.function, settings, workers, deadline)
+        with closing(caller), CallLog(folder, names) as log:
+            oracle = FunctionOracle(caller, log, self.bounds, simulator.noisy, self.sign)
+            for call in earlier:
+                oracle.remember(*call)
+            yield Meter(oracle, partial(self._scoring.score, oracle))
 
     def document(self, point: np.ndarray) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, "parameters": self.parameters(point)}
 
-    def parameters(self, point: np.ndarray) -> dict[str, float]:
-        return self._bounds.parameters(point)
-
-    def score(
-        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, evaluations: int
-    ) -> FinalScore:
-        distinct = list(dict.fromkeys(tuple(point) for point in points.values()))
-        runs = int(np.clip(evaluations // len(distinct), *self._runs))
-        samples, _ = self.oracle(workers).samples(np.array(distinct), key, runs)
-        costs = {name: _cost(samples[distinct.index(tuple(x))]) for name, x in points.items()}
-        results: list[CostRow] = [
-            {"file": name, "parameters": self.parameters(point), **costs[name]}
-            for name, point in points.items()
-        ]
-        scores = {name: [cost] for name, cost in costs.items()}
-        objectives = {name: cost["mean_cost"] for name, cost in costs.items()}
-        return FinalScore({"results": results}, scores, objectives)
-
-
-def _cost(samples: np.ndarray) -> Cost:
-    worked = samples[~np.isnan(samples)]
-    return {
-        "mean_cost": float(worked.mean()) if len(worked) > 1 else None,
-        "ci95": skewed_interval(worked) if len(worked) > 1 else None,
-        "runs": len(samples),
-        "failed": len(samples) - len(worked),
-    }
+    def parameters(self, point: np.ndarray) -> Parameters:
+        return self.bounds.parameters(point)

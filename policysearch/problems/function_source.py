@@ -11,7 +11,7 @@ from types import ModuleType
 
 from policysearch.errors import InputError
 from policysearch.files.text import digest
-from policysearch.problems.function_oracle import Simulator
+from policysearch.problems.call import Simulator
 
 
 def identify(function: Simulator) -> dict[str, str]:

@@ -2,9 +2,11 @@
 
 import logging
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -19,17 +21,20 @@ from policysearch.model.scenario import Scenario
 from policysearch.problems import starts
 from policysearch.problems.coordinates import Coordinates
 from policysearch.problems.policy_oracles import ExactSplit, SimulatedWait, family_capacity
-from policysearch.problems.problem import FinalScore, SearchSettings
+from policysearch.problems.problem import FinalScore, Meter, SearchSettings
 from policysearch.problems.results import RateScore
+from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.search.protocols import Oracle, Start, Traits
+from policysearch.search.protocols import Oracle, Space, Start, Traits
 from policysearch.theory.capacity import require_servable
 from policysearch.theory.optimum import check_solvable
 from policysearch.theory.runway import is_stable, require_triangle
 from policysearch.theory.splits import split_capacity
 
 logger = logging.getLogger(__name__)
+
+_NEGLIGIBLE = 0.001  # of a wait: half of what the final score can tell
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class PolicySettings:
 
 
 class PolicyProblem:
-    in_processes = False
+    sign = 1
 
     def __init__(
         self, settings: PolicySettings, search: SearchSettings, optimum: bool | None = None
@@ -54,7 +59,7 @@ class PolicyProblem:
         self._rates, self._exact = settings.rates, settings.exact
         self.scenario = settings.scenario.at(max(self._rates))
         self.coordinates = Coordinates(settings.family, self.scenario)
-        self.reach, self.maximises = settings.family.reach, settings.for_capacity
+        self._reach, self.maximises = settings.family.reach, settings.for_capacity
         self._check()
 
         self._starts: list[Callable[[Key], Start]] = [
@@ -65,7 +70,11 @@ class PolicyProblem:
         self._starts.append(partial(_constant, starts.origin(self.coordinates)))
 
         dimension = self.coordinates.dimension
+        edge = np.full(dimension, float(self._reach))
+        self.space = Space(-edge, edge)
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, fast=True)
+        if not self._exact:
+            self.traits = self.traits._replace(negligible=_NEGLIGIBLE)
         share = settings.family.budget_share
         default = default_evaluations(dimension, self._exact, share) * search.optimizers
         self.budget = default if search.budget is None else search.budget
@@ -107,7 +116,7 @@ class PolicyProblem:
         if policy.rule.parsed.tables != family.tables:
             raise InputError(f"start: its rule has other tables than {self._settings.name}")
         point = self.coordinates.point(policy.matched_to(self.scenario))
-        inside = point.clip(-self.reach, self.reach)
+        inside = point.clip(-self._reach, self._reach)
         kept = self.coordinates.population(inside[None]).tables
         given = policy.for_classes(self.coordinates.used.classes).tables
         if not all(np.allclose(kept[key][0], given[key], atol=1e-6) for key in given):
@@ -116,6 +125,13 @@ class PolicyProblem:
 
     def starts(self, key: Key) -> list[Start]:
         return [make(key) for make in self._starts]
+
+    def score_evaluations(self, budget: int) -> int:
+        return 0  # the final comparison is extra
+
+    @contextmanager
+    def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Meter]:
+        yield Meter(self.oracle(workers), partial(self._score, workers))
 
     def oracle(self, workers: Workers) -> Oracle:
         if self._exact:
@@ -139,8 +155,8 @@ class PolicyProblem:
             for cell, value in policy.cells(key).items()
         }
 
-    def score(
-        self, points: Mapping[str, np.ndarray], key: Key, workers: Workers, evaluations: int
+    def _score(
+        self, workers: Workers, points: Mapping[str, np.ndarray], key: Key, evaluations: int
     ) -> FinalScore:
         policies = [self.coordinates.policy(point, name) for name, point in points.items()]
         # A comparison keeps its queues in memory as it doubles, so it stays on this machine.

@@ -1,6 +1,8 @@
-"""The final scores of a tuned policy and of a user's simulator."""
+"""The final scores of a tuned policy and of a user's simulator, and the simulator's calls."""
 
-from typing import NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
+
+import numpy as np
 
 from policysearch.evaluation.results import Wait
 
@@ -19,7 +21,7 @@ class RateScore(TypedDict):
 
 
 class Cost(TypedDict):
-    mean_cost: float | None  # of the runs that worked; None unless two did
+    mean_cost: float | None  # of the runs that worked; None if too few did
     ci95: list[float] | None
     runs: int
     failed: int  # of those runs
@@ -27,8 +29,39 @@ class Cost(TypedDict):
 
 class CostRow(Cost):
     file: str
-    parameters: dict[str, float]
+    parameters: dict[str, Any]
+    difference: NotRequired[float | None]  # the winner's cost less the start's, seed by seed
+    difference_ci95: NotRequired[list[float] | None]
 
 
-class Costs(TypedDict):
+class CostContext(TypedDict, total=False):
+    start: CostRow  # the user's own
+    direction: str  # where it is "maximize"
+    noisy: bool  # where it is false
+
+
+class Costs(CostContext):
     results: list[CostRow]
+
+
+class ParameterAxis(NamedTuple):
+    name: str
+    values: np.ndarray  # one for each call; a choice's is its place among the labels
+    best: float
+    log: bool
+    integer: bool
+    labels: list[str]
+
+
+class FailureCause(NamedTuple):
+    cause: str
+    calls: int
+    parameters: str  # of the first
+    seed: int
+
+
+class CallSummary(NamedTuple):
+    made: int
+    costs: np.ndarray  # of an even sample of the calls
+    axes: list[ParameterAxis]
+    failures: list[FailureCause]  # the commonest first

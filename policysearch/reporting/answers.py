@@ -1,7 +1,7 @@
 """A study's result in sentences."""
 
 from policysearch.evaluation.results import Comparison, ComparisonRow, objective_wait
-from policysearch.problems.results import CostRow
+from policysearch.problems.results import CostRow, Costs
 from policysearch.reporting.comparisons import NO_WAIT, optimum_for
 from policysearch.reporting.tables import estimate, skewed_estimate
 from policysearch.studies.results import Scored, StudyResult, is_of_runways, is_sweep, scored_parts
@@ -25,24 +25,50 @@ def warnings(result: StudyResult) -> list[str]:
 
 def _answers(scored: Scored, file: str) -> list[str]:
     if not is_of_runways(scored):
-        return [_cost_answer(row) for row in scored["results"] if row["file"] == file]
+        (row,) = (row for row in scored["results"] if row["file"] == file)
+        return [_cost_answer(scored, row), *_against_start(scored, row)]
     if scored["objective_name"] == "capacity_per_hour":
         peak = "a day with a peak of " * ("day" in scored)
         return [f"The tuned split serves {peak}up to {scored['objective']:.3f} an hour."]
     return [_wait_answer(scored, row) for row in scored["results"] if row["policy"] == file]
 
 
-def _cost_answer(row: CostRow) -> str:
+def _cost_answer(costs: Costs, row: CostRow) -> str:
     runs, failed = row["runs"], row["failed"]
     if row["mean_cost"] is None:
         return f"The best parameters failed in {failed} of {runs} fresh runs: {listed(row)}."
     cost = skewed_estimate(row["mean_cost"], row["ci95"])
-    answer = f"The best parameters cost {cost} on {runs - failed} fresh seeds: {listed(row)}."
+    basis = f"on {runs - failed} fresh seeds"
+    if "noisy" in costs:
+        cost, basis = f"{row['mean_cost']:.6g}", "in one call, as the function is said to be exact"
+    verb = "reach" if "direction" in costs else "cost"
+    answer = f"The best parameters {verb} {cost} {basis}: {listed(row)}."
     return answer + f" On {failed} more they failed, which that cost leaves out." * bool(failed)
 
 
+def _against_start(costs: Costs, row: CostRow) -> list[str]:
+    if "start" not in costs:
+        return []
+    start, difference, ends = costs["start"], row["difference"], row["difference_ci95"]
+    if start["parameters"] == row["parameters"]:
+        return ["They are those of your start."]
+    failures = f"Your start failed in {start['failed']} of {start['runs']} runs."
+    if difference is None or ends is None:
+        return [failures]
+    way, sign = ("less", -1) if difference < 0 else ("more", 1)
+    size = skewed_estimate(sign * difference, sorted(sign * end for end in ends))
+    theirs = skewed_estimate(start["mean_cost"], start["ci95"])
+    answer = f"That is {size} {way} than your start's {theirs}"
+    answer += " on the same seeds" * ("noisy" not in costs)
+    answer += ", which may be chance" * (ends[0] <= 0 <= ends[1] and ends[0] < ends[1])
+    return [f"{answer}." + f" {failures}" * bool(start["failed"])]
+
+
 def listed(row: CostRow) -> str:
-    return ", ".join(f"{name} = {value:.5g}" for name, value in row["parameters"].items())
+    return ", ".join(
+        f"{name} = {value:.5g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in row["parameters"].items()
+    )
 
 
 def _wait_answer(comparison: Comparison, row: ComparisonRow) -> str:

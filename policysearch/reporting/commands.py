@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from policysearch.studies.results import STUDY, StudyResult, is_of_runways, scored_parts
+from policysearch.studies.results import STUDY, StudyResult, is_of_runways, is_sweep, scored_parts
 
 _USUAL_DELAY = 2.5  # mean separations: four minutes on `paper`, and valid for any airport
 
@@ -24,7 +24,10 @@ def next_step(result: StudyResult, folder: Path) -> str | None:
     file, scored = scored_parts(result).popitem()
     best = folder / file
     if not is_of_runways(scored):
-        command = command_line("tune", folder / STUDY, "--start", best)
+        if is_sweep(result):
+            return None
+        larger = 2 * result["budget"]
+        command = command_line("tune", folder / STUDY, "--budget", larger, "--out", folder)
         return f"To see whether more search pays: {command}"
     mix, separations = np.array(scored["scenario"]["mix"]), scored["scenario"]["separation_s"]
     delay = float(f"{_USUAL_DELAY * mix @ separations @ mix:.2g}")

@@ -1,12 +1,19 @@
 """A study's history in an Optuna storage, for optuna-dashboard and Optuna's plots."""
 
-from collections.abc import Callable
+import json
+from typing import Any
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, FloatDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+from optuna.study import StudyDirection
 
 from policysearch.errors import InputError
 from policysearch.search.results import Round
@@ -19,7 +26,10 @@ _MOST_IN_DATABASE, _MOST_IN_FILE = 4000, 400_000
 
 def write_history(history: History, address: str) -> dict[str, int]:
     """A study for each optimizer, with a trial for each round's best candidate."""
-    by_study, parameters = history
+    by_study, direction = (
+        history.rounds,
+        StudyDirection.MAXIMIZE if history.maximises else StudyDirection.MINIMIZE,
+    )
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
         storage, most = _open(address)
@@ -32,8 +42,8 @@ def write_history(history: History, address: str) -> dict[str, int]:
     try:
         for name, own in by_study.items():
             study, trials = (
-                optuna.create_study(storage=storage, study_name=name),
-                _trials(own, parameters, most),
+                optuna.create_study(storage=storage, study_name=name, direction=direction),
+                _trials(own, history, most),
             )
             written[name] = len(trials)
             study.set_user_attr("note", "Search costs, not final scores: see result.json.")
@@ -52,16 +62,26 @@ def _open(address: str) -> tuple[BaseStorage, int]:
     return RDBStorage(address if "://" in address else f"sqlite:///{address}"), _MOST_IN_DATABASE
 
 
-def _trials(
-    history: list[Round], parameters: Callable[[np.ndarray], dict[str, float]], most: int
-) -> list[optuna.trial.FrozenTrial]:
-    count = min(len(history), max(most // len(history[0].best), 20))
-    kept = [history[n] for n in np.linspace(0, len(history) - 1, count).round().astype(int)]
-    points = [parameters(each.best) for each in kept]
-    ranges: dict[str, BaseDistribution] = {
-        name: FloatDistribution(
-            min(point[name] for point in points), max(point[name] for point in points)
-        )
+def _plain(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, list | dict) else value
+
+
+def _distribution(values: list[Any], keys: dict[str, Any]) -> BaseDistribution:
+    if "choices" in keys:
+        return CategoricalDistribution(list(map(_plain, keys["choices"])))
+    kind = IntDistribution if keys.get("integer") else FloatDistribution
+    return kind(min(values), max(values), log=keys.get("log", False))
+
+
+def _trials(rounds: list[Round], history: History, most: int) -> list[optuna.trial.FrozenTrial]:
+    count = min(len(rounds), max(most // len(rounds[0].best), 20))
+    kept = [rounds[n] for n in np.linspace(0, len(rounds) - 1, count).round().astype(int)]
+    points = [
+        {name: _plain(value) for name, value in history.parameters(each.best).items()}
+        for each in kept
+    ]
+    ranges = {
+        name: _distribution([point[name] for point in points], history.kinds.get(name, {}))
         for name in points[0]
     }
     return [

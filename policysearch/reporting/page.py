@@ -9,6 +9,7 @@ from policysearch.model.runways import runway_names
 from policysearch.reporting import plots
 from policysearch.reporting.answers import PAUSED, answers, warnings
 from policysearch.reporting.boundaries import boundaries
+from policysearch.reporting.calls import cost_plots, failure_table
 from policysearch.reporting.commands import command_line
 from policysearch.reporting.comparisons import by_rate, class_table, runway_table
 from policysearch.reporting.days import hour_table
@@ -50,6 +51,10 @@ def page(findings: Findings) -> str:
         rounds, baseline = findings.progress
         label = f"cost ÷ that of {baseline}" if baseline else "cost"
         content |= {"progress": _image(plots.progress_plot(rounds, label)), "rescored": baseline}
+    if calls := findings.calls:
+        drawn = cost_plots(calls, maximises="direction" in result)
+        content["parameters"] = {name: _image(plot) for name, plot in drawn.items()}
+        content["failures"] = failure_table(calls)
     if findings.tuned and is_of_runways(result):
         content |= _policy_sections(result, findings.tuned)
     return render("page.html", **content)

@@ -56,8 +56,10 @@ _STYLE = {
 class Plot:
     """Sets of axes one above the other, each drawn on inside its own `with plot.axes()`."""
 
-    def __init__(self, height: float = 4.2, shares: Sequence[float] = (1,)) -> None:
-        self._figure = Figure(figsize=(6.4, height), layout="constrained")
+    def __init__(
+        self, height: float = 4.2, shares: Sequence[float] = (1,), width: float = 6.4
+    ) -> None:
+        self._figure = Figure(figsize=(width, height), layout="constrained")
         self._places = self._figure.add_gridspec(len(shares), height_ratios=shares)
 
     def style(self) -> AbstractContextManager[None]:

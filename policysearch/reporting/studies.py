@@ -68,10 +68,11 @@ def cost_table(costs: Costs) -> TextTable:
             f"{row['failed']} of {row['runs']}",
             listed(row),
         ]
-        for row in costs["results"]
+        for row in costs["results"] + ([costs["start"]] if "start" in costs else [])
     ]
     note = "With 95% intervals, from the runs that worked, on seeds that the search never saw."
-    return TextTable("Results", ["file", "mean cost", "failed", "parameters"], rows, note, [0])
+    header = ["file", "mean value" if "direction" in costs else "mean cost", "failed", "parameters"]
+    return TextTable("Results", header, rows, note * ("noisy" not in costs), [0])
 
 
 def score_tables(scored: Scored) -> list[TextTable]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _LOPSIDED = 1.25  # an interval with one side so much longer than the other is shown by its ends
+_HUGE, _MOST_DECIMALS = 1e12, 9  # past these, a number is written with an exponent
 
 
 class TextTable(NamedTuple):
@@ -24,8 +25,9 @@ def estimate(value: float | None, ends: Sequence[float] | None = None, sign: str
         return "–"
     half = max(ends[1] - value, value - ends[0]) if ends else 0.0
     if half <= 1e-9 * abs(value):
-        return f"{value:{sign}.2f}" if abs(value) >= 0.1 or value == 0 else f"{value:{sign}.3g}"
-    return f"{value:{sign}.{_digits(half)}f} ± {half:.{_digits(half)}f}"
+        plain = 0.1 <= abs(value) < _HUGE or value == 0
+        return f"{value:{sign}.2f}" if plain else f"{value:{sign}.3g}"
+    return f"{_rounded(value, half, sign)} ± {_rounded(half, half)}"
 
 
 def skewed_estimate(value: float | None, ends: Sequence[float] | None) -> str:
@@ -34,9 +36,12 @@ def skewed_estimate(value: float | None, ends: Sequence[float] | None) -> str:
     short, long = sorted((value - ends[0], ends[1] - value))
     if long <= _LOPSIDED * short or long <= 1e-9 * abs(value):
         return estimate(value, ends)
-    middle, low, high = (f"{number:.{_digits(short)}f}" for number in (value, *ends))
+    middle, low, high = (_rounded(number, short or long) for number in (value, *ends))
     return f"{middle} ({low} to {high})"
 
 
-def _digits(half_width: float) -> int:
-    return min(max(1 - math.floor(math.log10(half_width * 2)), 0), 9)
+def _rounded(value: float, half_width: float, sign: str = "") -> str:
+    decimals = 1 - math.floor(math.log10(half_width) + math.log10(2))
+    if value and (max(abs(value), half_width) >= _HUGE or decimals > _MOST_DECIMALS):
+        return f"{value:{sign}.{max(decimals + math.floor(math.log10(abs(value))), 0)}e}"
+    return f"{value:{sign}.{min(max(decimals, 0), _MOST_DECIMALS)}f}"

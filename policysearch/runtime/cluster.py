@@ -1,6 +1,7 @@
 """The connection to a Dask cluster."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -12,18 +13,27 @@ from policysearch.errors import InputError
 
 CONNECT_S = 4  # ample on any working network, and a mistyped address is soon refused
 NO_WORKERS_S = 15  # enough for Dask to restart a worker
+_COUNT_S = 1.0  # between counts of the workers, each of which is a trip to the scheduler
 
 
 class Cluster:
     def __init__(self, client: Any) -> None:
-        self._client = client
-        self.threads: int = max(sum(client.nthreads().values()), 1)
+        self._client, self._threads, self._counted_at = client, 1, -math.inf
 
-    def run(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    @property
+    def threads(self) -> int:
+        """Those of workers that joined later too."""
+        if time.monotonic() - self._counted_at > _COUNT_S and self._client.status == "running":
+            with suppress(OSError):
+                self._threads = max(sum(self._client.nthreads().values()), 1)
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    def each(self, tasks: Sequence[Callable[[], Any]]) -> Iterator[Any]:
         """Tasks carry their own data, so that none is lost with a worker."""
         try:
             futures = [self._client.submit(task, pure=False) for task in tasks]
-            return [self._result(future) for future in futures]
+            yield from map(self._result, futures)
         except Exception as error:  # Dask has many ways to say that it lost its scheduler
             if isinstance(error, CancelledError) or self._client.status != "running":
                 raise InputError(

@@ -10,7 +10,7 @@ from policysearch.search.journal import read_records, unpack
 from policysearch.search.results import Round
 
 
-def rounds(journal: Path) -> Iterator[Round]:
+def rounds(journal: Path, sign: int = 1) -> Iterator[Round]:
     totals: dict[str, Counter[str]] = {}
     for record in read_records(journal):
         if "optimizer" in record:
@@ -24,18 +24,18 @@ def rounds(journal: Path) -> Iterator[Round]:
                 total["evaluations"],
                 total["failed"],
                 round(total["seconds"], 3),
-                float(costs[0]),
-                float(costs[len(costs) // 2]),
+                sign * float(costs[0]),
+                sign * float(costs[len(costs) // 2]),
                 unpack(record["best"]),
                 record["failure"],
             )
 
 
-def milestones(journal: Path) -> list[Round]:
+def milestones(journal: Path, sign: int = 1) -> list[Round]:
     """Each optimizer's selections, and its rounds at steps of 15% in the evaluations spent."""
     kept = []
     due: dict[str, float] = {}
-    for each in rounds(journal):
+    for each in rounds(journal, sign):
         if np.isfinite(each.best_cost) and (
             each.selection or each.evaluations >= due.get(each.optimizer, 0)
         ):

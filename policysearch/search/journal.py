@@ -10,6 +10,7 @@ import numpy as np
 
 from policysearch.errors import error_context
 from policysearch.files.documents import check_version
+from policysearch.files.writing import Appender
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -26,19 +27,21 @@ class Journal:
         self._offsets: dict[str, int] = {}
 
     def __enter__(self) -> Self:
-        self._end = 0
+        offset = 0
         for record, end in _intact(self.path):
-            self._offsets[record["key"]], self._end = self._end, end
-        self._file = self.path.open("a+b", buffering=0)
-        self._file.truncate(self._end)  # drops a torn line
+            self._offsets[record["key"]], offset = offset, end
+        self._file = Appender(self.path, offset)
         self._reader = self.path.open("rb")
-        if not self._end:
+        if not offset:
             self.put("journal", {"format_version": FORMAT_VERSION})
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._reader.close()
         self._file.close()
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._offsets
 
     def get(self, key: str) -> Record | None:
         if key not in self._offsets:
@@ -48,13 +51,9 @@ class Journal:
 
     def put(self, key: str, record: Record) -> Record:
         line = json.dumps({"key": key, **record}, separators=(",", ":")).encode() + b"\n"
-        written = 0
-        try:
-            while written < len(line):
-                written += self._file.write(line[written:])
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(self.path)) from None
-        self._offsets[key], self._end = self._end, self._end + written
+        offset = self._file.end
+        self._file.add(line)
+        self._offsets[key] = offset
         return record
 
     def recall(self, key: str, compute: Callable[[], Record]) -> Record:

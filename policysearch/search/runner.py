@@ -1,267 +1,102 @@
-"""Runs a plan: ask, score, tell, select. Every score passes through the journal."""
-
-import logging
-import time
-import zlib
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
-from typing import NamedTuple, NoReturn
+"""One optimizer's run in a race. It tunes what has an order, and hops try the other choices."""
 
 import numpy as np
 
-from policysearch.errors import InputError
-from policysearch.runtime.streams import Key, Purpose
-from policysearch.search.heats import Heats
-from policysearch.search.journal import Journal, Record, pack, read_records, unpack
-from policysearch.search.plan import Plan, Stage
-from policysearch.search.protocols import Oracle, Space, Start
+from policysearch.runtime.streams import Key, generator
+from policysearch.search.optimizers import optimizer_named
+from policysearch.search.protocols import Optimizer, Space, Start
 
-logger = logging.getLogger(__name__)
-
-START = "start"
-"""The winner's name when no optimizer beats the starts."""
-_NARROWING = 0.4  # of the spread from stage to stage: a little above where a stage's steps end
-_PATIENCE = 100  # evaluations that may all fail before the search gives up
-_MOST_REPEATS = 3  # of a selection; past that, the seeds are hardly to blame
+_SETTLED = 1e-9  # a scatter of candidates below which nothing more can be learned
+_RETREAT = 3  # steps shrink so many times when they all lead to failure
+_AVERAGED = 4  # the average is of about the last quarter of the rounds
 
 
-class NothingWorks(InputError):
-    """Every evaluation failed."""
+class Runner:
+    def __init__(self, name: str, space: Space, origin: Start, batch: int, key: Key) -> None:
+        self.name, self._space, self._batch = name, space, batch
+        self._kind, self._rng = optimizer_named(name), generator(key)
+        self._tuned = space.ordered if len(space.ordered) else np.arange(space.dimension)
+        self._origin = origin
+        self._optimizer: Optimizer | None = None
+        self._best, self._least = origin.point, np.inf
+        self._average, self._told, self._failing = origin.point, 0, 0
+        self.met_failure = False
+        self.hops = min(len(space.neighbours(origin.point)), 2 * len(space.values), batch // 2)
 
+    def begin(self, rounds: int, spread: float | None = None) -> None:
+        """A lap, from where it is."""
+        self._rounds = rounds
+        if self._optimizer is None or not self._kind.adapts:
+            self._launch(self.centre, spread or self._origin.spread)
 
-class _OutOfTime(Exception):
-    pass
-
-
-class Progress(NamedTuple):
-    optimizer: str
-    done: float  # the share of its budget
-    point: np.ndarray  # the winner of its last selection or, before any, of its last round
-
-
-@dataclass(frozen=True)
-class Found:
-    bests: dict[str, np.ndarray]  # of each optimizer that ran
-    winner: str
-    point: np.ndarray
-    done: float  # the share of the plan; below 1 if time ran out
-    repeated: int  # evaluations beyond the plan
+    def _launch(self, point: np.ndarray, spread: float) -> None:
+        self._origin, self._average, self._told = Start(point, spread), point, 0
+        tuned = self._tuned
+        box = Space(self._space.lower[tuned], self._space.upper[tuned])
+        start = Start(point[tuned], spread)
+        self._optimizer = self._kind(box, start, self._batch, max(self._rounds, 1), self._rng)
 
     @property
-    def finished(self) -> bool:
-        return self.done == 1
+    def spread(self) -> float:
+        return self._origin.spread
 
+    @property
+    def centre(self) -> np.ndarray:
+        return self._whole(self._optimizer.centre()) if self._optimizer else self._origin.point
 
-@dataclass
-class Search:
-    """The result depends on the seed alone: not on workers, and not on where it was resumed.
+    def _whole(self, tuned: np.ndarray) -> np.ndarray:
+        points = np.tile(self._origin.point, (*tuned.shape[:-1], 1))
+        points[..., self._tuned] = tuned
+        return points
 
-    Random numbers on which every candidate fails are replaced. A round is then asked again in
-    the next round's place, and a selection draws on `spare`.
-    """
+    def follow(self, point: np.ndarray) -> None:
+        if not np.array_equal(
+            *self._space.snap(np.array([point, self._average]))[:, self._space.choices]
+        ):
+            self._average, self._told = point, 0
+        self._origin = self._origin._replace(point=point)
+        if self._optimizer:
+            self._optimizer.move(point[self._tuned])
 
-    space: Space
-    oracle: Oracle
-    plan: Plan
-    seed: int
-    journal: Journal
-    observe: Callable[[Progress], None] = lambda progress: None
-    deadline: float = float("inf")  # on time.monotonic()
-    spare: int = 0  # evaluations that may be spent beyond the plan
+    def join(self, point: np.ndarray) -> None:
+        """Leave its own way for a rival's."""
+        self.follow(point)
+        self._average, self._told = point, 0
 
-    _contenders: dict[str, list[np.ndarray]] = field(default_factory=dict, init=False)
-    _done: dict[str, float] = field(default_factory=dict, init=False)
-    _repeated: int = field(default=0, init=False)
-    _worked: bool = field(default=False, init=False)  # any evaluation, before a resume too
-    _failures: int = field(default=0, init=False)  # candidates, while nothing has worked
-    _first_failure: str | None = field(default=None, init=False)
-    _clock: float = field(default_factory=time.monotonic, init=False)
+    def ask(self, tips: np.ndarray) -> np.ndarray:
+        """The optimizer's candidates, then the tips and the hops."""
+        assert self._optimizer is not None
+        if self._failing != 1:  # the seeds may be to blame, so a failed round is asked again
+            self._own = self._whole(self._optimizer.ask())
+        near = self._space.neighbours(self.centre)
+        hops = near[self._rng.permutation(len(near))[: self.hops]]
+        self._asked = self._space.snap(np.vstack([self._own, tips, hops]))
+        return self._asked
 
-    def run(self) -> Found:
-        records = read_records(self.journal.path)
-        self._worked = any(_has_success(record) for record in records if "costs" in record)
-        try:
-            for name in self.plan.stages:
-                self._run_optimizer(name)
-        except _OutOfTime:
-            return self._conclude(sum(self._done.values()) / len(self.plan.stages))
-        return self._conclude(1)
+    def tell(self, costs: np.ndarray, noisy: bool) -> None:
+        assert self._optimizer is not None
+        self._rounds, first = self._rounds - 1, int(costs.argmin())
+        self.met_failure = self.met_failure or bool(np.isinf(costs).any())
+        self._failing = self._failing + 1 if np.isinf(costs[first]) else 0
+        if self._failing > 1:
+            self._failing = 0
+            self._launch(self._best, max(self.spread / _RETREAT, _SETTLED**0.5))
+        elif not self._failing:
+            if noisy or costs[first] < self._least:
+                self._best, self._least = self._asked[first], costs[first]
+            self._optimizer.tell(costs[: self._batch])
+            if first >= self._batch:
+                self.follow(self._asked[first])
+            self._told += 1
+            share = min(_AVERAGED / self._told, 1)
+            self._average = self._average + share * (self.centre - self._average)
+            if np.ptp(self._own, axis=0).max() < _SETTLED:
+                self._launch(self._best, self.spread)
 
-    def _report(self, name: str, done: float, point: np.ndarray) -> None:
-        self._done[name] = done
-        self.observe(Progress(name, done, point))
-
-    def _conclude(self, done: float) -> Found:
-        """A search that was cut short gets a selection in proportion."""
-        effort = max(int(done * self.plan.selection_effort), 1)
-        entrants = [(START, start.point) for start in self.space.starts]
-        entrants += [(name, x) for name, points in self._contenders.items() for x in points]
-        points = np.array([point for _, point in entrants])
-
-        def select() -> Record:
-            record = self._select(points, (self.seed, Purpose.SELECT), effort)
-            if not _has_success(record):
-                self._give_up(record["failure"])
-            return record
-
-        record = self.journal.recall("winner", select) if done == 1 else select()
-        # Stable, so that an optimizer that kept a start gets no credit.
-        order = np.argsort(unpack(record["costs"]), kind="stable")
-        bests = {entrants[n][0]: points[n] for n in order[::-1]}
-        own = {name: bests[name] for name in self._contenders}
-        repeated = self._repeated + record.get("repeated", 0)
-        return Found(own, entrants[order[0]][0], points[order[0]], done, repeated)
-
-    def _run_optimizer(self, name: str) -> None:
-        incumbents, stages = list(self.space.starts), self.plan.stages[name]
-        budget, spent = sum(stage.evaluations for stage in stages), 0
-        for number, stage in enumerate(stages):
-            span = (spent / budget, (spent + stage.evaluations) / budget)
-            run = partial(self._run_stage, name, number, stage, incumbents, span)
-            record = self.journal.recall(f"{name}/{number}", run)
-            best, spent = unpack(record["best"]), spent + stage.evaluations
-            incumbents = [Start(best, record["spread"])]
-            self._contenders[name] = [best]
-            self._repeated += record.get("repeated", 0)
-            self._report(name, span[1], best)
-
-    def _run_stage(
-        self,
-        name: str,
-        number: int,
-        stage: Stage,
-        incumbents: list[Start],
-        span: tuple[float, float],
-    ) -> Record:
-        starts = self.space.starts
-        origins = [starts[heat % len(starts)] for heat in stage.heats]
-        origins = origins or [Start(incumbents[0].point, _NARROWING * incumbents[0].spread)]
-
-        def report(round_: int, best: np.ndarray) -> None:
-            done = span[0] + (span[1] - span[0]) * round_ / (stage.rounds + 1)
-            self._report(name, done, incumbents[0].point if number else best)
-
-        entrants = incumbents + self._run_rounds(name, number, stage, origins, report).finalists()
-        points = np.array([entrant.point for entrant in entrants])
-        stream = self._stream(Purpose.SELECT, name, number)
-        record = self._select(points, stream, stage.selection_effort)
-        winner = entrants[unpack(record["costs"]).argmin()]
-        return record | {"optimizer": name, "stage": number, "spread": winner.spread}
-
-    def _run_rounds(
-        self,
-        name: str,
-        number: int,
-        stage: Stage,
-        origins: list[Start],
-        report: Callable[[int, np.ndarray], None],
-    ) -> Heats:
-        """Rounds that the journal has are replayed, and the others are evaluated."""
-
-        def launch(origins: list[Start], at: int) -> Heats:
-            key = self._stream(Purpose.OPTIMIZER, name, number, at)
-            return Heats(name, self.space, origins, stage.rounds - at, key)
-
-        heats, launched, round_ = launch(origins, 0), 0, 0
-        untold = None  # candidates that all failed, and are to be tried again
-        while round_ < stage.rounds:
-            key = f"{name}/{number}/{round_}"
-            record = self.journal.get(key)
-            if record is None and time.monotonic() > self.deadline:
-                if round_:
-                    self._contenders.setdefault(name, []).extend(heats.centres())
-                raise _OutOfTime
-            candidates = heats.ask() if untold is None else untold
-            check = zlib.crc32(candidates.tobytes())
-            if record is None:
-                stream = self._stream(Purpose.SEARCH, name, number, round_)
-                labels: Record = {
-                    "optimizer": name,
-                    "stage": number,
-                    "check": check,
-                    "launched": launched,
-                }
-                record = self._evaluate(candidates, stream, stage.effort) | labels
-                if self._worked and untold is None and not _has_success(record):
-                    record["again"] = True
-                self.journal.put(key, record)
-            elif record["check"] == check:
-                self._discount_replay()
-            else:
-                round_, best = self._skip_stale(f"{name}/{number}", round_)
-                restarts = [Start(best, _NARROWING * origin.spread) for origin in origins]
-                heats, launched, untold = launch(restarts, round_), round_, None
-                continue
-            round_, untold = round_ + 1, candidates if record.get("again") else None
-            if untold is None:
-                heats.tell(unpack(record["costs"]))
-                report(round_, unpack(record["best"]))
-        return heats
-
-    def _stream(self, purpose: Purpose, optimizer: str, *position: int) -> Key:
-        """By name, so that an optimizer's streams are the same in any company."""
-        return self.seed, purpose, zlib.crc32(optimizer.encode()), *position
-
-    def _discount_replay(self) -> None:
-        """Replaying is not searching: a short time limit must still get a resumed study further."""
-        before, self._clock = self._clock, time.monotonic()
-        self.deadline += self._clock - before
-
-    def _skip_stale(self, stage_key: str, round_: int) -> tuple[int, np.ndarray]:
-        """Past the rounds that another version of an optimizer asked for, with their last best."""
-        last = record = self.journal.get(f"{stage_key}/{round_}")
-        assert last is not None
-        while record is not None and record["launched"] == last["launched"]:
-            last, round_ = record, round_ + 1
-            record = self.journal.get(f"{stage_key}/{round_}")
-        logger.warning(
-            "%s no longer asks for the candidates in the journal, as after an upgrade. It goes on "
-            "from its best saved candidate, so the result may differ from an unbroken run's.",
-            last["optimizer"],
-        )
-        return round_, unpack(last["best"])
-
-    def _select(self, points: np.ndarray, stream: Key, effort: int) -> Record:
-        record = self._evaluate(points, stream, effort)
-        for repeat in range(1, _MOST_REPEATS + 1):
-            extra = repeat * len(points)
-            if _has_success(record) or not self._worked or self._repeated + extra > self.spare:
-                break
-            again = self._evaluate(points, (*stream, 0, repeat), 1)
-            totals = {key: record[key] + again[key] for key in ("evaluations", "failed", "seconds")}
-            record = again | totals | {"failure": record["failure"], "repeated": extra}
-        return record
-
-    def _evaluate(self, candidates: np.ndarray, stream: Key, effort: int) -> Record:
-        costs, failure, failed = self.oracle(candidates, stream, effort)
-        costs = np.where(np.isfinite(costs), costs, np.inf)
-        self._worked = self._worked or bool(np.isfinite(costs).any())
-        if not self._worked:
-            self._first_failure = self._first_failure or failure
-            self._failures += len(costs)
-            if self._failures >= _PATIENCE:
-                self._give_up(failure)
-        before, self._clock = self._clock, time.monotonic()
-        return {
-            "costs": pack(costs),
-            "best": pack(candidates[costs.argmin()]),
-            "evaluations": len(costs) * effort,
-            "failed": failed,
-            "failure": failure,
-            "seconds": round(self._clock - before, 6),
-        }
-
-    def _give_up(self, failure: str | None) -> NoReturn:
-        cause = failure or "a cost that is not finite"
-        if not self._worked:
-            cause = self._first_failure or cause
-            raise NothingWorks(f"every candidate failed. The first cause: {cause}")
-        raise InputError(
-            "every finalist failed, though earlier calls had worked. The search is kept, and the "
-            f"same command tries the finalists again. The first cause: {cause}"
-        )
-
-
-def _has_success(record: Record) -> bool:
-    return bool(np.isfinite(unpack(record["costs"])).any())
+    def finalists(self, noisy: bool, favourite: bool) -> list[np.ndarray]:
+        """The likeliest first. Selecting takes evaluations, so only the favourite has several."""
+        averaged = [self._average] if noisy and self._kind.adapts else []
+        points = [*averaged, self.centre] if noisy else [self._best, self.centre]
+        # A centre may lie where calls fail, or between two good integers.
+        doubtful = noisy and (self.met_failure or bool(self._space.values))
+        return (points + [self._best] * doubtful)[: None if favourite else 1]

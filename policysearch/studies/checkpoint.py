@@ -8,13 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from policysearch.errors import InputError
 from policysearch.files.documents import read_document
 from policysearch.files.writing import write_json
 from policysearch.problems.problem import Problem
-from policysearch.search.runner import START, Progress
+from policysearch.search.protocols import Start
+from policysearch.search.race import Progress
 from policysearch.studies.results import BEST, REPORT
 from policysearch.studies.run_folder import RESULT
 from policysearch.studies.study_file import Study
@@ -24,33 +23,34 @@ _LIBRARIES = ("policysearch", "numpy", "scipy", "numba", "deap", "optuna", "cmae
 
 
 class Checkpoint:
-    """Observes a search. The best so far is that of the optimizer which has come furthest."""
+    """Observes a search. The best so far is the leader of the race that has come furthest."""
 
     def __init__(
         self, study: Study, problem: Problem, folder: Path, show: Callable[[str, float], None]
     ) -> None:
         self._study, self._problem, self._folder, self._show = study, problem, folder, show
-        self.leader = Progress(START, 0.0, np.zeros(problem.traits.dimension))
+        self._leader: Start | None = None
+        self.done = 0.0
         self._saved_at, self._saved_done = time.monotonic(), -1.0
         with suppress(InputError, KeyError, TypeError):
             self._saved_done = read_document(folder / BEST)["made_by"]["progress"]
 
-    def begin(self, start: np.ndarray) -> None:
-        self.leader = Progress(START, 1e-9, start)
+    def begin(self, start: Start) -> None:
+        self._leader = start
         for name in self._study.settings.optimizers:
             self._show(name, 0)
 
     def __call__(self, progress: Progress) -> None:
         self._show(progress.optimizer, progress.done)
-        if progress.done > self.leader.done:
-            self.leader = progress
+        if progress.done > self.done:
+            self._leader, self.done = progress.leader, progress.done
         if time.monotonic() - self._saved_at > _CHECKPOINT_S:
             self.save()
 
     def save(self) -> None:
         self._saved_at = time.monotonic()
-        optimizer, done, point = self.leader
-        if done > self._saved_done:
+        if self._leader and (done := self.done) > self._saved_done:
+            point, _, optimizer = self._leader
             for outdated in (RESULT, REPORT):  # of a pause by the time limit
                 (self._folder / outdated).unlink(missing_ok=True)
             made = made_by(self._study, self._problem, optimizer) | {"progress": done}

@@ -16,9 +16,13 @@ from policysearch.model.heuristics import split_shares
 from policysearch.model.policy import Policy
 from policysearch.model.policy_file import load_policy
 from policysearch.model.scenario import Scenario
+from policysearch.problems.call_summary import summarise_calls
+from policysearch.problems.function_problem import FunctionProblem
+from policysearch.problems.policy_problem import PolicyProblem
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.history import milestones, rounds
+from policysearch.search.protocols import Oracle
 from policysearch.search.results import Round
 from policysearch.studies.results import (
     BEST,
@@ -57,11 +61,16 @@ def gather_findings(folder: Path, jobs: int | None) -> Findings:
     )
     if is_sweep(result):
         return findings
-    if not is_of_runways(result):
-        return findings._replace(progress=SearchProgress(milestones(folder / JOURNAL), None))
     study = Study(settings, folder.name)
+    problem = problem_of(study)
+    if not is_of_runways(result):
+        assert isinstance(problem, FunctionProblem)
+        calls = summarise_calls(folder, problem.bounds, result["results"][0]["parameters"])
+        progress = SearchProgress(milestones(folder / JOURNAL, problem.sign), None)
+        return findings._replace(progress=progress, calls=calls)
+    assert isinstance(problem, PolicyProblem)
     with Workers(jobs) as workers:
-        progress = _rescored_progress(folder, study, workers)
+        progress = _rescored_progress(folder, study, problem.oracle(workers))
         return findings._replace(progress=progress, tuned=_tuned(folder, study, result, workers))
 
 
@@ -69,22 +78,26 @@ def gather_history(folder: Path) -> History:
     settings = read_study(folder)
     if settings.sweep:
         raise InputError(f"{folder}: holds a sweep; give one of the folders inside it")
+    problem = problem_of(Study(settings, folder.name))
     by_optimizer: dict[str, list[Round]] = {}
-    for each in rounds(folder / JOURNAL):
+    for each in rounds(folder / JOURNAL, problem.sign):
         if np.isfinite(each.best_cost):
             by_optimizer.setdefault(f"{folder.resolve().name}/{each.optimizer}", []).append(each)
     if not by_optimizer:
         raise InputError(f"{folder}: its journal has no rounds yet; run `tune` first")
-    return History(by_optimizer, problem_of(Study(settings, folder.name)).parameters)
+    ranges = settings.simulator.bounds if settings.simulator else {}
+    typed = {name: each.model_dump() for name, each in ranges.items()}
+    kinds = {name: keys for name, keys in typed.items() if isinstance(keys, dict)}
+    return History(by_optimizer, problem.parameters, kinds, problem.sign < 0)
 
 
-def _rescored_progress(folder: Path, study: Study, workers: Workers) -> SearchProgress:
+def _rescored_progress(folder: Path, study: Study, oracle: Oracle) -> SearchProgress:
     """Rounds differ in length and in luck, so their own costs cannot be compared."""
     settings, shown = study.settings, milestones(folder / JOURNAL)
     if shown:
         key = (settings.seed, Purpose.SCORE, _PROGRESS_STREAM)
         points = np.array([each.best for each in shown])
-        costs = problem_of(study).oracle(workers)(points, key, _PROGRESS_EFFORT).costs
+        costs = oracle(points, key, _PROGRESS_EFFORT).costs
         pairs = zip(shown, costs, strict=True)
         shown = [each._replace(best_cost=cost) for each, cost in pairs if cost < _OFF_THE_CHART]
     origin = settings.family_called(str(settings.family)).origin

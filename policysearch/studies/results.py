@@ -7,7 +7,7 @@ import numpy as np
 
 from policysearch.evaluation.results import Comparison, DecisionMaps, Habits
 from policysearch.model.policy import Policy
-from policysearch.problems.results import Costs
+from policysearch.problems.results import CallSummary, Costs
 from policysearch.search.results import Round
 
 if TYPE_CHECKING:
@@ -128,7 +128,9 @@ class TunedPolicy(NamedTuple):
 
 class History(NamedTuple):
     rounds: dict[str, list[Round]]  # under "folder/optimizer"
-    parameters: Callable[[np.ndarray], dict[str, float]]  # a point in the user's terms
+    parameters: Callable[[np.ndarray], dict[str, Any]]  # a point in the user's terms
+    kinds: dict[str, dict[str, Any]]  # the bounds of parameters that are not plain reals
+    maximises: bool
 
 
 class Findings(NamedTuple):
@@ -139,3 +141,4 @@ class Findings(NamedTuple):
     study_path: str | None  # from the folder's parent; None if only Python can run it again
     progress: SearchProgress | None = None
     tuned: TunedPolicy | None = None
+    calls: CallSummary | None = None

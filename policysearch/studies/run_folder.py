@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any, cast
@@ -12,14 +13,16 @@ import filelock
 from policysearch.errors import InputError, error_context
 from policysearch.files.documents import check_version, read_document
 from policysearch.files.text import digest
-from policysearch.files.writing import PARTIAL_FILES, write_json
+from policysearch.files.writing import PARTIAL_FILES, write_file, write_json
+from policysearch.problems.call_log import CALLS
 from policysearch.studies.corrections import correct
-from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult
+from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult, is_sweep
 from policysearch.studies.same_function import FINGERPRINT, changed_part, recording
 from policysearch.studies.study_file import Study, StudyFile
 
 FORMAT_VERSION = 1
 JOURNAL, RESULT, HISTORY, SUMMARY = "journal.jsonl", "result.json", "history.csv", "summary.csv"
+_LOCK_S = 0.5  # the children of a study that was killed hold its lock for a moment more
 
 
 def default_folder(study: Study) -> Path:
@@ -43,17 +46,45 @@ def _may_be_anothers(folder: Path, study: Study) -> bool:
     return (folder / RESULT).exists() and read_result(folder)["finished"]
 
 
+def continued(folder: Path, study: Study) -> Study:
+    """The study with the budgets that it has had in this folder."""
+    if not (folder / STUDY).exists():
+        return study
+    saved = read_study(folder)
+    earlier = saved.earlier_budgets or []
+    if had := _outgrown_budget(folder, study):
+        earlier = [*earlier, had]
+    settings = study.settings.model_copy(update={"earlier_budgets": earlier or None})
+    return replace(study, settings=settings)
+
+
+def _outgrown_budget(folder: Path, study: Study) -> int | None:
+    had = read_study(folder).budget
+    if had is None and (folder / RESULT).exists():  # a default, which only the results name
+        result = read_result(folder)
+        if is_sweep(result):
+            runs = [folder / run for setting in result["settings"] for run in setting["runs"]]
+            had = max(read_document(run / RESULT)["budget"] for run in runs)
+        else:
+            had = result["budget"]
+    return had if had and (study.settings.budget or 0) > had else None
+
+
 def finished_result(folder: Path, study: Study) -> StudyResult | None:
     """Refuses a folder that holds anything else's results."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder as --out")
     if not (folder / STUDY).exists():
-        ours = (JOURNAL, RESULT, BEST, "best-*.json", HISTORY, SUMMARY, REPORT)
+        ours = (JOURNAL, RESULT, BEST, "best-*.json", HISTORY, SUMMARY, REPORT, CALLS)
         if taken := [path.name for pattern in ours for path in folder.glob(pattern)]:
             raise InputError(f"{folder}: already has a {taken[0]}; give another --out")
         return None
     saved = read_study(folder).model_dump(mode="json", exclude_none=True)
-    if changes := list(_differences(_identity(saved), _identity(study.document(folder)))):
+    given, grows = study.document(folder), _outgrown_budget(folder, study)
+    # Release 0.1 kept every study's optimizers apart, and had no key to say so.
+    free = ["earlier_budgets", *["budget"] * bool(grows), *["race"] * ("race" not in saved)]
+    old, new = (_identity(each) | dict.fromkeys(free) for each in (saved, given))
+    if changes := list(_differences(old, new)):
         raise InputError(
             f"{folder}: holds another study ({'; '.join(changes)}); give another --out"
         )
@@ -62,7 +93,7 @@ def finished_result(folder: Path, study: Study) -> StudyResult | None:
         return None
     if part := changed_part(folder, study):
         raise InputError(f"{folder}: holds another study ({part} differs); give another --out")
-    return result
+    return None if grows else result
 
 
 @contextmanager
@@ -71,7 +102,7 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.resolve() / ".lock")
     try:
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=_LOCK_S)
     except filelock.Timeout:
         raise InputError(
             f"{folder}: a study is running there; wait, or give another --out"
@@ -80,7 +111,10 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
         finished_result(folder, study)  # another study may have come and gone since
         for leftover in folder.glob(PARTIAL_FILES):
             leftover.unlink()
-        if not (folder / STUDY).exists():
+        grows = (folder / STUDY).exists() and _outgrown_budget(folder, study)
+        if grows:
+            _keep_results(folder, folder / f"budget-{grows}")
+        if grows or not (folder / STUDY).exists() or study.settings.simulator:  # its timeout_s
             write_json(folder / STUDY, study.document(folder))
         with recording(folder, study):
             yield
@@ -88,9 +122,17 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
         lock.release()
 
 
+def _keep_results(folder: Path, archive: Path) -> None:
+    for path in [*folder.glob("best*.json"), folder / REPORT, folder / RESULT]:
+        if path.exists() and not (archive / path.name).exists():
+            write_file(archive / path.name, path.read_bytes())
+    for outdated in (RESULT, REPORT):
+        (folder / outdated).unlink(missing_ok=True)
+
+
 def release(folder: Path) -> None:
     """For a study in which nothing ever worked, so that the mended one can use the folder."""
-    for name in (JOURNAL, BEST, STUDY, FINGERPRINT):
+    for name in (JOURNAL, BEST, STUDY, FINGERPRINT, CALLS):
         (folder / name).unlink(missing_ok=True)
 
 
@@ -126,6 +168,7 @@ def _identity(document: dict[str, Any]) -> dict[str, Any]:
     """Without the labels and places, which may change while the study stays the same."""
     if "simulator" in document:
         simulator = document["simulator"]
+        simulator = {key: value for key, value in simulator.items() if key != "timeout_s"}
         named = {"function": simulator["function"].rpartition(":")[2]}
         return document | {"simulator": simulator | named | {"order": list(simulator["bounds"])}}
     scenario = {key: value for key, value in document.get("scenario", {}).items() if key != "log"}

@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from policysearch.errors import error_context
 from policysearch.files.documents import Schema, Version, read_document
 from policysearch.files.writing import write_json
+from policysearch.problems.call_log import CALLS
 from policysearch.problems.fingerprint import Fingerprint, of_function
 from policysearch.studies.study_file import Study
 
@@ -45,6 +47,9 @@ def recording(folder: Path, study: Study) -> Iterator[None]:
             "rounds; if the costs have changed too, give another --out.",
             *(part, folder),
         )
+        with suppress(FileNotFoundError):  # so that no old cost is taken for the new function's
+            names = (folder / f"calls-{number}.csv" for number in count(1))
+            (folder / CALLS).rename(next(name for name in names if not name.exists()))
     _write(folder, study.fingerprint)
     try:
         yield

@@ -2,30 +2,34 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from policysearch.errors import error_context
+from policysearch.errors import InputError, NothingWorks, error_context
 from policysearch.files.writing import csv_text, write_file, write_json
 from policysearch.problems.function_problem import FunctionProblem
 from policysearch.problems.policy_problem import PolicyProblem
 from policysearch.problems.problem import FinalScore, Problem, SearchSettings
-from policysearch.runtime.streams import Purpose
+from policysearch.runtime.deadline import Deadline, OutOfTime
+from policysearch.runtime.streams import Key, Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.history import rounds
 from policysearch.search.journal import Journal, Record, pack, unpack
-from policysearch.search.plan import Plan, make_plan
-from policysearch.search.protocols import Space, Start
-from policysearch.search.runner import Found, NothingWorks, Search
+from policysearch.search.plan import least_budget
+from policysearch.search.protocols import Oracle, Start
+from policysearch.search.referee import Referee
+from policysearch.search.search import Found, Search
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import Checkpoint, made_by
 from policysearch.studies.results import BEST, SearchSummary, SingleStudy, Spending
 from policysearch.studies.study_file import Study
+
+_LARGER_BUDGET_STREAM = 4  # apart from a sweep's, and the report's
 
 
 def _ignore(task: str, done: float) -> None:
@@ -42,52 +46,66 @@ class Running:
     optimum: bool | None = None
     progress: Callable[[str, float], None] = _ignore
 
-    def workers(self, problem: Problem) -> Workers:
-        return Workers(self.jobs, processes=problem.in_processes, scheduler=self.scheduler)
+    def workers(self) -> Workers:
+        return Workers(self.jobs, scheduler=self.scheduler)
 
 
 def problem_of(study: Study, optimum: bool | None = None) -> Problem:
     settings = study.settings
-    search = SearchSettings(len(settings.optimizers), settings.budget, settings.start)
+    search = SearchSettings(
+        len(settings.optimizers), settings.budget, settings.start, settings.race is not False
+    )
     if settings.simulator:
         return FunctionProblem(settings.simulator, search, study.function)
     return PolicyProblem(settings.policy_settings(), search, optimum)
 
 
-def prepare(study: Study, optimum: bool | None) -> tuple[Problem, Plan]:
+def prepare(study: Study, optimum: bool | None) -> Problem:
     """Everything that can refuse a study, before any work or any file."""
     with error_context(study.source):
         problem = problem_of(study, optimum)
-        plan = make_plan(study.settings.optimizers, problem.budget, problem.traits)
-        problem.oracle(Workers())
-    return problem, plan
+        least = searching = least_budget(study.settings.teams, problem.traits)
+        while least - problem.score_evaluations(least) < searching:
+            least += 1
+        if problem.budget < (least := least + max(study.settings.earlier_budgets or [0])):
+            raise InputError(
+                f"budget: {problem.budget} is too small; this study needs at least {least}"
+            )
+        if isinstance(problem, FunctionProblem):
+            _ = problem.function
+    return problem
 
 
 def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
-    problem, plan = prepare(study, running.optimum)
+    study = run_folder.continued(folder, study)
+    problem, deadline = prepare(study, running.optimum), Deadline(running.deadline)
     if result := run_folder.finished_result(folder, study):
         return cast(SingleStudy, result)
     with (
-        running.workers(problem) as workers,
+        running.workers() as workers,
         run_folder.claimed(folder, study),
         threadpool_limits(1),  # more would fight the workers, and could change the last bits
     ):
         checkpoint = Checkpoint(study, problem, folder, running.progress)
         try:
-            found, left = _search(
-                study, problem, plan, folder, workers, checkpoint, running.deadline
-            )
-            running.progress("final score", 0)
-            key = (study.settings.seed, Purpose.SCORE)
-            score = problem.score(_points(found), key, workers, int(found.done * left))
-            concluded = _conclude(study, problem, found, score, folder, checkpoint.leader.done)
+            with problem.opened(workers, folder, deadline) as (oracle, score):
+                width = workers.count if problem.traits.fast else 1
+                found, left = _search(study, problem, folder, oracle, checkpoint, deadline, width)
+                running.progress("final score", 0)
+                scored = score(_points(found), _score_key(study, problem), left)
+            concluded = _conclude(study, problem, found, scored, folder, checkpoint.done)
             running.progress("final score", 1)
         except NothingWorks:
             run_folder.release(folder)
             raise
-        except BaseException:
+        except BaseException as error:
             with suppress(OSError):
                 checkpoint.save()
+            if isinstance(error, OutOfTime):
+                raise InputError(
+                    "the best so far has no score, as a call outlasted the time limit. The search "
+                    "is kept; carry on with timeout_s, or with a longer limit"
+                ) from None
             raise
     return concluded
 
@@ -95,39 +113,53 @@ def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
 def _search(
     study: Study,
     problem: Problem,
-    plan: Plan,
     folder: Path,
-    workers: Workers,
+    oracle: Oracle,
     checkpoint: Checkpoint,
-    deadline: float,
+    deadline: Deadline,
+    width: int,
 ) -> tuple[Found, int]:
     """Also the evaluations that are left for the final score."""
-    seed = study.settings.seed
+    settings = study.settings
+    totals = [0, *(settings.earlier_budgets or ()), problem.budget]
+    legs = [after - before for before, after in pairwise(totals)]
+    reserve = problem.score_evaluations(legs[-1])
 
-    def setup() -> Record:
-        starts = problem.starts((seed, Purpose.PREPARE))
-        return plan.record() | {"starts": [[pack(point), spread] for point, spread in starts]}
+    def find_starts() -> Record:
+        starts = problem.starts((settings.seed, Purpose.PREPARE))
+        return {"starts": [[pack(each.point), each.spread] for each in starts]}
 
     with Journal(folder / run_folder.JOURNAL) as journal:
-        saved = journal.recall("setup", setup)  # so that new defaults cannot upset an old study
-        plan = Plan.from_record(saved)
-        starts = tuple(Start(unpack(point), spread) for point, spread in saved["starts"])
-        edge = np.full(problem.traits.dimension, float(problem.reach))
-        space, oracle = Space(-edge, edge, starts), problem.oracle(workers)
-        least, most = problem.traits.final_score
-        left = problem.budget - plan.evaluations(len(starts))
-        checkpoint.begin(starts[0].point)
-        found = Search(space, oracle, plan, seed, journal, checkpoint, deadline, left - least).run()
-    return found, min(left - found.repeated, most)
+        saved = journal.recall("setup", find_starts)["starts"]
+        starts = tuple(Start(unpack(point), spread) for point, spread in saved)
+        checkpoint.begin(starts[0])
+        search = Search(
+            replace(problem.space, starts=starts),
+            problem.traits,
+            settings.teams,
+            settings.seed,
+            journal,
+            Referee(oracle, journal, deadline, width),
+            checkpoint,
+            may_stop=settings.budget is None,
+            spare=reserve // 2,
+        )
+        found = search.run([leg - problem.score_evaluations(leg) for leg in legs])
+    return found, int(found.done * min(legs[-1] - found.spent, 2 * reserve))
+
+
+def _score_key(study: Study, problem: Problem) -> Key:
+    again = (_LARGER_BUDGET_STREAM, problem.budget) if study.settings.earlier_budgets else ()
+    return study.settings.seed, Purpose.SCORE, *again
 
 
 def _authors(found: Found) -> dict[str, str]:
     """Who found what each file holds."""
-    return {BEST: found.winner} | {f"best-{name}.json": name for name in found.bests}
+    return {BEST: found.winner} | {f"best-{name}.json": name for name in sorted(found.bests)}
 
 
 def _points(found: Found) -> dict[str, np.ndarray]:
-    return {file: found.bests.get(name, found.point) for file, name in _authors(found).items()}
+    return {BEST: found.point} | {f"best-{x}.json": found.bests[x] for x in sorted(found.bests)}
 
 
 def _conclude(
@@ -136,7 +168,7 @@ def _conclude(
     points, progress = _points(found), {} if found.finished else {"progress": done}
     for file, name in _authors(found).items():
         made = made_by(study, problem, name) | progress
-        keys = {"scores": score.scores[file], "finished": found.finished, "made_by": made}
+        keys = {"scores": score.scores.get(file, []), "finished": found.finished, "made_by": made}
         write_json(folder / file, problem.document(points[file]) | keys)
     write_file(folder / run_folder.HISTORY, _history_csv(folder, problem))
 
@@ -168,7 +200,7 @@ def _spending(folder: Path, problem: Problem, score: FinalScore) -> dict[str, Sp
             "simulated_arrivals": problem.arrivals and problem.arrivals * each.evaluations,
             "objective": score.objectives.get(f"best-{each.optimizer}.json"),
         }
-    return spent
+    return dict(sorted(spent.items()))
 
 
 def _history_csv(folder: Path, problem: Problem) -> str:
@@ -179,6 +211,6 @@ def _history_csv(folder: Path, problem: Problem) -> str:
             *(getattr(each, key) for key in columns),
             problem.arrivals and problem.arrivals * each.evaluations,
         ]
-        for each in rounds(folder / run_folder.JOURNAL)
+        for each in rounds(folder / run_folder.JOURNAL, problem.sign)
     )
     return csv_text(chain([[*columns, "simulated_arrivals"]], rows))

@@ -17,6 +17,7 @@ from policysearch.airports.scenario_file import (
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import (
     Keyword,
+    LowerCase,
     NonNegative,
     OneOrMany,
     Positive,
@@ -26,15 +27,15 @@ from policysearch.files.documents import (
     by_shape,
     read_document,
 )
-from policysearch.files.text import match_key, path_from, relative_path, tidy
+from policysearch.files.text import path_from, relative_path, tidy
 from policysearch.model.families import family_named
 from policysearch.model.families.own import TableSettings, check_tunable, own_family
 from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Family
 from policysearch.model.policy_file import parse_policy, policy_document
 from policysearch.model.rule_file import is_rule, read_rule
+from policysearch.problems.call import Simulator
 from policysearch.problems.fingerprint import Fingerprint, of_function, of_reference
-from policysearch.problems.function_oracle import Simulator
 from policysearch.problems.function_problem import SimulatorSettings
 from policysearch.problems.function_source import source_digest
 from policysearch.problems.policy_problem import PolicySettings
@@ -42,7 +43,6 @@ from policysearch.search.optimizers import DEFAULT_OPTIMIZERS, OPTIMIZERS
 from policysearch.theory.capacity import coin_capacity
 
 _SOME = pydantic.Field(min_length=1)
-_LOWER = pydantic.BeforeValidator(lambda word: match_key(word) if isinstance(word, str) else word)
 _Rates = Annotated[list[Positive], _SOME, OneOrMany]
 _Keywords = Annotated[list[Keyword], _SOME, OneOrMany]
 _Family = Annotated[
@@ -78,17 +78,24 @@ class StudyFile(Schema):
     family: _Family | None = None
     tables: dict[str, TableSettings] | None = None
     rules: dict[str, str] | None = None  # the text of each rule's file, in place of the file
-    objective: Annotated[Literal["wait", "capacity"], _LOWER] | None = None
-    oracle: Annotated[Literal["simulator", "exact"], _LOWER] | None = None
+    objective: Annotated[Literal["wait", "capacity"], LowerCase] | None = None
+    oracle: Annotated[Literal["simulator", "exact"], LowerCase] | None = None
     class_weights: _Weights | None = None
     warm_start: bool | None = None
     simulator: SimulatorSettings | None = None
     optimizers: _Keywords = pydantic.Field(default=list(DEFAULT_OPTIMIZERS))
     seed: Whole = 1
     budget: Whole | None = None
+    earlier_budgets: list[Whole] | None = None  # that it had in its folder, before it got more
+    race: bool | None = None
     start: Annotated[list[_PathOrInline], OneOrMany] = pydantic.Field(default=[])
     sweep: Sweep | None = None
     time_limit_s: Positive | None = None
+
+    @property
+    def teams(self) -> list[list[str]]:
+        """The optimizers that race one another."""
+        return [[name] for name in self.optimizers] if self.race is False else [self.optimizers]
 
     def family_called(self, name: str) -> Family:
         if not (self.rules and name in self.rules):
@@ -217,6 +224,11 @@ def _start_document(start: str | dict[str, Any], folder: Path) -> dict[str, Any]
 def _complete(settings: StudyFile) -> None:
     settings.optimizers = sorted(set(settings.optimizers), key=_optimizer_order)
     sweep = settings.sweep or Sweep()
+    if settings.race and settings.sweep:
+        raise InputError("race: a sweep compares its optimizers, so it keeps them apart; remove it")
+    settings.race = False if settings.race is False and len(settings.optimizers) > 1 else None
+    earlier = {each for each in settings.earlier_budgets or () if 0 < each < (settings.budget or 0)}
+    settings.earlier_budgets = sorted(earlier) or None
     if settings.simulator:
         stray = [key for key in _RUNWAY_KEYS if getattr(settings, key) is not None]
         if stray or sweep.rates or sweep.families:

@@ -1,10 +1,6 @@
 """Repeats and sweeps: many studies side by side, each in a folder of its own, and one summary."""
 
 import math
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import cast
@@ -14,10 +10,10 @@ import numpy as np
 from policysearch.errors import InputError
 from policysearch.files.writing import write_file, write_json
 from policysearch.problems.problem import Problem
+from policysearch.runtime.deadline import Deadline
+from policysearch.runtime.processes import Lost, Processes
 from policysearch.runtime.streams import Purpose
-from policysearch.runtime.workers import Workers
-from policysearch.search.journal import read_records, unpack
-from policysearch.search.plan import FINAL_SCORE
+from policysearch.search.search import saved_winner
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import made_by
 from policysearch.studies.ranking import rank_optimizers, summary_csv
@@ -33,31 +29,22 @@ from policysearch.studies.study import Running, prepare, run_study
 from policysearch.studies.study_file import Study, Sweep
 
 _SWEEP = 1  # tells the sweep's own streams from those of its first seed
+_SELECTION = 0.01  # of a study's budget, for each seed's winner
 
 
 def run_sweep(study: Study, sweep: Sweep, folder: Path, running: Running) -> SweepResult:
     settings = _settings(study, sweep)
-    problems = {name: prepare(each, running.optimum)[0] for name, each in settings.items()}
+    problems = {name: prepare(each, running.optimum) for name, each in settings.items()}
     seeds = range(study.settings.seed, study.settings.seed + sweep.repeats)
     cells = {
         name: {folder / f"{name}-seed{seed}": each.varied(seed=seed) for seed in seeds}
         for name, each in settings.items()
     }
     everything = {path: cell for own in cells.values() for path, cell in own.items()}
-    workers = Workers(running.jobs, processes=True)
-    # Whole studies are the unit of work, as then the optimizers' own time is parallel too.
-    alone = Running(
-        max(workers.count // len(everything), 1),
-        running.scheduler,
-        running.deadline,
-        running.optimum,
-    )
-    with running.workers(next(iter(problems.values()))):
+    with running.workers():
         pass  # an unreachable scheduler is refused here, before any file is written
     with run_folder.claimed(folder, study):
-        with workers, _reporting(list(everything), running):
-            tasks = [partial(run_study, cell, path, alone) for path, cell in everything.items()]
-            results = dict(zip(everything, workers.run(tasks), strict=True))
+        results = _run_all(everything, running)
         finished = all(result["finished"] for result in results.values())
         comparisons = max(math.comb(len(study.settings.optimizers), 2) * len(settings), 1)
         summaries: list[Setting] = []
@@ -79,7 +66,7 @@ def run_sweep(study: Study, sweep: Sweep, folder: Path, running: Running) -> Swe
 
 
 def _settings(study: Study, sweep: Sweep) -> dict[str, Study]:
-    base = study.varied(sweep=None)
+    base = study.varied(sweep=None, race=False if len(study.settings.optimizers) > 1 else None)
     if study.settings.simulator:
         return {"simulator": base}
     families = sweep.families or [str(study.settings.family)]
@@ -92,27 +79,29 @@ def _settings(study: Study, sweep: Sweep) -> dict[str, Study]:
     }
 
 
-@contextmanager
-def _reporting(folders: list[Path], running: Running) -> Iterator[None]:
-    """Studies in other processes show their progress by the results that they leave."""
-    stop = threading.Event()
+def _run_all(cells: dict[Path, Study], running: Running) -> dict[Path, SingleStudy]:
+    """Whole studies are the unit of work, as then the optimizers' own time is parallel too.
 
-    def report() -> None:
-        done = sum((folder / run_folder.RESULT).exists() for folder in folders)
-        running.progress(f"{len(folders)} studies", done / len(folders))
+    Those of a simulator take turns, so that its calls can be watched for shared files.
+    """
+    folders, task = list(cells), f"{len(cells)} studies"
+    count = 1 if cells[folders[0]].settings.simulator else min(running.workers().count, len(cells))
+    jobs = running.jobs if count == 1 else running.workers().count // count
+    alone = Running(jobs, running.scheduler, running.deadline, running.optimum)
 
-    def watch() -> None:
-        while not stop.wait(0.5):
-            report()
+    def run(folder: Path) -> SingleStudy:
+        return run_study(cells[folder], folder, alone)
 
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        watcher.join()
-        report()
+    results = {}
+    running.progress(task, 0)
+    with Processes(run) as processes:
+        outcomes = processes.map(folders, count) if count > 1 else enumerate(map(run, folders))
+        for number, outcome in outcomes:
+            if isinstance(outcome, Lost):
+                raise InputError(f"{folders[number]}: {outcome.cause}; repeat the command")
+            results[folders[number]] = outcome
+            running.progress(task, len(results) / len(cells))
+    return results
 
 
 def _keep_best(
@@ -125,17 +114,17 @@ def _keep_best(
 ) -> Setting:
     """Choosing among the seeds' winners is a selection too, so the choice is scored afresh."""
     folders = list(cells)
-    winners = [_winner(folder) for folder in folders]
-    seed = cells[folders[0]].settings.seed
-    with running.workers(problem) as workers:
+    points = np.array([_winner(folder) for folder in folders])
+    seed, budget = cells[folders[0]].settings.seed, problem.budget
+    with running.workers() as workers, problem.opened(workers, path.parent, Deadline()) as meter:
         chosen = 0
         if len(folders) > 1:
-            points = np.array([point for point, _ in winners])
-            scores = problem.oracle(workers)(points, (seed, Purpose.SELECT, _SWEEP), winners[0][1])
-            chosen = int(np.nan_to_num(scores.costs, nan=np.inf).argmin())
-        point, source = winners[chosen][0], folders[chosen]
-        key, evaluations = (seed, Purpose.SCORE, _SWEEP), int(FINAL_SCORE * problem.budget)
-        score = problem.score({path.name: point}, key, workers, evaluations)
+            effort = 1 + int(_SELECTION * budget) * problem.traits.noisy
+            costs = meter.oracle(points, (seed, Purpose.SELECT, _SWEEP, budget), effort).costs
+            chosen = int(np.nan_to_num(costs, nan=np.inf).argmin())
+        point, source = points[chosen], folders[chosen]
+        key = (seed, Purpose.SCORE, _SWEEP, budget)
+        score = meter.score({path.name: point}, key, problem.score_evaluations(budget))
     made = made_by(cells[source], problem, results[source]["winner"])
     keys = {"scores": score.scores[path.name], "finished": True, "made_by": made}
     write_json(path, problem.document(point) | keys)
@@ -148,10 +137,8 @@ def _keep_best(
     return cast(Setting, {**choice, **score.summary})
 
 
-def _winner(folder: Path) -> tuple[np.ndarray, int]:
-    """A finished study's point, and the effort with which it was selected."""
-    records = read_records(folder / run_folder.JOURNAL)
-    kept = {record["key"]: record for record in records if record["key"] in ("setup", "winner")}
-    if "winner" not in kept:
+def _winner(folder: Path) -> np.ndarray:
+    point = saved_winner(folder / run_folder.JOURNAL)
+    if point is None:
         raise InputError(f"{folder}: its journal is incomplete; delete this folder and run again")
-    return unpack(kept["winner"]["best"]), kept["setup"]["selection_effort"]
+    return point

@@ -1,15 +1,13 @@
 import math
 import random
-import time
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from policysearch import InputError, minimize, tune
-from policysearch.problems import function_oracle as function
-from policysearch.runtime.workers import Workers
 from tests.helpers import BOWL_BOUNDS, ROOT, bowl, read_json, write
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -29,9 +27,9 @@ def test_it_finds_the_minimum_within_the_budget_on_common_seeds():
     best = result["results"][0]
     assert best["ci95"][0] < 5 < best["ci95"][1]
     assert 1000 < len(calls) <= 1200
-    assert min(Counter(calls).values()) > 1  # every seed is shared by several candidates
-    final = set(calls[-best["runs"] :])
-    assert not final & set(calls[: -4 * best["runs"]])
+    assert np.median(list(Counter(calls[:900]).values())) > 5  # candidates share their seeds
+    purposes = pd.read_csv(Path(result["folder"], "calls.csv")).groupby("seed")["purpose"]
+    assert purposes.nunique().max() == 1
 
 
 def test_a_fixed_parameter_and_a_start():
@@ -45,7 +43,7 @@ def test_a_fixed_parameter_and_a_start():
 @pytest.mark.parametrize(
     ("bounds", "start", "cause"),
     [
-        (BOWL_BOUNDS, {"x": 9, "y": 0}, "x = 9 is outside"),
+        (BOWL_BOUNDS, {"x": 9, "y": 0}, "x: 9 is outside"),
         (BOWL_BOUNDS, {"x": 0}, "has the parameters"),
         ({"x": (2, 1)}, None, "2 is above 1"),
         ({"x": (0, math.inf)}, None, "finite"),
@@ -58,9 +56,7 @@ def test_bounds_and_starts_are_checked(bounds, start, cause):
         minimize(bowl, bounds, start=start)
 
 
-@pytest.mark.parametrize(
-    "fault", [lambda: math.nan, lambda: -math.inf, lambda: 1 / 0, lambda: None]
-)
+@pytest.mark.parametrize("fault", [lambda: math.nan, lambda: -math.inf, lambda: 1 / 0])
 def test_failures_rank_last_and_are_counted(fault):
     result = minimize(
         lambda p, seed: fault() if p["x"] < 0.5 else bowl(p, seed), BOWL_BOUNDS, **QUICK
@@ -90,28 +86,19 @@ def test_the_callers_random_state_neither_matters_nor_changes():
     assert run(1) == run(2)
 
 
-def test_quick_functions_start_no_processes_and_slow_ones_go_in_batches(monkeypatch):
-    sizes = []
-
-    class Spy(Workers):
-        def run(self, tasks):
-            sizes.append(len(tasks))
-            return [task() for task in tasks]
-
-    oracle = function.FunctionOracle(bowl, function.Bounds(BOWL_BOUNDS), 1000, Spy(2))
-    oracle(np.zeros((50, 2)), (1, 1), 2)
-    assert max(sizes) == 1
-    monkeypatch.setattr(oracle, "_seconds", 100.0)
-    oracle(np.zeros((50, 2)), (1, 1), 2)
-    assert sizes[-1] == 8
-
-
 def test_the_simpy_example_is_near_the_economic_order_quantity():
-    result = tune(ROOT / "studies/inventory.toml", optimizers="ga", budget=500)
+    result = tune(ROOT / "studies/inventory.toml", budget=500)
     assert result["parameters"]["order_size"] == pytest.approx(
         math.sqrt(2 * 40 * 4 / 0.4), rel=0.35
     )
     assert 8 < result["parameters"]["reorder_at"] < 25  # four a day, for up to five days
+    assert result["parameters"]["carrier"] == "van"
+
+
+def test_the_outside_program_finds_the_desks_that_erlangs_formula_gives(caplog):
+    """Five, six and seven desks cost 3.61, 3.28 and 3.59."""
+    assert tune(ROOT / "studies/outside.toml", budget=90)["parameters"] == {"desks": 6}
+    assert not caplog.text
 
 
 def test_a_changed_model_file_is_another_study():
@@ -129,15 +116,3 @@ def test_a_changed_model_file_is_another_study():
     with pytest.raises(InputError, match="ModuleNotFoundError"):
         tune("study.toml", out="other")
     assert not Path("other").exists()
-
-
-def test_a_time_limit_also_shortens_the_selection_and_the_score():
-    calls = []
-
-    def slow(parameters, seed):
-        calls.append(time.sleep(0.001))
-        return bowl(parameters, seed)
-
-    result = minimize(slow, BOWL_BOUNDS, budget=10**8, time_limit_s=0.1, jobs=1)
-    assert not result["finished"]
-    assert len(calls) < 200

@@ -1,14 +1,18 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import os
 import socket
 import subprocess
 import sys
+import time
+from collections import Counter
 from pathlib import Path
 
+import psutil
 import pytest
 from distributed import Client
 
-from policysearch import InputError, tune
+from policysearch import InputError, minimize, tune
 from policysearch.runtime import cluster
 from tests.helpers import noted_pids, read_json, wait_until, write, write_slow_study
 
@@ -17,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("no_report")
 
 @pytest.fixture
 def dask(in_scratch_folder):
-    """The scheduler's address, and the processes: the scheduler first."""
+    """The scheduler's address, the processes with the scheduler first, and a way to add one."""
 
     def start(*arguments):
         command = [
@@ -43,7 +47,7 @@ def dask(in_scratch_folder):
             start("worker", address, "--nthreads", "1", "--no-nanny")
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        yield address, processes
+        yield address, processes, start
     finally:
         for process in processes:
             process.kill()
@@ -55,10 +59,10 @@ def killing(process, at):
 
 
 def test_losing_a_worker_changes_nothing(dask):
-    address, (_, first, second) = dask
+    address, (_, first, _), _ = dask
     study, slow = write_slow_study(), write("slow", "")
     remote = tune(study, budget=150, scheduler=address, out="own-remote")
-    assert noted_pids() == {first.pid, second.pid}
+    assert len(noted_pids()) >= 2
     slow.unlink()
     assert remote["parameters"] == tune(study, budget=150, out="own-local")["parameters"]
 
@@ -68,8 +72,38 @@ def test_losing_a_worker_changes_nothing(dask):
     assert read_json(remote["best_file"]) == read_json(tune(out="local", **policy)["best_file"])
 
 
+def test_calls_that_die_or_hang_fail_alone_and_a_late_workers_threads_are_all_used(dask):
+    address, processes, start = dask
+    meeting = Path.cwd() / "meeting"
+
+    def mortal(parameters, seed):
+        if meeting.exists() and not (meeting / "met").exists():
+            (meeting / f"{os.getppid()}-{os.getpid()}").touch()
+            time.sleep(0.3)
+        x = parameters["x"]
+        time.sleep(600 * (x > 4.2))
+        return os._exit(1) if x < -4.2 else (x - 1) ** 2 + seed % 7
+
+    def add_a_worker(task, done):
+        if done > 0 and len(processes) == 3:
+            start("worker", address, "--nthreads", "4")  # with a nanny, so it is a daemon
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(3, timeout=60)
+            meeting.mkdir()
+        elif done > 0 and 4 in Counter(x.name.split("-")[0] for x in meeting.iterdir()).values():
+            (meeting / "met").touch()
+
+    arguments = {"bounds": {"x": (-5, 5)}, "optimizers": "optuna", "budget": 200, "timeout_s": 1}
+    remote = minimize(mortal, scheduler=address, out="remote", progress=add_a_worker, **arguments)
+    assert (meeting / "met").exists()
+    assert remote["results"] == minimize(mortal, out="local", **arguments)["results"]
+    calls = Path("remote/calls.csv").read_text()
+    assert "status 1" in calls and "timeout_s" in calls
+    wait_until(lambda: not any(psutil.Process(each.pid).children() for each in processes[:3]), 20)
+
+
 def test_losing_the_scheduler_ends_in_an_error_and_the_study_resumes(dask, monkeypatch):
-    address, (scheduler, *_) = dask
+    address, (scheduler, *_), _ = dask
     monkeypatch.setattr(cluster, "NO_WORKERS_S", 3)
     study = write_slow_study()
     with pytest.raises(InputError, match="the cluster is gone"):

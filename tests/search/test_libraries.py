@@ -8,26 +8,22 @@ import pytest
 from deap import tools
 
 from policysearch.search.optimizers import genetic, optimizer_named
-from policysearch.search.optimizers.optuna import CmaEsSearch, TpeSearch
+from policysearch.search.optimizers.optuna import CmaEsSearch
 from policysearch.search.protocols import Space, Start
 
 
 def launched(name, dimension):
     edge = np.full(dimension, 9.0)
     start = Start(np.zeros(dimension), 1.0)
-    return optimizer_named(name)(Space(-edge, edge, ()), start, 3, np.random.default_rng(0))
+    return optimizer_named(name)(Space(-edge, edge), start, 12, 3, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize(
-    ("name", "few", "many"),
-    [
-        ("optuna", TpeSearch, CmaEsSearch),
-        ("optuna-tpe", TpeSearch, TpeSearch),
-        ("optuna-cmaes", CmaEsSearch, CmaEsSearch),
-    ],
-)
-def test_optuna_chooses_its_sampler_by_dimension_unless_told(name, few, many):
-    assert [type(launched(name, dimension)) for dimension in (4, 5)] == [few, many]
+def test_the_centre_of_cma_es_is_where_its_sampler_draws():
+    edge, rng = np.full(3, 9.0), np.random.default_rng(0)
+    optimizer = CmaEsSearch(Space(-edge, edge), Start(0 * edge, 1.0), 201, 3, rng)
+    optimizer.tell(optimizer.ask()[:, 0])
+    np.testing.assert_allclose(optimizer.ask().mean(axis=0), optimizer.centre(), atol=0.12)
+    assert optimizer.centre()[0] < -0.4
 
 
 @pytest.mark.parametrize("name", ["optuna-tpe", "optuna-cmaes"])

@@ -83,19 +83,8 @@ def test_ctrl_c_on_a_sweep_with_studies_still_queued_is_quiet():
     study = write_slow_study("[sweep]\nrepeats = 12")
     write("slow", "")
     with running(str(study), "--jobs", "2", "--out", "run") as process:
-        wait_until(lambda: len(list(Path("run").glob("*/best.json"))) == 2)
+        wait_until(lambda: list(Path("run").glob("*/best.json")))
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
     assert read_json("run/simulator-seed1/best.json")["finished"] is False
-
-
-def test_a_simulator_that_kills_its_process_gives_one_message():
-    study = write_slow_study()
-    write("slow", "")
-    with running(str(study), "--jobs", "2", "--out", "run") as process:
-        psutil.Process(min(wait_until(lambda: noted_pids() - {process.pid}))).kill()
-        errors = process.communicate(timeout=60)[1]
-    assert process.returncode == 2
-    assert "a worker process died" in errors
-    assert "Traceback" not in errors

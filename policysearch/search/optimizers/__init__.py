@@ -4,11 +4,11 @@ from pkgutil import resolve_name
 
 from policysearch.search.protocols import Optimizer
 
-# In the order in which they run, quickest first. Each is imported only if a study uses it.
+# Each is imported only if a study uses it.
 OPTIMIZERS = {
     "annealing": "annealing:Annealing",
     "ga": "genetic:GeneticAlgorithm",
-    "optuna": "optuna:OptunaSearch",
+    "optuna": "optuna:CmaEsSearch",
     "optuna-cmaes": "optuna:CmaEsSearch",
     "optuna-tpe": "optuna:TpeSearch",
 }

@@ -6,49 +6,56 @@ import numpy as np
 
 from policysearch.search.protocols import Space, Start
 
-_CHAINS = 2  # the fewest that let a chain which went astray be replaced
+_CHAINS, _CHAINS_FROM = 2, 32  # a batch so large affords a second, to replace one gone astray
 _MOVED_GENES = 2  # few, so that a round's moves seldom overlap and can be made together
 _HOT, _COLD = 0.3, 0.01  # in units of a typical move's effect, so that no cost scale is assumed
 _STEP_RANGE = (-1.5, 1.0)  # of log(step / spread): some genes need fine steps, some bold ones
-_LAST_STEP = 0.3  # of the first: below the next stage's, which begins at 0.4
+_LAST_STEP = 0.3  # of the first
 _REGROUPS = 3  # seldom, so that the chains have time to part
 _AVERAGED = 8  # the centre averages about the last eighth of the rounds, and so their noise
 
 
 class Annealing:
-    def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
+    adapts = False
+
+    def __init__(
+        self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
+    ) -> None:
         self._space, self._rng, self._spread = space, rng, start.spread
-        self._round, self._rounds = 0, rounds
-        self._chains = np.tile(start.point, (_CHAINS, 1))
+        self._batch, self._round, self._rounds = batch, 0, rounds
+        self._chains = np.tile(start.point, (_CHAINS if batch >= _CHAINS_FROM else 1, 1))
         self._averages = self._chains.copy()
         self._leader = 0
 
     @staticmethod
-    def batch_size(dimension: int) -> int:
+    def batch_size(dimension: int, budget: int) -> int:
         # 64 for three classes, which share one draw of arrivals; fewer for a small problem.
-        return _CHAINS * min(round(4.4 * math.sqrt(dimension)), 32)
+        batch = 2 * max(round(min(4.4 * math.sqrt(dimension), math.sqrt(budget) / 5, 32)), 3)
+        return batch - batch % (2 * _CHAINS) if batch >= _CHAINS_FROM else batch
+
+    @staticmethod
+    def claim(fast: bool) -> float:
+        return 1
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
         return 1
 
     def ask(self) -> np.ndarray:
-        """Each chain's own point, then its moves."""
-        rng, dimension = self._rng, self._space.dimension
-        count = self.batch_size(dimension)
-        genes = rng.integers(dimension, size=(count, _MOVED_GENES))
+        """Each chain's own point, then its moves, each with its opposite."""
+        rng, dimension, pairs = self._rng, self._space.dimension, self._batch // 2
+        genes = rng.integers(dimension, size=(pairs, _MOVED_GENES))
         size = self._spread * _LAST_STEP ** (self._round / self._rounds)
-        steps = size * np.exp(rng.uniform(*_STEP_RANGE, (count, 1)))
-        moves = np.zeros((count, dimension))
+        steps = size * np.exp(rng.uniform(*_STEP_RANGE, (pairs, 1)))
+        moves = np.zeros((pairs, dimension))
         np.put_along_axis(moves, genes, steps * rng.standard_normal(genes.shape), axis=1)
-        moves[:: count // _CHAINS] = 0
-        self._proposals = self._space.clip(
-            self._chains[:, None] + moves.reshape(_CHAINS, -1, dimension)
-        )
-        return self._proposals.reshape(count, dimension)
+        both = np.stack([moves, -moves], axis=1).reshape(len(self._chains), -1, dimension)
+        both[:, 0] = 0
+        self._proposals = self._space.clip(self._chains[:, None] + both)
+        return self._proposals.reshape(-1, dimension)
 
     def tell(self, costs: np.ndarray) -> None:
-        costs = costs.reshape(_CHAINS, -1)
+        costs = costs.reshape(len(self._chains), -1)
         with np.errstate(invalid="ignore"):
             rises = np.nan_to_num(costs - costs[:, :1], nan=0.0, posinf=np.inf, neginf=-np.inf)
         effects = np.abs(rises[np.isfinite(rises) & (rises != 0)])
@@ -70,3 +77,6 @@ class Annealing:
 
     def centre(self) -> np.ndarray:
         return self._averages[self._leader].copy()
+
+    def move(self, point: np.ndarray) -> None:
+        self._chains[:] = self._averages[:] = point

@@ -15,7 +15,7 @@ _TOURNAMENT = 3  # mild pressure, as ranks are noisy
 _BLEND = 0.4  # just above the 0.37 at which blending keeps a population's variance
 _MUTATED_GENES = 3  # a child changes a few cells of a table, and keeps the rest
 _ELITE_SHARE = 1 / 16  # few, as each is scored again
-_LAST_STEP = 0.25  # of the first: below the next stage's, which begins at 0.4
+_LAST_STEP = 0.25  # of the first
 
 
 class _Individual(list[float]):
@@ -36,10 +36,14 @@ def _drawing_from(source: random.Random, operator: FunctionType) -> Callable[...
 
 
 class GeneticAlgorithm:
-    def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
+    adapts = False
+
+    def __init__(
+        self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
+    ) -> None:
         self._space = space
         self._sigma, self._cooling = start.spread, _LAST_STEP ** (1 / rounds)
-        scatter = rng.standard_normal((self.batch_size(space.dimension), space.dimension))
+        scatter = rng.standard_normal((batch, space.dimension))
         scatter[0] = 0
         self._population = space.clip(start.point + start.spread * scatter)
         self._centre = start.point
@@ -49,9 +53,13 @@ class GeneticAlgorithm:
         self._mutate = _drawing_from(source, tools.mutGaussian)
 
     @staticmethod
-    def batch_size(dimension: int) -> int:
+    def batch_size(dimension: int, budget: int) -> int:
         # 64 for three classes, which share one draw of arrivals; fewer for a small problem.
-        return min(2 * round(4.4 * math.sqrt(dimension)) + 2, 64)
+        return 2 * max(round(min(4.4 * math.sqrt(dimension) + 1, math.sqrt(budget) / 4, 32)), 3)
+
+    @staticmethod
+    def claim(fast: bool) -> float:
+        return 1
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
@@ -62,7 +70,7 @@ class GeneticAlgorithm:
 
     def tell(self, costs: np.ndarray) -> None:
         ranked = self._population[np.argsort(costs, kind="stable")]
-        self._centre = ranked[: len(ranked) // 4].mean(axis=0)
+        self._centre = ranked[: max(len(ranked) // 4, 2)].mean(axis=0)
         parents = [_Individual(genes) for genes in ranked.tolist()]
         for rank, parent in enumerate(parents):
             parent.fitness = -rank  # DEAP's tournaments pick the maximum
@@ -79,3 +87,7 @@ class GeneticAlgorithm:
 
     def centre(self) -> np.ndarray:
         return self._centre
+
+    def move(self, point: np.ndarray) -> None:
+        self._population = self._space.clip(self._population + point - self._centre)
+        self._population[0] = self._centre = point

@@ -1,4 +1,4 @@
-"""Optuna's samplers: TPE for a few parameters, CMA-ES for more.
+"""Optuna's samplers: CMA-ES, and TPE for those who ask for it.
 
 A sampler reads its state from a study's trials, and slows down as they pile up. So each round
 gets a fresh study with only the trials that the sampler needs, which bounds time and memory.
@@ -19,7 +19,6 @@ from optuna.trial import FrozenTrial, TrialState
 
 from policysearch.search.protocols import Space, Start
 
-TPE_UP_TO = 4  # dimensions; in more, its few dozen trials are too sparse to model
 _SIGMA = 0.5  # in spreads: smaller, as CMA-ES moves every parameter at once
 _TPE_BOX = 2.5  # spreads to each side: nearly all that a Gaussian step would reach
 _FULL_COVARIANCE_UP_TO = 24  # with more parameters, a noisy search cannot learn it in time
@@ -70,8 +69,12 @@ class _Shared(dict[str, BaseDistribution]):
 
 
 class CmaEsSearch:
-    def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
-        self._space, self._centre = space, start.point
+    adapts = True
+
+    def __init__(
+        self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
+    ) -> None:
+        self._space, self._batch, self._mean = space, batch, start.point
         # The sampler redraws a point that leaves its box, which in many dimensions takes for
         # ever. So its box is a cube far wider than the space, and the points are clipped.
         half_width = 8 * float((space.upper - space.lower).max())
@@ -86,15 +89,21 @@ class CmaEsSearch:
                 sigma0=_SIGMA * start.spread / (2 * half_width),
                 n_startup_trials=0,
                 seed=int(rng.integers(2**31)),
-                popsize=self.batch_size(space.dimension),
+                popsize=batch,
                 use_separable_cma=space.dimension > _FULL_COVARIANCE_UP_TO,
             )
         self._generation: list[FrozenTrial] = []
 
     @staticmethod
-    def batch_size(dimension: int) -> int:
-        # Half the GA's, and about twice CMA-ES's usual 4 + 3 ln n, which assumes no noise.
-        return min(2 * round(2.2 * math.sqrt(dimension)) + 4, 32)
+    def batch_size(dimension: int, budget: int) -> int:
+        # CMA-ES's usual one assumes no noise, so a budget that allows gets up to twice that.
+        usual = 4 + int(3 * math.log(dimension))
+        return min(max(budget // (100 * dimension), usual), 2 * usual) | 1
+
+    @staticmethod
+    def claim(fast: bool) -> float:
+        """It makes the most of few calls, but its own time for each is long."""
+        return 0.05 if fast else 14
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
@@ -108,7 +117,7 @@ class CmaEsSearch:
         # The first trial carries the updated distribution. The rest are drawn from a study with
         # only that trial, since otherwise each of them would repeat the update.
         study = sampling.study(self._sampler, [sampling.trial(first[0], 0, first[1])])
-        others = range(self.batch_size(self._space.dimension) - 1)
+        others = range(self._batch - 1)
         units, self._notes = zip(first, *(sampling.sample(study) for _ in others), strict=True)
         self._asked = self._corner + np.array(units) * self._sides
         return self._space.clip(self._asked)
@@ -116,39 +125,45 @@ class CmaEsSearch:
     def tell(self, costs: np.ndarray) -> None:
         inside = self._space.clip(self._asked)
         order = np.lexsort((np.abs(self._asked - inside).sum(axis=1), costs))
-        self._centre = inside[order[: len(order) // 3]].mean(axis=0)
+        weights = np.log((len(order) + 1) / 2 / np.arange(1, len(order) // 2 + 1))  # the sampler's
+        self._mean = weights @ self._asked[order[: len(weights)]] / weights.sum()
         units = (self._asked - self._corner) / self._sides
         self._generation = list(map(self._sampling.trial, units, np.argsort(order), self._notes))
 
     def centre(self) -> np.ndarray:
-        return self._centre
+        return self._space.clip(self._mean)
+
+    def move(self, point: np.ndarray) -> None:
+        """The cube moves, so the sampler keeps all that it has learned."""
+        self._corner, self._mean = self._corner + point - self._mean, point
 
 
 class TpeSearch:
     _BATCH, _SURVIVORS = 12, 4  # a third of each round is scored again, to see through luck
     _REMEMBERED = 10 * _SURVIVORS  # TPE imitates the best tenth, which is then the survivors
 
-    def __init__(self, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> None:
-        # TPE has no step size, so the spread sets the part of the space that it sees.
-        self._space = space
-        lower, upper = (
-            space.clip(start.point + side * _TPE_BOX * start.spread) for side in (-1, 1)
-        )
-        self._sampling = _Sampling(lower, upper)
+    adapts = False
+    _ranked: np.ndarray
+
+    def __init__(
+        self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
+    ) -> None:
+        self._space, self._spread, self._rng = space, start.spread, rng
         self._sampler = TPESampler(
             seed=int(rng.integers(2**31)),
             n_startup_trials=0,
             multivariate=True,
             constant_liar=False,
         )
-        self._ranked = start.point[None]
-        self._batch = np.vstack(
-            [start.point, rng.uniform(lower, upper, (self._BATCH - 1, len(lower)))]
-        )
+        self.move(start.point)
 
     @staticmethod
-    def batch_size(dimension: int) -> int:
+    def batch_size(dimension: int, budget: int) -> int:
         return TpeSearch._BATCH
+
+    @staticmethod
+    def claim(fast: bool) -> float:
+        return 0.05 if fast else 1
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
@@ -172,21 +187,11 @@ class TpeSearch:
     def centre(self) -> np.ndarray:
         return self._ranked[: self._SURVIVORS].mean(axis=0)
 
-
-def _by_dimension(dimension: int) -> type[TpeSearch] | type[CmaEsSearch]:
-    return TpeSearch if dimension <= TPE_UP_TO else CmaEsSearch
-
-
-class OptunaSearch:
-    """Whichever of the two suits the dimension."""
-
-    def __new__(cls, space: Space, start: Start, rounds: int, rng: np.random.Generator) -> Any:
-        return _by_dimension(space.dimension)(space, start, rounds, rng)
-
-    @staticmethod
-    def batch_size(dimension: int) -> int:
-        return _by_dimension(dimension).batch_size(dimension)
-
-    @staticmethod
-    def effort_factor(dimension: int) -> int:
-        return _by_dimension(dimension).effort_factor(dimension)
+    def move(self, point: np.ndarray) -> None:
+        # TPE has no step size, so the spread sets the part of the space that it sees.
+        lower, upper = (
+            self._space.clip(point + side * _TPE_BOX * self._spread) for side in (-1, 1)
+        )
+        self._sampling, self._ranked = _Sampling(lower, upper), point[None]
+        others = self._rng.uniform(lower, upper, (self._BATCH - 1, len(point)))
+        self._batch = np.vstack([point, others])

@@ -1,0 +1,95 @@
+"""The final score of a simulator's parameters, beside that of the user's own start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from policysearch.problems.function_oracle import FunctionOracle
+from policysearch.problems.parameters import Bounds
+from policysearch.problems.problem import FinalScore, SearchSettings
+from policysearch.problems.results import Cost, CostRow, Costs
+from policysearch.runtime.streams import Key
+from policysearch.search.protocols import START
+from policysearch.simulation.intervals import skewed_interval
+
+_FEWEST, _MOST = 5, 400  # runs: an interval needs the first, and gains little past the second
+
+
+@dataclass(frozen=True)
+class Scoring:
+    bounds: Bounds
+    search: SearchSettings
+    noisy: bool
+    maximises: bool
+    baseline: np.ndarray | None
+
+    def calls(self, budget: int) -> int:
+        """One more than it makes, for a first call that has to be made again."""
+        others, principals = self.search.optimizers, 1 + (self.baseline is not None)
+        if not self.noisy:
+            return others + principals + 1
+        runs = int(np.clip(min(budget // 8, 20 + budget // 20), _FEWEST, _MOST))
+        return principals * runs + (others - 1) * self._lesser(runs) + _FEWEST + 1
+
+    def _lesser(self, runs: int) -> int:
+        """For each optimizer's own best, which matters less unless they are being compared."""
+        return max(runs // (8 if self.search.race else 2), _FEWEST)
+
+    def score(
+        self, oracle: FunctionOracle, points: Mapping[str, np.ndarray], key: Key, calls: int
+    ) -> FinalScore:
+        """The first point is the winner. With too few calls for all, the others get no score."""
+        winner = next(iter(points))
+        named = dict(points) | ({} if self.baseline is None else {START: self.baseline})
+        alike = {name: repr(self.bounds.parameters(point)) for name, point in named.items()}
+        distinct = {alike[name]: point for name, point in named.items()}
+        principals = {alike[winner], alike.get(START, alike[winner])}
+        runs = self._runs(len(principals), len(distinct) - len(principals), calls - 1)
+        samples: dict[str, np.ndarray] = {}
+        for count, group in zip(runs, (principals, distinct.keys() - principals), strict=True):
+            if own := [each for each in distinct if each in group and count]:
+                costs = oracle.samples(np.array([distinct[x] for x in own]), key, count).costs
+                samples |= zip(own, costs, strict=True)
+        found = {name: samples[alike[name]] for name in named if alike[name] in samples}
+        return self._summary(named, found, winner)
+
+    def _runs(self, principals: int, others: int, calls: int) -> tuple[int, int]:
+        if not self.noisy:
+            return 1, int(calls >= principals + others)
+        even = min(calls // (principals + others), _MOST)
+        if even < _FEWEST:
+            return max(calls // principals, _FEWEST), 0
+        lesser = min(self._lesser(calls // (principals + 1)), even) if self.search.race else even
+        return min((calls - others * lesser) // principals, _MOST), lesser
+
+    def _summary(
+        self, points: Mapping[str, np.ndarray], samples: Mapping[str, np.ndarray], winner: str
+    ) -> FinalScore:
+        costs = {name: self._cost(own) for name, own in samples.items()}
+        rows: dict[str, CostRow] = {
+            name: {"file": name, "parameters": self.bounds.parameters(points[name]), **cost}
+            for name, cost in costs.items()
+        }
+        summary = Costs(results=[row for name, row in rows.items() if name != START])
+        if START in rows:
+            paired = self._cost(samples[winner] - samples[START])
+            rows[winner]["difference"] = paired["mean_cost"]
+            rows[winner]["difference_ci95"] = paired["ci95"]
+            summary["start"] = rows[START]
+        if self.maximises:
+            summary["direction"] = "maximize"
+        if not self.noisy:
+            summary["noisy"] = False
+        scores = {name: [cost] for name, cost in costs.items()}
+        return FinalScore(summary, scores, {name: c["mean_cost"] for name, c in costs.items()})
+
+    def _cost(self, samples: np.ndarray) -> Cost:
+        worked = samples[np.isfinite(samples)]
+        cost = Cost(mean_cost=None, ci95=None, runs=len(samples), failed=len(samples) - len(worked))
+        if len(worked) > self.noisy:
+            unit = 2.0 ** (np.frexp(np.abs(worked).max())[1] - 1)  # or squares might overflow
+            mean = cost["mean_cost"] = float((worked / unit).mean() * unit)
+            ends = np.array(skewed_interval(worked / unit)) * unit if self.noisy else [mean] * 2
+            cost["ci95"] = np.nan_to_num(ends).tolist()
+        return cost
