@@ -5,6 +5,7 @@ import sys
 from benchmarks.constants import constants
 from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
+from benchmarks.others import mixed, others
 from benchmarks.quality import airports, seeds
 from benchmarks.released import released
 from benchmarks.runways import runway_speed, runways, score_on_two
@@ -19,6 +20,8 @@ PARTS = {
         runway_speed,
         released,
         search,
+        others,
+        mixed,
         scaling,
         seeds,
         airports,

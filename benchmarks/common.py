@@ -5,7 +5,11 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import joblib
+from threadpoolctl import threadpool_limits
+
 import policysearch
+from policysearch.runtime.processes import Processes
 from policysearch.theory.optimum import _solve
 
 
@@ -13,6 +17,12 @@ def timed(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def in_processes(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    with threadpool_limits(1), Processes(lambda number: tasks[number]()) as processes:
+        results = dict(processes.map(range(len(tasks)), joblib.cpu_count()))
+    return [results[number] for number in range(len(tasks))]
 
 
 def scratch_study(**arguments: Any) -> tuple[dict[str, Any], float]:

@@ -19,7 +19,7 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import brentq
 
-from benchmarks.common import table
+from benchmarks.common import in_processes, table
 from benchmarks.days import banked
 from benchmarks.logs import draw_days, log_text
 from policysearch import Scenario, analyze, compare, load_scenario, optimum, replay, tune
@@ -324,8 +324,8 @@ def rows(
     cases: Sequence[Callable[[int], Checks]], seeds: range = range(TRIES)
 ) -> Iterator[list[object]]:
     for case in cases:
-        with Workers(None if case in SERIAL else 1, processes=True) as workers:
-            tries = workers.run([partial(case, seed) for seed in seeds])
+        tasks = [partial(case, seed) for seed in seeds]
+        tries = in_processes(tasks) if case in SERIAL else [task() for task in tasks]
         covered = Counter(key for checks in tries for key, held in checks.items() if held)
         yield from ([*key, f"{covered[key] / len(seeds):.1%}"] for key in tries[0])
 

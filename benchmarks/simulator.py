@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import peer_simulators as peers
-from benchmarks.common import table, timed
+from benchmarks.common import in_processes, table, timed
 from policysearch import Scenario, load_scenario, simulate
 from policysearch.model.families import LINEAR
 from policysearch.model.policy import Family, Policy
@@ -42,7 +42,7 @@ def scattered(family: Family, scenario: Scenario, count: int) -> list[Policy]:
     return [coordinates.policy(point, "") for point in points]
 
 
-def ways(scenario: Scenario, threads: Workers, processes: Workers) -> dict[str, Way]:
+def ways(scenario: Scenario, threads: Workers) -> dict[str, Way]:
     policies = scattered(LINEAR, scenario, POLICIES)
     gaps, classes = peers.draw(scenario, GROUP * ARRIVALS, seed=1)
     block = next(ArrivalStream(scenario, (1,)).blocks(BLOCK))
@@ -57,7 +57,7 @@ def ways(scenario: Scenario, threads: Workers, processes: Workers) -> dict[str, 
             batch.advance(block)
 
     def in_python(task: Callable[[], float], count: int) -> Way:
-        return Way(lambda cores: processes.run([task] * cores), lambda cores: cores * count)
+        return Way(lambda cores: in_processes([task] * cores), lambda cores: cores * count)
 
     def lists(count: int) -> list[list]:
         arrays = (gaps[:count], classes[:count], *policies[0].tables.values(), scenario.b)
@@ -81,11 +81,9 @@ def ways(scenario: Scenario, threads: Workers, processes: Workers) -> dict[str, 
 
 
 def rows(with_python: bool) -> Iterator[list[object]]:
-    with Workers(2) as threads, Workers(2, processes=True) as processes:
+    with Workers(2) as threads:
         for scenario in map(load_scenario, PRESETS):
-            chosen = list(ways(scenario, threads, processes).items())[
-                0 if with_python else -COMPILED :
-            ]
+            chosen = list(ways(scenario, threads).items())[0 if with_python else -COMPILED :]
             speeds = defaultdict(list)
             for repeat in range(REPEATS):  # interleaved, so that a busy machine slows all alike
                 for name, way in chosen if repeat % 8 == 0 else chosen[-COMPILED:]:

@@ -46,8 +46,7 @@ class Comparer:
         if self.weights is not None:
             comparison["class_weights"] = list(self.weights)
         for each in scenarios:
-            optimum = quick_optimum(each) if self.optimum is None else None
-            optimum = solve_optimum(each) if self.optimum else optimum
+            optimum = wanted_optimum(each, self.optimum)
             comparison["results"] += self._rows(each, policies, optimum)
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
@@ -73,12 +72,24 @@ class Comparer:
 
     def _outcomes(self, scenario: Scenario, policies: list[Policy]) -> list[Outcome]:
         """Theory settles what it can, which at exactly a policy's capacity no run could."""
-        hopeful = [
-            p for p in policies if is_stable(scenario.per_hour / capacity_bound(scenario, p))
-        ]
-        found = long_run(scenario, hopeful, self.key, self.workers, self.precision)
+        hopeful = {  # and a study's best is often one optimizer's too
+            _identity(policy): policy
+            for policy in policies
+            if is_stable(scenario.per_hour / capacity_bound(scenario, policy))
+        }
+        found = long_run(scenario, list(hopeful.values()), self.key, self.workers, self.precision)
         outcomes = dict(zip(hopeful, found, strict=True))
-        return [outcomes.get(policy, Outcome(Verdict.UNSTABLE)) for policy in policies]
+        return [outcomes.get(_identity(each), Outcome(Verdict.UNSTABLE)) for each in policies]
+
+
+def _identity(policy: Policy) -> tuple[object, ...]:
+    return policy.rule, policy.classes, *(table.tobytes() for table in policy.tables.values())
+
+
+def wanted_optimum(scenario: Scenario, wanted: bool | None) -> Optimum | None:
+    if wanted is None:
+        return quick_optimum(scenario)
+    return solve_optimum(scenario) if wanted else None
 
 
 def quick_optimum(scenario: Scenario) -> Optimum | None:

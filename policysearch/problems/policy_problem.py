@@ -12,7 +12,7 @@ from typing import Any, cast
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.evaluation.comparison import Comparer
+from policysearch.evaluation.comparison import Comparer, wanted_optimum
 from policysearch.evaluation.results import ComparisonRow, objective_wait
 from policysearch.model.families import SPLIT
 from policysearch.model.policy import Family, misfit_of
@@ -131,7 +131,15 @@ class PolicyProblem:
 
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Meter]:
-        yield Meter(self.oracle(workers), partial(self._score, workers))
+        """The optimum does not depend on the search, so it is solved meanwhile."""
+        scenarios = [self.scenario.at(rate) for rate in self._rates]
+        solved = workers.ahead(lambda: [wanted_optimum(x, self._optimum) for x in scenarios])
+
+        def score(points: Mapping[str, np.ndarray], key: Key, evaluations: int) -> FinalScore:
+            solved()
+            return self._score(points, key, workers)
+
+        yield Meter(self.oracle(workers), score)
 
     def oracle(self, workers: Workers) -> Oracle:
         if self._exact:
@@ -155,9 +163,7 @@ class PolicyProblem:
             for cell, value in policy.cells(key).items()
         }
 
-    def _score(
-        self, workers: Workers, points: Mapping[str, np.ndarray], key: Key, evaluations: int
-    ) -> FinalScore:
+    def _score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> FinalScore:
         policies = [self.coordinates.policy(point, name) for name, point in points.items()]
         # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
         with Workers(None if workers.remote else workers.count) as local:

@@ -1,8 +1,10 @@
 """Where work runs: in threads, or on a Dask cluster."""
 
+import sys
+import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeVar
 
 import joblib
@@ -11,6 +13,7 @@ from policysearch.errors import InputError
 from policysearch.runtime.cluster import Cluster, connect
 
 T = TypeVar("T")
+_SWITCH_S = 1e-4  # compiled code needs the interpreter between blocks, and 5 ms is a long wait
 
 
 class Workers:
@@ -31,6 +34,9 @@ class Workers:
         self._threads = ThreadPoolExecutor(self._jobs)  # they start when they are first needed
 
     def __enter__(self) -> Self:
+        if self._jobs > 1:
+            self._stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_S)
         if self._scheduler is not None:
             self._cluster = self._stack.enter_context(connect(self._scheduler))
         return self
@@ -42,6 +48,19 @@ class Workers:
     @property
     def count(self) -> int:
         return self._cluster.threads if self._cluster else self._jobs
+
+    def ahead(self, task: Callable[[], object]) -> Callable[[], None]:
+        """Begin, if there is a core for it, what fills a cache. Returns a wait for its end."""
+
+        def quietly() -> None:
+            with suppress(Exception):  # whoever needs the result will meet it again
+                task()
+
+        if self._jobs == 1:
+            return lambda: None
+        thread = threading.Thread(target=quietly, daemon=True)
+        thread.start()
+        return thread.join
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         return list(self.each(tasks))

@@ -9,10 +9,10 @@ from policysearch.search.protocols import Traits
 MOST_FINALISTS = 4  # of the favourite: three estimates, and its best candidate
 _FINAL_SELECTION = 0.04  # selecting finds nothing new, so it gets little
 _LOOK, _MOST_LOOKS = 0.08, 256  # more points hardly narrow the gaps between them
-_HEATS, _MOST_HEATS = 0.36, 12  # a share that leaves most for the winner's basin
+_HEATS, _FAST_HEATS, _MOST_HEATS = 0.3, 0.16, 12  # shares that leave most for the winner's basin
 _HEAT_A_PARAMETER = 25  # evaluations after which a heat has settled on a local optimum
 _CUT = 3  # one heat in so many goes on to the next lap
-_LAP_ROUNDS, _MOST_LAPS = 6, 6  # rounds that the shortest lap is worth
+_LAP_ROUNDS, _MOST_LAPS = 6, 5  # rounds that the shortest lap is worth
 GROWTH = 1.4  # from lap to lap, as each further gain takes more work
 
 
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
 def least_budget(teams: list[list[str]], traits: Traits) -> int:
     """Enough for a round of each optimizer, and the final selection."""
     rounds = max(
-        sum(optimizer_named(name).batch_size(traits.dimension, 0) for name in team)
+        sum(optimizer_named(x).batch_size(traits.dimension, 0) + (len(team) > 1) for x in team)
         for team in teams
     )
     return len(teams) * (rounds + traits.starts) + finalists(teams, traits)
@@ -60,8 +60,8 @@ def _plan(team: list[str], budget: int, traits: Traits) -> Plan:
     batch = batches[max(team, key=lambda name: kinds[name].claim(traits.fast))]
     look = 0 if traits.fast else traits.starts + _looks(budget, traits)
     left = max(budget - look, 0)
-    heats, laps = _heats(left, batch, traits), []
-    for_heats = _HEATS * left
+    for_heats = (_FAST_HEATS if traits.fast else _HEATS) * left
+    heats, laps = _heats(for_heats, batch, traits), []
     while heats > 1:
         following = math.ceil(heats / _CUT)
         laps.append(Lap(int(for_heats * (2 / 3 if following > 1 else 1)), heats))
@@ -78,9 +78,9 @@ def _looks(budget: int, traits: Traits) -> int:
     return points if traits.combinations > 1 or points >= 3**traits.dimension else 0
 
 
-def _heats(budget: int, batch: int, traits: Traits) -> int:
+def _heats(affordable: float, batch: int, traits: Traits) -> int:
     """A single run may end in a poor local optimum, or stay with a poor choice."""
-    affordable, shortest = _HEATS * budget, _LAP_ROUNDS * batch
+    shortest = _LAP_ROUNDS * batch
     settled = max(_HEAT_A_PARAMETER * traits.dimension, 3 * shortest)
     if traits.fast:
         needed = min(traits.starts, affordable / (3 * shortest))

@@ -112,6 +112,9 @@ class Optimizer(Protocol):
     def ask(self) -> np.ndarray:
         """Candidates within the space, one a row."""
 
+    def adopt(self, row: int, point: np.ndarray) -> None:
+        """Take a point from elsewhere for one that it asked for, before it is told the costs."""
+
     def tell(self, costs: np.ndarray) -> None: ...
 
     def centre(self) -> np.ndarray:

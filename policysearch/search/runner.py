@@ -7,7 +7,8 @@ from policysearch.search.optimizers import optimizer_named
 from policysearch.search.protocols import Optimizer, Space, Start
 
 _SETTLED = 1e-9  # a scatter of candidates below which nothing more can be learned
-_RETREAT = 3  # steps shrink so many times when they all lead to failure
+_FAILED_ROUNDS, _RETREAT = 3, 3  # after so many in a row the steps are to blame, and shrink so much
+_FAR_AHEAD = 2  # times the lead of a round's best over its median
 _AVERAGED = 4  # the average is of about the last quarter of the rounds
 
 
@@ -20,17 +21,19 @@ class Runner:
         self._optimizer: Optimizer | None = None
         self._best, self._least = origin.point, np.inf
         self._average, self._told, self._failing = origin.point, 0, 0
-        self.met_failure = False
-        self.hops = min(len(space.neighbours(origin.point)), 2 * len(space.values), batch // 2)
+        self._met_failure = False
+        self._hops = min(len(space.neighbours(origin.point)), 2 * len(space.values), batch // 2)
+        self.size, self.adapts = batch + self._hops, self._kind.adapts
 
-    def begin(self, rounds: int, spread: float | None = None) -> None:
+    def begin(self, rounds: int, spread: float) -> None:
         """A lap, from where it is."""
         self._rounds = rounds
-        if self._optimizer is None or not self._kind.adapts:
-            self._launch(self.centre, spread or self._origin.spread)
+        if self._optimizer is None or not self.adapts:
+            self._launch(self.centre, spread)
 
     def _launch(self, point: np.ndarray, spread: float) -> None:
-        self._origin, self._average, self._told = Start(point, spread), point, 0
+        self._origin, self._average = Start(point, spread), point
+        self._told = self._failing = 0
         tuned = self._tuned
         box = Space(self._space.lower[tuned], self._space.upper[tuned])
         start = Start(point[tuned], spread)
@@ -66,37 +69,50 @@ class Runner:
     def ask(self, tips: np.ndarray) -> np.ndarray:
         """The optimizer's candidates, then the tips and the hops."""
         assert self._optimizer is not None
-        if self._failing != 1:  # the seeds may be to blame, so a failed round is asked again
+        if not self._failing:  # the seeds may be to blame, so a failed round is asked again
             self._own = self._whole(self._optimizer.ask())
         near = self._space.neighbours(self.centre)
-        hops = near[self._rng.permutation(len(near))[: self.hops]]
+        hops = near[self._rng.permutation(len(near))[: self._hops]]
         self._asked = self._space.snap(np.vstack([self._own, tips, hops]))
         return self._asked
 
     def tell(self, costs: np.ndarray, noisy: bool) -> None:
         assert self._optimizer is not None
         self._rounds, first = self._rounds - 1, int(costs.argmin())
-        self.met_failure = self.met_failure or bool(np.isinf(costs).any())
+        self._met_failure = self._met_failure or bool(np.isinf(costs).any())
         self._failing = self._failing + 1 if np.isinf(costs[first]) else 0
-        if self._failing > 1:
-            self._failing = 0
+        if self._failing >= _FAILED_ROUNDS:
             self._launch(self._best, max(self.spread / _RETREAT, _SETTLED**0.5))
         elif not self._failing:
             if noisy or costs[first] < self._least:
                 self._best, self._least = self._asked[first], costs[first]
-            self._optimizer.tell(costs[: self._batch])
-            if first >= self._batch:
-                self.follow(self._asked[first])
+            self._pass_on(costs, first)
             self._told += 1
             share = min(_AVERAGED / self._told, 1)
             self._average = self._average + share * (self.centre - self._average)
             if np.ptp(self._own, axis=0).max() < _SETTLED:
                 self._launch(self._best, self.spread)
 
+    def _pass_on(self, costs: np.ndarray, first: int) -> None:
+        """A tip that wins joins the optimizer's own candidates, as a jump would upset the steps
+        that it learns. Only one that is far ahead is worth that, or a hop."""
+        assert self._optimizer is not None
+        own, point = costs[: self._batch].copy(), self._asked[first]
+        is_hop = first >= len(costs) - self._hops
+        least, median = float(own.min()), float(np.median(own))
+        far_ahead = least == np.inf or least - costs[first] > _FAR_AHEAD * (median - least)
+        if first >= self._batch and not is_hop:
+            worst = 1 + int(own[1:].argmax())  # the first may be the optimizer's own point
+            self._optimizer.adopt(worst, point[self._tuned])
+            own[worst] = costs[first]
+        self._optimizer.tell(own)
+        if is_hop or far_ahead:
+            self.follow(point)
+
     def finalists(self, noisy: bool, favourite: bool) -> list[np.ndarray]:
         """The likeliest first. Selecting takes evaluations, so only the favourite has several."""
-        averaged = [self._average] if noisy and self._kind.adapts else []
+        averaged = [self._average] if noisy and self.adapts else []
         points = [*averaged, self.centre] if noisy else [self._best, self.centre]
         # A centre may lie where calls fail, or between two good integers.
-        doubtful = noisy and (self.met_failure or bool(self._space.values))
+        doubtful = noisy and (self._met_failure or bool(self._space.values))
         return (points + [self._best] * doubtful)[: None if favourite else 1]

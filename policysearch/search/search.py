@@ -99,15 +99,12 @@ class Search:
         for team, plan in zip(self.teams, plans, strict=True):
             own = [each for each in starts if each.author in team][:1]
             space = replace(self.space, starts=(*own, *given))
-            stops = self.may_stop and len(plans) == 1
-            races.append(
-                Race(space, traits, plan, self.referee, self.seed, leg, self.observe, stops)
-            )
+            races.append(Race(space, traits, plan, self.referee, self.seed, leg, self.observe))
             carried += own
         done = 1.0
         try:
             for race in races:
-                race.run()
+                race.run(self.may_stop and len(races) == 1)
         except OutOfTime:
             done = float(np.mean([race.done for race in races]))
         entrants = [each for race in races for each in race.finalists()] + carried + given

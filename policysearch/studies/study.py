@@ -21,7 +21,7 @@ from policysearch.runtime.workers import Workers
 from policysearch.search.history import rounds
 from policysearch.search.journal import Journal, Record, pack, unpack
 from policysearch.search.plan import least_budget
-from policysearch.search.protocols import Oracle, Start
+from policysearch.search.protocols import Start
 from policysearch.search.referee import Referee
 from policysearch.search.search import Found, Search
 from policysearch.studies import run_folder
@@ -78,7 +78,7 @@ def prepare(study: Study, optimum: bool | None) -> Problem:
 
 def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
     study = run_folder.continued(folder, study)
-    problem, deadline = prepare(study, running.optimum), Deadline(running.deadline)
+    problem = prepare(study, running.optimum)
     if result := run_folder.finished_result(folder, study):
         return cast(SingleStudy, result)
     with (
@@ -88,11 +88,7 @@ def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
     ):
         checkpoint = Checkpoint(study, problem, folder, running.progress)
         try:
-            with problem.opened(workers, folder, deadline) as (oracle, score):
-                width = workers.count if problem.traits.fast else 1
-                found, left = _search(study, problem, folder, oracle, checkpoint, deadline, width)
-                running.progress("final score", 0)
-                scored = score(_points(found), _score_key(study, problem), left)
+            found, scored = _search_and_score(study, problem, folder, workers, running, checkpoint)
             concluded = _conclude(study, problem, found, scored, folder, checkpoint.done)
             running.progress("final score", 1)
         except NothingWorks:
@@ -110,42 +106,45 @@ def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
     return concluded
 
 
-def _search(
+def _search_and_score(
     study: Study,
     problem: Problem,
     folder: Path,
-    oracle: Oracle,
+    workers: Workers,
+    running: Running,
     checkpoint: Checkpoint,
-    deadline: Deadline,
-    width: int,
-) -> tuple[Found, int]:
-    """Also the evaluations that are left for the final score."""
-    settings = study.settings
+) -> tuple[Found, FinalScore]:
+    settings, deadline = study.settings, Deadline(running.deadline)
     totals = [0, *(settings.earlier_budgets or ()), problem.budget]
     legs = [after - before for before, after in pairwise(totals)]
     reserve = problem.score_evaluations(legs[-1])
+    with Journal(folder / run_folder.JOURNAL) as journal:
+        starts = _starts(problem, journal, settings.seed)
+        checkpoint.begin(starts[0])
+        with problem.opened(workers, folder, deadline) as meter:
+            width = workers.count if problem.traits.fast else 1
+            found = Search(
+                replace(problem.space, starts=starts),
+                problem.traits,
+                settings.teams,
+                settings.seed,
+                journal,
+                Referee(meter.oracle, journal, deadline, width),
+                checkpoint,
+                may_stop=settings.budget is None,
+                spare=reserve // 2,
+            ).run([leg - problem.score_evaluations(leg) for leg in legs])
+            running.progress("final score", 0)
+            left = int(found.done * min(legs[-1] - found.spent, 2 * reserve))
+            return found, meter.score(_points(found), _score_key(study, problem), left)
 
-    def find_starts() -> Record:
-        starts = problem.starts((settings.seed, Purpose.PREPARE))
+
+def _starts(problem: Problem, journal: Journal, seed: int) -> tuple[Start, ...]:
+    def find() -> Record:
+        starts = problem.starts((seed, Purpose.PREPARE))
         return {"starts": [[pack(each.point), each.spread] for each in starts]}
 
-    with Journal(folder / run_folder.JOURNAL) as journal:
-        saved = journal.recall("setup", find_starts)["starts"]
-        starts = tuple(Start(unpack(point), spread) for point, spread in saved)
-        checkpoint.begin(starts[0])
-        search = Search(
-            replace(problem.space, starts=starts),
-            problem.traits,
-            settings.teams,
-            settings.seed,
-            journal,
-            Referee(oracle, journal, deadline, width),
-            checkpoint,
-            may_stop=settings.budget is None,
-            spare=reserve // 2,
-        )
-        found = search.run([leg - problem.score_evaluations(leg) for leg in legs])
-    return found, int(found.done * min(legs[-1] - found.spent, 2 * reserve))
+    return tuple(Start(unpack(x), spread) for x, spread in journal.recall("setup", find)["starts"])
 
 
 def _score_key(study: Study, problem: Problem) -> Key:

@@ -15,7 +15,7 @@ def valley(parameters, seed):
 
 
 def test_a_simulator_goes_on_from_what_it_found_and_is_scored_on_fresh_seeds():
-    bounds, arguments = dict.fromkeys("abcdef", (-3, 5)), {"optimizers": "ga", "out": "run"}
+    bounds, arguments = dict.fromkeys("abcdef", (-3, 6)), {"optimizers": "ga", "out": "run"}
     first = minimize(valley, bounds, budget=300, start=dict.fromkeys("abcdef", 4), **arguments)
     before = pd.read_csv("run/calls.csv")
     second = minimize(valley, bounds, budget=900, start=dict.fromkeys("abcdef", 4), **arguments)

@@ -42,7 +42,8 @@ def test_folded_nearly_reaches_the_optimum():
 
 
 def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
-    result = tune(family="split", rates=67.5, warm_start=False, optimum=False, budget=9000)
+    arguments = {"warm_start": False, "race": False, "optimum": False, "budget": 9000}
+    result = tune(family="split", rates=67.5, **arguments)
     for name in ("annealing", "ga", "optuna"):
         assert (
             analyze(policy=Path(result["folder"], f"best-{name}.json"))["mean_wait_s"]

@@ -54,6 +54,9 @@ class Annealing:
         self._proposals = self._space.clip(self._chains[:, None] + both)
         return self._proposals.reshape(-1, dimension)
 
+    def adopt(self, row: int, point: np.ndarray) -> None:
+        self._proposals[divmod(row, self._proposals.shape[1])] = point
+
     def tell(self, costs: np.ndarray) -> None:
         costs = costs.reshape(len(self._chains), -1)
         with np.errstate(invalid="ignore"):

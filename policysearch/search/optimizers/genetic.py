@@ -68,6 +68,9 @@ class GeneticAlgorithm:
     def ask(self) -> np.ndarray:
         return self._population
 
+    def adopt(self, row: int, point: np.ndarray) -> None:
+        self._population[row] = point
+
     def tell(self, costs: np.ndarray) -> None:
         ranked = self._population[np.argsort(costs, kind="stable")]
         self._centre = ranked[: max(len(ranked) // 4, 2)].mean(axis=0)

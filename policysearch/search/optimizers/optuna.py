@@ -122,6 +122,12 @@ class CmaEsSearch:
         self._asked = self._corner + np.array(units) * self._sides
         return self._space.clip(self._asked)
 
+    def adopt(self, row: int, point: np.ndarray) -> None:
+        """In its direction, but no further than its own steps go, or they would blow up."""
+        usual = np.linalg.norm(self._asked - self._mean, axis=1).mean()
+        step = point - self._mean
+        self._asked[row] = self._mean + step * usual / max(np.linalg.norm(step), usual, 1e-300)
+
     def tell(self, costs: np.ndarray) -> None:
         inside = self._space.clip(self._asked)
         order = np.lexsort((np.abs(self._asked - inside).sum(axis=1), costs))
@@ -144,6 +150,7 @@ class TpeSearch:
 
     adapts = False
     _ranked: np.ndarray
+    _box: tuple[np.ndarray, np.ndarray]
 
     def __init__(
         self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
@@ -178,6 +185,9 @@ class TpeSearch:
             self._batch = np.vstack([self._ranked[: self._SURVIVORS], fresh])
         return self._batch
 
+    def adopt(self, row: int, point: np.ndarray) -> None:
+        self._batch[row] = point.clip(*self._box)
+
     def tell(self, costs: np.ndarray) -> None:
         # Earlier losers lost to this round's survivors, so they rank below the whole round.
         losers = self._ranked[self._SURVIVORS :]
@@ -192,6 +202,7 @@ class TpeSearch:
         lower, upper = (
             self._space.clip(point + side * _TPE_BOX * self._spread) for side in (-1, 1)
         )
+        self._box = lower, upper
         self._sampling, self._ranked = _Sampling(lower, upper), point[None]
         others = self._rng.uniform(lower, upper, (self._BATCH - 1, len(point)))
         self._batch = np.vstack([point, others])

@@ -1,0 +1,115 @@
+"""`minimize` against its own optimizers alone and against other libraries, at equal calls."""
+
+import logging
+import math
+import os
+import random
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.stats import gmean
+
+from benchmarks.common import in_processes, table
+from benchmarks.other_problems import MIXED, REAL, Parameters, Problem, problem_named
+from benchmarks.other_solvers import astro_df, pycma_shared, stock_optuna
+from policysearch.studies.study import Running, run_study
+from policysearch.studies.study_file import load_study
+
+SEEDS, BUDGETS = range(1, 6), (300, 1000, 3000)
+FLOOR, TIE = 0.01, 1.25  # gaps below the first count as equal, and so do those within that factor
+
+
+def studied(function: Callable[..., float], keys: dict[str, Any], **study: Any) -> Parameters:
+    """What `minimize` does, without drawing the report."""
+    logging.getLogger("policysearch").setLevel(logging.ERROR)
+    loaded = load_study(None, {"simulator": {"function": "a:cost", **keys}, **study}, function)
+    with tempfile.TemporaryDirectory() as folder:
+        return run_study(loaded, Path(folder), Running(jobs=1))["results"][0]["parameters"]
+
+
+def ours(problem: Problem, budgets: Sequence[int], seed: int, **study: Any) -> list[Parameters]:
+    keys = {"bounds": problem.bounds}
+    return [studied(problem.cost, keys, budget=each, seed=seed, **study) for each in budgets]
+
+
+SOLVERS = {
+    "default": ours,
+    **{name: partial(ours, optimizers=name) for name in ("annealing", "ga", "optuna")},
+    "pycma, shared": pycma_shared,
+    "ASTRO-DF": astro_df,
+    "stock Optuna": stock_optuna,
+    "stock Optuna, one seed": partial(stock_optuna, one_seed=True),
+}
+
+
+def true_costs(name: str, solver: str, budgets: Sequence[int], seed: int) -> list[float]:
+    problem = problem_named(name)
+    return list(map(problem.truth, SOLVERS[solver](problem, budgets, seed)))
+
+
+def gaps(name: str, solvers: Sequence[str], budgets: Sequence[int]) -> np.ndarray:
+    """[budget, solver]: the median in percent, where 0 is the best known and 100 the centre."""
+    problem, runs = problem_named(name), list(product(solvers, SEEDS))
+    found = in_processes([partial(true_costs, name, x, budgets, seed) for x, seed in runs])
+    costs = np.reshape(found, (len(solvers), len(SEEDS), -1))
+    least = min(problem.least, costs.min())
+    shares = (np.median(costs, axis=1).T - least) / (problem.truth(problem.centre) - least)
+    return np.maximum(100 * shares, FLOOR)
+
+
+def compared(title: str, names: Sequence[str], solvers: list[str], budgets: Sequence[int]) -> None:
+    found = np.array([gaps(name, solvers, budgets) for name in names])
+    rows = (
+        [name, *(" / ".join(f"{float(f'{gap:.2g}'):g}" for gap in own) for own in cells.T)]
+        for name, cells in zip(names, found, strict=True)
+    )
+    calls = " / ".join(f"{each:,}" for each in budgets)
+    table(f"{title}: median gaps at {calls} calls", ["problem, parameters", *solvers], rows)
+    ratios = (found[..., :1] / found[..., 1:]).transpose(2, 0, 1)
+    rows = (
+        [
+            solver,
+            " / ".join(f"{each:.2f}" for each in gmean(own)),
+            f"{own.max():.1f}",
+            f"{(own < 1 / TIE).sum()} / {(np.abs(np.log(own)) <= np.log(TIE)).sum()} / "
+            f"{(own > TIE).sum()}",
+        ]
+        for solver, own in zip(solvers[1:], ratios, strict=True)
+    )
+    header = ["against", f"geometric mean at {calls}", "worst cell", "wins / ties / losses"]
+    table(f"{title}: the default's gap ÷ another's", header, rows)
+
+
+def others() -> None:
+    compared("Real parameters", list(REAL), list(SOLVERS)[:-1], BUDGETS)
+
+
+def cornered(parameters: Parameters, seed: int) -> float:
+    servers, rate, order = parameters.values()
+    if servers > 10 and rate > 1:
+        os.abort()
+    time.sleep(600 * (servers < 3 and rate < 1e-5))
+    cost = 0.3 * (servers - 9) ** 2 + (math.log10(rate) + 4) ** 2 + "cab".index(order)
+    return cost + random.Random(f"{seed}{parameters}").gauss(0, 0.3)
+
+
+def solves_corners(seed: int) -> bool:
+    bounds = {
+        "servers": {"low": 1, "high": 12, "integer": True},
+        "rate": {"low": 1e-6, "high": 100, "log": True},
+        "order": {"choices": ["a", "b", "c"]},
+    }
+    found = studied(cornered, {"bounds": bounds, "timeout_s": 0.3}, budget=1500, seed=seed)
+    return (found["servers"], found["order"]) == (9, "c") and 0.5e-4 < found["rate"] < 2e-4
+
+
+def mixed() -> None:
+    compared("Mixed parameters", list(MIXED), ["default", *list(SOLVERS)[-2:]], BUDGETS[:2])
+    solved = in_processes([partial(solves_corners, seed) for seed in range(1, 11)])
+    print(f"\nWith corners that kill and hang, {sum(solved)} seeds of 10 are solved.")
