@@ -7,7 +7,7 @@ from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
 from benchmarks.others import mixed, others
 from benchmarks.quality import airports, seeds
-from benchmarks.released import released
+from benchmarks.released import released, whole_studies
 from benchmarks.runways import runway_speed, runways, score_on_two
 from benchmarks.scaling import scaling
 from benchmarks.search import search
@@ -19,6 +19,7 @@ PARTS = {
         simulator,
         runway_speed,
         released,
+        whole_studies,
         search,
         others,
         mixed,

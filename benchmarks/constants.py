@@ -52,12 +52,12 @@ def budget_row(scenario: Scenario) -> list[object]:
 def overhead_row(scenario: Scenario) -> list[object]:
     coordinates = Coordinates(LINEAR, scenario)
     edge, origin = np.full(coordinates.dimension, LINEAR.reach), np.zeros(coordinates.dimension)
-    sampler = CmaEsSearch(
-        Space(-edge, edge, ()), Start(origin, 1), ROUNDS, np.random.default_rng(1)
-    )
+    budget = default_evaluations(coordinates.dimension, exact=False)
+    batch, rng = CmaEsSearch.batch_size(coordinates.dimension, budget), np.random.default_rng(1)
+    sampler = CmaEsSearch(Space(-edge, edge), Start(origin, 1), batch, ROUNDS, rng)
     costs = sampler.ask().sum(axis=1)
     a_round = min(timed(lambda: (sampler.tell(costs), sampler.ask())) for _ in range(ROUNDS))
-    seconds = a_round / len(costs) * default_evaluations(coordinates.dimension, exact=False)
+    seconds = a_round / len(costs) * budget
     factor = CmaEsSearch.effort_factor(coordinates.dimension)
     return [
         scenario.name,

@@ -1,4 +1,4 @@
-"""The two-runway simulator against that of release 0.1, each in a process of its own."""
+"""The simulator and whole studies against those of release 0.1, each in a process of its own."""
 
 import io
 import subprocess
@@ -7,10 +7,11 @@ import tarfile
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.common import table
+from benchmarks.common import table, timed
 from benchmarks.simulator import PRESETS, scattered
 from policysearch import load_scenario
 from policysearch.files.writing import write_json
@@ -43,15 +44,20 @@ def seconds(trees: list[Path], preset: str, folder: Path) -> list[list[float]]:
     return times
 
 
-def rows(folder: Path) -> Iterator[list[object]]:
+def unpack_release(folder: Path) -> Path:
     archive = subprocess.check_output(["git", "archive", RELEASE, "policysearch"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / "old", filter="data")
+    return folder / "old"
+
+
+def rows(folder: Path) -> Iterator[list[object]]:
+    tree = unpack_release(folder)
     for preset in PRESETS:
         for family in (LINEAR, FOLDED):
             for n, policy in enumerate(scattered(family, load_scenario(preset), 256)):
                 write_json(folder / f"{n}.json", policy_document(policy))
-            old, new = seconds([folder / "old", ROOT], preset, folder)
+            old, new = seconds([tree, ROOT], preset, folder)
             paired = median(a / b for a, b in zip(new, old, strict=True))
             yield [preset, family.name, f"{min(new) / min(old):.2f} / {paired:.2f}"]
 
@@ -60,3 +66,50 @@ def released() -> None:
     with tempfile.TemporaryDirectory() as folder:
         title = f"`simulate` on two runways: its time ÷ that of commit {RELEASE}"
         table(title, ["airport", "family", "best / median"], rows(Path(folder)))
+
+
+SLOW_MODEL = """
+import random, time
+def cost(parameters, seed):
+    end = time.process_time() + 0.02
+    while time.process_time() < end:
+        pass
+    return sum((x - 1) ** 2 for x in parameters.values()) + random.Random(seed).gauss(0, 1)
+"""
+QUICK_MODEL = (
+    "def cost(parameters, seed):\n    return sum(x * x for x in parameters.values()) + seed % 7"
+)
+STUDY = 'budget = {}\n[simulator]\nfunction = "{}.py:cost"\nbounds = {{x = [-5, 4], y = [-5, 4]}}'
+
+
+def tune_seconds(tree: Path, *arguments: object) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "policysearch", "tune", *map(str, arguments), "--out", out]
+        return timed(partial(subprocess.run, command, cwd=tree, check=True, capture_output=True))
+
+
+def study_rows(folder: Path) -> Iterator[list[object]]:
+    tree = unpack_release(folder)
+    for name, model, budget in (("slow", SLOW_MODEL, 1000), ("quick", QUICK_MODEL, 3000)):
+        (folder / f"{name}.py").write_text(model)
+        (folder / f"{name}.toml").write_text(STUDY.format(budget, name))
+    studies = {
+        "`--scenario paper`": ["--scenario", "paper"],
+        "`folded` on `recat-eu`": ["--scenario", "recat-eu", "--family", "folded"],
+        "1,000 calls of 20 ms": [folder / "slow.toml"],
+        "3,000 calls of 1 µs": [folder / "quick.toml"],
+    }
+    for name, arguments in studies.items():
+        for each in (tree, ROOT):  # to compile
+            tune_seconds(each, *arguments, "--budget", 500 if len(arguments) > 1 else 100)
+        old, two, one = (
+            tune_seconds(each, *arguments, "--jobs", jobs)
+            for each, jobs in ((tree, 2), (ROOT, 2), (ROOT, 1))
+        )
+        yield [name, f"{two:.1f}", f"{old / two:.2f}", f"{one / two:.2f}"]
+
+
+def whole_studies() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        header = ["study", "seconds", f"× the speed of {RELEASE}", "two jobs ÷ one"]
+        table("`tune` as a whole process, compiled already", header, study_rows(Path(folder)))

@@ -90,21 +90,6 @@ def command_rows(scratch: Path) -> Iterator[list[object]]:
         yield [name, f"{seconds:.2f}", f"{megabytes:.0f}"]
 
 
-def job_rows(scratch: Path) -> Iterator[list[object]]:
-    inventory = Path(__file__).parents[1] / "studies/inventory.toml"
-    studies = {
-        "runways, `--budget 3000`": ["--budget", 3000, "--no-optimum"],
-        "SimPy example, `--budget 500`": [inventory, "--budget", 500],
-        "SimPy example, `--budget 6000`": [inventory, "--budget", 6000],
-    }
-    for n, (name, arguments) in enumerate(studies.items()):
-        seconds = [
-            command("tune", *arguments, "--jobs", jobs, "--out", scratch / f"jobs-{n}-{run}")[0]
-            for run, jobs in enumerate((1, 2, 1, 2))
-        ]
-        yield [name, f"{min(seconds[::2]) / min(seconds[1::2]):.2f}"]
-
-
 def scaling() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -113,4 +98,3 @@ def scaling() -> None:
         )
         header = ["optimizer", "× search time", "× peak memory", "peak MB", "journal's share"]
         table(f"A budget of {10 * BUDGET:,} against {BUDGET:,}", header, budget_rows(scratch))
-        table("Two jobs against one", ["study", "× speed"], job_rows(scratch))

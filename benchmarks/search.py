@@ -17,7 +17,7 @@ from policysearch.model.families import LINEAR
 from policysearch.problems import starts
 from policysearch.problems.coordinates import Coordinates
 from policysearch.runtime.workers import Workers
-from policysearch.search.history import rounds
+from policysearch.search.journal import read_records, unpack
 from policysearch.simulation.runs import Runs
 
 TARGET_S, SECONDS, SEEDS = 272, 10, range(1, 6)
@@ -27,24 +27,25 @@ Trace = list[tuple[float, int, np.ndarray]]  # seconds, simulated arrivals, the 
 
 
 def ours(seed: int, **arguments: Any) -> Trace:
-    """What Ctrl-C would leave in best.json, up to the end of the first optimizer's turn."""
+    """The leader of each selection and, before any, the best of the first heat's rounds."""
     calls: list[float] = []
     with tempfile.TemporaryDirectory() as folder:
         begun = time.perf_counter()
         tune(
             seed=seed,
             out=folder,
-            time_limit_s=SECONDS / 2,
+            time_limit_s=SECONDS,
             optimum=False,
             progress=lambda *_: calls.append(time.perf_counter()),
             **arguments,
         )
-        history = list(rounds(Path(folder, "journal.jsonl")))
-    return [
-        (calls[0] - begun + each.seconds, each.evaluations * ARRIVALS, each.best)
-        for each in history
-        if each.optimizer == history[0].optimizer and (each.selection or each.stage == 0)
-    ]
+        records = [each for each in read_records(Path(folder, "journal.jsonl")) if "costs" in each]
+    seconds, evaluations, trace = calls[0] - begun, 0, []
+    for record in records:
+        seconds, evaluations = seconds + record["seconds"], evaluations + record["evaluations"]
+        if "winner" in record or record["key"].split("/")[3:5] == ["0", "1"]:
+            trace.append((seconds, evaluations * ARRIVALS, unpack(record["best"])))
+    return trace
 
 
 def peer(name: str, start: np.ndarray, seed: int, seconds: float = SECONDS) -> Trace:

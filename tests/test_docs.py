@@ -21,7 +21,8 @@ NEEDS_A_CLUSTER = "--scheduler"  # tests/runtime/test_cluster.py starts one
 @pytest.fixture
 def small_budgets(monkeypatch):
     def load_study(path, overrides, function=None):
-        return whole(path, overrides | {"budget": 400}, function)
+        budget = 800 if overrides.get("budget") else 120 if "outside" in str(path) else 400
+        return whole(path, overrides | {"budget": budget}, function)
 
     whole = studies.load_study
     monkeypatch.setattr(studies, "load_study", load_study)

@@ -30,7 +30,14 @@ def summarise_calls(folder: Path, bounds: Bounds, best: Parameters) -> CallSumma
         if own := bounds.free.get(name):
             labels = [cells_of({name: choice})[0] for choice in own.choices or ()]
             places = {label: n for n, label in enumerate(labels)}
-            x = np.array([places.get(cell, np.nan) if labels else float(cell) for cell in column])
+            x = np.array([places.get(cell, np.nan) if labels else _number(cell) for cell in column])
             axes.append(ParameterAxis(name, x[1:], x[0], own.log, own.integer, labels))
     costs = np.array([outcome.cost for _, _, outcome in shown])
     return CallSummary(len(calls), costs, axes, sorted(causes.values(), key=lambda x: -x.calls))
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:  # someone has edited the file
+        return math.nan

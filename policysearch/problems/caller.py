@@ -13,7 +13,7 @@ from policysearch.problems.call import Call, Outcome, Simulator, generators_rest
 from policysearch.problems.fingerprint import Fingerprint, of_function
 from policysearch.problems.footprint import Footprint, held_by, watching
 from policysearch.runtime.deadline import Deadline, OutOfTime
-from policysearch.runtime.processes import FORKS, Lost, Processes, borrowed
+from policysearch.runtime.processes import Lost, Processes, borrowed, can_fork
 from policysearch.runtime.workers import Workers
 
 logger = logging.getLogger(__name__)
@@ -22,9 +22,9 @@ _LOCAL_CHUNK_S, _REMOTE_CHUNK_S = 0.005, 0.2  # of calls in one trip, which take
 _PROBE_S, _SLOW_S = 0.2, 5.0  # of calls so far, and of the whole budget, in a slow function
 _GRACE, _LEAST_GRACE_S = 3, 1.0  # past the time limit, a call may take so many times the longest
 _UNPROTECTED = (
-    "The simulator %s, so it runs in this one process, where a crash or a hang stops the study."
-    + " With timeout_s it runs in a process apart." * FORKS
+    "The simulator %s, so it runs in this one process, where a crash or a hang stops the study. %s"
 )
+_APART = "With timeout_s it runs in a process apart."
 _Answer = tuple[Outcome, Footprint | None] | Lost
 _Answers = Generator[tuple[int, _Answer], None, None]
 
@@ -69,11 +69,12 @@ class Caller:
         self._footprints: list[Footprint] = []
         self._side_by_side = self._keeps_state = self._here = False
         self._work, self._name = _Work(function), uuid.uuid4().hex
-        self._held = None if workers.remote else held_by(function, FORKS)
+        self._held = None if workers.remote else held_by(function, can_fork())
         protected = settings.timeout_s < math.inf
-        if self._held and not (protected and FORKS):
+        if self._held and not (protected and can_fork()):
             self._here = True
-            logger.warning(_UNPROTECTED, f"holds {self._held}")
+            remedy = _APART if can_fork() else "Nor can timeout_s end a call."
+            logger.warning(_UNPROTECTED, f"holds {self._held}", remedy)
         elif self._held:
             logger.warning("The simulator holds %s, so it runs in one process.", self._held)
         elif settings.from_python and not (protected or workers.remote):
@@ -162,7 +163,7 @@ class Caller:
             if footprint.changed and not self._keeps_state:
                 self._keeps_state = True
                 if self._stays_here():
-                    logger.warning(_UNPROTECTED, f"changes {footprint.changed}")
+                    logger.warning(_UNPROTECTED, f"changes {footprint.changed}", _APART)
                     return None
             if not outcome.failure:
                 self._compare(footprint)

@@ -1,8 +1,4 @@
-"""Child processes for Python code that may crash, hang or start programs of its own.
-
-The standard library's pool and loky's break when one worker dies, and Pebble's polls every 0.1 s.
-None of them tells which item of a batch was at fault, or ends the programs that it started.
-"""
+"""Child processes for Python code that may crash, hang or start programs of its own."""
 
 import multiprocessing
 import os
@@ -23,11 +19,16 @@ import psutil
 
 from policysearch.errors import InputError
 
-FORKS = sys.platform == "linux"
-"""A fork starts in milliseconds, and has the caller's state. Other systems lack a safe one."""
+# Their threads are gone in a forked child, which then hangs or aborts.
+_UNFORKABLE = {"jax", "polars", "tensorflow", "torch", "numba.np.ufunc.omppool"}
 _WATCH_S = 0.1  # between looks at another process: unnoticeable, and its end is seen at once
 _KEPT_S = 2.0  # for which an idle child is kept, with all that it has loaded
 _STARTING = threading.RLock()  # or one thread's child would inherit the pipes of another's
+
+
+def can_fork() -> bool:
+    """A fork starts in milliseconds, and has the caller's state. Other systems lack a safe one."""
+    return sys.platform == "linux" and _UNFORKABLE.isdisjoint(sys.modules)
 
 
 class Lost(NamedTuple):
@@ -50,7 +51,7 @@ class Processes:
     end with everything that they started."""
 
     def __init__(self, work: Callable[[Any], Any]) -> None:
-        self._work = work
+        self._work, self._forks = work, can_fork()
         self._workers: list[_Worker] = []
         self._guard: _Worker | None = None
 
@@ -129,9 +130,9 @@ class Processes:
             if worker.process.is_alive():
                 return worker
             self._remove(worker)
-        self._guard = self._guard or _start(_guard, os.getpid())
-        work = self._work if FORKS else cloudpickle.dumps(self._work)
-        self._workers.append(worker := _start(_serve, work))
+        self._guard = self._guard or _start(_guard, os.getpid(), self._forks)
+        work = self._work if self._forks else cloudpickle.dumps(self._work)
+        self._workers.append(worker := _start(_serve, work, self._forks))
         self._tell_guard()
         try:
             worker.pipe.recv()  # its start is no part of an item's time
@@ -182,8 +183,8 @@ def _death(status: int | None) -> str:
     return f"its process exited with status {status}"
 
 
-def _start(target: Callable[[Connection, Any], None], argument: object) -> _Worker:
-    if FORKS:
+def _start(target: Callable[[Connection, Any], None], argument: object, fork: bool) -> _Worker:
+    if fork:
         context: Any = multiprocessing.get_context("fork")
     else:  # unlike the standard library's, it does not run the user's script again
         from joblib.externals.loky.backend import get_context

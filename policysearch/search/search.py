@@ -1,9 +1,9 @@
 """A study's whole search: a leg for each budget that it has had, each going on from the last."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,8 +59,13 @@ class Search:
                 break
             if not saved:
                 self.journal.put(key, record)
-        records = [*read_records(self.journal.path), *[record] * (done < 1)]
-        return standing(records)._replace(done=done, spent=_spent(records, leg))
+        unsaved = [record] * (done < 1)
+        found = _standing(chain(self._records(), unsaved))
+        assert found is not None
+        return found._replace(done=done, spent=_spent(chain(self._records(), unsaved), leg))
+
+    def _records(self) -> Iterator[Record]:
+        return read_records(self.journal.path)
 
     def _run_leg(self, leg: int, budget: int) -> tuple[float, Record]:
         """An attempt ends where the journal no longer matches the code, and the next goes on."""
@@ -74,15 +79,14 @@ class Search:
                 attempt += 1
 
     def _setup(self, leg: int, budget: int) -> Record:
-        records, starts = list(read_records(self.journal.path)), list(self.space.starts)
-        if spent := _spent(records, leg):
+        starts = list(self.space.starts)
+        if spent := _spent(self._records(), leg):
             logger.warning(
                 "The optimizers no longer ask for the candidates in the journal, as after an "
                 "upgrade. They go on from the best saved ones, so the result may differ from an "
                 "unbroken run's."
             )
-        if any(map(has_success, records)):
-            found = standing(records)
+        if found := _standing(self._records()):
             carried = found.bests | {found.winner: found.point}
             names = sorted(carried, key=lambda name: name != found.winner)
             starts = [Start(carried[name], _RESUMED_SPREAD, name) for name in names] + starts
@@ -131,7 +135,7 @@ class Search:
         return record | {"evaluations": spent}
 
 
-def standing(records: Sequence[Record]) -> Found:
+def _standing(records: Iterable[Record]) -> Found | None:
     """By the last selections or, for an optimizer that has been in none, its last round."""
     rounds: dict[str, str] = {}
     bests: dict[str, str] = {}
@@ -145,13 +149,15 @@ def standing(records: Sequence[Record]) -> Found:
             bests |= record.get("bests", own)
         else:
             rounds[record["optimizer"]] = record["best"]
+    if not last:
+        return None
     bests, point = rounds | bests, (selected or last)["best"]
     winner = selected.get("winner") or next((n for n in bests if bests[n] == point), START)
     own = {name: unpack(best) for name, best in bests.items() if name != START}
     return Found(own, winner, unpack(point), 1.0, 0)
 
 
-def _spent(records: Sequence[Record], leg: int) -> int:
+def _spent(records: Iterable[Record], leg: int) -> int:
     current, spent = 0, 0
     for record in records:
         current = record.get("leg", current)

@@ -208,10 +208,10 @@ def test_at_300_calls_the_interval_covers_and_is_narrow():
     assert covered >= 17 and np.median(widths) < 0.2
 
 
-def test_a_module_that_a_fork_cannot_bring_is_sent(monkeypatch):
-    """The way of Windows and macOS."""
-    for module in ("runtime.processes", "problems.caller"):
-        monkeypatch.setattr(f"policysearch.{module}.FORKS", False)
+def test_where_a_fork_is_unsafe_the_function_is_sent_to_a_new_process(monkeypatch):
+    """Also the way of Windows and macOS."""
+    monkeypatch.setitem(sys.modules, "jax", None)
+    monkeypatch.setattr(os, "fork", None)
     path = study("def cost(p, seed):\n    return os._exit(3) if p['x'] > 4.5 else p['x'] ** 2")
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
     assert "status 3" in repr(tune(path, jobs=1))
