@@ -29,8 +29,9 @@ class Scoring:
         others, principals = self.search.optimizers, 1 + (self.baseline is not None)
         if not self.noisy:
             return others + principals + 1
-        runs = int(np.clip(min(budget // 8, 20 + budget // 20), _FEWEST, _MOST))
-        return principals * runs + (others - 1) * self._lesser(runs) + _FEWEST + 1
+        runs = int(np.clip(min(budget // 9, 20 + budget // 20), _FEWEST, _MOST))
+        wanted = principals * runs + (others - 1) * self._lesser(runs)
+        return max(wanted, _FEWEST * (others + principals)) + 1
 
     def _lesser(self, runs: int) -> int:
         """For each optimizer's own best, which matters less unless they are being compared."""
