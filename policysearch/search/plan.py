@@ -11,6 +11,7 @@ _FINAL_SELECTION = 0.04  # selecting finds nothing new, so it gets little
 _LOOK, _MOST_LOOKS = 0.08, 256  # more points hardly narrow the gaps between them
 _HEATS, _FAST_HEATS, _MOST_HEATS = 0.3, 0.16, 12  # shares that leave most for the winner's basin
 _HEAT_A_PARAMETER = 25  # evaluations after which a heat has settled on a local optimum
+_CHOICE_HEATS = 0.5  # where each choice can have one, as a wrong choice is seldom put right later
 _CUT = 3  # one heat in so many goes on to the next lap
 _LAP_ROUNDS, _MOST_LAPS = 6, 5  # rounds that the shortest lap is worth
 GROWTH = 1.4  # from lap to lap, as each further gain takes more work
@@ -60,7 +61,8 @@ def _plan(team: list[str], budget: int, traits: Traits) -> Plan:
     batch = batches[max(team, key=lambda name: kinds[name].claim(traits.fast))]
     look = 0 if traits.fast else traits.starts + _looks(budget, traits)
     left = max(budget - look, 0)
-    for_heats = (_FAST_HEATS if traits.fast else _HEATS) * left
+    share = _CHOICE_HEATS if 1 < traits.combinations <= _MOST_HEATS else _HEATS
+    for_heats = (_FAST_HEATS if traits.fast else share) * left
     heats, laps = _heats(for_heats, batch, traits), []
     while heats > 1:
         following = math.ceil(heats / _CUT)

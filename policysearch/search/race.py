@@ -81,17 +81,17 @@ class Race:
             self.observe(Progress(name, 1, self._leader))
 
     def finalists(self) -> list[Start]:
-        """The likeliest first, and the leader last."""
+        """The likeliest first, and the leader last. Only the favourite has several."""
         found = []
         for place, runner in enumerate(self._ran):
             favourite = place == 0 and not self._in_heats
-            points = [*(self._tips(runner) if favourite else ())]
-            points += runner.finalists(self.traits.noisy, favourite)
+            points = [*(self._tips(runner) if favourite or self._in_heats else ())]
+            points += runner.finalists(self.traits.noisy)
             if favourite and self.traits.fast and len(self._ran) > 1:
                 # From one point, optimizers improve different cells, so their gains add up.
                 moves = sum(each.centre - self._leader.point for each in self._ran[:2])
                 points += [self._leader.point + share * moves for share in _JOINED]
-            own = self.space.snap(np.array(points[:MOST_FINALISTS]))
+            own = self.space.snap(np.array(points[: MOST_FINALISTS if favourite else 1]))
             found += [Start(point, runner.spread, runner.name) for point in own]
         return [*found, self._leader]
 
@@ -137,7 +137,9 @@ class Race:
         return Runner(name, self.space, origin, self.plan.batches[name], key)
 
     def _run_lap(self, evaluations: int) -> None:
-        runs = [(each.name, each.size + bool(self._surface)) for each in self._runners]
+        # Where the heats cover all choices, none needs to try another's.
+        hopping = not self._in_heats or self.traits.combinations > self.plan.laps[0].heats
+        runs = [(x.name, x.plan_rounds(hopping) + bool(self._surface)) for x in self._runners]
         shares = self._pace.share_out(runs, evaluations, evenly=self._in_heats)
         turns = [self._turn(n, *share) for n, share in enumerate(shares) if share[0]]
         self.referee.run(turns)

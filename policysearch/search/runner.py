@@ -22,8 +22,13 @@ class Runner:
         self._best, self._least = origin.point, np.inf
         self._average, self._told, self._failing = origin.point, 0, 0
         self._met_failure = False
-        self._hops = min(len(space.neighbours(origin.point)), 2 * len(space.values), batch // 2)
-        self.size, self.adapts = batch + self._hops, self._kind.adapts
+        self.adapts, self._hops = self._kind.adapts, 0
+
+    def plan_rounds(self, hopping: bool) -> int:
+        """Their size."""
+        neighbours = len(self._space.neighbours(self._origin.point))
+        self._hops = min(neighbours, 2 * len(self._space.values), self._batch // 2) * hopping
+        return self._batch + self._hops
 
     def begin(self, rounds: int, spread: float) -> None:
         """A lap, from where it is."""
@@ -109,10 +114,10 @@ class Runner:
         if is_hop or far_ahead:
             self.follow(point)
 
-    def finalists(self, noisy: bool, favourite: bool) -> list[np.ndarray]:
-        """The likeliest first. Selecting takes evaluations, so only the favourite has several."""
+    def finalists(self, noisy: bool) -> list[np.ndarray]:
+        """The likeliest first."""
         averaged = [self._average] if noisy and self.adapts else []
         points = [*averaged, self.centre] if noisy else [self._best, self.centre]
         # A centre may lie where calls fail, or between two good integers.
         doubtful = noisy and (self._met_failure or bool(self._space.values))
-        return (points + [self._best] * doubtful)[: None if favourite else 1]
+        return points + [self._best] * doubtful
