@@ -88,7 +88,7 @@ def row(name: str, search: Callable[[int], Trace]) -> list[object]:
 
 def rows() -> Iterator[list[object]]:
     origin = np.zeros(COORDINATES.dimension)
-    informed = starts.informed(COORDINATES, False)[0]((1,)).point.clip(-REACH, REACH)
+    informed = starts.informed(COORDINATES, False)[0]((1,), Workers()).point.clip(-REACH, REACH)
     ours(0, budget=3000)  # imports and compilation are left out, for everyone
     for name in PEERS:
         peer(name, origin, 1, seconds=0.1)

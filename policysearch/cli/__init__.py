@@ -1,6 +1,8 @@
 """The command line: parse, call, print. Commands import the heavy libraries only when they run."""
 
+import atexit
 import codecs
+import gc
 import logging
 import signal
 import sys
@@ -62,6 +64,9 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
 
 
 def main() -> None:
+    # The libraries make a million objects and little garbage: looking for it costs two seconds.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     logging.basicConfig(format="note: %(message)s", level=logging.ERROR)
     logging.getLogger("policysearch").setLevel(logging.WARNING)
     codecs.register_error("spell_out", _spell_out)

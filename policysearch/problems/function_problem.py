@@ -88,7 +88,7 @@ class FunctionProblem:
         with error_context("simulator.function"):
             return load_function(self._simulator.function) if self._given is None else self._given
 
-    def starts(self, key: Key) -> list[Start]:
+    def starts(self, key: Key, workers: Workers) -> list[Start]:
         return self._starts
 
     def score_evaluations(self, budget: int) -> int:

@@ -4,6 +4,8 @@ It minimises the seconds lost by deciding otherwise. `linear` has none: the opti
 the runways alike, and `linear` does better with a lasting role for each.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
@@ -12,6 +14,7 @@ from policysearch.evaluation.optimal_policy import sample_decisions
 from policysearch.model.rules import State, fold
 from policysearch.problems.coordinates import Coordinates
 from policysearch.runtime.streams import Key, generator
+from policysearch.runtime.workers import Workers
 from policysearch.theory.optimum import Optimum
 
 # A start need only be near, so all this is sized to take about a second. Rare cells need the
@@ -30,7 +33,9 @@ def _decisions(optimum: Optimum, key: Key) -> tuple[State, np.ndarray]:
     return states, np.where(swapped, -advantage, advantage)
 
 
-def imitate_folded(coordinates: Coordinates, optimum: Optimum, key: Key) -> np.ndarray:
+def imitate_folded(
+    coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
+) -> np.ndarray:
     """Each cell (i, j, k) has its own coefficients and its own losses, so one random search moves
     all cells at once."""
     rng = generator((*key, 0))
@@ -47,37 +52,48 @@ def imitate_folded(coordinates: Coordinates, optimum: Optimum, key: Key) -> np.n
         first = policy.runway(optimum.scenario, arrivals, loads, lasts) == 0
         return np.bincount(cell, advantage * first, minlength=x.shape[1])
 
-    def climb(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def moves() -> list[np.ndarray]:
+        return [
+            np.exp(rng.uniform(-3, 0.7, shape)) * rng.standard_normal(shape) for _ in range(_STEPS)
+        ]
+
+    def climb(x: np.ndarray, moves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         best, reach = savings(x), coordinates.family.reach
-        for _ in range(_STEPS):
-            steps = np.exp(rng.uniform(-3, 0.7, x.shape)) * rng.standard_normal(x.shape)
-            trial = np.clip(x + steps, -reach, reach)
+        for move in moves:
+            trial = np.clip(x + move, -reach, reach)
             found = savings(trial)
             x, best = np.where(found > best, trial, x), np.maximum(found, best)
         return x, best
 
     # A boundary that lies outside its cell's samples feels no pull, hence the restarts.
-    x, best = climb(np.zeros((tables, int(np.prod(cell_shape)))))
-    for _ in range(_RESTARTS):
-        other, found = climb(1.5 * rng.standard_normal(x.shape))
+    shape = tables, int(np.prod(cell_shape))
+    climbs = [partial(climb, np.zeros(shape), moves())]
+    climbs += [partial(climb, 1.5 * rng.standard_normal(shape), moves()) for _ in range(_RESTARTS)]
+    (x, best), *others = workers.run(climbs)
+    for other, found in others:
         x, best = np.where(found > best, other, x), np.maximum(found, best)
-    return climb(x)[0].ravel()
+    return climb(x, moves())[0].ravel()
 
 
-def imitate_score(coordinates: Coordinates, optimum: Optimum, key: Key) -> np.ndarray:
+def imitate_score(
+    coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
+) -> np.ndarray:
     """A score is linear in its coefficients, so this is a regression for each arriving class."""
     scenario, (s, advantage) = coordinates.used, _decisions(optimum, key)
     n, unit = len(scenario.classes), scenario.mean_separation
     order = generator((*key, 0)).permutation(len(advantage))
-    near, far, offsets = fitted = np.empty((3, 2, n, n))
-    for k in range(n):
+
+    def fit_class(k: int) -> np.ndarray:
         own = order[s.k[order] == k][:_MOST_A_CLASS]
         terms = np.zeros((len(own), 3, 2, n))  # of the longer queue's score minus the shorter's
         for rank, (u, i) in enumerate([(s.u1[own], s.i[own]), (s.u2[own], s.j[own])]):
             wait, queue = np.maximum(u + scenario.b[i, k], 0), np.maximum(u, 0)
             parts = np.transpose([wait - queue, queue, np.full(len(own), unit)]) / unit
             terms[np.arange(len(own)), :, rank, i] = parts if rank else -parts
-        fitted[..., k] = _regression(terms, advantage[own].astype(float))
+        return _regression(terms, advantage[own].astype(float))
+
+    fitted = np.stack(workers.run([partial(fit_class, k) for k in range(n)]), axis=-1)
+    near, far, offsets = fitted
     # Only ratios and differences decide, so each class's are brought to the middle of the space.
     offsets -= np.median(offsets, axis=(0, 1))
     excess = np.maximum(np.abs(offsets), np.abs(far - near)) / 2 - np.abs(far)

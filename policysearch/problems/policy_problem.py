@@ -2,7 +2,7 @@
 
 import logging
 import statistics
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -62,7 +62,7 @@ class PolicyProblem:
         self._reach, self.maximises = settings.family.reach, settings.for_capacity
         self._check()
 
-        self._starts: list[Callable[[Key], Start]] = [
+        self._starts: list[starts.Maker] = [
             partial(_constant, self._saved_start(document)) for document in search.starts
         ]
         if settings.warm_start:
@@ -123,8 +123,8 @@ class PolicyProblem:
             logger.warning("A start lies outside the search space, and is moved to its edge.")
         return Start(inside, starts.NEAR)
 
-    def starts(self, key: Key) -> list[Start]:
-        return [make(key) for make in self._starts]
+    def starts(self, key: Key, workers: Workers) -> list[Start]:
+        return [make(key, workers.local) for make in self._starts]
 
     def score_evaluations(self, budget: int) -> int:
         return 0  # the final comparison is extra
@@ -166,9 +166,8 @@ class PolicyProblem:
     def _score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> FinalScore:
         policies = [self.coordinates.policy(point, name) for name, point in points.items()]
         # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
-        with Workers(None if workers.remote else workers.count) as local:
-            comparer = Comparer(key, local, self._optimum, self._settings.class_weights)
-            comparison = comparer.run(self.scenario, policies, self._rates)
+        comparer = Comparer(key, workers.local, self._optimum, self._settings.class_weights)
+        comparison = comparer.run(self.scenario, policies, self._rates)
         scores, objectives = {}, {}
         for policy in policies:
             rows = [row for row in comparison["results"] if row["policy"] == policy.name]
@@ -192,7 +191,7 @@ def default_evaluations(dimension: int, exact: bool, share: float = 1) -> int:
     return int(max(round(share * 2000 * dimension**0.8, -3), 8000))
 
 
-def _constant(start: Start, key: Key) -> Start:
+def _constant(start: Start, key: Key, workers: Workers) -> Start:
     return start
 
 

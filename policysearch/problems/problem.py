@@ -47,7 +47,7 @@ class Problem(Protocol):
     maximises: bool
     sign: int  # turns the search's costs into those that the user knows
 
-    def starts(self, key: Key) -> list[Start]: ...
+    def starts(self, key: Key, workers: Workers) -> list[Start]: ...
 
     def score_evaluations(self, budget: int) -> int:
         """What the final score takes of a budget."""

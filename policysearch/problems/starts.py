@@ -13,10 +13,13 @@ from policysearch.model.scenario import Scenario
 from policysearch.problems.coordinates import Coordinates
 from policysearch.problems.imitation import imitate_folded, imitate_score
 from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
 from policysearch.search.protocols import Start
 from policysearch.theory.capacity import airport_capacity
 from policysearch.theory.optimum import is_quick
 from policysearch.theory.saturation import sorting_advantage
+
+Maker = Callable[[Key, Workers], Start]
 
 NEAR, AROUND, FAR = 0.3, 0.7, 1.8
 """Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
@@ -31,7 +34,7 @@ def origin(coordinates: Coordinates) -> Start:
     return Start(np.zeros(coordinates.dimension), min(FAR, coordinates.family.reach / 2))
 
 
-def informed(coordinates: Coordinates, for_capacity: bool) -> list[Callable[[Key], Start]]:
+def informed(coordinates: Coordinates, for_capacity: bool) -> list[Maker]:
     """The starts that theory suggests, best first. They are computed only when called."""
     family, makers = coordinates.family, []
     if family is SPLIT:
@@ -45,7 +48,7 @@ def informed(coordinates: Coordinates, for_capacity: bool) -> list[Callable[[Key
     return list(makers)
 
 
-def _from_baseline(coordinates: Coordinates, name: str, key: Key) -> Start:
+def _from_baseline(coordinates: Coordinates, name: str, key: Key, workers: Workers) -> Start:
     return Start(coordinates.point(baseline(name, coordinates.scenario)), NEAR)
 
 
@@ -62,14 +65,14 @@ def _stand_in(scenario: Scenario) -> Scenario:
     return steady.at(min(scenario.per_hour, _STAND_IN_LOAD * airport_capacity(steady)))
 
 
-def _imitation(coordinates: Coordinates, key: Key) -> Start:
+def _imitation(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
     optimum = quick_optimum(_stand_in(coordinates.scenario))
     if optimum is None:
         return origin(coordinates)
-    return Start(_IMITATIONS[coordinates.family.name](coordinates, optimum, key), NEAR)
+    return Start(_IMITATIONS[coordinates.family.name](coordinates, optimum, key, workers), NEAR)
 
 
-def _sorting(coordinates: Coordinates, key: Key) -> Start:
+def _sorting(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
     return Start(tilted(coordinates, _TILT), AROUND)
 
 

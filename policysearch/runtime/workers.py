@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import joblib
@@ -48,6 +49,11 @@ class Workers:
     @property
     def count(self) -> int:
         return self._cluster.threads if self._cluster else self._jobs
+
+    @cached_property
+    def local(self) -> "Workers":
+        """For work that cannot travel to a cluster."""
+        return self._stack.enter_context(Workers(self._jobs)) if self.remote else self
 
     def ahead(self, task: Callable[[], object]) -> Callable[[], None]:
         """Begin, if there is a core for it, what fills a cache. Returns a wait for its end."""

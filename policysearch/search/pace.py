@@ -9,6 +9,7 @@ from policysearch.search.protocols import Traits
 _REWARD, _MOST_REWARD = 2.0, 4.0  # of a weight: for a lap won or lost, and in all
 _NARROWING = 0.4  # of the steps after a lap that has used them up
 _LASTING = 0.92  # of the steps after one that gained: a table's rare cells need bold ones for long
+_FAST_EFFORT = 3.0  # at first; with less, an optimizer's own time outweighs the simulator's
 _USEFUL_ROUNDS = 20  # fewer are not worth more effort
 _PATIENCE = 2  # laps in a row without a gain, and one more where few seeds decide
 
@@ -18,7 +19,8 @@ class Pace:
         self._traits, self._kinds = traits, {name: optimizer_named(name) for name in team}
         self._rewards, self._credit = dict.fromkeys(team, 1.0), dict.fromkeys(team, 0.0)
         self._unraced = set(team)
-        self._effort, self.stalls, self.spread = 1.0, 0, np.inf
+        self._effort = _FAST_EFFORT if traits.fast and traits.noisy else 1.0
+        self.stalls, self.spread = 0, np.inf
 
     @property
     def has_stopped_paying(self) -> bool:
@@ -66,7 +68,7 @@ class Pace:
         traits, paid = self._traits, gain > self._traits.negligible
         self.stalls = 0 if paid else self.stalls + 1
         if traits.fast and traits.noisy:  # the differences to be told apart shrink from lap to lap
-            self._effort = max(self._effort * GROWTH, 2)
+            self._effort *= GROWTH
             self.spread *= _LASTING if paid else _NARROWING
         elif traits.noisy and not gain:  # noise hides the ranking
             self._effort *= 2

@@ -68,8 +68,12 @@ class Race:
             self.referee.run([self._look()])
         laps, end = self.plan.laps, self.plan.look
         for self._stage, lap in enumerate(laps):
+            end += lap.evaluations
+            if lap.heats and self._pace.stalls:  # no heat has beaten the start
+                end -= lap.evaluations * may_stop
+                continue
             self._line_up(lap)
-            end, selecting = end + lap.evaluations, len(self._runners) + MOST_FINALISTS
+            selecting = len(self._runners) + MOST_FINALISTS
             if self.traits.noisy:
                 selecting = max(int(_SELECTION * lap.evaluations), _LEAST_SEEDS * selecting)
             selecting *= self._stage < len(laps) - 1

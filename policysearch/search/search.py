@@ -113,7 +113,8 @@ class Search:
             done = float(np.mean([race.done for race in races]))
         entrants = [each for race in races for each in race.finalists()] + carried + given
         stream = (self.seed, Purpose.SELECT, *leg)
-        return done, self._select(entrants, stream, int(done * selecting))
+        used = done if done < 1 or not self.may_stop else max(race.done for race in races)
+        return done, self._select(entrants, stream, int(used * selecting))
 
     def _select(self, entrants: list[Start], stream: Key, evaluations: int) -> Record:
         # Of equal points the last is kept, so that an optimizer that kept a start gets no credit.

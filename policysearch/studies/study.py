@@ -119,7 +119,7 @@ def _search_and_score(
     legs = [after - before for before, after in pairwise(totals)]
     reserve = problem.score_evaluations(legs[-1])
     with Journal(folder / run_folder.JOURNAL) as journal:
-        starts = _starts(problem, journal, settings.seed)
+        starts = _starts(problem, journal, settings.seed, workers)
         checkpoint.begin(starts[0])
         with problem.opened(workers, folder, deadline) as meter:
             width = workers.count if problem.traits.fast else 1
@@ -139,9 +139,9 @@ def _search_and_score(
             return found, meter.score(_points(found), _score_key(study, problem), left)
 
 
-def _starts(problem: Problem, journal: Journal, seed: int) -> tuple[Start, ...]:
+def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:
     def find() -> Record:
-        starts = problem.starts((seed, Purpose.PREPARE))
+        starts = problem.starts((seed, Purpose.PREPARE), workers)
         return {"starts": [[pack(each.point), each.spread] for each in starts]}
 
     return tuple(Start(unpack(x), spread) for x, spread in journal.recall("setup", find)["starts"])
