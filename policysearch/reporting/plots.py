@@ -226,7 +226,7 @@ def progress_plot(history: Sequence[Round], label: str) -> Plot:
             own = [each for each in history if each.optimizer == name]
             x, y = np.array([(each.evaluations, each.best_cost) for each in own]).T
             chosen = np.array([each.selection for each in own])
-            entries.append((axes.plot(x, y, color=colour, linewidth=1.2)[0], name))
+            entries.append((axes.plot(x, y, ".-", color=colour, lw=1.2, ms=3)[0], name))
             axes.plot(x[chosen], y[chosen], "o", color=colour, markersize=5)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))

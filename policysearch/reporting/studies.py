@@ -71,6 +71,8 @@ def cost_table(costs: Costs) -> TextTable:
         for row in costs["results"] + ([costs["start"]] if "start" in costs else [])
     ]
     note = "With 95% intervals, from the runs that worked, on seeds that the search never saw."
+    if len({row["runs"] for row in costs["results"]}) > 1:
+        note += " Rows with fewer runs have only the first of those seeds, so they rank nothing."
     header = ["file", "mean value" if "direction" in costs else "mean cost", "failed", "parameters"]
     return TextTable("Results", header, rows, note * ("noisy" not in costs), [0])
 

@@ -20,11 +20,11 @@ class Pace:
         self._rewards, self._credit = dict.fromkeys(team, 1.0), dict.fromkeys(team, 0.0)
         self._unraced = set(team)
         self._effort = _FAST_EFFORT if traits.fast and traits.noisy else 1.0
-        self.stalls, self.spread = 0, np.inf
+        self._stalls, self.spread = 0, np.inf
 
     @property
     def has_stopped_paying(self) -> bool:
-        return self.stalls >= _PATIENCE + (not self._traits.fast)
+        return self._stalls >= _PATIENCE + (not self._traits.fast)
 
     def weight(self, name: str) -> float:
         return self._kinds[name].claim(self._traits.fast) * self._rewards[name]
@@ -66,7 +66,7 @@ class Pace:
     def lap_ended(self, gain: float, travelled: float) -> None:
         """`gain` is a share of the cost, and 0 unless it is clear. `travelled` is by the leader."""
         traits, paid = self._traits, gain > self._traits.negligible
-        self.stalls = 0 if paid else self.stalls + 1
+        self._stalls = 0 if paid else self._stalls + 1
         if traits.fast and traits.noisy:  # the differences to be told apart shrink from lap to lap
             self._effort *= GROWTH
             self.spread *= _LASTING if paid else _NARROWING

@@ -53,6 +53,7 @@ class Race:
         self._runners: list[Runner] = []  # in the order of the last heats
         self._ran: list[Runner] = []  # since the last selection, the favourite first
         self._stage = self._spent = 0
+        self._unbeaten = False  # the first start, by any heat
 
     @property
     def done(self) -> float:
@@ -68,10 +69,10 @@ class Race:
             self.referee.run([self._look()])
         laps, end = self.plan.laps, self.plan.look
         for self._stage, lap in enumerate(laps):
-            end += lap.evaluations
-            if lap.heats and self._pace.stalls:  # no heat has beaten the start
-                end -= lap.evaluations * may_stop
+            if lap.heats and self._unbeaten:
+                end += 0 if may_stop else lap.evaluations  # a given budget goes to the next lap
                 continue
+            end += lap.evaluations
             self._line_up(lap)
             selecting = len(self._runners) + MOST_FINALISTS
             if self.traits.noisy:
@@ -130,11 +131,11 @@ class Race:
                 origin = self._origins[(n + n // len(self._origins)) % len(self._origins)]
                 self._runners.append(self._runner(names[n], origin, n))
         elif not self._stage or self.plan.laps[self._stage - 1].heats:
-            kept = [each for each in self._runners[:1] if not self._pace.stalls]
+            kept = [each for each in self._runners[:1] if not self._unbeaten]
             others = [name for name in self._team if not kept or name != kept[0].name]
             self._runners = kept + [self._runner(name, self._leader, 0) for name in others]
             self._pace.spread = min(self._pace.spread, self._leader.spread)
-            self._pace.spread *= _WITHIN_A_BASIN if self._pace.stalls else 1
+            self._pace.spread *= _WITHIN_A_BASIN if self._unbeaten else 1
 
     def _runner(self, name: str, origin: Start, number: int) -> Runner:
         key = self._stream(Purpose.OPTIMIZER, self._stage, self._team.index(name), number)
@@ -185,9 +186,8 @@ class Race:
     def _rank_heats(self, verdict: Verdict, entrants: list[Start]) -> None:
         order = np.argsort(verdict.costs[:-1], kind="stable")
         self._runners = [self._ran[n] for n in order]
-        unbeaten = verdict.beats(-1, order[0])
-        self._leader = entrants[-1 if unbeaten else order[0]]
-        self._pace.stalls = int(unbeaten and self._leader is self._origins[0])
+        self._leader = entrants[-1 if verdict.beats(-1, order[0]) else order[0]]
+        self._unbeaten = self._leader is self._origins[0]
 
     def _follow_the_winner(self, verdict: Verdict, entrants: list[Start]) -> None:
         won, before = verdict.winner, self._leader

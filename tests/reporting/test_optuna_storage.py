@@ -9,7 +9,7 @@ from pathlib import Path
 import optuna
 import pytest
 
-from policysearch import InputError, minimize
+from policysearch import InputError, history, minimize
 from policysearch.search.history import rounds
 from tests.helpers import BOWL_BOUNDS, bowl, wait_until
 
@@ -60,3 +60,12 @@ def test_a_database_is_written_once(cli):
         cli("history", "run", "--storage", "history.db")
     study = optuna.load_study(study_name="run/ga", storage="sqlite:///history.db")
     assert study.trials[-1].params == pytest.approx({"x": 1, "y": -2}, abs=0.5)
+
+
+def test_a_simulators_kinds_and_direction_carry_over(no_report):
+    bounds = {"n": {"low": 1, "high": 9, "integer": True}, "kind": {"choices": ["a", "b"]}}
+    arguments = {"direction": "maximize", "optimizers": "ga", "budget": 150, "out": "run"}
+    minimize(lambda p, seed: p["n"] + (p["kind"] == "b"), bounds, **arguments)
+    history("run", "history.db")
+    study = optuna.load_study(study_name="run/ga", storage="sqlite:///history.db")
+    assert (study.best_params, study.best_value) == ({"n": 9, "kind": "b"}, 10)

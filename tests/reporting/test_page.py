@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import sync_playwright
 
-from policysearch import load_scenario, tune
+from policysearch import load_scenario, minimize, tune
 from policysearch.reporting.tables import estimate, skewed_estimate
 from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
 
@@ -119,6 +119,24 @@ def test_a_scores_page_shows_which_class_goes_where_and_when(browser, runways_st
     assert heavy.locator("td:nth-last-child(2)").all_inner_texts() == ["–"] * 3
     plot = page.get_by_alt_text("Landings on each runway").get_attribute("src")
     assert svg_texts(base64.b64decode(plot.partition(",")[2])) > {*AWKWARD_NAMES[:3], "heavy"}
+
+
+def test_a_simulators_page_plots_each_parameter_and_counts_each_cause(browser):
+    def fragile(parameters, seed):
+        if parameters["<i>x"] < 0.01:
+            raise ValueError(f"<b>overflow</b> at {seed}")
+        return parameters["<i>x"] + (parameters["kind"] != "=1+1")
+
+    bounds = {"<i>x": {"low": 1e-3, "high": 1, "log": True}, "kind": {"choices": AWKWARD_NAMES}}
+    study = minimize(
+        fragile, bounds | {"fixed": (1, 1)}, optimizers="ga", budget=200, out=Path.cwd() / "run"
+    )
+    failed = Path(study["folder"], "calls.csv").read_text("utf-8").count("overflow")
+    page = opened(browser, study, 390, images=3)
+    cause, calls = page.locator(".prose tr").nth(1).locator("th, td").all_inner_texts()[:2]
+    assert cause.startswith("ValueError: <b>overflow</b>") and int(calls) == failed > 1
+    plot = page.get_by_alt_text("Cost against kind").get_attribute("src")
+    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
 
 
 def test_report_writes_the_page_that_tune_left(cli, small_study):

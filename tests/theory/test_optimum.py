@@ -33,12 +33,13 @@ def test_six_classes_are_confirmed_by_simulation():
 
 
 @pytest.mark.parametrize(("seed", "classes", "load"), [(1, 2, 0.9), (2, 3, 0.5), (3, 3, 0.9)])
-def test_its_imitation_comes_close_and_nothing_beats_it(seed, classes, load):
+def test_its_imitation_comes_close_and_nothing_beats_it(seed, classes, load, workers):
     scenario = random_scenario(seed, classes, load)
     found, policies = solve_optimum(scenario), []
     for family, imitate in ((FOLDED, imitate_folded), (SCORE, imitate_score)):
         coordinates = Coordinates(family, scenario)
-        policies.append(coordinates.policy(imitate(coordinates, found, (seed,)), family.name))
+        point = imitate(coordinates, found, (seed,), workers)
+        policies.append(coordinates.policy(point, family.name))
     rows = compare(scenario, policies)["results"]
     assert all(row["above_optimum_ci95"][1] > 0 for row in rows)
     assert rows[0]["above_optimum"] < 0.03
