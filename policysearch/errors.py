@@ -19,7 +19,7 @@ class InputError(ValueError):
 
 
 class NothingWorks(InputError):
-    """No evaluation of a study has ever worked, so its folder holds nothing worth keeping."""
+    """No evaluation has worked, so the study's folder may hold nothing worth keeping."""
 
 
 @contextmanager

@@ -114,3 +114,13 @@ def test_more_runways_and_a_users_rule_open_and_keep_their_waits(name, no_report
 def test_a_users_rule_is_shown_in_its_report():
     page = report("rule-finished").read_text("utf-8")
     assert "T[s.rank, s.i, s.k]" in page and "Which class goes where" in page
+
+
+def test_integers_choices_and_a_grown_budget_open_and_resume():
+    stored = read_json("mixed/result.json")
+    assert tune("mixed.toml", out="mixed")["start"] == stored["start"]
+    assert "ValueError: too many" in Path("mixed/report.html").read_text("utf-8")
+    calls = Path("mixed-stopped/calls.csv").read_bytes()
+    resumed = tune("mixed.toml", out="mixed-stopped")
+    assert Path("mixed-stopped/calls.csv").read_bytes().startswith(calls)
+    assert resumed["parameters"]["servers"] == 4 and resumed["results"][0]["difference"] > 5

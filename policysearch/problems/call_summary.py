@@ -31,7 +31,8 @@ def summarise_calls(folder: Path, bounds: Bounds, best: Parameters) -> CallSumma
             labels = [cells_of({name: choice})[0] for choice in own.choices or ()]
             places = {label: n for n, label in enumerate(labels)}
             x = np.array([places.get(cell, np.nan) if labels else _number(cell) for cell in column])
-            axes.append(ParameterAxis(name, x[1:], x[0], own.log, own.integer, labels))
+            shown_as = [" ".join(str(choice).split()) for choice in own.choices or ()]
+            axes.append(ParameterAxis(name, x[1:], x[0], own.log, own.integer, shown_as))
     costs = np.array([outcome.cost for _, _, outcome in shown])
     return CallSummary(len(calls), costs, axes, sorted(causes.values(), key=lambda x: -x.calls))
 

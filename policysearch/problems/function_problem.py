@@ -78,8 +78,8 @@ class FunctionProblem:
         self._starts = [*(Start(point, _NEAR) for point in own), centre]
         combinations = math.prod(len(values[n]) for n in choices)
         self.traits = Traits(len(ranges), len(self._starts), simulator.noisy, False, combinations)
-        default = (_CALLS + _CALLS_A_PARAMETER * len(ranges)) * search.optimizers
-        self.budget = default if search.budget is None else search.budget
+        self.default_budget = (_CALLS + _CALLS_A_PARAMETER * len(ranges)) * search.optimizers
+        self.budget = self.default_budget if search.budget is None else search.budget
         baseline = own[0] if own else None
         self._scoring = Scoring(self.bounds, search, simulator.noisy, self.maximises, baseline)
 

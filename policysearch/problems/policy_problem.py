@@ -76,8 +76,8 @@ class PolicyProblem:
         if not self._exact:
             self.traits = self.traits._replace(negligible=_NEGLIGIBLE)
         share = settings.family.budget_share
-        default = default_evaluations(dimension, self._exact, share) * search.optimizers
-        self.budget = default if search.budget is None else search.budget
+        self.default_budget = default_evaluations(dimension, self._exact, share) * search.optimizers
+        self.budget = self.default_budget if search.budget is None else search.budget
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         weighted = "weighted_" if settings.class_weights else ""
         mean = "geometric_mean" if len(self._rates) > 1 else "mean"

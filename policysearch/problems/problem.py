@@ -41,6 +41,7 @@ class Meter(NamedTuple):
 class Problem(Protocol):
     traits: Traits
     space: Space  # without its starts, which may take seconds to find
+    default_budget: int
     budget: int  # the study's, or else the default
     arrivals: int | None  # simulated in one evaluation
     objective: str  # its name in results

@@ -90,3 +90,7 @@ def pack(numbers: np.ndarray) -> str:
 
 def unpack(text: str) -> np.ndarray:
     return np.frombuffer(base64.b64decode(text), "<f8")
+
+
+def has_success(record: Record) -> bool:
+    return "costs" in record and bool(np.isfinite(unpack(record["costs"])).any())

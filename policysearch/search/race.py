@@ -65,6 +65,7 @@ class Race:
 
     def run(self, may_stop: bool) -> None:
         """The last lap's selection is left to the caller, with `finalists`."""
+        self.observe(Progress(self._team[0], 0, self._leader))
         if self.plan.look:
             self.referee.run([self._look()])
         laps, end = self.plan.laps, self.plan.look

@@ -13,7 +13,7 @@ import numpy as np
 from policysearch.errors import InputError, NothingWorks
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
-from policysearch.search.journal import Journal, Record, pack, read_records, unpack
+from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
 from policysearch.search.protocols import START, Oracle, Scores, Start
 from policysearch.search.selection import Verdict
 
@@ -137,10 +137,6 @@ class Referee:
 
 def _check(request: Request) -> int:
     return zlib.crc32(request.candidates.tobytes(), request.effort)
-
-
-def has_success(record: Record) -> bool:
-    return "costs" in record and bool(np.isfinite(unpack(record["costs"])).any())
 
 
 def verdict_of(record: Record) -> Verdict:

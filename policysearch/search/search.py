@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.errors import InputError, NothingWorks
 from policysearch.runtime.deadline import OutOfTime
 from policysearch.runtime.streams import Key, Purpose
-from policysearch.search.journal import Journal, Record, pack, read_records, unpack
+from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
 from policysearch.search.plan import divide
 from policysearch.search.protocols import START, Space, Start, Traits
 from policysearch.search.race import Progress, Race
-from policysearch.search.referee import Referee, Request, Stale, has_success
+from policysearch.search.referee import Referee, Request, Stale
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ class Search:
     journal: Journal
     referee: Referee
     observe: Callable[[Progress], None] = lambda progress: None
-    may_stop: bool = False  # when more search has stopped paying
+    may_stop: bool = False  # its first leg, when more search has stopped paying
     spare: int = 0  # evaluations beyond the budget, for a selection whose seeds fail everyone
 
     def run(self, budgets: Sequence[int]) -> Found:
@@ -99,7 +100,7 @@ class Search:
         given = [each for each in starts if each.author == START]
         traits = self.traits._replace(starts=len(given) + (len(given) < len(starts)))
         plans, selecting = divide(self.teams, budget, traits)
-        races, carried = [], []
+        races, carried, may_stop = [], [], self.may_stop and len(plans) == 1 and not leg[0]
         for team, plan in zip(self.teams, plans, strict=True):
             own = [each for each in starts if each.author in team][:1]
             space = replace(self.space, starts=(*own, *given))
@@ -108,13 +109,18 @@ class Search:
         done = 1.0
         try:
             for race in races:
-                race.run(self.may_stop and len(races) == 1)
+                race.run(may_stop)
         except OutOfTime:
             done = float(np.mean([race.done for race in races]))
         entrants = [each for race in races for each in race.finalists()] + carried + given
         stream = (self.seed, Purpose.SELECT, *leg)
-        used = done if done < 1 or not self.may_stop else max(race.done for race in races)
-        return done, self._select(entrants, stream, int(used * selecting))
+        used = done if done < 1 or not may_stop else max(race.done for race in races)
+        try:
+            return done, self._select(entrants, stream, int(used * selecting))
+        except NothingWorks as error:
+            if done == 1:
+                raise
+            raise InputError(f"so far {error}; the same command searches on") from None
 
     def _select(self, entrants: list[Start], stream: Key, evaluations: int) -> Record:
         # Of equal points the last is kept, so that an optimizer that kept a start gets no credit.

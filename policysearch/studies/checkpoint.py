@@ -42,7 +42,7 @@ class Checkpoint:
 
     def __call__(self, progress: Progress) -> None:
         self._show(progress.optimizer, progress.done)
-        if progress.done > self.done:
+        if progress.done > self.done or not self.done:
             self._leader, self.done = progress.leader, progress.done
         if time.monotonic() - self._saved_at > _CHECKPOINT_S:
             self.save()

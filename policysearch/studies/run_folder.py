@@ -15,6 +15,7 @@ from policysearch.files.documents import check_version, read_document
 from policysearch.files.text import digest
 from policysearch.files.writing import PARTIAL_FILES, write_file, write_json
 from policysearch.problems.call_log import CALLS
+from policysearch.search.journal import has_success, read_records
 from policysearch.studies.corrections import correct
 from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult, is_sweep
 from policysearch.studies.same_function import FINGERPRINT, changed_part, recording
@@ -81,8 +82,8 @@ def finished_result(folder: Path, study: Study) -> StudyResult | None:
         return None
     saved = read_study(folder).model_dump(mode="json", exclude_none=True)
     given, grows = study.document(folder), _outgrown_budget(folder, study)
-    # Release 0.1 kept every study's optimizers apart, and had no key to say so.
-    free = ["earlier_budgets", *["budget"] * bool(grows), *["race"] * ("race" not in saved)]
+    in_sweep = (folder.parent / STUDY).exists()  # where release 0.1 had no key for `race`
+    free = ["earlier_budgets", *["budget"] * bool(grows), *["race"] * in_sweep]
     old, new = (_identity(each) | dict.fromkeys(free) for each in (saved, given))
     if changes := list(_differences(old, new)):
         raise InputError(
@@ -131,9 +132,10 @@ def _keep_results(folder: Path, archive: Path) -> None:
 
 
 def release(folder: Path) -> None:
-    """For a study in which nothing ever worked, so that the mended one can use the folder."""
-    for name in (JOURNAL, BEST, STUDY, FINGERPRINT, CALLS):
-        (folder / name).unlink(missing_ok=True)
+    """If nothing ever worked in it, so that the mended study can use the folder."""
+    if not any(map(has_success, read_records(folder / JOURNAL))):
+        for name in (JOURNAL, BEST, STUDY, FINGERPRINT, CALLS):
+            (folder / name).unlink(missing_ok=True)
 
 
 def save_result(folder: Path, result: StudyResult) -> None:

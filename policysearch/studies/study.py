@@ -117,6 +117,7 @@ def _search_and_score(
     settings, deadline = study.settings, Deadline(running.deadline)
     totals = [0, *(settings.earlier_budgets or ()), problem.budget]
     legs = [after - before for before, after in pairwise(totals)]
+    began_by_default = totals[1] == problem.default_budget and totals[1] != settings.budget
     reserve = problem.score_evaluations(legs[-1])
     with Journal(folder / run_folder.JOURNAL) as journal:
         starts = _starts(problem, journal, settings.seed, workers)
@@ -131,7 +132,7 @@ def _search_and_score(
                 journal,
                 Referee(meter.oracle, journal, deadline, width),
                 checkpoint,
-                may_stop=settings.budget is None,
+                may_stop=began_by_default,
                 spare=reserve // 2,
             ).run([leg - problem.score_evaluations(leg) for leg in legs])
             running.progress("final score", 0)

@@ -74,6 +74,24 @@ def test_a_simulator_that_stops_working_loses_nothing():
     assert journal_lines("run") == lines + 1
 
 
+def test_a_slip_in_a_paused_studys_function_loses_nothing():
+    slip = []
+
+    def stop(task, done):
+        if done > 0.3:
+            raise KeyboardInterrupt
+
+    def model(parameters, seed):
+        return None if slip else bowl(parameters, seed)
+
+    with pytest.raises(KeyboardInterrupt):
+        minimize(model, BOWL_BOUNDS, out="run", progress=stop, **QUICK)
+    lines, _ = journal_lines("run"), slip.append(1)
+    with pytest.raises(InputError, match="one number"):
+        minimize(model, BOWL_BOUNDS, out="run", **QUICK)
+    assert journal_lines("run") == lines and Path("run/calls-1.csv").exists()
+
+
 def test_with_failing_seeds_a_resumed_study_equals_an_unbroken_one():
     def flaky(parameters, seed):
         return bowl(parameters, seed) / (seed // 4 % 2)

@@ -202,7 +202,7 @@ def test_at_300_calls_the_interval_covers_and_is_narrow():
 
     covered, widths = 0, []
     for seed in range(20):
-        result = minimize(skewed, {"x": (0, 10)}, seed=seed, **QUICK | {"budget": 300})
+        result = minimize(skewed, {"x": (0, 10)}, seed=seed, optimizers="ga", budget=300)
         (low, high), truth = result["results"][0]["ci95"], 10 + (result["parameters"]["x"] - 3) ** 2
         covered, widths = covered + (low < truth < high), [*widths, (high - low) / 2 / truth]
     assert covered >= 17 and np.median(widths) < 0.2

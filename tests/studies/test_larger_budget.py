@@ -46,6 +46,7 @@ def test_a_smaller_budget_or_too_small_a_step_is_refused_and_loses_nothing():
             minimize(bowl, BOWL_BOUNDS, optimizers="ga", budget=budget, out="run")
     assert {path: path.read_bytes() for path in Path("run").iterdir()} == files
     assert minimize(bowl, BOWL_BOUNDS, optimizers="ga", budget=1000, out="run") != result
+    assert Path("run/budget-900/best.json").read_bytes() == files[Path("run/best.json")]
 
 
 def test_a_sweep_takes_each_of_its_studies_further():
