@@ -119,7 +119,7 @@ def test_a_users_rule_is_shown_in_its_report():
 def test_integers_choices_and_a_grown_budget_open_and_resume():
     stored = read_json("mixed/result.json")
     assert tune("mixed.toml", out="mixed")["start"] == stored["start"]
-    assert "ValueError: too many" in Path("mixed/report.html").read_text("utf-8")
+    assert "Cost against servers" in Path("mixed/report.html").read_text("utf-8")
     calls = Path("mixed-stopped/calls.csv").read_bytes()
     resumed = tune("mixed.toml", out="mixed-stopped")
     assert Path("mixed-stopped/calls.csv").read_bytes().startswith(calls)
