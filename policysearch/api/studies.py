@@ -26,7 +26,7 @@ from policysearch.problems.python_bounds import PythonBounds
 from policysearch.reporting.studies import study_parts
 from policysearch.runtime.workers import Workers
 from policysearch.studies.results import BEST, REPORT
-from policysearch.studies.run_folder import continued, default_folder, finished_result
+from policysearch.studies.run_folder import default_folder, finished_result
 from policysearch.studies.study import Running, run_study
 from policysearch.studies.study_file import Study, load_study
 from policysearch.studies.sweep import run_sweep
@@ -184,7 +184,6 @@ def _run(
     study: Study, out: PathLikeText | None, running: Running, progress: ProgressCallback | None
 ) -> Result:
     folder = default_folder(study) if out is None else Path(out)
-    study = continued(folder, study)
     if limit := study.settings.time_limit_s:
         running = replace(running, deadline=time.monotonic() + limit)
     if progress:

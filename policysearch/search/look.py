@@ -6,7 +6,10 @@ from policysearch.search.protocols import Space, Start
 
 
 def scattered(space: Space, count: int, rng: np.random.Generator) -> np.ndarray:
-    """A Latin hypercube: each coordinate's range, and so each choice, is covered evenly."""
+    """A Latin hypercube: each coordinate's range, and so each choice, is covered evenly.
+
+    SciPy's would import all of scipy.stats.
+    """
     cells = rng.permuted(np.tile(np.arange(count), (space.dimension, 1)), axis=1).T
     shares = (cells + rng.random(cells.shape)) / max(count, 1)
     return space.snap(space.lower + shares * (space.upper - space.lower))
@@ -19,9 +22,9 @@ def origins(space: Space, points: np.ndarray, costs: np.ndarray, looked: int) ->
     spread = min(gap, space.starts[-1].spread)
     starts = [*space.starts, *(Start(point, spread) for point in points[len(space.starts) :])]
     ranked = [starts[n] for n in np.argsort(costs, kind="stable") if np.isfinite(costs[n])]
-    by_choices: dict[bytes, list[Start]] = {}
+    by_choices: dict[tuple[float, ...], list[Start]] = {}
     for start in ranked:
-        same = by_choices.setdefault(space.snap(start.point)[list(space.choices)].tobytes(), [])
+        same = by_choices.setdefault(space.chosen(start.point), [])
         if all(np.abs(start.point - other.point).max() > spread for other in same):
             same.append(start)
     places = [(place, start) for same in by_choices.values() for place, start in enumerate(same)]

@@ -40,17 +40,17 @@ def least_budget(teams: list[list[str]], traits: Traits) -> int:
         sum(optimizer_named(x).batch_size(traits.dimension, 0) + (len(team) > 1) for x in team)
         for team in teams
     )
-    return len(teams) * (rounds + traits.starts) + finalists(teams, traits)
+    return len(teams) * (rounds + traits.starts) + _finalists(teams, traits)
 
 
-def finalists(teams: list[list[str]], traits: Traits) -> int:
+def _finalists(teams: list[list[str]], traits: Traits) -> int:
     return traits.starts + sum(len(team) + MOST_FINALISTS for team in teams)
 
 
 def divide(teams: list[list[str]], budget: int, traits: Traits) -> tuple[list[Plan], int]:
     """Equal plans for the teams, and the evaluations of the final selection."""
     spare = max(budget - least_budget(teams, traits), 0)
-    selection = finalists(teams, traits) + int(_FINAL_SELECTION * spare) * traits.noisy
+    selection = _finalists(teams, traits) + int(_FINAL_SELECTION * spare) * traits.noisy
     share = max(budget - selection, 0) // len(teams)
     return [_plan(team, share, traits) for team in teams], selection
 

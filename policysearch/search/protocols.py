@@ -71,6 +71,10 @@ class Space:
             points[..., n] = values[np.searchsorted((values[1:] + values[:-1]) / 2, points[..., n])]
         return points
 
+    def chosen(self, point: np.ndarray) -> tuple[float, ...]:
+        """What a point takes for each of the choices."""
+        return tuple(self.snap(point)[list(self.choices)])
+
     def neighbours(self, point: np.ndarray) -> np.ndarray:
         """With one other choice, or one integer a step away."""
         point, found = self.snap(point), []

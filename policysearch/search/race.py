@@ -45,6 +45,7 @@ class Race:
 
     def __post_init__(self) -> None:
         self._team = list(self.plan.batches)
+        self._name = "+".join(self._team)
         self._pace = Pace(self._team, self.traits)
         pooled = len(self._team) > 1 and not self.traits.fast and len(self.space.ordered)
         self._surface = Surface(self.space) if pooled else None
@@ -75,10 +76,12 @@ class Race:
                 continue
             end += lap.evaluations
             self._line_up(lap)
+            if self._stage == len(laps) - 1:
+                self._run_lap(end - self._spent)
+                break
             selecting = len(self._runners) + MOST_FINALISTS
             if self.traits.noisy:
                 selecting = max(int(_SELECTION * lap.evaluations), _LEAST_SEEDS * selecting)
-            selecting *= self._stage < len(laps) - 1
             self._run_lap(end - self._spent - selecting)
             self._select(min(selecting, self.plan.evaluations - self._spent))
             if may_stop and self._pace.has_stopped_paying:
@@ -162,8 +165,12 @@ class Race:
                 self._surface.add(points, costs, effort)
             if runner not in self._ran:
                 self._ran = sorted([*self._ran, runner], key=lambda x: -self._pace.weight(x.name))
-            first = Start(self.space.snap(self._ran[0].centre), 0, self._ran[0].name)
-            self.observe(Progress(runner.name, self.done, self._leader if self._stage else first))
+            self.observe(Progress(runner.name, self.done, self._best_so_far()))
+
+    def _best_so_far(self) -> Start:
+        if self._stage:
+            return self._leader
+        return Start(self.space.snap(self._ran[0].centre), 0, self._ran[0].name)
 
     def _tips(self, runner: Runner) -> np.ndarray:
         tip = self._surface.minimum(runner.centre) if self._surface else None
@@ -181,8 +188,7 @@ class Race:
                 self._rank_heats(verdict, entrants)
             elif np.isfinite(verdict.costs).any():
                 self._follow_the_winner(verdict, entrants)
-        if self._stage < len(self.plan.laps) - 1:
-            self._ran = []
+        self._ran = []
 
     def _rank_heats(self, verdict: Verdict, entrants: list[Start]) -> None:
         order = np.argsort(verdict.costs[:-1], kind="stable")
@@ -214,10 +220,10 @@ class Race:
         effort: int,
         name: str,
     ) -> Request:
-        key = "/".join(map(str, (*self.leg, "+".join(self._team), self._stage, *position)))
+        key = "/".join(map(str, (*self.leg, self._name, self._stage, *position)))
         stream = self._stream(purpose, self._stage, *position)
         return Request(key, points, stream, effort, name, self._stage)
 
     def _stream(self, purpose: Purpose, *position: int) -> Key:
         """By name, so that an optimizer that is kept apart has the same streams in any company."""
-        return self.seed, purpose, *self.leg, zlib.crc32("+".join(self._team).encode()), *position
+        return self.seed, purpose, *self.leg, zlib.crc32(self._name.encode()), *position

@@ -57,10 +57,8 @@ class Runner:
         points[..., self._tuned] = tuned
         return points
 
-    def follow(self, point: np.ndarray) -> None:
-        if not np.array_equal(
-            *self._space.snap(np.array([point, self._average]))[:, self._space.choices]
-        ):
+    def _follow(self, point: np.ndarray) -> None:
+        if self._space.chosen(point) != self._space.chosen(self._average):
             self._average, self._told = point, 0
         self._origin = self._origin._replace(point=point)
         if self._optimizer:
@@ -68,7 +66,7 @@ class Runner:
 
     def join(self, point: np.ndarray) -> None:
         """Leave its own way for a rival's."""
-        self.follow(point)
+        self._follow(point)
         self._average, self._told = point, 0
 
     def ask(self, tips: np.ndarray) -> np.ndarray:
@@ -112,7 +110,7 @@ class Runner:
             own[worst] = costs[first]
         self._optimizer.tell(own)
         if is_hop or far_ahead:
-            self.follow(point)
+            self._follow(point)
 
     def finalists(self, noisy: bool) -> list[np.ndarray]:
         """The likeliest first."""

@@ -43,11 +43,8 @@ class Surface:
         self._space, self._ordered = space, space.ordered
         self._rounds: dict[tuple[float, ...], deque[_Round]] = {}  # by their choices
 
-    def _choices(self, point: np.ndarray) -> tuple[float, ...]:
-        return tuple(point[list(self._space.choices)])
-
     def add(self, points: np.ndarray, costs: np.ndarray, effort: int) -> None:
-        choices = list(map(self._choices, points))
+        choices = list(map(self._space.chosen, points))
         for own in set(choices):
             rows = np.isfinite(costs) & [each == own for each in choices]
             if len(set(costs[rows])) > 1:
@@ -60,7 +57,7 @@ class Surface:
     def minimum(self, near: np.ndarray) -> np.ndarray | None:
         """Of the widest window of recent rounds that some polynomial suits; None if none does."""
         near = self._space.snap(near)
-        rounds = list(self._rounds.get(self._choices(near), ()))
+        rounds = list(self._rounds.get(self._space.chosen(near), ()))
         rows, fits = np.cumsum([0, *(len(each.costs) - 1 for each in rounds)]), []
         for terms in _models(len(self._ordered)):
             wanted, last = _ROWS_A_TERM * len(terms), 0

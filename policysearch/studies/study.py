@@ -67,12 +67,13 @@ def prepare(study: Study, optimum: bool | None) -> Problem:
         least = searching = least_budget(study.settings.teams, problem.traits)
         while least - problem.score_evaluations(least) < searching:
             least += 1
-        if problem.budget < (least := least + max(study.settings.earlier_budgets or [0])):
+        least += max(study.settings.earlier_budgets or [0])
+        if problem.budget < least:
             raise InputError(
                 f"budget: {problem.budget} is too small; this study needs at least {least}"
             )
         if isinstance(problem, FunctionProblem):
-            _ = problem.function
+            _ = problem.function  # loading it may fail
     return problem
 
 
@@ -159,7 +160,7 @@ def _authors(found: Found) -> dict[str, str]:
 
 
 def _points(found: Found) -> dict[str, np.ndarray]:
-    return {BEST: found.point} | {f"best-{x}.json": found.bests[x] for x in sorted(found.bests)}
+    return {file: found.bests.get(name, found.point) for file, name in _authors(found).items()}
 
 
 def _conclude(

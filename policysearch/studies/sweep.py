@@ -33,6 +33,7 @@ _SELECTION = 0.01  # of a study's budget, for each seed's winner
 
 
 def run_sweep(study: Study, sweep: Sweep, folder: Path, running: Running) -> SweepResult:
+    study = run_folder.continued(folder, study)
     settings = _settings(study, sweep)
     problems = {name: prepare(each, running.optimum) for name, each in settings.items()}
     seeds = range(study.settings.seed, study.settings.seed + sweep.repeats)
