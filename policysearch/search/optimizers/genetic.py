@@ -3,8 +3,9 @@
 import math
 import random
 from collections.abc import Callable
-from types import FunctionType
-from typing import Any
+from functools import partial
+from types import FunctionType, SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 from deap import tools
@@ -18,11 +19,12 @@ _ELITE_SHARE = 1 / 16  # few, as each is scored again
 _LAST_STEP = 0.25  # of the first
 
 
-class _Individual(list[float]):
-    fitness: float
+class _Individual(NamedTuple):
+    row: int
+    fitness: float  # DEAP's tournaments pick the maximum
 
 
-def _drawing_from(source: random.Random, operator: FunctionType) -> Callable[..., Any]:
+def _drawing_from(source: object, operator: FunctionType) -> Callable[..., Any]:
     """A DEAP operator in a copy of its module, where `random` is our own generator.
 
     Seeding the global one would not do, as other threads (Dask's, for one) draw from it too.
@@ -41,16 +43,20 @@ class GeneticAlgorithm:
     def __init__(
         self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
     ) -> None:
-        self._space = space
+        self._space, self._rng = space, rng
         self._sigma, self._cooling = start.spread, _LAST_STEP ** (1 / rounds)
         scatter = rng.standard_normal((batch, space.dimension))
         scatter[0] = 0
         self._population = space.clip(start.point + start.spread * scatter)
         self._centre = start.point
+        self._elite = math.ceil(_ELITE_SHARE * batch)
+        self._ranks = [_Individual(rank, -rank) for rank in range(batch)]
         source = random.Random(int(rng.integers(2**63)))
         self._select = _drawing_from(source, tools.selTournament)
-        self._cross = _drawing_from(source, tools.cxBlend)
         self._mutate = _drawing_from(source, tools.mutGaussian)
+        # DEAP visits each gene in Python, so all pairs are blended as one gene, drawn all at once.
+        shares = partial(rng.random, ((batch - self._elite) // 2, space.dimension))
+        self._cross = _drawing_from(SimpleNamespace(random=shares), tools.cxBlend)
 
     @staticmethod
     def batch_size(dimension: int, budget: int) -> int:
@@ -63,7 +69,7 @@ class GeneticAlgorithm:
 
     @staticmethod
     def effort_factor(dimension: int) -> int:
-        return max(dimension // 200, 1)  # DEAP visits each gene in Python
+        return 1
 
     def ask(self) -> np.ndarray:
         return self._population
@@ -74,18 +80,14 @@ class GeneticAlgorithm:
     def tell(self, costs: np.ndarray) -> None:
         ranked = self._population[np.argsort(costs, kind="stable")]
         self._centre = ranked[: max(len(ranked) // 4, 2)].mean(axis=0)
-        parents = [_Individual(genes) for genes in ranked.tolist()]
-        for rank, parent in enumerate(parents):
-            parent.fitness = -rank  # DEAP's tournaments pick the maximum
-        elite = math.ceil(_ELITE_SHARE * len(parents))
-        chance = min(_MUTATED_GENES / self._space.dimension, 0.5)
-        chosen = self._select(parents, len(parents) - elite, _TOURNAMENT)
-        children = [list(parent) for parent in chosen]
-        for one, other in zip(children[::2], children[1::2], strict=False):
-            self._cross(one, other, _BLEND)
-        for child in children:
-            self._mutate(child, 0.0, self._sigma, chance)
-        self._population = self._space.clip(np.vstack([ranked[:elite], children]))
+        parents = self._select(self._ranks, len(ranked) - self._elite, _TOURNAMENT)
+        children = ranked[[parent.row for parent in parents]]
+        (children[:-1:2],), (children[1::2],) = self._cross(
+            [children[:-1:2]], [children[1::2]], _BLEND
+        )
+        mutated = self._rng.random(children.shape) < min(_MUTATED_GENES / children.shape[1], 0.5)
+        (children[mutated],) = self._mutate(children[mutated].tolist(), 0.0, self._sigma, 1)
+        self._population = self._space.clip(np.vstack([ranked[: self._elite], children]))
         self._sigma *= self._cooling
 
     def centre(self) -> np.ndarray:
