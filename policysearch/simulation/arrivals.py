@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.model.scenario import Scenario
-from policysearch.runtime.streams import Key, generator
+from policysearch.runtime.streams import Key
 from policysearch.simulation.daily import DailyTraffic
 from policysearch.simulation.steady import SteadyTraffic
+from policysearch.simulation.words import Words
 
 GROUP = 64
 """Replications that are drawn and simulated side by side."""
@@ -62,7 +63,7 @@ class ArrivalStream:
             if scenario.day
             else SteadyTraffic(scenario, key)
         )
-        self._coins = generator((*key, 1)) if coins else None
+        self._coins = Words((*key, 1)) if coins else None
         self._buffers = empty_block()
 
     @property
@@ -76,5 +77,5 @@ class ArrivalStream:
             block = Arrivals(*(buffer[: length - start] for buffer in self._buffers))
             self._traffic.fill(block.gaps, block.classes)
             if self._coins is not None:
-                self._coins.random(dtype=np.float32, out=block.coins)
+                self._coins.fill_uniform(block.coins)
             yield block

@@ -16,6 +16,7 @@ from policysearch.model.scenario import Scenario
 from policysearch.runtime.compiled import compiled
 from policysearch.runtime.streams import Key, generator
 from policysearch.simulation.steady import class_edges, invert
+from policysearch.simulation.words import Words
 
 # An aircraft is one integer, so that sorting by time takes its hour and its class along.
 _CLASS_BITS, _HOUR_BITS = 4, 5
@@ -33,7 +34,7 @@ class DailyTraffic:
         assert scenario.day
         demand, (rows, lanes) = scenario.demand, shape
         self._is_poisson, lateness = scenario.day.lateness_s is None, scenario.day.lateness_s or 0
-        self._bits = generator((*key, 0)).bit_generator
+        self._words = Words((*key, 0))
         self._errors = _NORMAL * np.float32(lateness * _TICKS)
         aircraft = demand.sum(axis=1) * HOURS / len(demand)
         self._periods = aircraft, class_edges(demand), np.arange(len(demand)) * HOURS // len(demand)
@@ -59,7 +60,8 @@ class DailyTraffic:
 
     def _draw(self, due: np.ndarray) -> None:
         """A word's high half gives the spacing or the error, as no day has both."""
-        bits, spacings = self._bits.random_raw(due.shape), np.ones(due.shape, np.float32)
+        bits = self._words.draw(due.size).reshape(due.shape)
+        spacings = np.ones(due.shape, np.float32)
         if self._is_poisson:
             invert(bits.ravel(), np.float32(1), spacings.ravel())
         _place(bits, spacings, self._errors, *self._periods, DAY * _TICKS, *self._slots, due)

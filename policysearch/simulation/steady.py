@@ -4,7 +4,8 @@ import numpy as np
 
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.compiled import compiled
-from policysearch.runtime.streams import Key, generator
+from policysearch.runtime.streams import Key
+from policysearch.simulation.words import Words
 
 
 class SteadyTraffic:
@@ -13,15 +14,14 @@ class SteadyTraffic:
     hours = None
 
     def __init__(self, scenario: Scenario, key: Key) -> None:
-        self._bits = generator((*key, 0)).bit_generator
+        self._words = Words((*key, 0))
         self._mean_gap = np.float32(1 / scenario.rate)
         edges = class_edges(scenario.p)
         self._edges = edges[edges < 2**32].astype(np.uint32)
 
     def fill(self, gaps: np.ndarray, classes: np.ndarray) -> None:
-        bits = self._bits.random_raw(gaps.size)
-        invert(bits, self._mean_gap, gaps.ravel())
-        _classify(bits, self._edges, classes.ravel())
+        bits = self._words.draw(gaps.size)
+        _split(bits, self._mean_gap, self._edges, gaps.ravel(), classes.ravel())
 
 
 def class_edges(rates: np.ndarray) -> np.ndarray:
@@ -52,7 +52,10 @@ def invert(bits: np.ndarray, mean_gap: np.float32, gaps: np.ndarray) -> None:
 
 
 @compiled
-def _classify(bits: np.ndarray, edges: np.ndarray, classes: np.ndarray) -> None:
+def _split(
+    bits: np.ndarray, mean_gap: np.float32, edges: np.ndarray, gaps: np.ndarray, classes: np.ndarray
+) -> None:
+    invert(bits, mean_gap, gaps)
     classes[:] = 0
     for edge in edges:
         for n in range(len(bits)):

@@ -16,6 +16,7 @@ _FIRST_BIN = int(np.float32(2.0**-6).view(np.int32)) >> _SHIFT
 _BINS = 30 * 64  # from 1/64 s to half a year
 _EDGES = ((np.arange(_BINS + 1, dtype=np.int32) + _FIRST_BIN) << _SHIFT).view(np.float32)
 _THINNING = 16  # neighbours wait alike, so a histogram of every 16th loses little
+_ROWS = 16  # of replications, summed side by side: one is too short a loop
 _TIE_S = 0.01  # so that rounding makes no overtaking of two landings at one moment
 _FEWEST_WAITING = 5  # samples in which anyone waited; with fewer, intervals often miss
 
@@ -67,10 +68,8 @@ class Tally:
 
     def record(self, trace: Trace, classes: np.ndarray, hours: np.ndarray | None = None) -> None:
         waits, runways, leads = (each[: len(classes)] for each in trace)
-        _sum_by_label(waits, classes, self.class_waits, self.class_counts)
-        _count_labels(runways, self.runway_counts)
-        _sum_leads(leads, self.overtaking)
-        _bin(waits.view(np.int32), self.histogram)
+        totals = self.class_waits, self.class_counts, self.runway_counts, self.overtaking
+        _record(waits, classes, runways, leads, *totals, self.histogram)
         if hours is not None:
             _sum_by_hour(waits, hours, self.hour_waits, self.hour_counts)
 
@@ -150,48 +149,73 @@ def _sum_by_hour(
             hour_counts[hours[t, r], r] += 1
 
 
-# With few labels, a pass for each is faster: its inner loop runs across the replications, in
-# float32, and vectorises.
+@compiled
+def _record(
+    waits: np.ndarray,
+    classes: np.ndarray,
+    runways: np.ndarray,
+    leads: np.ndarray,
+    class_waits: np.ndarray,
+    class_counts: np.ndarray,
+    runway_counts: np.ndarray,
+    overtaking: np.ndarray,
+    histogram: np.ndarray,
+) -> None:
+    """In one call, as threads queue for the interpreter between calls."""
+    _bin(waits.view(np.int32), histogram)
+    _sum_by_label(waits.ravel(), classes.ravel(), class_waits)
+    _count_labels(classes.ravel(), class_counts)
+    _count_labels(runways.ravel(), runway_counts)
+    _sum_leads(leads.ravel(), overtaking)
+
+
+# With few labels, a pass for each is faster. Its inner loop runs along several rows of
+# replications at once, in a narrow type, and vectorises.
 
 
 @compiled
-def _sum_by_label(
-    values: np.ndarray, labels: np.ndarray, sums: np.ndarray, counts: np.ndarray
-) -> None:
+def _sum_by_label(values: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
     for label in range(len(sums)):
-        own, seen = np.zeros(labels.shape[1], np.float32), np.zeros(labels.shape[1], np.float32)
-        for t in range(len(labels)):
-            for r in range(len(own)):
-                has_it = np.float32(labels[t, r] == np.uint8(label))
-                own[r] += values[t, r] * has_it
-                seen[r] += has_it
-        for r in range(len(own)):
-            sums[label, r] += own[r]
-            counts[label, r] += seen[r]
+        own = np.zeros(_ROWS * sums.shape[1], np.float32)
+        for t in range(0, len(labels), len(own)):
+            some, theirs = values[t : t + len(own)], labels[t : t + len(own)]
+            for r in range(len(theirs)):
+                value = some[r]  # read in any case, so that no branch is needed
+                own[r] += value if theirs[r] == np.uint8(label) else np.float32(0)
+        _add_rows(own, sums[label])
 
 
 @compiled
 def _count_labels(labels: np.ndarray, counts: np.ndarray) -> None:
     for label in range(len(counts)):
-        seen = np.zeros(labels.shape[1], np.int16)
-        for t in range(len(labels)):
-            for r in range(len(seen)):
-                seen[r] += labels[t, r] == np.uint8(label)
-        for r in range(len(seen)):
-            counts[label, r] += seen[r]
+        seen = np.zeros(_ROWS * counts.shape[1], np.int16)
+        for t in range(0, len(labels), len(seen)):
+            theirs = labels[t : t + len(seen)]
+            for r in range(len(theirs)):
+                seen[r] += theirs[r] == np.uint8(label)
+        _add_rows(seen, counts[label])
 
 
 @compiled
 def _sum_leads(leads: np.ndarray, overtaking: np.ndarray) -> None:
-    own, seen = np.zeros(leads.shape[1], np.float32), np.zeros(leads.shape[1], np.float32)
-    for t in range(len(leads)):
-        for r in range(len(own)):
-            is_ahead = np.float32(leads[t, r] > np.float32(_TIE_S))
-            own[r] += leads[t, r] * is_ahead
+    size = _ROWS * overtaking.shape[1]
+    own, seen = np.zeros(size, np.float32), np.zeros(size, np.float32)
+    for t in range(0, len(leads), size):
+        some = leads[t : t + size]
+        for r in range(len(some)):
+            is_ahead = np.float32(some[r] > np.float32(_TIE_S))
+            own[r] += some[r] * is_ahead
             seen[r] += is_ahead
-    for r in range(len(own)):
-        overtaking[0, r] += seen[r]
-        overtaking[1, r] += own[r]
+    _add_rows(seen, overtaking[0])
+    _add_rows(own, overtaking[1])
+
+
+@compiled
+def _add_rows(rows: np.ndarray, total: np.ndarray) -> None:
+    for start in range(0, len(rows), len(total)):
+        row = rows[start:]
+        for r in range(len(total)):
+            total[r] += row[r]
 
 
 @compiled

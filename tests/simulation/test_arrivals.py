@@ -2,14 +2,24 @@ import numpy as np
 from scipy import stats
 
 from policysearch import Scenario
+from policysearch.runtime.streams import generator
 from policysearch.simulation.arrivals import ArrivalStream
 from policysearch.simulation.steady import invert
+from policysearch.simulation.words import Words
 
 
 def drawn(scenario, lengths, key=(1,), coins=True):
     stream = ArrivalStream(scenario, key, coins=coins)
     blocks = [[part.copy() for part in block] for n in lengths for block in stream.blocks(n)]
     return [np.vstack(parts) for parts in zip(*blocks, strict=True)]
+
+
+def test_words_and_coins_are_numpys_however_they_are_cut_up():
+    words, reference = Words((7, 1)), generator((7, 1))
+    for count in (1, 0, 1000, 37):
+        assert (words.draw(count) == reference.bit_generator.random_raw(count)).all()
+        words.fill_uniform(coins := np.empty((count, 2), np.float32))
+        assert (coins == reference.random((count, 2), np.float32)).all()
 
 
 def test_the_logarithm_is_as_accurate_as_float32():
