@@ -12,6 +12,7 @@ _LASTING = 0.92  # of the steps after one that gained: a table's rare cells need
 _FAST_EFFORT = 3.0  # at first; with less, an optimizer's own time outweighs the simulator's
 _USEFUL_ROUNDS = 20  # fewer are not worth more effort
 _PATIENCE = 2  # laps in a row without a gain, and one more where few seeds decide
+_DWINDLING = 3  # negligible gains: after a lap that gained no more, one without a gain is the end
 
 
 class Pace:
@@ -20,11 +21,15 @@ class Pace:
         self._rewards, self._credit = dict.fromkeys(team, 1.0), dict.fromkeys(team, 0.0)
         self._unraced = set(team)
         self._effort = _FAST_EFFORT if traits.fast and traits.noisy else 1.0
-        self._stalls, self.spread = 0, np.inf
+        self._gains: list[float] = []
+        self.spread = np.inf
 
     @property
     def has_stopped_paying(self) -> bool:
-        return self._stalls >= _PATIENCE + (not self._traits.fast)
+        patience, negligible = _PATIENCE + (not self._traits.fast), self._traits.negligible
+        if len(self._gains) < patience or self._gains[-1] > negligible:
+            return False
+        return max(self._gains[-patience:]) <= _DWINDLING * negligible
 
     def weight(self, name: str) -> float:
         return self._kinds[name].claim(self._traits.fast) * self._rewards[name]
@@ -66,7 +71,7 @@ class Pace:
     def lap_ended(self, gain: float, travelled: float) -> None:
         """`gain` is a share of the cost, and 0 unless it is clear. `travelled` is by the leader."""
         traits, paid = self._traits, gain > self._traits.negligible
-        self._stalls = 0 if paid else self._stalls + 1
+        self._gains.append(gain)
         if traits.fast and traits.noisy:  # the differences to be told apart shrink from lap to lap
             self._effort *= GROWTH
             self.spread *= _LASTING if paid else _NARROWING

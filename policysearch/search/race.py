@@ -24,6 +24,7 @@ from policysearch.search.surface import Surface
 _SELECTION, _LEAST_SEEDS = 0.08, 2  # a lap's share, and the seeds that can show luck for what it is
 _WITHIN_A_BASIN = 0.4  # of the widest start's spread
 _JOINED = (0.5, 0.85)  # shares of the sum of two moves: their mean, and nearly all of both
+_ABREAST = 4  # heats of a fast problem: enough to fill the cores, and the first soon has an answer
 _LOOK_AGAIN = 32  # points at a time, while none has worked
 
 
@@ -151,7 +152,7 @@ class Race:
         runs = [(x.name, x.plan_rounds(hopping) + bool(self._surface)) for x in self._runners]
         shares = self._pace.share_out(runs, evaluations, evenly=self._in_heats)
         turns = [self._turn(n, *share) for n, share in enumerate(shares) if share[0]]
-        self.referee.run(turns)
+        self.referee.run(turns, _ABREAST if self.traits.fast else None)
 
     def _turn(self, number: int, rounds: int, effort: int) -> Turn:
         runner, spread = self._runners[number], self._pace.spread

@@ -45,12 +45,17 @@ class Referee:
         self._failures, self._first_failure = 0, ""
         self._clock = time.monotonic()
 
-    def run(self, turns: Sequence[Turn]) -> None:
-        """Turns go round in a fixed order, and one thinks while the others' rounds are scored."""
-        waiting: deque[tuple[Turn, Request, Callable[[], Scores]]] = deque()
+    def run(self, turns: Sequence[Turn], abreast: int | None = None) -> None:
+        """Turns go round in a fixed order, and one thinks while the others' rounds are scored.
+
+        Those beyond the first `abreast` each begin when another has ended.
+        """
+        waiting: deque[tuple[Turn, Request, Callable[[], Scores], float]] = deque()
+        unbegun = deque(turns)
         threads = ThreadPoolExecutor(self._width)
 
         def advance(turn: Turn, costs: np.ndarray | None) -> None:
+            began = time.monotonic()
             try:
                 request = next(turn) if costs is None else turn.send(costs)
             except StopIteration:
@@ -58,15 +63,17 @@ class Referee:
             score: Callable[[], Scores] = partial(self._oracle, *request[1:4])
             if self._width > 1 and request.key not in self._journal:
                 score = threads.submit(score).result
-            waiting.append((turn, request, score))
+            waiting.append((turn, request, score, time.monotonic() - began))
 
         try:
-            for turn in turns:
-                advance(turn, None)
-            while waiting:
-                turn, request, score = waiting.popleft()
+            while waiting or unbegun:
+                if unbegun and len(waiting) < (abreast or len(turns)):
+                    advance(unbegun.popleft(), None)
+                    continue
+                turn, request, score, thinking = waiting.popleft()
                 if not (record := self._replayed(request)):
                     self._deadline.check()
+                    self._clock = time.monotonic() - thinking  # its own, and no rival's
                     record = self._journal.put(request.key, self._record(request, score()))
                 advance(turn, unpack(record["costs"]))
         finally:

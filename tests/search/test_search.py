@@ -1,6 +1,7 @@
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from hypothesis import strategies as st
 from policysearch import InputError
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Purpose, generator
+from policysearch.search import referee
 from policysearch.search.history import rounds
 from policysearch.search.journal import Journal
 from policysearch.search.optimizers import annealing
+from policysearch.search.pace import Pace
 from policysearch.search.plan import least_budget
 from policysearch.search.protocols import Scores, Space, Start, Traits
 from policysearch.search.referee import Referee
@@ -51,8 +54,8 @@ def space_of(traits, **discrete):
 def search(oracle, name="journal", teams=(QUICK,), budget=900, traits=SLOW, width=1, **options):
     space = options.pop("space", space_of(traits))
     with Journal(Path(name)) as journal:
-        referee = Referee(oracle, journal, Deadline(), width)
-        return Search(space, traits, list(teams), 1, journal, referee, **options).run([budget])
+        judge = Referee(oracle, journal, Deadline(), width)
+        return Search(space, traits, list(teams), 1, journal, judge, **options).run([budget])
 
 
 @settings(max_examples=40)
@@ -223,3 +226,34 @@ def test_a_journal_from_a_later_release_is_refused_and_kept():
     with pytest.raises(InputError, match="upgrade"):
         search(Oracle(), write("journal", content))
     assert Path("journal").read_text() == content
+
+
+@pytest.mark.parametrize(
+    ("gains", "stops"),
+    [
+        ([0], False),
+        ([0, 0], True),
+        ([0.05, 0], False),
+        ([0.002, 0], True),
+        ([0.002, 0.002], False),
+    ],
+)
+def test_one_lap_without_a_gain_ends_a_search_only_after_a_small_gain(gains, stops):
+    pace = Pace(QUICK, FAST._replace(negligible=0.001))
+    for gain in gains:
+        pace.lap_ended(gain, travelled=0.1)
+    assert pace.has_stopped_paying == stops
+
+
+def test_each_optimizer_is_charged_its_own_thinking(monkeypatch):
+    now, ask = [0], annealing.Annealing.ask
+
+    def ponder(self):
+        now[0] += 1
+        return ask(self)
+
+    monkeypatch.setattr(referee, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(annealing.Annealing, "ask", ponder)
+    search(Oracle(), traits=FAST)
+    seconds = {each.optimizer: each.seconds for each in rounds(Path("journal"))}
+    assert seconds == {"annealing": now[0], "ga": 0}
