@@ -5,11 +5,14 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from statistics import median
+
+import numpy as np
 
 from benchmarks.common import table, timed
 from benchmarks.simulator import PRESETS, scattered
@@ -18,7 +21,8 @@ from policysearch.files.writing import write_json
 from policysearch.model.families import FOLDED, LINEAR
 from policysearch.model.policy_file import policy_document
 
-RELEASE, ROOT, TURNS = "4837733", Path(__file__).parents[1], 50
+RELEASE, ROOT = "4837733", Path(__file__).parents[1]
+TURNS, STUDY_TURNS = 50, 3
 TIMER = """
 import pathlib, sys, time, policysearch
 preset, folder = sys.argv[1:]
@@ -88,6 +92,16 @@ def tune_seconds(tree: Path, *arguments: object) -> float:
         return timed(partial(subprocess.run, command, cwd=tree, check=True, capture_output=True))
 
 
+def side_by_side(seconds: Callable[[], float]) -> float:
+    """Two studies that share nothing show the most that a second core can give."""
+    with ThreadPoolExecutor(2) as threads:
+        return max(threads.map(lambda _: seconds(), range(2)))
+
+
+def with_range(ratios: np.ndarray) -> str:
+    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
 def study_rows(folder: Path) -> Iterator[list[object]]:
     tree = unpack_release(folder)
     for name, model, budget in (("slow", SLOW_MODEL, 1000), ("quick", QUICK_MODEL, 3000)):
@@ -102,14 +116,14 @@ def study_rows(folder: Path) -> Iterator[list[object]]:
     for name, arguments in studies.items():
         for each in (tree, ROOT):  # to compile
             tune_seconds(each, *arguments, "--budget", 500 if len(arguments) > 1 else 100)
-        old, two, one = (
-            tune_seconds(each, *arguments, "--jobs", jobs)
-            for each, jobs in ((tree, 2), (ROOT, 2), (ROOT, 1))
-        )
-        yield [name, f"{two:.1f}", f"{old / two:.2f}", f"{one / two:.2f}"]
+        old = tune_seconds(tree, *arguments, "--jobs", 2)
+        on = [partial(tune_seconds, ROOT, *arguments, "--jobs", jobs) for jobs in (2, 1)]
+        turns = [[on[0](), on[1](), side_by_side(on[1])] for _ in range(STUDY_TURNS)]
+        two, one, pair = np.transpose(turns)
+        yield [name, f"{median(two):.1f}", *map(with_range, (old / two, one / two, 2 * one / pair))]
 
 
 def whole_studies() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        header = ["study", "seconds", f"× the speed of {RELEASE}", "two jobs ÷ one"]
+        header = ["study", "seconds", f"× the speed of {RELEASE}", "two jobs ÷ one", "its ceiling"]
         table("`tune` as a whole process, compiled already", header, study_rows(Path(folder)))

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any, cast
 
@@ -24,7 +23,7 @@ from policysearch.problems.call import Simulator
 from policysearch.problems.function_source import identify
 from policysearch.problems.python_bounds import PythonBounds
 from policysearch.reporting.studies import study_parts
-from policysearch.runtime.workers import Workers
+from policysearch.studies.findings import foresee
 from policysearch.studies.results import BEST, REPORT
 from policysearch.studies.run_folder import default_folder, finished_result
 from policysearch.studies.study import Running, run_study
@@ -196,14 +195,10 @@ def _run(
         )
     elif sweep := study.settings.sweep:
         result = run_sweep(study, sweep, folder, running)
+    elif study.settings.simulator:  # whose processes must not be forked beside a busy thread
+        result = run_study(study, folder, running)
     else:
-        # Not beside a simulator, whose processes must not be forked in the middle of an import.
-        spare = Workers(1 if study.settings.simulator else running.jobs)
-        imported = spare.ahead(partial(import_module, "policysearch.reporting.page"))
-        try:
-            result = run_study(study, folder, running)
-        finally:
-            imported()
+        result = run_study(study, folder, replace(running, warm_up=partial(foresee, study)))
     if not (folder / REPORT).exists():
         running.progress("report", 0)
         report(folder, jobs=running.jobs)

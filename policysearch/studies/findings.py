@@ -1,5 +1,6 @@
 """What a run folder has to show beyond its result, some of which takes more simulation."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from policysearch.airports.scenario_file import embedded_scenario
 from policysearch.errors import InputError
+from policysearch.evaluation.baselines import baselines
 from policysearch.evaluation.comparison import Comparer, quick_optimum
 from policysearch.evaluation.decisions import decision_maps, has_maps
 from policysearch.evaluation.habits import habits
@@ -74,6 +76,14 @@ def gather_findings(folder: Path, jobs: int | None) -> Findings:
         return findings._replace(progress=progress, tuned=_tuned(folder, study, result, workers))
 
 
+def foresee(study: Study) -> None:
+    """Fill the caches with the baselines that its final score and its findings will need."""
+    settings = study.settings.policy_settings()
+    scenario = settings.scenario.at(max(settings.rates))
+    for rate in [*settings.rates, *_curve_rates(scenario, settings.rates)]:
+        baselines(scenario.at(rate))
+
+
 def gather_history(folder: Path) -> History:
     settings = read_study(folder)
     if settings.sweep:
@@ -128,15 +138,18 @@ def _by_traffic(
     scenario: Scenario, policy: Policy, result: Comparison, comparer: Comparer
 ) -> Comparison:
     """The study's own results, and rougher ones at other rates."""
-    tuned = np.array([row["arrivals_per_hour"] for row in result["results"]])
+    rates = _curve_rates(scenario, [row["arrivals_per_hour"] for row in result["results"]])
+    more = comparer.run(scenario, [policy], rates)
+    shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}
+    rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
+    return {**more, "results": rows, "optimum": result["optimum"]}
+
+
+def _curve_rates(scenario: Scenario, tuned: Sequence[float]) -> list[float]:
     capacity = usual_capacity(scenario)
     rates = [load * capacity for load in _CURVE_LOADS]
     if scenario.day:  # its queues grow with its peaks, long before the whole day is full
         grown = (growth * scenario.per_hour for growth in _CURVE_GROWTHS)
         rates = [rate for rate in grown if rate <= max(rates)]
     rates = [float(f"{rate:.3g}") for rate in rates]
-    rates = [rate for rate in rates if np.abs(tuned - rate).min() > _SAME_LOAD * capacity]
-    more = comparer.run(scenario, [policy], rates)
-    shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}
-    rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
-    return {**more, "results": rows, "optimum": result["optimum"]}
+    return [rate for rate in rates if min(abs(x - rate) for x in tuned) > _SAME_LOAD * capacity]

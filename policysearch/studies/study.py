@@ -32,7 +32,7 @@ from policysearch.studies.study_file import Study
 _LARGER_BUDGET_STREAM = 4  # apart from a sweep's, and the report's
 
 
-def _ignore(task: str, done: float) -> None:
+def _ignore(*arguments: object) -> None:
     pass
 
 
@@ -45,6 +45,7 @@ class Running:
     deadline: float = float("inf")  # on time.monotonic()
     optimum: bool | None = None
     progress: Callable[[str, float], None] = _ignore
+    warm_up: Callable[[], None] = _ignore  # fills the caches of later work
 
     def workers(self) -> Workers:
         return Workers(self.jobs, scheduler=self.scheduler)
@@ -88,6 +89,7 @@ def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
         threadpool_limits(1),  # more would fight the workers, and could change the last bits
     ):
         checkpoint = Checkpoint(study, problem, folder, running.progress)
+        warmed = workers.ahead(running.warm_up)
         try:
             found, scored = _search_and_score(study, problem, folder, workers, running, checkpoint)
             concluded = _conclude(study, problem, found, scored, folder, checkpoint.done)
@@ -104,6 +106,7 @@ def run_study(study: Study, folder: Path, running: Running) -> SingleStudy:
                     "is kept; carry on with timeout_s, or with a longer limit"
                 ) from None
             raise
+        warmed()
     return concluded
 
 
