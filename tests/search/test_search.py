@@ -52,10 +52,10 @@ def space_of(traits, **discrete):
 
 
 def search(oracle, name="journal", teams=(QUICK,), budget=900, traits=SLOW, width=1, **options):
-    space = options.pop("space", space_of(traits))
+    space, seed = options.pop("space", space_of(traits)), options.pop("seed", 1)
     with Journal(Path(name)) as journal:
         judge = Referee(oracle, journal, Deadline(), width)
-        return Search(space, traits, list(teams), 1, journal, judge, **options).run([budget])
+        return Search(space, traits, list(teams), seed, journal, judge, **options).run([budget])
 
 
 @settings(max_examples=40)
@@ -181,7 +181,7 @@ def test_annealing_leaves_its_start_under_heavy_noise():
         return (x**2).sum(axis=-1) + rng.normal(0, 3, x.shape[:-1])
 
     for run in range(7):
-        arguments = {"teams": [["annealing"]], "traits": SLOW._replace(dimension=10)}
+        arguments = {"teams": [["annealing"]], "traits": SLOW._replace(dimension=10), "seed": run}
         gaps.append(((search(Oracle(cost=noisy), str(run), **arguments).point - 1) ** 2).mean())
     assert np.median(gaps) < 0.5 and max(gaps) < 0.8  # 1 at the start
 
@@ -257,3 +257,14 @@ def test_each_optimizer_is_charged_its_own_thinking(monkeypatch):
     search(Oracle(), traits=FAST)
     seconds = {each.optimizer: each.seconds for each in rounds(Path("journal"))}
     assert seconds == {"annealing": now[0], "ga": 0}
+
+
+def test_annealing_follows_the_mean_where_most_seeds_point_the_other_way():
+    def skewed(candidates, key, effort):
+        slopes = np.where(generator(key).random((effort, 1, 10)) < 0.35, 1, -0.02)
+        samples = (slopes * candidates).sum(axis=-1).T
+        return Scores(samples.mean(axis=1), samples=samples)
+
+    arguments = {"teams": [["annealing"]], "traits": SLOW._replace(dimension=10)}
+    ends = [search(skewed, str(run), seed=run, **arguments).point for run in range(6)]
+    assert np.mean(ends) < -1.1  # the best is -2, and making every accepted move in full gives -0.9

@@ -12,6 +12,7 @@ _HOT, _COLD = 0.3, 0.01  # in units of a typical move's effect, so that no cost 
 _STEP_RANGE = (-1.5, 1.0)  # of log(step / spread): some genes need fine steps, some bold ones
 _LAST_STEP = 0.3  # of the first
 _REGROUPS = 3  # seldom, so that the chains have time to part
+_MEMORY = 0.9  # a gene's usual effect is that of about its last ten rounds
 _AVERAGED = 8  # the centre averages about the last eighth of the rounds, and so their noise
 
 
@@ -26,6 +27,7 @@ class Annealing:
         self._chains = np.tile(start.point, (_CHAINS if batch >= _CHAINS_FROM else 1, 1))
         self._averages = self._chains.copy()
         self._leader = 0
+        self._effects, self._counts = np.zeros((2, space.dimension))  # of each gene's moves
 
     @staticmethod
     def batch_size(dimension: int, budget: int) -> int:
@@ -65,18 +67,34 @@ class Annealing:
         cooling = _HOT * (_COLD / _HOT) ** (self._round / self._rounds)
         temperature = cooling * np.median(effects) if effects.size else 0.0
         accepted = rises <= temperature * self._rng.exponential(size=rises.shape)  # Metropolis
+        shares = self._shares(np.where(accepted & np.isfinite(rises), np.abs(rises), 0))
+        moves = shares[..., None] * (self._proposals - self._proposals[:, :1])
 
         for chain, proposals in enumerate(self._proposals):
             # Moves of different genes hardly interact, so all that pass are made, the best last.
             for n in np.argsort(-rises[chain], kind="stable"):
                 if accepted[chain, n]:
-                    np.copyto(self._chains[chain], proposals[n], where=proposals[n] != proposals[0])
+                    move = moves[chain, n]
+                    np.copyto(self._chains[chain], proposals[0] + move, where=move != 0)
 
         self._round += 1
         self._averages += (self._chains - self._averages) * min(_AVERAGED / self._round, 1)
         self._leader = int(costs[:, 0].argmin())
         if self._round % math.ceil(self._rounds / _REGROUPS) == 0:
             self._chains[:], self._averages[:] = self._chains[self._leader], self.centre()
+
+    def _shares(self, effects: np.ndarray) -> np.ndarray:
+        """How much of each accepted move to make: less, where its genes usually gain far more.
+
+        Under skewed noise a bad move may gain a little on most seeds, and lose much on the rest.
+        """
+        moved, felt = self._proposals != self._proposals[:, :1], effects > 0
+        usual = self._effects / np.maximum(self._counts, 1e-300)
+        least = np.where(moved, usual, np.inf).min(axis=2)
+        self._effects = _MEMORY * self._effects + effects[felt] @ moved[felt]
+        self._counts = _MEMORY * self._counts + moved[felt].sum(axis=0)
+        doubtful = felt & moved.any(axis=2) & (effects < least)
+        return np.sqrt(np.divide(effects, least, out=np.ones_like(least), where=doubtful))
 
     def centre(self) -> np.ndarray:
         return self._averages[self._leader].copy()
