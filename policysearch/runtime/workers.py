@@ -3,8 +3,8 @@
 import sys
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -55,20 +55,18 @@ class Workers:
         """For work that cannot travel to a cluster."""
         return self._stack.enter_context(Workers(self._jobs)) if self.remote else self
 
-    def ahead(self, task: Callable[[], T]) -> Callable[[], T]:
-        """Begin a task now, if there is a core for it. Returns the call that gets its result."""
+    def ahead(self, task: Callable[[], object]) -> Callable[[], None]:
+        """Begin, if there is a core for it, what fills a cache. Returns a wait for its end."""
+
+        def quietly() -> None:
+            with suppress(Exception):  # whoever needs the result will meet it again
+                task()
+
         if self._jobs == 1:
-            return task
-        future: Future[T] = Future()
-
-        def run() -> None:
-            try:
-                future.set_result(task())
-            except BaseException as error:
-                future.set_exception(error)
-
-        threading.Thread(target=run, daemon=True).start()  # so that Ctrl-C need not wait for it
-        return future.result
+            return lambda: None
+        thread = threading.Thread(target=quietly, daemon=True)
+        thread.start()
+        return thread.join
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         return list(self.each(tasks))
