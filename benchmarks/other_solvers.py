@@ -91,6 +91,6 @@ def astro_df(problem: Problem, budgets: Sequence[int], seed: int) -> list[Parame
         solver.solution_progenitor_rngs = streams[:1]
         with warnings.catch_warnings(action="ignore"):
             wrapped = Wrapped(fixed_factors={"initial_solution": centre, "budget": budget})
-            solutions, _ = solver.run(wrapped)
-        found.append(_named(problem, solutions[-1].x) if solutions else problem.centre)
+            solutions = list(solver.run(wrapped)["solution"])
+        found.append(_named(problem, solutions[-1]) if solutions else problem.centre)
     return found
