@@ -8,7 +8,6 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,9 @@ from benchmarks.other_solvers import astro_df, pycma_shared, stock_optuna
 from policysearch.studies.study import Running, run_study
 from policysearch.studies.study_file import load_study
 
-SEEDS, BUDGETS = range(1, 6), (300, 1000, 3000)
+BUDGETS = 300, 1000, 3000
+# A median of five can be off by a factor of two, and TPE takes minutes for 3,000 trials.
+SEEDS, OTHER_SEEDS = 5, {"default": 15, "pycma, shared": 15, "stock Optuna": 3}
 FLOOR, TIE = 0.01, 1.25  # gaps below the first count as equal, and so do those within that factor
 
 
@@ -53,17 +54,21 @@ def true_costs(name: str, solver: str, budgets: Sequence[int], seed: int) -> lis
     return list(map(problem.truth, SOLVERS[solver](problem, budgets, seed)))
 
 
-def gaps(name: str, solvers: Sequence[str], budgets: Sequence[int]) -> np.ndarray:
-    """[budget, solver]: the median in percent, where 0 is the best known and 100 the centre."""
-    problem, runs = problem_named(name), list(product(solvers, SEEDS))
-    found = in_processes([partial(true_costs, name, x, budgets, seed) for x, seed in runs])
-    costs = np.reshape(found, (len(solvers), len(SEEDS), -1))
+def gaps(name: str, solvers: dict[str, int], budgets: Sequence[int]) -> np.ndarray:
+    """[budget, solver]: the median over the solver's number of seeds, in percent, where 0 is the
+    best known and 100 the centre."""
+    runs = [(solver, 1 + n) for solver, seeds in solvers.items() for n in range(seeds)]
+    costs = np.array(in_processes([partial(true_costs, name, x, budgets, n) for x, n in runs]))
+    medians = [np.median(costs[[x == solver for x, _ in runs]], axis=0) for solver in solvers]
+    problem = problem_named(name)
     least = min(problem.least, costs.min())
-    shares = (np.median(costs, axis=1).T - least) / (problem.truth(problem.centre) - least)
+    shares = (np.transpose(medians) - least) / (problem.truth(problem.centre) - least)
     return np.maximum(100 * shares, FLOOR)
 
 
-def compared(title: str, names: Sequence[str], solvers: list[str], budgets: Sequence[int]) -> None:
+def compared(
+    title: str, names: Sequence[str], solvers: dict[str, int], budgets: Sequence[int]
+) -> None:
     found = np.array([gaps(name, solvers, budgets) for name in names])
     rows = (
         [name, *(" / ".join(f"{float(f'{gap:.2g}'):g}" for gap in own) for own in cells.T)]
@@ -80,14 +85,15 @@ def compared(title: str, names: Sequence[str], solvers: list[str], budgets: Sequ
             f"{(own < 1 / TIE).sum()} / {(np.abs(np.log(own)) <= np.log(TIE)).sum()} / "
             f"{(own > TIE).sum()}",
         ]
-        for solver, own in zip(solvers[1:], ratios, strict=True)
+        for solver, own in zip(list(solvers)[1:], ratios, strict=True)
     )
     header = ["against", f"geometric mean at {calls}", "worst cell", "wins / ties / losses"]
     table(f"{title}: the default's gap ÷ another's", header, rows)
 
 
 def others() -> None:
-    compared("Real parameters", list(REAL), list(SOLVERS)[:-1], BUDGETS)
+    solvers = dict.fromkeys(list(SOLVERS)[:-1], SEEDS) | OTHER_SEEDS
+    compared("Real parameters", list(REAL), solvers, BUDGETS)
 
 
 def cornered(parameters: Parameters, seed: int) -> float:
@@ -110,6 +116,7 @@ def solves_corners(seed: int) -> bool:
 
 
 def mixed() -> None:
-    compared("Mixed parameters", list(MIXED), ["default", *list(SOLVERS)[-2:]], BUDGETS[:2])
+    solvers = dict.fromkeys(("default", *list(SOLVERS)[-2:]), SEEDS)
+    compared("Mixed parameters", list(MIXED), solvers, BUDGETS[:2])
     solved = in_processes([partial(solves_corners, seed) for seed in range(1, 11)])
     print(f"\nWith corners that kill and hang, {sum(solved)} seeds of 10 are solved.")
