@@ -1,5 +1,7 @@
 import gc
+import importlib
 import json
+import sys
 
 import psutil
 import pytest
@@ -11,6 +13,7 @@ from policysearch import load_scenario, tune
 from policysearch.cli import app
 from policysearch.runtime.workers import Workers
 from policysearch.simulation import long_run
+from tests.helpers import children_of
 
 settings.register_profile(
     "seeded",
@@ -56,13 +59,27 @@ def no_report(monkeypatch):
 
 @pytest.fixture
 def no_child_is_left():
-    def children():
-        found = psutil.Process().children(recursive=True)
-        return {child for child in found if "resource_tracker" not in str(child.cmdline())}
-
-    before = children()
+    before = children_of(psutil.Process())
     yield
-    assert children() <= before
+    assert children_of(psutil.Process()) <= before
+
+
+@pytest.fixture
+def module(monkeypatch, tmp_path):
+    """Writes a module of the user's and imports it. It is forgotten after the test."""
+
+    def make(name, text):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+        (tmp_path / f"{name}.py").write_text(text)
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # an edit within a second would be missed
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    yield make
+    for path in tmp_path.glob("*.py"):
+        sys.modules.pop(path.stem, None)
 
 
 @pytest.fixture(autouse=True)

@@ -21,6 +21,7 @@ from policysearch.model.families import FAMILIES
 from policysearch.model.families.own import own_family
 from policysearch.model.language.rule import Rule
 from policysearch.theory.capacity import coin_capacity
+from tests.simulators import BOWL_BOUNDS, bowl  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "policysearch"]
@@ -182,23 +183,18 @@ def is_alive(process):
     return False
 
 
+def children_of(process):
+    """Without Python's resource trackers, which last as long as the process."""
+    found = set()
+    for child in process.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found |= set() if "resource_tracker" in str(child.cmdline()) else {child}
+    return found
+
+
 def journal_lines(folder):
     path = Path(folder, "journal.jsonl")
     return path.read_bytes().count(b"\n") if path.exists() else 0
-
-
-def bowl(parameters, seed):
-    """Least, with a mean of 5, at x = 1 and y = -2."""
-    noise = np.random.default_rng(seed).normal()
-    return (
-        5
-        + (parameters["x"] - 1) ** 2
-        + (parameters["y"] + 2) ** 2
-        + noise * (1 + parameters["x"] / 20)
-    )
-
-
-BOWL_BOUNDS = {"x": (-5, 5), "y": (-5, 5)}
 
 
 def write_slow_study(extra=""):

@@ -85,12 +85,17 @@ def test_fitted_scenarios_keep_what_they_remember():
     assert replay("landings.csv", "fitted-filtered.toml")["replay"]["landings"] == 2
 
 
-def test_a_fingerprint_still_tells_its_function():
+def test_a_folder_with_a_fingerprint_and_no_calls_opens_with_a_note(caplog):
     assert tune("simulator.toml", out="simulator-fingerprinted")["finished"]
-    stored = Path("simulator-fingerprinted/fingerprint.json")
-    stored.write_text(stored.read_text().replace('module": "', 'module": "0'))
-    with pytest.raises(InputError, match="module differs"):
-        tune("simulator.toml", out="simulator-fingerprinted")
+    assert "could not be made again" in caplog.text
+
+
+def test_stored_calls_still_tell_their_function(caplog):
+    assert tune("mixed.toml", out="mixed")["finished"] and "gave the same costs" in caplog.text
+    stored = Path("mixed/calls.csv")
+    stored.write_text(stored.read_text().replace(",13.317353", ",14.317353"))
+    with pytest.raises(InputError, match=r"a call that gave 14\.317353\d+ now gives 13\.317353"):
+        tune("mixed.toml", out="mixed")
 
 
 def test_days_open_and_keep_their_waits():

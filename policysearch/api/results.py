@@ -37,7 +37,6 @@ class _Scores(CostContext):
     optimum: NotRequired[list[OptimumAtRate]]
     class_weights: NotRequired[list[float]]
     day: NotRequired[list[DayAtRate]]
-    warnings: NotRequired[list[str]]
 
 
 class TuneSetting(Choice, _Scores):

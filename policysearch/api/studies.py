@@ -26,6 +26,7 @@ from policysearch.reporting.studies import study_parts
 from policysearch.studies.findings import foresee
 from policysearch.studies.results import BEST, REPORT
 from policysearch.studies.run_folder import default_folder, finished_result
+from policysearch.studies.same_function import Match, choose_folder
 from policysearch.studies.study import Running, run_study
 from policysearch.studies.study_file import Study, load_study
 from policysearch.studies.sweep import run_sweep
@@ -33,6 +34,7 @@ from policysearch.studies.sweep import run_sweep
 logger = logging.getLogger(__name__)
 
 Names = str | Iterable[str]
+StartLike = Mapping[str, Any] | PathLikeText
 ProgressCallback = Callable[[str, float], None]
 
 
@@ -108,7 +110,7 @@ def minimize(
     optimizers: Names | None = None,
     seed: int | None = None,
     budget: int | None = None,
-    start: Mapping[str, Any] | PathLikeText | None = None,
+    start: StartLike | Iterable[StartLike] | None = None,
     time_limit_s: float | None = None,
     out: PathLikeText | None = None,
     jobs: int | None = None,
@@ -129,6 +131,7 @@ def minimize(
         budget: The most calls, the final score's included; by default it grows with `bounds`.
             A larger one takes a study in the same `out` further.
         start: Parameters to start from and to compare with, or an earlier study's best.json.
+            Of several, the first is compared with.
         time_limit_s: Seconds after which the search pauses. The same call carries on.
         out: The study's folder; by default one under runs/.
         jobs: Processes that call the function; by default one on each core.
@@ -149,9 +152,10 @@ def minimize(
         "optimizers": as_list(optimizers) or None,
         "seed": seed,
         "budget": budget,
-        "start": {"parameters": given.labels(start)}
-        if isinstance(start, Mapping)
-        else _plain(start),
+        "start": [
+            {"parameters": given.labels(each)} if isinstance(each, Mapping) else _plain(each)
+            for each in ([start] if isinstance(start, Mapping) else as_list(start))
+        ],
         "time_limit_s": time_limit_s,
     }
     loaded = load_study(None, overrides, given.wrapped(simulator))
@@ -179,23 +183,34 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def _timed(running: Running, study: Study) -> Running:
+    """Start the study's time limit now."""
+    limit_s = study.settings.time_limit_s
+    return replace(running, deadline=time.monotonic() + limit_s) if limit_s else running
+
+
 def _run(
     study: Study, out: PathLikeText | None, running: Running, progress: ProgressCallback | None
 ) -> Result:
-    folder = default_folder(study) if out is None else Path(out)
-    if limit := study.settings.time_limit_s:
-        running = replace(running, deadline=time.monotonic() + limit)
+    folder, checked = default_folder(study) if out is None else Path(out), ""
+    if study.settings.simulator:
+        named = None if out is None else folder
+        folder, match = choose_folder(study, named, _timed(running, study))
+        checked = f" {match.value}"
+        if match is Match.RANDOM and not finished_result(folder, study):
+            logger.warning("The study in %s goes on.%s", folder, checked)
+    running = _timed(running, study)
     if progress:
         running = replace(running, progress=progress)
     if result := finished_result(folder, study):
         logger.warning(
-            "This is the saved result of an earlier run, from %s. To search again, delete that "
+            "This is the saved result of an earlier run, from %s.%s To search again, delete that "
             "folder or give another --out.",
-            folder,
+            *(folder, checked),
         )
     elif sweep := study.settings.sweep:
         result = run_sweep(study, sweep, folder, running)
-    elif study.settings.simulator:  # whose processes must not be forked beside a busy thread
+    elif study.settings.simulator:
         result = run_study(study, folder, running)
     else:
         result = run_study(study, folder, replace(running, warm_up=partial(foresee, study)))

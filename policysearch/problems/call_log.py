@@ -4,14 +4,15 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 from policysearch.errors import InputError
 from policysearch.files.writing import Appender, csv_line
-from policysearch.problems.call import Call, Outcome
-from policysearch.problems.parameters import Parameters
+from policysearch.problems.call import Call, Outcome, Parameters
+from policysearch.problems.parameters import Bounds
 
 CALLS = "calls.csv"
 Cells = tuple[str, ...]
@@ -70,6 +71,18 @@ def read_calls(folder: Path, parameters: int) -> Iterator[tuple[Cells, int, Outc
             f"{path}: line {rows.line_num} is not as it was written; move the file away, and the "
             "study goes on without it"
         ) from None
+
+
+def recorded_calls(folder: Path, bounds: Bounds) -> Iterator[tuple[Call, Outcome]]:
+    """Yield the rows of calls.csv with their parameters as the function got them."""
+    readers: dict[str, Callable[[str], Any]] = {}
+    for name, each in bounds.ranges.items():
+        choices = {cells_of({name: choice})[0]: choice for choice in each.choices or ()}
+        readers[name] = choices.__getitem__ if choices else int if each.integer else float
+    for cells, seed, outcome in read_calls(folder, len(readers)):
+        with suppress(KeyError, ValueError):  # someone has edited the row
+            values = zip(readers.items(), cells, strict=True)
+            yield Call({name: read(cell) for (name, read), cell in values}, seed), outcome
 
 
 def _whole_lines(path: Path) -> bytes:

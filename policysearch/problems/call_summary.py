@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from policysearch.problems.call import Parameters
 from policysearch.problems.call_log import cells_of, read_calls
-from policysearch.problems.parameters import Bounds, Parameters
+from policysearch.problems.parameters import Bounds
 from policysearch.problems.results import CallSummary, FailureCause, ParameterAxis
 
 _MOST_DOTS = 3000  # more would hide one another

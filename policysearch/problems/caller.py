@@ -1,206 +1,210 @@
-"""Where a user's function is called: in child processes, on a cluster, or if need be right here."""
+"""Calls a user's function, after finding out by repeated calls where that gives the right costs."""
 
-import logging
 import math
-import uuid
-from collections.abc import Callable, Generator, Iterator, Sequence
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
-from policysearch.problems.call import Call, Outcome, Simulator, generators_restored, make_call
-from policysearch.problems.fingerprint import Fingerprint, of_function
-from policysearch.problems.footprint import Footprint, held_by, watching
-from policysearch.runtime.deadline import Deadline, OutOfTime
-from policysearch.runtime.processes import Lost, Processes, borrowed, can_fork
+from policysearch.errors import InputError
+from policysearch.problems.call import Call, Outcome, can_interrupt, gap, stands_apart
+from policysearch.problems.dispatcher import Dispatcher, Made
+from policysearch.problems.function_source import FunctionSource
+from policysearch.problems.places import Here, OnCluster, Place, Pool, Task
+from policysearch.problems.side_effects import shared_by
+from policysearch.runtime.deadline import OutOfTime
+from policysearch.runtime.processes import can_fork
 from policysearch.runtime.workers import Workers
 
-logger = logging.getLogger(__name__)
-
-_LOCAL_CHUNK_S, _REMOTE_CHUNK_S = 0.005, 0.2  # of calls in one trip, which takes far less
-_PROBE_S, _SLOW_S = 0.2, 5.0  # of calls so far, and of the whole budget, in a slow function
-_GRACE, _LEAST_GRACE_S = 3, 1.0  # past the time limit, a call may take so many times the longest
-_UNPROTECTED = (
-    "The simulator %s, so it runs in this one process, where a crash or a hang stops the study. %s"
-)
-_APART = "With timeout_s it runs in a process apart."
-_Answer = tuple[Outcome, Footprint | None] | Lost
-_Answers = Generator[tuple[int, _Answer], None, None]
+_SLOW_S = 5.0  # for the whole budget; past that, more cores matter more than a script's counter
 
 
-class CallSettings(NamedTuple):
-    budget: int
-    timeout_s: float  # infinite for none
-    from_python: bool  # so its caller can see what it changes
-    longest_s: float  # of the calls before a resume
+def calls_for_checks(budget: int) -> int:
+    """Return how many calls of a budget are set aside to be repeats of others."""
+    return 3 + _compared_side_by_side(budget)
 
 
-@dataclass
-class _Work:
-    """What a child process does with a call. It watches until two calls have worked."""
-
-    function: Simulator
-    state: Fingerprint | None = None  # before any call, if the caller could miss a change to it
-    made: int = 0
-    worked: int = 0
-
-    def __call__(self, call: Call) -> _Answer:
-        if self.worked >= 2:
-            return make_call(self.function, call), None
-        with watching() as footprint:
-            outcome = make_call(self.function, call)
-        self.made, self.worked = self.made + 1, self.worked + (not outcome.failure)
-        if self.state and (self.made == 1 or not outcome.failure):
-            changes = self.state.items() ^ of_function(self.function).items()
-            footprint.changed = min((name for name, _ in changes), default=None)
-        return outcome, footprint
+def _compared_side_by_side(budget: int) -> int:
+    return min(max(budget // 200, 2), 8)
 
 
 class Caller:
-    """Calls are made one at a time until two have shown that they leave each other alone."""
+    """Makes calls in worker processes, one at a time until two checks have been made.
+
+    1. A call is repeated in this process. If the workers' cost differs, they are given up.
+    2. A few calls are repeated side by side. If their costs change, calls stay one at a time.
+    """
 
     def __init__(
-        self, function: Simulator, settings: CallSettings, workers: Workers, deadline: Deadline
+        self, source: FunctionSource, budget: int, workers: Workers, dispatcher: Dispatcher
     ) -> None:
-        self._settings, self._workers, self._deadline = settings, workers, deadline
-        self._calls, self._seconds, self._longest_s = 0, 0.0, settings.longest_s
-        self._first_grace_s = 2 * deadline.left_s
-        self._footprints: list[Footprint] = []
-        self._side_by_side = self._keeps_state = self._here = False
-        self._work, self._name = _Work(function), uuid.uuid4().hex
-        self._held = None if workers.remote else held_by(function, can_fork())
-        protected = settings.timeout_s < math.inf
-        if self._held and not (protected and can_fork()):
-            self._here = True
-            remedy = _APART if can_fork() else "Nor can timeout_s end a call."
-            logger.warning(_UNPROTECTED, f"holds {self._held}", remedy)
-        elif self._held:
-            logger.warning("The simulator holds %s, so it runs in one process.", self._held)
-        elif settings.from_python and not (protected or workers.remote):
-            self._work.state = of_function(function)
-        self._processes = Processes(self._work)
+        self._function = source.for_cluster() if workers.remote else source.function
+        self._from_python, self._budget, self._workers = source.given is not None, budget, workers
+        self._dispatcher, self._note = dispatcher, dispatcher.note
+        self._has_timeout = dispatcher.timeout_s < math.inf
+        self._here = Here(self._function, dispatcher.timeout_s)
+        self._place: Place = self._here
+        self._is_open = self._is_verified = self._is_forked = self._is_random = False
+        self._watches_values = self._from_python and not (workers.remote or self._has_timeout)
+        self._failures_repeated = 0
+        self._made_alone: list[Made] = []
+        self._side_by_side = None if workers.remote or workers.count > 1 else False  # None: untried
 
     def close(self) -> None:
-        self._processes.close()
+        self._place.close()
 
     def __call__(self, calls: Sequence[Call], timed: bool) -> Iterator[tuple[int, Outcome]]:
-        """Each call's number and outcome, as they come. Only if `timed` does the time limit keep
-        calls from being begun, and never the first."""
-        left = dict(enumerate(calls))
+        """Yield each call's number and outcome, as they come.
 
-        def go_on() -> bool:
-            return not (timed and self._calls and self._deadline.left_s < 0)
-
-        while left:
-            if not go_on():
+        If `timed`, the time limit keeps calls from being begun, but never the first.
+        """
+        if calls and not self._is_open:
+            self._open(min(self._workers.count, len(calls)))
+        first = 0
+        while first < len(calls) and not self._is_checked():
+            if timed and self._dispatcher.is_late():
                 raise OutOfTime
-            numbers = list(left)
-            with closing(self._answers(list(left.values()), go_on)) as answers:
-                for place, answer in answers:
-                    if outcome := self._outcome(left[numbers[place]], answer):
-                        del left[numbers[place]]
-                        yield numbers[place], outcome
+            yield first, self._checked(calls[first])
+            first += 1
+        left, at_once = len(calls) - first, self._workers.count if self._side_by_side else 1
+        tasks = list(map(Task, calls[first:]))
+        with closing(self._dispatcher.each(self._place, tasks, at_once, timed)) as results:
+            for number, made in results:
+                yield first + number, made.outcome
+                left -= 1
+        if left:
+            raise OutOfTime
 
-    def _answers(self, calls: list[Call], go_on: Callable[[], bool]) -> _Answers:
-        """For as many of the calls as can be made in one way."""
+    def doubt(self, call: Call, outcome: Outcome) -> str | None:
+        """Repeat a worker's call once more, and return a warning if its cost differs."""
+        if self._place is self._here or self._is_random or not self._is_verified:
+            return None
+        if not gap(own := self._repeat(call), outcome):
+            return None
+        return (
+            f"This result may be wrong. A call gave {outcome} in a worker process, but {own} when "
+            f"it was repeated ({call}). Change other modules' settings inside the simulator, and "
+            "make each call depend only on its parameters and seed."
+        )
+
+    def _open(self, count: int) -> None:
+        self._is_open, started = True, time.monotonic()
+        try:
+            if self._workers.remote:
+                self._place = OnCluster(self._function, self._workers)
+            else:
+                self._place = Pool.new(self._function, count)
+        except Exception as error:  # pickling fails in many ways
+            cause = f"cannot be sent to a new process ({error})"
+            self._leave_workers(cause, "make such objects inside the simulator")
+        self._dispatcher.deadline.at += time.monotonic() - started  # or a short limit gets no calls
+
+    def _leave_workers(self, cause: str, remedy: str) -> None:
+        """Go on in this process. With a timeout, try a fork of it first, which can be killed."""
         if self._workers.remote:
-            yield from self._remote_answers(calls if self._calls else calls[:1], go_on)
-        elif self._stays_here():
-            with generators_restored():
-                for place, call in enumerate(calls):
-                    if go_on() and self._stays_here():
-                        yield place, (make_call(self._work.function, call), None)
-        elif len(self._footprints) < 2:
-            yield from self._processes.map(calls[:1], 1, limit_s=self._limit_s)
+            raise InputError(f"the simulator {cause}; {remedy}, or leave out --scheduler")
+        self._place.close()
+        self._place, self._side_by_side = self._here, False
+        if self._has_timeout and can_fork() and not self._is_forked:
+            self._place, self._is_forked = Pool.forked(self._function), True
+            where = "one process"
         else:
-            count = self._workers.count if self._side_by_side else 1
-            chunk = self._chunk(len(calls), _LOCAL_CHUNK_S, 1)
-            yield from self._processes.map(calls, count, chunk, self._limit_s, go_on)
+            self._is_verified = True
+            risks = "a crash" if self._has_timeout and can_interrupt() else "a crash or a hang"
+            where = f"this one process, where {risks} stops the study"
+        self._note(f"The simulator {cause}, so it runs in {where}. To use workers, {remedy}.")
 
-    def _remote_answers(self, calls: list[Call], go_on: Callable[[], bool]) -> _Answers:
-        chunk = self._chunk(len(calls), _REMOTE_CHUNK_S, self._workers.count)
-        limit_s = min(self._settings.timeout_s, max(self._deadline.left_s, 0) + self._grace_s())
-        firsts = range(0, len(calls), chunk)
-        task = partial(_on_worker, self._name, self._work, limit_s)
-        tasks = [partial(task, calls[first : first + chunk]) for first in firsts]
-        with closing(self._workers.each(tasks)) as results:
-            for first, answers in zip(firsts, results, strict=True):
-                yield from enumerate(answers, first)
-                if not go_on():
-                    return
+    def _is_checked(self) -> bool:
+        enough = len(self._made_alone) >= _compared_side_by_side(self._budget)
+        if self._side_by_side is None and enough:
+            self._side_by_side = self._can_run_side_by_side()
+        return self._is_verified and self._side_by_side is not None
 
-    def _chunk(self, calls: int, seconds: float, workers: int) -> int:
-        """Quick calls travel together."""
-        affordable = seconds * self._calls / (self._seconds or math.inf)
-        return max(int(min(affordable, math.ceil(calls / workers))), 1)
-
-    def _grace_s(self) -> float:
-        return max(_GRACE * self._longest_s or self._first_grace_s, _LEAST_GRACE_S)
-
-    def _limit_s(self) -> float:
-        late = self._deadline.left_s < 0
-        return min(self._settings.timeout_s, self._grace_s() if late else math.inf)
-
-    def _outcome(self, call: Call, answer: _Answer) -> Outcome | None:
-        """None if the call must be made again, in this process."""
-        timeout_s = self._settings.timeout_s
-        if isinstance(answer, Lost):
-            if answer.cause is None and answer.seconds < timeout_s:
-                logger.warning(
-                    "A call was still running after %.3g s, past the time limit (%s). If it "
-                    "hangs, give timeout_s.",
-                    *(answer.seconds, call),
-                )
-                raise OutOfTime
-            answer = Outcome(math.nan, answer.seconds, answer.cause), None
-        outcome, footprint = answer
-        if outcome.seconds >= timeout_s:
-            outcome = Outcome(math.nan, outcome.seconds, f"it outlasted timeout_s = {timeout_s:g}")
-        self._calls, self._seconds = self._calls + 1, self._seconds + outcome.seconds
-        self._longest_s = max(self._longest_s, outcome.seconds)
-        if footprint and len(self._footprints) < 2:
-            if footprint.changed and not self._keeps_state:
-                self._keeps_state = True
-                if self._stays_here():
-                    logger.warning(_UNPROTECTED, f"changes {footprint.changed}", _APART)
-                    return None
-            if not outcome.failure:
-                self._compare(footprint)
+    def _checked(self, call: Call) -> Outcome:
+        made = self._dispatcher.one(self._place, Task(call, True, self._watches_values))
+        outcome = made.outcome if self._is_verified else self._verify(made)
+        if self._is_verified and not outcome.failure:
+            self._made_alone.append(made)
         return outcome
 
-    def _compare(self, footprint: Footprint) -> None:
-        self._footprints.append(footprint)
-        if len(self._footprints) < 2 or self._workers.count == 1 or self._held:
-            return
-        first, workers = self._footprints[0], self._workers
-        files = first.files & footprint.files
-        folders = first.program_folders & footprint.program_folders
-        remedy = "give each call a temporary folder of its own"
-        if files:
-            cause = f"Every call of the simulator writes {min(files)}"
-        elif folders and not workers.asked_for:
-            cause = f"The simulator runs a program in {min(folders)}, whose files calls may share"
-            remedy += ", or give --jobs if they share none"
-        else:
-            self._side_by_side = True
-            return
-        effect = (
-            "so calls that run side by side on one machine may give wrong costs"
-            if workers.remote
-            else "so calls run one at a time"
+    def _repeat(self, call: Call) -> Outcome:
+        """Make a call in this process, unless it is a study file's that may need its cluster."""
+        place = self._place if self._workers.remote and not self._from_python else self._here
+        return self._dispatcher.one(place, Task(call)).outcome
+
+    def _verify(self, made: Made) -> Outcome:
+        """Repeat a worker's call, choose where to go on, and return the outcome that holds."""
+        call, outcome, effects, crashed = made
+        if outcome.failure and not effects.changes_values:
+            if crashed or not outcome.is_number or self._failures_repeated == 2:
+                return outcome
+            self._failures_repeated += 1  # as the worker may be the cause
+            if outcome.seconds >= self._dispatcher.timeout_s:
+                return self._verify_timeout(call, outcome)
+        own = self._repeat(call)
+        if effects.changes_values and self._keeps_values_here(min(own.seconds, outcome.seconds)):
+            return own
+        if gap(own, outcome) and not self._is_random and self._differs_in_workers(made, own):
+            cause = f"gave {outcome} in a worker process and {own} in the study's own ({call})"
+            self._leave_workers(cause, "change other modules' settings inside the simulator")
+            return own
+        self._is_verified = not outcome.failure
+        self._watches_values &= not self._is_verified
+        return outcome
+
+    def _verify_timeout(self, call: Call, outcome: Outcome) -> Outcome:
+        """A new process may be slow as it must compile again, and a fork hangs in a thread pool."""
+        if self._workers.remote or not (can_interrupt() if self._is_forked else can_fork()):
+            return outcome
+        with closing(self._here if self._is_forked else Pool.forked(self._function)) as other:
+            own = self._dispatcher.one(other, Task(call)).outcome
+        if own.failure:
+            return outcome
+        self._leave_workers("outlasts timeout_s only in a worker process", "allow it more time")
+        return own
+
+    def _keeps_values_here(self, call_s: float) -> bool:
+        """A function that keeps a count or a log does so in the script, unless it is slow."""
+        self._watches_values = False
+        cause = "changes values that outlast its call, such as a counter"
+        if call_s * self._budget > _SLOW_S and self._workers.count > 1:
+            self._note(f"The simulator {cause}. Your script sees those changes only with jobs=1.")
+            return False
+        self._leave_workers(cause, "give timeout_s")
+        return True
+
+    def _differs_in_workers(self, made: Made, own: Outcome) -> bool:
+        """Tell workers that compute something else from a function that never repeats a cost."""
+        repeats, task = [made.outcome], Task(made.call)
+        with closing(self._place.another()) as other:
+            repeats.append(self._dispatcher.one(other, task).outcome)
+            if not gap(*repeats):
+                return True
+            repeats.append(self._dispatcher.one(other, task).outcome)
+        self._is_random = True
+        self._note(
+            f"The same call gave {made.outcome} and then {own} ({made.call}), so the study cannot "
+            "be repeated or checked. If you can, draw every random number from the seed."
         )
-        logger.warning("%s, %s. To run them in parallel, %s.", cause, effect, remedy)
+        return stands_apart(own, repeats)
 
-    def _stays_here(self) -> bool:
-        """A function that keeps a count or a log does so for the caller, unless it is slow."""
-        expected_s = self._settings.budget * self._seconds / max(self._calls, 1)
-        is_slow = self._seconds > _PROBE_S and expected_s > _SLOW_S
-        return self._here or (self._keeps_state and not (is_slow and self._workers.count > 1))
+    def _can_run_side_by_side(self) -> bool:
+        first, second, *_ = self._made_alone
+        cause = shared_by(first.effects, second.effects, programs=not self._workers.asked_for)
+        cause = cause or (None if self._is_random else self._disturbance())
+        if cause and self._workers.remote:
+            self._note(f"{cause}. Calls that run side by side on one machine may give wrong costs.")
+        elif cause:
+            self._note(f"{cause}. Until then, calls run one at a time.")
+        return self._workers.remote or not cause
 
-
-def _on_worker(name: str, work: _Work, limit_s: float, calls: list[Call]) -> list[_Answer]:
-    """Each thread of a cluster's worker has a child of its own, so all of them are used."""
-    with borrowed(name, work) as processes:
-        answers = dict(processes.map(calls, 1, len(calls), lambda: limit_s))
-    return [answers[number] for number in range(len(calls))]
+    def _disturbance(self) -> str | None:
+        """Repeat side by side the calls that were made alone, and describe one that differs."""
+        tasks = [Task(each.call) for each in self._made_alone]
+        results = dict(self._dispatcher.each(self._place, tasks, self._workers.count))
+        for number, (call, alone, *_) in enumerate(self._made_alone):
+            if gap(beside := results[number].outcome, alone):
+                return (
+                    f"A call of the simulator gave {alone} alone and {beside} beside others "
+                    f"({call}); make each call depend only on its parameters and seed"
+                )
+        return None

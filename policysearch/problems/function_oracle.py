@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.errors import NothingWorks
-from policysearch.problems.call import Call, Outcome
+from policysearch.problems.call import Call, Outcome, Parameters, gap
 from policysearch.problems.call_log import CallLog, Cells, cells_of
 from policysearch.problems.caller import Caller
 from policysearch.problems.parameters import Bounds
@@ -33,11 +33,30 @@ class FunctionOracle:
         self._caller, self._log, self._bounds = caller, log, bounds
         self._noisy, self._sign = noisy, sign
         self._known: dict[_Id, tuple[int, Outcome]] = {}
-        self._worked = False
+        self._latest: dict[Cells, tuple[int, Outcome]] = {}  # of each point's calls that worked
+        self.seed_matters = False  # whether any point has had two different costs
 
     def remember(self, cells: Cells, seed: int, outcome: Outcome) -> None:
         self._known[cells, seed if self._noisy else None] = seed, outcome
-        self._worked = self._worked or not outcome.failure
+        if not outcome.failure:
+            self.seed_matters |= cells in self._latest and gap(self._latest[cells][1], outcome) > 0
+            self._latest[cells] = seed, outcome
+
+    def on_fresh_seeds(self) -> "FunctionOracle":
+        """Return an oracle for the same function, in which each seed takes a call of its own."""
+        return FunctionOracle(self._caller, self._log, self._bounds, True, self._sign)
+
+    def repeat(self, point: np.ndarray, key: Key) -> float:
+        """Return a point's cost on the first seed of a stream, from a call that is not logged."""
+        call = Call(self._bounds.parameters(point), _seeds(key, 1)[0])
+        ((_, outcome),) = self._caller([call], timed=False)
+        return outcome.cost
+
+    def doubt(self, parameters: Parameters) -> str | None:
+        """Repeat the last call with these parameters, and return a warning if its cost changes."""
+        if (latest := self._latest.get(cells_of(parameters))) is None:
+            return None
+        return self._caller.doubt(Call(parameters, latest[0]), latest[1])
 
     def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
         costs, new = self.samples(candidates, key, effort)
@@ -48,8 +67,7 @@ class FunctionOracle:
         return Scores(mean_costs(costs), first, len(failures), len(new), ruled_out, costs)
 
     def samples(self, candidates: np.ndarray, key: Key, runs: int) -> Samples:
-        # The low bits are the purpose, so no seed of the final score was used in the search.
-        seeds = (4 * generator(key).integers(2**29, size=runs) + key[1] % 4).tolist()
+        seeds = _seeds(key, runs)
         ids: list[_Id] = []
         calls: dict[_Id, Call] = {}
         for parameters in map(self._bounds.parameters, candidates):
@@ -73,10 +91,15 @@ class FunctionOracle:
         timed = purpose is Purpose.SEARCH
         for number, outcome in self._caller([calls[each] for each in wanted], timed):
             call = calls[wanted[number]]
-            if not (outcome.is_number or self._worked):
+            if not (outcome.is_number or self._latest):
                 raise NothingWorks(f"{outcome.failure} ({call}); it must return one number")
             self._log.add(purpose.name.lower(), call, outcome)
             self.remember(wanted[number][0], call.seed, outcome)
+
+
+def _seeds(key: Key, count: int) -> list[int]:
+    """The low bits are the purpose, so no seed of the final score was used in the search."""
+    return (4 * generator(key).integers(2**29, size=count) + key[1] % 4).tolist()
 
 
 def mean_costs(costs: np.ndarray) -> np.ndarray:

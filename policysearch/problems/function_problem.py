@@ -1,9 +1,10 @@
 """Tuning the parameters of a user's own simulator."""
 
+import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,18 +13,21 @@ import pydantic
 
 from policysearch.errors import error_context
 from policysearch.files.documents import LowerCase, Positive, Schema
-from policysearch.problems.call import Simulator
+from policysearch.problems.call import Parameters
 from policysearch.problems.call_log import CallLog, read_calls
-from policysearch.problems.caller import Caller, CallSettings
+from policysearch.problems.caller import Caller, calls_for_checks
+from policysearch.problems.dispatcher import Dispatcher
 from policysearch.problems.function_oracle import FunctionOracle
 from policysearch.problems.function_score import Scoring
-from policysearch.problems.function_source import load_function
-from policysearch.problems.parameters import REACH, Bounds, Parameters, RangeOrPair
+from policysearch.problems.function_source import FunctionSource
+from policysearch.problems.parameters import REACH, Bounds, RangeOrPair
 from policysearch.problems.problem import Meter, SearchSettings
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.search.protocols import Space, Start, Traits
+
+logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _NEAR, _WHOLE_BOX = 0.6, 1.4  # spreads, of a range that is 4 wide
@@ -55,9 +59,9 @@ class FunctionProblem:
     arrivals: int | None = None
 
     def __init__(
-        self, simulator: SimulatorSettings, search: SearchSettings, function: Simulator | None
+        self, simulator: SimulatorSettings, search: SearchSettings, source: FunctionSource
     ) -> None:
-        self._simulator, self._given = simulator, function
+        self._simulator, self.source = simulator, source
         self.maximises = simulator.direction == "maximize"
         self.sign = -1 if self.maximises else 1
         self.bounds = Bounds(simulator.bounds)
@@ -81,12 +85,10 @@ class FunctionProblem:
         self.default_budget = (_CALLS + _CALLS_A_PARAMETER * len(ranges)) * search.optimizers
         self.budget = self.default_budget if search.budget is None else search.budget
         baseline = own[0] if own else None
-        self._scoring = Scoring(self.bounds, search, simulator.noisy, self.maximises, baseline)
-
-    @cached_property
-    def function(self) -> Simulator:
-        with error_context("simulator.function"):
-            return load_function(self._simulator.function) if self._given is None else self._given
+        checks = calls_for_checks(self.budget)
+        self._scoring = Scoring(
+            self.bounds, search, simulator.noisy, self.maximises, baseline, checks
+        )
 
     def starts(self, key: Key, workers: Workers) -> list[Start]:
         return self._starts
@@ -94,17 +96,22 @@ class FunctionProblem:
     def score_evaluations(self, budget: int) -> int:
         return self._scoring.calls(budget)
 
+    def caller(
+        self,
+        workers: Workers,
+        deadline: Deadline,
+        note: Callable[[str], object],
+        longest_s: float = 0,
+    ) -> Caller:
+        dispatcher = Dispatcher(self._simulator.timeout_s or math.inf, deadline, longest_s, note)
+        return Caller(self.source, self.budget, workers, dispatcher)
+
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Meter]:
         simulator, names = self._simulator, list(self.bounds.ranges)
         earlier = list(read_calls(folder, len(names)))
-        settings = CallSettings(
-            self.budget,
-            simulator.timeout_s or math.inf,
-            from_python=self._given is not None,
-            longest_s=max((outcome.seconds for _, _, outcome in earlier), default=0.0),
-        )
-        caller = Caller(self.function, settings, workers, deadline)
+        longest_s = max((outcome.seconds for _, _, outcome in earlier), default=0.0)
+        caller = self.caller(workers, deadline, logger.warning, longest_s)
         with closing(caller), CallLog(folder, names) as log:
             oracle = FunctionOracle(caller, log, self.bounds, simulator.noisy, self.sign)
             for call in earlier:

@@ -1,21 +1,42 @@
 """A user's function: loading one that a study file names, and what a study file calls one."""
 
+import ast
 import importlib
 import importlib.util
 import inspect
 import sys
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
 
-from policysearch.errors import InputError
+from policysearch.errors import InputError, error_context
 from policysearch.files.text import digest
 from policysearch.problems.call import Simulator
 
 
+@dataclass
+class FunctionSource:
+    """A function that was given from Python, or else is loaded when it is first needed."""
+
+    reference: str  # "file.py:name" or "module:name"
+    given: Simulator | None = None
+
+    @cached_property
+    def function(self) -> Simulator:
+        with error_context("simulator.function"):
+            return _load(self.reference) if self.given is None else self.given
+
+    def for_cluster(self) -> Simulator:
+        """Return the function such that a file's code is pickled with it, for other machines."""
+        function, where = self.function, self.reference.rpartition(":")[0]
+        sys.modules.pop(_module_name(Path(where)), None)
+        return function
+
+
 def identify(function: Simulator) -> dict[str, str]:
-    """The keys of a study file for a function that was given from Python."""
+    """Return the keys of a study file for a function that was given from Python."""
     if not callable(function):
         raise InputError(f"simulator: {function!r} is not a function")
     inner = function.func if isinstance(function, partial) else function
@@ -23,18 +44,29 @@ def identify(function: Simulator) -> dict[str, str]:
     keys = {"function": f"{named.__module__}:{named.__qualname__}"}
     with suppress(OSError, TypeError):  # there is no source for what was typed at a prompt
         bound = repr((function.args, function.keywords)) if isinstance(function, partial) else ""
-        source = inspect.getsource(named) + ("" if " at 0x" in bound else bound)
+        source = inspect.getsource(named) + ("" if " at 0x" in bound else with_sets_sorted(bound))
         keys["source_digest"] = digest(source.encode())
     return keys
 
 
+def with_sets_sorted(text: str) -> str:
+    """Sort the sets in a value's repr, as the order of all but numbers differs in each process."""
+    with suppress(SyntaxError, ValueError, RecursionError):
+        tree = ast.parse(text, mode="eval")
+        sets = [node for node in ast.walk(tree) if isinstance(node, ast.Set) and node.elts[1:]]
+        for node in reversed(sets):  # the inner ones first
+            node.elts.sort(key=ast.unparse)
+        if any("'" in ast.unparse(node) or "None" in ast.unparse(node) for node in sets):
+            return ast.unparse(tree)
+    return text
+
+
 def source_digest(path: Path) -> str:
-    """The same whichever system checked the file out."""
+    """Return a digest of a file's text, whatever its line endings."""
     return digest(path.read_bytes().replace(b"\r\n", b"\n"))
 
 
-def load_function(reference: str) -> Simulator:
-    """From "file.py:name" or "module:name"."""
+def _load(reference: str) -> Simulator:
     where, _, name = reference.rpartition(":")
     try:
         module = _run_file(Path(where)) if where.endswith(".py") else importlib.import_module(where)
@@ -46,16 +78,15 @@ def load_function(reference: str) -> Simulator:
     return function
 
 
+def _module_name(path: Path) -> str:
+    return f"_simulator_{path.stem.replace('.', '_')}"
+
+
 def _run_file(path: Path) -> ModuleType:
-    """The module is then forgotten, so that its functions go to workers by value."""
-    name = f"_simulator_{path.stem}"
-    spec = importlib.util.spec_from_file_location(name, path)
+    spec = importlib.util.spec_from_file_location(_module_name(path), path)
     assert spec is not None and spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # for the modules beside it
-    try:
-        spec.loader.exec_module(module)
-    finally:
-        del sys.modules[name]
+    spec.loader.exec_module(module)
     return module

@@ -11,8 +11,7 @@ import pydantic
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import Number, Positive, Schema, by_shape
 from policysearch.files.text import match_key, parse_number
-
-Parameters = dict[str, Any]
+from policysearch.problems.call import Parameters
 
 REACH = 2.0
 """Each free parameter's range is searched as ±REACH, so that a large step is a quarter of it."""
@@ -41,6 +40,8 @@ class Range(Schema):
             raise InputError("give `low` and `high`, or `choices`")
         elif self.low > self.high:
             raise InputError(f"{self.low:g} is above {self.high:g}; give [low, high]")
+        elif not math.isfinite((self.high - self.low) / min(self.step or 1, 1)):
+            raise InputError("the range is too wide to compute with; give narrower bounds")
         elif self.log and (self.low <= 0 or self.step):
             raise InputError("a log scale needs a `low` above 0, and takes no `step`")
         elif self.integer and any(each % 1 for each in (self.low, self.high, self.step or 1)):

@@ -38,6 +38,7 @@ class CostContext(TypedDict, total=False):
     start: CostRow  # the user's own
     direction: str  # where it is "maximize"
     noisy: bool  # where it is false
+    warnings: list[str]  # where there are any
 
 
 class Costs(CostContext):

@@ -19,7 +19,7 @@ def answers(result: StudyResult) -> list[str]:
 
 
 def warnings(result: StudyResult) -> list[str]:
-    parts = filter(is_of_runways, scored_parts(result).values())
+    parts = scored_parts(result).values()
     return list(dict.fromkeys(each for part in parts for each in part.get("warnings", ())))
 
 

@@ -22,7 +22,8 @@ def study_parts(result: StudyResult, details: bool = False) -> list[Part]:
     parts: list[Part] = [*answers(result), *[PAUSED] * (not result["finished"])]
     if details and not is_sweep(result):
         scores = comparison_parts(result) if is_of_runways(result) else [cost_table(result)]
-        return [*parts, *scores, spending_table(result)]
+        doubts = [] if is_of_runways(result) else warnings(result)  # a comparison shows its own
+        return [*parts, *doubts, *scores, spending_table(result)]
     parts += warnings(result)
     if is_sweep(result):
         return parts + list(map(optimizer_table, result["settings"]))

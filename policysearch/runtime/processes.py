@@ -1,5 +1,8 @@
 """Child processes for Python code that may crash, hang or start programs of its own."""
 
+import gc
+import io
+import math
 import multiprocessing
 import os
 import signal
@@ -12,23 +15,23 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-import cloudpickle
 import psutil
 
 from policysearch.errors import InputError
+from policysearch.runtime.shipping import Shipment
 
-# Their threads are gone in a forked child, which then hangs or aborts.
-_UNFORKABLE = {"jax", "polars", "tensorflow", "torch", "numba.np.ufunc.omppool"}
 _WATCH_S = 0.1  # between looks at another process: unnoticeable, and its end is seen at once
 _KEPT_S = 2.0  # for which an idle child is kept, with all that it has loaded
 _STARTING = threading.RLock()  # or one thread's child would inherit the pipes of another's
+_unpacking = False  # true in a child, while it imports the modules of its work
 
 
 def can_fork() -> bool:
-    """A fork starts in milliseconds, and has the caller's state. Other systems lack a safe one."""
-    return sys.platform == "linux" and _UNFORKABLE.isdisjoint(sys.modules)
+    """Only Linux has a fork that is safe for the system's own libraries."""
+    return sys.platform == "linux" and getattr(os, "fork", None) is not None
 
 
 class Lost(NamedTuple):
@@ -42,16 +45,28 @@ class Lost(NamedTuple):
 class _Worker:
     process: Any
     pipe: Connection
+    is_ready: bool = False  # its start is no part of an item's time
     items: deque[int] = field(default_factory=deque)  # sent and not yet answered
     since: float = 0.0  # when it began the first of them
 
 
 class Processes:
     """Applies one function to items. On closing, and if this process is killed, the children
-    end with everything that they started."""
+    end with everything that they started.
 
-    def __init__(self, work: Callable[[Any], Any]) -> None:
-        self._work, self._forks = work, can_fork()
+    A `Shipment` runs in new processes. A plain function runs in forks where the system has them:
+    they start in milliseconds, but share this process's connections and lack its threads.
+    """
+
+    def __init__(
+        self,
+        work: Callable[[Any], Any] | Shipment,
+        prepare: Callable[[], None] | None = None,
+        hash_seed: int = 0,
+    ) -> None:
+        """Each child calls `prepare` first. `hash_seed` sets its order of sets of strings."""
+        self._work = work if isinstance(work, Shipment) or can_fork() else Shipment(work, False)
+        self._prepare, self._hash_seed = prepare, hash_seed
         self._workers: list[_Worker] = []
         self._guard: _Worker | None = None
 
@@ -63,10 +78,24 @@ class Processes:
 
     def close(self) -> None:
         for worker in list(self._workers):
+            with suppress(OSError):
+                if worker.is_ready and not worker.items:  # it gets a second to flush its files
+                    worker.pipe.send([])
+                    worker.pipe.poll(1)
             self._remove(worker)
         if self._guard:
             _end(self._guard)
             self._guard = None
+
+    def start(self, count: int) -> None:
+        """Start children, all at once, until there are `count`. Return when they are ready."""
+        try:
+            self._launch(count)
+            for worker in self._workers:
+                _await_ready(worker)
+        except BaseException:
+            self.close()
+            raise
 
     def map(
         self,
@@ -82,18 +111,23 @@ class Processes:
         """
         waiting = deque(range(len(items)))
         try:
-            while True:
-                while waiting and len(self._busy()) < count and go_on():
-                    worker = self._idle()
-                    worker.items.extend(waiting.popleft() for _ in range(min(chunk, len(waiting))))
-                    with suppress(OSError):  # its death is seen below
-                        worker.pipe.send([items[n] for n in worker.items])
-                    worker.since = time.monotonic()
-                if not (busy := self._busy()):
-                    return
-                wait([worker.pipe for worker in busy], _WATCH_S)
-                for worker in busy:
-                    yield from self._answers(worker, limit_s(), waiting)
+            while self._busy() or (waiting and go_on()):
+                self._launch(min(count, len(self._busy()) + math.ceil(len(waiting) / chunk)))
+                for worker in self._workers[:count]:
+                    if waiting and worker.is_ready and not worker.items and go_on():
+                        worker.items.extend(
+                            waiting.popleft() for _ in range(min(chunk, len(waiting)))
+                        )
+                        with suppress(OSError):  # its death is seen below
+                            worker.pipe.send([items[n] for n in worker.items])
+                        worker.since = time.monotonic()
+                awaited = [each for each in self._workers if each.items or not each.is_ready]
+                wait([worker.pipe for worker in awaited], _WATCH_S)
+                for worker in awaited:
+                    if worker.is_ready:
+                        yield from self._answers(worker, limit_s(), waiting)
+                    elif worker.pipe.poll():
+                        _await_ready(worker)
         finally:
             for worker in self._busy():
                 self._remove(worker)
@@ -125,20 +159,15 @@ class Processes:
     def _busy(self) -> list[_Worker]:
         return [worker for worker in self._workers if worker.items]
 
-    def _idle(self) -> _Worker:
-        for worker in [each for each in self._workers if not each.items]:
-            if worker.process.is_alive():
-                return worker
-            self._remove(worker)
-        self._guard = self._guard or _start(_guard, os.getpid(), self._forks)
-        work = self._work if self._forks else cloudpickle.dumps(self._work)
-        self._workers.append(worker := _start(_serve, work, self._forks))
-        self._tell_guard()
-        try:
-            worker.pipe.recv()  # its start is no part of an item's time
-        except (EOFError, OSError):
-            raise InputError("a worker process could not start; the cause is above") from None
-        return worker
+    def _launch(self, count: int) -> None:
+        for worker in list(self._workers):
+            if worker.is_ready and not (worker.items or worker.process.is_alive()):
+                self._remove(worker)
+        while len(self._workers) < count:
+            self._guard = self._guard or _start(_guard, os.getpid(), can_fork())
+            job, fork = (self._work, self._prepare), not isinstance(self._work, Shipment)
+            self._workers.append(_start(_serve, job, fork, self._hash_seed))
+            self._tell_guard()
 
     def _remove(self, worker: _Worker) -> None:
         _end(worker)
@@ -155,14 +184,14 @@ _spare: dict[str, dict[threading.Timer, Processes]] = {}
 
 
 @contextmanager
-def borrowed(name: str, work: Callable[[Any], Any]) -> Iterator[Processes]:
+def borrowed(name: str, work: Shipment, prepare: Callable[[], None]) -> Iterator[Processes]:
     """For the tasks of a cluster, which are not told when the last of their `name` has run."""
     spare = _spare.setdefault(name, {})
     try:
         timer, processes = spare.popitem()
         timer.cancel()
     except KeyError:
-        processes = Processes(work)
+        processes = Processes(work, prepare)
 
     def close_if_unused() -> None:
         if spare.pop(later, None):
@@ -183,18 +212,35 @@ def _death(status: int | None) -> str:
     return f"its process exited with status {status}"
 
 
-def _start(target: Callable[[Connection, Any], None], argument: object, fork: bool) -> _Worker:
+def _await_ready(worker: _Worker) -> None:
+    try:
+        failure = worker.pipe.recv()
+    except (EOFError, OSError):
+        worker.process.join(1)
+        failure = _death(worker.process.exitcode)
+    if failure:
+        raise InputError(f"a worker process could not start: {failure}")
+    worker.is_ready = True
+
+
+def _start(
+    target: Callable[[Connection, Any], None], argument: object, fork: bool, hash_seed: int = 0
+) -> _Worker:
+    if _unpacking:  # or each child would start another
+        raise SystemExit("importing the function's module starts a study")
+    options = {}
     if fork:
         context: Any = multiprocessing.get_context("fork")
     else:  # unlike the standard library's, it does not run the user's script again
         from joblib.externals.loky.backend import get_context
 
         context = get_context("loky")
+        options["env"] = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", str(hash_seed))}
     this = multiprocessing.current_process()
     with _STARTING, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*multi-threaded")  # the child uses none of them
+        warnings.filterwarnings("ignore", ".*multi-?threaded")  # the child uses none of them
         ours, theirs = context.Pipe()
-        process = context.Process(target=_child, args=(target, theirs, argument))
+        process = context.Process(target=_child, args=(target, theirs, argument), **options)
         # A Dask worker is a daemon, which may have no children lest they outlive it. These cannot.
         daemon, this.daemon = this.daemon, False
         try:
@@ -239,16 +285,54 @@ def _child(target: Callable[[Connection, Any], None], pipe: Connection, argument
     os._exit(0)
 
 
-def _serve(pipe: Connection, work: Any) -> None:
-    work = work if callable(work) else cloudpickle.loads(work)
-    pipe.send("ready")
-    while True:
-        for item in pipe.recv():
+def _serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None]) -> None:
+    global _unpacking
+    work, prepare = job
+    try:
+        _unpacking = True
+        if isinstance(work, Shipment):
+            work = work.unpack()
+        else:
+            _reopen_files()
+        if prepare:
+            prepare()
+    except BaseException as error:
+        pipe.send(f"{type(error).__name__}: {error}")
+        return
+    _unpacking = False
+    pipe.send(None)
+    while items := pipe.recv():
+        for item in items:
             try:
                 answer = False, work(item)
             except BaseException as error:
                 answer = True, error
             pipe.send(answer)
+    if isinstance(job[0], Shipment):  # a fork's files are its parent's to flush
+        _flush_files()
+    pipe.send(None)
+    pipe.recv()  # it waits to be killed, as its programs are found through it
+
+
+def _reopen_files() -> None:
+    """Give a fork its own position in each file that it reads, which it would otherwise share."""
+    import fcntl
+
+    for path in list(Path("/proc/self/fd").glob("*")):
+        with suppress(OSError):
+            number = int(path.name)
+            if path.is_file() and fcntl.fcntl(number, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+                with path.open("rb", buffering=0) as own:
+                    own.seek(os.lseek(number, 0, os.SEEK_CUR))
+                    os.dup2(own.fileno(), number, os.get_inheritable(number))
+
+
+def _flush_files() -> None:
+    """Write out what the work's own modules have logged."""
+    for each in gc.get_objects():
+        if issubclass(type(each), io.IOBase):
+            with suppress(Exception):
+                each.flush()
 
 
 def _guard(pipe: Connection, parent: int) -> None:

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
@@ -18,7 +17,6 @@ from policysearch.problems.call_log import CALLS
 from policysearch.search.journal import has_success, read_records
 from policysearch.studies.corrections import correct
 from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult, is_sweep
-from policysearch.studies.same_function import FINGERPRINT, changed_part, recording
 from policysearch.studies.study_file import Study, StudyFile
 
 FORMAT_VERSION = 1
@@ -27,24 +25,10 @@ _LOCK_S = 0.5  # the children of a study that was killed hold its lock for a mom
 
 
 def default_folder(study: Study) -> Path:
-    """The same for the same study, so that repeating a command resumes it.
-
-    Functions that differ only in their fingerprints get folders that are numbered from 2.
-    """
+    """Return a folder that is named after the study, so that repeating a command resumes it."""
     identity = json.dumps(_identity(study.document(Path())), sort_keys=True)
     name = "".join(c if c.isalnum() else "-" for c in study.name)[:40]
-    first = folder = Path("runs", f"{name}-{digest(identity.encode())[:6]}")
-    numbers = count(2)
-    while changed_part(folder, study) or _may_be_anothers(folder, study):
-        folder = first.with_name(f"{first.name}-{next(numbers)}")
-    return folder
-
-
-def _may_be_anothers(folder: Path, study: Study) -> bool:
-    """Release 0.1 kept no fingerprint, and gave all closures of one text the same folder."""
-    if study.function is None or (folder / FINGERPRINT).exists():
-        return False
-    return (folder / RESULT).exists() and read_result(folder)["finished"]
+    return Path("runs", f"{name}-{digest(identity.encode())[:6]}")
 
 
 def continued(folder: Path, study: Study) -> Study:
@@ -89,17 +73,16 @@ def finished_result(folder: Path, study: Study) -> StudyResult | None:
         raise InputError(
             f"{folder}: holds another study ({'; '.join(changes)}); give another --out"
         )
-    result = read_result(folder) if (folder / RESULT).exists() else None
-    if not (result and result["finished"]):
-        return None
-    if part := changed_part(folder, study):
-        raise InputError(f"{folder}: holds another study ({part} differs); give another --out")
-    return None if grows else result
+    return read_result(folder) if is_finished(folder) and not grows else None
+
+
+def is_finished(folder: Path) -> bool:
+    return (folder / RESULT).exists() and read_result(folder)["finished"]
 
 
 @contextmanager
-def claimed(folder: Path, study: Study) -> Iterator[None]:
-    """The operating system holds the lock, so it ends with its process, however that ends."""
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other studies out. The lock ends with its process, however that ends."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.resolve() / ".lock")
     try:
@@ -109,6 +92,15 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
             f"{folder}: a study is running there; wait, or give another --out"
         ) from None
     try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def claimed(folder: Path, study: Study) -> Iterator[None]:
+    """Lock the folder, and make it ready for the study."""
+    with locked(folder):
         finished_result(folder, study)  # another study may have come and gone since
         for leftover in folder.glob(PARTIAL_FILES):
             leftover.unlink()
@@ -117,10 +109,7 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
             _keep_results(folder, folder / f"budget-{grows}")
         if grows or not (folder / STUDY).exists() or study.settings.simulator:  # its timeout_s
             write_json(folder / STUDY, study.document(folder))
-        with recording(folder, study):
-            yield
-    finally:
-        lock.release()
+        yield
 
 
 def _keep_results(folder: Path, archive: Path) -> None:
@@ -134,7 +123,7 @@ def _keep_results(folder: Path, archive: Path) -> None:
 def release(folder: Path) -> None:
     """If nothing ever worked in it, so that the mended study can use the folder."""
     if not any(map(has_success, read_records(folder / JOURNAL))):
-        for name in (JOURNAL, BEST, STUDY, FINGERPRINT, CALLS):
+        for name in (JOURNAL, BEST, STUDY, CALLS):
             (folder / name).unlink(missing_ok=True)
 
 

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from policysearch.errors import InputError, NothingWorks, error_context
 from policysearch.files.writing import csv_text, write_file, write_json
 from policysearch.problems.function_problem import FunctionProblem
+from policysearch.problems.function_source import FunctionSource
 from policysearch.problems.policy_problem import PolicyProblem
 from policysearch.problems.problem import FinalScore, Problem, SearchSettings
 from policysearch.runtime.deadline import Deadline, OutOfTime
@@ -57,7 +58,8 @@ def problem_of(study: Study, optimum: bool | None = None) -> Problem:
         len(settings.optimizers), settings.budget, settings.start, settings.race is not False
     )
     if settings.simulator:
-        return FunctionProblem(settings.simulator, search, study.function)
+        source = study.function or FunctionSource(settings.simulator.function)
+        return FunctionProblem(settings.simulator, search, source)
     return PolicyProblem(settings.policy_settings(), search, optimum)
 
 
@@ -74,7 +76,7 @@ def prepare(study: Study, optimum: bool | None) -> Problem:
                 f"budget: {problem.budget} is too small; this study needs at least {least}"
             )
         if isinstance(problem, FunctionProblem):
-            _ = problem.function  # loading it may fail
+            _ = problem.source.function  # loading it may fail
     return problem
 
 

@@ -35,9 +35,8 @@ from policysearch.model.policy import Family
 from policysearch.model.policy_file import parse_policy, policy_document
 from policysearch.model.rule_file import is_rule, read_rule
 from policysearch.problems.call import Simulator
-from policysearch.problems.fingerprint import Fingerprint, of_function, of_reference
 from policysearch.problems.function_problem import SimulatorSettings
-from policysearch.problems.function_source import source_digest
+from policysearch.problems.function_source import FunctionSource, source_digest
 from policysearch.problems.policy_problem import PolicySettings
 from policysearch.search.optimizers import DEFAULT_OPTIMIZERS, OPTIMIZERS
 from policysearch.theory.capacity import coin_capacity
@@ -123,9 +122,13 @@ class Study:
 
     settings: StudyFile
     name: str
-    function: Simulator | None = None  # when it was given from Python
+    function: FunctionSource | None = None  # a user's, which a sweep's studies share
     source: Path | None = None
-    fingerprint: Fingerprint | None = None  # of a user's function, as it was before the study
+
+    @property
+    def from_python(self) -> bool:
+        """Whether a user's function was given as such, and not by its name."""
+        return self.function is not None and self.function.given is not None
 
     def document(self, folder: Path) -> dict[str, Any]:
         """A study file for `folder`. A time limit is no part of a study, as it only pauses one."""
@@ -139,8 +142,8 @@ class Study:
         return document
 
     def varied(self, **changes: Any) -> "Study":
-        """One of a sweep's studies. The sweep's own folder keeps the fingerprint."""
-        return replace(self, settings=self.settings.model_copy(update=changes), fingerprint=None)
+        """One of a sweep's studies."""
+        return replace(self, settings=self.settings.model_copy(update=changes))
 
 
 def load_study(
@@ -164,12 +167,8 @@ def load_study(
     with error_context(path):
         _complete(settings)
     name = path.stem if path else settings.scenario["name"] if settings.scenario else "study"
-    fingerprint = None
-    if simulator := settings.simulator:
-        fingerprint = (
-            of_reference(simulator.function) if function is None else of_function(function)
-        )
-    return Study(settings, name, function, path, fingerprint)
+    source = FunctionSource(settings.simulator.function, function) if settings.simulator else None
+    return Study(settings, name, source, path)
 
 
 def _with_files(settings: StudyFile, folder: Path) -> StudyFile:

@@ -9,16 +9,13 @@ import pytest
 from policysearch import InputError, minimize
 from policysearch.problems.function_oracle import mean_costs
 from tests.helpers import BOWL_BOUNDS, bowl, journal_lines, read_json
+from tests.simulators import sphere
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
 FIVE = dict.fromkeys("abcde", (-5, 5))
 QUICK = {"optimizers": ["ga", "annealing"], "jobs": 1}
 X = np.nan
-
-
-def sphere(parameters, seed):
-    return sum((x - 1) ** 2 for x in parameters.values()) + random.Random(seed).gauss(0, 1)
 
 
 @pytest.mark.parametrize("seed", range(3))

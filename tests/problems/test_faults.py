@@ -7,8 +7,6 @@ import os
 import random
 import signal
 import subprocess
-import sys
-import threading
 import time
 from collections import Counter
 from pathlib import Path
@@ -44,10 +42,11 @@ def study(model, bounds="{x = [-5, 5]}", budget=100):
 
 @pytest.mark.parametrize("cause", DEATHS)
 def test_a_call_that_dies_or_hangs_is_one_failed_call_on_any_number_of_jobs(cause):
+    die = DEATHS[cause]
+
     def mortal(parameters, seed):
         if parameters["x"] < -4:
-            __import__("faulthandler").disable()  # pytest's, which would print the stack
-            DEATHS[cause]()
+            die()
         return bowl(parameters, seed)
 
     timeout_s = 0.2 if "timeout" in cause else None
@@ -103,29 +102,6 @@ def test_a_program_with_fixed_file_names_gets_the_right_answer(program, jobs, na
     table = calls(minimize(through_files, {"x": (0, 10)}, jobs=jobs, **QUICK))
     np.testing.assert_allclose(table["cost"], (table["x"] - 3) ** 2, atol=1e-12)
     assert named in caplog.text and "one at a time" in caplog.text
-
-
-@pytest.mark.parametrize("timeout_s", [None, 5])
-@pytest.mark.parametrize("kind", ["a lock", "an open file"])
-def test_a_function_that_holds_something_carries_on_in_one_process(kind, timeout_s, caplog):
-    def holding(parameters, seed):
-        with Path("pids").open("a") as pids:
-            print(os.getpid(), id(held), file=pids)
-        return bowl(parameters, seed)
-
-    with Path("log").open("w") as log:
-        held = threading.Lock() if kind == "a lock" else log
-        assert minimize(holding, BOWL_BOUNDS, jobs=2, timeout_s=timeout_s, **QUICK)["finished"]
-    (user,) = set(Path("pids").read_text().splitlines())
-    assert user.startswith(f"{os.getpid()} ") == (timeout_s is None)
-    assert caplog.text.count(f"holds {kind}") == 1
-
-
-def test_a_function_that_keeps_a_log_for_its_caller_still_does(caplog):
-    seen = []
-    result = minimize(lambda p, seed: seen.append(seed) or bowl(p, seed), BOWL_BOUNDS, **QUICK)
-    assert seen == calls(result)["seed"].tolist()
-    assert "changes simulator.seen" in caplog.text
 
 
 def test_a_kill_leaves_no_program_and_the_resumed_study_repeats_no_call_and_prints_only_json():
@@ -206,12 +182,3 @@ def test_at_300_calls_the_interval_covers_and_is_narrow():
         (low, high), truth = result["results"][0]["ci95"], 10 + (result["parameters"]["x"] - 3) ** 2
         covered, widths = covered + (low < truth < high), [*widths, (high - low) / 2 / truth]
     assert covered >= 17 and np.median(widths) < 0.2
-
-
-def test_where_a_fork_is_unsafe_the_function_is_sent_to_a_new_process(monkeypatch):
-    """Also the way of Windows and macOS."""
-    monkeypatch.setitem(sys.modules, "jax", None)
-    monkeypatch.setattr(os, "fork", None)
-    path = study("def cost(p, seed):\n    return os._exit(3) if p['x'] > 4.5 else p['x'] ** 2")
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
-    assert "status 3" in repr(tune(path, jobs=1))

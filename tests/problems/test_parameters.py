@@ -3,6 +3,7 @@
 import math
 import os
 import random
+import sys
 import time
 from pathlib import Path
 
@@ -137,6 +138,37 @@ def test_every_integer_has_a_cell_and_comes_back_from_it(low, width, step):
     assert (own.value(0), own.value(1)) == (values[0], values[-1])
 
 
+class Stock:
+    def __init__(self, sizes):
+        self.sizes = sizes
+
+
+@pytest.mark.parametrize("kind", [list, set, np.array, lambda sizes: [sizes], Stock])
+def test_each_call_gets_a_choice_as_it_was_given(kind):
+    def emptying(parameters, seed):
+        held = getattr(parameters["sizes"], "sizes", parameters["sizes"])
+        total = np.sum(list(held))
+        held.fill(0) if isinstance(held, np.ndarray) else held.clear()
+        return total + parameters["x"] + seed % 7
+
+    bounds = {"sizes": {"choices": [kind([30, 40]), kind([10, 20])]}, "x": (0, 1)}
+    result = minimize(emptying, bounds, optimizers="ga", budget=100, jobs=1)
+    table = pd.read_csv(Path(result["folder"], "calls.csv"))
+    assert set((table["cost"] - table["x"] - table["seed"] % 7).round(6)) == {30, 70}
+    chosen = result["parameters"]["sizes"]
+    assert np.sum(list(getattr(chosen, "sizes", chosen))) == 30
+
+
+@pytest.mark.parametrize("kind", [list, tuple, iter])
+def test_several_starts_are_all_tried_and_the_first_is_the_baseline(kind):
+    write("earlier.json", {"format_version": 1, "parameters": {"x": 0.25}})
+    starts = kind([{"x": 0.875}, {"x": 0.125}, Path("earlier.json")])
+    keys = {"start": starts, "optimizers": "ga", "budget": 100, "jobs": 1}
+    result = minimize(lambda p, seed: p["x"] + seed % 7, {"x": (0, 1)}, **keys)
+    assert result["start"]["parameters"] == {"x": 0.875}
+    assert {0.875, 0.125, 0.25} <= set(pd.read_csv(Path(result["folder"], "calls.csv"))["x"])
+
+
 def test_a_step_gives_round_numbers():
     own = Range.parse({"low": 0.1, "high": 0.5, "step": 0.1})
     assert [own.value(share) for share in own.shares()] == [0.1, 0.2, 0.3, 0.4, 0.5]
@@ -151,6 +183,9 @@ def test_a_step_gives_round_numbers():
         ({"choices": []}, None, "at least 1"),
         ({"choices": ["a", "a"]}, None, "twice"),
         ({"choices": ["a", "b"], "low": 0}, None, "no other key"),
+        ((-sys.float_info.max, sys.float_info.max), None, "too wide"),
+        ({"low": -1e308, "high": 1e308, "integer": True}, None, "too wide"),
+        ({"low": 0, "high": 1e300, "step": 1e-300}, None, "too wide"),
         (["fifo", "lifo"], None, "choices = "),
         (BOUNDS["servers"], 2.5, "the nearest is"),
         (BOUNDS["order"], "fiffo", "did you mean 'fifo'"),

@@ -14,7 +14,7 @@ from distributed import Client
 
 from policysearch import InputError, minimize, tune
 from policysearch.runtime import cluster
-from tests.helpers import noted_pids, read_json, wait_until, write, write_slow_study
+from tests.helpers import children_of, noted_pids, read_json, wait_until, write, write_slow_study
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -99,7 +99,7 @@ def test_calls_that_die_or_hang_fail_alone_and_a_late_workers_threads_are_all_us
     assert remote["results"] == minimize(mortal, out="local", **arguments)["results"]
     calls = Path("remote/calls.csv").read_text()
     assert "status 1" in calls and "timeout_s" in calls
-    wait_until(lambda: not any(psutil.Process(each.pid).children() for each in processes[:3]), 20)
+    wait_until(lambda: not any(children_of(psutil.Process(each.pid)) for each in processes[:3]), 20)
 
 
 def test_losing_the_scheduler_ends_in_an_error_and_the_study_resumes(dask, monkeypatch):

@@ -1,10 +1,12 @@
 """A function never gets another's answer, and still gets its own saved one."""
 
-import functools
+import math
+import os
+import random
 import subprocess
 import sys
 import threading
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,133 +17,152 @@ from tests.helpers import write
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
-QUICK = {"bounds": {"x": (0, 100)}, "optimizers": "ga", "budget": 150, "noisy": False}
-
-
-def miss(target, parameters, seed):
-    return abs(parameters["x"] - target)
+QUICK = {"bounds": {"x": (0, 100)}, "optimizers": "ga", "budget": 150, "noisy": False, "jobs": 1}
 
 
 def closure(target):
-    return lambda parameters, seed: miss(target, parameters, seed)
+    return lambda parameters, seed: abs(parameters["x"] - target)
 
 
-def default_argument(target):
-    return lambda parameters, seed, target=target: miss(target, parameters, seed)
+def with_a_lock_and_a_counter(target):
+    class Model:
+        lock, calls = threading.Lock(), 0
 
+        def __call__(self, parameters, seed):
+            self.calls += 1
+            return abs(parameters["x"] - target)
 
-class Model:
-    def __init__(self, target):
-        self.lock, self.calls, self.settings = threading.Lock(), 0, {"target": target}
-
-    def __call__(self, parameters, seed):
-        self.calls += 1
-        return miss(self.settings["target"], parameters, seed)
-
-
-@dataclass(slots=True)
-class Slotted:
-    target: float
-
-    def cost(self, parameters, seed):
-        return miss(self.target, parameters, seed)
-
-
-def typed_at_a_prompt(text):
-    def make(target):
-        exec(text.format(target), names := {})
-        return names["f"]
-
-    return make
+    return Model()
 
 
 def deep_in_an_array(target):
     data = np.zeros(5000)  # whose repr leaves out the middle
     data[2500] = target
-    return functools.partial(
-        lambda data, parameters, seed: miss(data.max(), parameters, seed), data
-    )
+    return partial(lambda data, parameters, seed: abs(parameters["x"] - data.max()), data)
 
 
-def decorated(target):
-    cached = functools.cache(lambda x: abs(x - target))
-    return lambda parameters, seed: cached(parameters["x"])
+def list_of_functions(target):
+    exec(f"terms = [lambda x: abs(x - {target}), lambda x: 1]", names := {"__name__": "__main__"})
+    terms = names["terms"]
+    return lambda parameters, seed: sum(term(parameters["x"]) for term in terms)
 
 
-KINDS = {
-    "closure": closure,
-    "default argument": default_argument,
-    "callable object": Model,
-    "bound method": lambda target: Model(target).__call__,
-    "slots": lambda target: Slotted(target).cost,
-    "partial of an object": lambda target: functools.partial(Model.__call__, Model(target)),
-    "partial of an array": deep_in_an_array,
-    "decorated helper": decorated,
-    "global": typed_at_a_prompt(
-        "T = {}\ndef f(p, seed): return sum(abs(x - T) for x in p.values())"
-    ),
-    "helper's code": typed_at_a_prompt("g = lambda x: abs(x - {})\nf = lambda p, seed: g(p['x'])"),
-}
+def data_file(target):
+    write("target.txt", str(target))
+    return lambda parameters, seed: abs(parameters["x"] - float(Path("target.txt").read_text()))
 
 
-@pytest.mark.parametrize("make", KINDS.values(), ids=KINDS)
-def test_each_function_gets_its_own_answer(make, caplog):
-    first, second = (minimize(make(target), **QUICK) for target in (20, 80))
-    assert [each["parameters"]["x"] for each in (first, second)] == pytest.approx([20, 80], abs=2)
+def environment(target):
+    os.environ["TARGET"] = str(target)
+    return lambda parameters, seed: abs(parameters["x"] - float(os.getenv("TARGET")))
+
+
+def loosened_constraint(target):
+    write("limit.txt", str(target))
+    return lambda p, seed: -p["x"] if p["x"] <= float(Path("limit.txt").read_text()) else math.inf
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(closure, with_a_lock_and_a_counter, deep_in_an_array, list_of_functions),
+        *(data_file, environment, loosened_constraint),
+    ],
+)
+def test_each_function_gets_its_own_answer(make, caplog, monkeypatch):
+    monkeypatch.setenv("TARGET", "")
+    first, second = (minimize(make(target), **QUICK) for target in (60, 65))
+    assert [each["parameters"]["x"] for each in (first, second)] == pytest.approx([60, 65], abs=2)
     assert "saved result" not in caplog.text
-    assert minimize(make(80), **QUICK) == second
-    assert f"saved result of an earlier run, from {second['folder']}" in caplog.text
+    assert minimize(make(65), **QUICK) == second
+    assert f"from {second['folder']}. Some of its calls were made again" in caplog.text
 
 
-def test_a_counter_does_not_make_it_another_function():
-    model = Model(20)
-    paused = minimize(model, time_limit_s=1e-9, **QUICK)
-    finished, calls = minimize(model, **QUICK), model.calls
-    assert minimize(model, **QUICK)["folder"] == finished["folder"] == paused["folder"]
-    assert model.calls == calls
+def test_a_change_to_a_choice_that_had_lost_is_noticed_by_a_few_calls():
+    def cost(parameters, seed):
+        with Path("made").open("a") as file:
+            file.write("x")
+        is_cheap = parameters["carrier"] == Path("cheap").read_text()
+        return parameters["x"] / 100 - 2 * (parameters["carrier"] == "a") - 5 * is_cheap
+
+    arguments = QUICK | {"bounds": {"x": (0, 100), "carrier": {"choices": list("abcdefg")}}}
+    write("cheap", "none")
+    assert minimize(cost, **arguments)["parameters"]["carrier"] == "a"
+    write("made", "")
+    assert minimize(cost, **arguments)["finished"] and len(Path("made").read_text()) <= 12
+    write("cheap", "f")
+    assert minimize(cost, **arguments)["parameters"]["carrier"] == "f"
 
 
 def test_a_named_folder_is_refused_if_finished_and_warned_of_if_not(caplog):
     minimize(closure(20), out="run", time_limit_s=1e-9, **QUICK)
     minimize(closure(21), out="run", **QUICK)
-    assert "simulator.target has changed since" in caplog.text
-    with pytest.raises(InputError, match=r"run: holds another study \(simulator.target differs"):
+    assert "has changed since the study in run began" in caplog.text
+    assert Path("run/calls-1.csv").exists()
+    with pytest.raises(InputError, match=r"run: holds another study \(a call that gave [\d.]+ now"):
         minimize(closure(80), out="run", **QUICK)
 
 
-def test_a_folder_without_a_fingerprint_is_not_trusted_unasked():
+def test_a_folder_without_calls_is_not_trusted_unasked(caplog):
     folder = minimize(closure(20), **QUICK)["folder"]
-    Path(folder, "fingerprint.json").unlink()
+    Path(folder, "calls.csv").unlink()
     assert minimize(closure(80), **QUICK)["parameters"]["x"] == pytest.approx(80, abs=2)
     assert minimize(closure(20), out=folder, **QUICK)["finished"]
+    assert "would not have been noticed" in caplog.text
 
 
-def test_a_fingerprint_is_the_same_in_the_next_process():
+def test_a_function_that_never_repeats_a_cost_resumes_but_gets_no_old_answer(caplog):
+    def unseeded(target):
+        return lambda p, seed: abs(p["x"] - target) + random.SystemRandom().random() / 100
+
+    arguments = QUICK | {"noisy": True}
+    paused = minimize(unseeded(20), time_limit_s=0.05, **arguments)
+    Path(paused["folder"], "result.json").unlink()  # as if it had been killed, however far it got
+    assert minimize(unseeded(70), **arguments)["folder"] != paused["folder"]
+    assert minimize(unseeded(20), **arguments)["folder"] == paused["folder"]
+    assert "goes on. The simulator never repeats a cost" in caplog.text
+    assert minimize(unseeded(20), **arguments)["folder"] != paused["folder"]
+
+
+def test_functions_and_choices_that_hold_sets_resume_in_the_next_process():
     script = """
-import logging, threading
-from policysearch.problems.fingerprint import of_function
-class Model:
-    names = {"a", "b", "c", "d"}
-    def __init__(self):
-        self.me, self.log, self.steps = self, logging.getLogger("m"), [lambda: 1, threading.Lock()]
-    def cost(self, parameters, seed):
-        return (lambda: seed in {"x", "y", "z"})()
-print(of_function(Model().cost), of_function(lambda p, seed: seed in {"x", "y", "z"}))
+import functools, policysearch.api.studies
+policysearch.api.studies.report = lambda folder, jobs: None
+NAMES = frozenset("abcdefgh")
+GROUPS = [NAMES, ("x", frozenset("ijklmn"))]
+def held(p, seed): return p["x"] + len(GROUPS[0])
+def bound(names, p, seed): return p["x"] + len(names)
+def chosen(p, seed): return p["x"] + len(p["group"])
+for function in (held, functools.partial(bound, NAMES), chosen):
+    bounds = {"x": (0, 1)} | ({"group": {"choices": GROUPS}} if function is chosen else {})
+    keys = {"optimizers": "ga", "budget": 60, "noisy": False, "jobs": 1}
+    print(policysearch.minimize(function, bounds, **keys)["folder"])
 """
-    first, second = (subprocess.check_output([sys.executable, "-c", script]) for _ in range(2))
-    assert b"simulator.self.class.names" in first
-    assert first == second
+    command = [sys.executable, write("script.py", script)]
+    first, second = (
+        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": seed}, capture_output=True)
+        for seed in "12"
+    )
+    assert first.stdout == second.stdout and second.stderr.count(b"saved result") == 3
 
 
-@pytest.mark.parametrize("reference", ["aiming.py:cost", "aiming:cost"])
-def test_a_changed_module_beside_the_model_is_noticed(reference, monkeypatch):
-    monkeypatch.syspath_prepend(Path.cwd())
+@pytest.mark.parametrize("keys", [{}, {"sweep": {"repeats": 2}}], ids=["one study", "a sweep"])
+def test_a_changed_module_beside_the_model_is_noticed(keys, module):
     write("aiming.py", "from aims import TARGET\ncost = lambda p, seed: abs(p['x'] - TARGET)")
-    write("aims.py", "TARGET = 20")
-    keys = {"simulator": {"function": reference, "bounds": QUICK["bounds"]}, "budget": 150}
-    tune(out="run", optimizers="ga", **keys)
-    write("aims.py", "TARGET = 80")
-    with pytest.raises(InputError, match=r"aims\.py differs"):
-        tune(out="run", optimizers="ga", **keys)
-    for name in ("aiming", "aims"):
-        sys.modules.pop(name, None)
+    simulator = {"function": "aiming.py:cost", "bounds": QUICK["bounds"], "noisy": False}
+    run = partial(tune, simulator=simulator, optimizers="ga", budget=60, jobs=1, out="run", **keys)
+    module("aims", "TARGET = 20")
+    assert run() == run()
+    module("aims", "TARGET = 80")
+    with pytest.raises(InputError, match="now gives"):
+        run()
+
+
+def test_a_saved_result_opens_when_its_model_no_longer_loads(caplog):
+    write("needy.py", "open('licence')\ncost = lambda p, seed: p['x'] + seed % 7")
+    simulator = {"function": "needy.py:cost", "bounds": QUICK["bounds"]}
+    run = partial(tune, simulator=simulator, optimizers="ga", budget=60, jobs=1)
+    licence = write("licence", "")
+    saved = run()
+    licence.unlink()
+    assert run() == saved and "could not be made again" in caplog.text

@@ -1,0 +1,73 @@
+"""What a call does besides returning a cost: it may change values, write files or run programs."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from policysearch.runtime.shipping import checksum, module_checksums
+
+
+@dataclass
+class SideEffects:
+    changes_values: bool = False  # such as a counter, which the function or its modules hold
+    files: set[str] = field(default_factory=set)  # that it wrote from their beginning
+    program_folders: set[str] = field(default_factory=set)  # in which it started programs
+
+
+def values_held(function: object) -> dict[str, int | None]:
+    """Return checksums of the values that the function and the user's modules hold."""
+    return {"": checksum(function), **module_checksums()}
+
+
+@contextmanager
+def files_observed() -> Iterator[SideEffects]:
+    """Record the files that the block writes, and the folders in which it starts programs.
+
+    Repeating calls would not do for these: two calls that share a file may collide only seldom.
+    """
+    _listening().append(effects := SideEffects())
+    try:
+        yield effects
+    finally:
+        _listening().clear()
+
+
+@cache
+def _listening() -> list[SideEffects]:
+    """Return the records that an audit hook fills. It stays for good, so it is for workers only."""
+    records: list[SideEffects] = []
+
+    def note(event: str, details: tuple[Any, ...]) -> None:
+        for effects in records:
+            if event == "open" and details[2] & os.O_TRUNC and not isinstance(details[0], int):
+                effects.files.update(_shared(details[0]))
+            elif event in ("subprocess.Popen", "os.system"):
+                folder = details[2] if event == "subprocess.Popen" else None
+                effects.program_folders.update(_shared(folder or "."))
+
+    sys.addaudithook(note)
+    return records
+
+
+def shared_by(first: SideEffects, second: SideEffects, programs: bool) -> str | None:
+    """Describe a file that two calls both wrote or, if `programs`, a folder where both ran one."""
+    remedy = "give each call a temporary folder of its own"
+    if files := first.files & second.files:
+        return f"Every call of the simulator writes {min(files)}; {remedy}"
+    if programs and (folders := first.program_folders & second.program_folders):
+        cause = f"The simulator runs a program in {min(folders)}, whose files calls may share"
+        return f"{cause}; {remedy}, or give --jobs if they share none"
+    return None
+
+
+def _shared(name: Any) -> list[str]:
+    """Return the path, unless it is a device or is named after this process."""
+    path = Path(os.fsdecode(name)).absolute()
+    is_private = re.search(rf"(?<!\d){os.getpid()}(?!\d)", str(path))
+    return [] if is_private or path.is_char_device() or path.is_fifo() else [str(path)]
