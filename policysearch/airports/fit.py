@@ -14,8 +14,9 @@ from policysearch.airports.poisson import poisson_check
 from policysearch.airports.results import Fit, LogSummary
 from policysearch.files.text import path_from
 from policysearch.model.day import HOUR, DayDocument
+from policysearch.model.log_keys import LogKeys
 from policysearch.model.runways import RunwayDocument
-from policysearch.model.scenario import LogKeys, Scenario
+from policysearch.model.scenario import Scenario
 
 
 def busiest_hour(times: np.ndarray) -> int:

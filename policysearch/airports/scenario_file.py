@@ -30,10 +30,10 @@ from policysearch.files.documents import (
 )
 from policysearch.files.text import match_key, relative_path, tidy
 from policysearch.model.day import HOURS, Day, checked_rates
+from policysearch.model.log_keys import LogKeys
 from policysearch.model.runways import RunwayFile
 from policysearch.model.scenario import (
     MIX_TOLERANCE,
-    LogKeys,
     Scenario,
     check_classes,
     check_square,

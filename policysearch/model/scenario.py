@@ -11,26 +11,13 @@ import numpy as np
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
 from policysearch.model.day import DAY, HOUR, HOURS, Day, DayDocument, clock_time
+from policysearch.model.log_keys import LogKeys
 from policysearch.model.runways import Runway, RunwayDocument, check_count, checked_layout
 
 MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
 # Far beyond any airport, and still well within the kernel's float32.
 MAX_SEPARATION_S, MIN_PER_HOUR, MAX_PER_HOUR = 86_400, 1e-3, 1e6
 MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
-
-
-class LogKeys(TypedDict, total=False):
-    """How the log that a scenario was fitted to was read."""
-
-    time_column: str
-    date_column: str
-    type_column: str
-    where: list[str]
-    since: str
-    until: str
-    sheet: str
-    day_first: bool
-    types: str
 
 
 class ScenarioDocument(TypedDict):
