@@ -18,6 +18,12 @@ GROUND = "train or bus"
 _HELICOPTERS = (HELICOPTER, "hel", "heli")
 
 
+def is_super(text: str) -> bool:
+    """Return whether a category or a type is the heaviest in ICAO's scheme."""
+    by_type = built_in_types().get(designator_in(text) or "", [""])[0]
+    return "super" in (ICAO.get(match_key(text)), by_type)
+
+
 class Classifier:
     """Tries the user's table, the classes' own names, wake categories, then built-in types.
 

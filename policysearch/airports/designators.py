@@ -45,6 +45,23 @@ def is_ground_transport(text: str) -> bool:
     return _ground().make_up(text) or (len(rest) == 1 and _ground().make_up(first))
 
 
+def family_of(code: str) -> list[str]:
+    """Return the designators whose IATA codes begin as this Airbus or Boeing code does.
+
+    That of the code itself, if it is IATA's, comes first.
+    """
+    code = code.strip().lower()
+    if not re.fullmatch(r"[37]\d[a-z\d]", code):
+        return []
+    family = sorted((each for each in _iata_codes() if each[:2] == code[:2]), key=code.__ne__)
+    return [_iata_codes()[each] for each in family]
+
+
+def is_retired_code(code: str) -> bool:
+    """Return whether it is IATA's code for a type that has all but left service."""
+    return _iata_codes().get(code.strip().lower(), "-").upper() in load_data(_NAMES)["retired"]
+
+
 def words_beside(text: str) -> list[str]:
     """The words of "A320 (EI-DVM)" or "H/B744/L", but for the registration."""
     return re.findall(

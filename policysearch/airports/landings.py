@@ -3,40 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.airports.logs.gaps import FEW_DUE, Spells, find_pauses
 from policysearch.airports.logs.reading import NO_RUNWAY, ArrivalLog
 from policysearch.model.day import DAY, HOUR, HOURS
 
 _SHORTEST_DAY_S = 14 * HOUR  # of the clock; the rest may be a night's closure
 _SLIVER = 0.25  # of a usual day's landings: less is the end of another day, not a sample
 _MOST_SAMPLES = 366  # beyond which neighbouring days are joined, to bound the memory
-# A pause in which n aircraft were due is chance with probability e^-n. So with this many, or this
-# many more than the logarithm of the count of pauses, chance misleads once in 150.
-_FEW = 5
-
-
-class Spells(NamedTuple):
-    """The stretches of time for which the log was kept, from a landing to a landing."""
-
-    starts: np.ndarray
-    ends: np.ndarray
-
-    def days_with(self, times_of_day: np.ndarray) -> np.ndarray:
-        """On how many days the log was kept at each time."""
-        begun = np.searchsorted(np.sort(self.starts % DAY), times_of_day, side="right")
-        ended = np.searchsorted(np.sort(self.ends % DAY), times_of_day)
-        return (self.ends // DAY - self.starts // DAY).sum() + begun - ended
-
-    def due(self, times_of_day: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """The landings that the average day has strictly between each start and end, given all
-        the log's times of day in order."""
-        total = np.append(0, np.cumsum(1 / self.days_with(times_of_day)))
-        first = np.searchsorted(times_of_day, starts % DAY, side="right")
-        last = np.searchsorted(times_of_day, ends % DAY)
-        return (ends // DAY - starts // DAY) * total[-1] + total[last] - total[first]
 
 
 @dataclass(frozen=True)
@@ -46,13 +22,15 @@ class Landings:
     times: np.ndarray
     clock: np.ndarray  # the log's own, which may jump when the clocks change
     classes: np.ndarray  # indexes, or NO_CLASS
+    has_gaps: bool | None = None  # what the user says of its long pauses
 
     @classmethod
     def of(cls, log: ArrivalLog) -> "Landings":
-        return cls(log.times, log.clock, log.classes).part(log.classes != NO_RUNWAY)
+        whole = cls(log.times, log.clock, log.classes, log.settings.gaps)
+        return whole.part(log.classes != NO_RUNWAY)
 
     def part(self, rows: np.ndarray) -> "Landings":
-        return Landings(self.times[rows], self.clock[rows], self.classes[rows])
+        return Landings(self.times[rows], self.clock[rows], self.classes[rows], self.has_gaps)
 
     @cached_property
     def hours(self) -> np.ndarray:
@@ -64,19 +42,7 @@ class Landings:
 
     @cached_property
     def spells(self) -> Spells:
-        """Parted by outages: long pauses at times when other days have much traffic.
-
-        Leaving one out raises the average day, which may show up others.
-        """
-        clock, pauses = self.clock, np.flatnonzero(np.diff(self.clock) > HOUR)
-        outages = pauses[:0]
-        while True:
-            spells = Spells(clock[np.append(0, outages + 1)], clock[np.append(outages, -1)])
-            due = spells.due(self._times_of_day, clock[pauses], clock[pauses + 1])
-            found = pauses[due > math.log(len(clock)) + _FEW]
-            if np.isin(found, outages).all():
-                return spells
-            outages = np.union1d(outages, found)
+        return Spells.between(self.clock, find_pauses(self.clock, self.has_gaps).gaps)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -88,8 +54,8 @@ class Landings:
         """
         starts, ends = spells = self.spells
         dawn, dusk = starts // DAY * DAY, np.nextafter((ends // DAY + 1) * DAY, ends)
-        starts = np.where(spells.due(self._times_of_day, dawn, starts) < _FEW, dawn, starts)
-        ends = np.where(spells.due(self._times_of_day, ends, dusk) < _FEW, dusk, ends)
+        starts = np.where(spells.due(self._times_of_day, dawn, starts) < FEW_DUE, dawn, starts)
+        ends = np.where(spells.due(self._times_of_day, ends, dusk) < FEW_DUE, dusk, ends)
         return 1 / Spells(starts, ends).days_with(self.clock % DAY)
 
     @property
@@ -111,7 +77,8 @@ class Landings:
         if missing := (starts[1:] - ends[:-1]).sum() / HOUR:
             sentences.append(
                 f"The log is taken to be missing for {missing:,.0f} hours in all, in which it has "
-                "none of the traffic of its other days. They do not count towards the rates."
+                "none of the traffic of its other days. They do not count towards the rates, "
+                "unless you give --no-gaps."
             )
         if self.cover_a_day and self.unseen_s > HOUR:
             sentences.append(

@@ -116,8 +116,6 @@ class ScenarioFile(Schema):
     def scenario(self, folder: Path, name: str) -> Scenario:
         classes, table = self._table(folder)
         seconds = self._from_distances(classes, table) if self.separation_s is None else table
-        if any(None in row for row in seconds):
-            raise InputError("separation_s: a cell is empty or a dash; give its seconds")
         with error_context("day"):
             day = self.day.day(folder, classes) if self.day else None
         shares, log = self._mix(classes, day), self._log(folder)

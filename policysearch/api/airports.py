@@ -35,6 +35,12 @@ def fit(
     time_column: str | None = None,
     date_column: str | None = None,
     type_column: str | None = None,
+    airport_column: str | None = None,
+    status_column: str | None = None,
+    direction_column: str | None = None,
+    flight_column: str | None = None,
+    code_share_column: str | None = None,
+    gaps: bool | None = None,
     where: Where = (),
     since: TimeLike | None = None,
     until: TimeLike | None = None,
@@ -55,10 +61,16 @@ def fit(
         time_column: The title or number of the column of times, where several could be.
         date_column: That of the dates, if the times have none, or "year+month+day".
         type_column: That of the wake categories or types, or "none".
+        airport_column: That of the airport at which each flight lands, or "none".
+        status_column: That of statuses such as "Cancelled", or "none".
+        direction_column: That which tells arrivals from departures, or "none" if all arrive.
+        flight_column: Those of flights or registrations, joined by +, or "none" to keep repeats.
+        code_share_column: That of code shares, or "carrier+number", or "none".
+        gaps: Whether the log is missing in its long pauses; False if there was no traffic.
         where: Rows to keep: "COLUMN=VALUE", "COLUMN!=VALUE", several, or {column: values}.
         since: The first date or moment to keep, or a clock time for every day: --from.
         until: The last date to keep, or the first moment or clock time to leave out: --to.
-        sheet: The workbook's sheet, or the archive's file, by name or number.
+        sheet: The workbook's sheet, the archive's file or the JSON's list, by name or number.
         day_first: How to read dates like 01/02/2024, where no date settles it.
         types: A table of more types, each with a class or a designator.
 
@@ -80,10 +92,16 @@ def fit(
     settings = log_settings(
         where,
         types,
-        day_first,
+        day_first=day_first,
         time_column=time_column,
         date_column=date_column,
         type_column=type_column,
+        airport_column=airport_column,
+        status_column=status_column,
+        direction_column=direction_column,
+        flight_column=flight_column,
+        code_share_column=code_share_column,
+        gaps=gaps,
         since=since,
         until=until,
         sheet=sheet,

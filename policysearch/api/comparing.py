@@ -118,6 +118,12 @@ def replay(
     time_column: str | None = None,
     date_column: str | None = None,
     type_column: str | None = None,
+    airport_column: str | None = None,
+    status_column: str | None = None,
+    direction_column: str | None = None,
+    flight_column: str | None = None,
+    code_share_column: str | None = None,
+    gaps: bool | None = None,
     where: Where = (),
     since: TimeLike | None = None,
     until: TimeLike | None = None,
@@ -140,6 +146,12 @@ def replay(
         time_column: As for `fit`.
         date_column: As for `fit`.
         type_column: As for `fit`.
+        airport_column: As for `fit`.
+        status_column: As for `fit`.
+        direction_column: As for `fit`.
+        flight_column: As for `fit`.
+        code_share_column: As for `fit`.
+        gaps: As for `fit`.
         where: As for `fit`.
         since: As for `fit`.
         until: As for `fit`.
@@ -159,10 +171,16 @@ def replay(
     settings = log_settings(
         where,
         types,
-        day_first,
+        day_first=day_first,
         time_column=time_column,
         date_column=date_column,
         type_column=type_column,
+        airport_column=airport_column,
+        status_column=status_column,
+        direction_column=direction_column,
+        flight_column=flight_column,
+        code_share_column=code_share_column,
+        gaps=gaps,
         since=since,
         until=until,
         sheet=sheet,

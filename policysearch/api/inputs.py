@@ -54,17 +54,13 @@ def log_source(log: LogLike) -> object:
     return Path(log) if isinstance(log, str | PathLike) else log
 
 
-def log_settings(
-    where: Where | None, types: PathLikeText | None, day_first: bool | None, **texts: object
-) -> LogSettings:
+def log_settings(where: Where | None, types: PathLikeText | None, **others: object) -> LogSettings:
     """A column's number, a date or a sheet's number may be given as such."""
     if isinstance(where, Mapping):
         where = [f"{name}={value}" for name, values in where.items() for value in as_list(values)]
-    keys = {key: str(text) for key, text in texts.items() if text is not None}
+    keys = {key: str(value) for key, value in others.items() if value is not None}
     table = None if types is None else str(Path(types).absolute())
-    return LogSettings.parse(
-        keys | {"where": as_list(where), "types": table, "day_first": day_first}
-    )
+    return LogSettings.parse(keys | {"where": as_list(where), "types": table})
 
 
 def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:

@@ -33,7 +33,7 @@ def presets(
 
 def fit(
     log: Annotated[
-        Path, Argument(metavar="LOG", help="An arrival log: CSV, a workbook or Parquet.")
+        Path, Argument(metavar="LOG", help="An arrival log: CSV, JSON, a workbook or Parquet.")
     ],
     scenario: Annotated[str, Option(help="Gives the classes and separations.", metavar="S")],
     out: Annotated[Path | None, Option(help="The scenario file to write.")] = None,
@@ -44,6 +44,12 @@ def fit(
     time_column: o.TimeColumn = None,
     date_column: o.DateColumn = None,
     type_column: o.TypeColumn = None,
+    airport_column: o.AirportColumn = None,
+    status_column: o.StatusColumn = None,
+    direction_column: o.DirectionColumn = None,
+    flight_column: o.FlightColumn = None,
+    code_share_column: o.CodeShareColumn = None,
+    gaps: o.Gaps = None,
     where: o.Where = None,
     since: o.Since = None,
     until: o.Until = None,
@@ -66,6 +72,12 @@ def fit(
         time_column=time_column,
         date_column=date_column,
         type_column=type_column,
+        airport_column=airport_column,
+        status_column=status_column,
+        direction_column=direction_column,
+        flight_column=flight_column,
+        code_share_column=code_share_column,
+        gaps=gaps,
         where=where or (),
         since=since,
         until=until,

@@ -22,7 +22,7 @@ _STREAMS: dict[bytes, Callable[[Path], Any]] = {
     b"BZh91AY": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
 }
-_NOT_TABLES = (".html", ".htm", ".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".json", ".xml")
+_NOT_TABLES = (".html", ".htm", ".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".xml")
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -40,7 +40,10 @@ def members(path: Path, head: bytes) -> dict[str, Opener] | None:
         return None  # text may begin so too
     if {"[Content_Types].xml", "META-INF/manifest.xml", "content.xml"} & set(names):
         return None  # a workbook
-    return {name: partial(_open_member, path, name) for name in names if _may_be_table(name)}
+    tables = list(filter(_may_be_table, names))
+    # Beside other tables, a .json file describes them.
+    tables = [name for name in tables if not name.lower().endswith(".json")] or tables
+    return {name: partial(_open_member, path, name) for name in tables}
 
 
 def _may_be_table(name: str) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from policysearch.errors import InputError
 from policysearch.files.text import MEGABYTE
 
+MAX_COLUMNS = 1000  # more is a file whose line breaks are lost
+
 NumberedRow = tuple[int, list[str]]
 """A line number and its cells."""
 

@@ -5,37 +5,35 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
+from typing import TextIO
 
 from policysearch.errors import InputError
 from policysearch.files.cells import NumberedRow
-from policysearch.files.text import open_text
 
 _MAX_LINE = 2**17  # the csv module's own limit for a cell
 _HEAD = 200  # lines, from which the dialect is told
 _DELIMITERS = "\t;|,"  # the comma last: with a tie, it is a decimal comma
 
 
-def delimited_rows(path: Path, origin: Path) -> Iterator[NumberedRow]:
-    """`origin` is the file as its user knows it, which may be an archive."""
-    with open_text(path, origin) as file:
-        head = list(islice(iter(lambda: file.readline(_MAX_LINE), ""), _HEAD))
-        if any(len(line) == _MAX_LINE for line in head):
-            raise InputError(f"a line is over the limit of {_MAX_LINE} characters")
-        declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
-        file.seek(0)
-        line = 0
-        try:
-            delimiter = declared[1] if declared else _delimiter(head)
-            reader = csv.reader(file, delimiter=delimiter, skipinitialspace=delimiter != " ")
-            for cells in reader:
-                if reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
-                    raise csv.Error("a quotation mark is never closed")
-                if (line or not declared) and not (line < _HEAD and _is_rule(cells)):
-                    yield line + 1, cells
-                line = reader.line_num
-        except csv.Error as error:
-            raise InputError(f"line {line + 1}: {error}; check its quotation marks") from None
+def delimited_rows(file: TextIO) -> Iterator[NumberedRow]:
+    file.seek(0)
+    head = list(islice(iter(lambda: file.readline(_MAX_LINE), ""), _HEAD))
+    if any(len(line) == _MAX_LINE for line in head):
+        raise InputError(f"a line is over the limit of {_MAX_LINE} characters")
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
+    file.seek(0)
+    line = 0
+    try:
+        delimiter = declared[1] if declared else _delimiter(head)
+        reader = csv.reader(file, delimiter=delimiter, skipinitialspace=delimiter != " ")
+        for cells in reader:
+            if reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
+                raise csv.Error("a quotation mark is never closed")
+            if (line or not declared) and not (line < _HEAD and _is_rule(cells)):
+                yield line + 1, cells
+            line = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"line {line + 1}: {error}; check its quotation marks") from None
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -15,7 +15,7 @@ from policysearch.files.text import match_key, parse_number, read_text, tidy
 
 MAX_MEGABYTES = 4  # a policy for 16 classes takes a twentieth of it
 MAX_NESTING = 16  # twice what any format needs, and far from Python's limit on recursion
-_TOO_DEEP = f"lists and tables are nested more than {MAX_NESTING} deep"
+TOO_DEEP = f"lists and tables are nested more than {MAX_NESTING} deep"
 
 
 def _number(value: object) -> object:
@@ -81,7 +81,7 @@ class Schema(pydantic.BaseModel):
         for key in document:
             if match_key(key) not in fields:
                 raise InputError(f"unknown key {key!r}; {suggest(key, cls.model_fields)}")
-        return _unique((fields[match_key(key)], value) for key, value in document.items())
+        return unique_keys((fields[match_key(key)], value) for key, value in document.items())
 
     @classmethod
     def parse(cls, document: object) -> Self:
@@ -114,9 +114,11 @@ def read_document(path: Path) -> dict[str, Any]:
     if not is_json:
         _refuse_long_dotted_keys(text)
     try:
-        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+        document = (
+            json.loads(text, object_pairs_hook=unique_keys) if is_json else tomllib.loads(text)
+        )
     except RecursionError:
-        raise InputError(_TOO_DEEP) from None
+        raise InputError(TOO_DEEP) from None
     except InputError:
         raise
     except ValueError as error:
@@ -133,18 +135,18 @@ def _refuse_long_dotted_keys(text: str) -> None:
         key, equals, _ = line.partition("#")[0].partition("=")
         is_key = equals or (key.lstrip().startswith("[") and "," not in key)
         if is_key and key.count(".") >= MAX_NESTING:
-            raise InputError(_TOO_DEEP)
+            raise InputError(TOO_DEEP)
 
 
 def _check_nesting(value: object, allowed: int) -> None:
     if isinstance(value, dict | list):
         if allowed == 0:
-            raise InputError(_TOO_DEEP)
+            raise InputError(TOO_DEEP)
         for item in value.values() if isinstance(value, dict) else value:
             _check_nesting(item, allowed - 1)
 
 
-def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+def unique_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     document: dict[str, Any] = {}
     for key, value in pairs:
         if key in document:

@@ -1,4 +1,4 @@
-"""A table's rows from whatever holds it: text, a workbook, Parquet, an archive, a DataFrame."""
+"""A table's rows from CSV, JSON, a workbook, Parquet, an archive or a DataFrame."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from policysearch.errors import InputError, suggest
 from policysearch.files.archives import Opener, members, unpacked
-from policysearch.files.cells import NumberedRow, Sheets
+from policysearch.files.cells import MAX_COLUMNS, NumberedRow, Sheets
 from policysearch.files.delimited import delimited_rows
 from policysearch.files.frames import frame_rows, parquet_rows
-from policysearch.files.text import check_file, match_key
+from policysearch.files.json_tables import is_json, json_sheets
+from policysearch.files.text import check_file, match_key, open_text
 from policysearch.files.workbooks import workbook_sheets
 
-MAX_COLUMNS = 1000  # more is a file whose line breaks are lost
 _MOST_LAYERS = 2  # of packing, as in a zip of .gz files
 _MOST_SHEETS = 12  # that are looked into; each may have to be unpacked
 _SAMPLE = 200  # rows by which a sheet is judged
@@ -39,7 +39,8 @@ class SheetChoice(NamedTuple):
 def open_table(
     source: object, max_megabytes: int, choice: SheetChoice, true_blanks: bool = False
 ) -> Iterator[OpenTable]:
-    """The files in a zip archive count as sheets. The limit is on unpacked bytes too.
+    """Open the sheet that is chosen. The files in a zip archive and the lists in a JSON file count
+    as sheets. The limit is on unpacked bytes too.
 
     `true_blanks` is for a table in which a blank is a value, so that no error may pass for one.
     """
@@ -86,7 +87,10 @@ class _Container(NamedTuple):
             return workbook_sheets(path, zipped, self.max_megabytes, self.true_blanks, self.stack)
         if head.startswith(b"PAR1\x15"):
             return {"": partial(parquet_rows, path, self.max_megabytes)}
-        return {"": partial(delimited_rows, path, self.origin)}
+        text = self.stack.enter_context(open_text(path, self.origin))
+        if is_json(text, "".join(self.origin.suffixes)):
+            return json_sheets(text)
+        return {"": partial(delimited_rows, text)}
 
     def _unpack(self, opener: Opener, layers: int) -> Sheets:
         path = self.stack.enter_context(unpacked(opener, self.max_megabytes))
@@ -95,7 +99,7 @@ class _Container(NamedTuple):
 
 def _only_sheet(sheets: Callable[[], Sheets]) -> Iterator[NumberedRow]:
     if len(sheets()) != 1:
-        raise InputError("a workbook in the archive has several sheets; unpack it first")
+        raise InputError("a file in the archive has several sheets; unpack it first")
     return next(iter(sheets().values()))()
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from policysearch.errors import InputError
+from policysearch.files.calamine import calamine_sheets
 from policysearch.files.cells import NumberedRow, Sheets, as_text, check_unpacked
 from policysearch.files.text import MEGABYTE
 
@@ -37,22 +38,22 @@ def workbook_sheets(
         if not zipped:
             if true_blanks and _XLS_LOST_VALUE.search(path.read_bytes()):
                 raise InputError("a cell holds an error, or a formula with no value; save as .xlsx")
-            return _calamine_sheets(path, stack)
+            return calamine_sheets(path, path.stat().st_size, max_megabytes, stack)
         archive = stack.enter_context(zipfile.ZipFile(path))
-        check_unpacked(sum(part.file_size for part in archive.infolist()), max_megabytes)
+        check_unpacked(size := sum(part.file_size for part in archive.infolist()), max_megabytes)
         names = archive.namelist()
         if "content.xml" in names and _contains(archive, "content.xml", _ODS_LOST_VALUE):
             raise InputError(f"a cell holds an error, or {UNSAVED}")
         if true_blanks and "xl/workbook.bin" in names:
             raise InputError("in .xlsb an error cannot be told from a blank; save as .xlsx")
         if "content.xml" in names or "xl/workbook.bin" in names:
-            return _calamine_sheets(path, stack)
+            return calamine_sheets(path, size, max_megabytes, stack)
         parts = (name for name in names if "worksheets/" in name)
         computed = any(_contains(archive, name, _XLSX_FORMULA) for name in parts)
         values = _load_xlsx(path, stack, data_only=True)
         formulas = _load_xlsx(path, stack, data_only=False) if computed else {}
         return {
-            name: partial(_numbered, partial(_xlsx_rows, sheet, formulas.get(name)))
+            name: partial(_numbered, partial(_xlsx_rows, sheet, formulas.get(name)), max_megabytes)
             for name, sheet in values.items()
         }
 
@@ -63,7 +64,7 @@ def _explained() -> Iterator[None]:
         yield
     except InputError:
         raise
-    except Exception as error:  # neither library has one class for a damaged file
+    except Exception as error:  # the libraries have no one class for a damaged file
         raise InputError(f"not a readable workbook ({error}); save it again") from None
 
 
@@ -94,31 +95,24 @@ def _xlsx_rows(sheet: Any, formulas: Any) -> Iterator[Iterable[object]]:
         yield from sheet.iter_rows(values_only=True)
         return
     for cells, sources in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
-        yield (
+        yield [
             getattr(source, "text", source)
             if (cell.value, cell.data_type) == (None, "n")
             else cell.value
             for cell, source in zip(cells, sources, strict=True)
-        )
+        ]
 
 
-def _calamine_sheets(path: Path, stack: ExitStack) -> Sheets:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    with path.open("rb") as file:  # not by its path, whose ending would choose the format
-        workbook = stack.enter_context(CalamineWorkbook.from_filelike(file))
-
-    def rows(name: str) -> Iterable[Iterable[object]]:
-        return workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-
-    return {
-        sheet.name: partial(_numbered, partial(rows, sheet.name))
-        for sheet in workbook.sheets_metadata
-        if (sheet.visible, sheet.typ) == (SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet)
-    }
-
-
-def _numbered(rows: Callable[[], Iterable[Iterable[object]]]) -> Iterator[NumberedRow]:
+def _numbered(
+    rows: Callable[[], Iterable[Iterable[object]]], max_megabytes: int
+) -> Iterator[NumberedRow]:
+    """Empty cells and rows take no room in the file, so they are counted here."""
+    size = 0
     with _explained():
         for line, values in enumerate(rows(), start=1):
-            yield line, list(map(as_text, values))
+            if line > 2**20:
+                raise InputError("a cell lies below the last row that a sheet can have; delete it")
+            if values:
+                cells = list(map(as_text, values))
+                check_unpacked(size := size + len(cells) + sum(map(len, cells)), max_megabytes)
+                yield line, cells

@@ -9,6 +9,12 @@ class LogKeys(TypedDict, total=False):
     time_column: str
     date_column: str
     type_column: str
+    airport_column: str
+    status_column: str
+    direction_column: str
+    flight_column: str
+    code_share_column: str
+    gaps: bool
     where: list[str]
     since: str
     until: str

@@ -18,12 +18,12 @@ from policysearch.files.text import is_missing, match_key, tidy
 from policysearch.files.workbooks import UNSAVED
 from policysearch.model.day import DAY
 
+NO_DIRECTION = "neither arrival nor departure"
 _DIGITS = re.compile(r"\d+")
 _HOME_SHARE = 0.8  # of the rows name one airport at either end, if the log is that airport's
 _PILE = 3  # times as many rows as at any time near it make a time a placeholder
 _PLACEHOLDERS = (0, DAY - 60, DAY - 1)  # 00:00, 23:59 and 23:59:59
 _PLAUSIBLE_S = (DAY * 366, DAY * 365 * 129)  # after 1970, before 2099
-_FEW = 10  # rows, from which times that are all whole hours are no accident
 
 
 class Fate(IntEnum):
@@ -40,8 +40,8 @@ class Fate(IntEnum):
 def fates(table: LogTable, markers: Markers) -> np.ndarray:
     found = np.zeros(len(table.kept), int)
     for column in map(table.columns.__getitem__, markers.statuses):
-        own = column.keys(_without_digits).map(_fate, int)
-        if (flagged := _fate(column.title)) > Fate.LANDED:
+        own = column.keys(_without_digits).map(fate_of, int)
+        if (flagged := fate_of(column.title)) > Fate.LANDED:
             own = np.where(column.map(truth), flagged, own)
         if (own[table.kept] >= Fate.DIVERTED).any():
             table.assumed.append(f"{column.title!r} tells which flights did not land here.")
@@ -54,7 +54,7 @@ def _without_digits(status: str) -> str:
     return _DIGITS.sub("", status)
 
 
-def _fate(text: str) -> Fate:
+def fate_of(text: str) -> Fate:
     if is_ground_transport(text):
         return Fate.ON_THE_GROUND
     text = CELLS["harmless"].removed_from(text)
@@ -62,21 +62,20 @@ def _fate(text: str) -> Fate:
     return next((fate for fate in told if CELLS[fate.name.lower()].occur_in(text)), Fate.OPEN)
 
 
-def departures(table: LogTable, markers: Markers, fate: np.ndarray) -> np.ndarray:
-    """By a column of directions, or else by the airports, or else by the status."""
+def departures(table: LogTable, markers: Markers, fate: np.ndarray, named: bool) -> np.ndarray:
+    """Tell departures by a column of directions, or else by the airports or the status.
+
+    `named` means that the user has named that column, or said that all rows are arrivals.
+    """
     if markers.directions:
         column = table.columns[markers.directions[0]]
         table.assumed.append(f"{column.title!r} tells arrivals from departures.")
         pair = direction_pair(column.counts(table.kept & ~column.map(is_missing))) or []
         directions = column.map(partial(_direction, column.title, pair), object)
-        table.leave_out(np.equal(directions, ""), "neither arrival nor departure")
+        table.leave_out(np.equal(directions, ""), NO_DIRECTION)
         return np.equal(directions, DEPARTURE)
-    for column in map(table.columns.__getitem__, markers.unclear_directions):
-        if len(values := column.counts(table.kept)) > 1:
-            table.warnings.append(
-                f"{column.title!r} has {' and '.join(map(repr, list(values)[:2]))}, and all count "
-                "as arrivals. If some are departures, leave them out with --where."
-            )
+    if named:
+        return np.zeros(len(fate), bool)
     if (leaving := _leaving_home(table, markers)) is not None:
         return leaving
     if (fate[table.kept] == Fate.DEPARTED).any():
@@ -93,11 +92,11 @@ def _direction(title: str, pair: list[str], text: str) -> str:
     if match_key(text) in pair:
         return sides[pair.index(match_key(text))]
     if STATUSES.occur_in(text) and not CELLS[DEPARTURE].occur_in(text):
-        return DEPARTURE if _fate(text) == Fate.DEPARTED else ARRIVAL
+        return DEPARTURE if fate_of(text) == Fate.DEPARTED else ARRIVAL
     return next((side for side in sides if CELLS[side].make_up(text)), "")
 
 
-def _airport(text: str) -> str:
+def airport_name(text: str) -> str:
     return "" if is_missing(text) else tidy(text).upper()
 
 
@@ -105,7 +104,7 @@ def _leaving_home(table: LogTable, markers: Markers) -> np.ndarray | None:
     if not (markers.origins and markers.destinations):
         return None
     origin, destination = (
-        table.columns[c[0]].keys(_airport) for c in (markers.origins, markers.destinations)
+        table.columns[c[0]].keys(airport_name) for c in (markers.origins, markers.destinations)
     )
     ends = origin.counts(table.kept) + destination.counts(table.kept)
     arriving_at = destination.counts(table.kept)
@@ -123,19 +122,6 @@ def _leaving_home(table: LogTable, markers: Markers) -> np.ndarray | None:
             f"The airport is {home}, and rows from there to elsewhere are departures."
         )
     return leaving
-
-
-def notice_airports(table: LogTable, columns: list[int], arriving: np.ndarray) -> None:
-    """Not a refusal: the column may name a flight's other end, or where it was bound at first."""
-    for column in (table.columns[c].keys(_airport) for c in columns[:1]):
-        counts = column.counts(table.kept & arriving)
-        del counts[""]
-        if len(counts) > 1:
-            listed = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common(4))
-            table.warnings.append(
-                f"{column.title!r} names {len(counts):,} airports, such as {listed}, and all count "
-                f"as one. To keep one, give --where '{column.title}={counts.most_common(1)[0][0]}'."
-            )
 
 
 def leave_out_untimed(table: LogTable, time: Column, dates: list[Column], times: Times) -> None:
@@ -182,10 +168,6 @@ def leave_out_placeholders(table: LogTable, markers: Markers, time: Column, time
     if count := table.leave_out(stand_ins, "placeholder time"):
         table.warnings.append(
             f"{count:,} of the times, such as {example!r}, are taken to mean none."
-        )
-    if table.kept.sum() >= _FEW and not (written[table.kept] % 3600).any():
-        table.warnings.append(
-            f"The times in {time.title!r} are whole hours, too coarse for a queue."
         )
 
 

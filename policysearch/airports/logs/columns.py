@@ -7,7 +7,7 @@ where nothing else could be meant. Otherwise the user is asked.
 from collections import Counter
 from collections.abc import Mapping
 from enum import IntEnum
-from itertools import combinations
+from itertools import combinations, product
 
 from policysearch.airports.aircraft import Classifier
 from policysearch.airports.designators import designator_in
@@ -18,6 +18,7 @@ from policysearch.airports.logs.vocabulary import (
     DIRECTIONS,
     MONTHS,
     STATUSES,
+    TITLES,
     only_titled,
     titled,
 )
@@ -29,6 +30,7 @@ NO_COLUMN = "none"
 _PLAN, _UNSAID, _LANDING = range(3)
 _TIME_SAMPLE = 100  # values tell a column's kind, and parsing each is slow
 _SOME_KNOWN = 0.25  # of the types suffice under a plain title, as the rest may be rare ones
+_BESIDE_A_DATE = "landing scheduled flag flight_date"  # kinds of words in its title
 _AGREEMENT = 0.9  # of two columns of types; real ones differ on a few rows
 
 
@@ -133,15 +135,11 @@ def date_columns(sample: Sample, kinds: list[Kind | None], time: int) -> list[in
         other = titled(title, "record") or of_departure(title)
         return Evidence.FALLBACK if other else Evidence.AGREES
 
-    def first_titled(kind: str) -> list[int]:
-        extras = "landing scheduled flag flight_date"
-        found = (c for c in sample.columns if only_titled(sample.titles[c], kind, extras))
-        return [c for c in found if c != time and sample.mostly(c, _may_be_of_a_date)][:1]
-
     evidence = {c: weigh(c) for c in sample.columns}
-    year, month, day = map(first_titled, ("year", "month", "day"))
-    if month and day and kinds[day[0]] is None and Evidence.AGREES not in evidence.values():
-        return year + month + day
+    numbered = [c for c in sample.columns if c != time and sample.mostly(c, _may_be_of_a_date)]
+    parts = _date_parts(sample, numbered)
+    if parts and kinds[parts[-1]] is None and Evidence.AGREES not in evidence.values():
+        return parts
     if any(evidence.values()):
         weekdays = [c for c in evidence if evidence[c] and sample.mostly(c, str.isalpha)]
         if len(weekdays) < sum(map(bool, evidence.values())):
@@ -149,7 +147,28 @@ def date_columns(sample: Sample, kinds: list[Kind | None], time: int) -> list[in
         return [_choose(sample, "date", evidence)]
     dated = [c for c in sample.columns if kinds[c] in (Kind.LOCAL, Kind.ZONED)]
     near = [c for c in dated if titled(sample.titles[c], "scheduled", "estimated", "landing")]
-    return first_titled("date") or [c for c in near if not titled(sample.titles[c], "record")][:1]
+    by_title = [c for c in numbered if only_titled(sample.titles[c], "date", _BESIDE_A_DATE)]
+    return (by_title or [c for c in near if not titled(sample.titles[c], "record")])[:1]
+
+
+def _date_parts(sample: Sample, columns: list[int]) -> list[int]:
+    """Return the columns of year, month and day, or of month and day, or none.
+
+    Their titles say nothing else, or all say the same else, as in OPS_YY, OPS_MM and OPS_DD.
+    """
+    groups: dict[str, dict[str, int]] = {"": {}}
+    for c, part in product(columns, ("year", "month", "day")):
+        title = sample.titles[c]
+        minutes = part == "month" and sample.mostly(c, lambda n: n.isdecimal() and int(n[:9]) > 12)
+        if titled(title, part) and not (minutes or titled(title, "record")):
+            plain = only_titled(title, part, _BESIDE_A_DATE)
+            rest = "" if plain else TITLES[part].removed_from(title)
+            groups.setdefault(rest, {}).setdefault(part, c)
+    for rest in sorted(groups, key=of_departure):
+        if {"month", "day"} <= groups[rest].keys():
+            found = groups[""] | groups[rest]
+            return [found[part] for part in ("year", "month", "day") if part in found]
+    return []
 
 
 def type_column(sample: Sample, classifier: Classifier) -> int | None:
@@ -188,6 +207,8 @@ def _type_evidence(sample: Sample, classifier: Classifier, c: int) -> Evidence:
         return Evidence(named or (announced and not movements and not words <= {"a", "d"}))
     if titled(title, "wake") or (named and titled(title, "type")):
         return Evidence.AGREES
+    if sample.mostly(c, lambda text: match_key(text) == "j"):  # IATA's code for a scheduled flight
+        return Evidence(not other)
     if words <= {"a", "d"}:  # arrivals and departures, as likely as not
         return Evidence(not other and (len(words) == 1 or titled(title, "type")))
     if named or (titled(title, "type") and not titled(title, "not_type")):

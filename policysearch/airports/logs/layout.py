@@ -1,6 +1,6 @@
 """A log's columns, settled from what is given, what a scenario remembers, and the log itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from policysearch.airports.aircraft import Classifier
 from policysearch.airports.logs.columns import (
@@ -13,7 +13,7 @@ from policysearch.airports.logs.columns import (
 )
 from policysearch.airports.logs.filters import Condition
 from policysearch.airports.logs.header import Sample
-from policysearch.airports.logs.markers import Markers, find_markers
+from policysearch.airports.logs.markers import Markers, are_carrier_codes, find_markers
 from policysearch.airports.logs.moments import Kind
 from policysearch.airports.logs.settings import LogSettings
 from policysearch.airports.logs.table import LogTable
@@ -35,6 +35,7 @@ class Layout:
     filtered: set[int]
     settings: LogSettings  # all of this, as a scenario remembers it
     window_remembered: bool
+    is_polled: bool  # whether a column says when each row was fetched
     assumed: list[str]
 
     def columns(self) -> set[int]:
@@ -72,7 +73,12 @@ def find_layout(
         period = f"{window.since or 'the start'} to {window.until or 'the end'}"
         assumed.append(f"The period is from {period}, as when the scenario was fitted.")
 
-    markers = find_markers(sample, kinds, time, aircraft)
+    markers, named = _overruled(
+        find_markers(sample, kinds, time, aircraft), sample, given, remembered, assumed
+    )
+    if given.gaps is None and remembered.gaps is not None:
+        flag = "--gaps" if remembered.gaps else "--no-gaps"
+        assumed.append(f"The log is read with {flag}, as when the scenario was fitted.")
     conditions = list(map(Condition.parse, where))
     settings = LogSettings(
         time_column=sample.name_of(time),
@@ -82,7 +88,8 @@ def find_layout(
         since=window.since,
         until=window.until,
         day_first=remembered.day_first if given.day_first is None else given.day_first,
-    )
+        gaps=remembered.gaps if given.gaps is None else given.gaps,
+    ).model_copy(update=named)
     return Layout(
         time,
         dates,
@@ -93,14 +100,50 @@ def find_layout(
         {sample.named(each.column) for each in conditions},
         settings,
         window is remembered,
+        any(titled(sample.titles[c], "record") for c in sample.columns if c not in (time, *dates)),
         assumed,
     )
+
+
+def _overruled(
+    markers: Markers,
+    sample: Sample,
+    given: LogSettings,
+    remembered: LogSettings,
+    assumed: list[str],
+) -> tuple[Markers, dict[str, str]]:
+    """Return the markers with the user's columns in place of the guesses, and those settings.
+
+    Guesses are not remembered, so that the next log is judged, and doubted, by itself.
+    """
+    named = {}
+    # Each setting fills the first of its markers, and empties the others.
+    for key, (marker, *others) in {
+        "airport_column": ("destinations", "airports"),
+        "status_column": ("statuses",),
+        "direction_column": ("directions", "unclear_directions"),
+        "flight_column": ("flights", "registrations"),
+        "code_share_column": ("code_shares",),
+    }.items():
+        several = marker in ("statuses", "flights", "code_shares")
+        columns = _named(sample, getattr(given, key), getattr(remembered, key), several)
+        if columns is None:
+            continue
+        named[key] = "+".join(map(sample.name_of, columns)) or NO_COLUMN
+        if not getattr(given, key):
+            option = f"--{key.replace('_', '-')} {named[key]}"
+            assumed.append(f"The log is read with {option}, as when the scenario was fitted.")
+        markers = replace(markers, **{marker: columns}, **{other: [] for other in others})
+    carriers = [c for c in markers.flights if are_carrier_codes(sample.values[c])]
+    if carriers and (numbers := [c for c in markers.flights if c not in carriers]):
+        markers = replace(markers, carriers=carriers, flights=numbers)
+    return markers, named
 
 
 def _named(
     sample: Sample, given: str | None, remembered: str | None, in_parts: bool = False
 ) -> list[int] | None:
-    """[] for "none", and None if it is to be found. Parts of a date are joined by +."""
+    """[] for "none", and None if it is to be found. With `in_parts`, + joins several."""
     if not (name := given or remembered):
         return None
     if name.lower() == NO_COLUMN and not sample.has(name):

@@ -1,13 +1,15 @@
 """The columns that say what a row is: its direction, its fate, its flight and its airports.
 
-None is asked for. Each needs a title and contents that agree, or contents that are unmistakable.
+Each needs a title and contents that agree, or contents that are unmistakable.
 """
 
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass
 from functools import partial
 
+from policysearch.airports.logs.airport_codes import airport_columns
 from policysearch.airports.logs.columns import holds_times, of_departure
 from policysearch.airports.logs.header import Sample
 from policysearch.airports.logs.moments import PLAIN_NUMBER, Kind
@@ -21,7 +23,7 @@ from policysearch.airports.logs.vocabulary import (
     titled,
     truth,
 )
-from policysearch.files.text import match_key
+from policysearch.files.text import is_missing, match_key
 from policysearch.files.words import Words
 
 _FATES = CELLS["cancelled"] | CELLS["diverted"]
@@ -36,7 +38,7 @@ class Markers:
     unclear_directions: list[int]  # two values under such a title, but none that is known
     statuses: list[int]  # of words, or flags under a title like cancelled
     flights: list[int]
-    code_shares: list[int]  # other flights' numbers, or flags
+    code_shares: list[int]  # other flights' numbers and carriers, or flags
     carriers: list[int]
     registrations: list[int]
     schedules: list[int]
@@ -44,7 +46,8 @@ class Markers:
     durations: list[int]  # actual ones, such as delays
     origins: list[int]
     destinations: list[int]
-    airports: list[int]
+    airports: list[int]  # that may be where the flights land, if there is no destination
+    seats: list[int]
 
     def columns(self) -> set[int]:
         return {c for columns in astuple(self) for c in columns}
@@ -75,6 +78,11 @@ def find_markers(
 
     on_a_board = sample.mostly(time, STATUSES.occur_in)
     statuses = where(partial(_is_status, sample), 2 * _MOST_OF_A_KIND)
+    flights = varied(named("flight flight_number", "number", _MOST_OF_A_KIND))
+    carriers, origins = named("carrier", "number"), named("origin", "airport code flight")
+    destinations, airports = named("destination", "airport code flight"), named("airport", "code")
+    if not (destinations or airports):
+        airports = airport_columns(sample, origins, carriers, flights)[:_MOST_OF_A_KIND]
     return Markers(
         directions=where(partial(_is_direction, sample)),
         unclear_directions=where(
@@ -85,17 +93,25 @@ def find_markers(
         statuses=[*statuses, time]
         if any(map(STATUSES.occur_in, sample.values[time]))
         else statuses,
-        flights=varied(named("flight flight_number", "number", _MOST_OF_A_KIND)),
-        code_shares=where(lambda c: titled(titles[c], "code_share"), _MOST_OF_A_KIND),
-        carriers=named("carrier", "number"),
-        registrations=varied(named("registration", "number type", _MOST_OF_A_KIND)),
+        flights=flights,
+        code_shares=where(lambda c: titled(titles[c], "code_share"), 2 * _MOST_OF_A_KIND),
+        carriers=carriers,
+        registrations=varied(named("registration", "number type flight", _MOST_OF_A_KIND)),
         schedules=where(is_schedule),
         departure_times=where(lambda c: of_departure(titles[c]) and holds_times(sample, kinds, c)),
         durations=where(is_duration, _MOST_OF_A_KIND),
-        origins=named("origin", "airport code"),
-        destinations=named("destination", "airport code"),
-        airports=named("airport", "code"),
+        origins=origins,
+        destinations=destinations,
+        airports=airports,
+        seats=where(lambda c: titled(titles[c], "seats")),
     )
+
+
+def are_carrier_codes(texts: Iterable[str]) -> bool:
+    """Return whether most of the distinct texts are airlines' codes, such as ZZ, Z9 or ZZA."""
+    own = {text.strip() for text in texts if not is_missing(text) and truth(text) is None}
+    codes = [text for text in own if re.fullmatch(r"(?i)[a-z]{2,3}|[a-z]\d|\d[a-z]", text)]
+    return 2 * len(codes) > len(own)
 
 
 def direction_pair(counts: Counter[str]) -> list[str] | None:
@@ -121,7 +137,7 @@ def _is_direction(sample: Sample, c: int) -> bool:
 
 
 def _is_status(sample: Sample, c: int) -> bool:
-    by_title = titled(sample.titles[c], "status") or _is_flag(sample, c, _FATES)
+    by_title = titled(sample.titles[c], "status", "remark", "note") or _is_flag(sample, c, _FATES)
     return by_title or sample.mostly(c, STATUSES.make_up)
 
 

@@ -1,6 +1,7 @@
 """An arrival log, read as times and classes. Every row is either used or counted as left out.
 
-The steps: open the file, find its header, choose its columns, parse the times, clean the rows.
+The steps: open the file, find its header, choose its columns, parse the times, clean the rows,
+and warn of what is unlikely.
 """
 
 import logging
@@ -19,12 +20,14 @@ from policysearch.airports.aircraft import (
     Classifier,
 )
 from policysearch.airports.logs import cleaning
+from policysearch.airports.logs.airline_codes import guess_types
 from policysearch.airports.logs.cleaning import Fate
+from policysearch.airports.logs.doubts import Reading, doubts
 from policysearch.airports.logs.filters import apply_conditions, outside_window
 from policysearch.airports.logs.header import Sample
 from policysearch.airports.logs.layout import Layout, find_layout
 from policysearch.airports.logs.moments import parse_moment
-from policysearch.airports.logs.repeats import leave_out_repeats, notice_lookalikes
+from policysearch.airports.logs.repeats import leave_out_repeats
 from policysearch.airports.logs.settings import LogSettings
 from policysearch.airports.logs.table import LogTable
 from policysearch.airports.logs.times import Times, read_times
@@ -81,9 +84,10 @@ def read_log(source: object, scenario: Scenario, given: LogSettings) -> ArrivalL
         settings = layout.settings.model_copy(update={"sheet": opened.sheet, "types": types})
         apply_conditions(table, sample, layout.conditions)
         times, departing = _clean(table, layout, settings, classifier.has_departures)
-        classes, unknown = _classify(table, layout, classifier, departing)
-        notice_lookalikes(table, layout.markers, times.seconds)
+        classes, unknown, guessed = _classify(table, layout, classifier, departing)
         log = _finish(table, settings, times, classes, unknown)
+    clock = log.clock[log.classes != NO_RUNWAY]
+    log.warnings.extend(doubts(Reading(table, layout, times, departing, clock, unknown, guessed)))
     for warning in log.warnings:
         logger.warning("%s", warning)
     return log
@@ -117,7 +121,7 @@ def _clean(
     markers, time = layout.markers, table.columns[layout.time]
     dates = [table.columns[c] for c in layout.dates]
     fate = cleaning.fates(table, markers)
-    departing = cleaning.departures(table, markers, fate)
+    departing = cleaning.departures(table, markers, fate, bool(settings.direction_column))
     if not with_departures:
         table.leave_out(departing, DEPARTURE)
     with error_context(f"column {time.title!r}"):
@@ -132,9 +136,6 @@ def _clean(
     outside = _outside(table, times, settings, layout.window_remembered)
     table.leave_out(outside, "outside --from and --to")
     cleaning.notice_forecasts(table, markers, fate)
-    places = markers.destinations or markers.airports
-    if not any(c in layout.filtered for c in places):
-        cleaning.notice_airports(table, places, ~departing)
     return times, departing
 
 
@@ -154,11 +155,14 @@ def _outside(table: LogTable, times: Times, settings: LogSettings, remembered: b
 
 def _classify(
     table: LogTable, layout: Layout, classifier: Classifier, departing: np.ndarray
-) -> tuple[np.ndarray, Counter[str]]:
-    """Each row's class or the reason why it has none, and the unknown types."""
+) -> tuple[np.ndarray, Counter[str], dict[str, str]]:
+    """Return each row's class or the reason for none, the unknown types, and the guessed ones."""
     if layout.aircraft is None:
-        return np.full(len(departing), NO_CLASS, object), Counter()
+        return np.full(len(departing), NO_CLASS, object), Counter(), {}
     column = table.columns[layout.aircraft]
+    seats = next((table.columns[c] for c in layout.markers.seats), None)
+    guessed = guess_types(column, seats, table.kept, classifier)
+    column = column._replace(texts=[guessed.get(text, text) for text in column.texts])
     arrivals, departures = (
         column.map(partial(classifier.classify, movement=each), object)
         for each in (ARRIVAL, DEPARTURE)
@@ -167,7 +171,7 @@ def _classify(
     table.leave_out(np.equal(classes, GROUND), GROUND)
     table.assumed += classifier.model_labelled(column.counts(table.kept))
     unknown = table.kept & np.equal(classes, UNKNOWN)
-    return classes, column.keys(lambda text: tidy(text).upper()).counts(unknown)
+    return classes, column.keys(lambda text: tidy(text).upper()).counts(unknown), guessed
 
 
 def _finish(
@@ -188,7 +192,10 @@ def _finish(
     if usable < 2 or typed < unknown.total():
         reasons = ", ".join(f"{count} {why}" for why, count in left_out.most_common())
         names = ", ".join(repr(name) for name, _ in commonest[:5])
-        remedy = f"add {names} with --types" if names else "check the columns and --where"
+        remedy = "check the columns and --where"
+        if names:
+            column = settings.type_column
+            remedy = f"add {names} with --types, or give --type-column if {column!r} has no types"
         cause = f"only {typed if names else usable} rows are usable (left out: {reasons or 'none'})"
         raise InputError(" ".join([f"{cause}; {remedy}.", *table.warnings]))
     if rest := sum(count for _, count in commonest[_MOST_LISTED:]):

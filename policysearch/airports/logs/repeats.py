@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from policysearch.airports.logs.cleaning import Fate
-from policysearch.airports.logs.markers import Markers
+from policysearch.airports.logs.markers import Markers, are_carrier_codes
 from policysearch.airports.logs.moments import parse_moment
 from policysearch.airports.logs.table import Column, LogTable
 from policysearch.airports.logs.vocabulary import CELLS, truth
@@ -22,7 +22,6 @@ from policysearch.files.text import is_missing
 _CIRCUIT_S = 180  # no aircraft lands twice within this, though one in training does soon after
 _FLIGHT_S = 1800  # nor an airline's flight within this, as its next leg would take longer
 _SCHEDULE_S = 12 * 3600  # the same flight at the same clock time is then another day's
-_SUSPECT_SHARE = 0.1  # of rows that look alike, above which it is hardly chance
 _PUNCTUATION, _DIGIT = re.compile(r"\.0$|[\W_]"), re.compile(r"\d")
 _MIXER, _PLACES = 6364136223846793005, 2**23  # an odd multiplier, and more than a log's rows
 _AIRLINE_FLIGHT = re.compile(r"\b(?!N\d)([A-Z]{2,3}|[A-Z]\d|\d[A-Z])[ -]?0*(\d{1,4}[A-Z]{0,2})\b")
@@ -62,8 +61,8 @@ def leave_out_repeats(
         )
 
 
-def notice_lookalikes(table: LogTable, markers: Markers, times: np.ndarray) -> None:
-    """Rows that may be repeats, though nothing in them proves it."""
+def lookalikes(table: LogTable, markers: Markers, times: np.ndarray) -> tuple[int, int]:
+    """Count the kept rows that equal an earlier one: in every cell, and in time and route."""
     rows = np.flatnonzero(table.kept)
     copies = _surplus(table.row_hashes[rows])
     origins, destinations = (
@@ -72,17 +71,7 @@ def notice_lookalikes(table: LogTable, markers: Markers, times: np.ndarray) -> N
     )
     known = rows[origins[rows] > 0]
     routes = origins[known] + (origins.max() + 1) * destinations[known]
-    together = _surplus(times[known] + 1j * routes)
-    for count, how in (
-        (copies, "equal another in every cell"),
-        (together, "share time and origin"),
-    ):
-        if count > max(_SUSPECT_SHARE * len(rows), 1):
-            table.warnings.append(
-                f"{count:,} rows {how}, so they may be repeats or code shares. They count, as no "
-                "flight, callsign or registration shows that."
-            )
-            return
+    return copies, _surplus(times[known] + 1j * routes)
 
 
 def _surplus(values: np.ndarray) -> int:
@@ -131,16 +120,28 @@ class _Linker:
     def _columns(self, numbers: list[int]) -> list[Column]:
         return [self._table.columns[c] for c in numbers]
 
+    def _flight_columns(self) -> Iterator[tuple[Column, bool]]:
+        """Yield each column of flights, and whether they are the row's own or its code shares.
+
+        Bare numbers are joined to their carrier. A code share's is among the code-share columns.
+        """
+        own, shares = self._columns(self._markers.flights), self._columns(self._markers.code_shares)
+        carriers = self._columns(self._markers.carriers)
+        partners = [each for each in shares if are_carrier_codes(each.texts)]
+        for columns, airlines in ((own, carriers), (shares, partners)):
+            for column in columns:
+                has_numbers = any(_name(text).isdecimal() for text in column.texts[:9])
+                for airline in airlines if has_numbers else []:
+                    yield column.joined(airline, "|"), columns is own
+                if not (has_numbers and airlines):
+                    yield column, columns is own
+
     def _flight_names(self) -> tuple[_Names, _Names]:
         """Airlines' flights, and other names: bare numbers, and registrations as callsigns."""
         known: dict[str, int] = {}
         found: dict[bool, list[np.ndarray]] = {True: [], False: []}
-        for c in self._markers.flights + self._markers.code_shares:
-            column = self._table.columns[c]
-            for carrier in self._columns(self._markers.carriers):
-                if any(_name(text).isdecimal() for text in column.texts[:9]):
-                    column = column.joined(carrier, "|")
-            parsed = [_names_in(text, c in self._markers.flights) for text in column.texts]
+        for column, is_own in self._flight_columns():
+            parsed = [_names_in(text, is_own) for text in column.texts]
             of_airline = np.array([airline for airline, _ in parsed])[column.codes]
             for n in range(max(len(names) for _, names in parsed)):
                 nth = [
@@ -193,7 +194,7 @@ def _names_in(text: str, is_own: bool) -> tuple[bool, list[str]]:
     number, _, carrier = text.upper().partition("|")
     name = _name(number)
     if carrier and name.isdecimal() and _name(carrier):
-        return True, [(_name(carrier) + name.lstrip("0")).upper()] * is_own
+        return True, [(_name(carrier) + name.lstrip("0")).upper()]
     flights = [airline + digits for airline, digits in _AIRLINE_FLIGHT.findall(text.upper())]
     if flights and not _DIGIT.search(_AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
         return True, flights

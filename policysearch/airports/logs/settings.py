@@ -13,6 +13,12 @@ class LogSettings(Schema):
     time_column: str | None = None
     date_column: str | None = None
     type_column: str | None = None
+    airport_column: str | None = None
+    status_column: str | None = None
+    direction_column: str | None = None
+    flight_column: str | None = None
+    code_share_column: str | None = None
+    gaps: bool | None = pydantic.Field(default=None, description="--gaps or --no-gaps")
     where: Annotated[list[str], OneOrMany] | None = None
     since: str | None = pydantic.Field(default=None, description="--from")
     until: str | None = pydantic.Field(default=None, description="--to")

@@ -182,7 +182,8 @@ def _across_midnight(clock: np.ndarray, table: LogTable) -> np.ndarray:
     in_order = np.mean(steps[~midnights] < 0) < 0.1 if (~midnights).any() else True
     if not (midnights.any() and in_order):
         table.warnings.append(
-            "The log has clock times and no dates, so it is read as a single day."
+            "The log has clock times and no dates, so it is read as a single day. If it has "
+            "dates, name them with --date-column."
         )
         return clock
     clock[known] += DAY * np.append(0, midnights.cumsum())

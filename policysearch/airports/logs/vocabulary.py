@@ -25,7 +25,7 @@ def titled(title: str, *kinds: str) -> bool:
 
 def only_titled(title: str, kinds: str, extras: str = "") -> bool:
     """Whether it has a word of one of `kinds`, and beyond those only words of `extras`."""
-    listings = (TITLES[kind].listing for kind in (*kinds.split(), *extras.split()))
+    listings = (TITLES[kind].listing for kind in (*kinds.split(), *extras.split(), "wrapper"))
     return titled(title, *kinds.split()) and _joined(*listings).make_up(title)
 
 

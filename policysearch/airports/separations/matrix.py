@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +32,7 @@ class Matrix(NamedTuple):
     cells: list[list[Separation]]
     ordered: bool  # False if the table leaves the classes' order open
     doubts: list[str]
+    blanks: list[str]  # where the cells without a value are
 
 
 def read_matrix(source: Path, key: str, classes: Sequence[str] | None) -> Matrix:
@@ -45,6 +46,8 @@ def read_matrix(source: Path, key: str, classes: Sequence[str] | None) -> Matrix
     path, choice = path_and_sheet(source, suits)
     with error_context(path), open_table(path, MAX_MEGABYTES, choice, true_blanks=True) as table:
         matrix = _matrix(list(table.rows), key, classes)
+        if key == "separation_s" and matrix.blanks:
+            raise InputError(f"{matrix.blanks[0]}; give its seconds")
     if table.sheet and not choice.name:
         matrix.doubts.append(f"only the sheet {table.sheet!r} is read.")
     for doubt in matrix.doubts:
@@ -73,7 +76,20 @@ def _matrix(rows: list[NumberedRow], key: str, given: Sequence[str] | None) -> M
     doubts = [*filter(None, [doubt]), *_left_out(classes, sides, key)]
     if key == "separation_s" and max(filter(None, values.values()), default=0) < _SHORTEST_S:
         doubts.append("its values are read as seconds. If they are minutes, say so in its corner.")
-    return Matrix(classes, cells, order is not None, doubts)
+    return Matrix(classes, cells, order is not None, doubts, list(_blanks(entries, names, values)))
+
+
+def _blanks(
+    entries: Entries, names: dict[str, str | None], values: dict[tuple[object, object], Separation]
+) -> Iterator[str]:
+    """Describe each cell that has no value, then each pair of classes that has no cell."""
+    for line, row, column, text in entries.cells:
+        if values[names[row], names[column]] is None:
+            state = f"holds {text!r}" if text else "is empty"
+            yield f"line {line}: the cell in row {row!r}, column {column!r} {state}"
+    for leader, follower in product(dict.fromkeys(names.values()), repeat=2):
+        if (leader, follower) not in values:
+            yield f"no line has the leader {leader!r} with the follower {follower!r}"
 
 
 def _left_out(classes: list[str], sides: list[list[str]], key: str) -> Iterator[str]:

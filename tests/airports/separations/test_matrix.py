@@ -161,7 +161,7 @@ def test_nor_is_it_in_the_old_format():
     [
         ("96,120~72,73", "no labels"),
         ("96,60,60~60,69,60~60,60,82", "no labels"),
-        (",heavy,light~heavy,96,~light,72,73", "empty or a dash"),
+        (",heavy,light~heavy,96,~light,72,73", "line 2: .* 'heavy', column 'light' is empty"),
         (",heavy,light~heavy,96,120,5~light,72,73", "line 2: a value has no class"),
         (",heavy,light~heavy,96,x~light,72,73", "line 2: 'x' is not a number; a cell may be like"),
         (",heavy,light~heavy,96,90/120~light,72,73", "'90/120' is not a number"),
