@@ -18,6 +18,11 @@ from policysearch.errors import InputError
 from policysearch.files.cells import NumberedRow, Sheets, as_text, check_unpacked
 from policysearch.files.text import MEGABYTE
 
+FAR_CELL = (
+    "the workbook has far more cells than its size explains; delete any that lies far from the "
+    "table or is repeated many times, or save the table as CSV"
+)
+
 
 def calamine_sheets(path: Path, size: int, max_megabytes: int, stack: ExitStack) -> Sheets:
     """Return the visible sheets of a workbook of `size` unpacked bytes.
@@ -30,14 +35,11 @@ def calamine_sheets(path: Path, size: int, max_megabytes: int, stack: ExitStack)
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, env=environment, stdin=quiet, stderr=quiet) as process:
         # A full sheet takes up to ten times its bytes; the rest is room for empty cells.
-        _wait_within(process, 128 * MEGABYTE + 40 * size)
+        _wait_within(process, 100 * MEGABYTE + 40 * size)
     if (folder / "error").exists():
         raise InputError((folder / "error").read_text("utf-8"))
     if process.returncode:
-        raise InputError(
-            "the workbook takes far more memory than its size explains; delete any cell that "
-            "lies far from the table or is repeated without end, or save the table as CSV"
-        )
+        raise InputError(FAR_CELL)
     names = json.loads((folder / "names").read_text("utf-8"))
     return {name: partial(_saved_rows, folder / str(n)) for n, name in enumerate(names)}
 

@@ -118,7 +118,9 @@ def _choose(sheets: Sheets, choice: SheetChoice) -> str:
         scores = {name: _score(name, rows, choice.suits) for name, rows in sheets.items()}
         best = [name for name in sheets if scores[name] == max(scores.values())]
     if len(best) > 1:
-        listed = ", ".join(map(repr, best))
+        listed = ", ".join(map(repr, best[:_MOST_SHEETS])) + " and more" * (
+            len(best) > _MOST_SHEETS
+        )
         raise InputError(f"several sheets could be meant: {listed}; name one, {choice.remedy}")
     return best[0]
 

@@ -7,14 +7,14 @@ saved value from a blank. calamine gives all three as blanks.
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from policysearch.errors import InputError
-from policysearch.files.calamine import calamine_sheets
+from policysearch.files.calamine import FAR_CELL, calamine_sheets
 from policysearch.files.cells import NumberedRow, Sheets, as_text, check_unpacked
 from policysearch.files.text import MEGABYTE
 
@@ -53,7 +53,7 @@ def workbook_sheets(
         values = _load_xlsx(path, stack, data_only=True)
         formulas = _load_xlsx(path, stack, data_only=False) if computed else {}
         return {
-            name: partial(_numbered, partial(_xlsx_rows, sheet, formulas.get(name)), max_megabytes)
+            name: partial(_numbered, partial(_xlsx_rows, sheet, formulas.get(name)), size)
             for name, sheet in values.items()
         }
 
@@ -89,7 +89,7 @@ def _load_xlsx(path: Path, stack: ExitStack, data_only: bool) -> dict[str, Any]:
     return {sheet.title: sheet for sheet in sheets if sheet.sheet_state == "visible"}
 
 
-def _xlsx_rows(sheet: Any, formulas: Any) -> Iterator[Iterable[object]]:
+def _xlsx_rows(sheet: Any, formulas: Any) -> Iterator[Sequence[object]]:
     """A formula without a saved value is given as its own text. One whose value is "" is not."""
     if formulas is None:
         yield from sheet.iter_rows(values_only=True)
@@ -103,16 +103,15 @@ def _xlsx_rows(sheet: Any, formulas: Any) -> Iterator[Iterable[object]]:
         ]
 
 
-def _numbered(
-    rows: Callable[[], Iterable[Iterable[object]]], max_megabytes: int
-) -> Iterator[NumberedRow]:
-    """Empty cells and rows take no room in the file, so they are counted here."""
-    size = 0
+def _numbered(rows: Callable[[], Iterable[Sequence[object]]], size: int) -> Iterator[NumberedRow]:
+    """Yield the rows of a workbook of `size` unpacked bytes, unless it is nearly all empty cells.
+
+    Those take no room in the file, so no limit on its size bounds the work.
+    """
+    room = 4 * MEGABYTE + size
     with _explained():
         for line, values in enumerate(rows(), start=1):
-            if line > 2**20:
-                raise InputError("a cell lies below the last row that a sheet can have; delete it")
-            if values:
-                cells = list(map(as_text, values))
-                check_unpacked(size := size + len(cells) + sum(map(len, cells)), max_megabytes)
-                yield line, cells
+            if (room := room - len(values) - 1) < 0:
+                raise InputError(FAR_CELL)
+            if values.count(None) < len(values):
+                yield line, list(map(as_text, values))

@@ -16,12 +16,12 @@ from policysearch.airports.logs.cleaning import NO_DIRECTION, Fate, airport_name
 from policysearch.airports.logs.columns import NO_COLUMN
 from policysearch.airports.logs.gaps import find_pauses
 from policysearch.airports.logs.layout import Layout
-from policysearch.airports.logs.repeats import lookalikes
+from policysearch.airports.logs.repeats import name_codes
 from policysearch.airports.logs.table import Column, LogTable
 from policysearch.airports.logs.times import Times
 from policysearch.airports.logs.vocabulary import CELLS, STATUSES, only_titled, titled, truth
 from policysearch.files.text import is_missing, tidy
-from policysearch.model.day import HOUR
+from policysearch.model.day import DAY, HOUR
 
 _FEW = 5  # rows; a majority among fewer may be chance
 _MANY = 0.1  # of the rows
@@ -74,35 +74,35 @@ def _unknown_directions(reading: Reading) -> Iterator[str]:
 def _unknown_statuses(reading: Reading) -> Iterator[str]:
     """Doubt a column of statuses in which an unknown word may mean "cancelled"."""
     table, layout = reading.table, reading.layout
-    is_named = bool(layout.settings.status_column)
     if table.left_out["cancelled"] or layout.filtered & set(layout.markers.statuses):
         return
-    # A flight with an actual time has landed, whatever else is said of it.
-    title = table.columns[layout.time].title
-    all_landed = titled(title, "landing") and not titled(title, "scheduled", "estimated")
     columns = reading.columns([c for c in layout.markers.statuses if c != layout.time])
     words = [column.keys(_status_word).counts(table.kept) for column in columns]
-    if all_landed and any(STATUSES.occur_in(word) for counts in words for word in counts):
-        return
+    some_known = any(STATUSES.occur_in(word) for counts in words for word in counts)
+    times = table.columns[layout.time].title
+    if some_known and titled(times, "landing") and not titled(times, "scheduled", "estimated"):
+        return  # a flight with an actual time has landed, whatever else is said of it
     known = STATUSES | CELLS["under_way"]
     for column, counts in zip(columns, words, strict=True):
-        is_flag = fate_of(column.title) > Fate.LANDED and all(
-            truth(word) is not None for word in counts if word
-        )
-        is_status = only_titled(column.title, "status", "flight landing code kind status_detail")
-        always_remarks = only_titled(column.title, "remark") and 2 * counts[""] < counts.total()
         unknown = Counter({w: n for w, n in counts.items() if w and not known.occur_in(w)})
-        if (
-            (is_named or is_status or always_remarks)
-            and not is_flag
-            and len(counts) > 1
-            and unknown
-        ):
+        is_meant = layout.settings.status_column or _gives_status(column.title, counts, some_known)
+        is_flag = fate_of(column.title) > Fate.LANDED and None not in map(truth, unknown)
+        if is_meant and unknown and len(counts) > 1 and not is_flag:
             yield (
                 f"{column.title!r} has statuses that are not known, such as {_listed(unknown)}, "
                 "and all count as landings. Leave out cancelled flights with "
                 f"--where '{column.title}!=VALUE', or give --status-column another column or none."
             )
+
+
+def _gives_status(title: str, words: Counter[str], some_known: bool) -> bool:
+    """Return whether a column is about the flight's status, unlike "origin state" or a note."""
+    if only_titled(title, "remark"):
+        return 2 * words[""] < words.total()
+    if some_known:
+        return only_titled(title, "status", "flight landing code kind status_detail")
+    other = titled(title, "origin", "destination", "departure", "code_share", "not_status")
+    return titled(title, "status") and not other
 
 
 def _status_word(text: str) -> str:
@@ -147,7 +147,7 @@ def _most_rows_left_out(reading: Reading) -> Iterator[str]:
     rows = len(reading.table.kept)
     for reason, count in reading.table.left_out.items():  # in the order of the steps
         usual = 0.75 if reason == DEPARTURE else 0.5
-        if reason in guesses and count >= _FEW and count > usual * rows:
+        if reason in guesses and count >= _FEW and count >= usual * rows:
             numbers, options = guesses[reason]
             yield (
                 f"{count:,} of {rows:,} rows are left out ({reason}), going by "
@@ -157,31 +157,45 @@ def _most_rows_left_out(reading: Reading) -> Iterator[str]:
 
 
 def _repeats_kept(reading: Reading) -> Iterator[str]:
-    """Doubt rows that look like repeats, though no flight or registration shows it."""
-    table, markers, settings = reading.table, reading.layout.markers, reading.layout.settings
+    """Doubt many rows that look like repeats, though no flight or registration shows it."""
+    settings, many = reading.layout.settings, max(_MANY * reading.table.kept.sum(), 1)
     if NO_COLUMN in (settings.flight_column, settings.code_share_column):
         return
-    copies, together = lookalikes(table, markers, reading.times.seconds)
-    many = max(_MANY * table.kept.sum(), 1)
-    remedy = (
-        "so they may be repeats or code shares, and all count. Name the columns that show it with "
-        "--flight-column or --code-share-column, or give none."
+    for count, how in _lookalikes(reading):
+        if count > many:
+            yield (
+                f"{count:,} rows {how}, so they may be repeats or code shares, and all count. "
+                "Name the columns that show it with --flight-column or --code-share-column, or "
+                "give none."
+            )
+            return
+
+
+def _lookalikes(reading: Reading) -> Iterator[tuple[int, str]]:
+    """Yield the count of rows that are like an earlier one, for each way of being so."""
+    table, markers, kept = reading.table, reading.layout.markers, reading.table.kept
+    yield _surplus(table.row_hashes[kept]), "equal another in every cell"
+    times, title = reading.times.seconds[kept], table.columns[reading.layout.time].title
+    origins, destinations, types = (
+        name_codes(reading.columns(columns), len(kept))[kept]
+        for columns in (markers.origins, markers.destinations, [reading.layout.aircraft])
     )
-    if copies > many:
-        yield f"{copies:,} rows equal another in every cell, {remedy}"
-    elif together > many:
-        titles = _titles(reading.columns([reading.layout.time, *markers.origins]))
-        yield f"{together:,} rows share time and origin ({titles}), {remedy}"
-    elif not table.left_out["repeat"]:
-        for column in reading.columns(markers.code_shares):
-            numbers = column.map(lambda text: re.fullmatch(r"\s*\d{2,4}(\.0)?\s*", text))
-            shared = np.isin(*(reading.times.seconds[table.kept & r] for r in (numbers, ~numbers)))
-            if shared.sum() > many:
-                yield (
-                    f"{column.title!r} has flight numbers that match no other row's, so code "
-                    "shares count as landings. Give --code-share-column and --flight-column, "
-                    "each as CARRIER+NUMBER, or --code-share-column none."
-                )
+    routes = times + 1j * (origins + (origins.max() + 1) * destinations)
+    yield _surplus(routes[origins > 0]), f"share time and origin, going by {title!r}"
+    if not origins.any():
+        # Types meet by chance too: as often as when they are shuffled within a part of the day.
+        part = times % DAY // (3 * HOUR)
+        order = np.lexsort((types, times, part))
+        shuffled = order[np.lexsort((np.random.default_rng(0).random(len(part)), part[order]))]
+        alike, by_chance = (_surplus(times[order] + 1j * types[o]) for o in (order, shuffled))
+        no_chance = alike - by_chance > max(_MANY / 2 * len(times), 2 * by_chance**0.5)
+        yield alike * no_chance, f"share time and type, going by {title!r}"
+
+
+def _surplus(values: np.ndarray) -> int:
+    """Return how many values equal an earlier one."""
+    ordered = np.sort(values)
+    return int((ordered[1:] == ordered[:-1]).sum())
 
 
 def _unlikely_types(reading: Reading) -> Iterator[str]:

@@ -6,9 +6,10 @@ and warn of what is unlikely.
 
 import logging
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ from policysearch.airports.logs.doubts import Reading, doubts
 from policysearch.airports.logs.filters import apply_conditions, outside_window
 from policysearch.airports.logs.header import Sample
 from policysearch.airports.logs.layout import Layout, find_layout
-from policysearch.airports.logs.moments import parse_moment
+from policysearch.airports.logs.moments import Kind, parse_moment
 from policysearch.airports.logs.repeats import leave_out_repeats
 from policysearch.airports.logs.settings import LogSettings
 from policysearch.airports.logs.table import LogTable
@@ -103,15 +104,27 @@ def _still_there(types: str | None) -> str | None:
 def _suitability(
     classifier: Classifier, remembered: str | None, name: str, head: list[NumberedRow]
 ) -> int:
-    """A sheet has times, and better types too. Among those, its name may tell."""
+    """Score a sheet: a log has times, and better types too. Among those, its name may tell.
+
+    Dates alone, or the times at which a feed's pages were fetched, count for least.
+    """
     rows = [cells for _, cells in head]
-    timed, typed = (
-        2 * sum(any(map(fits, row)) for row in rows) >= len(rows)
-        for fits in (parse_moment, classifier.recognises)
-    )
-    timed = timed or any(titled(cell, "landing", "time") for cell in rows[0])
+    fetched = {c for c, title in enumerate(rows[0]) if titled(title, "record")}
+    titled_times = {c for c, title in enumerate(rows[0]) if titled(title, "landing", "time")}
+
+    def in_most_rows(fits: Callable[[int, str], object]) -> bool:
+        return 2 * sum(any(starmap(fits, enumerate(row))) for row in rows) >= len(rows)
+
+    def is_time(c: int, text: str) -> bool:
+        moment = parse_moment(text)
+        return c not in fetched and moment is not None and moment.kind != Kind.DATE
+
+    cells = (text for row in rows[1:] for c, text in enumerate(row) if c in titled_times - fetched)
+    if not (in_most_rows(is_time) or any(map(str.isdigit, "".join(cells)))):
+        return bool(titled_times) or in_most_rows(lambda _, text: parse_moment(text))
+    typed = in_most_rows(lambda _, text: classifier.recognises(text))
     says = CELLS["arrival"].occur_in(name) - CELLS["departure"].occur_in(name)
-    return timed * (9 if name == remembered else 3 + typed + 2 * says)
+    return 9 if name == remembered else 4 + typed + 2 * says
 
 
 def _clean(

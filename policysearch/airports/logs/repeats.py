@@ -44,7 +44,7 @@ def leave_out_repeats(
     departing: np.ndarray,
 ) -> None:
     """The row that is kept is that with a final status, a time, a type, or else the last."""
-    types = _codes([aircraft] if aircraft else [], len(times))
+    types = name_codes([aircraft] if aircraft else [], len(times))
     links = list(_Linker(table, markers, times, departing).links(dates, types, fate))
     first, second = np.hstack([np.empty((2, 0), int), *links])
     graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(len(times),) * 2)
@@ -61,25 +61,6 @@ def leave_out_repeats(
         )
 
 
-def lookalikes(table: LogTable, markers: Markers, times: np.ndarray) -> tuple[int, int]:
-    """Count the kept rows that equal an earlier one: in every cell, and in time and route."""
-    rows = np.flatnonzero(table.kept)
-    copies = _surplus(table.row_hashes[rows])
-    origins, destinations = (
-        _codes([table.columns[c] for c in columns], len(times))
-        for columns in (markers.origins, markers.destinations)
-    )
-    known = rows[origins[rows] > 0]
-    routes = origins[known] + (origins.max() + 1) * destinations[known]
-    return copies, _surplus(times[known] + 1j * routes)
-
-
-def _surplus(values: np.ndarray) -> int:
-    """How many equal an earlier one."""
-    ordered = np.sort(values)
-    return int((ordered[1:] == ordered[:-1]).sum())
-
-
 class _Linker:
     def __init__(
         self, table: LogTable, markers: Markers, times: np.ndarray, departing: np.ndarray
@@ -93,7 +74,7 @@ class _Linker:
         """Arrays [2, pair] of rows that are the same landing."""
         markers, size = self._markers, len(self._times)
         origins, destinations, tails = (
-            _codes(self._columns(columns), size)
+            name_codes(self._columns(columns), size)
             for columns in (markers.origins, markers.destinations, markers.registrations)
         )
         route, (flights, others) = [origins, destinations], self._flight_names()
@@ -111,7 +92,7 @@ class _Linker:
                 yield self._pairs(planned, np.inf if dated else _SCHEDULE_S, route, alike)
         flown = fate <= Fate.LANDED  # a cancelled flight's aircraft may have flown another
         for column in self._columns(markers.registrations):
-            own = _codes([column], size)
+            own = name_codes([column], size)
             rows = np.flatnonzero(flown & (own > 0))
             yield self._pairs(_Names(rows, own[rows]), _CIRCUIT_S, unless=[destinations])
         for column in self._columns(markers.code_shares):
@@ -121,7 +102,7 @@ class _Linker:
         return [self._table.columns[c] for c in numbers]
 
     def _flight_columns(self) -> Iterator[tuple[Column, bool]]:
-        """Yield each column of flights, and whether they are the row's own or its code shares.
+        """Yield each column of flights, and whether a name in it counts without a carrier.
 
         Bare numbers are joined to their carrier. A code share's is among the code-share columns.
         """
@@ -130,18 +111,18 @@ class _Linker:
         partners = [each for each in shares if are_carrier_codes(each.texts)]
         for columns, airlines in ((own, carriers), (shares, partners)):
             for column in columns:
-                has_numbers = any(_name(text).isdecimal() for text in column.texts[:9])
-                for airline in airlines if has_numbers else []:
-                    yield column.joined(airline, "|"), columns is own
-                if not (has_numbers and airlines):
-                    yield column, columns is own
+                first = [text for text in column.texts[:9] if columns is own or truth(text) is None]
+                joined = airlines if any(_name(text).isdecimal() for text in first) else []
+                yield from ((column.joined(airline, "|"), columns is own) for airline in joined)
+                if not (joined and carriers):  # then bare numbers are all that rows can share
+                    yield column, columns is own or bool(joined)
 
     def _flight_names(self) -> tuple[_Names, _Names]:
         """Airlines' flights, and other names: bare numbers, and registrations as callsigns."""
         known: dict[str, int] = {}
         found: dict[bool, list[np.ndarray]] = {True: [], False: []}
-        for column, is_own in self._flight_columns():
-            parsed = [_names_in(text, is_own) for text in column.texts]
+        for column, bare_counts in self._flight_columns():
+            parsed = [_names_in(text, bare_counts) for text in column.texts]
             of_airline = np.array([airline for airline, _ in parsed])[column.codes]
             for n in range(max(len(names) for _, names in parsed)):
                 nth = [
@@ -189,7 +170,7 @@ class _Linker:
         return np.array([rows, operating[slot]])[:, flagged[rows] & (operating[slot] >= 0)]
 
 
-def _names_in(text: str, is_own: bool) -> tuple[bool, list[str]]:
+def _names_in(text: str, bare_counts: bool) -> tuple[bool, list[str]]:
     """Whether they are airlines' flights, and the names. After a | stands the carrier."""
     number, _, carrier = text.upper().partition("|")
     name = _name(number)
@@ -199,7 +180,7 @@ def _names_in(text: str, is_own: bool) -> tuple[bool, list[str]]:
     if flights and not _DIGIT.search(_AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
         return True, flights
     is_name = bool(_DIGIT.search(name)) or len(name) in (5, 6)  # a registration, and not a firm
-    return False, [name] * (is_own and is_name)
+    return False, [name] * (bare_counts and is_name)
 
 
 def _name(text: str) -> str:
@@ -207,6 +188,6 @@ def _name(text: str) -> str:
     return "" if is_missing(text) or name in CELLS["nobody"] else name
 
 
-def _codes(columns: Sequence[Column], size: int) -> np.ndarray:
+def name_codes(columns: Sequence[Column], size: int) -> np.ndarray:
     """Those of the first column's names, with 0 for none."""
     return columns[0].keys(_name).codes if columns else np.zeros(size, int)
