@@ -66,7 +66,7 @@ def _wait_within(process: "subprocess.Popen[bytes]", most_bytes: int) -> None:
 
 def _saved_rows(path: Path) -> Iterator[NumberedRow]:
     with path.open(encoding="utf-8") as file:
-        yield from map(json.loads, file)
+        yield from map(tuple, map(json.loads, file))
 
 
 def _save_sheets(path: Path, folder: Path, max_megabytes: int) -> None:

@@ -9,7 +9,9 @@ from policysearch.errors import InputError
 from policysearch.files.documents import MAX_MEGABYTES, MAX_NESTING, TOO_DEEP, unique_keys
 from policysearch.files.text import MEGABYTE
 
-_SPACE = re.compile(r"[\s\ufeff\x1a\x1e]*")  # with the marks that editors and streams leave
+# With the marks that editors and streams leave, comment lines, and Markdown's fences
+SPACE = r"(?:[\s\ufeff\x1a\x1e]|(?://|#|```).*)*+"
+_SPACE = re.compile(SPACE)
 
 
 class Record(NamedTuple):
@@ -116,7 +118,7 @@ class _Text:
             end = self._decode(self._window, self._at)[1]
         except (ValueError, RecursionError):  # too long for a record, or a fault to report later
             return False
-        return bool(re.compile(r"[\s,\x1e]*\{").match(self._window, end))
+        return bool(re.compile(rf"{SPACE},?{SPACE}\{{").match(self._window, end))
 
     def invalid(self, cause: str) -> InputError:
         line, found = self.line(), self._window[self._at : self._at + 30].partition("\n")[0]

@@ -5,7 +5,7 @@ one cell.
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, TextIO
@@ -13,7 +13,7 @@ from typing import Any, TextIO
 from policysearch.errors import InputError
 from policysearch.files.cells import MAX_COLUMNS, NumberedRow, Sheets, as_text
 from policysearch.files.documents import MAX_NESTING, TOO_DEEP
-from policysearch.files.json_stream import records
+from policysearch.files.json_stream import SPACE, records
 
 _Key = tuple[str | None, ...]
 """The keys that lead to a value, with None for a step into a list of objects."""
@@ -24,7 +24,7 @@ _Cells = dict[_Key, list[object]]
 def is_json(file: TextIO, suffix: str) -> bool:
     """Return whether the text begins as JSON does. A CSV file's first title may be "[time]"."""
     file.seek(0)
-    head = file.read(4096).lstrip("\ufeff\x1e \t\n")
+    head = re.sub(f"^{SPACE}", "", file.read(4096))
     if "json" in suffix.lower():
         return head.startswith(("[", "{"))
     return bool(re.match(r"""\[\s*[\[\]{"]|\{\s*(["'}]|\w+\s*:)""", head))
@@ -32,14 +32,15 @@ def is_json(file: TextIO, suffix: str) -> bool:
 
 def json_sheets(file: TextIO) -> Sheets:
     """Read the whole file once for its keys, since any record may bring a new one."""
-    keys: dict[tuple[str, ...], dict[_Key, object]] = defaultdict(dict)
+    keys: dict[tuple[str, ...], dict[_Key, int]] = defaultdict(lambda: defaultdict(int))
     for path, line, fields in records(file):
-        keys[path].update(dict.fromkeys(_cells(fields, len(path) + 1)))
+        for key, values in _cells(fields, len(path) + 1).items():
+            keys[path][key] += len(values)
         if max(len(keys[path]), len(keys)) > MAX_COLUMNS:
             raise InputError(f"line {line}: more than the limit of {MAX_COLUMNS} columns")
     sheets: Sheets = {}
     for path, found in keys.items():
-        inner_lists = _inner_tables(list(found))
+        inner_lists = _inner_tables(found)
         own = [key for key in found if _list_of(key) not in inner_lists]
         if own:
             sheets[_title(path) or "top level"] = partial(_rows, file, path, own, ())
@@ -58,13 +59,16 @@ def _list_of(key: _Key) -> _Key:
     return key[: key.index(None) + 1] if None in key else ()
 
 
-def _inner_tables(keys: list[_Key]) -> list[_Key]:
-    """Return the lists whose objects have more keys than the record around them.
+def _inner_tables(counts: dict[_Key, int]) -> list[_Key]:
+    """Return the lists of flights in records that are pages or polls, given each key's count.
 
-    Such a record is a page or a poll of a feed, and the flights are the items of its list.
+    Their objects have more keys than the record around them, or far outnumber its own values.
     """
-    counts = Counter(map(_list_of, keys))
-    return [inner for inner, count in counts.items() if count > counts[()]]
+    lists: dict[_Key, list[int]] = defaultdict(list)
+    for key, count in counts.items():
+        lists[_list_of(key)].append(count)
+    own = lists.pop((), [])
+    return [key for key, its in lists.items() if len(its) > len(own) or max(its) > 5 * max(own)]
 
 
 def _rows(

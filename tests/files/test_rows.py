@@ -3,9 +3,11 @@ import datetime
 import gzip
 import io
 import lzma
+import struct
 import sys
 import tempfile
 import zipfile
+from itertools import zip_longest
 from pathlib import Path
 
 import pandas
@@ -35,13 +37,16 @@ def zipped(files):
     return packed.getvalue()
 
 
-def open_document(rows):
-    """Of rows of table-cell elements."""
+def open_document(rows, repeats=()):
+    """Of rows of table-cell elements, of which the first are repeated so many times."""
     spaces = " ".join(
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
         for name in ("office", "table", "text")
     )
-    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows)
+    body = "".join(
+        f'<table:table-row table:number-rows-repeated="{n}">{"".join(row)}</table:table-row>'
+        for row, n in zip_longest(rows, repeats, fillvalue=1)
+    )
     content = (
         f"<office:document-content {spaces}><office:body><office:spreadsheet>"
         f'<table:table table:name="a">{body}</table:table>'
@@ -133,6 +138,50 @@ def test_the_limit_is_on_unpacked_bytes_and_nothing_is_left_behind(pack, monkeyp
     assert not list(Path("scratch").iterdir())
 
 
+def repeated(cell, count):
+    return cell.replace("-cell", f'-cell table:number-columns-repeated="{count}"', 1)
+
+
+def far_xls():
+    """The last text of the sample, moved to the last row and column that .xls has."""
+    content = bytearray(CONTAINERS["xls"]())
+    struct.pack_into("<HH", content, content.rindex(b"\xfd\x00\x0a\x00") + 4, 65_535, 255)
+    return bytes(content)
+
+
+def xlsx_with(xml):
+    with zipfile.ZipFile(write_workbook("t.xlsx", a=ROWS)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    parts[sheet] = parts[sheet].replace(b"</sheetData>", f"{xml}</sheetData>".encode())
+    return zipped(parts)
+
+
+X, BLANK = text_cell("x"), "<table:table-cell/>"
+FAR_CELLS = {
+    "ods": lambda: open_document([[X], [BLANK], [repeated(BLANK, 899), X]], [1, 9000]),
+    "ods, repeated": lambda: open_document([[repeated(X, 900)]], [5000]),
+    "xls": far_xls,
+    "xlsx, down": lambda: xlsx_with('<row r="5000000"><c r="A5000000"><v>1</v></c></row>'),
+    "xlsx, across": lambda: xlsx_with(
+        "".join(f'<row r="{n}"><c r="AHP{n}"/></row>' for n in range(4, 6000))
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", FAR_CELLS)
+def test_a_small_workbook_with_a_vast_sheet_is_refused(kind, no_child_is_left):
+    with pytest.raises(InputError, match="far more cells than its size explains"):
+        cells(FAR_CELLS[kind]())
+
+
+def test_a_table_keeps_its_place_and_empty_cells_after_it_cost_nothing():
+    rows = [[BLANK], [BLANK, X], [repeated(BLANK, 1024)]]
+    choice = SheetChoice(None, lambda name, head: 1, "")
+    with open_table(write("t.ods", open_document(rows, [4, 1, 10**6])), 1, choice) as table:
+        assert list(table.rows) == [(5, ["", "x"])]
+
+
 def test_among_equal_sheets_or_files_the_user_chooses():
     book = write_workbook("t.xlsx", empty=[], May=ROWS[:2], June=ROWS)
     archive = write("t.zip", zipped({"May": b"a,b\n1,2", "June": CSV}))
@@ -166,6 +215,10 @@ def test_a_formula_without_a_value_is_no_blank_but_one_that_gives_nothing_is():
     assert cells(zipped(parts)) == [["1", "=A1+1", "", "", "#REF!"]]
     with pytest.raises(InputError, match="a formula with no saved value"):
         cells(open_document([[text_cell("a"), '<table:table-cell table:formula="of:=1+1"/>']]))
+
+
+def test_json_beside_a_table_in_an_archive_is_its_description():
+    assert cells(zipped({"log.csv": CSV, "about.json": '{"licence": "none"}'})) == ROWS
 
 
 def test_parquet_without_pyarrow_says_what_to_install(monkeypatch):

@@ -1,5 +1,6 @@
 """A log's columns, settled from what is given, what a scenario remembers, and the log itself."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from policysearch.airports.aircraft import Classifier
@@ -134,7 +135,7 @@ def _overruled(
             option = f"--{key.replace('_', '-')} {named[key]}"
             assumed.append(f"The log is read with {option}, as when the scenario was fitted.")
         markers = replace(markers, **{marker: columns}, **{other: [] for other in others})
-    carriers = [c for c in markers.flights if are_carrier_codes(sample.values[c])]
+    carriers = [c for c in markers.flights if are_carrier_codes(Counter(sample.values[c]))]
     if carriers and (numbers := [c for c in markers.flights if c not in carriers]):
         markers = replace(markers, carriers=carriers, flights=numbers)
     return markers, named

@@ -5,7 +5,7 @@ Each needs a title and contents that agree, or contents that are unmistakable.
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from functools import partial
 
@@ -107,11 +107,11 @@ def find_markers(
     )
 
 
-def are_carrier_codes(texts: Iterable[str]) -> bool:
-    """Return whether most of the distinct texts are airlines' codes, such as ZZ, Z9 or ZZA."""
-    own = {text.strip() for text in texts if not is_missing(text) and truth(text) is None}
-    codes = [text for text in own if re.fullmatch(r"(?i)[a-z]{2,3}|[a-z]\d|\d[a-z]", text)]
-    return 2 * len(codes) > len(own)
+def are_carrier_codes(counts: Counter[str]) -> bool:
+    """Return whether most of these values are airlines' codes, such as ZZ, Z9 or ZZA."""
+    own = {t: n for t, n in counts.items() if not is_missing(t) and truth(t) is None}
+    codes = (t for t in own if re.fullmatch(r"(?i)[a-z]{2,3}|[a-z]\d|\d[a-z]", t.strip()))
+    return 2 * sum(map(own.__getitem__, codes)) > sum(own.values())
 
 
 def direction_pair(counts: Counter[str]) -> list[str] | None:

@@ -108,7 +108,7 @@ class _Linker:
         """
         own, shares = self._columns(self._markers.flights), self._columns(self._markers.code_shares)
         carriers = self._columns(self._markers.carriers)
-        partners = [each for each in shares if are_carrier_codes(each.texts)]
+        partners = [each for each in shares if are_carrier_codes(each.counts(self._table.kept))]
         for columns, airlines in ((own, carriers), (shares, partners)):
             for column in columns:
                 first = [text for text in column.texts[:9] if columns is own or truth(text) is None]

@@ -161,7 +161,15 @@ def test_nor_is_it_in_the_old_format():
     [
         ("96,120~72,73", "no labels"),
         ("96,60,60~60,69,60~60,60,82", "no labels"),
-        (",heavy,light~heavy,96,~light,72,73", "line 2: .* 'heavy', column 'light' is empty"),
+        (
+            ",heavy,light~heavy,96,~light,72,73",
+            "m.csv: line 2: .* 'heavy', column 'light' is empty",
+        ),
+        ("follower \\ leader,H,L~H,96,72~L,-,73", "m.csv: line 3: .* 'L', column 'H' holds '-'"),
+        (
+            "leader,follower,s~H,H,96~H,L,120~L,L,73",
+            "m.csv: no line has .* 'light' with .* 'heavy'",
+        ),
         (",heavy,light~heavy,96,120,5~light,72,73", "line 2: a value has no class"),
         (",heavy,light~heavy,96,x~light,72,73", "line 2: 'x' is not a number; a cell may be like"),
         (",heavy,light~heavy,96,90/120~light,72,73", "'90/120' is not a number"),
