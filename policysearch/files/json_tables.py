@@ -76,13 +76,13 @@ def _rows(
 ) -> Iterator[NumberedRow]:
     """Yield the titles, then a row for each record, or for each item of its list `inner`."""
     yield 1, [_title(key[len(inner) :] if _list_of(key) == inner else key) for key in columns]
-    for record in records(file):
-        if record.path == path:
-            cells = _cells(record.fields)
-            around = {key: values for key, values in cells.items() if _list_of(key) != inner}
-            items = (around | _cells(item, key=inner) for item in _items(record.fields, inner))
-            for row in items if inner else [cells]:
-                yield record.line, [_text(row.get(key, [])) for key in columns]
+    for record in (each for each in records(file) if each.path == path):
+        rows = [_cells(record.fields)]
+        if inner:
+            page = {key: values for key, values in rows[0].items() if _list_of(key) != inner}
+            rows = [page | _cells(item, key=inner) for item in _items(record.fields, inner)]
+        for row in rows:
+            yield record.line, [_text(row[key]) if key in row else "" for key in columns]
 
 
 def _items(value: Any, inner: _Key) -> list[dict[str, Any]]:

@@ -108,10 +108,10 @@ def _numbered(rows: Callable[[], Iterable[Sequence[object]]], size: int) -> Iter
 
     Those take no room in the file, so no limit on its size bounds the work.
     """
-    room = 4 * MEGABYTE + size
+    room = 4 * 2**20 + size  # cells; a row counts as four, so that the last of 2**20 is in reach
     with _explained():
         for line, values in enumerate(rows(), start=1):
-            if (room := room - len(values) - 1) < 0:
+            if (room := room - max(len(values), 4)) < 0:
                 raise InputError(FAR_CELL)
             if values.count(None) < len(values):
                 yield line, list(map(as_text, values))

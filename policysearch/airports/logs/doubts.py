@@ -91,7 +91,7 @@ def _unknown_statuses(reading: Reading) -> Iterator[str]:
             yield (
                 f"{column.title!r} has statuses that are not known, such as {_listed(unknown)}, "
                 "and all count as landings. Leave out cancelled flights with "
-                f"--where '{column.title}!=VALUE', or give --status-column another column or none."
+                f"--where '{column.title}!=VALUE', or name another --status-column, or none."
             )
 
 
@@ -124,7 +124,7 @@ def _several_airports(reading: Reading) -> Iterator[str]:
         yield (
             f"{title!r} names {len(counts):,} airports, such as {_listed(counts)}, and all count "
             f"as one. To keep one, give --where '{title}={counts.most_common(1)[0][0]}'. If the "
-            "flights do not land there, give --airport-column another column or none."
+            "flights do not land there, name another --airport-column, or none."
         )
 
 
@@ -205,14 +205,14 @@ def _unlikely_types(reading: Reading) -> Iterator[str]:
         if supers.total() >= _FEW and 2 * supers.total() > counts.total():
             yield (
                 f"{column.title!r} makes most aircraft supers: {_listed(supers)}. If it holds "
-                "something else, such as a service type, give --type-column another column or none."
+                "something else, such as a service type, name another --type-column, or none."
             )
         unknown = reading.unknown_types
         if unknown.total() > max(_MANY * counts.total(), 1):
             yield (
                 f"{column.title!r} has an unknown type in {unknown.total():,} of "
                 f"{counts.total():,} rows, such as {_listed(unknown)}, so the mix may be wrong. "
-                "Add them with --types, or give another --type-column."
+                "Add them with --types, or name another --type-column."
             )
         guessed = Counter({f"{c} as {t}": counts[c] for c, t in reading.guessed_types.items()})
         if guessed:

@@ -76,6 +76,12 @@ def find_markers(
         actual = titled(titles[c], "duration") and not titled(titles[c], "scheduled", "departure")
         return actual and sample.mostly(c, lambda text: PLAIN_NUMBER.fullmatch(text.lstrip("-")))
 
+    def is_code_share(c: int) -> bool:
+        """A count of code shares, or an airline's id, would pass for a flight's number."""
+        other = titled(titles[c], "not_flight") and not titled(titles[c], "flight")
+        is_number = sample.mostly(c, PLAIN_NUMBER.fullmatch)
+        return titled(titles[c], "code_share") and not (other and is_number)
+
     on_a_board = sample.mostly(time, STATUSES.occur_in)
     statuses = where(partial(_is_status, sample), 2 * _MOST_OF_A_KIND)
     flights = varied(named("flight flight_number", "number", _MOST_OF_A_KIND))
@@ -94,7 +100,7 @@ def find_markers(
         if any(map(STATUSES.occur_in, sample.values[time]))
         else statuses,
         flights=flights,
-        code_shares=where(lambda c: titled(titles[c], "code_share"), 2 * _MOST_OF_A_KIND),
+        code_shares=where(is_code_share, 2 * _MOST_OF_A_KIND),
         carriers=carriers,
         registrations=varied(named("registration", "number type flight", _MOST_OF_A_KIND)),
         schedules=where(is_schedule),

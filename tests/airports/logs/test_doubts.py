@@ -197,9 +197,13 @@ def test_a_busy_timetable_is_not_taken_for_code_shares():
     assert read_lines(["sta,type,n", *rows]).warnings == []
 
 
-def test_a_flag_beside_a_carrier_is_no_flight_number():
-    rows = [f"2024-05-16 07:0{n},YY{n + 10},ZZ,1" for n in range(4)]
-    assert read_lines(["sta,flight,codeshare airline,is_codeshare", *rows]).left_out == {}
+@pytest.mark.parametrize(
+    ("title", "number"),
+    [("is_codeshare", 1), ("codeshare count", 2), ("operating airline id", 204)],
+)
+def test_other_numbers_beside_a_code_shares_carrier_are_no_flights(title, number):
+    rows = [f"2024-05-16 07:0{n},YY{n + 10},ZZ,{number}" for n in range(4)]
+    assert read_lines([f"sta,flight,codeshare airline,{title}", *rows]).left_out == {}
 
 
 @pytest.mark.parametrize(
