@@ -7,7 +7,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.model.scenario import Scenario
-from policysearch.runtime.compiled import compiled
+from policysearch.runtime.compiled import compiled_if_possible
 
 
 def require_triangle(scenario: Scenario, what: str) -> None:
@@ -94,7 +94,7 @@ def _first_classes(expected_arrivals: np.ndarray, p: np.ndarray) -> np.ndarray:
     return np.linalg.solve(system, np.eye(len(p))[0])
 
 
-@compiled
+@compiled_if_possible
 def _solve_passage_matrix(expected_arrivals: np.ndarray, p: np.ndarray, terms: int) -> np.ndarray:
     """G = Σ A(m) G^m (3.17), by successive approximation.
 
