@@ -76,6 +76,9 @@ IN_A_BODY = [
     ("global x", "name = value"),
     ("return True", "last line"),
     ("x = (", "not valid Python"),
+    ("ｉｆ = 1", "as `if`, which it reserves"),
+    ("x, 𝐍one = 1, 2", "None"),
+    ("__debug__ = 1", "reserves"),
 ]
 WHOLE = [
     ("import os\ndef mine(s): return s.u", "line 1: .*imports nothing"),
@@ -88,6 +91,9 @@ WHOLE = [
     ("def mine(s, **T): return s.u", r"line 1: .*as in \(s, b, T\)"),
     ("def mine(): return 1", r"line 1: .*as in \(s, b, T\)"),
     ("def mine(s, where): return s.u", "line 1: .*choose another"),
+    ("def mine(s, ſelf, claſs): return s.u + self + claſs", "line 1: .*as `class`"),
+    ("def mine(ªs): return ªs.u", "line 1: .*as `as`"),
+    ("def ｄｅｆ(s): return s.u", "line 1: .*as `def`"),
     ("def mine(s, T): return s.u", "line 1: `T` .*never reads"),
     ("def mine(s):\n  x = s.u", "line 2: .*end with a return"),
     ("def mine(s):\n  'Nothing yet.'", "line 2: "),
@@ -138,6 +144,12 @@ def test_a_damaged_rule_is_refused_or_runs_as_its_export_does():
         assert theirs - 1 == policy.runway(scenario, state, loads, (i, j)), source
         accepted += 1
     assert accepted > 50
+
+
+def test_names_that_are_only_unusual_are_exported(paper):
+    source = "def where(ｓ):\n  match, rule, µ, TABLES = s.u, 1, 2, 3\n  return match * μ + TABLES"
+    exec(export(write("mine.py", source), "python", scenario=paper), module := {})
+    assert module["choose_runway"](50, "heavy", 40, "heavy", "light") == 2
 
 
 def test_a_rule_tells_its_tables_and_which_of_them_multiply():

@@ -30,6 +30,7 @@ class Parsed(NamedTuple):
 @lru_cache(maxsize=256)
 def parse(source: str) -> Parsed:
     function = _only_function(_tree(source))
+    _check_names(function)
     state, *tables = _arguments(function)
     seen = Expressions(state, tables)
     *steps, last = function.body = _without_texts(function.body) or function.body
@@ -93,6 +94,21 @@ def _only_function(module: ast.Module) -> ast.FunctionDef:
     if function is None:
         raise InputError(f"there is no function; write one such as `{_EXAMPLE}`")
     return function
+
+
+def _check_names(function: ast.FunctionDef) -> None:
+    """Python normalises names (NFKC) after it has looked for keywords, and an export writes them
+    as normalised. So each must still be a name that Python lets one assign to."""
+    for node in ast.walk(function):
+        match node:
+            case ast.Name(id=name) | ast.arg(arg=name) | ast.FunctionDef(name=name):
+                try:
+                    compile(f"{name} = 0", "<name>", "exec")  # and never run
+                except SyntaxError:
+                    raise InputError(
+                        f"line {node.lineno}: Python reads a name here as `{name}`, which it "
+                        "reserves; choose another"
+                    ) from None
 
 
 def _arguments(function: ast.FunctionDef) -> list[str]:
