@@ -1,5 +1,7 @@
 """What a policy is seen to do: where it sends each class, in light traffic and in heavy."""
 
+from functools import reduce
+
 import numpy as np
 
 from policysearch.evaluation.baselines import usual_rule
@@ -29,7 +31,9 @@ def habits(scenario: Scenario, policy: Policy, key: Key) -> Habits:
 
 def _rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Habit]:
     (loads, lasts), k, n = _queues(scenario, arrivals, trace), arrivals.classes, len(scenario.p)
-    waits = np.where(scenario.is_open[:, k], np.maximum(loads + scenario.b[lasts, k], 0), np.inf)
+    # Without the triangle inequality, an aircraft before the last may be the one to wait for.
+    behind = (_queues(scenario, arrivals, trace, k == c)[0] + scenario.b[c, k] for c in range(n))
+    waits = np.where(scenario.is_open[:, k], reduce(np.maximum, behind, np.zeros(len(k))), np.inf)
     taken = trace.runways, np.arange(len(k))
     soonest, leaders = waits.min(axis=0), lasts[taken]
     extra, ranks = waits[taken] - soonest, (loads < loads[taken]).sum(axis=0)
@@ -59,10 +63,12 @@ def _rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Habit]:
     ]
 
 
-def _queues(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> tuple[np.ndarray, np.ndarray]:
-    """The loads and the last classes that each arrival saw, [runway, arrival]."""
+def _queues(
+    scenario: Scenario, arrivals: Arrivals, trace: Trace, counted: np.ndarray | bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """The loads and last classes that each arrival saw, [runway, arrival], among the `counted`."""
     times, numbers = arrivals.gaps.cumsum(dtype=float), np.arange(len(arrivals.gaps))
-    own = np.where(trace.runways == np.arange(scenario.runways)[:, None], numbers + 1, 0)
+    own = np.where(trace.runways == np.arange(scenario.runways)[:, None], numbers + 1, 0) * counted
     before = np.maximum.accumulate(np.pad(own, ((0, 0), (1, 0)))[:, :-1], axis=1)
     landed = np.append(-scenario.b.max(), times + trace.waits)
     return landed[before] - times, np.append(0, arrivals.classes)[before]

@@ -203,6 +203,14 @@ class Scenario:
         mix, rate = tuple(rates / total), float(f"{total:.12g}")
         return replace(self, day=None, mix=mix, arrivals_per_hour=rate)
 
+    def including(self, classes: np.ndarray) -> "Scenario":
+        """Return the airport with a share in the mix for each of these classes too.
+
+        The triangle inequality and the closures are checked only for classes with a share, so
+        arrivals that are not drawn from the mix need this.
+        """
+        return self.with_period(self.p + np.isin(range(len(self.classes)), classes))
+
     def busiest_period(self) -> tuple[str, "Scenario"]:
         """Its clock times, and its traffic as steady. Of equals, the one with the most work."""
         demand = self.demand

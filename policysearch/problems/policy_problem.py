@@ -27,6 +27,7 @@ from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.search.protocols import Oracle, Space, Start, Traits
+from policysearch.simulation.precision import check_precision
 from policysearch.theory.capacity import require_servable
 from policysearch.theory.optimum import check_solvable
 from policysearch.theory.runway import is_stable, require_triangle
@@ -90,6 +91,8 @@ class PolicyProblem:
             raise InputError(f"{scenario.name}: runways: one leaves nothing to tune; use `analyze`")
         if misfit := misfit_of(family.rule, scenario):
             raise InputError(f"family: {self._settings.name}: {misfit}")
+        origin = np.zeros(self.coordinates.dimension)
+        check_precision(scenario, self.coordinates.policy(origin, self._settings.name))
         if self.maximises and not self._exact:
             raise InputError("objective: 'capacity' needs oracle = 'exact'; remove the oracle key")
         if self._exact:

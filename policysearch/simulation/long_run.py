@@ -12,6 +12,7 @@ from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import ArrivalStream, empty_trace
 from policysearch.simulation.batch import Batch, Population
 from policysearch.simulation.intervals import ratio_interval
+from policysearch.simulation.precision import check_precision
 from policysearch.simulation.tally import Tally
 
 GROUPS = 2  # one for each of two cores, and enough replications for Student's t
@@ -65,6 +66,7 @@ def long_run(
     precision: float = PRECISION,
 ) -> list[Outcome]:
     """All stable policies are measured on the very same arrivals."""
+    check_precision(scenario, *policies)
     groups = [_Group(scenario, policies, (*key, group)) for group in range(GROUPS)]
     running = list(range(len(policies)))
     outcomes = [Outcome(Verdict.UNDECIDED)] * len(policies)

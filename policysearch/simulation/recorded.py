@@ -6,10 +6,13 @@ from policysearch.model.policy import Policy
 from policysearch.model.scenario import Scenario
 from policysearch.simulation.arrivals import BLOCK, Arrivals, Trace, empty_block, empty_trace
 from policysearch.simulation.batch import Batch, Population
+from policysearch.simulation.precision import check_precision
 
 
 def run_recorded(scenario: Scenario, policy: Policy, arrivals: Arrivals) -> Trace:
-    """All lanes but the first idle."""
+    """Return what becomes of each arrival. All lanes but the first idle."""
+    scenario = scenario.including(arrivals.classes)
+    check_precision(scenario, policy)
     buffers, trace, count = empty_block(), empty_trace(), len(arrivals.gaps)
     batch = Batch(scenario, Population.of([policy]), trace=trace)
     for buffer in buffers:

@@ -13,6 +13,7 @@ from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.simulation.arrivals import GROUP, ArrivalStream
 from policysearch.simulation.batch import Batch, Population
+from policysearch.simulation.precision import check_precision
 
 # Simulated arrivals that pay for handing a task to a thread, or for its trip to a cluster.
 MIN_LOCAL_TASK = 2_000_000
@@ -32,6 +33,7 @@ class Runs:
 
     def mean_waits(self, policies: Sequence[Policy], workers: Workers) -> np.ndarray:
         """An array [policy, replication]."""
+        check_precision(self.scenario, *policies)
         rows: dict[Rule, list[int]] = {}
         for row, policy in enumerate(policies):
             rows.setdefault(policy.rule, []).append(row)

@@ -1,14 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from benchmarks.logs import draw_days, log_text
-from policysearch import Scenario, load_scenario, replay
+from policysearch import InputError, Scenario, load_scenario, replay
 from policysearch.evaluation.baselines import baseline
+from policysearch.evaluation.habits import habits
 from policysearch.evaluation.results import Comparison
 from policysearch.simulation.arrivals import Arrivals
 from policysearch.simulation.plain import run_plain
-from tests.helpers import by_policy, mismatches, write
+from policysearch.simulation.recorded import run_recorded
+from tests.helpers import by_policy, mismatches, with_day, write
 
 
 def test_a_burst_waits_as_worked_out_by_hand():
@@ -26,6 +30,47 @@ def test_a_burst_waits_as_worked_out_by_hand():
     assert row["runway_shares"] == pytest.approx([21 / 41, 20 / 41])
     gap = rows["coin"]["mean_wait_s"] - row["mean_wait_s"]
     assert gap > 0 and rows["coin"]["difference_s"] == pytest.approx(gap)
+
+
+NO_MEDIUMS = Scenario(
+    ("heavy", "medium", "light"),
+    (0.5, 0, 0.5),
+    ((90, 60, 200), (60, 60, 60), (60, 60, 60)),
+    runways=1,
+)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        NO_MEDIUMS,
+        replace(NO_MEDIUMS, mix=(0, 1, 0)),
+        with_day(NO_MEDIUMS, {"heavy": [5] * 24, "light": [5] * 24}, mix=None),
+        replace(NO_MEDIUMS, runways=["I", {"closed_to": list(NO_MEDIUMS.classes)}]),
+    ],
+    ids=["no mediums", "only mediums", "a day without mediums", "one of two runways open"],
+)
+def test_classes_without_a_share_in_the_mix_are_kept_apart_too(scenario):
+    """The light lands 200 s behind the heavy, not 60 s behind the medium."""
+    landings = "07:00:00,heavy", "07:00:10,medium", "07:00:20,light", "08:00:20,light"
+    log = write("log.csv", "time,wake\n" + "".join(f"2024-05-06 {row}\n" for row in landings))
+    waits = {row["mean_wait_s"] for row in replay(log, scenario)["results"]}
+    assert waits == {(0 + 50 + 180 + 0) / 4}
+
+
+def test_no_recorded_aircraft_lands_on_a_closed_runway_for_want_of_a_share():
+    scenario = replace(NO_MEDIUMS, runways=[{"closed_to": ["medium"]}] * 2).at(10)
+    medium = Arrivals(np.zeros(1), np.ones(1, int), np.zeros(1))
+    with pytest.raises(InputError, match="every runway is closed"):
+        run_recorded(scenario, baseline("jll", scenario), medium)
+
+
+def test_habits_count_the_wait_for_an_aircraft_before_the_last():
+    """jll+ looks at the last aircraft alone, so here it often misses the soonest landing."""
+    scenario = replace(NO_MEDIUMS, mix=(0.3, 0.4, 0.3), runways=2).at(70)
+    _, rows, _ = habits(scenario, baseline("jll+", scenario), (1,))
+    later = {name: max(r.extra_wait_s for r in rows if r[0] == name) for name in scenario.classes}
+    assert later["light"] > 1 and later["medium"] < 0.01
 
 
 def write_days(scenario, days, seed=1):
