@@ -7,7 +7,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.evaluation.baselines import baselines
-from policysearch.evaluation.days import day_at_rate, scaling_warnings
+from policysearch.evaluation.days import day_at_rate
 from policysearch.evaluation.results import Comparison, ComparisonRow, OptimumAtRate
 from policysearch.evaluation.rows import measured_rows
 from policysearch.model.policy import Policy
@@ -52,7 +52,7 @@ class Comparer:
                 comparison["optimum"].append(optimum_at_rate(optimum))
         if scenario.day:
             comparison["day"] = [day_at_rate(each, each.demand, each.per_day) for each in scenarios]
-            comparison["warnings"] = scaling_warnings(scenario, max(rates, default=0))
+            comparison["warnings"] = scenario.day.scaling_warnings(max(rates, default=0))
         return comparison
 
     def _rows(

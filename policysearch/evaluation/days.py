@@ -1,4 +1,4 @@
-"""What results say of a day itself: its demand against its capacity, and how far to trust it."""
+"""What results say of a day itself: its demand against its capacity, hour by hour."""
 
 import math
 
@@ -8,8 +8,6 @@ from policysearch.evaluation.results import DayAtRate, HourOfDay
 from policysearch.model.day import HOUR_NAMES, HOURS
 from policysearch.model.scenario import Scenario
 from policysearch.theory.capacity import airport_capacity, coin_capacity
-
-_FAR_PAST = 1.2  # times the fitted traffic, where real logs waited a sixth more than the model
 
 
 def day_at_rate(scenario: Scenario, demand: np.ndarray, per_day: float) -> DayAtRate:
@@ -33,14 +31,3 @@ def _hour(scenario: Scenario, rates: np.ndarray) -> HourOfDay:
         "coin_capacity_per_hour": coin_capacity(steady),
         "capacity_per_hour": most if math.isfinite(most) else None,
     }
-
-
-def scaling_warnings(scenario: Scenario, peak: float) -> list[str]:
-    fitted = scenario.day and scenario.day.fitted_peak_per_hour
-    if not fitted or peak <= _FAR_PAST * fitted:
-        return []
-    return [
-        f"The day was fitted at a peak of {fitted:.3g} an hour, and is scaled here to "
-        f"{peak / fitted:.2g} times that. That is far past what was fitted: a busier airport's "
-        "aircraft may bunch more, and then wait longer than this."
-    ]

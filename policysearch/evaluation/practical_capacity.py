@@ -10,7 +10,6 @@ from scipy.optimize import brentq
 
 from policysearch.errors import InputError
 from policysearch.evaluation.baselines import baseline, baseline_names
-from policysearch.evaluation.days import scaling_warnings
 from policysearch.evaluation.results import Capacities, CapacityRow
 from policysearch.model.heuristics import JLL_LOOKAHEAD, split_shares
 from policysearch.model.policy import Policy
@@ -85,7 +84,7 @@ def practical_capacities(
     capacities = Capacities(scenario=scenario.document(), max_wait_s=max_wait, results=results)
     if scenario.day:
         highest = max(row["capacity_per_hour"] for row in results)
-        capacities["warnings"] = scaling_warnings(scenario, highest)
+        capacities["warnings"] = scenario.day.scaling_warnings(highest)
     return capacities
 
 

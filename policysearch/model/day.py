@@ -14,6 +14,7 @@ HOURS = 24
 PERIOD_COUNTS = (24, 48, 96)
 MAX_LATENESS_S = 4 * 3600  # past this a day has no shape left, and is better given as Poisson
 _STEPS = 288  # of five minutes, which divide every kind of period
+_FAR_PAST = 1.2  # times the fitted traffic, where real logs waited a sixth more than the model
 
 
 class DayDocument(TypedDict):
@@ -68,6 +69,17 @@ class Day:
         rates = np.repeat(np.transpose(self.per_hour), _STEPS // len(self.per_hour[0]), axis=0)
         blurred = blur(self.lateness_s or 0, _STEPS) @ rates
         return blurred / blurred.sum()
+
+    def scaling_warnings(self, peak: float) -> list[str]:
+        """Return the warning, if any, for results of a fitted day that is scaled to this peak."""
+        fitted = self.fitted_peak_per_hour
+        if not fitted or peak <= _FAR_PAST * fitted:
+            return []
+        return [
+            f"The day was fitted at a peak of {fitted:.3g} an hour, and is scaled here to "
+            f"{peak / fitted:.2g} times that. That is far past what was fitted: a busier airport's "
+            "aircraft may bunch more, and then wait longer than this."
+        ]
 
     def for_classes(self, kept: np.ndarray) -> "Day":
         if not self.by_class:

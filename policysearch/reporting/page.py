@@ -75,6 +75,7 @@ def _policy_sections(study: PolicyStudy, tuned: TunedPolicy) -> dict[str, object
         "family": study.get("family"),
         "intervals": _image(plots.interval_plot(study, rows)),
         "traffic": _image(plots.traffic_plot(tuned.by_traffic)),
+        "traffic_cautions": tuned.by_traffic.get("warnings", []),
         "classes": _image(plots.class_plot(pair)) if pair else None,
         "class_table": class_table(rows),
         "runway_table": runway_table(study, rows),

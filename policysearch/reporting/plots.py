@@ -1,6 +1,7 @@
 """Figures. They use no pyplot, so they leave the caller's Matplotlib state alone."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -76,6 +77,10 @@ class Plot:
         handles = [handle for handle, _ in entries]
         self._figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
+    def caution(self, text: str) -> None:
+        with self.style():
+            self._figure.suptitle(textwrap.fill(text, 90), fontsize=8.5, color="#8a5a00")
+
     def render(self, image_format: str) -> bytes:
         image, metadata = io.BytesIO(), {"Date": None} if image_format == "svg" else {}
         with self.style(), warnings.catch_warnings():
@@ -89,11 +94,17 @@ def shortened(label: str) -> str:
 
 
 def comparison_plot(comparison: Comparison) -> Plot:
+    """Draw a comparison for a file of its own, which must carry the warnings too."""
     rates = by_rate(comparison)
     if len(rates) > 1:
-        return traffic_plot(comparison)
-    day = day_for(comparison, rates[0])
-    return day_plot(day, rates[0]) if day else interval_plot(comparison, rates[0])
+        plot = traffic_plot(comparison)
+    elif day := day_for(comparison, rates[0]):
+        plot = day_plot(day, rates[0])
+    else:
+        plot = interval_plot(comparison, rates[0])
+    if cautions := comparison.get("warnings"):
+        plot.caution(" ".join(cautions))
+    return plot
 
 
 def day_plot(day: DayAtRate, rows: Rows) -> Plot:

@@ -142,6 +142,8 @@ def _by_traffic(
     more = comparer.run(scenario, [policy], rates)
     shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}
     rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
+    if scenario.day:
+        more["warnings"] = scenario.day.scaling_warnings(max([scenario.per_hour, *rates]))
     return {**more, "results": rows, "optimum": result["optimum"]}
 
 

@@ -3,6 +3,7 @@
 For a day, each is the rate of the busiest period at which the day's work fills the whole day.
 """
 
+import logging
 import math
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from policysearch.model.scenario import Scenario
 from policysearch.theory.runway import is_stable
 from policysearch.theory.saturation import least_separation
 from policysearch.theory.splits import split_capacity
+
+logger = logging.getLogger(__name__)
 
 
 def coin_capacity(scenario: Scenario) -> float:
@@ -76,4 +79,6 @@ def steady_peak(scenario: Scenario, command: str) -> tuple[str, Scenario]:
             f"busiest period ({period}, {steady.per_hour:g} an hour) for long; give a --rate "
             f"below {airport_capacity(steady):.2f}, or use `compare` for the whole day"
         )
+    for warning in scenario.day.scaling_warnings(scenario.per_hour) if scenario.day else ():
+        logger.warning("%s", warning)
     return period, steady

@@ -91,7 +91,7 @@ def test_a_days_page_leads_with_the_day(browser, day_study, width):
     page, row = opened(browser, day_study, width, images=5), by_policy(day_study)["best.json"]
     answer = page.locator("p").first.inner_text()
     assert estimate(row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]) in answer
-    assert "scaled here to 1.5 times" in page.locator(".caution").inner_text()
+    assert "scaled here to 1.5 times" in page.locator(".caution").first.inner_text()
     assert page.locator("h2").first.inner_text() == "The day"
     assert "optimum" not in page.locator("body").inner_text()
     plot = base64.b64decode(page.locator("img").first.get_attribute("src").partition(",")[2])
@@ -99,6 +99,13 @@ def test_a_days_page_leads_with_the_day(browser, day_study, width):
     page.get_by_text("The figures, hour by hour").click()
     assert "07:00\t86\t86.2\t" in page.locator("table").first.inner_text()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_wait_against_traffic_warns_of_its_own_rates(day_study):
+    """The study is at 1.5 times the fit, and the plot goes on to 1.3 times that."""
+    page = Path(day_study["folder"], "report.html").read_text("utf-8")
+    section = page.partition("<h2>Wait against traffic")[2].partition("<h2>")[0]
+    assert "fitted at a peak of 64 an hour, and is scaled here to 2 times that" in section
 
 
 @pytest.fixture(scope="module")
