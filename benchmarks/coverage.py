@@ -43,10 +43,20 @@ from policysearch.simulation.tally import Tally
 from policysearch.studies.study import Running, run_study
 from policysearch.studies.study_file import load_study
 
-TRIES, LONGER, OTHER_ARRIVALS = 200, 64, (2**40,)
+TRIES, HOUR_TRIES, LONGER, OTHER_ARRIVALS = 200, 400, 64, (2**40,)
 PAPER = load_scenario("paper")
 SERVICE_S = 100
 DAYS = {"`hub`": load_scenario("hub"), "Poisson": banked("changing", 100)}
+UNLIKE_DAYS = DAYS | {
+    "`hub` at 115": DAYS["`hub`"].at(115),
+    "Poisson, one mix, at 125": banked("one", 125),
+    "slots 30 minutes late, at 115": banked("changing", 115, 1800),
+    "`icao`, three runways, one rush": load_scenario(
+        load_scenario("icao").document()
+        | {"runways": 3, "day": {"per_hour": [8] * 6 + [100, 150, 90] + [40] * 15}},
+        150,
+    ),
+}
 Checks = dict[tuple[str, str, str], bool]  # by kind, case and the source of the true value
 
 
@@ -105,22 +115,14 @@ def overtaking(seed: int) -> Checks:
     }
 
 
-def day_checks(
-    scenario: Scenario, result: dict[str, Any], long: Tally, case: str, seed: int
-) -> Checks:
-    """For jll+, in a comparison or a replay. Each try takes another hour that has an interval."""
+def day_checks(scenario: Scenario, result: dict[str, Any], long: Tally, case: str) -> Checks:
+    """For jll+, in a comparison or a replay."""
     row = next(row for row in result["results"] if row["policy"] == "jll+")
     gap = long_gap(scenario, row["best_baseline"], row["arrivals_per_hour"])
-    hours = [
-        holds(own["ci95_s"], true.mean)
-        for own, true in zip(row["by_hour"].values(), long.waits_by_hour(), strict=True)
-        if own and own["ci95_s"]
-    ]
     held = {
         "wait": holds(row["ci95_s"], long.wait().mean),
         "difference": holds(row["difference_ci95_s"], gap),
         "hours saved": holds(row["saved_ci95_aircraft_hours"], -gap * scenario.per_day / 3600),
-        "an hour's wait": hours[seed % len(hours)],
         "class wait": holds(row["by_class"]["small"]["ci95_s"], long.waits_by_class()[2].mean),
         "95th percentile": holds(row["p95_ci95_s"], long.percentile(0.95)[0]),
     }
@@ -149,9 +151,7 @@ def long_replay(scenario: Scenario) -> Tally:
 
 def day(name: str, seed: int) -> Checks:
     scenario = DAYS[name]
-    return day_checks(
-        scenario, compare(scenario, seed=seed), long_tally(scenario, "jll+"), name, seed
-    )
+    return day_checks(scenario, compare(scenario, seed=seed), long_tally(scenario, "jll+"), name)
 
 
 def replayed(name: str, days: int, seed: int) -> Checks:
@@ -160,9 +160,41 @@ def replayed(name: str, days: int, seed: int) -> Checks:
         log = Path(folder, "log.csv")
         log.write_text(log_text(scenario, *draw_days(scenario, days, seed)))
         result = replay(log, scenario)
-    return day_checks(
-        scenario, result, long_replay(scenario), f"{name}, {days} days replayed", seed
-    )
+    return day_checks(scenario, result, long_replay(scenario), f"{name}, {days} days replayed")
+
+
+def replayed_tallies(scenario: Scenario, days: int) -> Iterator[Tally]:
+    """Those of jll+ in replays of many logs, without the files."""
+    policy = baseline("jll+", scenario)
+    for seed in range(HOUR_TRIES):
+        times, classes = draw_days(scenario, days, seed)
+        arrivals = Arrivals(np.diff(times, prepend=0), classes, np.zeros(len(times)))
+        hours = (times // 3600).astype(int)
+        run = run_recorded(scenario, policy, arrivals)
+        yield Tally.of_run(scenario, run, classes, hours % 24, hours // 24)
+
+
+def simulated_tallies(scenario: Scenario) -> Iterator[Tally]:
+    """Those of jll+ in comparisons that stop as soon as they may, which is the hardest case."""
+    for seed in range(HOUR_TRIES):
+        policies, key = [baseline("jll+", scenario)], (seed, Purpose.SCORE)
+        yield long_run(scenario, policies, key, Workers(), precision=1)[0].tally
+
+
+def hour_cell(tallies: Iterator[Tally]) -> str:
+    """The mean and the least coverage, among hours that have an interval in most tries.
+
+    The true value is the mean over all tries, whose own error is a twentieth of one try's.
+    """
+    found, waits, counts = [], 0, 0
+    for tally in tallies:
+        found.append([each.ends if each else [np.nan] * 2 for each in tally.waits_by_hour()])
+        waits, counts = waits + tally.hour_waits.sum(axis=1), counts + tally.hour_counts.sum(axis=1)
+    truth, (low, high) = waits / np.maximum(counts, 1), np.moveaxis(found, -1, 0)
+    given, held = (~np.isnan(low)).sum(axis=0), ((low <= truth) & (truth <= high)).sum(axis=0)
+    usual = given > len(found) / 2
+    shares = held[usual] / given[usual]
+    return f"{shares.mean():.1%} ({shares.min():.1%})"
 
 
 @cache
@@ -345,3 +377,20 @@ def day_coverage() -> None:
     body = ([cells[0][0], *(cell[-1] for cell in cells)] for cells in zip(*columns, strict=True))
     header = ["interval", *(column[0][1] for column in columns)]
     table(f"A day's 95% intervals that hold the true value, in {TRIES} tries", header, body)
+    hour_coverage()
+
+
+def hour_coverage() -> None:
+    lengths = 5, 14, 30
+    header = ["day", "simulated", *(f"{days} days replayed" for days in lengths)]
+    body = (
+        [
+            name,
+            hour_cell(simulated_tallies(scenario)),
+            *(hour_cell(replayed_tallies(scenario, days)) for days in lengths),
+        ]
+        for name, scenario in UNLIKE_DAYS.items()
+    )
+    table(
+        f"Each hour's 95% intervals that hold the true value, in {HOUR_TRIES} tries", header, body
+    )

@@ -69,5 +69,13 @@ def skewed_ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> I
     return Interval(ratio, (high - low) / 2, (high + low) / 2 - ratio)
 
 
+def ratio_deviation(numerators: np.ndarray, denominators: np.ndarray) -> float:
+    """Return the standard deviation of one sample's ratio, or 0 with fewer than two samples."""
+    if np.count_nonzero(denominators) < 2:
+        return 0.0
+    ratio = numerators.sum() / denominators.sum()
+    return float(_residuals(numerators, denominators, ratio).std(ddof=1))
+
+
 def _residuals(numerators: np.ndarray, denominators: np.ndarray, ratio: float) -> np.ndarray:
     return (numerators - ratio * denominators) / denominators.mean()

@@ -8,7 +8,12 @@ from policysearch.model.day import HOURS
 from policysearch.model.scenario import Scenario
 from policysearch.runtime.compiled import compiled
 from policysearch.simulation.arrivals import GROUP, Trace
-from policysearch.simulation.intervals import Interval, ratio_interval, skewed_ratio_interval
+from policysearch.simulation.intervals import (
+    Interval,
+    ratio_deviation,
+    ratio_interval,
+    skewed_ratio_interval,
+)
 
 # A float32's leading bits number its histogram bin: 64 bins for each doubling of the wait.
 _SHIFT = 17
@@ -103,7 +108,9 @@ class Tally:
         return [ratio_interval(waits, counts) if counts.any() else None for waits, counts in pairs]
 
     def waits_by_hour(self) -> list[Interval | None]:
-        return list(map(_hour_wait, self.hour_waits, self.hour_counts))
+        spreads = list(map(ratio_deviation, self.hour_waits, self.hour_counts))
+        excess = np.maximum(np.roll(spreads, 1) - spreads, 0)
+        return list(map(_hour_wait, self.hour_waits, self.hour_counts, excess))
 
     def runway_shares(self) -> list[float]:
         return (self.runway_counts.sum(axis=1) / self.arrivals).tolist()
@@ -130,13 +137,21 @@ class Tally:
         return wait_at(share), ends
 
 
-def _hour_wait(waits: np.ndarray, counts: np.ndarray) -> Interval | None:
-    """Skewed, as a quiet hour's waits come from the few days on which a queue reaches it."""
+def _hour_wait(waits: np.ndarray, counts: np.ndarray, excess: float) -> Interval | None:
+    """Return an hour's mean wait with its interval, or None if the hour has no traffic.
+
+    After a peak, much of the mean comes from rare days on which the queue lasts into this hour,
+    and a few samples may hold no such day. The hour before shows how much that queue varies: its
+    samples' standard deviation is `excess` above this hour's. So the upper end allows for one of
+    the samples being higher by twice that.
+    """
     if not counts.any():
         return None
     if np.count_nonzero(waits) < _FEWEST_WAITING:
         return Interval(float(waits.sum() / counts.sum()), np.nan)
-    return skewed_ratio_interval(waits, counts)
+    mean, half_width, shift = skewed_ratio_interval(waits, counts)
+    more = float(excess) / len(waits)
+    return Interval(mean, half_width + more, shift + more)
 
 
 @compiled

@@ -6,15 +6,19 @@ import numpy as np
 import pytest
 
 from benchmarks.days import banked
+from benchmarks.logs import draw_days
 from policysearch import InputError, Scenario, analyze, capacity, compare, load_scenario, optimum
 from policysearch import simulate as simulated
 from policysearch.evaluation import practical_capacity
 from policysearch.evaluation.baselines import baseline
 from policysearch.evaluation.results import Capacities, Comparison
 from policysearch.model.families import LINEAR
+from policysearch.simulation.arrivals import Arrivals
 from policysearch.simulation.intervals import mean_interval
 from policysearch.simulation.long_run import long_run
+from policysearch.simulation.recorded import run_recorded
 from policysearch.simulation.runs import Runs
+from policysearch.simulation.tally import Tally
 from policysearch.theory.capacity import airport_capacity, coin_capacity
 from tests.helpers import by_policy, mismatches, random_day, with_day
 
@@ -128,6 +132,46 @@ def test_capacity_says_how_far_the_day_can_grow(workers, monkeypatch):
     )
     assert wait.mean == pytest.approx(237.02, rel=0.01) and not coin["exact"]
     assert "1.3 times" in repr(result) and mismatches(result, Capacities) == []
+
+
+def fitted_at(peak):
+    day = with_day("faa", [20] * 12 + [40] * 12, 300)
+    return replace(day, day=replace(day.day, fitted_peak_per_hour=peak))
+
+
+@pytest.mark.parametrize(("peak", "warns"), [(30, True), (35, False)])
+def test_a_plot_and_exact_results_warn_of_a_day_far_past_its_fit(caplog, peak, warns):
+    compare(fitted_at(peak), plot="day.svg")
+    assert ("scaled here to" in Path("day.svg").read_text("utf-8")) == warns
+    analyze(fitted_at(peak))
+    assert ("scaled here to" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(
+    ("mix", "peak", "hour", "days"),
+    [("changing", 100, 10, 5), ("changing", 100, 21, 5), ("one", 120, 16, 7)],
+)
+def test_the_interval_of_an_hour_after_a_peak_holds_its_true_wait(mix, peak, hour, days):
+    """In 200 stretches of one long run. 92% is two standard errors below 95%."""
+    day = banked(mix, peak)
+    times, classes = draw_days(day, 200 * days, 1)
+    arrivals = Arrivals(np.diff(times, prepend=0), classes, np.zeros(len(times)))
+    waits = run_recorded(day, baseline("jll+", day), arrivals).waits
+    totals, counts = (  # [stretch, the hour before and the hour, day]
+        np.bincount((times // 3600).astype(int), each)
+        .reshape(200, days, 24)
+        .mT[:, [hour - 1, hour]]
+        for each in (waits, None)
+    )
+    before, truth = totals.sum(axis=(0, 2)) / counts.sum(axis=(0, 2))
+    empty = Tally.empty(day)
+    found = [
+        replace(empty, hour_waits=own, hour_counts=count).waits_by_hour()[1]
+        for own, count in zip(totals, counts, strict=True)
+    ]
+    low, high = np.array([each.ends for each in found if not np.isnan(each.half_width)]).T
+    assert len(low) > 180 and np.mean((low <= truth) & (truth <= high)) >= 0.92
+    assert np.median(high) < 2 * before  # and not by being endless
 
 
 def test_even_slots_can_grow_until_the_runway_is_full():
