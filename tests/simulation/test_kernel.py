@@ -19,7 +19,7 @@ from policysearch.model.language.rule import Rule
 from policysearch.model.policy import Policy
 from policysearch.simulation.arrivals import GROUP, Arrivals, ArrivalStream, Trace, empty_trace
 from policysearch.simulation.batch import Batch, Population
-from policysearch.simulation.lanes import instruction_sets
+from policysearch.simulation.lanes import AVX2, AVX512, PORTABLE, instruction_sets
 from policysearch.simulation.plain import run_plain
 from policysearch.simulation.recorded import run_recorded
 from tests.helpers import (
@@ -31,7 +31,19 @@ from tests.helpers import (
     with_runways,
 )
 
-every_isa = pytest.mark.parametrize("isa", instruction_sets(), ids=lambda isa: isa.name)
+every_isa = pytest.mark.parametrize(
+    "isa",
+    [
+        pytest.param(
+            isa,
+            id=isa.name,
+            marks=pytest.mark.skipif(
+                isa not in instruction_sets(), reason=f"this CPU lacks {isa.name}"
+            ),
+        )
+        for isa in (AVX512, AVX2, PORTABLE)
+    ],
+)
 LENGTH, CUT = 333, 271  # past a flush, and cut after an odd number of arrivals
 
 
