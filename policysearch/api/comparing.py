@@ -1,5 +1,6 @@
 """Policies beside one another, by simulation."""
 
+import logging
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -34,6 +35,8 @@ from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.simulation.runs import Runs
 
+logger = logging.getLogger(__name__)
+
 
 def simulate(
     scenario: ScenarioLike,
@@ -64,6 +67,8 @@ def simulate(
     chosen = load_scenario(scenario)
     key = (whole("seed", seed, 0), Purpose.SIMULATE)
     runs = Runs(chosen, key, whole("arrivals", arrivals, 1), whole("replications", replications, 1))
+    for warning in chosen.day.scaling_warnings(chosen.per_hour) if chosen.day else ():
+        logger.warning("%s", warning)
     with Workers(jobs) as workers:
         return runs.mean_waits([policy_for(each, chosen) for each in as_list(policies)], workers)
 

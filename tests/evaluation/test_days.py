@@ -140,11 +140,12 @@ def fitted_at(peak):
 
 
 @pytest.mark.parametrize(("peak", "warns"), [(30, True), (35, False)])
-def test_a_plot_and_exact_results_warn_of_a_day_far_past_its_fit(caplog, peak, warns):
+def test_plots_formulas_and_simulate_warn_of_a_day_far_past_its_fit(caplog, peak, warns):
     compare(fitted_at(peak), plot="day.svg")
     assert ("scaled here to" in Path("day.svg").read_text("utf-8")) == warns
     analyze(fitted_at(peak))
-    assert ("scaled here to" in caplog.text) == warns
+    simulated(fitted_at(peak), "jll+", arrivals=10)
+    assert caplog.text.count("scaled here to") == 2 * warns
 
 
 @pytest.mark.parametrize(
