@@ -1,6 +1,7 @@
 import gc
 import importlib
 import json
+import logging
 import sys
 
 import psutil
@@ -55,6 +56,18 @@ def no_report(monkeypatch):
     monkeypatch.setattr(
         "policysearch.api.studies.report", lambda folder, jobs: (folder / "report.html").touch()
     )
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Calls a user's function in this process, as a worker takes longer to start than a study."""
+
+    def refuse(function, count):
+        raise RuntimeError("this test has no workers")
+
+    monkeypatch.setattr("policysearch.problems.places.Pool.new", refuse)
+    logger = logging.getLogger("policysearch.problems.function_problem")
+    monkeypatch.setattr(logger, "filters", [lambda note: "no workers" not in note.getMessage()])
 
 
 @pytest.fixture

@@ -21,7 +21,6 @@ from policysearch.model.families import FAMILIES
 from policysearch.model.families.own import own_family
 from policysearch.model.language.rule import Rule
 from policysearch.theory.capacity import coin_capacity
-from tests.simulators import BOWL_BOUNDS, bowl  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "policysearch"]

@@ -95,13 +95,14 @@ class Caller:
                 self._place = Pool.new(self._function, count)
         except Exception as error:  # pickling fails in many ways
             cause = f"cannot be sent to a new process ({error})"
-            self._leave_workers(cause, "make such objects inside the simulator")
+            remedy = "make such objects inside the simulator"
+            if self._workers.remote:
+                raise InputError(f"the simulator {cause}; {remedy}") from None
+            self._leave_workers(cause, remedy)
         self._dispatcher.deadline.at += time.monotonic() - started  # or a short limit gets no calls
 
     def _leave_workers(self, cause: str, remedy: str) -> None:
         """Go on in this process. With a timeout, try a fork of it first, which can be killed."""
-        if self._workers.remote:
-            raise InputError(f"the simulator {cause}; {remedy}, or leave out --scheduler")
         self._place.close()
         self._place, self._side_by_side = self._here, False
         if self._has_timeout and can_fork() and not self._is_forked:
@@ -145,8 +146,11 @@ class Caller:
             return own
         if gap(own, outcome) and not self._is_random and self._differs_in_workers(made, own):
             cause = f"gave {outcome} in a worker process and {own} in the study's own ({call})"
-            self._leave_workers(cause, "change other modules' settings inside the simulator")
-            return own
+            remedy = "change other modules' settings inside the simulator"
+            if not self._workers.remote:
+                self._leave_workers(cause, remedy)
+                return own
+            self._note(f"The simulator {cause}. If the cluster's cost is wrong, {remedy}.")
         self._is_verified = not outcome.failure
         self._watches_values &= not self._is_verified
         return outcome

@@ -163,11 +163,16 @@ class Processes:
         for worker in list(self._workers):
             if worker.is_ready and not (worker.items or worker.process.is_alive()):
                 self._remove(worker)
-        while len(self._workers) < count:
+        job, is_shipped = (self._work, self._prepare), isinstance(self._work, Shipment)
+        first = len(self._workers)
+        for _ in range(first, count):
             self._guard = self._guard or _start(_guard, os.getpid(), can_fork())
-            job, fork = (self._work, self._prepare), not isinstance(self._work, Shipment)
-            self._workers.append(_start(_serve, job, fork, self._hash_seed))
+            inherited = None if is_shipped else job
+            self._workers.append(_start(_serve, inherited, not is_shipped, self._hash_seed))
             self._tell_guard()
+        for worker in self._workers[first:] if is_shipped else ():
+            with suppress(OSError):  # only now, as sending a large job waits for its reader
+                worker.pipe.send(job)
 
     def _remove(self, worker: _Worker) -> None:
         _end(worker)
@@ -285,9 +290,9 @@ def _child(target: Callable[[Connection, Any], None], pipe: Connection, argument
     os._exit(0)
 
 
-def _serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None]) -> None:
+def _serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None] | None) -> None:
     global _unpacking
-    work, prepare = job
+    work, prepare = job or pipe.recv()
     try:
         _unpacking = True
         if isinstance(work, Shipment):
@@ -308,7 +313,7 @@ def _serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None]) -> None
             except BaseException as error:
                 answer = True, error
             pipe.send(answer)
-    if isinstance(job[0], Shipment):  # a fork's files are its parent's to flush
+    if job is None:  # a fork's files are its parent's to flush
         _flush_files()
     pipe.send(None)
     pipe.recv()  # it waits to be killed, as its programs are found through it

@@ -14,7 +14,8 @@ from policysearch.api.results import MinimizeResult, TuneResult
 from policysearch.evaluation.results import Capacities, CheckedOptimum, Comparison
 from policysearch.studies.results import StudyResult
 from policysearch.theory.results import Analysis
-from tests.helpers import AWKWARD_NAMES, BOWL_BOUNDS, bowl, mismatches, random_scenario, write
+from tests.helpers import AWKWARD_NAMES, mismatches, random_scenario, write
+from tests.simulators import BOWL_BOUNDS, bowl
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -55,7 +56,7 @@ def test_a_result_is_a_dict_of_its_declared_type_that_shows_itself(name):
         {"class_weights": {"light": 2}, "rates": 20},
         {"objective": "capacity", "rates": 20, "optimum": False},
         {"sweep": {"repeats": 2}, "rates": 20, "optimum": False},
-        {"simulator": {"function": "tests.helpers:bowl", "bounds": BOWL_BOUNDS}},
+        {"simulator": {"function": "tests.simulators:bowl", "bounds": BOWL_BOUNDS}},
     ],
     ids=lambda keys: next(iter(keys)),
 )

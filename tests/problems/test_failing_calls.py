@@ -8,10 +8,10 @@ import pytest
 
 from policysearch import InputError, minimize
 from policysearch.problems.function_oracle import mean_costs
-from tests.helpers import BOWL_BOUNDS, bowl, journal_lines, read_json
-from tests.simulators import sphere
+from tests.helpers import journal_lines, read_json
+from tests.simulators import BOWL_BOUNDS, bowl, sphere
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("no_report", "no_workers")
 
 FIVE = dict.fromkeys("abcde", (-5, 5))
 QUICK = {"optimizers": ["ga", "annealing"], "jobs": 1}

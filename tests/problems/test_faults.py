@@ -17,7 +17,8 @@ import psutil
 import pytest
 
 from policysearch import InputError, minimize, tune
-from tests.helpers import BOWL_BOUNDS, COMMAND, bowl, is_alive, run_command, wait_until, write
+from tests.helpers import COMMAND, is_alive, run_command, wait_until, write
+from tests.simulators import BOWL_BOUNDS, bowl
 
 pytestmark = pytest.mark.usefixtures("no_report", "no_child_is_left")
 
@@ -142,6 +143,7 @@ def test_what_is_no_number_is_refused_at_the_first_call(returned):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("unit", [np.ones(1), np.ones((1, 1)), 1e200, 1e-200])
+@pytest.mark.usefixtures("no_workers")
 def test_any_kind_and_size_of_number_is_a_cost(unit):
     result = minimize(lambda p, seed: unit * bowl(p, seed), BOWL_BOUNDS, budget=300)
     low, high = np.array(result["results"][0]["ci95"]) / np.ravel(unit)
@@ -151,6 +153,7 @@ def test_any_kind_and_size_of_number_is_a_cost(unit):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("no_workers")
 def test_a_constraint_that_the_centre_breaks_is_met_by_looking_through_the_box(seed):
     def constrained(parameters, seed):
         x = np.array(list(parameters.values()))
@@ -160,6 +163,7 @@ def test_a_constraint_that_the_centre_breaks_is_met_by_looking_through_the_box(s
     assert result["objective"] < 1e-3
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_without_noise_no_point_is_tried_twice_even_on_a_larger_budget():
     def exact(parameters, seed):
         return (parameters["a"] - 3) ** 2 + (parameters["b"] - 8) ** 2
@@ -172,6 +176,7 @@ def test_without_noise_no_point_is_tried_twice_even_on_a_larger_budget():
     assert "said to be exact" in repr(result)
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_at_300_calls_the_interval_covers_and_is_narrow():
     def skewed(parameters, seed):
         return (10 + (parameters["x"] - 3) ** 2) * random.Random(seed).gammavariate(4, 0.25)

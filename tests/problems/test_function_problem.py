@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from policysearch import InputError, minimize, tune
-from tests.helpers import BOWL_BOUNDS, ROOT, bowl, read_json, write
+from tests.helpers import ROOT, read_json, write
+from tests.simulators import BOWL_BOUNDS, bowl
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -32,6 +33,7 @@ def test_it_finds_the_minimum_within_the_budget_on_common_seeds():
     assert purposes.nunique().max() == 1
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_fixed_parameter_and_a_start():
     bounds = {"x": (-5, 5), "y": (3, 3)}
     result = minimize(bowl, bounds, start={"x": 1, "y": 3}, **QUICK)
@@ -57,6 +59,7 @@ def test_bounds_and_starts_are_checked(bounds, start, cause):
 
 
 @pytest.mark.parametrize("fault", [lambda: math.nan, lambda: -math.inf, lambda: 1 / 0])
+@pytest.mark.usefixtures("no_workers")
 def test_failures_rank_last_and_are_counted(fault):
     result = minimize(
         lambda p, seed: fault() if p["x"] < 0.5 else bowl(p, seed), BOWL_BOUNDS, **QUICK
@@ -65,6 +68,7 @@ def test_failures_rank_last_and_are_counted(fault):
     assert all(each["failed"] and each["first_failure"] for each in result["optimizers"].values())
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_if_all_fail_the_first_cause_is_shown_and_the_folder_stays_usable():
     with pytest.raises(InputError, match="first cause: KeyError: 'z'"):
         minimize(lambda parameters, seed: parameters["z"], BOWL_BOUNDS, out="run", **QUICK)
@@ -101,6 +105,7 @@ def test_the_outside_program_finds_the_desks_that_erlangs_formula_gives(caplog):
     assert not caplog.text
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_changed_model_file_is_another_study():
     write("study.toml", 'budget = 200\n[simulator]\nfunction = "m.py:f"\nbounds = {x = [0, 1]}')
     write("m.py", "def f(parameters, seed):\n    return parameters['x']")

@@ -8,7 +8,7 @@ import pytest
 
 from policysearch import minimize, report
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("no_report", "no_workers")
 
 X = {"x": (0, 10)}
 QUICK = {"optimizers": "ga", "budget": 150, "jobs": 1}

@@ -17,6 +17,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from policysearch import InputError, minimize, to_dataframe, tune
 from policysearch.problems.parameters import Range
 from tests.helpers import AWKWARD_NAMES, read_json, write
+from tests.simulators import mixed
 
 pytestmark = pytest.mark.usefixtures("no_report", "no_child_is_left")
 
@@ -27,20 +28,13 @@ BOUNDS = {
 }
 
 
-def mixed(parameters, seed):
-    servers, rate, order = parameters.values()
-    assert type(servers) is int and type(rate) is float
-    penalty = {"fifo": 1, "lifo": 2, "random": 0}[order]
-    noise = random.Random(f"{seed}{parameters}").gauss(0, 0.05)
-    return 0.3 * (servers - 9) ** 2 + (math.log10(rate) + 4) ** 2 + penalty + noise
-
-
 def is_solved(result):
     servers, rate, order = result["parameters"].values()
     return (servers, order) == (9, "random") and 0.5e-4 < rate < 2e-4
 
 
 @pytest.mark.parametrize("name", ["annealing", "ga", "optuna", "optuna-tpe"])
+@pytest.mark.usefixtures("no_workers")
 def test_every_optimizer_takes_every_kind(name):
     assert is_solved(minimize(mixed, BOUNDS, optimizers=name, budget=600))
 
@@ -57,6 +51,7 @@ def test_corners_that_kill_and_hang_do_not_hide_the_answer():
     assert pd.read_csv(Path(result["folder"], "calls.csv"))["failure"].nunique() == 2
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_optunas_distributions_and_a_study_file_say_the_same():
     distributions = {
         "servers": IntDistribution(1, 12),
@@ -90,6 +85,7 @@ def test_a_choice_may_be_any_object_and_come_back_as_a_start():
         assert "those of your start" in repr(minimize(cost, bounds, start=start, **arguments))
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_awkward_names_and_choices_stay_text_in_calls_csv():
     choices = [*AWKWARD_NAMES, "two\nlines", "a,b", "", None, True, 2.5]
     bounds = {"seed": {"choices": choices}, "=x": (0, 1)}
@@ -104,6 +100,7 @@ def test_awkward_names_and_choices_stay_text_in_calls_csv():
     assert not table.duplicated(["parameters.seed", "'=x"]).any()
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_maximising_mirrors_minimising_and_the_start_is_compared_on_the_same_seeds():
     def shared(parameters, seed):
         return mixed(parameters, seed) + random.Random(seed).gauss(0, 10)
@@ -160,6 +157,7 @@ def test_each_call_gets_a_choice_as_it_was_given(kind):
 
 
 @pytest.mark.parametrize("kind", [list, tuple, iter])
+@pytest.mark.usefixtures("no_workers")
 def test_several_starts_are_all_tried_and_the_first_is_the_baseline(kind):
     write("earlier.json", {"format_version": 1, "parameters": {"x": 0.25}})
     starts = kind([{"x": 0.875}, {"x": 0.125}, Path("earlier.json")])

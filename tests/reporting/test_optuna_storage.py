@@ -11,7 +11,8 @@ import pytest
 
 from policysearch import InputError, history, minimize
 from policysearch.search.history import rounds
-from tests.helpers import BOWL_BOUNDS, bowl, wait_until
+from tests.helpers import wait_until
+from tests.simulators import BOWL_BOUNDS, bowl
 
 
 def test_optuna_dashboard_shows_an_exported_study(cli, small_study):
@@ -62,6 +63,7 @@ def test_a_database_is_written_once(cli):
     assert study.trials[-1].params == pytest.approx({"x": 1, "y": -2}, abs=0.5)
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_simulators_kinds_and_direction_carry_over(no_report):
     bounds = {"n": {"low": 1, "high": 9, "integer": True}, "kind": {"choices": ["a", "b"]}}
     arguments = {"direction": "maximize", "optimizers": "ga", "budget": 150, "out": "run"}

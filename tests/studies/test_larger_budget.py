@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from policysearch import InputError, minimize, tune
-from tests.helpers import BOWL_BOUNDS, bowl, read_json, write_slow_study
+from tests.helpers import read_json, write_slow_study
+from tests.simulators import BOWL_BOUNDS, bowl
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("no_report", "no_workers")
 
 
 def valley(parameters, seed):

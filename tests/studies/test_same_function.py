@@ -69,7 +69,9 @@ def loosened_constraint(target):
         *(data_file, environment, loosened_constraint),
     ],
 )
-def test_each_function_gets_its_own_answer(make, caplog, monkeypatch):
+def test_each_function_gets_its_own_answer(make, caplog, monkeypatch, request):
+    if make not in (list_of_functions, environment):  # these two show that workers keep up
+        request.getfixturevalue("no_workers")
     monkeypatch.setenv("TARGET", "")
     first, second = (minimize(make(target), **QUICK) for target in (60, 65))
     assert [each["parameters"]["x"] for each in (first, second)] == pytest.approx([60, 65], abs=2)
@@ -94,6 +96,7 @@ def test_a_change_to_a_choice_that_had_lost_is_noticed_by_a_few_calls():
     assert minimize(cost, **arguments)["parameters"]["carrier"] == "f"
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_named_folder_is_refused_if_finished_and_warned_of_if_not(caplog):
     minimize(closure(20), out="run", time_limit_s=1e-9, **QUICK)
     minimize(closure(21), out="run", **QUICK)
@@ -103,6 +106,7 @@ def test_a_named_folder_is_refused_if_finished_and_warned_of_if_not(caplog):
         minimize(closure(80), out="run", **QUICK)
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_folder_without_calls_is_not_trusted_unasked(caplog):
     folder = minimize(closure(20), **QUICK)["folder"]
     Path(folder, "calls.csv").unlink()
@@ -111,6 +115,7 @@ def test_a_folder_without_calls_is_not_trusted_unasked(caplog):
     assert "would not have been noticed" in caplog.text
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_function_that_never_repeats_a_cost_resumes_but_gets_no_old_answer(caplog):
     def unseeded(target):
         return lambda p, seed: abs(p["x"] - target) + random.SystemRandom().random() / 100
@@ -158,6 +163,7 @@ def test_a_changed_module_beside_the_model_is_noticed(keys, module):
         run()
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_saved_result_opens_when_its_model_no_longer_loads(caplog):
     write("needy.py", "open('licence')\ncost = lambda p, seed: p['x'] + seed % 7")
     simulator = {"function": "needy.py:cost", "bounds": QUICK["bounds"]}

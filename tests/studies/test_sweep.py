@@ -11,7 +11,8 @@ from policysearch import tune
 from policysearch.reporting.studies import optimizer_table
 from policysearch.search.optimizers import OPTIMIZERS
 from policysearch.studies.ranking import rank_optimizers
-from tests.helpers import BOWL_BOUNDS, read_json, write
+from tests.helpers import read_json, write
+from tests.simulators import BOWL_BOUNDS
 
 STUDY = """
 optimizers = ["ga", "annealing"]
@@ -42,11 +43,12 @@ def test_equal_optimizers_seldom_get_a_winner(count):
     assert 0.01 < named / 600 < 0.055
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_sweeps_intervals_allow_for_every_pair_of_its_optimizers(monkeypatch, no_report):
     copies = dict.fromkeys("abcd", OPTIMIZERS["ga"])
     for name, home in copies.items():
         monkeypatch.setitem(OPTIMIZERS, name, home)
-    simulator = {"function": "tests.helpers:bowl", "bounds": BOWL_BOUNDS}
+    simulator = {"function": "tests.simulators:bowl", "bounds": BOWL_BOUNDS}
     result = tune(
         simulator=simulator, optimizers=list(copies), budget=300, sweep={"repeats": 3}, jobs=1
     )
