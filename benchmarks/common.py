@@ -1,14 +1,17 @@
 """What the benchmarks share: timing, scratch studies and Markdown tables."""
 
+import logging
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+from unittest.mock import patch
 
 import joblib
 from threadpoolctl import threadpool_limits
 
 import policysearch
+from policysearch.problems.places import Pool
 from policysearch.runtime.processes import Processes
 from policysearch.theory.optimum import _solve
 
@@ -20,7 +23,14 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def in_processes(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-    with threadpool_limits(1), Processes(lambda number: tasks[number]()) as processes:
+    """Run tasks on every core. Their studies call a user's function in their own process, as
+    workers would give the same costs and take longer to start than most of these studies."""
+    logging.getLogger("policysearch").setLevel(logging.ERROR)
+    with (
+        threadpool_limits(1),
+        patch.object(Pool, "new", side_effect=RuntimeError),
+        Processes(lambda number: tasks[number]()) as processes,
+    ):
         results = dict(processes.map(range(len(tasks)), joblib.cpu_count()))
     return [results[number] for number in range(len(tasks))]
 

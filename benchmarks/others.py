@@ -1,6 +1,5 @@
 """`minimize` against its own optimizers alone and against other libraries, at equal calls."""
 
-import logging
 import math
 import os
 import random
@@ -28,7 +27,6 @@ FLOOR, TIE = 0.01, 1.25  # gaps below the first count as equal, and so do those 
 
 def studied(function: Callable[..., float], keys: dict[str, Any], **study: Any) -> Parameters:
     """What `minimize` does, without drawing the report."""
-    logging.getLogger("policysearch").setLevel(logging.ERROR)
     loaded = load_study(None, {"simulator": {"function": "a:cost", **keys}, **study}, function)
     with tempfile.TemporaryDirectory() as folder:
         return run_study(loaded, Path(folder), Running(jobs=1))["results"][0]["parameters"]

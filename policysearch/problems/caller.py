@@ -95,7 +95,7 @@ class Caller:
                 self._place = Pool.new(self._function, count)
         except Exception as error:  # pickling fails in many ways
             cause = f"cannot be sent to a new process ({error})"
-            remedy = "make such objects inside the simulator"
+            remedy = "make such objects in the simulator, or in a module that it imports"
             if self._workers.remote:
                 raise InputError(f"the simulator {cause}; {remedy}") from None
             self._leave_workers(cause, remedy)
