@@ -50,7 +50,7 @@ def stands_apart(outcome: Outcome, repeats: Sequence[Outcome]) -> bool:
     """Whether an outcome is further from repeats of the same call than chance explains.
 
     If the repeats agree, any difference counts. If they scatter, the outcome must be 20 times as
-    far away, which normal noise does about once in 500 times with three repeats.
+    far away, which normal noise does once in a thousand times with three repeats.
     """
     scatter = max(gap(one, other) for one in repeats for other in repeats)
     return min(gap(outcome, each) for each in repeats) > 20 * scatter

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -75,14 +75,17 @@ def read_calls(folder: Path, parameters: int) -> Iterator[tuple[Cells, int, Outc
 
 def recorded_calls(folder: Path, bounds: Bounds) -> Iterator[tuple[Call, Outcome]]:
     """Yield the rows of calls.csv with their parameters as the function got them."""
-    readers: dict[str, Callable[[str], Any]] = {}
-    for name, each in bounds.ranges.items():
-        choices = {cells_of({name: choice})[0]: choice for choice in each.choices or ()}
-        readers[name] = choices.__getitem__ if choices else int if each.integer else float
-    for cells, seed, outcome in read_calls(folder, len(readers)):
+    ranges = bounds.ranges
+    choices = {
+        name: {cells_of({name: x})[0]: x for x in ranges[name].choices or ()} for name in ranges
+    }
+    for cells, seed, outcome in read_calls(folder, len(ranges)):
         with suppress(KeyError, ValueError):  # someone has edited the row
-            values = zip(readers.items(), cells, strict=True)
-            yield Call({name: read(cell) for (name, read), cell in values}, seed), outcome
+            parameters = {
+                name: choices[name][cell] if each.choices else each.checked(float(cell))
+                for (name, each), cell in zip(ranges.items(), cells, strict=True)
+            }
+            yield Call(parameters, seed), outcome
 
 
 def _whole_lines(path: Path) -> bytes:

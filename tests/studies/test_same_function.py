@@ -97,6 +97,22 @@ def test_a_change_to_a_choice_that_had_lost_is_noticed_by_a_few_calls():
 
 
 @pytest.mark.usefixtures("no_workers")
+def test_every_kind_of_parameter_is_read_back_as_the_function_got_it(caplog):
+    bounds = {
+        "n": {"low": 1, "high": 10**6, "integer": True, "log": True},
+        "step": {"low": -1, "high": 1, "step": 0.1},
+        "rate": {"low": 1e-9, "high": 1e9, "log": True},
+        "fixed": (3, 3),
+        "choice": {"choices": ["=1", "a,b", None, True, 2, 2.5]},
+    }
+    arguments = QUICK | {"bounds": bounds, "out": "run"}
+    first, second = (
+        minimize(lambda p, seed: random.Random(repr(p)).random(), **arguments) for _ in range(2)
+    )
+    assert first == second and "gave the same costs" in caplog.text
+
+
+@pytest.mark.usefixtures("no_workers")
 def test_a_named_folder_is_refused_if_finished_and_warned_of_if_not(caplog):
     minimize(closure(20), out="run", time_limit_s=1e-9, **QUICK)
     minimize(closure(21), out="run", **QUICK)
