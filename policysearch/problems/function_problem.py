@@ -62,6 +62,7 @@ class FunctionProblem:
         self, simulator: SimulatorSettings, search: SearchSettings, source: FunctionSource
     ) -> None:
         self._simulator, self.source = simulator, source
+        self.timeout_s = simulator.timeout_s or math.inf
         self.maximises = simulator.direction == "maximize"
         self.sign = -1 if self.maximises else 1
         self.bounds = Bounds(simulator.bounds)
@@ -103,7 +104,7 @@ class FunctionProblem:
         note: Callable[[str], object],
         longest_s: float = 0,
     ) -> Caller:
-        dispatcher = Dispatcher(self._simulator.timeout_s or math.inf, deadline, longest_s, note)
+        dispatcher = Dispatcher(self.timeout_s, deadline, longest_s, note)
         return Caller(self.source, self.budget, workers, dispatcher)
 
     @contextmanager

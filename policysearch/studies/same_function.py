@@ -128,7 +128,12 @@ class _Repeater:
 
 def _sample(records: Sequence[_Record], problem: FunctionProblem) -> list[_Record]:
     """Choose the calls to repeat. Past two, they take at most 5 s or a twentieth of the study."""
-    records = [each for each in records if not math.isnan(each[1].cost)]  # an error may pass
+    # An error may pass, and a slow call may now be timed out, though the function is the same.
+    records = [
+        (call, outcome)
+        for call, outcome in records
+        if not math.isnan(outcome.cost) and outcome.seconds < problem.timeout_s / 2
+    ]
     left_s = max(5.0, sum(outcome.seconds for _, outcome in records) / 20)
     sample: list[_Record] = []
     for number in dict.fromkeys(_telling(records, problem)) if records else ():

@@ -6,6 +6,7 @@ import random
 import subprocess
 import sys
 import threading
+import time
 from functools import partial
 from pathlib import Path
 
@@ -120,6 +121,15 @@ def test_a_named_folder_is_refused_if_finished_and_warned_of_if_not(caplog):
     assert Path("run/calls-1.csv").exists()
     with pytest.raises(InputError, match=r"run: holds another study \(a call that gave [\d.]+ now"):
         minimize(closure(80), out="run", **QUICK)
+
+
+@pytest.mark.usefixtures("no_workers")
+def test_a_timeout_that_earlier_calls_outlasted_does_not_make_it_another_function():
+    def slow_in_the_middle(parameters, seed):
+        return time.sleep(0.1 * (parameters["x"] == 50)) or parameters["x"]
+
+    first = minimize(slow_in_the_middle, **QUICK)
+    assert minimize(slow_in_the_middle, timeout_s=0.05, **QUICK) == first
 
 
 @pytest.mark.usefixtures("no_workers")
