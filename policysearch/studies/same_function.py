@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from enum import Enum
 from functools import cached_property
-from itertools import count
+from itertools import count, cycle, islice
 from pathlib import Path
 from statistics import median
 
@@ -117,7 +117,8 @@ class _Repeater:
                     return Match.DIFFERENT
         if not gaps:
             return Match.SAME
-        scatter = max(gap(self._repeats[str(call)], self._again(call)) for call, _ in sample)
+        twice = islice(cycle(sample), max(len(sample), 4))  # fewer might agree by chance
+        scatter = max(gap(self._repeats[str(call)], self._again(call)) for call, _ in twice)
         self._is_repeatable = not scatter
         return Match.DIFFERENT if median(gaps) > 10 * scatter else Match.RANDOM
 
