@@ -192,13 +192,14 @@ def _timed(running: Running, study: Study) -> Running:
 def _run(
     study: Study, out: PathLikeText | None, running: Running, progress: ProgressCallback | None
 ) -> Result:
-    folder, checked = default_folder(study) if out is None else Path(out), ""
+    named = None if out is None else Path(out)
     if study.settings.simulator:
-        named = None if out is None else folder
         folder, match = choose_folder(study, named, _timed(running, study))
         checked = f" {match.value}"
         if match is Match.RANDOM and not finished_result(folder, study):
             logger.warning("The study in %s goes on.%s", folder, checked)
+    else:
+        folder, checked = named or default_folder(study), ""
     running = _timed(running, study)
     if progress:
         running = replace(running, progress=progress)
