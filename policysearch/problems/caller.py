@@ -11,8 +11,8 @@ from policysearch.problems.dispatcher import Dispatcher, Made
 from policysearch.problems.function_source import FunctionSource
 from policysearch.problems.places import Here, OnCluster, Place, Pool, Task
 from policysearch.problems.side_effects import shared_by
+from policysearch.runtime.children import can_fork
 from policysearch.runtime.deadline import OutOfTime
-from policysearch.runtime.processes import can_fork
 from policysearch.runtime.workers import Workers
 
 _SLOW_S = 5.0  # for the whole budget; past that, more cores matter more than a script's counter

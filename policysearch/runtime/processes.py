@@ -1,37 +1,29 @@
-"""Child processes for Python code that may crash, hang or start programs of its own."""
+"""A pool of child processes for Python code that may crash, hang or start programs of its own."""
 
-import gc
-import io
 import math
-import multiprocessing
 import os
-import signal
-import sys
 import threading
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from multiprocessing.connection import Connection, wait
-from pathlib import Path
+from multiprocessing.connection import wait
 from typing import Any, NamedTuple, Self
 
-import psutil
-
-from policysearch.errors import InputError
+from policysearch.runtime.children import (
+    WATCH_S,
+    Child,
+    await_ready,
+    can_fork,
+    death,
+    end,
+    guard,
+    serve,
+    start_child,
+)
 from policysearch.runtime.shipping import Shipment
 
-_WATCH_S = 0.1  # between looks at another process: unnoticeable, and its end is seen at once
 _KEPT_S = 2.0  # for which an idle child is kept, with all that it has loaded
-_STARTING = threading.RLock()  # or one thread's child would inherit the pipes of another's
-_unpacking = False  # true in a child, while it imports the modules of its work
-
-
-def can_fork() -> bool:
-    """Only Linux has a fork that is safe for the system's own libraries."""
-    return sys.platform == "linux" and getattr(os, "fork", None) is not None
 
 
 class Lost(NamedTuple):
@@ -39,15 +31,6 @@ class Lost(NamedTuple):
 
     cause: str | None  # None if it took too long
     seconds: float
-
-
-@dataclass
-class _Worker:
-    process: Any
-    pipe: Connection
-    is_ready: bool = False  # its start is no part of an item's time
-    items: deque[int] = field(default_factory=deque)  # sent and not yet answered
-    since: float = 0.0  # when it began the first of them
 
 
 class Processes:
@@ -67,8 +50,8 @@ class Processes:
         """Each child calls `prepare` first. `hash_seed` sets its order of sets of strings."""
         self._work = work if isinstance(work, Shipment) or can_fork() else Shipment(work, False)
         self._prepare, self._hash_seed = prepare, hash_seed
-        self._workers: list[_Worker] = []
-        self._guard: _Worker | None = None
+        self._workers: list[Child] = []
+        self._guard: Child | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -84,7 +67,7 @@ class Processes:
                     worker.pipe.poll(1)
             self._remove(worker)
         if self._guard:
-            _end(self._guard)
+            end(self._guard)
             self._guard = None
 
     def start(self, count: int) -> None:
@@ -92,7 +75,7 @@ class Processes:
         try:
             self._launch(count)
             for worker in self._workers:
-                _await_ready(worker)
+                await_ready(worker)
         except BaseException:
             self.close()
             raise
@@ -122,18 +105,18 @@ class Processes:
                             worker.pipe.send([items[n] for n in worker.items])
                         worker.since = time.monotonic()
                 awaited = [each for each in self._workers if each.items or not each.is_ready]
-                wait([worker.pipe for worker in awaited], _WATCH_S)
+                wait([worker.pipe for worker in awaited], WATCH_S)
                 for worker in awaited:
                     if worker.is_ready:
                         yield from self._answers(worker, limit_s(), waiting)
                     elif worker.pipe.poll():
-                        _await_ready(worker)
+                        await_ready(worker)
         finally:
             for worker in self._busy():
                 self._remove(worker)
 
     def _answers(
-        self, worker: _Worker, limit_s: float, waiting: deque[int]
+        self, worker: Child, limit_s: float, waiting: deque[int]
     ) -> Iterator[tuple[int, Any]]:
         # Asked first, so that its last words are read. A pipe that its programs hold stays open.
         alive = worker.process.is_alive()
@@ -150,13 +133,13 @@ class Processes:
             yield worker.items.popleft(), result
         seconds = time.monotonic() - worker.since
         if worker.items and (not alive or seconds > limit_s):
-            cause = None if alive else _death(worker.process.exitcode)
+            cause = None if alive else death(worker.process.exitcode)
             self._remove(worker)
             culprit = worker.items.popleft()
             waiting.extendleft(reversed(worker.items))
             yield culprit, Lost(cause, seconds)
 
-    def _busy(self) -> list[_Worker]:
+    def _busy(self) -> list[Child]:
         return [worker for worker in self._workers if worker.items]
 
     def _launch(self, count: int) -> None:
@@ -166,16 +149,16 @@ class Processes:
         job, is_shipped = (self._work, self._prepare), isinstance(self._work, Shipment)
         first = len(self._workers)
         for _ in range(first, count):
-            self._guard = self._guard or _start(_guard, os.getpid(), can_fork())
+            self._guard = self._guard or start_child(guard, os.getpid(), can_fork())
             inherited = None if is_shipped else job
-            self._workers.append(_start(_serve, inherited, not is_shipped, self._hash_seed))
+            self._workers.append(start_child(serve, inherited, not is_shipped, self._hash_seed))
             self._tell_guard()
         for worker in self._workers[first:] if is_shipped else ():
             with suppress(OSError):  # only now, as sending a large job waits for its reader
                 worker.pipe.send(job)
 
-    def _remove(self, worker: _Worker) -> None:
-        _end(worker)
+    def _remove(self, worker: Child) -> None:
+        end(worker)
         self._workers.remove(worker)
         self._tell_guard()
 
@@ -208,148 +191,3 @@ def borrowed(name: str, work: Shipment, prepare: Callable[[], None]) -> Iterator
         later = threading.Timer(_KEPT_S, close_if_unused)
         spare[later], later.daemon = processes, True
         later.start()
-
-
-def _death(status: int | None) -> str:
-    with suppress(ValueError):
-        if status is not None and status < 0:
-            return f"its process was ended by {signal.Signals(-status).name}"
-    return f"its process exited with status {status}"
-
-
-def _await_ready(worker: _Worker) -> None:
-    try:
-        failure = worker.pipe.recv()
-    except (EOFError, OSError):
-        worker.process.join(1)
-        failure = _death(worker.process.exitcode)
-    if failure:
-        raise InputError(f"a worker process could not start: {failure}")
-    worker.is_ready = True
-
-
-def _start(
-    target: Callable[[Connection, Any], None], argument: object, fork: bool, hash_seed: int = 0
-) -> _Worker:
-    if _unpacking:  # or each child would start another
-        raise SystemExit("importing the function's module starts a study")
-    options = {}
-    if fork:
-        context: Any = multiprocessing.get_context("fork")
-    else:  # unlike the standard library's, it does not run the user's script again
-        from joblib.externals.loky.backend import get_context
-
-        context = get_context("loky")
-        options["env"] = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", str(hash_seed))}
-    this = multiprocessing.current_process()
-    with _STARTING, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*multi-?threaded")  # the child uses none of them
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_child, args=(target, theirs, argument), **options)
-        # A Dask worker is a daemon, which may have no children lest they outlive it. These cannot.
-        daemon, this.daemon = this.daemon, False
-        try:
-            process.daemon = False
-            process.start()
-        finally:
-            this.daemon = daemon
-        theirs.close()
-    return _Worker(process, ours)
-
-
-def _end(worker: _Worker) -> None:
-    _kill_tree(worker.process.pid, reaped=worker.process.exitcode is not None)
-    worker.process.join()
-    worker.pipe.close()
-
-
-def _kill_tree(pid: int, reaped: bool = False) -> None:
-    """Its group has the programs whose parents are gone, and its tree those that left the group."""
-    tree = []
-    with suppress(psutil.Error):
-        tree = [] if reaped else [root := psutil.Process(pid), *root.children(recursive=True)]
-    if sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
-    for process in tree:
-        with suppress(psutil.Error):
-            process.kill()
-
-
-def _child(target: Callable[[Connection, Any], None], pipe: Connection, argument: object) -> None:
-    global _STARTING
-    _STARTING = threading.RLock()
-    if sys.platform != "win32":
-        os.setsid()
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the parent's to handle
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    # The parent's streams may be a progress bar's or a notebook's, whose threads are not here.
-    sys.stdout, sys.stderr = (os.fdopen(n, "w", 1, errors="replace", closefd=False) for n in (1, 2))
-    with suppress(EOFError, OSError):
-        target(pipe, argument)
-    os._exit(0)
-
-
-def _serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None] | None) -> None:
-    global _unpacking
-    work, prepare = job or pipe.recv()
-    try:
-        _unpacking = True
-        if isinstance(work, Shipment):
-            work = work.unpack()
-        else:
-            _reopen_files()
-        if prepare:
-            prepare()
-    except BaseException as error:
-        pipe.send(f"{type(error).__name__}: {error}")
-        return
-    _unpacking = False
-    pipe.send(None)
-    while items := pipe.recv():
-        for item in items:
-            try:
-                answer = False, work(item)
-            except BaseException as error:
-                answer = True, error
-            pipe.send(answer)
-    if job is None:  # a fork's files are its parent's to flush
-        _flush_files()
-    pipe.send(None)
-    pipe.recv()  # it waits to be killed, as its programs are found through it
-
-
-def _reopen_files() -> None:
-    """Give a fork its own position in each file that it reads, which it would otherwise share."""
-    import fcntl
-
-    for path in list(Path("/proc/self/fd").glob("*")):
-        with suppress(OSError):
-            number = int(path.name)
-            if path.is_file() and fcntl.fcntl(number, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
-                with path.open("rb", buffering=0) as own:
-                    own.seek(os.lseek(number, 0, os.SEEK_CUR))
-                    os.dup2(own.fileno(), number, os.get_inheritable(number))
-
-
-def _flush_files() -> None:
-    """Write out what the work's own modules have logged."""
-    for each in gc.get_objects():
-        if issubclass(type(each), io.IOBase):
-            with suppress(Exception):
-                each.flush()
-
-
-def _guard(pipe: Connection, parent: int) -> None:
-    """A process apart, as a worker that hangs in compiled code could not watch for itself.
-
-    Not by os.getppid(), which on Windows never changes and may name a launcher.
-    """
-    workers: list[int] = []
-    with suppress(psutil.NoSuchProcess, EOFError, OSError):
-        watched = psutil.Process(parent)
-        while pipe.poll() or (watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE):
-            if pipe.poll(_WATCH_S):
-                workers = pipe.recv()
-    for pid in workers:
-        _kill_tree(pid)
