@@ -4,6 +4,7 @@ import atexit
 import codecs
 import gc
 import logging
+import os
 import signal
 import sys
 from types import FrameType
@@ -77,15 +78,18 @@ def main() -> None:
     try:
         app(prog_name="policysearch")
     except InputError as error:
-        _leave(f"error: {error}", 2)
+        _refuse(str(error))
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        _leave(f"error: {place}{error.strerror or error}; put that right and run this again", 2)
+        _refuse(f"{place}{error.strerror or error}; put that right and run this again")
     except _Stopped as stop:
         advice = " The same command carries on." * ("tune" in sys.argv[:2])
-        _leave(f"Stopped.{advice}", 128 + stop.args[0])
+        print(f"Stopped.{advice}", file=sys.stderr, flush=True)
+        # All is saved by now. A normal exit would wait for the threads, and one of them may
+        # wait for ever for a lock that the interrupted code held.
+        os._exit(128 + stop.args[0])
 
 
-def _leave(message: str, status: int) -> NoReturn:
-    print(message, file=sys.stderr)
-    sys.exit(status)
+def _refuse(message: str) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)

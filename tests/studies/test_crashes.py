@@ -3,6 +3,7 @@
 import resource
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -88,3 +89,20 @@ def test_ctrl_c_on_a_sweep_with_studies_still_queued_is_quiet():
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
     assert read_json("run/simulator-seed1/best.json")["finished"] is False
+
+
+def test_a_stop_ends_the_command_though_a_thread_never_ends():
+    script = """
+import signal, threading
+from concurrent.futures import ThreadPoolExecutor
+from policysearch import cli
+
+def command(prog_name):
+    ThreadPoolExecutor().submit(threading.Event().wait)
+    signal.raise_signal(signal.SIGINT)
+
+cli.app = command
+cli.main()
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=20)
+    assert (ended.returncode, ended.stderr.strip()) == (130, b"Stopped.")
