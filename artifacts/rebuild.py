@@ -10,11 +10,11 @@ from pathlib import Path
 
 from benchmarks.logs import draw_days, log_text
 from policysearch import analyze, compare, load_policy, load_scenario, tune
-from policysearch.evaluation.results import Comparison
 from policysearch.files.writing import csv_text, write_file
-from policysearch.model.families import SPLIT
-from policysearch.reporting.comparisons import comparison_csv
-from policysearch.reporting.plots import traffic_plot
+from policysearch.runways.evaluation.results import Comparison
+from policysearch.runways.model.families.split import SPLIT
+from policysearch.runways.report.comparisons import comparison_csv
+from policysearch.runways.report.plots import traffic_plot
 
 HERE = Path(__file__).parent
 FAMILIES = ("linear", "folded", "split")

@@ -11,9 +11,9 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 import policysearch
-from policysearch.problems.places import Pool
+from policysearch.blackbox.places import Pool
 from policysearch.runtime.processes import Processes
-from policysearch.theory.optimum import _solve
+from policysearch.runways.theory.optimum import _solve
 
 
 def timed(work: Callable[[], object]) -> float:

@@ -10,16 +10,16 @@ import numpy as np
 from benchmarks.common import table, timed
 from benchmarks.quality import TWO_CLASSES, loaded
 from policysearch import Scenario, load_scenario
-from policysearch.model.families import LINEAR
-from policysearch.problems import starts
-from policysearch.problems.coordinates import Coordinates
-from policysearch.problems.policy_oracles import SimulatedWait
-from policysearch.problems.policy_problem import default_evaluations
+from policysearch.api.jobs import load_study
 from policysearch.runtime.workers import Workers
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.tuning import starts
+from policysearch.runways.tuning.coordinates import Coordinates
+from policysearch.runways.tuning.oracles import SimulatedWait
+from policysearch.runways.tuning.problem import default_evaluations
 from policysearch.search.optimizers.optuna import CmaEsSearch
 from policysearch.search.protocols import Space, Start
-from policysearch.studies.study import Running, run_study
-from policysearch.studies.study_file import load_study
+from policysearch.studies.running import RunOptions, run_study
 
 TILTS, BUDGETS, ROUNDS = (1, 2.5, 5, 10, 20), (1 / 16, 1 / 4, 1, 4), 8
 AIRPORTS = [
@@ -43,7 +43,7 @@ def budget_row(scenario: Scenario) -> list[object]:
         budget = int(share * default_evaluations(dimension, exact=False))
         keys = {"scenario": scenario.document(), "optimizers": "annealing", "budget": budget}
         with tempfile.TemporaryDirectory() as folder:
-            result = run_study(load_study(None, keys), Path(folder), Running(optimum=False))
+            result = run_study(load_study(None, keys), Path(folder), RunOptions(optimum=False))
         waits.append(result["objective"])
     default = waits[BUDGETS.index(1)]
     return [scenario.name, dimension, *(f"{wait / default - 1:+.1%}" for wait in waits)]

@@ -23,25 +23,25 @@ from benchmarks.common import in_processes, table
 from benchmarks.days import banked
 from benchmarks.logs import draw_days, log_text
 from policysearch import Scenario, analyze, compare, load_scenario, optimum, replay, tune
-from policysearch.airports.poisson import poisson_check
-from policysearch.evaluation.baselines import baseline
-from policysearch.evaluation.practical_capacity import (
+from policysearch.api.jobs import load_study
+from policysearch.logs.poisson import poisson_check
+from policysearch.runtime.streams import Purpose
+from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.baselines import baseline
+from policysearch.runways.evaluation.practical_capacity import (
     Capacity,
     CapacityFinder,
     same_but_for_rounding,
 )
-from policysearch.model.families import LINEAR
-from policysearch.runtime.streams import Purpose
-from policysearch.runtime.workers import Workers
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.simulation.arrivals import Arrivals, ArrivalStream, empty_trace
+from policysearch.runways.simulation.batch import Batch, Population
+from policysearch.runways.simulation.long_run import LONG_ENOUGH, long_run
+from policysearch.runways.simulation.recorded import run_recorded
+from policysearch.runways.simulation.runs import Runs
+from policysearch.runways.simulation.tally import Tally
 from policysearch.search.optimizers import OPTIMIZERS
-from policysearch.simulation.arrivals import Arrivals, ArrivalStream, empty_trace
-from policysearch.simulation.batch import Batch, Population
-from policysearch.simulation.long_run import LONG_ENOUGH, long_run
-from policysearch.simulation.recorded import run_recorded
-from policysearch.simulation.runs import Runs
-from policysearch.simulation.tally import Tally
-from policysearch.studies.study import Running, run_study
-from policysearch.studies.study_file import load_study
+from policysearch.studies.running import RunOptions, run_study
 
 TRIES, HOUR_TRIES, LONGER, OTHER_ARRIVALS = 200, 400, 64, (2**40,)
 PAPER = load_scenario("paper")
@@ -297,7 +297,7 @@ def simulator_keys(function: Callable[..., float]) -> dict[str, Any]:
 def simulator(function: Callable[..., float], budget: int, seed: int) -> Checks:
     keys = {"simulator": simulator_keys(function), "budget": budget, "seed": seed}
     with tempfile.TemporaryDirectory() as folder:
-        best = run_study(load_study(None, keys), Path(folder), Running(jobs=1))["results"][0]
+        best = run_study(load_study(None, keys), Path(folder), RunOptions(jobs=1))["results"][0]
     key = "a simulator's score", f"{function.__name__.replace('_', ' ')}, {budget:,} calls", "exact"
     return {key: holds(best["ci95"], true_cost(function, best["parameters"]["x"]))}
 

@@ -16,8 +16,8 @@ from scipy.stats import gmean
 from benchmarks.common import in_processes, table
 from benchmarks.other_problems import MIXED, REAL, Parameters, Problem, problem_named
 from benchmarks.other_solvers import astro_df, pycma_shared, stock_optuna
-from policysearch.studies.study import Running, run_study
-from policysearch.studies.study_file import load_study
+from policysearch.api.jobs import load_study
+from policysearch.studies.running import RunOptions, run_study
 
 BUDGETS = 300, 1000, 3000
 # A median of five can be off by a factor of two, and TPE takes minutes for 3,000 trials.
@@ -27,9 +27,11 @@ FLOOR, TIE = 0.01, 1.25  # gaps below the first count as equal, and so do those 
 
 def studied(function: Callable[..., float], keys: dict[str, Any], **study: Any) -> Parameters:
     """What `minimize` does, without drawing the report."""
-    loaded = load_study(None, {"simulator": {"function": "a:cost", **keys}, **study}, function)
+    loaded = load_study(None, {"simulator": {"function": "a:cost", **keys}, **study}).calling(
+        function
+    )
     with tempfile.TemporaryDirectory() as folder:
-        return run_study(loaded, Path(folder), Running(jobs=1))["results"][0]["parameters"]
+        return run_study(loaded, Path(folder), RunOptions(jobs=1))["results"][0]["parameters"]
 
 
 def ours(problem: Problem, budgets: Sequence[int], seed: int, **study: Any) -> list[Parameters]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.peer_simulators import draw, scalar_loop
-from policysearch.problems.coordinates import Coordinates
+from policysearch.runways.tuning.coordinates import Coordinates
 
 REACH = 4.0
 ARRIVALS = 131_072  # as in one of our own evaluations

@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.common import cold_study, scratch_study, table
 from policysearch import Scenario, load_scenario
-from policysearch.reporting.tables import estimate
-from policysearch.theory.capacity import coin_capacity
+from policysearch.files.display.tables import estimate
+from policysearch.runways.theory.capacity import coin_capacity
 
 SEEDS = range(1, 11)
 TWO_CLASSES = Scenario(("a", "b"), (0.4, 0.6), ((90, 150), (60, 70)))

@@ -18,8 +18,9 @@ from benchmarks.common import table, timed
 from benchmarks.simulator import PRESETS, scattered
 from policysearch import load_scenario
 from policysearch.files.writing import write_json
-from policysearch.model.families import FOLDED, LINEAR
-from policysearch.model.policy_file import policy_document
+from policysearch.runways.model.families.folded import FOLDED
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.policy_file import policy_document
 
 RELEASE, ROOT = "4837733", Path(__file__).parents[1]
 TURNS, STUDY_TURNS = 50, 3

@@ -14,13 +14,14 @@ from benchmarks.common import cold_study, table, timed
 from benchmarks.quality import best_row, loaded, two_runway_airports, wait
 from benchmarks.simulator import scattered
 from policysearch import Scenario, load_scenario
-from policysearch.model.families import LINEAR, SCORE
-from policysearch.model.families.own import own_family
-from policysearch.model.language.rule import Rule
-from policysearch.model.policy import Policy
-from policysearch.simulation.arrivals import BLOCK, GROUP, ArrivalStream
-from policysearch.simulation.batch import Batch, Population
-from policysearch.simulation.lanes import instruction_sets
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.families.own import own_family
+from policysearch.runways.model.families.score import SCORE
+from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
+from policysearch.runways.simulation.batch import Batch, Population
+from policysearch.runways.simulation.lanes import instruction_sets
 
 TABLES, POLICIES, REPEATS = 10, 128, 60
 OWN_LINEAR = "def mine(s, A, B): return A[s.i, s.j, s.k] * s.u1 + B[s.i, s.j, s.k] < s.u2"

@@ -13,12 +13,12 @@ import numpy as np
 from benchmarks.common import table
 from benchmarks.peer_searches import ARRIVALS, PEERS, REACH, Objective, OutOfTime
 from policysearch import load_scenario, tune
-from policysearch.model.families import LINEAR
-from policysearch.problems import starts
-from policysearch.problems.coordinates import Coordinates
 from policysearch.runtime.workers import Workers
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.simulation.runs import Runs
+from policysearch.runways.tuning import starts
+from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.search.journal import read_records, unpack
-from policysearch.simulation.runs import Runs
 
 TARGET_S, SECONDS, SEEDS = 272, 10, range(1, 6)
 TIMES, COUNTS = (0.3, 1, 3, 10), (1e8, 3e8, 1e9)

@@ -14,14 +14,14 @@ import numpy as np
 from benchmarks import peer_simulators as peers
 from benchmarks.common import in_processes, table, timed
 from policysearch import Scenario, load_scenario, simulate
-from policysearch.model.families import LINEAR
-from policysearch.model.policy import Family, Policy
-from policysearch.problems import starts
-from policysearch.problems.coordinates import Coordinates
 from policysearch.runtime.workers import Workers
-from policysearch.simulation.arrivals import BLOCK, GROUP, ArrivalStream
-from policysearch.simulation.batch import Batch, Population
-from policysearch.simulation.lanes import instruction_sets
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.policy import Family, Policy
+from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
+from policysearch.runways.simulation.batch import Batch, Population
+from policysearch.runways.simulation.lanes import instruction_sets
+from policysearch.runways.tuning import starts
+from policysearch.runways.tuning.coordinates import Coordinates
 
 POLICIES, ARRIVALS, REPEATS = 512, 4096, 60
 COMPILED = 3  # the last ways are quick to time, and are timed more often

@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING
 __version__: str
 
 _HOMES = {
-    "airports.scenario_file": ["load_scenario"],
     "api.airports": ["fit", "presets"],
     "api.comparing": ["capacity", "compare", "replay", "simulate"],
     "api.exact": ["analyze", "optimum"],
-    "api.outputs": ["export", "history", "report", "schema"],
+    "api.exports": ["export", "schema"],
+    "api.minimizing": ["minimize"],
+    "api.reports": ["history", "report"],
     "api.results": ["to_dataframe"],
-    "api.studies": ["minimize", "tune"],
+    "api.tuning": ["tune"],
     "errors": ["InputError"],
-    "model.policy_file": ["load_policy"],
-    "model.scenario": ["Scenario"],
+    "runways.model.policy_file": ["load_policy"],
+    "runways.model.scenario": ["Scenario"],
+    "runways.model.scenario_file": ["load_scenario"],
 }
 
 __all__ = [
@@ -44,16 +46,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from policysearch.airports.scenario_file import load_scenario
     from policysearch.api.airports import fit, presets
     from policysearch.api.comparing import capacity, compare, replay, simulate
     from policysearch.api.exact import analyze, optimum
-    from policysearch.api.outputs import export, history, report, schema
+    from policysearch.api.exports import export, schema
+    from policysearch.api.minimizing import minimize
+    from policysearch.api.reports import history, report
     from policysearch.api.results import to_dataframe
-    from policysearch.api.studies import minimize, tune
+    from policysearch.api.tuning import tune
     from policysearch.errors import InputError
-    from policysearch.model.policy_file import load_policy
-    from policysearch.model.scenario import Scenario
+    from policysearch.runways.model.policy_file import load_policy
+    from policysearch.runways.model.scenario import Scenario
+    from policysearch.runways.model.scenario_file import load_scenario
 else:
 
     def __getattr__(name: str) -> object:

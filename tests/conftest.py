@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from policysearch import load_scenario, tune
 from policysearch.cli import app
 from policysearch.runtime.workers import Workers
-from policysearch.simulation import long_run
+from policysearch.runways.simulation import long_run
 from tests.helpers import children_of
 
 settings.register_profile(
@@ -54,7 +54,7 @@ def one_thread_for_algebra():
 def no_report(monkeypatch):
     """Drawing the page takes longer than a small study."""
     monkeypatch.setattr(
-        "policysearch.api.studies.report", lambda folder, jobs: (folder / "report.html").touch()
+        "policysearch.api.running.report", lambda folder, jobs: (folder / "report.html").touch()
     )
 
 
@@ -65,8 +65,8 @@ def no_workers(monkeypatch):
     def refuse(function, count):
         raise RuntimeError("this test has no workers")
 
-    monkeypatch.setattr("policysearch.problems.places.Pool.new", refuse)
-    logger = logging.getLogger("policysearch.problems.function_problem")
+    monkeypatch.setattr("policysearch.blackbox.places.Pool.new", refuse)
+    logger = logging.getLogger("policysearch.blackbox.problem")
     monkeypatch.setattr(logger, "filters", [lambda note: "no workers" not in note.getMessage()])
 
 

@@ -14,13 +14,12 @@ import psutil
 from hypothesis import strategies as st
 
 from policysearch import Scenario, load_scenario
-from policysearch.airports.logs.reading import read_log
-from policysearch.airports.logs.settings import LogSettings
-from policysearch.model.day import Day
-from policysearch.model.families import FAMILIES
-from policysearch.model.families.own import own_family
-from policysearch.model.language.rule import Rule
-from policysearch.theory.capacity import coin_capacity
+from policysearch.api.logs import read_arrivals
+from policysearch.runways.model.day import Day
+from policysearch.runways.model.families import FAMILIES
+from policysearch.runways.model.families.own import own_family
+from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.theory.capacity import coin_capacity
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "policysearch"]
@@ -245,7 +244,7 @@ def mismatches(value, kind, place="result"):
 def read_lines(lines, scenario="icao", **settings):
     """A log from its lines, or from one text with | between them."""
     text = lines.replace("|", "\n") if isinstance(lines, str) else "\n".join(lines)
-    return read_log(write("log.csv", text), load_scenario(scenario), LogSettings(**settings))
+    return read_arrivals(write("log.csv", text), load_scenario(scenario), settings)
 
 
 def minutes(log):

@@ -11,10 +11,9 @@ import pytest
 
 from policysearch import analyze, fit, load_policy, load_scenario
 from policysearch.api.inputs import policy_for
+from policysearch.api.jobs import load_study
 from policysearch.runtime.workers import Workers
-from policysearch.simulation.runs import Runs
-from policysearch.studies.study import problem_of
-from policysearch.studies.study_file import load_study
+from policysearch.runways.simulation.runs import Runs
 from tests.helpers import read_json, write
 
 
@@ -57,7 +56,7 @@ def own_rule(names):
 
 
 def default_budget(file, names):
-    return [problem_of(load_study(file, {})).budget]
+    return [load_study(file, {}).problem().default_budget]
 
 
 FIGURES = {

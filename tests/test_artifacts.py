@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from policysearch import analyze, load_policy
-from policysearch.airports.scenario_file import embedded_scenario
-from policysearch.simulation.intervals import mean_interval
-from policysearch.simulation.runs import Runs
+from policysearch.runtime.intervals import mean_interval
+from policysearch.runways.model.scenario_file import embedded_scenario
+from policysearch.runways.simulation.runs import Runs
 from tests.helpers import OPTIMUM, RATES, ROOT, read_json
 
 

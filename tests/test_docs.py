@@ -13,7 +13,7 @@ from decimal import Decimal
 
 import pytest
 
-from policysearch.api import studies
+from policysearch.studies.study_file import Study
 from tests.helpers import ROOT, write
 from tests.stated_figures import FIGURES
 
@@ -25,14 +25,16 @@ SPELT = {"one": 1, "two": 2, "three": 3, "four": 4, "twelve": 12}
 
 @pytest.fixture
 def small_budgets(monkeypatch):
-    def load_study(path, overrides, function=None):
-        budget = 800 if overrides.get("budget") else 120 if "outside" in str(path) else 400
-        return whole(path, overrides | {"budget": budget}, function)
+    def load(kind, path, keys, flags):
+        budget = 800 if flags.get("budget") else 120 if "outside" in str(path) else 400
+        return whole(kind, path, keys, flags | {"budget": budget})
 
-    whole = studies.load_study
-    monkeypatch.setattr(studies, "load_study", load_study)
-    monkeypatch.setattr("policysearch.simulation.long_run.LONG_ENOUGH", 0)
-    monkeypatch.setattr("policysearch.evaluation.comparison.is_quick", lambda scenario: False)
+    whole = Study.load.__func__
+    monkeypatch.setattr(Study, "load", classmethod(load))
+    monkeypatch.setattr("policysearch.runways.simulation.long_run.LONG_ENOUGH", 0)
+    monkeypatch.setattr(
+        "policysearch.runways.evaluation.comparison.is_quick", lambda scenario: False
+    )
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # other processes would not see these patches
 
 

@@ -1,28 +1,36 @@
+"""The layout that docs/architecture.md draws."""
+
 import ast
 import importlib.util
+import json
+import subprocess
+import sys
+from collections import Counter
 
 import pytest
 
-from tests.helpers import ROOT
+from tests.helpers import ROOT, write
 
 PACKAGE = ROOT / "policysearch"
-LAYERS = [
+LAYERS = [  # each may import those below it, and not those beside it
     "cli",
     "api",
-    "reporting",
-    "studies",
-    "problems",
-    "evaluation",
-    "search theory simulation airports",
-    "model",
+    "runways blackbox",
+    "studies logs",
+    "search",
     "files runtime",
-    "errors",
+    "errors units",
 ]
-DEPTH = {name: n for n, layer in enumerate(LAYERS) for name in layer.split()}
+RUNWAY_LAYERS = ["report", "tuning", "evaluation", "simulation theory", "model", "presets"]
+BARRED = {("blackbox", "logs"), ("logs", "search")}
+DEPTH, RUNWAY_DEPTH = (
+    {name: n for n, layer in enumerate(layers) for name in layer.split()}
+    for layers in (LAYERS, RUNWAY_LAYERS)
+)
 
 
 def imported(source, package):
-    """The dotted name of everything that the source imports, in whatever form."""
+    """Yield the dotted name of everything that the source imports, in whatever form."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -31,20 +39,22 @@ def imported(source, package):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-def is_allowed(own, name):
-    top, other, *_ = [*name.split("."), None]
-    if top != "policysearch" or other == own:
+def is_allowed(package, name):
+    _, own, own_part, *_ = [*package.split("."), None]
+    top, other, part, module, *_ = [*name.split("."), None, None, None]
+    if top != "policysearch":
         return True
-    if (own, other) == ("search", "model"):  # the search knows no runways
-        return False
-    if own == "reporting" and DEPTH.get(other, -1) < DEPTH["model"]:  # it draws what it is given
-        return name.startswith(f"policysearch.{other}.results.") and DEPTH[other] > DEPTH[own]
-    return DEPTH.get(other, -1) > DEPTH[own]
+    if own != other:
+        return DEPTH.get(other, -1) > DEPTH[own] and (own, other) not in BARRED
+    if own != "runways" or part == own_part:
+        return True
+    if own_part == "report" and part != "model":  # it only draws what it is given
+        return module == "results"
+    return RUNWAY_DEPTH.get(part, -1) > RUNWAY_DEPTH[own_part]
 
 
 def breaches(source, package):
-    own = package.split(".")[1]
-    return [name for name in imported(source, package) if not is_allowed(own, name)]
+    return [name for name in imported(source, package) if not is_allowed(package, name)]
 
 
 def test_imports_run_one_way():
@@ -54,33 +64,59 @@ def test_imports_run_one_way():
 
 
 @pytest.mark.parametrize(
-    "line",
+    ("package", "line"),
     [
-        "import policysearch",
-        "import policysearch.cli",
-        "import numpy, policysearch.model.policy as policy",
-        "from policysearch import studies",
-        "from policysearch import tune",
-        "from policysearch.theory.runway import RunwayQueue",
-        "from ..api import inputs",
-        "from .. import problems",
-        "def late():\n    from policysearch.api import inputs",
+        ("search", "import policysearch"),
+        ("search", "import policysearch.cli"),
+        ("search", "import numpy, policysearch.runways.model.policy as policy"),
+        ("search", "from policysearch import studies"),
+        ("search", "from policysearch import tune"),
+        ("search", "from ..api import inputs"),
+        ("search", "from .. import blackbox"),
+        ("search", "def late():\n    from policysearch.api import inputs"),
+        ("studies.report", "from policysearch.blackbox.results import Costs"),
+        ("studies", "from policysearch.runways.model.scenario import Scenario"),
+        ("blackbox", "from policysearch.runways.model.scenario import Scenario"),
+        ("blackbox", "from policysearch.logs.reading import read_log"),
+        ("runways.tuning", "from policysearch.blackbox.call import Call"),
+        ("logs", "from policysearch.runways.model.policy import Policy"),
+        ("runways.model", "from policysearch.runways.theory.runway import RunwayQueue"),
+        ("runways.theory", "from policysearch.runways.simulation.runs import Runs"),
+        ("runways.report", "from policysearch.runways.evaluation.comparison import Comparer"),
     ],
 )
-def test_every_form_of_import_is_seen(line):
-    assert breaches(line, "policysearch.search")
-
-
-def test_reporting_may_import_results_but_not_what_computes_them():
-    assert not breaches(
-        "from policysearch.evaluation.results import Wait", "policysearch.reporting"
-    )
-    assert breaches(
-        "from policysearch.evaluation.comparison import Comparer", "policysearch.reporting"
-    )
+def test_each_kind_of_breach_is_seen(package, line):
+    assert breaches(line, f"policysearch.{package}")
 
 
 def test_the_tests_mirror_the_packages():
-    packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
-    assert packages == DEPTH.keys() - {"errors"}
-    assert packages == {path.parent.name for path in ROOT.glob("tests/*/test_*.py")}
+    packages = {path.parent.relative_to(PACKAGE) for path in PACKAGE.glob("*/**/__init__.py")}
+    tested = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/*/**/test_*.py")}
+    drawn = {*DEPTH.keys() - {"errors", "units"}, *(f"runways/{name}" for name in RUNWAY_DEPTH)}
+    assert drawn == {each.as_posix() for each in packages if each.parent.name in ("", "runways")}
+    assert drawn - {"runways", "runways/presets"} <= {each.as_posix() for each in tested}
+    assert tested <= packages
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_minimize_loads_neither_numba_nor_runways_nor_logs():
+    script = """
+import json, sys, policysearch
+for _ in ("searches", "shows the saved result"):
+    result = policysearch.minimize(lambda p, seed: p["x"] ** 2, {"x": (-1, 2)}, budget=100, jobs=1)
+repr(result), policysearch.history(result["folder"], "history.log")
+print(json.dumps(list(sys.modules)))
+"""
+    loaded = json.loads(subprocess.check_output([sys.executable, write("script.py", script)]))
+    barred = ("numba", "llvmlite", "policysearch.runways", "policysearch.logs")
+    assert "policysearch.blackbox.report.page" in loaded
+    assert [name for name in loaded if name.startswith(barred)] == []

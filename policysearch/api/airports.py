@@ -3,26 +3,18 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import overload
+from typing import Unpack, overload
 
-from policysearch.airports.fit import fitted_scenario_text
-from policysearch.airports.logs.reading import read_log
-from policysearch.airports.presets import PRESETS
-from policysearch.airports.results import Fit, Preset, Presets
-from policysearch.airports.scenario_file import ScenarioLike, load_scenario, read_scenario_file
-from policysearch.api.inputs import (
-    LogLike,
-    PathLikeText,
-    TimeLike,
-    Where,
-    log_settings,
-    log_source,
-    whole,
-)
+from policysearch.api.arguments import PathLikeText, whole
+from policysearch.api.logs import LogLike, LogOptions, read_arrivals
 from policysearch.api.results import shown
 from policysearch.errors import InputError, suggest
 from policysearch.files.writing import check_output, write_file
-from policysearch.reporting.airports import fit_parts, presets_parts
+from policysearch.runways.evaluation.fitted_scenario import fitted_scenario_text
+from policysearch.runways.evaluation.results import Fit, Preset, Presets
+from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario, read_scenario_file
+from policysearch.runways.presets import PRESETS
+from policysearch.runways.report.airports import fit_parts, presets_parts
 
 
 def fit(
@@ -32,21 +24,7 @@ def fit(
     out: PathLikeText | None = None,
     steady: bool = False,
     runways: int | None = None,
-    time_column: str | None = None,
-    date_column: str | None = None,
-    type_column: str | None = None,
-    airport_column: str | None = None,
-    status_column: str | None = None,
-    direction_column: str | None = None,
-    flight_column: str | None = None,
-    code_share_column: str | None = None,
-    gaps: bool | None = None,
-    where: Where = (),
-    since: TimeLike | None = None,
-    until: TimeLike | None = None,
-    sheet: str | int | None = None,
-    day_first: bool | None = None,
-    types: PathLikeText | None = None,
+    **log_options: Unpack[LogOptions],
 ) -> Fit:
     """Turn an arrival log into a scenario. Other functions take the result's `scenario` as it is.
 
@@ -58,6 +36,7 @@ def fit(
         out: A TOML file for the fitted scenario.
         steady: Steady traffic at the busiest hour of the average day, in place of a day.
         runways: Their number, in place of the scenario's.
+        **log_options: How to read the log; those below.
         time_column: The title or number of the column of times, where several could be.
         date_column: That of the dates, if the times have none, or "year+month+day".
         type_column: That of the wake categories or types, or "none".
@@ -80,33 +59,16 @@ def fit(
         >>> load_scenario(fit("log.csv", "icao")["scenario"]).mix
         (0.0, 0.5, 0.5, 0.0)
     """
-    from policysearch.evaluation.fitting import fit_log  # Numba is slow to import
+    from policysearch.runways.evaluation.fitting import fit_log  # Numba is slow to import
 
     path = None if out is None else Path(out)
-    check_output(path, log, scenario, types)
+    check_output(path, log, scenario, log_options.get("types"))
     if path is not None and path.suffix.lower() == ".json":
         raise InputError(f"{out}: the scenario is written as TOML; give a name that ends in .toml")
     base = load_scenario(scenario)
     if runways is not None:
         base = replace(base, runways=whole("runways", runways, 1))
-    settings = log_settings(
-        where,
-        types,
-        day_first=day_first,
-        time_column=time_column,
-        date_column=date_column,
-        type_column=type_column,
-        airport_column=airport_column,
-        status_column=status_column,
-        direction_column=direction_column,
-        flight_column=flight_column,
-        code_share_column=code_share_column,
-        gaps=gaps,
-        since=since,
-        until=until,
-        sheet=sheet,
-    )
-    arrivals = read_log(log_source(log), base, settings)
+    arrivals = read_arrivals(log, base, log_options)
     named_after = path or (Path(log) if isinstance(log, str | PathLike) else Path("log"))
     result = fit_log(arrivals, base, named_after.stem, steady)
     if path is not None:

@@ -3,37 +3,26 @@
 import logging
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from policysearch.airports.logs.reading import read_log
-from policysearch.airports.scenario_file import ScenarioLike, load_scenario
-from policysearch.api.inputs import (
-    LogLike,
-    PathLikeText,
-    Policies,
-    TimeLike,
-    Where,
-    as_list,
-    log_settings,
-    log_source,
-    policy_for,
-    scenario_and_policies,
-    scoring_key,
-    whole,
-)
+from policysearch.api.arguments import PathLikeText, as_list, whole
+from policysearch.api.inputs import Policies, policy_for, scenario_and_policies, scoring_key
+from policysearch.api.logs import LogLike, LogOptions, read_arrivals
 from policysearch.api.results import shown
 from policysearch.errors import InputError
-from policysearch.evaluation.comparison import Comparer
-from policysearch.evaluation.practical_capacity import practical_capacities
-from policysearch.evaluation.replay import replay_log
-from policysearch.evaluation.results import Capacities, Comparison
 from policysearch.files.writing import check_output, write_file
-from policysearch.reporting.comparisons import capacity_parts, comparison_csv, comparison_parts
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
-from policysearch.simulation.runs import Runs
+from policysearch.runways.evaluation.comparison import Comparer
+from policysearch.runways.evaluation.practical_capacity import practical_capacities
+from policysearch.runways.evaluation.replay import replay_log
+from policysearch.runways.evaluation.results import Capacities, Comparison
+from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
+from policysearch.runways.report.comparisons import capacity_parts, comparison_csv, comparison_parts
+from policysearch.runways.simulation.runs import Runs
 
 logger = logging.getLogger(__name__)
 
@@ -120,21 +109,7 @@ def replay(
     seed: int = 1,
     csv: PathLikeText | None = None,
     plot: PathLikeText | None = None,
-    time_column: str | None = None,
-    date_column: str | None = None,
-    type_column: str | None = None,
-    airport_column: str | None = None,
-    status_column: str | None = None,
-    direction_column: str | None = None,
-    flight_column: str | None = None,
-    code_share_column: str | None = None,
-    gaps: bool | None = None,
-    where: Where = (),
-    since: TimeLike | None = None,
-    until: TimeLike | None = None,
-    sheet: str | int | None = None,
-    day_first: bool | None = None,
-    types: PathLikeText | None = None,
+    **log_options: Unpack[LogOptions],
 ) -> Comparison:
     """Waits of the policies and the baselines on a log's own arrivals: `compare --replay`.
 
@@ -148,21 +123,7 @@ def replay(
         seed: Of the coins that splits toss, and of the classes of aircraft without one.
         csv: A file for the results.
         plot: A .png or .svg file for their plot.
-        time_column: As for `fit`.
-        date_column: As for `fit`.
-        type_column: As for `fit`.
-        airport_column: As for `fit`.
-        status_column: As for `fit`.
-        direction_column: As for `fit`.
-        flight_column: As for `fit`.
-        code_share_column: As for `fit`.
-        gaps: As for `fit`.
-        where: As for `fit`.
-        since: As for `fit`.
-        until: As for `fit`.
-        sheet: As for `fit`.
-        day_first: As for `fit`.
-        types: As for `fit`.
+        **log_options: How to read the log, as for `fit`.
 
     Example:
         >>> rows = ["time,type", *["2024-05-06 07:00,B77W"] * 3]
@@ -171,26 +132,9 @@ def replay(
         32.0
     """
     policies = as_list(policies)
-    save = _saver(csv, plot, scenario, log, types, *policies)
+    save = _saver(csv, plot, scenario, log, log_options.get("types"), *policies)
     chosen, loaded = scenario_and_policies(scenario, policies)
-    settings = log_settings(
-        where,
-        types,
-        day_first=day_first,
-        time_column=time_column,
-        date_column=date_column,
-        type_column=type_column,
-        airport_column=airport_column,
-        status_column=status_column,
-        direction_column=direction_column,
-        flight_column=flight_column,
-        code_share_column=code_share_column,
-        gaps=gaps,
-        since=since,
-        until=until,
-        sheet=sheet,
-    )
-    arrivals = read_log(log_source(log), chosen, settings)
+    arrivals = read_arrivals(log, chosen, log_options)
     return save(replay_log(chosen, loaded, arrivals, _distinct(rates), scoring_key(seed)))
 
 
@@ -242,7 +186,9 @@ def _saver(
         if csv:
             write_file(Path(csv), comparison_csv(comparison))
         if plot:
-            from policysearch.reporting.plots import comparison_plot  # Matplotlib is slow to import
+            from policysearch.runways.report.plots import (
+                comparison_plot,
+            )  # Matplotlib is slow to import
 
             write_file(Path(plot), comparison_plot(comparison).render(image_format))
         return shown(comparison, comparison_parts)

@@ -2,17 +2,17 @@
 
 from threadpoolctl import threadpool_limits
 
-from policysearch.airports.scenario_file import ScenarioLike, load_scenario
 from policysearch.api.inputs import PolicyLike, policy_for, scenario_and_policies, scoring_key
 from policysearch.api.results import shown
-from policysearch.evaluation.baselines import baseline_names
-from policysearch.evaluation.optimal_policy import checked_optimum
-from policysearch.evaluation.results import CheckedOptimum
-from policysearch.reporting.exact import analysis_parts, optimum_parts
 from policysearch.runtime.workers import Workers
-from policysearch.theory.analysis import analysis
-from policysearch.theory.capacity import steady_peak
-from policysearch.theory.results import Analysis
+from policysearch.runways.evaluation.baselines import baseline_names
+from policysearch.runways.evaluation.optimal_policy import checked_optimum
+from policysearch.runways.evaluation.results import CheckedOptimum
+from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
+from policysearch.runways.report.exact import analysis_parts, optimum_parts
+from policysearch.runways.theory.analysis import analysis
+from policysearch.runways.theory.capacity import steady_peak
+from policysearch.runways.theory.results import Analysis
 
 
 def analyze(

@@ -1,66 +1,30 @@
-"""Arguments as users give them, turned into checked scenarios and policies."""
+"""Scenarios and policies as users give them, turned into checked ones."""
 
-import datetime
-import numbers
-from collections.abc import Callable, Iterable, Mapping
-from os import PathLike
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
-from policysearch.airports.logs.settings import LogSettings
-from policysearch.airports.scenario_file import (
+from policysearch.api.arguments import PathLikeText, as_list, whole
+from policysearch.errors import InputError, error_context
+from policysearch.runtime.streams import Key, Purpose
+from policysearch.runways.evaluation.baselines import baseline, baseline_names
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.policy_file import load_policy
+from policysearch.runways.model.rule_file import rule_policy
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.scenario_file import (
     ScenarioLike,
     embedded_scenario,
     load_scenario,
 )
-from policysearch.errors import InputError, error_context
-from policysearch.evaluation.baselines import baseline, baseline_names
-from policysearch.model.policy import Policy
-from policysearch.model.policy_file import load_policy
-from policysearch.model.rule_file import rule_policy
-from policysearch.model.scenario import Scenario
-from policysearch.runtime.streams import Key, Purpose
 
-if TYPE_CHECKING:
-    import pandas
-
-PathLikeText = str | PathLike[str]
 PolicyLike = Policy | PathLikeText | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike]
-LogLike: TypeAlias = "PathLikeText | pandas.DataFrame"
-TimeLike = str | datetime.date | datetime.time
-Where = str | Iterable[str] | Mapping[str, object]
-
-
-def as_list(value: Any) -> list[Any]:
-    """One item, several, or None for none."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def whole(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name}: must be a whole number, {least} or more; found {value!r}")
-    return int(value)
 
 
 def scoring_key(seed: int) -> Key:
     """No search or selection uses this stream, whatever its seed."""
     return whole("seed", seed, 0), Purpose.SCORE
-
-
-def log_source(log: LogLike) -> object:
-    return Path(log) if isinstance(log, str | PathLike) else log
-
-
-def log_settings(where: Where | None, types: PathLikeText | None, **others: object) -> LogSettings:
-    """A column's number, a date or a sheet's number may be given as such."""
-    if isinstance(where, Mapping):
-        where = [f"{name}={value}" for name, values in where.items() for value in as_list(values)]
-    keys = {key: str(value) for key, value in others.items() if value is not None}
-    table = None if types is None else str(Path(types).absolute())
-    return LogSettings.parse(keys | {"where": as_list(where), "types": table})
 
 
 def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:

@@ -1,16 +1,13 @@
 """Results as users get them: dicts whose keys have types, and which show themselves as tables."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NotRequired, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from policysearch.evaluation.results import ComparisonRow, DayAtRate, OptimumAtRate
-from policysearch.model.scenario import ScenarioDocument
-from policysearch.problems.results import CostContext, CostRow, Costs
-from policysearch.reporting.records import records
-from policysearch.reporting.tables import Part
-from policysearch.reporting.templates import render
-from policysearch.reporting.terminal import as_text
-from policysearch.studies.results import Choice, SearchSummary
+from policysearch.api.records import records
+from policysearch.files.display.tables import Part
+from policysearch.files.display.templates import render
+from policysearch.files.display.terminal import as_text
+from policysearch.studies.results import SearchSummary
 
 if TYPE_CHECKING:
     import pandas
@@ -18,37 +15,11 @@ if TYPE_CHECKING:
 Keys = TypeVar("Keys", bound=Mapping[str, object])
 
 
-class _Saved(SearchSummary):
+class SavedStudy(SearchSummary):
+    """What `tune` and `minimize` add to the keys of result.json."""
+
     folder: str
     best_file: str  # None only for a sweep that is paused, or has several settings
-
-
-class MinimizeResult(_Saved, Costs):
-    parameters: dict[str, Any]
-
-
-class TuneRow(ComparisonRow, CostRow):
-    """The keys of the first in a study of runways, and of the second for a user's simulator."""
-
-
-class _Scores(CostContext):
-    results: list[TuneRow]
-    scenario: NotRequired[ScenarioDocument]
-    optimum: NotRequired[list[OptimumAtRate]]
-    class_weights: NotRequired[list[float]]
-    day: NotRequired[list[DayAtRate]]
-
-
-class TuneSetting(Choice, _Scores):
-    pass
-
-
-class TuneResult(_Saved, _Scores):
-    """Only its file tells a study's kind, so this has the keys of all. A sweep has `settings` in
-    place of the search's keys and the scores."""
-
-    parameters: NotRequired[dict[str, Any]]
-    settings: NotRequired[list[TuneSetting]]
 
 
 class Result(dict[str, Any]):
@@ -71,7 +42,7 @@ class Result(dict[str, Any]):
         return as_text(parts) if (parts := self._parts()) else super().__repr__()
 
     def _repr_html_(self) -> str | None:
-        return render("parts.html", parts=parts) if (parts := self._parts()) else None
+        return render("files/display/parts.html", parts=parts) if (parts := self._parts()) else None
 
 
 def shown(keys: Keys, draw: Callable[[Keys], list[Part]]) -> Keys:

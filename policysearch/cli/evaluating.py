@@ -6,9 +6,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from policysearch.cli import options as o
+from policysearch.cli.log_options import with_log_options
 from policysearch.errors import InputError
 
 
+@with_log_options
 def compare(
     policies: o.Policies = None,
     scenario: o.Scenario = None,
@@ -21,49 +23,18 @@ def compare(
     replay: Annotated[
         Path | None, Option(help="Use this log's arrivals; --rate then sets its busiest hour.")
     ] = None,
-    time_column: o.TimeColumn = None,
-    date_column: o.DateColumn = None,
-    type_column: o.TypeColumn = None,
-    airport_column: o.AirportColumn = None,
-    status_column: o.StatusColumn = None,
-    direction_column: o.DirectionColumn = None,
-    flight_column: o.FlightColumn = None,
-    code_share_column: o.CodeShareColumn = None,
-    gaps: o.Gaps = None,
-    where: o.Where = None,
-    since: o.Since = None,
-    until: o.Until = None,
-    sheet: o.Sheet = None,
-    day_first: o.DayFirst = None,
-    types: o.Types = None,
     as_json: o.Json = False,
+    **log_options: Any,
 ) -> None:
     """Compare policies with the baselines, on the same arrivals."""
     from policysearch.api import comparing
     from policysearch.cli.output import show
-    from policysearch.reporting.comparisons import comparison_parts
+    from policysearch.runways.report.comparisons import comparison_parts
 
     common: dict[str, Any] = {"rates": rate, "seed": seed, "csv": csv, "plot": plot}
-    about_log: dict[str, Any] = {
-        "time_column": time_column,
-        "date_column": date_column,
-        "type_column": type_column,
-        "airport_column": airport_column,
-        "status_column": status_column,
-        "direction_column": direction_column,
-        "flight_column": flight_column,
-        "code_share_column": code_share_column,
-        "gaps": gaps,
-        "where": where,
-        "since": since,
-        "until": until,
-        "sheet": sheet,
-        "day_first": day_first,
-        "types": types,
-    }
     if replay:
-        result = comparing.replay(replay, scenario, policies or (), **common, **about_log)
-    elif any(option is not None for option in about_log.values()):
+        result = comparing.replay(replay, scenario, policies or (), **common, **log_options)
+    elif any(option is not None for option in log_options.values()):
         raise InputError("the options that describe a log need --replay LOG")
     else:
         result = comparing.compare(scenario, policies or (), jobs=jobs, optimum=optimum, **common)
@@ -81,7 +52,7 @@ def capacity(
     """Find each policy's highest rate for a given mean wait, or how far a day can grow."""
     from policysearch.api import comparing
     from policysearch.cli.output import show
-    from policysearch.reporting.comparisons import capacity_parts
+    from policysearch.runways.report.comparisons import capacity_parts
 
     result = comparing.capacity(scenario, policies or (), max_wait_s=max_wait, seed=seed, jobs=jobs)
     show(result, as_json, capacity_parts(result))
@@ -99,7 +70,7 @@ def analyze(
     """Show the exact waits, bounds and capacities of a split."""
     from policysearch.api import exact
     from policysearch.cli.output import show
-    from policysearch.reporting.exact import analysis_parts
+    from policysearch.runways.report.exact import analysis_parts
 
     result = exact.analyze(scenario, policy, rate=rate)
     show(result, as_json, analysis_parts(result))
@@ -115,7 +86,7 @@ def optimum(
     """Compute the least mean wait that any policy can reach."""
     from policysearch.api import exact
     from policysearch.cli.output import show
-    from policysearch.reporting.exact import optimum_parts
+    from policysearch.runways.report.exact import optimum_parts
 
     result = exact.optimum(scenario or "paper", rate=rate, seed=seed, jobs=jobs)
     show(result, as_json, optimum_parts(result))

@@ -10,8 +10,8 @@ from contextlib import contextmanager, redirect_stdout
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
 
-from policysearch.reporting.tables import Part
-from policysearch.reporting.terminal import print_parts
+from policysearch.files.display.tables import Part
+from policysearch.files.display.terminal import print_parts
 
 
 def show(result: Mapping[str, object], as_json: bool, parts: list[Part]) -> None:

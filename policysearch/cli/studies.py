@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -40,14 +40,11 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Tune a policy, or carry on with a study that was stopped."""
-    from policysearch.api import studies
+    from policysearch.api import tuning
     from policysearch.cli.output import only_errors, progress_bars, show
-    from policysearch.reporting.commands import next_step
-    from policysearch.reporting.studies import study_parts
-    from policysearch.studies.results import REPORT, StudyResult
 
     with progress_bars() as progress, only_errors():
-        result = studies.tune(
+        result = tuning.tune(
             study,
             scenario=scenario,
             rates=rate,
@@ -63,18 +60,14 @@ def tune(
             optimum=optimum,
             progress=progress,
         )
-    outcome, folder = cast(StudyResult, result), Path(result["folder"])
-    saved = f"Saved as {result['best_file']}." if result["best_file"] else f"Saved in {folder}."
-    rest = f"The rest is in {folder / REPORT}{'' if details else ', or shown by --details'}."
-    closing = filter(None, [f"{saved} {rest}", next_step(outcome, folder)])
-    show(result, as_json, [*study_parts(outcome, details), *closing])
+    show(result, as_json, tuning.tune_parts(result, details))
 
 
 def report(folder: o.Folder, out: o.Out, jobs: o.Jobs = None) -> None:
     """Write a study's HTML page."""
-    from policysearch.api import outputs
+    from policysearch.api import reports
 
-    outputs.report(folder, out, jobs=jobs)
+    reports.report(folder, out, jobs=jobs)
 
 
 class ExportFormat(StrEnum):
@@ -90,9 +83,9 @@ def export(
     scenario: o.Scenario = None,
 ) -> None:
     """Write a policy as Python, a decision table or minimal JSON."""
-    from policysearch.api import outputs
+    from policysearch.api import exports
 
-    outputs.export(policy, export_format, out, scenario=scenario)
+    exports.export(policy, export_format, out, scenario=scenario)
 
 
 def history(
@@ -102,7 +95,7 @@ def history(
     ],
 ) -> None:
     """Copy a study's rounds to an Optuna storage."""
-    from policysearch.api import outputs
+    from policysearch.api import reports
 
-    for name, trials in outputs.history(folder, storage).items():
+    for name, trials in reports.history(folder, storage).items():
         print(f"{name}: {trials} trials")

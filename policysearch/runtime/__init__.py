@@ -1,1 +1,1 @@
-"""Where and how work runs: workers, clusters, compiled code, random streams."""
+"""Where and how work runs: workers, clusters, compiled code, random streams, intervals."""

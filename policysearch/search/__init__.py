@@ -1,1 +1,1 @@
-"""Noisy minimisation over a box. Nothing here knows about runways."""
+"""Noisy minimisation over a box, by a portfolio of optimizers. `search.Search` is the entry."""

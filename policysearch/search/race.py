@@ -18,7 +18,7 @@ from policysearch.search.plan import MOST_FINALISTS, Lap, Plan
 from policysearch.search.protocols import Space, Start, Traits
 from policysearch.search.referee import Referee, Request, Turn
 from policysearch.search.runner import Runner
-from policysearch.search.selection import Verdict
+from policysearch.search.selection import Selection
 from policysearch.search.surface import Surface
 
 _SELECTION, _LEAST_SEEDS = 0.08, 2  # a lap's share, and the seeds that can show luck for what it is
@@ -191,13 +191,13 @@ class Race:
                 self._follow_the_winner(verdict, entrants)
         self._ran = []
 
-    def _rank_heats(self, verdict: Verdict, entrants: list[Start]) -> None:
+    def _rank_heats(self, verdict: Selection, entrants: list[Start]) -> None:
         order = np.argsort(verdict.costs[:-1], kind="stable")
         self._runners = [self._ran[n] for n in order]
         self._leader = entrants[-1 if verdict.beats(-1, order[0]) else order[0]]
         self._unbeaten = self._leader is self._origins[0]
 
-    def _follow_the_winner(self, verdict: Verdict, entrants: list[Start]) -> None:
+    def _follow_the_winner(self, verdict: Selection, entrants: list[Start]) -> None:
         won, before = verdict.winner, self._leader
         self._leader = entrants[won]
         for runner in self._runners:

@@ -15,7 +15,7 @@ from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
 from policysearch.search.protocols import START, Oracle, Scores, Start
-from policysearch.search.selection import Verdict
+from policysearch.search.selection import Selection
 
 _PATIENCE = 100  # candidates that may all fail before the search gives up
 
@@ -79,7 +79,7 @@ class Referee:
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 
-    def select(self, request: Request, entrants: Sequence[Start]) -> Verdict:
+    def select(self, request: Request, entrants: Sequence[Start]) -> Selection:
         """The evaluations count as the winner's."""
         if not (record := self._replayed(request)):
             self._deadline.check()
@@ -146,7 +146,7 @@ def _check(request: Request) -> int:
     return zlib.crc32(request.candidates.tobytes(), request.effort)
 
 
-def verdict_of(record: Record) -> Verdict:
+def verdict_of(record: Record) -> Selection:
     costs = unpack(record["costs"])
     samples = unpack(record["samples"]).reshape(len(costs), -1) if "samples" in record else None
-    return Verdict(costs, samples)
+    return Selection(costs, samples)

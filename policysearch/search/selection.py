@@ -7,7 +7,7 @@ import numpy as np
 _CLEAR = 2.0  # standard errors
 
 
-class Verdict(NamedTuple):
+class Selection(NamedTuple):
     """The entrants come in the order in which they were expected to finish."""
 
     costs: np.ndarray

@@ -24,13 +24,13 @@ _REACH = 1.5  # of a step, in the usual distances of the window's points
 _NEWTON_STEPS = 20
 
 
-class _Round(NamedTuple):
+class _Sample(NamedTuple):
     points: np.ndarray
     costs: np.ndarray
     effort: int
 
 
-class _Fit(NamedTuple):
+class _Polynomial(NamedTuple):
     rounds: int
     error: float  # as a share of the costs' variance, in rounds that it has not seen
     axes: np.ndarray  # along which the window's points scatter alike
@@ -41,7 +41,7 @@ class _Fit(NamedTuple):
 class Surface:
     def __init__(self, space: Space) -> None:
         self._space, self._ordered = space, space.ordered
-        self._rounds: dict[tuple[float, ...], deque[_Round]] = {}  # by their choices
+        self._rounds: dict[tuple[float, ...], deque[_Sample]] = {}  # by their choices
 
     def add(self, points: np.ndarray, costs: np.ndarray, effort: int) -> None:
         choices = list(map(self._space.chosen, points))
@@ -51,7 +51,7 @@ class Surface:
                 kept = self._rounds.setdefault(own, deque(maxlen=_MOST_ROWS // 6))
                 level = np.median(costs[rows] / 2)
                 kept.appendleft(
-                    _Round(points[rows][:, self._ordered], costs[rows] / 2 - level, effort)
+                    _Sample(points[rows][:, self._ordered], costs[rows] / 2 - level, effort)
                 )
 
     def minimum(self, near: np.ndarray) -> np.ndarray | None:
@@ -92,7 +92,7 @@ def _values(terms: np.ndarray, z: np.ndarray) -> np.ndarray:
     return math.prod(factors[:, column] for column in terms.T)  # type: ignore[return-value]
 
 
-def _fit(rounds: list[_Round], near: np.ndarray, terms: np.ndarray) -> _Fit:
+def _fit(rounds: list[_Sample], near: np.ndarray, terms: np.ndarray) -> _Polynomial:
     sizes = np.array([len(each.costs) for each in rounds])
     firsts, dimension = np.cumsum(sizes) - sizes, len(near)
     offsets = np.vstack([each.points for each in rounds]) - near
@@ -118,14 +118,14 @@ def _fit(rounds: list[_Round], near: np.ndarray, terms: np.ndarray) -> _Fit:
     x, y = x[: len(numbers)], y[: len(numbers)]
     leverage = x @ inverse @ x.T * (numbers == numbers[:, None])
     missed = np.linalg.solve((1 + 1e-9) * np.eye(len(y)) - leverage, y - x @ coefficients)
-    return _Fit(len(rounds), missed @ missed / (y @ y or 1e-300), axes, terms, coefficients)
+    return _Polynomial(len(rounds), missed @ missed / (y @ y or 1e-300), axes, terms, coefficients)
 
 
 def _steadied(matrix: np.ndarray, share: float) -> np.ndarray:
     return matrix + (share * matrix.trace() + 1e-30) * np.eye(len(matrix))
 
 
-def _descent(fit: _Fit) -> np.ndarray:
+def _descent(fit: _Polynomial) -> np.ndarray:
     """To a least value within reach, by Newton's steps with the damping that does best."""
     dimension = len(fit.axes)
     z, radius = np.zeros(dimension), _REACH * dimension**0.5
@@ -144,7 +144,7 @@ def _descent(fit: _Fit) -> np.ndarray:
     return z
 
 
-def _derivatives(fit: _Fit, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(fit: _Polynomial, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     factors, places = np.append(1, z)[fit.terms], range(fit.terms.shape[1])
     slope, curvature = np.zeros(len(z) + 1), np.zeros((len(z) + 1, len(z) + 1))
     for a in places:

@@ -1,1 +1,1 @@
-"""Study files, run folders, checkpoints and sweeps."""
+"""Study files, run folders, sweeps and the frame of the page, for any `Problem`."""

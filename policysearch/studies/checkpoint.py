@@ -11,11 +11,11 @@ from typing import Any
 from policysearch.errors import InputError
 from policysearch.files.documents import read_document
 from policysearch.files.writing import write_json
-from policysearch.problems.problem import Problem
 from policysearch.search.protocols import Start
 from policysearch.search.race import Progress
-from policysearch.studies.results import BEST, REPORT
-from policysearch.studies.run_folder import RESULT
+from policysearch.studies.problem import Problem
+from policysearch.studies.results import BEST
+from policysearch.studies.run_folder import remove_result
 from policysearch.studies.study_file import Study
 
 _CHECKPOINT_S = 2.0  # each write waits for the disk, so not after every round
@@ -37,7 +37,7 @@ class Checkpoint:
 
     def begin(self, start: Start) -> None:
         self._leader = start
-        for name in self._study.settings.optimizers:
+        for name in self._study.optimizers:
             self._show(name, 0)
 
     def __call__(self, progress: Progress) -> None:
@@ -51,8 +51,7 @@ class Checkpoint:
         self._saved_at = time.monotonic()
         if self._leader and (done := self.done) > self._saved_done:
             point, _, optimizer = self._leader
-            for outdated in (RESULT, REPORT):  # of a pause by the time limit
-                (self._folder / outdated).unlink(missing_ok=True)
+            remove_result(self._folder)  # that of a pause by the time limit
             made = made_by(self._study, self._problem, optimizer) | {"progress": done}
             document = self._problem.document(point) | {"finished": False, "made_by": made}
             write_json(self._folder / BEST, document)
@@ -60,10 +59,9 @@ class Checkpoint:
 
 
 def made_by(study: Study, problem: Problem, optimizer: str) -> dict[str, Any]:
-    keys = {"seed", "rates", "objective", "oracle", "class_weights"}
     return {
         "optimizer": optimizer,
-        **study.settings.model_dump(include=keys, exclude_none=True),
+        **study.model_dump(include=study.made_by_keys, exclude_none=True),
         "budget": problem.budget,
         "versions": _versions(),
     }

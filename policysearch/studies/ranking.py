@@ -1,18 +1,22 @@
 """Which optimizer does best over a sweep's seeds."""
 
+import math
+
 import numpy as np
 
 from policysearch.files.writing import csv_text
-from policysearch.problems.problem import Problem
-from policysearch.simulation.intervals import mean_interval
-from policysearch.studies.results import OptimizerRow, Ranking, Setting, SingleStudy
+from policysearch.runtime.intervals import mean_interval, t_quantile
+from policysearch.studies.problem import Problem
+from policysearch.studies.results import OptimizerRow, Ranking, SearchSummary
 
 
 def rank_optimizers(
-    name: str, runs: dict[str, SingleStudy], problem: Problem, comparisons: int
+    name: str, runs: dict[str, SearchSummary], problem: Problem, comparisons: int
 ) -> Ranking:
-    """Optimizers have equal budgets, and within a seed are scored on the same random numbers,
-    so their differences are paired by seed. One that lacks a number for any seed gets none.
+    """Compare the optimizers' final scores over the seeds of one setting.
+
+    They have equal budgets, and within a seed are scored on the same random numbers,
+    so their differences are paired by seed. One that lacks a score for any seed gets no mean.
 
     The leader may be merely the luckiest, so the differences' intervals hold for all of the
     sweep's `comparisons` together.
@@ -56,7 +60,7 @@ def rank_optimizers(
     }
 
 
-def summary_csv(settings: list[Setting]) -> str:
+def summary_csv(settings: list[Ranking]) -> str:
     rows: list[list[object]] = [
         [
             *("setting", "objective", "optimizer", "seeds", "evaluations", "simulated_arrivals"),
@@ -74,3 +78,14 @@ def summary_csv(settings: list[Setting]) -> str:
                 ]
             )
     return csv_text(rows)
+
+
+def widen_differences(settings: list[Ranking]) -> None:
+    """Widen the intervals that release 0.1 stored, so that they all hold together."""
+    comparisons = max(sum(math.comb(len(each["optimizers"]), 2) for each in settings), 1)
+    for setting in settings:
+        setting["comparisons"], seeds = comparisons, len(setting["runs"])
+        for row in setting["optimizers"]:
+            if (ends := row["difference_ci95"]) and (gap := row["difference"]) is not None:
+                factor = t_quantile(seeds, comparisons) / t_quantile(seeds)
+                row["difference_ci95"] = [gap + factor * (end - gap) for end in ends]

@@ -3,9 +3,8 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import filelock
 
@@ -13,71 +12,70 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.documents import check_version, read_document
 from policysearch.files.text import digest
 from policysearch.files.writing import PARTIAL_FILES, write_file, write_json
-from policysearch.problems.call_log import CALLS
 from policysearch.search.journal import has_success, read_records
-from policysearch.studies.corrections import correct
-from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult, is_sweep
-from policysearch.studies.study_file import Study, StudyFile
+from policysearch.studies.ranking import widen_differences
+from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult, is_sweep, scored_parts
+from policysearch.studies.study_file import Study
 
 FORMAT_VERSION = 1
 JOURNAL, RESULT, HISTORY, SUMMARY = "journal.jsonl", "result.json", "history.csv", "summary.csv"
-_LOCK_S = 0.5  # the children of a study that was killed hold its lock for a moment more
+AnyStudy = TypeVar("AnyStudy", bound=Study)
 
 
 def default_folder(study: Study) -> Path:
     """Return a folder that is named after the study, so that repeating a command resumes it."""
-    identity = json.dumps(_identity(study.document(Path())), sort_keys=True)
+    identity = json.dumps(study.identity(study.document(Path())), sort_keys=True)
     name = "".join(c if c.isalnum() else "-" for c in study.name)[:40]
     return Path("runs", f"{name}-{digest(identity.encode())[:6]}")
 
 
-def continued(folder: Path, study: Study) -> Study:
-    """The study with the budgets that it has had in this folder."""
+def with_earlier_budgets(folder: Path, study: Study) -> Study:
+    """Return the study with the smaller budgets that it has had in this folder."""
     if not (folder / STUDY).exists():
         return study
-    saved = read_study(folder)
-    earlier = saved.earlier_budgets or []
+    earlier = _saved_study(folder, study).earlier_budgets or []
     if had := _outgrown_budget(folder, study):
         earlier = [*earlier, had]
-    settings = study.settings.model_copy(update={"earlier_budgets": earlier or None})
-    return replace(study, settings=settings)
+    return study.varied(earlier_budgets=earlier or None)
 
 
 def _outgrown_budget(folder: Path, study: Study) -> int | None:
-    had = read_study(folder).budget
+    """Return the budget of the folder's study, if `study` has a larger one."""
+    if not (study.budget and (folder / STUDY).exists()):
+        return None
+    had = _saved_study(folder, study).budget
     if had is None and (folder / RESULT).exists():  # a default, which only the results name
-        result = read_result(folder)
+        result = read_result(folder, study)
         if is_sweep(result):
             runs = [folder / run for setting in result["settings"] for run in setting["runs"]]
             had = max(read_document(run / RESULT)["budget"] for run in runs)
         else:
             had = result["budget"]
-    return had if had and (study.settings.budget or 0) > had else None
+    return had if had and study.budget > had else None
 
 
 def finished_result(folder: Path, study: Study) -> StudyResult | None:
-    """Refuses a folder that holds anything else's results."""
+    """Return the study's result if the folder has it. Refuse a folder that holds another study."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder as --out")
     if not (folder / STUDY).exists():
-        ours = (JOURNAL, RESULT, BEST, "best-*.json", HISTORY, SUMMARY, REPORT, CALLS)
+        ours = (JOURNAL, RESULT, BEST, "best-*.json", HISTORY, SUMMARY, REPORT, *study.own_files)
         if taken := [path.name for pattern in ours for path in folder.glob(pattern)]:
             raise InputError(f"{folder}: already has a {taken[0]}; give another --out")
         return None
-    saved = read_study(folder).model_dump(mode="json", exclude_none=True)
+    saved = _saved_study(folder, study).model_dump(mode="json", exclude_none=True)
     given, grows = study.document(folder), _outgrown_budget(folder, study)
     in_sweep = (folder.parent / STUDY).exists()  # where release 0.1 had no key for `race`
     free = ["earlier_budgets", *["budget"] * bool(grows), *["race"] * in_sweep]
-    old, new = (_identity(each) | dict.fromkeys(free) for each in (saved, given))
+    old, new = (study.identity(each) | dict.fromkeys(free) for each in (saved, given))
     if changes := list(_differences(old, new)):
-        raise InputError(
-            f"{folder}: holds another study ({'; '.join(changes)}); give another --out"
-        )
-    return read_result(folder) if is_finished(folder) and not grows else None
+        raise another_study(folder, "; ".join(changes))
+    result = read_result(folder, study) if (folder / RESULT).exists() else None
+    return result if result and result["finished"] and not grows else None
 
 
-def is_finished(folder: Path) -> bool:
-    return (folder / RESULT).exists() and read_result(folder)["finished"]
+def another_study(folder: Path, evidence: str) -> InputError:
+    return InputError(f"{folder}: holds another study ({evidence}); give another --out")
 
 
 @contextmanager
@@ -86,7 +84,7 @@ def locked(folder: Path) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.resolve() / ".lock")
     try:
-        lock.acquire(timeout=_LOCK_S)
+        lock.acquire(timeout=0.5)  # the children of a killed study hold it for a moment more
     except filelock.Timeout:
         raise InputError(
             f"{folder}: a study is running there; wait, or give another --out"
@@ -104,66 +102,75 @@ def claimed(folder: Path, study: Study) -> Iterator[None]:
         finished_result(folder, study)  # another study may have come and gone since
         for leftover in folder.glob(PARTIAL_FILES):
             leftover.unlink()
-        grows = (folder / STUDY).exists() and _outgrown_budget(folder, study)
-        if grows:
-            _keep_results(folder, folder / f"budget-{grows}")
-        if grows or not (folder / STUDY).exists() or study.settings.simulator:  # its timeout_s
-            write_json(folder / STUDY, study.document(folder))
+        if had := _outgrown_budget(folder, study):
+            _archive_results(folder, folder / f"budget-{had}")
+        write_json(folder / STUDY, study.document(folder))
         yield
 
 
-def _keep_results(folder: Path, archive: Path) -> None:
+def _archive_results(folder: Path, archive: Path) -> None:
     for path in [*folder.glob("best*.json"), folder / REPORT, folder / RESULT]:
         if path.exists() and not (archive / path.name).exists():
             write_file(archive / path.name, path.read_bytes())
+    remove_result(folder)
+
+
+def remove_result(folder: Path) -> None:
+    """Remove a result and its page, once the search has gone on past them."""
     for outdated in (RESULT, REPORT):
         (folder / outdated).unlink(missing_ok=True)
 
 
-def release(folder: Path) -> None:
-    """If nothing ever worked in it, so that the mended study can use the folder."""
+def release(folder: Path, study: Study) -> None:
+    """Remove a study's files if no evaluation worked, so that the mended study can go there."""
     if not any(map(has_success, read_records(folder / JOURNAL))):
-        for name in (JOURNAL, BEST, STUDY, CALLS):
+        for name in (JOURNAL, BEST, STUDY, *study.own_files):
             (folder / name).unlink(missing_ok=True)
 
 
 def save_result(folder: Path, result: StudyResult) -> None:
-    """Written last, as it marks the study as finished. A pause's report is now outdated."""
-    (folder / REPORT).unlink(missing_ok=True)
+    """Write result.json. It marks the study as finished, so it is the last file to be written."""
+    (folder / REPORT).unlink(missing_ok=True)  # that of a pause
     write_json(folder / RESULT, result)
 
 
-def read_study(folder: Path) -> StudyFile:
+def study_keys(folder: Path) -> dict[str, Any]:
+    """Return the keys of the folder's study.json."""
     if not (folder / STUDY).exists():
         raise InputError(f"{folder}: has no {STUDY}; give a folder that `tune` wrote")
     with error_context(folder / STUDY):
-        return StudyFile.parse(read_document(folder / STUDY))
+        return read_document(folder / STUDY)
 
 
-def read_result(folder: Path) -> StudyResult:
-    settings = read_study(folder)
+def read_study(folder: Path, kind: type[AnyStudy]) -> AnyStudy:
+    keys = study_keys(folder)
+    with error_context(folder / STUDY):
+        return kind.parse(keys)
+
+
+def _saved_study(folder: Path, study: Study) -> Study:
+    """Return the folder's study, which must be of the same job as `study`."""
+    if foreign := [key for key in study_keys(folder) if key not in type(study).model_fields]:
+        raise another_study(folder, f"it has the key {foreign[0]!r}")
+    return read_study(folder, type(study))
+
+
+def read_result(folder: Path, study: Study) -> StudyResult:
+    """Return the folder's result, with whatever an earlier release stored wrongly put right."""
     if not (folder / RESULT).exists():
         raise InputError(f"{folder}: its study has no result yet; run `tune` again to finish it")
     with error_context(folder / RESULT):
-        result = read_document(folder / RESULT)
+        keys = read_document(folder / RESULT)
         with error_context("format_version"):
-            check_version(result.get("format_version"))
-        if "finished" not in result or not {"results", "settings"} & result.keys():
+            check_version(keys.get("format_version"))
+        if "finished" not in keys or not {"results", "settings"} & keys.keys():
             raise InputError("this is not a whole result; delete it and run `tune` again")
-    whole = cast(StudyResult, result)
-    correct(whole, settings.class_weights)
-    return whole
-
-
-def _identity(document: dict[str, Any]) -> dict[str, Any]:
-    """Without the labels and places, which may change while the study stays the same."""
-    if "simulator" in document:
-        simulator = document["simulator"]
-        simulator = {key: value for key, value in simulator.items() if key != "timeout_s"}
-        named = {"function": simulator["function"].rpartition(":")[2]}
-        return document | {"simulator": simulator | named | {"order": list(simulator["bounds"])}}
-    scenario = {key: value for key, value in document.get("scenario", {}).items() if key != "log"}
-    return document | {"scenario": scenario | {"name": None}}
+    result = cast(StudyResult, keys)
+    for scored in scored_parts(result).values():
+        study.correct(scored)
+    if is_sweep(result) and not all("comparisons" in each for each in result["settings"]):
+        widen_differences(result["settings"])
+    return result
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

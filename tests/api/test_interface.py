@@ -10,7 +10,9 @@ import typer
 
 import policysearch
 from policysearch import InputError, export, fit, load_scenario, replay, report, tune
+from policysearch.api.logs import LogOptions
 from policysearch.cli import app
+from policysearch.logs.settings import LogSettings
 from tests.helpers import ROOT, write
 
 every_name = pytest.mark.parametrize("name", policysearch.__all__)
@@ -21,9 +23,8 @@ def test_it_is_in_the_manual_and_documents_every_argument(name):
     assert f"`{name}" in (ROOT / "docs/reference.md").read_text("utf-8")
     public = getattr(policysearch, name)
     documented = re.findall(r"^    \**(\w+): ", inspect.getdoc(public).split("Example:")[0], re.M)
-    assert documented == (
-        [] if public is InputError else list(inspect.signature(public).parameters)
-    )
+    own = [] if public is InputError else list(inspect.signature(public).parameters)
+    assert documented == own + list(LogOptions.__annotations__) * (public is fit)
 
 
 @every_name
@@ -41,8 +42,15 @@ def test_python_has_every_command_and_option():
     for name, command in typer.main.get_command(app).commands.items():
         functions = [getattr(policysearch, name), *[replay] * (name == "compare")]
         arguments = {key for each in functions for key in inspect.signature(each).parameters}
+        arguments |= LogOptions.__annotations__.keys() if "log_options" in arguments else set()
         for option in {each.name for each in command.params} - {"as_json", "details"}:
             assert {option, renamed.get(option)} & arguments, f"{name} {option}"
+
+
+def test_commands_functions_and_scenario_files_have_the_same_options_for_a_log():
+    options = [each.name for each in typer.main.get_command(app).commands["fit"].params]
+    assert options[options.index("time_column") :] == list(LogOptions.__annotations__)
+    assert list(LogOptions.__annotations__) == list(LogSettings.model_fields)
 
 
 def test_from_a_log_to_a_rule_without_the_command_line(cli):
@@ -69,6 +77,7 @@ def test_from_a_log_to_a_rule_without_the_command_line(cli):
         (lambda: export("p.json", "pyton"), "did you mean 'python'"),
         (lambda: export("p.json", "csv", "p.json"), "also an input"),
         (lambda: policysearch.schema("study"), "choose from policy, scenario"),
+        (lambda: fit("log.csv", "icao", time_colum=1), "did you mean 'time_column'"),
         (lambda: report("nowhere"), "has no study.json"),
         (lambda: replay("log.csv", plot="waits.gif"), ".png or .svg"),
     ],

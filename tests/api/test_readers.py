@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from policysearch import InputError, fit, load_policy, load_scenario
-from policysearch.studies.study_file import load_study
+from policysearch.api.jobs import load_study
 from tests.helpers import with_day, write
 
 LOG = "time,type\n2024-05-06 07:00,XX1\n2024-05-06 07:03,A320\n2024-05-06 07:09,A320\n"
@@ -18,7 +18,7 @@ READERS = {  # a file's name, its text, and a function from its path to what was
         '{"format_version": 1, "family": "split",\n"classes": ["é"], "delta": [0.5]}\n',
         lambda path: load_policy(path).classes,
     ),
-    "study.toml": ("rates = 45\nseed = 3\n", lambda path: load_study(path, {}).settings),
+    "study.toml": ("rates = 45\nseed = 3\n", lambda path: load_study(path, {})),
     "matrix.csv": (
         "leader,é,b\né,90,120\nb,60,60\n",
         lambda path: load_scenario({"mix": [1, 3], "separation_s": str(path)}),

@@ -9,11 +9,19 @@ from pathlib import Path
 import pytest
 
 import policysearch as ps
-from policysearch.airports.results import Fit, Presets
-from policysearch.api.results import MinimizeResult, TuneResult
-from policysearch.evaluation.results import Capacities, CheckedOptimum, Comparison
-from policysearch.studies.results import StudyResult
-from policysearch.theory.results import Analysis
+from policysearch.api.minimizing import MinimizeResult
+from policysearch.api.tuning import TuneResult
+from policysearch.blackbox.results import Costs
+from policysearch.runways.evaluation.results import (
+    Capacities,
+    CheckedOptimum,
+    Comparison,
+    Fit,
+    Presets,
+)
+from policysearch.runways.theory.results import Analysis
+from policysearch.runways.tuning.results import PolicyResult
+from policysearch.studies.results import FinishedSetting, SearchSummary
 from tests.helpers import AWKWARD_NAMES, mismatches, random_scenario, write
 from tests.simulators import BOWL_BOUNDS, bowl
 
@@ -50,21 +58,36 @@ def test_a_result_is_a_dict_of_its_declared_type_that_shows_itself(name):
     assert len(ps.to_dataframe(result)) == rows
 
 
+class FunctionResult(SearchSummary, Costs):
+    pass
+
+
+class PolicySetting(FinishedSetting, Comparison):
+    pass
+
+
+class PolicySweepResult(typing.TypedDict):
+    format_version: int
+    finished: bool
+    settings: list[PolicySetting]
+
+
 @pytest.mark.parametrize(
-    "keys",
+    ("keys", "kind"),
     [
-        {"class_weights": {"light": 2}, "rates": 20},
-        {"objective": "capacity", "rates": 20, "optimum": False},
-        {"sweep": {"repeats": 2}, "rates": 20, "optimum": False},
-        {"simulator": {"function": "tests.simulators:bowl", "bounds": BOWL_BOUNDS}},
+        ({"class_weights": {"light": 2}, "rates": 20}, PolicyResult),
+        ({"objective": "capacity", "rates": 20, "optimum": False}, PolicyResult),
+        ({"sweep": {"repeats": 2}, "rates": 20, "optimum": False}, PolicySweepResult),
+        (
+            {"simulator": {"function": "tests.simulators:bowl", "bounds": BOWL_BOUNDS}},
+            FunctionResult,
+        ),
     ],
-    ids=lambda keys: next(iter(keys)),
+    ids=["class_weights", "objective", "sweep", "simulator"],
 )
-def test_every_kind_of_study_keeps_to_its_type(keys):
+def test_every_kind_of_study_keeps_to_its_type(keys, kind):
     result = ps.tune(**QUICK, **keys)
-    assert (
-        mismatches(json.loads(Path(result["folder"], "result.json").read_text()), StudyResult) == []
-    )
+    assert mismatches(json.loads(Path(result["folder"], "result.json").read_text()), kind) == []
     assert result.keys() <= typing.get_type_hints(TuneResult).keys()
     assert repr(result).startswith(("At 20", "The tuned split", "best.json: At", "The best"))
 

@@ -136,6 +136,6 @@ def test_a_file_is_read_in_pieces_and_a_record_has_a_limit():
 
 
 def test_the_limit_on_rows_holds(monkeypatch):
-    monkeypatch.setattr("policysearch.airports.logs.table.MAX_ROWS", 2)
+    monkeypatch.setattr("policysearch.logs.table.MAX_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 rows"):
         fit(write("feed.json", json.dumps(FLIGHTS)), "icao")

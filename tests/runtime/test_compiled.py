@@ -20,7 +20,7 @@ from tests.helpers import ROOT, run_command, write
 
 SCRIPT = """
 import policysearch
-from policysearch.simulation.lanes import instruction_sets
+from policysearch.runways.simulation.lanes import instruction_sets
 print(instruction_sets()[0].name, policysearch.simulate("paper", "jll", arrivals=500).mean())
 """
 MODULE = """
@@ -63,12 +63,12 @@ def test_cached_code_is_reused_but_never_stale_damaged_or_another_cpus(package_c
     assert run() == (native, wait, True)
     assert run(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == ("portable", wait, True)
 
-    rules = Path("policysearch/model/heuristics.py")
+    rules = Path("policysearch/runways/model/heuristics.py")
     write(rules, rules.read_text("utf-8").replace("return s.u\n", "return -s.u\n"))
     assert float(run()[1]) > 10 * float(wait)
 
     # An edit in any other file that shapes the kernel is noticed too.
-    arrivals = Path("policysearch/simulation/arrivals.py")
+    arrivals = Path("policysearch/runways/simulation/arrivals.py")
     write(arrivals, arrivals.read_text("utf-8").replace("GROUP = 64", "GROUP = 128"))
     assert run()[2]
 

@@ -20,7 +20,7 @@ from policysearch.search.plan import least_budget
 from policysearch.search.protocols import Scores, Space, Start, Traits
 from policysearch.search.referee import Referee
 from policysearch.search.search import Search
-from policysearch.search.selection import Verdict
+from policysearch.search.selection import Selection
 from policysearch.search.surface import Surface
 from tests.helpers import write
 
@@ -169,7 +169,7 @@ def test_luck_in_the_search_does_not_win_the_selection():
 def test_luck_in_a_selection_seldom_beats_the_favourite_and_a_clear_lead_always_does():
     def winners(lead):
         samples = np.random.default_rng(1).normal(size=(300, 2, 10)) - [[0], [lead]]
-        return np.mean([Verdict(each.mean(axis=1), each).winner for each in samples])
+        return np.mean([Selection(each.mean(axis=1), each).winner for each in samples])
 
     assert winners(0) < 0.08 and winners(3) == 1
 

@@ -33,7 +33,9 @@ def client():
 
 
 def test_a_day_tuned_with_score_gives_the_same_policy_as_without_a_cluster(client, monkeypatch):
-    monkeypatch.setattr("policysearch.simulation.runs.MIN_REMOTE_TASK", 1)  # so rounds are cut up
+    monkeypatch.setattr(
+        "policysearch.runways.simulation.runs.MIN_REMOTE_TASK", 1
+    )  # so rounds are cut up
     day = replace(banked("changing", 110, 300), runways=[{}, {}, {"closed_to": "heavy"}])
     study = {"scenario": day, "family": "score", "optimizers": ["ga", "annealing"], "budget": 600}
     remote = tune(**study, scheduler=client.scheduler.address, out="remote")

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, Scenario, analyze, load_policy, load_scenario, tune
-from policysearch.model.families import LINEAR
-from policysearch.model.policy_file import policy_document
-from policysearch.studies.study import problem_of
-from policysearch.studies.study_file import load_study
+from policysearch.api.jobs import load_study
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.policy_file import policy_document
 from tests.helpers import (
     OPTIMUM,
     ROOT,
@@ -66,7 +65,7 @@ def test_other_airports_do_better_than_jll_plus(classes):
 
 def test_the_budget_grows_with_the_classes_that_have_traffic():
     def default_budget(scenario):
-        return problem_of(load_study(None, {"scenario": scenario.document()})).budget
+        return load_study(None, {"scenario": scenario.document()}).problem().budget
 
     budgets = [default_budget(random_scenario(1, classes)) for classes in (2, 4, 6)]
     assert budgets[0] < budgets[1] < budgets[2]
@@ -103,7 +102,7 @@ def test_a_finished_study_is_only_shown_and_a_changed_one_is_refused(small_study
     before = snapshot(folder)
     assert tune(rates=60, budget=4000, out=folder, progress=pytest.fail) == small_study
     with pytest.raises(
-        InputError, match=r"rates was \[60.0\], is now \[61.0\]; seed was 1, is now 2"
+        InputError, match=r"seed was 1, is now 2; rates was \[60.0\], is now \[61.0\]"
     ):
         tune(rates=61, seed=2, budget=4000, out=folder)
     assert snapshot(folder) == before
@@ -133,13 +132,13 @@ def test_a_study_keeps_a_start_that_it_cannot_beat():
 
 def test_a_start_outside_the_space_is_reported(paper, caplog):
     policy = LINEAR.policy("", paper.classes, {"A": -np.ones((3, 3, 3)), "B": np.zeros((3, 3, 3))})
-    problem_of(load_study(None, {"start": [policy_document(policy)]}))
+    load_study(None, {"start": [policy_document(policy)]}).problem()
     assert "outside the search space" in caplog.text
 
 
 def test_several_rates_count_alike(workers):
     def costs(rates):
-        problem = problem_of(load_study(None, {"rates": rates}))
+        problem = load_study(None, {"rates": rates}).problem()
         return problem.oracle(workers)(np.random.default_rng(1).normal(size=(3, 54)), (1,), 1).costs
 
     np.testing.assert_allclose(costs([45, 72]) ** 2, costs([45]) * costs([72]))
@@ -218,16 +217,16 @@ def test_a_study_file_as_people_type_it():
     Path("work").mkdir()
     write("work/port.json", load_scenario("faa").document())
     text = 'Scenario = " .\\\\port.json"\r\nRATES = "67,5"\r\nfamily = "Folded "\r\n'
-    typed = load_study(write("work/study.toml", text.encode("utf-16")), {"seed": 4}).settings
+    typed = load_study(write("work/study.toml", text.encode("utf-16")), {"seed": 4})
     clean = {
         "scenario": "faa",
         "rates": [67.5],
         "family": "folded",
         "seed": 4,
     }
-    assert typed.model_dump() == load_study(None, clean).settings.model_dump()
+    assert typed.model_dump() == load_study(None, clean).model_dump()
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("studies/**/*.toml")), ids=lambda path: path.stem)
 def test_shipped_studies_are_valid(path):
-    assert load_study(path, {}).settings.optimizers
+    assert load_study(path, {}).optimizers

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from policysearch import tune
-from policysearch.reporting.studies import optimizer_table
 from policysearch.search.optimizers import OPTIMIZERS
 from policysearch.studies.ranking import rank_optimizers
+from policysearch.studies.report.summary import optimizer_table
 from tests.helpers import read_json, write
 from tests.simulators import BOWL_BOUNDS
 

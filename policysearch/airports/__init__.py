@@ -1,1 +1,0 @@
-"""Real airports: presets, scenario files, distance tables and arrival logs."""

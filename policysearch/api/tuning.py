@@ -1,0 +1,153 @@
+"""`tune`: runs a study file, or a study of runways that is given by arguments."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NotRequired, cast
+
+from policysearch.api.arguments import Names, PathLikeText, ProgressCallback, as_list, path_as_text
+from policysearch.api.inputs import PolicyLike
+from policysearch.api.jobs import load_study
+from policysearch.api.results import SavedStudy
+from policysearch.api.running import run_function_study, run_in_folder
+from policysearch.blackbox.report import summary as function_summary
+from policysearch.blackbox.results import CostContext, CostRow
+from policysearch.blackbox.study import FunctionStudy
+from policysearch.files.display.tables import Part
+from policysearch.runways.evaluation.results import ComparisonRow, DayAtRate, OptimumAtRate
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.policy_file import policy_document
+from policysearch.runways.model.rule_file import RuleLike, read_rule, rule_name
+from policysearch.runways.model.scenario import Scenario, ScenarioDocument
+from policysearch.runways.model.scenario_file import ScenarioLike
+from policysearch.runways.report.summary import PRESENTER
+from policysearch.runways.tuning.findings import prepare_baselines
+from policysearch.runways.tuning.study import PolicyStudy
+from policysearch.studies.report.summary import study_parts
+from policysearch.studies.results import REPORT, FinishedSetting, StudyResult, scored_parts
+from policysearch.studies.run_folder import default_folder
+from policysearch.studies.running import RunOptions
+
+
+class TuneRow(ComparisonRow, CostRow):
+    """The keys of the first in a study of runways, and of the second for a user's simulator."""
+
+
+class _EitherScore(CostContext):
+    results: list[TuneRow]
+    scenario: NotRequired[ScenarioDocument]
+    optimum: NotRequired[list[OptimumAtRate]]
+    class_weights: NotRequired[list[float]]
+    day: NotRequired[list[DayAtRate]]
+
+
+class TuneSetting(FinishedSetting, _EitherScore):
+    pass
+
+
+class TuneResult(SavedStudy, _EitherScore):
+    """The keys of both jobs' results, as a study file may hold either.
+
+    A sweep has `settings` in place of the search's keys and the scores.
+    """
+
+    family: NotRequired[str]
+    parameters: NotRequired[dict[str, Any]]
+    settings: NotRequired[list[TuneSetting]]
+
+
+def tune(
+    study: PathLikeText | None = None,
+    *,
+    scenario: ScenarioLike | None = None,
+    rates: float | Iterable[float] | None = None,
+    family: RuleLike | None = None,
+    optimizers: Names | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    start: PolicyLike | Iterable[PolicyLike] | None = None,
+    time_limit_s: float | None = None,
+    out: PathLikeText | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    optimum: bool | None = None,
+    progress: ProgressCallback | None = None,
+    **keys: Any,
+) -> TuneResult:
+    """Run a study, or carry on with one that was stopped. It leaves best.json and report.html.
+
+    The arguments from `scenario` to `time_limit_s` override the study file's keys.
+
+    Args:
+        study: A study file.
+        scenario: A scenario, a preset's name or a file; by default `paper`.
+        rates: Arrivals an hour, or a day's peaks, in place of the scenario's. One policy is
+            tuned for all.
+        family: "linear", "folded", "score", "split", or your own rule: its .py file, or the
+            function. By default "linear" for two runways and "score" for more.
+        optimizers: Of "ga", "annealing" and "optuna"; by default all three.
+        seed: Of everything random; by default 1.
+        budget: Evaluations, for all optimizers together; by default it grows with the classes.
+            A larger one takes a study in the same `out` further.
+        start: Policies of the same family to start from.
+        time_limit_s: Seconds after which the search pauses. The same call carries on.
+        out: The study's folder; by default one under runs/.
+        jobs: Workers; by default one on each core. The policy does not depend on them.
+        scheduler: A Dask scheduler's address.
+        optimum: Whether to include the optimum; by default, if it takes only seconds.
+        progress: Called with a task's name and the share of it that is done.
+        **keys: Any other key of a study file, such as `class_weights` or `tables`.
+
+    Example:
+        >>> study = tune(scenario="paper", rates=60, family="folded", optimizers="ga", budget=400)
+        >>> best = study["results"][0]
+        >>> best["policy"], best["difference_ci95_s"][1] < 0
+        ('best.json', True)
+    """
+    overrides = keys | {
+        "scenario": _plain(scenario),
+        "rates": as_list(rates) or None,
+        **_family_keys(family),
+        "optimizers": as_list(optimizers) or None,
+        "seed": seed,
+        "budget": budget,
+        "start": [_plain(each) for each in as_list(start)] or None,
+        "time_limit_s": time_limit_s,
+    }
+    loaded = load_study(None if study is None else Path(study), overrides)
+    options = RunOptions(jobs, scheduler, optimum=optimum, progress=progress)
+    if not isinstance(loaded, PolicyStudy):
+        return cast(TuneResult, run_function_study(cast(FunctionStudy, loaded), out, options))
+    folder = default_folder(loaded) if out is None else Path(out)
+    options = replace(options, warm_up=partial(prepare_baselines, loaded))
+    return cast(TuneResult, run_in_folder(loaded, folder, options, PRESENTER))
+
+
+def tune_parts(result: TuneResult, details: bool) -> list[Part]:
+    """Return what the command prints: the result, where it was saved, and what to try next."""
+    outcome, folder = cast(StudyResult, result), Path(result["folder"])
+    is_of_runways = any("scenario" in scored for scored in scored_parts(outcome).values())
+    presenter = PRESENTER if is_of_runways else function_summary.PRESENTER
+    saved = f"Saved as {result['best_file']}." if result["best_file"] else f"Saved in {folder}."
+    rest = f"The rest is in {folder / REPORT}{'' if details else ', or shown by --details'}."
+    advice = presenter.next_step(outcome, folder) if result["finished"] else None
+    return [*study_parts(presenter, outcome, details), f"{saved} {rest}", *filter(None, [advice])]
+
+
+def _family_keys(family: RuleLike | None) -> dict[str, Any]:
+    if not callable(family):
+        return {"family": _plain(family)}
+    name = f"{rule_name(family)}.py"
+    return {"family": name, "rules": {name: read_rule(family).source}}
+
+
+def _plain(value: Any) -> Any:
+    """Return an argument as a study file would have it."""
+    if isinstance(value, Scenario):
+        return value.document()
+    if isinstance(value, Policy):
+        return policy_document(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    return path_as_text(value)

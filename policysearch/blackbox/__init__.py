@@ -1,0 +1,1 @@
+"""The second job: tuning the parameters of a function that the user supplies."""

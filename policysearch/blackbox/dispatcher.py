@@ -1,0 +1,73 @@
+"""Sends calls to a place within the study's time limits, and turns a crash into a failed call."""
+
+import math
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+from policysearch.blackbox.call import Call, Outcome
+from policysearch.blackbox.places import Answer, OnCluster, Place, Task, TaskBatch
+from policysearch.blackbox.side_effects import SideEffects
+from policysearch.runtime.deadline import Deadline, OutOfTime
+from policysearch.runtime.processes import Lost
+
+
+class Made(NamedTuple):
+    call: Call
+    outcome: Outcome
+    effects: SideEffects  # empty unless they were observed
+    crashed: bool
+
+
+class Dispatcher:
+    def __init__(
+        self, timeout_s: float, deadline: Deadline, longest_s: float, note: Callable[[str], object]
+    ) -> None:
+        """`longest_s` is that of the calls before a resume, and `note` tells the user."""
+        self.timeout_s, self.deadline, self.note = timeout_s, deadline, note
+        self._calls, self._seconds, self._longest_s = 0, 0.0, longest_s
+        self._first_grace_s = 2 * deadline.left_s
+
+    def is_late(self) -> bool:
+        """Whether the time limit has passed. It never has before the first call."""
+        return self._calls > 0 and self.deadline.left_s < 0
+
+    def one(self, place: Place, task: Task) -> Made:
+        ((_, made),) = self.each(place, [task])
+        return made
+
+    def each(
+        self, place: Place, tasks: Sequence[Task], at_once: int = 1, timed: bool = False
+    ) -> Generator[tuple[int, Made], None, None]:
+        """Yield each task's number and result as they come. If `timed`, none is begun late."""
+        call_s = self._seconds / self._calls if self._seconds else math.inf
+
+        def limit_s() -> float:
+            """Past the time limit, a call may take three times as long as the longest."""
+            left_s = max(self.deadline.left_s, 0)
+            if left_s and not isinstance(place, OnCluster):  # which asks only once
+                return self.timeout_s
+            return min(self.timeout_s, left_s + max(3 * self._longest_s or self._first_grace_s, 1))
+
+        batch = TaskBatch(tasks, at_once, call_s, limit_s, lambda: not (timed and self.is_late()))
+        with closing(place.answers(batch)) as answers:
+            for number, answer in answers:
+                yield number, self._made(tasks[number].call, answer)
+
+    def _made(self, call: Call, answer: Answer) -> Made:
+        crashed = isinstance(answer, Lost) and answer.cause is not None
+        if isinstance(answer, Lost):
+            if not crashed and answer.seconds < self.timeout_s:
+                self.note(
+                    f"A call was still running after {answer.seconds:.3g} s, past the time limit "
+                    f"({call}). If it hangs, give timeout_s."
+                )
+                raise OutOfTime
+            answer = Outcome(math.nan, answer.seconds, answer.cause), None
+        outcome, effects = answer
+        if outcome.seconds >= self.timeout_s:
+            cause = f"it outlasted timeout_s = {self.timeout_s:g}"
+            outcome = Outcome(math.nan, outcome.seconds, cause)
+        self._calls, self._seconds = self._calls + 1, self._seconds + outcome.seconds
+        self._longest_s = max(self._longest_s, outcome.seconds)
+        return Made(call, outcome, effects or SideEffects(), crashed)

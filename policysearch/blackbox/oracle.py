@@ -1,0 +1,118 @@
+"""A user's Python function as an oracle."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from policysearch.blackbox.call import Call, Outcome, Parameters, gap
+from policysearch.blackbox.call_log import CallLog, Cells, cells_of
+from policysearch.blackbox.caller import Caller
+from policysearch.blackbox.parameters import Bounds
+from policysearch.errors import NothingWorks
+from policysearch.runtime.streams import Key, Purpose, generator
+from policysearch.search.protocols import Scores
+
+_FORGIVEN = 0.1  # share of the seeds that a candidate may fail on by bad luck alone
+_Id = tuple[Cells, int | None]  # without a seed if the function ignores it
+
+
+class Samples(NamedTuple):
+    costs: np.ndarray  # [candidate, seed], NaN where a call failed
+    new: list[tuple[Call, Outcome]]  # the calls that no earlier round had made
+
+
+class FunctionOracle:
+    """One evaluation is one call. All candidates of a round get the same seeds, and no call is
+    made twice: not within a round, and not after a stop in the middle of one."""
+
+    def __init__(
+        self, caller: Caller, log: CallLog, bounds: Bounds, noisy: bool, sign: int
+    ) -> None:
+        self._caller, self._log, self._bounds = caller, log, bounds
+        self._noisy, self._sign = noisy, sign
+        self._known: dict[_Id, tuple[int, Outcome]] = {}
+        self._latest: dict[Cells, tuple[int, Outcome]] = {}  # of each point's calls that worked
+        self.seed_matters = False  # whether any point has had two different costs
+
+    def remember(self, cells: Cells, seed: int, outcome: Outcome) -> None:
+        self._known[cells, seed if self._noisy else None] = seed, outcome
+        if not outcome.failure:
+            self.seed_matters |= cells in self._latest and gap(self._latest[cells][1], outcome) > 0
+            self._latest[cells] = seed, outcome
+
+    def on_fresh_seeds(self) -> "FunctionOracle":
+        """Return an oracle for the same function, in which each seed takes a call of its own."""
+        return FunctionOracle(self._caller, self._log, self._bounds, True, self._sign)
+
+    def repeat(self, point: np.ndarray, key: Key) -> float:
+        """Return a point's cost on the first seed of a stream, from a call that is not logged."""
+        call = Call(self._bounds.parameters(point), _seeds(key, 1)[0])
+        ((_, outcome),) = self._caller([call], timed=False)
+        return outcome.cost
+
+    def doubt(self, parameters: Parameters) -> str | None:
+        """Repeat the last call with these parameters, and return a warning if its cost changes."""
+        if (latest := self._latest.get(cells_of(parameters))) is None:
+            return None
+        return self._caller.doubt(Call(parameters, latest[0]), latest[1])
+
+    def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
+        costs, new = self.samples(candidates, key, effort)
+        failures = [(call, outcome) for call, outcome in new if outcome.failure]
+        first = next((f"{outcome.failure} ({call})" for call, outcome in failures), None)
+        ruled_out = all(math.isinf(outcome.cost) for _, outcome in failures)
+        costs *= self._sign
+        return Scores(mean_costs(costs), first, len(failures), len(new), ruled_out, costs)
+
+    def samples(self, candidates: np.ndarray, key: Key, runs: int) -> Samples:
+        seeds = _seeds(key, runs)
+        ids: list[_Id] = []
+        calls: dict[_Id, Call] = {}
+        for parameters in map(self._bounds.parameters, candidates):
+            cells = cells_of(parameters)
+            for seed in seeds:
+                ids.append((cells, seed if self._noisy else None))
+                calls.setdefault(ids[-1], Call(parameters, seed))
+        self._make(calls, Purpose(key[1]))
+        found = {
+            each: self._known.pop(each) if self._noisy else self._known[each] for each in calls
+        }
+        costs = np.array([found[each][1].cost for each in ids]).reshape(-1, runs)
+        own = set(seeds)
+        new = [(calls[each], outcome) for each, (seed, outcome) in found.items() if seed in own]
+        return Samples(np.where(np.isfinite(costs), costs, np.nan), new)
+
+    def _make(self, calls: Mapping[_Id, Call], purpose: Purpose) -> None:
+        wanted = [each for each in calls if each not in self._known]
+        if not wanted and self._noisy and all(self._known[each][1].failure for each in calls):
+            wanted = list(calls)  # they stopped the study, and the cause may have been mended
+        timed = purpose is Purpose.SEARCH
+        for number, outcome in self._caller([calls[each] for each in wanted], timed):
+            call = calls[wanted[number]]
+            if not (outcome.is_number or self._latest):
+                raise NothingWorks(f"{outcome.failure} ({call}); it must return one number")
+            self._log.add(purpose.name.lower(), call, outcome)
+            self.remember(wanted[number][0], call.seed, outcome)
+
+
+def _seeds(key: Key, count: int) -> list[int]:
+    """The low bits are the purpose, so no seed of the final score was used in the search."""
+    return (4 * generator(key).integers(2**29, size=count) + key[1] % 4).tolist()
+
+
+def mean_costs(costs: np.ndarray) -> np.ndarray:
+    """From [candidate, seed], such that a failure never flatters, and a rare one does not ruin.
+
+    A seed that fails everyone says nothing, and is left out. On any other, a failed call counts
+    as the worst that worked. A candidate that fails clearly more often than another has no cost.
+    """
+    usable = costs[:, ~np.isnan(costs).all(axis=0)]
+    seeds = usable.shape[1]
+    if not seeds:
+        return np.full(len(costs), np.nan)
+    failures = np.isnan(usable).sum(axis=1)
+    allowed = min(failures.min() + math.ceil(_FORGIVEN * seeds), seeds - 1)
+    means = (np.where(np.isnan(usable), np.nanmax(usable, axis=0), usable) / seeds).sum(axis=1)
+    return np.where(failures <= allowed, means, np.nan)

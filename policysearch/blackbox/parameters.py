@@ -1,0 +1,166 @@
+"""A simulator's parameters: reals, integers and choices, and their place in the search's box."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pydantic
+
+from policysearch.blackbox.call import Parameters
+from policysearch.errors import InputError, error_context, suggest
+from policysearch.files.documents import Number, Positive, Schema, by_shape
+from policysearch.files.text import match_key, parse_number
+
+REACH = 2.0
+"""Each free parameter's range is searched as ±REACH, so that a large step is a quarter of it."""
+
+
+class Range(Schema):
+    """One parameter's values. Each that is discrete has a cell of the range from 0 to 1."""
+
+    model_config = pydantic.ConfigDict(allow_inf_nan=False)
+
+    low: Number | None = None
+    high: Number | None = None
+    integer: bool = False
+    log: bool = False
+    step: Positive | None = None
+    choices: Annotated[list[pydantic.JsonValue], pydantic.Field(min_length=1)] | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.choices is not None:
+            if self.integer or self.log or (self.low, self.high, self.step) != (None,) * 3:
+                raise InputError("`choices` go with no other key; keep them, or `low` and `high`")
+            if len(set(map(repr, self.choices))) < len(self.choices):
+                raise InputError("a choice is given twice; keep one")
+        elif self.low is None or self.high is None:
+            raise InputError("give `low` and `high`, or `choices`")
+        elif self.low > self.high:
+            raise InputError(f"{self.low:g} is above {self.high:g}; give [low, high]")
+        elif not math.isfinite((self.high - self.low) / min(self.step or 1, 1)):
+            raise InputError("the range is too wide to compute with; give narrower bounds")
+        elif self.log and (self.low <= 0 or self.step):
+            raise InputError("a log scale needs a `low` above 0, and takes no `step`")
+        elif self.integer and any(each % 1 for each in (self.low, self.high, self.step or 1)):
+            raise InputError("an integer needs whole numbers for `low`, `high` and `step`")
+        return self
+
+    @pydantic.model_serializer
+    def _as_typed(self) -> Any:
+        given = {key: value for key, value in self if value is not None and value is not False}
+        return [self.low, self.high] if given.keys() == {"low", "high"} else given
+
+    @property
+    def count(self) -> float:
+        """Of its values."""
+        if self.choices is not None:
+            return len(self.choices)
+        assert self.low is not None and self.high is not None
+        if step := self.step or self.integer:
+            return math.floor((self.high - self.low) / step + 1e-9) + 1
+        return 1 if self.low == self.high else math.inf
+
+    def value(self, share: float) -> Any:
+        if self.choices is not None:
+            return self.choices[min(int(share * self.count), len(self.choices) - 1)]
+        assert self.low is not None and self.high is not None
+        if self.count in (1, math.inf) and not self.integer:
+            low, high = self._ends()
+            number = low + share * (high - low)
+            return min(max(math.exp(number) if self.log else number, self.low), self.high)
+        if self.log:
+            low, high = self._ends()
+            return int(min(max(round(math.exp(low + share * (high - low))), self.low), self.high))
+        steps = min(int(share * self.count), int(self.count) - 1)
+        if self.integer:
+            return int(self.low) + steps * int(self.step or 1)
+        return float(Decimal(repr(self.low)) + steps * Decimal(repr(self.step)))  # 0.3, not 0.3…04
+
+    def share(self, value: Any) -> float:
+        """The inverse of `value`."""
+        if self.choices is not None:
+            return (list(map(repr, self.choices)).index(repr(value)) + 0.5) / self.count
+        assert self.low is not None
+        if self.log or self.count == math.inf:
+            low, high = self._ends()
+            return ((math.log(value) if self.log else value) - low) / ((high - low) or 1)
+        return (round((value - self.low) / (self.step or 1)) + 0.5) / self.count
+
+    def shares(self) -> np.ndarray:
+        """Of each of its values, if it is discrete."""
+        assert self.count < math.inf
+        if self.log:
+            return np.array([self.share((self.low or 0) + n) for n in range(int(self.count))])
+        return (np.arange(self.count) + 0.5) / self.count
+
+    def checked(self, value: Any) -> Any:
+        """A value that a user gave, as the function will get it."""
+        if self.choices is not None:
+            for same in (repr, lambda each: each, lambda each: match_key(str(each))):
+                if found := [each for each in self.choices if same(each) == same(value)]:
+                    return found[0]
+            raise InputError(f"{value!r} is unknown; {suggest(str(value), map(str, self.choices))}")
+        assert self.low is not None and self.high is not None
+        number = parse_number(value) if isinstance(value, str) else value
+        if isinstance(number, bool) or not isinstance(number, int | float):
+            raise InputError(f"{value!r} is not a number")
+        if not self.low <= number <= self.high:
+            raise InputError(f"{number:g} is outside its bounds [{self.low:g}, {self.high:g}]")
+        nearest = self.value(self.share(number))
+        if self.count != math.inf and not math.isclose(nearest, number, abs_tol=1e-12):
+            raise InputError(f"{number:g} is not one of its values; the nearest is {nearest:g}")
+        return float(number) if self.count == math.inf else nearest
+
+    def _ends(self) -> tuple[float, float]:
+        assert self.low is not None and self.high is not None
+        margin = 0.5 * self.integer  # so that the first and the last get whole cells
+        low, high = self.low - margin, self.high + margin
+        return (math.log(low), math.log(high)) if self.log else (low, high)
+
+
+def _from_pair(ends: list[Any]) -> Range:
+    if len(ends) != 2 or any(isinstance(each, str) and each.isalpha() for each in ends):
+        raise InputError(f"{ends} is no [low, high]; for choices, write {{choices = {ends}}}")
+    return Range.parse({"low": ends[0], "high": ends[1]})
+
+
+_Pair = Annotated[list[Any], pydantic.AfterValidator(_from_pair)]
+RangeOrPair: Any = Annotated[
+    by_shape(list=_Pair, table=Range), pydantic.PlainSerializer(lambda each: each.model_dump())
+]
+
+
+class Bounds:
+    """Named ranges. A parameter with one value is fixed, and is not searched."""
+
+    def __init__(self, ranges: Mapping[str, Range]) -> None:
+        self.ranges = dict(ranges)
+        self.free = {name: each for name, each in ranges.items() if each.count > 1}
+        if not self.free:
+            raise InputError(
+                "bounds: nothing to tune; give a parameter whose low is below its high"
+            )
+        self._fixed = {name: each.value(0) for name, each in ranges.items()}
+        self._given: dict[bytes, Parameters] = {}
+
+    def parameters(self, point: np.ndarray) -> Parameters:
+        if given := self._given.get(point.tobytes()):
+            return given
+        shares = zip(self.free.items(), ((point + REACH) / (2 * REACH)).tolist(), strict=True)
+        return self._fixed | {name: each.value(share) for (name, each), share in shares}
+
+    def point(self, parameters: Mapping[str, Any]) -> np.ndarray:
+        """It then gives back these very parameters, which rounding alone would not."""
+        if set(parameters) != set(self.ranges):
+            raise InputError(f"has the parameters {list(parameters)}; give {list(self.ranges)}")
+        checked = {}
+        for name, each in self.ranges.items():
+            with error_context(name):
+                checked[name] = each.checked(parameters[name])
+        shares = np.array([each.share(checked[name]) for name, each in self.free.items()])
+        point = shares * 2 * REACH - REACH
+        self._given[point.tobytes()] = checked
+        return point

@@ -1,0 +1,173 @@
+"""The places where a user's function can be called: worker processes, a cluster, or right here."""
+
+import gc
+import math
+import random
+import time
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from policysearch.blackbox.call import (
+    Call,
+    Outcome,
+    Overdue,
+    Simulator,
+    generators_restored,
+    interrupted_after,
+    make_call,
+)
+from policysearch.blackbox.side_effects import SideEffects, files_observed, values_held
+from policysearch.runtime.processes import Lost, Processes, borrowed
+from policysearch.runtime.shipping import Shipment
+from policysearch.runtime.workers import Workers
+
+
+class Task(NamedTuple):
+    call: Call
+    observe: bool = False  # its side effects
+    values_too: bool = False  # and whether it changes the values that it holds
+
+
+class TaskBatch(NamedTuple):
+    tasks: Sequence[Task]
+    at_once: int  # calls that may run side by side
+    call_s: float  # the mean so far, or infinite
+    limit_s: Callable[[], float]  # for one call
+    go_on: Callable[[], bool]  # once it is false, no further call is begun
+
+    def chunk(self, seconds: float) -> int:
+        """Return how many calls to send together, so that they take about `seconds`."""
+        share = math.ceil(len(self.tasks) / self.at_once)
+        return max(int(min(seconds / self.call_s, share)), 1)
+
+
+Answer = tuple[Outcome, SideEffects | None] | Lost
+Answers = Generator[tuple[int, Answer], None, None]
+
+
+class Place(ABC):
+    @abstractmethod
+    def answers(self, batch: TaskBatch) -> Answers:
+        """Yield each task's number and answer, as they come."""
+
+    def another(self) -> "Place":
+        """Return a place like this one, if possible with a process that has made no call yet."""
+        return self
+
+    def close(self) -> None:
+        """End the processes that it keeps, if any."""
+        return
+
+
+@dataclass
+class _Work:
+    """What a worker process does with a task."""
+
+    function: Simulator
+    values: dict[str, int | None] | None = None  # before the first call
+
+    def __call__(self, task: Task) -> Answer:
+        if not task.observe:
+            return make_call(self.function, task.call), None
+        if is_first := task.values_too and self.values is None:
+            self.values = values_held(self.function)
+        with files_observed() as effects:
+            outcome = make_call(self.function, task.call)
+        if task.values_too and self.values and (is_first or not outcome.failure):
+            effects.changes_values = not self.values.items() <= values_held(self.function).items()
+        return outcome, effects
+
+
+def _prepare_worker() -> None:
+    """Limit libraries to one thread, and reseed the generators that all workers have copies of."""
+    threadpool_limits(1)
+    for each in gc.get_objects():
+        if issubclass(type(each), random.Random):
+            random.Random.seed(each)
+        elif issubclass(type(each), np.random.BitGenerator):
+            each.state = type(each)().state
+
+
+class Pool(Place):
+    """Worker processes on this machine: new ones, or a fork of this one."""
+
+    def __init__(self, work: _Work | Shipment, count: int, hash_seed: int = 0) -> None:
+        self._work, self._processes = work, Processes(work, _prepare_worker, hash_seed)
+        self._processes.start(count)
+
+    @classmethod
+    def new(cls, function: Simulator, count: int) -> "Pool":
+        return cls(Shipment(_Work(function)), count)
+
+    @classmethod
+    def forked(cls, function: Simulator) -> "Pool":
+        """Only one, as several would share their parent's connections and logs."""
+        return cls(_Work(function), 1)
+
+    def answers(self, batch: TaskBatch) -> Answers:
+        chunk = batch.chunk(0.005)  # far longer than a trip to a worker
+        return self._processes.map(batch.tasks, batch.at_once, chunk, batch.limit_s, batch.go_on)
+
+    def another(self) -> "Pool":
+        # It orders sets differently, so a cost that depends on that order shows as random.
+        return Pool(self._work, 1, hash_seed=1)
+
+    def close(self) -> None:
+        self._processes.close()
+
+
+class OnCluster(Place):
+    """Each thread of a cluster's worker calls the function in a child process of its own."""
+
+    def __init__(self, function: Simulator, workers: Workers) -> None:
+        self._work = Shipment(_Work(function), with_modules=False)  # their files may be elsewhere
+        self._workers, self._name = workers, uuid.uuid4().hex
+
+    def answers(self, batch: TaskBatch) -> Answers:
+        if not batch.go_on():
+            return
+        chunk = batch.chunk(0.2)  # far longer than a trip to the cluster
+        firsts = range(0, len(batch.tasks), chunk)
+        run = partial(_on_worker, self._name, self._work, batch.limit_s())
+        jobs = [partial(run, batch.tasks[first : first + chunk]) for first in firsts]
+        with closing(self._workers.each(jobs)) as results:
+            for first, answers in zip(firsts, results, strict=True):
+                yield from enumerate(answers, first)
+                if not batch.go_on():
+                    return
+
+
+def _on_worker(name: str, work: Shipment, limit_s: float, tasks: Sequence[Task]) -> list[Answer]:
+    with borrowed(name, work, _prepare_worker) as processes:
+        answers = dict(processes.map(tasks, 1, len(tasks), lambda: limit_s))
+    return [answers[number] for number in range(len(tasks))]
+
+
+@dataclass
+class Here(Place):
+    """This very process, where the function is exactly the user's, and a crash ends the study."""
+
+    function: Simulator
+    timeout_s: float
+
+    def answers(self, batch: TaskBatch) -> Answers:
+        with generators_restored():
+            for number, task in enumerate(batch.tasks):
+                if batch.go_on():
+                    yield number, self._answer(task.call)
+
+    def _answer(self, call: Call) -> Answer:
+        started = time.monotonic()
+        try:
+            with interrupted_after(self.timeout_s):
+                return make_call(self.function, call), None
+        except Overdue:
+            return Lost(None, time.monotonic() - started)

@@ -1,0 +1,121 @@
+"""Bounds as they are given from Python, turned into those of a study file."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from policysearch.blackbox.call import Parameters, Simulator
+from policysearch.blackbox.function_source import with_sets_sorted
+from policysearch.errors import InputError
+from policysearch.runtime.shipping import checksum
+
+
+class PythonBounds:
+    """A choice that JSON cannot hold, such as a function or a tuple, is saved by its name."""
+
+    def __init__(self, bounds: Mapping[str, Any]) -> None:
+        if not isinstance(bounds, Mapping):
+            raise InputError("bounds: give a dict, with a range for each parameter's name")
+        self.keys = {name: _range(given) for name, given in bounds.items()}
+        self._objects: dict[str, dict[str, _Choice]] = {}
+        for name, keys in self.keys.items():
+            choices = keys.get("choices") if isinstance(keys, dict) else None
+            if isinstance(choices, list) and not all(map(_is_plain, choices)):
+                self._objects[name] = _by_label(choices)
+                keys["choices"] = list(self._objects[name])
+
+    def wrapped(self, simulator: Simulator) -> Simulator:
+        return _WithObjects(simulator, self._objects) if self._objects else simulator
+
+    def objects(self, parameters: Parameters) -> Parameters:
+        """Return the parameters with each choice in place of its name."""
+        chosen = {name: own[parameters[name]].value for name, own in self._objects.items()}
+        return parameters | chosen
+
+    def labels(self, parameters: Mapping[str, Any]) -> Parameters:
+        def label(name: str, value: Any) -> Any:
+            own = self._objects.get(name, {}).items()
+            return next((key for key, x in own if repr(x.given) == repr(value)), _unboxed(value))
+
+        return {name: label(name, value) for name, value in parameters.items()}
+
+
+class _Choice:
+    """An object that calls are given. If one changes it, the next gets it as it first was."""
+
+    def __init__(self, given: Any) -> None:
+        self.given = self.value = self._original = given
+        with suppress(Exception):  # what cannot be copied is never put back
+            self._original = deepcopy(given)
+            if isinstance(given, list | dict | set) and self._original == given:
+                self.value = deepcopy(given)  # plain data needs no identity, so spare the user's
+
+    @contextmanager
+    def lent(self) -> Iterator[Any]:
+        is_constant = self._original is self.given  # a function, an enum, a tuple of numbers
+        before = None if is_constant else checksum(self.value)
+        try:
+            yield self.value
+        finally:
+            if before is not None and checksum(self.value) != before:
+                self.value = deepcopy(self._original)
+
+
+@dataclass(frozen=True)
+class _WithObjects:
+    simulator: Simulator
+    choices: dict[str, dict[str, _Choice]]
+
+    def __call__(self, parameters: Parameters, seed: int) -> Any:
+        with ExitStack() as stack:
+            chosen = {
+                name: stack.enter_context(own[parameters[name]].lent())
+                for name, own in self.choices.items()
+            }
+            return self.simulator(parameters | chosen, seed)
+
+
+def _range(given: Any) -> Any:
+    kinds = {kind.__name__ for kind in type(given).__mro__}  # by name, as Optuna is slow to import
+    if "CategoricalDistribution" in kinds:
+        given = {"choices": given.choices}
+    elif kinds & {"IntDistribution", "FloatDistribution"}:
+        integer = "IntDistribution" in kinds
+        step = None if integer and given.step == 1 else given.step
+        given = {"low": given.low, "high": given.high, "log": given.log, "step": step}
+        given["integer"] = integer
+    if isinstance(given, Mapping):
+        return {key: _listed(value) for key, value in given.items()}
+    return _listed(given)
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, set | frozenset):  # whose order differs from run to run
+        value = sorted(value, key=lambda each: with_sets_sorted(repr(each)))
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(map(_unboxed, value))
+    return _unboxed(value)
+
+
+def _unboxed(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _is_plain(value: Any) -> bool:
+    return value is None or (
+        type(value) in (str, int, bool) or (type(value) is float and np.isfinite(value))
+    )
+
+
+def _by_label(choices: list[Any]) -> dict[str, _Choice]:
+    labelled: dict[str, _Choice] = {}
+    for number, choice in enumerate(choices, start=1):
+        text = with_sets_sorted(re.sub(r" at 0x\w+", "", str(choice)))
+        label = getattr(choice, "__name__", None) or text
+        labelled[f"{label} ({number})" if label in labelled else label] = _Choice(choice)
+    return labelled

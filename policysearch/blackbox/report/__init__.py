@@ -1,0 +1,1 @@
+"""A tuned function's result as sentences, tables and a page."""

@@ -1,0 +1,32 @@
+"""The page of a study of a user's function."""
+
+from pathlib import Path
+from typing import cast
+
+from policysearch.blackbox.call_summary import summarise_calls
+from policysearch.blackbox.report.calls import cost_plots, failure_table
+from policysearch.blackbox.report.summary import PRESENTER, cost_table
+from policysearch.blackbox.results import Costs
+from policysearch.blackbox.study import FunctionStudy
+from policysearch.files.display.templates import render
+from policysearch.search.history import milestones
+from policysearch.studies.report.page import frame, progress_image
+from policysearch.studies.results import is_sweep, scored_parts
+from policysearch.studies.run_folder import JOURNAL, read_result, read_study
+
+
+def page(folder: Path) -> str:
+    study = read_study(folder, FunctionStudy)
+    result = read_result(folder, study)
+    content = frame(folder, study, result, PRESENTER)
+    content["scores"] = list(map(cost_table, scored_parts(result).values()))
+    if ".py:" not in study.simulator.function:
+        content["command"] = None  # only Python can run it again
+    if not is_sweep(result):
+        problem, best = study.problem(), cast(Costs, result)["results"][0]["parameters"]
+        content["progress"] = progress_image(milestones(folder / JOURNAL, problem.sign), "cost")
+        if calls := summarise_calls(folder, problem.bounds, best):
+            plots = cost_plots(calls, problem.maximises)
+            content["parameters"] = {name: plot.data_url() for name, plot in plots.items()}
+            content["failures"] = failure_table(calls)
+    return render("blackbox/report/page.html", title="your simulator", **content)

@@ -1,0 +1,167 @@
+"""Finds the folder of a study of a user's function, by making some of a folder's calls again."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from enum import Enum
+from functools import cached_property
+from itertools import count, cycle, islice
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from policysearch.blackbox.call import Call, Outcome, gap
+from policysearch.blackbox.call_log import CALLS, recorded_calls
+from policysearch.blackbox.caller import Caller
+from policysearch.blackbox.problem import FunctionProblem
+from policysearch.blackbox.study import FunctionStudy
+from policysearch.errors import InputError
+from policysearch.runtime.deadline import Deadline, OutOfTime
+from policysearch.runtime.workers import Workers
+from policysearch.studies import run_folder
+from policysearch.studies.run_folder import RESULT
+from policysearch.studies.running import RunOptions
+
+logger = logging.getLogger(__name__)
+
+_Record = tuple[Call, Outcome]
+
+
+class Match(Enum):
+    """What repeated calls say of a folder. The value is what the user is told."""
+
+    SAME = "Some of its calls were made again, and gave the same costs."
+    DIFFERENT = "Some of its calls were made again, and gave other costs."
+    RANDOM = "The simulator never repeats a cost, so a change to it would not have been noticed."
+    UNKNOWN = "Its calls could not be made again, so a change would not have been noticed."
+
+
+def choose_folder(
+    study: FunctionStudy, out: Path | None, options: RunOptions
+) -> tuple[Path, Match]:
+    """Return `out`, or else the first of the study's numbered folders that is free or its own."""
+    with ExitStack() as stack:
+        repeater = _Repeater(study, options, stack)
+        if out is not None:
+            return out, _check_named(out, study, repeater)
+        first = run_folder.default_folder(study)
+        for number in count(1):
+            folder = first.with_name(f"{first.name}-{number}") if number > 1 else first
+            is_finished, match = run_folder.finished_result(folder, study), repeater.match(folder)
+            # A study file names one function, but one text from Python may be many closures.
+            from_python = repeater.problem.source.given is not None
+            in_doubt = match is Match.RANDOM or (match is Match.UNKNOWN and from_python)
+            if match is not Match.DIFFERENT and not (is_finished and in_doubt):
+                break
+    return folder, match
+
+
+def _check_named(folder: Path, study: FunctionStudy, repeater: "_Repeater") -> Match:
+    run_folder.finished_result(folder, study)  # refuses other settings
+    if (match := repeater.match(folder)) is not Match.DIFFERENT:
+        return match
+    if (folder / RESULT).exists() and run_folder.read_result(folder, study)["finished"]:
+        raise run_folder.another_study(folder, repeater.evidence)
+    logger.warning(  # a refusal would lose the work of a function that has only been mended
+        "The simulator has changed since the study in %s began: %s. The search goes on from its "
+        "earlier rounds; to begin again, give another --out.",
+        *(folder, repeater.evidence),
+    )
+    with run_folder.locked(folder):  # so that no old cost is taken for the new function's
+        for path in _call_logs(folder):
+            names = (path.with_name(f"calls-{number}.csv") for number in count(1))
+            path.rename(next(name for name in names if not name.exists()))
+    return match
+
+
+def _call_logs(folder: Path) -> list[Path]:
+    """Return the folder's own calls.csv, and for a sweep those of its studies."""
+    return [*folder.glob(CALLS), *sorted(folder.glob(f"simulator-seed*/{CALLS}"))]
+
+
+class _Repeater:
+    def __init__(self, study: FunctionStudy, options: RunOptions, stack: ExitStack) -> None:
+        self.problem, self._options, self._stack = study.problem(), options, stack
+        self._repeats: dict[str, Outcome] = {}  # the folders of one seed begin with the same call
+        self._is_repeatable = False
+        self.evidence = ""  # of the last difference
+
+    @cached_property
+    def _caller(self) -> Caller:
+        self._stack.enter_context(threadpool_limits(1))  # as in the study
+        workers = self._stack.enter_context(Workers(1, scheduler=self._options.scheduler))
+        caller = self.problem.caller(workers, Deadline(self._options.deadline), lambda note: None)
+        return self._stack.enter_context(closing(caller))
+
+    def match(self, folder: Path) -> Match:
+        try:
+            logs = [recorded_calls(path.parent, self.problem.bounds) for path in _call_logs(folder)]
+            sample = _sample([each for log in logs for each in log], self.problem)
+            return self._compare(sample) if sample else Match.UNKNOWN
+        except (InputError, OutOfTime):  # a saved result opens without its libraries or cluster
+            return Match.UNKNOWN
+
+    def _compare(self, sample: Sequence[_Record]) -> Match:
+        gaps = []
+        for call, recorded in sample:
+            if str(call) not in self._repeats:
+                self._repeats[str(call)] = self._again(call)
+            if size := gap(now := self._repeats[str(call)], recorded):
+                self.evidence = f"a call that gave {recorded} now gives {now}, with {call}"
+                gaps.append(size)
+                if self._is_repeatable:
+                    return Match.DIFFERENT
+        if not gaps:
+            return Match.SAME
+        twice = islice(cycle(sample), max(len(sample), 4))  # fewer might agree by chance
+        scatter = max(gap(self._repeats[str(call)], self._again(call)) for call, _ in twice)
+        self._is_repeatable = not scatter
+        return Match.DIFFERENT if median(gaps) > 10 * scatter else Match.RANDOM
+
+    def _again(self, call: Call) -> Outcome:
+        ((_, outcome),) = self._caller([call], timed=False)
+        return outcome
+
+
+def _sample(records: Sequence[_Record], problem: FunctionProblem) -> list[_Record]:
+    """Choose the calls to repeat. Past two, they take at most 5 s or a twentieth of the study."""
+    # An error may pass, and a slow call may now be timed out, though the function is the same.
+    records = [
+        (call, outcome)
+        for call, outcome in records
+        if not math.isnan(outcome.cost) and outcome.seconds < problem.timeout_s / 2
+    ]
+    left_s = max(5.0, sum(outcome.seconds for _, outcome in records) / 20)
+    sample: list[_Record] = []
+    for number in dict.fromkeys(_telling(records, problem)) if records else ():
+        if (left_s := left_s - records[number][1].seconds) > 0 or len(sample) < 2:
+            sample.append(records[number])
+    return sample
+
+
+def _telling(records: Sequence[_Record], problem: FunctionProblem) -> Iterator[int]:
+    """Yield the numbers of the calls in which a change is likeliest to show, or to matter."""
+    yield 0
+    free = problem.bounds.free.items()
+    rows = [tuple(each.share(call.parameters[name]) for name, each in free) for call, _ in records]
+    shares, tries = np.array(rows), Counter(rows)
+    costs = np.array(
+        [problem.sign * each.cost if not each.failure else np.inf for _, each in records]
+    )
+    yield (best := min(range(len(rows)), key=lambda n: (-tries[rows[n]], costs[n])))
+
+    # The nearest call that a constraint ruled out, in case that has been loosened.
+    if (ruled_out := np.flatnonzero(np.isinf(costs))).size:
+        yield int(ruled_out[np.abs(shares[ruled_out] - shares[best]).sum(axis=1).argmin()])
+
+    # Then few calls that between them have each choice, and each fifth of each range.
+    parts = np.array([len(each.choices or range(5)) for _, each in free])
+    part = np.minimum(shares * parts, parts - 1).astype(int)
+    unseen = (part != part[0]) & (part != part[best])
+    while unseen.any():
+        yield (number := int(unseen.sum(axis=1).argmax()))
+        unseen &= part != part[number]

@@ -1,0 +1,1 @@
+"""Tables and figures, and showing them in a terminal, a notebook or a page."""

@@ -1,0 +1,72 @@
+"""Figures in one style. They use no pyplot, so they leave the caller's Matplotlib state alone."""
+
+import base64
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for the colour-blind
+GREY = "#6b7b8c"
+_STYLE = {
+    "text.parse_math": False,  # names may contain $
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "policysearch",
+    "font.size": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+}
+
+
+class Plot:
+    """Sets of axes one above the other, each drawn on inside its own `with plot.axes()`."""
+
+    def __init__(
+        self, height: float = 4.2, shares: Sequence[float] = (1,), width: float = 6.4
+    ) -> None:
+        self._figure = Figure(figsize=(width, height), layout="constrained")
+        self._places = self._figure.add_gridspec(len(shares), height_ratios=shares)
+
+    def style(self) -> AbstractContextManager[None]:
+        return matplotlib.rc_context(_STYLE)  # type: ignore[arg-type]
+
+    @contextmanager
+    def axes(self) -> Iterator[Axes]:
+        with self.style():
+            yield self._figure.add_subplot(self._places[len(self._figure.axes)])
+
+    def legend(self, entries: Sequence[tuple[Any, str]]) -> None:
+        labels = [shortened(label) for _, label in entries]
+        columns = 3 if max(map(len, labels), default=0) <= 16 else 2
+        handles = [handle for handle, _ in entries]
+        self._figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+
+    def caution(self, text: str) -> None:
+        with self.style():
+            self._figure.suptitle(textwrap.fill(text, 90), fontsize=8.5, color="#8a5a00")
+
+    def render(self, image_format: str) -> bytes:
+        image, metadata = io.BytesIO(), {"Date": None} if image_format == "svg" else {}
+        with self.style(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            self._figure.savefig(image, format=image_format, dpi=140, metadata=metadata)
+        return image.getvalue()
+
+    def data_url(self) -> str:
+        """Return the plot as the `src` of an HTML image."""
+        return "data:image/svg+xml;base64," + base64.b64encode(self.render("svg")).decode()
+
+
+def shortened(label: str) -> str:
+    return label if len(label) <= 30 else f"…{label[-29:]}"

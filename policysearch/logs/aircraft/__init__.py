@@ -1,0 +1,1 @@
+"""From the aircraft types in a log to wake classes."""

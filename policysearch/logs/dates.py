@@ -1,0 +1,122 @@
+"""Dates in the usual notations, and the calendar that a column of them implies."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from functools import lru_cache
+from math import isnan, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from policysearch.errors import InputError
+from policysearch.files.text import tidy
+from policysearch.logs.vocabulary import MONTHS, WEEKDAYS
+
+SPREADSHEET_EPOCH = 25_569  # 1970-01-01, in a spreadsheet's days
+SPREADSHEET_DAYS = (29_000, 70_000)  # 1979 to 2091
+_EPOCH = date(1970, 1, 1).toordinal()
+_LEAP_YEAR = 2000  # stands for a year that is not given, as it has every date
+_LEAP_DAY = date(_LEAP_YEAR, 2, 29).toordinal() - _EPOCH
+_A_MONDAY = date(2001, 1, 1).toordinal() - _EPOCH
+YEAR, WEEK = 366, 7
+_NUMERIC = re.compile(r"(\d{4}|\d\d?)([./-]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?))?\.?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+
+
+class Date(NamedTuple):
+    """Days since 1970 under each reading; NaN where that reading is impossible."""
+
+    day_first: float
+    month_first: float
+    period: int = 0  # YEAR for a date without one, WEEK for a weekday alone
+
+
+@lru_cache(maxsize=2**14)
+def parse_date(text: str) -> Date | None:
+    text = tidy(text)
+    first, _, rest = text.partition(" ")
+    weekday = next((n for n, names in enumerate(WEEKDAYS) if names.make_up(first)), None)
+    if weekday is not None:
+        return parse_date(rest) if rest else Date(_A_MONDAY + weekday, _A_MONDAY + weekday, WEEK)
+    readings: list[tuple[int | None, int, int]]
+    if compact := _COMPACT.fullmatch(text):
+        readings = [(int(compact[1]), int(compact[2]), int(compact[3]))] * 2
+    elif numeric := _NUMERIC.fullmatch(text):
+        a, b, c = int(numeric[1]), int(numeric[3]), int(numeric[4]) if numeric[4] else None
+        readings = [(a, b, c or 0)] * 2 if len(numeric[1]) == 4 else [(c, b, a), (c, a, b)]
+    elif named := _with_month_name(text):
+        readings = [named] * 2
+    else:
+        return None
+    days = [_day_number(*reading) for reading in readings]
+    return (
+        None if all(map(isnan, days)) else Date(days[0], days[1], YEAR * (readings[0][0] is None))
+    )
+
+
+def _with_month_name(text: str) -> tuple[int | None, int, int] | None:
+    words, numbers = re.findall(r"[^\W\d]{3,}", text), re.findall(r"\d+", text)
+    months = [n for word in words for n, names in enumerate(MONTHS, 1) if names.make_up(word)]
+    if len(months) != 1 or len(words) > 2 or len(numbers) not in (1, 2):
+        return None
+    if len(numbers) == 1:
+        return None, months[0], int(numbers[0])
+    day, year = numbers[::-1] if int(numbers[0]) > 31 else numbers
+    return (int(year), months[0], int(day)) if re.fullmatch(r"(19|20)?\d\d", year) else None
+
+
+def _day_number(year: int | None, month: int, day: int) -> float:
+    year = _LEAP_YEAR if year is None else year + 2000 * (1 < year < 100 or year == 0)
+    try:
+        return date(year, month, day).toordinal() - _EPOCH
+    except (ValueError, OverflowError):
+        return nan
+
+
+class Calendar:
+    """Settles what single dates leave open: the order of day and month, and a missing year."""
+
+    def __init__(self, examples: Mapping[Date, str], day_first: bool | None) -> None:
+        self.assumed: list[str] = []
+        periods = {each.period: text for each, text in examples.items()}
+        if len(periods) > 1:
+            raise InputError(
+                f"the dates mix {' and '.join(map(repr, periods.values()))}; give years"
+            )
+        self.period = next(iter(periods), 0)
+        self._reading = self._order(examples, day_first)
+        days = np.unique([each[self._reading] for each in examples])
+        self._skips_leap_day = self.period == YEAR and _LEAP_DAY not in days
+        self._first = -np.inf
+        if self.period:  # the log begins after its longest pause, which may be past New Year
+            self._first = days[np.diff(days, prepend=days[-1] - self.period).argmax()]
+            span = "year" if self.period == YEAR else "week"
+            self.assumed.append(f"The dates name no {span}, so all are taken to lie within one.")
+
+    def day(self, of: Date) -> float:
+        day = of[self._reading]
+        length = self.period - self._skips_leap_day
+        return day - (self._skips_leap_day and day > _LEAP_DAY) + length * (day < self._first)
+
+    def _order(self, examples: Mapping[Date, str], day_first: bool | None) -> int:
+        """The index of the reading to take."""
+        only = [next((t for d, t in examples.items() if isnan(d[1 - n])), None) for n in (0, 1)]
+        if all(only):
+            raise InputError(
+                f"{only[0]!r} has the day first and {only[1]!r} the month; write dates one way"
+            )
+        for n, order in enumerate(("day", "month")):
+            if only[n]:
+                if day_first not in (None, n == 0):
+                    raise InputError(f"{only[n]!r} has the {order} first; use --{order}-first")
+                self.assumed.append(f"Dates have the {order} first, as {only[n]!r} shows.")
+                return n
+        shifts = {each.day_first - each.month_first: text for each, text in examples.items()}
+        # Where all dates shift alike, as in a log of one day, the order changes no gap.
+        if day_first is None and len(shifts) > 1:
+            raise InputError(
+                f"{shifts[max(shifts, key=abs)]!r} may have the day or the month first; "
+                "give --day-first or --month-first"
+            )
+        return int(day_first is False)

@@ -1,0 +1,72 @@
+"""Finds a log's header, and keeps its first rows as a sample of each column."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from policysearch.errors import InputError, suggest
+from policysearch.files.text import is_missing, match_key, tidy
+from policysearch.logs.moments import PLAIN_NUMBER, parse_moment
+from policysearch.logs.vocabulary import TITLES, titled
+
+_TITLE_ROWS = 50  # more than any title block above a header
+
+
+class Sample:
+    """`first_row` indexes the first row of data. Without a header, columns are named 1, 2, ..."""
+
+    def __init__(self, rows: list[list[str]], is_type: Callable[[str], bool]) -> None:
+        header = _header_index(rows, is_type)
+        self.first_row = 0 if header is None else header + 1
+        data = rows[self.first_row :]
+        if not data:
+            raise InputError("the log has no rows of data")
+        titles = [] if header is None else [tidy(cell) for cell in rows[header]]
+        width = max(len(titles), Counter(map(len, data)).most_common(1)[0][0])
+        titles += [""] * (width - len(titles))
+        self.titles = [title or str(number) for number, title in enumerate(titles, start=1)]
+        self.cells = [["".join(row[c : c + 1]) for row in data] for c in range(width)]
+        self.values = [[cell for cell in cells if not is_missing(cell)] for cells in self.cells]
+        self.columns = range(width)
+
+    def mostly(self, column: int, fits: Callable[[str], object], share: float = 0.5) -> bool:
+        counts = Counter(self.values[column])
+        return sum(n for text, n in counts.items() if fits(text)) > share * counts.total()
+
+    def has(self, name: str) -> bool:
+        return match_key(name) in map(match_key, self.titles)
+
+    def named(self, name: str) -> int:
+        found = [c for c in self.columns if match_key(self.titles[c]) == match_key(name)]
+        if not found and name.isdecimal() and int(name) - 1 in self.columns:
+            return int(name) - 1
+        if not found:
+            raise InputError(f"there is no column {name!r}; {suggest(name, self.titles)}")
+        if len(found) > 1:
+            numbers = " or ".join(str(c + 1) for c in found)
+            raise InputError(f"several columns are called {name!r}; give its number, {numbers}")
+        return found[0]
+
+    def name_of(self, column: int) -> str:
+        """One that `named` takes back: the title, or the number if others share that."""
+        keys = list(map(match_key, self.titles))
+        return self.titles[column] if keys.count(keys[column]) == 1 else str(column + 1)
+
+
+def _header_index(rows: list[list[str]], is_type: Callable[[str], bool]) -> int | None:
+    """Of the rows of mere words above the data: the fullest, or that with most known titles."""
+    filled = [sum(not is_missing(cell) for cell in row) for row in rows]
+    usual = Counter(filled).most_common(1)[0][0] if rows else 0
+    best, header = (0, 0), None
+    for n, row in enumerate(rows[:_TITLE_ROWS]):
+        has_time, has_type = any(map(parse_moment, row)), any(map(is_type, row))
+        known = sum(titled(cell, *TITLES) for cell in row)
+        has_number = any(map(PLAIN_NUMBER.fullmatch, row))
+        if has_time and has_type:
+            break
+        mostly_titles = 2 * known >= max(filled[n], 4)  # among which "M" or "2024" is one too
+        if has_time or ((has_type or has_number) and not mostly_titles):
+            if header is not None and filled[header] >= usual and (usual > 2 or best[1] == usual):
+                break  # before that, it may be a line such as "Exported, 2024-04-01 09:00"
+        elif filled[n] >= max(usual / 2, min(usual, 2)) and (score := (filled[n], known)) >= best:
+            best, header = score, n
+    return header

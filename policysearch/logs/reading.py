@@ -1,0 +1,246 @@
+"""An arrival log, read as times and classes. Every row is either used or counted as left out.
+
+The steps: open the file, find its header, choose its columns, parse the times, clean the rows,
+and warn of what is unlikely.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice, starmap
+from pathlib import Path
+
+import numpy as np
+
+from policysearch.errors import InputError, error_context
+from policysearch.files.cells import NumberedRow
+from policysearch.files.rows import SheetChoice, open_table
+from policysearch.files.text import tidy
+from policysearch.logs import cleaning
+from policysearch.logs.aircraft.classifier import (
+    ARRIVAL,
+    DEPARTURE,
+    GROUND,
+    Classifier,
+)
+from policysearch.logs.aircraft.type_table import read_type_table
+from policysearch.logs.airline_codes import guess_types
+from policysearch.logs.cleaning import Fate
+from policysearch.logs.doubts import Reading, doubts
+from policysearch.logs.filters import apply_conditions, outside_window
+from policysearch.logs.header import Sample
+from policysearch.logs.layout import Layout, find_layout
+from policysearch.logs.moments import MomentKind, parse_moment
+from policysearch.logs.repeats import leave_out_repeats
+from policysearch.logs.results import HELICOPTER, NO_TYPE, UNKNOWN
+from policysearch.logs.settings import LogSettings
+from policysearch.logs.table import LogTable
+from policysearch.logs.times import Times, read_times
+from policysearch.logs.vocabulary import CELLS, titled
+from policysearch.units import HOUR
+
+logger = logging.getLogger(__name__)
+
+MAX_MEGABYTES = 500  # room for the most rows that a log may have
+NO_CLASS, NO_RUNWAY = -1, -2  # for a missing or unknown type, and for a helicopter
+_HEAD = 1000  # rows from which the columns are found
+_MOST_LISTED = 20  # unknown types
+
+
+@dataclass(frozen=True)
+class ArrivalLog:
+    times: np.ndarray  # seconds, in order
+    clock: np.ndarray  # the same on the log's own clock, which tells the hour of the day
+    classes: np.ndarray  # indexes, NO_CLASS or NO_RUNWAY
+    settings: LogSettings  # with the columns that were found
+    rows: int
+    left_out: dict[str, int]  # by reason; those without a class are only left out of the mix
+    unknown_types: dict[str, int]
+    assumed: list[str]
+    warnings: list[str]
+
+
+def read_log(
+    source: object, classes: Sequence[str], given: LogSettings, remembered: LogSettings
+) -> ArrivalLog:
+    """Read a log from a Path or a DataFrame, and sort its aircraft into these wake classes.
+
+    `remembered` is how a fitted scenario's log was read, and serves where `given` is silent.
+    """
+    types = given.types or _still_there(remembered.types)
+    classifier = Classifier(classes)
+    if types:
+        classifier = Classifier(classes, read_type_table(Path(types), classifier))
+    suits = partial(_suitability, classifier, remembered.sheet)
+    choice = SheetChoice(given.sheet, suits, "with --sheet")
+    with error_context(source if isinstance(source, Path) else "the log"):
+        with open_table(source, MAX_MEGABYTES, choice) as opened:
+            head = list(islice(opened.rows, _HEAD))
+            sample = Sample([cells for _, cells in head], classifier.recognises)
+            layout = find_layout(sample, classifier, given, remembered)
+            rows = chain(head[sample.first_row :], opened.rows)
+            table = LogTable(rows, sample.titles, layout.columns())
+        table.assumed += layout.assumed
+        if opened.sheet and not given.sheet:
+            table.assumed.append(f"Of several sheets, {opened.sheet!r} is the log.")
+        settings = layout.settings.model_copy(update={"sheet": opened.sheet, "types": types})
+        apply_conditions(table, sample, layout.conditions)
+        times, departing = _clean(table, layout, settings, classifier.has_departures)
+        found, unknown, guessed = _classify(table, layout, classifier, departing)
+        log = _finish(table, settings, times, found, unknown)
+    clock = log.clock[log.classes != NO_RUNWAY]
+    log.warnings.extend(doubts(Reading(table, layout, times, departing, clock, unknown, guessed)))
+    for warning in log.warnings:
+        logger.warning("%s", warning)
+    return log
+
+
+def _still_there(types: str | None) -> str | None:
+    if types and not Path(types.partition("#")[0]).exists():
+        logger.warning("The scenario's table of types, %s, is gone; give --types.", types)
+        return None
+    return types
+
+
+def _suitability(
+    classifier: Classifier, remembered: str | None, name: str, head: list[NumberedRow]
+) -> int:
+    """Score a sheet: a log has times, and better types too. Among those, its name may tell.
+
+    Dates alone, or the times at which a feed's pages were fetched, count for least.
+    """
+    rows = [cells for _, cells in head]
+    fetched = {c for c, title in enumerate(rows[0]) if titled(title, "record")}
+    titled_times = {c for c, title in enumerate(rows[0]) if titled(title, "landing", "time")}
+
+    def in_most_rows(fits: Callable[[int, str], object]) -> bool:
+        return 2 * sum(any(starmap(fits, enumerate(row))) for row in rows) >= len(rows)
+
+    def is_time(c: int, text: str) -> bool:
+        moment = parse_moment(text)
+        return c not in fetched and moment is not None and moment.kind != MomentKind.DATE
+
+    cells = (text for row in rows[1:] for c, text in enumerate(row) if c in titled_times - fetched)
+    if not (in_most_rows(is_time) or any(map(str.isdigit, "".join(cells)))):
+        return bool(titled_times) or in_most_rows(lambda _, text: parse_moment(text))
+    typed = in_most_rows(lambda _, text: classifier.recognises(text))
+    says = CELLS["arrival"].occur_in(name) - CELLS["departure"].occur_in(name)
+    return 9 if name == remembered else 4 + typed + 2 * says
+
+
+def _clean(
+    table: LogTable, layout: Layout, settings: LogSettings, with_departures: bool
+) -> tuple[Times, np.ndarray]:
+    """Leaves a row for each movement. Returns each row's time, and whether it departs."""
+    markers, time = layout.markers, table.columns[layout.time]
+    dates = [table.columns[c] for c in layout.dates]
+    fate = cleaning.fates(table, markers)
+    departing = cleaning.departures(table, markers, fate, bool(settings.direction_column))
+    if not with_departures:
+        table.leave_out(departing, DEPARTURE)
+    with error_context(f"column {time.title!r}"):
+        times = read_times(table, time, dates, layout.anchor(table), settings.day_first)
+    aircraft = None if layout.aircraft is None else table.columns[layout.aircraft]
+    leave_out_repeats(table, markers, times.seconds, dates, aircraft, fate, departing)
+    table.leave_out(fate == Fate.CANCELLED, "cancelled")
+    table.leave_out(fate == Fate.DIVERTED, "diverted")
+    table.leave_out(fate == Fate.ON_THE_GROUND, GROUND)
+    cleaning.leave_out_untimed(table, time, dates, times)
+    cleaning.leave_out_placeholders(table, markers, time, times)
+    outside = _outside(table, times, settings, layout.window_remembered)
+    table.leave_out(outside, "outside --from and --to")
+    cleaning.notice_forecasts(table, markers, fate)
+    return times, departing
+
+
+def _outside(table: LogTable, times: Times, settings: LogSettings, remembered: bool) -> np.ndarray:
+    """A remembered period that has none of this log's rows was another log's."""
+    try:
+        outside = outside_window(times, settings.since, settings.until)
+        if not remembered or (table.kept & ~outside).any():
+            return outside
+    except InputError:
+        if not remembered:
+            raise
+    table.assumed.append("The scenario's --from and --to hold none of this log, and are ignored.")
+    settings.since = settings.until = None
+    return np.zeros(len(table.kept), bool)
+
+
+def _classify(
+    table: LogTable, layout: Layout, classifier: Classifier, departing: np.ndarray
+) -> tuple[np.ndarray, Counter[str], dict[str, str]]:
+    """Return each row's class or the reason for none, the unknown types, and the guessed ones."""
+    if layout.aircraft is None:
+        return np.full(len(departing), NO_CLASS, object), Counter(), {}
+    column = table.columns[layout.aircraft]
+    seats = next((table.columns[c] for c in layout.markers.seats), None)
+    guessed = guess_types(column, seats, table.kept, classifier)
+    column = column._replace(texts=[guessed.get(text, text) for text in column.texts])
+    arrivals, departures = (
+        column.map(partial(classifier.classify, movement=each), object)
+        for each in (ARRIVAL, DEPARTURE)
+    )
+    classes = np.where(departing, departures, arrivals)
+    table.leave_out(np.equal(classes, GROUND), GROUND)
+    table.assumed += classifier.model_labelled(column.counts(table.kept))
+    unknown = table.kept & np.equal(classes, UNKNOWN)
+    return classes, column.keys(lambda text: tidy(text).upper()).counts(unknown), guessed
+
+
+def _finish(
+    table: LogTable,
+    settings: LogSettings,
+    moments: Times,
+    classes: np.ndarray,
+    unknown: Counter[str],
+) -> ArrivalLog:
+    times, classes = moments.seconds[table.kept], classes[table.kept]
+    left_out = table.left_out + Counter(k for k in classes if isinstance(k, str))
+    codes = {HELICOPTER: NO_RUNWAY, NO_TYPE: NO_CLASS, UNKNOWN: NO_CLASS}
+    classes = np.array([codes.get(k, k) for k in classes], int)
+    typed, usable = int((classes >= 0).sum()), int((classes != NO_RUNWAY).sum())
+    if not typed:
+        del left_out[NO_TYPE]  # there is no mix to be left out of
+    commonest = sorted(unknown.items(), key=lambda item: (-item[1], item[0]))
+    if usable < 2 or typed < unknown.total():
+        reasons = ", ".join(f"{count} {why}" for why, count in left_out.most_common())
+        names = ", ".join(repr(name) for name, _ in commonest[:5])
+        remedy = "check the columns and --where"
+        if names:
+            column = settings.type_column
+            remedy = f"add {names} with --types, or give --type-column if {column!r} has no types"
+        cause = f"only {typed if names else usable} rows are usable (left out: {reasons or 'none'})"
+        raise InputError(" ".join([f"{cause}; {remedy}.", *table.warnings]))
+    if rest := sum(count for _, count in commonest[_MOST_LISTED:]):
+        commonest[_MOST_LISTED:] = [("others", rest)]
+    order = _landing_order(times, classes)
+    return ArrivalLog(
+        times[order],
+        _own_clock(times[order], moments.written[table.kept][order]),
+        classes[order],
+        settings,
+        len(table.kept),
+        dict(sorted(left_out.items())),
+        dict(commonest),
+        table.assumed,
+        table.warnings,
+    )
+
+
+def _own_clock(times: np.ndarray, written: np.ndarray) -> np.ndarray:
+    """It follows summer time, but never runs back. Among several zones it is the usual one's."""
+    offsets = written - times
+    if np.ptp(offsets) > HOUR + 1:
+        return times + np.quantile(offsets, 0.5, method="lower")
+    return np.maximum.accumulate(written)
+
+
+def _landing_order(times: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Ties are shuffled in a fixed way: the rows' order must not matter, and sorting ties by
+    class would put heavies ahead of lights every time."""
+    by_class = np.lexsort((classes, times))
+    shuffle = np.random.default_rng(0).random(len(times))
+    return by_class[np.lexsort((shuffle, times[by_class]))]

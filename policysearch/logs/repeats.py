@@ -1,0 +1,193 @@
+"""Rows that are one landing again: copied, polled again, a code share, or tracked twice.
+
+Only a flight, a callsign or a registration can show that. Two A320s in one minute are two.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from policysearch.files.text import is_missing
+from policysearch.logs.cleaning import Fate
+from policysearch.logs.markers import Markers, are_carrier_codes
+from policysearch.logs.moments import parse_moment
+from policysearch.logs.table import Column, LogTable
+from policysearch.logs.vocabulary import CELLS, truth
+
+_CIRCUIT_S = 180  # no aircraft lands twice within this, though one in training does soon after
+_FLIGHT_S = 1800  # nor an airline's flight within this, as its next leg would take longer
+_SCHEDULE_S = 12 * 3600  # the same flight at the same clock time is then another day's
+_PUNCTUATION, _DIGIT = re.compile(r"\.0$|[\W_]"), re.compile(r"\d")
+_MIXER, _PLACES = 6364136223846793005, 2**23  # an odd multiplier, and more than a log's rows
+_AIRLINE_FLIGHT = re.compile(r"\b(?!N\d)([A-Z]{2,3}|[A-Z]\d|\d[A-Z])[ -]?0*(\d{1,4}[A-Z]{0,2})\b")
+
+
+class _Names(NamedTuple):
+    """A row may have several names, or none. Equal numbers are equal names."""
+
+    rows: np.ndarray
+    names: np.ndarray
+
+
+def leave_out_repeats(
+    table: LogTable,
+    markers: Markers,
+    times: np.ndarray,
+    dates: Sequence[Column],
+    aircraft: Column | None,
+    fate: np.ndarray,
+    departing: np.ndarray,
+) -> None:
+    """The row that is kept is that with a final status, a time, a type, or else the last."""
+    types = name_codes([aircraft] if aircraft else [], len(times))
+    links = list(_Linker(table, markers, times, departing).links(dates, types, fate))
+    first, second = np.hstack([np.empty((2, 0), int), *links])
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(len(times),) * 2)
+    landing = connected_components(graph, directed=False)[1]
+    rank = np.where(fate == Fate.LANDED, 2, fate > Fate.LANDED)
+    order = np.lexsort((types > 0, ~np.isnan(times), rank, landing))  # stable, so the last is last
+    repeats = np.zeros(len(times), bool)
+    repeats[order[:-1]] = np.diff(landing[order]) == 0
+    if table.leave_out(repeats, "repeat"):
+        shown_by = markers.flights + markers.code_shares + markers.registrations
+        titles = ", ".join(repr(table.columns[c].title) for c in shown_by)
+        table.assumed.append(
+            f"Rows are one landing where they are close in time and agree in: {titles}."
+        )
+
+
+class _Linker:
+    def __init__(
+        self, table: LogTable, markers: Markers, times: np.ndarray, departing: np.ndarray
+    ) -> None:
+        self._table, self._markers, self._times, self._departing = table, markers, times, departing
+        self._places = np.argsort(np.argsort(times, kind="stable"))
+
+    def links(
+        self, dates: Sequence[Column], types: np.ndarray, fate: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """Arrays [2, pair] of rows that are the same landing."""
+        markers, size = self._markers, len(self._times)
+        origins, destinations, tails = (
+            name_codes(self._columns(columns), size)
+            for columns in (markers.origins, markers.destinations, markers.registrations)
+        )
+        route, (flights, others) = [origins, destinations], self._flight_names()
+        yield self._pairs(flights, _CIRCUIT_S, unless=route)
+        yield self._pairs(flights, _FLIGHT_S, unless=[*route, tails, types])
+        yield self._pairs(others, _CIRCUIT_S, unless=[*route, tails])
+        for schedule in self._columns(markers.schedules):
+            slots = schedule.map(lambda text: 0 if is_missing(text) else hash(text), int)
+            dated = bool(dates) or any(
+                (m := parse_moment(text)) and m.date for text in schedule.texts[:9]
+            )
+            for rows, names in (flights, others):
+                planned = _Names(rows[slots[rows] != 0], names[slots[rows] != 0])
+                alike = [slots, *(date.codes for date in dates)]
+                yield self._pairs(planned, np.inf if dated else _SCHEDULE_S, route, alike)
+        flown = fate <= Fate.LANDED  # a cancelled flight's aircraft may have flown another
+        for column in self._columns(markers.registrations):
+            own = name_codes([column], size)
+            rows = np.flatnonzero(flown & (own > 0))
+            yield self._pairs(_Names(rows, own[rows]), _CIRCUIT_S, unless=[destinations])
+        for column in self._columns(markers.code_shares):
+            yield self._flagged_shares(column, origins)
+
+    def _columns(self, numbers: list[int]) -> list[Column]:
+        return [self._table.columns[c] for c in numbers]
+
+    def _flight_columns(self) -> Iterator[tuple[Column, bool]]:
+        """Yield each column of flights, and whether a name in it counts without a carrier.
+
+        Bare numbers are joined to their carrier. A code share's is among the code-share columns.
+        """
+        own, shares = self._columns(self._markers.flights), self._columns(self._markers.code_shares)
+        carriers = self._columns(self._markers.carriers)
+        partners = [each for each in shares if are_carrier_codes(each.counts(self._table.kept))]
+        for columns, airlines in ((own, carriers), (shares, partners)):
+            for column in columns:
+                first = [text for text in column.texts[:9] if columns is own or truth(text) is None]
+                joined = airlines if any(_name(text).isdecimal() for text in first) else []
+                yield from ((column.joined(airline, "|"), columns is own) for airline in joined)
+                if not (joined and carriers):  # then bare numbers are all that rows can share
+                    yield column, columns is own or bool(joined)
+
+    def _flight_names(self) -> tuple[_Names, _Names]:
+        """Airlines' flights, and other names: bare numbers, and registrations as callsigns."""
+        known: dict[str, int] = {}
+        found: dict[bool, list[np.ndarray]] = {True: [], False: []}
+        for column, bare_counts in self._flight_columns():
+            parsed = [_names_in(text, bare_counts) for text in column.texts]
+            of_airline = np.array([airline for airline, _ in parsed])[column.codes]
+            for n in range(max(len(names) for _, names in parsed)):
+                nth = [
+                    known.setdefault(own[n], len(known)) if n < len(own) else -1
+                    for _, own in parsed
+                ]
+                names = np.array(nth)[column.codes]
+                for airline, pairs in found.items():
+                    rows = np.flatnonzero((names >= 0) & (of_airline == airline))
+                    pairs.append(np.array([rows, names[rows]]))
+        flights, others = (
+            _Names(*np.hstack([np.empty((2, 0), int), *each])) for each in found.values()
+        )
+        return flights, others
+
+    def _pairs(
+        self,
+        named: _Names,
+        within: float,
+        unless: Sequence[np.ndarray] = (),
+        alike: Sequence[np.ndarray] = (),
+    ) -> np.ndarray:
+        """Neighbours in time with one name, and equal in `alike`, unless known to differ."""
+        rows, names = (each[self._table.kept[named.rows]] for each in named)
+        keys = np.array([names, *(each[rows] for each in (self._departing, *alike))])
+        # One number for the keys, above the row's place in time, sorts far quicker than they do.
+        mixed = reduce(lambda a, b: a * _MIXER + b, keys) * _MIXER
+        order = np.argsort(mixed & -_PLACES | self._places[rows])
+        pairs = np.array([rows[order[:-1]], rows[order[1:]]])
+        same = ~np.diff(keys[:, order]).any(axis=0)
+        if within < np.inf:
+            same &= np.diff(self._times[rows[order]]) <= within
+        for codes in unless:
+            same &= (codes[pairs[0]] == codes[pairs[1]]) | (codes[pairs] == 0).any(axis=0)
+        return pairs[:, same]
+
+    def _flagged_shares(self, column: Column, origins: np.ndarray) -> np.ndarray:
+        """A row that is flagged as a code share, with an unflagged one of its time and origin."""
+        flagged = column.map(lambda text: truth(text) or CELLS["code_share"].make_up(text))
+        rows = np.flatnonzero(self._table.kept & ~np.isnan(self._times))
+        slots = self._times[rows] + 1j * (2 * origins[rows] + self._departing[rows])
+        slot = np.unique(slots, return_inverse=True)[1]
+        operating = np.full(len(rows), -1)
+        operating[slot[~flagged[rows]]] = rows[~flagged[rows]]
+        return np.array([rows, operating[slot]])[:, flagged[rows] & (operating[slot] >= 0)]
+
+
+def _names_in(text: str, bare_counts: bool) -> tuple[bool, list[str]]:
+    """Whether they are airlines' flights, and the names. After a | stands the carrier."""
+    number, _, carrier = text.upper().partition("|")
+    name = _name(number)
+    if carrier and name.isdecimal() and _name(carrier):
+        return True, [(_name(carrier) + name.lstrip("0")).upper()]
+    flights = [airline + digits for airline, digits in _AIRLINE_FLIGHT.findall(text.upper())]
+    if flights and not _DIGIT.search(_AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
+        return True, flights
+    is_name = bool(_DIGIT.search(name)) or len(name) in (5, 6)  # a registration, and not a firm
+    return False, [name] * (bare_counts and is_name)
+
+
+def _name(text: str) -> str:
+    name = _PUNCTUATION.sub("", text).lower()
+    return "" if is_missing(text) or name in CELLS["nobody"] else name
+
+
+def name_codes(columns: Sequence[Column], size: int) -> np.ndarray:
+    """Those of the first column's names, with 0 for none."""
+    return columns[0].keys(_name).codes if columns else np.zeros(size, int)

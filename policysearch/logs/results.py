@@ -1,0 +1,33 @@
+"""The keys of a log's summary."""
+
+from typing import TypedDict
+
+NO_TYPE, UNKNOWN, HELICOPTER = WITHOUT_CLASS = ("no aircraft type", "unknown type", "helicopter")
+"""The reasons for which a landing is left out of the mix alone."""
+
+
+class PoissonCheck(TypedDict):
+    verdict: str
+    dispersion: float
+    dispersion_ci95: list[float]
+    gap_cv: float | None
+    gap_cv_poisson: list[float]  # the range that Poisson arrivals would give
+    busy_hours: int
+
+
+class LogSummary(TypedDict):
+    time_column: str | None
+    date_column: str | None
+    type_column: str | None
+    rows: int
+    used: int  # the rows that are not in `left_out`
+    landings: int  # with those that are only left out of the mix, for want of a class
+    left_out: dict[str, int]  # by reason
+    unknown_types: dict[str, int]
+    counts: dict[str, int]  # by class
+    mix: list[float]
+    span_hours: float
+    arrivals_per_hour: int  # in the busiest 60 minutes
+    poisson: PoissonCheck | None
+    assumed: list[str]
+    warnings: list[str]  # of what may make the result wrong

@@ -1,0 +1,38 @@
+"""What a log holds: its rows, its mix of classes, and its busiest hour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from policysearch.logs.poisson import poisson_check
+from policysearch.logs.reading import ArrivalLog
+from policysearch.logs.results import LogSummary
+from policysearch.units import HOUR
+
+
+def busiest_hour(times: np.ndarray) -> int:
+    """Return the most arrivals in any 60 minutes."""
+    return int((np.searchsorted(times, times + HOUR) - np.arange(len(times))).max())
+
+
+def describe_log(log: ArrivalLog, classes: Sequence[str], usual_mix: np.ndarray) -> LogSummary:
+    """Summarise a log. An aircraft without a class counts as traffic, but not in the mix."""
+    counts = np.bincount(log.classes[log.classes >= 0], minlength=len(classes))
+    untyped = ["The log gives no types, so the mix is the scenario's."] * (not counts.any())
+    return {
+        "time_column": log.settings.time_column,
+        "date_column": log.settings.date_column,
+        "type_column": log.settings.type_column,
+        "rows": log.rows,
+        "used": log.rows - sum(log.left_out.values()),
+        "landings": len(log.times),
+        "left_out": log.left_out,
+        "unknown_types": log.unknown_types,
+        "counts": dict(zip(classes, counts.tolist(), strict=True)),
+        "mix": (usual_mix if untyped else counts / counts.sum()).tolist(),
+        "span_hours": float(np.ptp(log.times) / HOUR),
+        "arrivals_per_hour": busiest_hour(log.times),
+        "poisson": poisson_check(log.times),
+        "assumed": log.assumed + untyped,
+        "warnings": log.warnings,
+    }

@@ -1,0 +1,227 @@
+"""A whole column of times, with its dates, as seconds."""
+
+import re
+from array import array
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from functools import reduce
+from operator import itemgetter
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from policysearch.errors import InputError
+from policysearch.logs.dates import SPREADSHEET_DAYS, Calendar, Date, parse_date
+from policysearch.logs.moments import (
+    PLAIN_NUMBER,
+    Moment,
+    MomentKind,
+    from_spreadsheet,
+    parse_moment,
+)
+from policysearch.logs.numbers import notation_of
+from policysearch.logs.table import Column, LogTable
+from policysearch.units import DAY
+
+_WESTWARD_S = 4 * 3600  # a flight may land so much before it left, by the two local clocks
+_NO_MOMENT = Moment(None, np.nan)
+_MANY_TEXTS = 200_000  # well over the seconds of a day
+_LEADING_DATE = re.compile(r"(20\d\d-\d\d-\d\d|\d\d[./]\d\d[./]20\d\d)[ T]")
+_SOME_DATE = "2001-01-01 "
+
+
+class Times(NamedTuple):
+    """For each row, NaN where there is no time."""
+
+    seconds: np.ndarray  # on one clock for all
+    written: np.ndarray  # on the log's own, which may jump when the clocks change
+    calendar: Calendar | None  # None if the log has no dates
+
+
+class _ColumnMoments(NamedTuple):
+    """A column's moments, for each row. `dates` and `zones` index the lists."""
+
+    seconds: np.ndarray
+    dates: np.ndarray
+    zones: np.ndarray
+    date_list: dict[Date | None, str]  # with an example of each
+    zone_list: list[float | str | None]
+
+
+class Anchor(NamedTuple):
+    """The time to which a row's date belongs, where that is not the landing's."""
+
+    column: Column
+    is_departure: bool
+
+
+def read_times(
+    table: LogTable,
+    time: Column,
+    dates: Sequence[Column],
+    anchor: Anchor | None,
+    day_first: bool | None,
+) -> Times:
+    parse, notation = notation_of(time, table.kept)
+    table.assumed += [f"The numbers in {time.title!r} are {notation}."] * bool(notation)
+    clocks = dated = _parse_in_halves(time, table.kept) or _parse(time, table.kept, parse)
+    _check_one_kind(clocks, time, table.kept)
+    timed = table.kept & ~np.isnan(clocks.seconds)
+    clocks.seconds[~timed] = np.nan
+    if dates and not clocks.dates[timed].any():
+        dated = _parse(_joined(dates), timed, _date_of)
+    examples = {date: text for date, text in dated.date_list.items() if date}
+    calendar = Calendar(examples, day_first) if dates or dated.dates[timed].any() else None
+    if calendar is None:
+        written = _across_midnight(clocks.seconds, table)
+    else:
+        table.assumed += calendar.assumed
+        days = np.array([calendar.day(date) if date else np.nan for date in dated.date_list])
+        written = DAY * days[dated.dates] + clocks.seconds
+        if anchor and dated is not clocks:
+            written += DAY * _days_later(clocks.seconds, anchor, table)
+    return Times(written - _offsets(clocks, written), written, calendar)
+
+
+def _parse(
+    column: Column, rows: np.ndarray, parse: Callable[[str], Moment | None]
+) -> _ColumnMoments:
+    dates: dict[Date | None, int] = {None: 0}
+    zones: dict[float | str | None, int] = {None: 0}
+    used = np.bincount(column.codes[rows], minlength=len(column.texts)) > 0
+    found = array("d")
+    for text, is_used in zip(column.texts, used.tolist(), strict=True):
+        date, seconds, zone = (is_used and parse(text)) or _NO_MOMENT
+        found.extend(
+            (seconds, dates.setdefault(date, len(dates)), zones.setdefault(zone, len(zones)))
+        )
+    clock, date_of, zone_of = np.asarray(found).reshape(-1, 3).T
+    codes, firsts = np.unique(date_of, return_index=True)
+    example = {code: column.texts[first] for code, first in zip(codes, firsts, strict=True)}
+    examples = {date: example.get(code, "") for date, code in dates.items()}
+    date_of, zone_of = (each.astype(np.int32)[column.codes] for each in (date_of, zone_of))
+    return _ColumnMoments(clock[column.codes], date_of, zone_of, examples, list(zones))
+
+
+def _parse_in_halves(column: Column, rows: np.ndarray) -> _ColumnMoments | None:
+    """A million times have few dates and few clock times. None if any begins otherwise."""
+    if len(column.texts) < _MANY_TEXTS or not any(map(_LEADING_DATE.match, column.texts[:9])):
+        return None
+    heads = column.keys(itemgetter(slice(len(_SOME_DATE))))
+    usual = heads.map(lambda head: bool(_LEADING_DATE.match(head) and parse_date(head[:-1])))
+    if any(re.search(r"\d", text) for text in column.counts(rows & ~usual)):
+        return None
+    tails = column.keys(itemgetter(slice(len(_SOME_DATE), None)))
+    clocks = _parse(tails, rows & usual, lambda tail: parse_moment(_SOME_DATE + tail))
+    timed = rows & usual & ~np.isnan(clocks.seconds)
+    days = _parse(heads, timed, lambda head: Moment(parse_date(head[:-1]), 0))
+    seconds = np.where(timed, clocks.seconds, np.nan)
+    return clocks._replace(seconds=seconds, dates=days.dates * timed, date_list=days.date_list)
+
+
+def _check_one_kind(parsed: _ColumnMoments, column: Column, rows: np.ndarray) -> None:
+    timed, dated, zoned = rows & ~np.isnan(parsed.seconds), parsed.dates > 0, parsed.zones > 0
+    kinds = {
+        MomentKind.ZONED: dated & zoned,
+        MomentKind.LOCAL: dated & ~zoned,
+        MomentKind.CLOCK: ~dated,
+    }
+    found = [
+        f"{kind.value} ({column.texts[column.codes[(own & timed).argmax()]]!r})"
+        for kind, own in kinds.items()
+        if (own & timed).any()
+    ]
+    if len(found) > 1:
+        raise InputError(f"the times mix {' and '.join(found)}; write them all one way")
+
+
+def _joined(parts: Sequence[Column]) -> Column:
+    """Year, month and day, or month and day, as one column. Their order is known."""
+    whole = [part.keys(lambda text: text.strip().removesuffix(".0")) for part in parts]
+    return reduce(lambda date, part: date.joined(part, "|"), whole)
+
+
+def _date_of_parts(text: str) -> Date | None:
+    *year, month, day = text.split("|")
+    year = [f"20{each}" if len(each) == 2 else each for each in year]
+    date = parse_date("-".join([*year, month, day]))
+    if date and not year and month.isdecimal():  # here the month is known to come first
+        return None if np.isnan(date.month_first) else date._replace(day_first=date.month_first)
+    return date
+
+
+def _date_of(text: str) -> Moment | None:
+    if "|" in text:
+        date = _date_of_parts(text)
+        return Moment(date, np.nan) if date else None
+    if text.isdecimal() and int(text) < SPREADSHEET_DAYS[1]:  # a spreadsheet's days, or a count
+        return from_spreadsheet(int(text))
+    date = parse_date(text) if PLAIN_NUMBER.fullmatch(text) else None
+    return Moment(date, np.nan) if date else parse_moment(text)
+
+
+def _days_later(clock: np.ndarray, anchor: Anchor, table: LogTable) -> np.ndarray:
+    """A flight keeps the date of its departure or its schedule, though it lands after midnight."""
+    try:
+        parse = notation_of(anchor.column, table.kept)[0]
+    except InputError:
+        return np.zeros(len(clock))
+    since = clock - _parse(anchor.column, table.kept, parse).seconds
+    later = np.nan_to_num(since < -_WESTWARD_S if anchor.is_departure else -np.round(since / DAY))
+    later[(clock < 0) | (clock > DAY)] = 0  # as in "00:10 (+1)", which names its own day
+    if moved := np.count_nonzero(later):
+        table.assumed.append(
+            f"The date is that of {anchor.column.title!r}, so {moved:,} of the times, across "
+            "midnight from it, are moved by a day."
+        )
+    return later
+
+
+def _across_midnight(clock: np.ndarray, table: LogTable) -> np.ndarray:
+    """Clock times are one day's, unless they pass 24:00, or rows in order run past midnight."""
+    known = ~np.isnan(clock)
+    if not known.any() or clock[known].max() > DAY:
+        return clock
+    steps = np.diff(clock[known])
+    midnights = steps < -DAY / 2
+    in_order = np.mean(steps[~midnights] < 0) < 0.1 if (~midnights).any() else True
+    if not (midnights.any() and in_order):
+        table.warnings.append(
+            "The log has clock times and no dates, so it is read as a single day. If it has "
+            "dates, name them with --date-column."
+        )
+        return clock
+    clock[known] += DAY * np.append(0, midnights.cumsum())
+    if np.ptp(clock[known]) >= DAY:
+        raise InputError(
+            "the clock times start again, so they may be several days or one day in parts; "
+            "add a column of dates"
+        )
+    table.assumed.append("The clock times have no dates, and are taken to run past one midnight.")
+    return clock
+
+
+def _offsets(clocks: _ColumnMoments, written: np.ndarray) -> np.ndarray:
+    offsets = np.zeros(len(written))
+    for code, zone in enumerate(clocks.zone_list):
+        rows = (clocks.zones == code) & ~np.isnan(written)
+        if isinstance(zone, float):
+            offsets[rows] = zone
+        elif zone is not None:
+            offsets[rows] = _named_offsets(zone, written[rows], alone=len(clocks.zone_list) == 2)
+    return offsets
+
+
+def _named_offsets(name: str, written: np.ndarray, alone: bool) -> np.ndarray:
+    try:
+        zone = ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        if alone:  # then its offset changes no gap
+            return np.zeros(len(written))
+        raise InputError(
+            f"the times are in several zones, and {name!r} is unknown; write offsets, as in +02:00"
+        ) from None
+    hours, index = np.unique(written // 3600, return_inverse=True)
+    offsets = (zone.utcoffset(datetime(1970, 1, 1) + timedelta(hours=hour)) for hour in hours)
+    return np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])[index]

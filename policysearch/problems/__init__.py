@@ -1,1 +1,0 @@
-"""What a study tunes: a family of runway policies, or a user's function."""

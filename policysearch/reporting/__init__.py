@@ -1,1 +1,0 @@
-"""Results for people and for other programs: tables, plots, the HTML page, exports."""

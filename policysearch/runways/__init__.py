@@ -1,0 +1,1 @@
+"""The first job: runway policies. Their model, simulation, theory, tuning and report."""

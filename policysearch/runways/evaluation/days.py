@@ -1,0 +1,34 @@
+"""What results say of a day itself: its demand against its capacity, hour by hour."""
+
+import math
+
+import numpy as np
+
+from policysearch.runways.evaluation.results import DayAtRate, HourOfDay
+from policysearch.runways.model.day import HOUR_NAMES
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.theory.capacity import airport_capacity, coin_capacity
+from policysearch.units import HOURS
+
+
+def day_at_rate(scenario: Scenario, demand: np.ndarray, per_day: float) -> DayAtRate:
+    """`demand` is in arrivals an hour, [period, class]."""
+    hourly = demand.reshape(HOURS, -1, len(scenario.classes)).mean(axis=1)
+    return {
+        "arrivals_per_hour": scenario.per_hour,
+        "arrivals_per_day": per_day,
+        "hours": {name: _hour(scenario, own) for name, own in zip(HOUR_NAMES, hourly, strict=True)},
+    }
+
+
+def _hour(scenario: Scenario, rates: np.ndarray) -> HourOfDay:
+    """The capacities of an hour without traffic are those of the day's mix."""
+    has_work = rates @ scenario.b @ rates > 0
+    mix = (rates / (rates.sum() or 1)).round(12)  # so that every scale of a day shares the work
+    steady = scenario.with_period(mix) if has_work else scenario.steady()
+    most = airport_capacity(steady)
+    return {
+        "demand_per_hour": float(rates.sum()),
+        "coin_capacity_per_hour": coin_capacity(steady),
+        "capacity_per_hour": most if math.isfinite(most) else None,
+    }

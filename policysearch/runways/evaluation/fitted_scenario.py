@@ -1,0 +1,92 @@
+"""A scenario with a log's traffic, and the text of its file."""
+
+import json
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from policysearch.files.text import path_from
+from policysearch.logs.reading import ArrivalLog
+from policysearch.runways.evaluation.results import Fit
+from policysearch.runways.model.day import DayDocument
+from policysearch.runways.model.runways import RunwayDocument
+from policysearch.runways.model.scenario import Scenario
+
+
+def log_scenario(
+    log: ArrivalLog, base: Scenario, name: str, mix: Sequence[float], per_hour: float
+) -> Scenario:
+    """Steady traffic on the runways of `base`, which remembers how the log was read."""
+    return replace(
+        base,
+        name=name,
+        mix=tuple(mix),
+        separation_s=tuple(
+            tuple(round(seconds, 9) for seconds in row) for row in base.separation_s
+        ),
+        arrivals_per_hour=per_hour,
+        log=log.settings.model_dump(exclude_none=True),
+        day=None,
+    )
+
+
+def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
+    """For a file in `folder`."""
+    scenario = fit["scenario"]
+    stream = f" The stream is {fit['poisson']['verdict']}." if fit["poisson"] else ""
+    origin = (
+        f"Fitted to {fit['landings']} of a log's {fit['rows']} rows, with the separations of "
+        f"{base_name!r}.{stream} For study, not for operations."
+    )
+    log: Mapping[str, object] = scenario["log"]
+    if types := scenario["log"].get("types"):
+        log = {**log, "types": path_from(folder, types)}
+    lines = [
+        *textwrap.wrap(origin, 96, initial_indent="# ", subsequent_indent="# "),
+        "format_version = 1",
+        f"classes = {_toml(scenario['classes'])}",
+        *_traffic_lines(fit),
+        *_runway_lines(scenario["runways"]),
+        "separation_s = [  # rows lead",
+        *(f"    {_toml(row)}," for row in scenario["separation_s"]),
+        "]",
+        *(_day_lines(scenario["day"]) if "day" in scenario else ()),
+        "",
+        "[log]  # `compare --replay` reads a log this way, unless told otherwise",
+        *(f"{key} = {_toml(value)}" for key, value in log.items()),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _runway_lines(runways: int | list[RunwayDocument]) -> list[str]:
+    if isinstance(runways, int):
+        return [f"runways = {runways}"]
+    entries = (
+        ", ".join(f"{key} = {_toml(value)}" for key, value in r.items() if value) for r in runways
+    )
+    return ["runways = [", *(f"    {{ {entry} }}," for entry in entries), "]"]
+
+
+def _traffic_lines(fit: Fit) -> list[str]:
+    """A day gives its own rate, and with rates by class its own mix."""
+    day, counts = fit["scenario"].get("day"), list(fit["counts"].values())
+    mix = f"mix = {counts}  # counts" if any(counts) else f"mix = {fit['mix']}  # not from the log"
+    if day is None:
+        return [mix, f"arrivals_per_hour = {fit['design_hour']}  # the average day's busiest hour"]
+    return [mix] if isinstance(day["per_hour"], list) else []
+
+
+def _day_lines(day: DayDocument) -> list[str]:
+    lines = ["", "[day]  # hour by hour from midnight, on the log's clock"]
+    lines += [
+        f"{key} = {_toml(value)}" for key, value in day.items() if not isinstance(value, dict)
+    ]
+    if isinstance(rates := day["per_hour"], dict):
+        lines += ["", "[day.per_hour]", *(f"{_toml(k)} = {_toml(row)}" for k, row in rates.items())]
+    return lines
+
+
+def _toml(value: object) -> str:
+    """Strings, numbers and lists of them are the same in JSON and in TOML, but for DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

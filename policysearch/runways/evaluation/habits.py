@@ -1,0 +1,85 @@
+"""What a policy is seen to do: where it sends each class, in light traffic and in heavy."""
+
+from functools import reduce
+
+import numpy as np
+
+from policysearch.runtime.streams import Key
+from policysearch.runways.evaluation.baselines import usual_rule
+from policysearch.runways.evaluation.results import Habit, Habits, Rush
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.arrivals import Arrivals, ArrivalStream, Trace
+from policysearch.runways.simulation.recorded import run_recorded
+
+_ARRIVALS = 2**17  # which give a common class's shares to about a percent
+_FEWEST = 200  # aircraft, for a row's shares to be within a few percent
+_RUSH_A_RUNWAY = 30  # landings that a plot's width can tell apart
+_RUSH_QUANTILE = 0.9  # of the waits: busy, but not freak
+
+
+def habits(scenario: Scenario, policy: Policy, key: Key) -> Habits:
+    scenario = scenario.with_traffic_only()
+    policy, blocks = policy.for_classes(scenario.classes), ArrivalStream(scenario, key).blocks
+    lane = [[column[:, 0].copy() for column in block] for block in blocks(_ARRIVALS)]
+    arrivals = Arrivals(*map(np.concatenate, zip(*lane, strict=True)))
+    own, usual = (run_recorded(scenario, each, arrivals) for each in (policy, usual_rule(scenario)))
+    return Habits(
+        list(scenario.classes), _rows(scenario, arrivals, own), _rush(arrivals, own, usual)
+    )
+
+
+def _rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Habit]:
+    (loads, lasts), k, n = _queues(scenario, arrivals, trace), arrivals.classes, len(scenario.p)
+    # Without the triangle inequality, an aircraft before the last may be the one to wait for.
+    behind = (_queues(scenario, arrivals, trace, k == c)[0] + scenario.b[c, k] for c in range(n))
+    waits = np.where(scenario.is_open[:, k], reduce(np.maximum, behind, np.zeros(len(k))), np.inf)
+    taken = trace.runways, np.arange(len(k))
+    soonest, leaders = waits.min(axis=0), lasts[taken]
+    extra, ranks = waits[taken] - soonest, (loads < loads[taken]).sum(axis=0)
+    middle = float(f"{np.median(soonest[soonest > 0]):.1g}") if soonest.any() else 0
+    situations = {
+        "a runway is free": soonest == 0,
+        f"the least wait is up to {middle:g} s": (soonest > 0) & (soonest <= middle),
+        f"the least wait is over {middle:g} s": soonest > middle,
+    }
+
+    def shares(labels: np.ndarray, count: int) -> list[float]:
+        return (np.bincount(labels, minlength=count) / len(labels)).tolist()
+
+    return [
+        Habit(
+            name,
+            when,
+            seen.sum() / (k == c).sum(),
+            shares(leaders[seen], n),
+            shares(trace.runways[seen], scenario.runways),
+            shares(ranks[seen], scenario.runways),
+            float(extra[seen].mean()),
+        )
+        for c, name in enumerate(scenario.classes)
+        for when, holds in situations.items()
+        if (seen := holds & (k == c)).sum() >= _FEWEST
+    ]
+
+
+def _queues(
+    scenario: Scenario, arrivals: Arrivals, trace: Trace, counted: np.ndarray | bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """The loads and last classes that each arrival saw, [runway, arrival], among the `counted`."""
+    times, numbers = arrivals.gaps.cumsum(dtype=float), np.arange(len(arrivals.gaps))
+    own = np.where(trace.runways == np.arange(scenario.runways)[:, None], numbers + 1, 0) * counted
+    before = np.maximum.accumulate(np.pad(own, ((0, 0), (1, 0)))[:, :-1], axis=1)
+    landed = np.append(-scenario.b.max(), times + trace.waits)
+    return landed[before] - times, np.append(0, arrivals.classes)[before]
+
+
+def _rush(arrivals: Arrivals, own: Trace, usual: Trace) -> Rush:
+    """Picked by the tuned policy's waits, so that the choice does not flatter it."""
+    count = _RUSH_A_RUNWAY * (int(max(own.runways.max(), usual.runways.max())) + 1)
+    waits = own.waits[: len(own.waits) // count * count].reshape(-1, count).mean(axis=1)
+    start = int(waits.argsort()[int(_RUSH_QUANTILE * len(waits))]) * count
+    part = slice(start, start + count)
+    times = arrivals.gaps[part].cumsum(dtype=float) - arrivals.gaps[start]
+    landings = [(times + each.waits[part], each.runways[part]) for each in (own, usual)]
+    return Rush(times, arrivals.classes[part], landings)

@@ -1,0 +1,91 @@
+"""A log's average day, without the peaks and the changes of mix that chance would explain."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc, xlogy
+
+from policysearch.logs.landings import Landings
+from policysearch.logs.poisson import PARTS, poisson_check
+from policysearch.runways.model.day import Day, blur
+from policysearch.runways.model.scenario import MIN_PER_HOUR
+from policysearch.units import HOUR, HOURS
+
+_CHANCE = 0.005  # so seldom is steady traffic given a peak, or one mix taken for a changing one
+_SHARPENINGS = 10  # undo a usual lateness; more would magnify the noise under a great one
+_DECIMALS = 3  # of a rate: one aircraft in a year still shows
+
+
+class AverageDay(NamedTuple):
+    rates: np.ndarray  # of each hour
+    levelled: int  # hours that share one rate
+
+    def assumed(self) -> list[str]:
+        sentence = f"{self.levelled} hours differ by no more than chance, and share one rate."
+        return [sentence] * bool(self.levelled)
+
+    @property
+    def design_hour(self) -> float:
+        return max(round(float(self.rates.max()), _DECIMALS), MIN_PER_HOUR)
+
+
+def fitted_day(landings: Landings, mix: np.ndarray) -> Day:
+    """It has rates by class only where the mix changes over the day."""
+    rates, rows = landings.hourly_rates(mix), average_day(landings).rates[None]
+    if _mix_changes(landings.by_hour_and_class(len(mix))):
+        sums = rates.sum(axis=1, keepdims=True)
+        rows = rows * np.divide(rates, sums, out=np.tile(mix, (HOURS, 1)), where=sums > 0).T
+    return Day(rows.round(_DECIMALS).tolist())
+
+
+def sharpened(day: Day) -> Day:
+    """With the slots that its lateness blurs into its rates, by Richardson and Lucy's method."""
+    seen, spread = np.array(day.per_hour), blur(day.lateness_s or 0, HOURS)
+    slots = seen.copy()
+    for _ in range(_SHARPENINGS):
+        slots *= seen / np.maximum(slots @ spread, 1e-300) @ spread
+    return replace(day, per_hour=slots.round(_DECIMALS).tolist())
+
+
+def average_day(landings: Landings) -> AverageDay:
+    """Hours share their mean where all, or all but the night's, differ by no more than chance.
+
+    Otherwise the luckiest hour of steady traffic would pass for a peak. The hours of a log that
+    does not cover a day count from its first landing.
+    """
+    if not landings.cover_a_day:
+        landings = replace(landings, clock=landings.clock - landings.clock[0])
+    rates = np.bincount(landings.hours, landings.weights, HOURS)
+    days = np.maximum(landings.spells.days_with(HOUR * (np.arange(HOURS) + 0.5)), 1)
+    check = poisson_check(landings.times)
+    dispersion, hours = (check["dispersion"], check["busy_hours"]) if check else (1, len(rates))
+    whole_day = [np.ones(HOURS, bool)] * (landings.unseen_s < HOUR)
+    for chosen in (*whole_day, _open_hours(rates)):
+        own, freedom = rates[chosen], int(chosen.sum()) - 1
+        if freedom > 0 and dispersion > 0:
+            mean = np.average(own, weights=days[chosen])
+            scatter = days[chosen] @ (own - mean) ** 2 / (mean * freedom)
+            if fdtrc(freedom, hours * (PARTS - 1), scatter / dispersion) > _CHANCE:
+                return AverageDay(np.where(chosen, mean, rates), len(own))
+    return AverageDay(rates, 0)
+
+
+def _open_hours(rates: np.ndarray) -> np.ndarray:
+    """All but the night: the longest run of hours under half the peak. The hour at either end may
+    be partly closed, and counts only if it is as full as the rest."""
+    busy = np.flatnonzero(rates >= rates.max() / 2)
+    steps = np.diff(busy, append=busy[0] + HOURS)
+    night = (busy[steps.argmax()] + np.arange(steps.max() + 1)) % HOURS  # with those two hours
+    inner = ~np.isin(np.arange(HOURS), night)
+    return inner | (rates >= rates[inner].mean()) if inner.any() else inner
+
+
+def _mix_changes(counts: np.ndarray) -> bool:
+    """By the G-test, which a rare class in a quiet hour does not set off, as it would Pearson's."""
+    counts = counts[np.ix_(counts.any(axis=1), counts.any(axis=0))]
+    if min(counts.shape) < 2:
+        return False
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
+    return bool(chdtrc(freedom, 2 * xlogy(counts, counts / expected).sum()) < _CHANCE)

@@ -1,0 +1,169 @@
+"""The dynamic program's greedy policy, simulated."""
+
+from functools import partial
+
+import numpy as np
+
+from policysearch.runtime.compiled import compiled
+from policysearch.runtime.intervals import Interval, mean_interval
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.comparison import optimum_at_rate
+from policysearch.runways.evaluation.results import CheckedOptimum
+from policysearch.runways.model.rules import State
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
+from policysearch.runways.theory.optimum import Optimum, solve_optimum
+
+# A few seconds' work, which checks the optimum to within a percent.
+_GROUPS, _WARM_UP, _LENGTH = 2, 2**15, 2**18
+
+
+class _Run:
+    """One group of replications under the optimal policy."""
+
+    def __init__(self, optimum: Optimum, key: Key) -> None:
+        self._optimum = optimum
+        self._stream = ArrivalStream(optimum.scenario, key, coins=False)
+        self._queues = np.zeros((GROUP, 4))
+        self._queues[:, [0, 2]] = -optimum.scenario.b.max()
+        self.seen = np.empty((BLOCK, GROUP, 6), np.float32)
+        """The last block's (u1, i, u2, j, k), and how much better runway I is than II."""
+
+    def mean_waits(self, length: int) -> np.ndarray:
+        solution, b, totals = self._optimum.solution, self._optimum.scenario.b, np.zeros(GROUP)
+        table = (solution.values, solution.grid.step, solution.grid.zero)
+        for block in self._stream.blocks(length):
+            _advance(block.gaps, block.classes, b, *table, self._queues, totals, self.seen)
+        return totals / length
+
+
+def checked_optimum(scenario: Scenario, key: Key, workers: Workers) -> CheckedOptimum:
+    optimum = solve_optimum(scenario)
+    simulated, grid = simulated_wait(optimum, key, workers), optimum.solution.grid
+    # Twice the interval, so that chance alone does not raise an alarm in one run of twenty.
+    allowed = 2 * simulated.half_width + optimum.error
+    return {
+        "scenario": scenario.document(),
+        **optimum_at_rate(optimum),
+        "simulated_wait_s": simulated.mean,
+        "simulated_ci95_s": simulated.ends,
+        "confirmed": abs(simulated.mean - optimum.mean_wait) <= allowed,
+        "grid": {"step_s": grid.step, "reach_s": float(grid.loads[-1]), "points": grid.size},
+    }
+
+
+def simulated_wait(optimum: Optimum, key: Key, workers: Workers) -> Interval:
+    def replicate(group: int) -> np.ndarray:
+        run = _Run(optimum, (*key, group))
+        run.mean_waits(_WARM_UP)
+        return run.mean_waits(_LENGTH)
+
+    return mean_interval(np.hstack(workers.run([partial(replicate, n) for n in range(_GROUPS)])))
+
+
+def sample_decisions(optimum: Optimum, key: Key, blocks: int) -> tuple[State, np.ndarray]:
+    """States that the optimal policy meets, and in each the seconds that runway I saves."""
+    run, samples = _Run(optimum, key), []
+    run.mean_waits(BLOCK)
+    for _ in range(blocks):
+        run.mean_waits(BLOCK)
+        samples.append(run.seen[::4].reshape(-1, 6).copy())
+    u1, i, u2, j, k, advantage = np.ascontiguousarray(np.vstack(samples).T)
+    return State(k.astype(int), u1=u1, i=i.astype(int), u2=u2, j=j.astype(int)), advantage
+
+
+def advantages(optimum: Optimum, i: int, j: int, k: int, loads: np.ndarray) -> np.ndarray:
+    """The seconds that runway I saves over runway II, for each pair of loads [u2, u1]."""
+    solution = optimum.solution
+    table = (solution.values, solution.grid.step, solution.grid.zero)
+    return _advantages(i, j, k, loads, optimum.scenario.b, *table)
+
+
+@compiled
+def _advantages(
+    i: int,
+    j: int,
+    k: int,
+    loads: np.ndarray,
+    b: np.ndarray,
+    values: np.ndarray,
+    step: float,
+    zero: int,
+) -> np.ndarray:
+    found = np.empty((len(loads), len(loads)))
+    for row, u2 in enumerate(loads):
+        for column, u1 in enumerate(loads):
+            found[row, column] = _advantage(u1, i, u2, j, k, b, values, step, zero)
+    return found
+
+
+@compiled
+def _advance(
+    gaps: np.ndarray,
+    classes: np.ndarray,
+    b: np.ndarray,
+    values: np.ndarray,
+    step: float,
+    zero: int,
+    queues: np.ndarray,
+    totals: np.ndarray,
+    seen: np.ndarray,
+) -> None:
+    for t in range(len(gaps)):
+        for r in range(len(queues)):
+            u1, u2 = queues[r, 0] - gaps[t, r], queues[r, 2] - gaps[t, r]
+            i, j, k = int(queues[r, 1]), int(queues[r, 3]), np.int64(classes[t, r])
+            advantage = _advantage(u1, i, u2, j, k, b, values, step, zero)
+            seen[t, r, 0], seen[t, r, 1], seen[t, r, 2] = u1, i, u2
+            seen[t, r, 3], seen[t, r, 4], seen[t, r, 5] = j, k, advantage
+            queues[r, 0], queues[r, 2] = u1, u2
+            runway = 0 if advantage >= 0 else 2
+            wait = max(queues[r, runway] + b[int(queues[r, runway + 1]), k], 0.0)
+            queues[r, runway], queues[r, runway + 1] = wait, k
+            totals[r] += wait
+
+
+@compiled
+def _advantage(
+    u1: float,
+    i: int,
+    u2: float,
+    j: int,
+    k: int,
+    b: np.ndarray,
+    values: np.ndarray,
+    step: float,
+    zero: int,
+) -> float:
+    # Near and past the grid's edge, act as in a smaller state of the same proportions.
+    trusted = (values.shape[2] - 2 * zero - 1) * step
+    if max(u1, u2) > trusted:
+        shrink = trusted / max(u1, u2)
+        u1, u2 = u1 * shrink, u2 * shrink
+    w1, w2 = max(u1 + b[i, k], 0.0), max(u2 + b[j, k], 0.0)
+    first = w1 + _interpolate(values, k, j, w1 / step + zero, u2 / step + zero)
+    return w2 + _interpolate(values, k, i, w2 / step + zero, u1 / step + zero) - first
+
+
+@compiled
+def _interpolate(values: np.ndarray, i: int, j: int, x: float, y: float) -> float:
+    """Bicubic, since a straight line's error would be as large as many advantages."""
+    y, last = max(y, 0.0), values.shape[2] - 3
+    m1, m2 = min(max(int(x), 1), last), min(max(int(y), 1), last)
+    along_x, along_y = _cubic(x - m1), _cubic(y - m2)
+    total = 0.0
+    for row in range(4):
+        line = 0.0
+        for column in range(4):
+            line += (
+                along_y[column] * values[i, j, np.uintp(m1 - 1 + row), np.uintp(m2 - 1 + column)]
+            )
+        total += along_x[row] * line
+    return total
+
+
+@compiled
+def _cubic(x: float) -> tuple[float, float, float, float]:
+    outer, inner = (x + 1) * (x - 2) * 0.5, x * (x - 1) * (1 / 6)
+    return -inner * (x - 2), outer * (x - 1), -outer * x, inner * (x + 1)

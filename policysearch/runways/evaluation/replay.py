@@ -1,0 +1,93 @@
+"""Policies on a log's own arrivals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from policysearch.logs.landings import Landings
+from policysearch.logs.reading import NO_CLASS, ArrivalLog
+from policysearch.logs.summary import busiest_hour, describe_log
+from policysearch.runtime.streams import Key, generator
+from policysearch.runways.evaluation.baselines import baselines
+from policysearch.runways.evaluation.days import day_at_rate
+from policysearch.runways.evaluation.results import Comparison, ComparisonRow
+from policysearch.runways.evaluation.rows import measured_rows
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.arrivals import Arrivals
+from policysearch.runways.simulation.recorded import run_recorded
+from policysearch.runways.simulation.tally import Tally
+
+FEWEST_DAYS = 5  # for intervals; with fewer they are too wide to tell policies apart
+_ONE_SAMPLE = (
+    f"A replay of fewer than {FEWEST_DAYS} days is one sample of traffic, not a long-run mean, so "
+    "it has no intervals."
+)
+_OVER_DAYS = "± is a 95% interval over the log's {:,} days, paired between the policies."
+
+
+def replay_log(
+    scenario: Scenario,
+    policies: Sequence[Policy],
+    log: ArrivalLog,
+    rates: Sequence[float],
+    key: Key,
+) -> Comparison:
+    """For each rate, the log's clock is scaled so that its busiest hour runs at that rate."""
+    summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
+    arrivals = recorded_arrivals(landings, summary["mix"], key)
+    scenario.check_open(np.bincount(arrivals.classes, minlength=len(scenario.classes)))
+    if untyped := int((landings.classes == NO_CLASS).sum()):
+        summary["assumed"].append(
+            f"{untyped:,} aircraft without a class get one drawn from the mix."
+        )
+    note = _OVER_DAYS.format(landings.day_count)
+    comparison: Comparison = {
+        "scenario": scenario.document(),
+        "replay": {
+            "note": note if landings.day_count >= FEWEST_DAYS else _ONE_SAMPLE,
+            "days": landings.day_count,
+            **summary,
+        },
+        "results": [],
+        "optimum": [],
+    }
+    own_rate = busiest_hour(landings.times)
+    for each in [scenario.at(rate) for rate in rates or [own_rate]]:
+        speed = each.per_hour / own_rate
+        rows = _rows(each, policies, landings, arrivals._replace(gaps=arrivals.gaps / speed))
+        for row in rows:
+            row["verdict"], row["traffic_factor"] = "one sample", speed
+        comparison["results"] += rows
+        if landings.cover_a_day:
+            demand = speed * landings.hourly_rates(np.array(summary["mix"]))
+            comparison.setdefault("day", []).append(day_at_rate(each, demand, landings.per_day))
+    return comparison
+
+
+def recorded_arrivals(landings: Landings, mix: Sequence[float], key: Key) -> Arrivals:
+    """An aircraft without a class gets one drawn from the mix."""
+    times, classes = landings.times, landings.classes.copy()
+    untyped = classes == NO_CLASS
+    classes[untyped] = generator((*key, 0)).choice(len(mix), untyped.sum(), p=mix)
+    coins = generator(key).random(len(times), np.float32)
+    return Arrivals(np.diff(times, prepend=times[0]), classes, coins)
+
+
+def _rows(
+    scenario: Scenario, policies: Sequence[Policy], landings: Landings, arrivals: Arrivals
+) -> list[ComparisonRow]:
+    rivals, tallies, percentiles = baselines(scenario), [], []
+    samples = landings.samples(FEWEST_DAYS)
+    for policy in [*policies, *rivals]:
+        trace = run_recorded(scenario, policy, arrivals)
+        labels = arrivals.classes, landings.hours, samples
+        tallies.append(Tally.of_run(scenario, trace, *labels))
+        percentiles.append(float(np.quantile(trace.waits, 0.95)))
+    per_day = landings.per_day if landings.cover_a_day else None
+    rows = measured_rows(scenario, policies, rivals, tallies, per_day)
+    for row, exact in zip(rows, percentiles, strict=True):  # in place of the histogram's
+        ends = row["p95_ci95_s"]
+        row["p95_wait_s"] = exact
+        row["p95_ci95_s"] = ends and [min(ends[0], exact), max(ends[1], exact)]
+    return rows

@@ -1,0 +1,222 @@
+"""What evaluations return. A key with "ci95" in its name holds the ends of a 95% interval."""
+
+from typing import NamedTuple, NotRequired, TypedDict
+
+import numpy as np
+
+from policysearch.logs.results import LogSummary
+from policysearch.runways.model.scenario import ScenarioDocument
+
+
+class Wait(TypedDict):
+    mean_wait_s: float
+    ci95_s: list[float] | None  # None in a short replay
+
+
+class Overtaking(TypedDict):
+    """An aircraft overtakes if it lands before one that arrived before it."""
+
+    share: float
+    share_ci95: list[float] | None
+    lead_s: float | None  # their mean, over the last to land of those; None if none overtakes
+    lead_ci95_s: list[float] | None
+
+
+class ComparisonRow(TypedDict):
+    """One policy at one rate. In the long run, only a stable policy has measures."""
+
+    policy: str
+    baseline: bool
+    arrivals_per_hour: float
+    stable: bool | None  # None in a replay
+    verdict: str
+    best_baseline: str | None
+    mean_wait_s: float | None
+    ci95_s: list[float] | None
+    difference_s: float | None  # this policy's objective minus the best baseline's
+    difference_ci95_s: list[float] | None
+    above_optimum: float | None
+    above_optimum_ci95: list[float] | None
+    p95_wait_s: float | None
+    p95_ci95_s: list[float] | None
+    by_class: dict[str, Wait | None] | None  # None for a class without traffic
+    runway_shares: list[float] | None
+    arrivals: int | None
+    overtaking: NotRequired[Overtaking | None]  # missing from results that release 0.1 stored
+    weighted: NotRequired[Wait]  # with class weights
+    traffic_factor: NotRequired[float]  # in a replay
+    by_hour: NotRequired[dict[str, Wait | None] | None]  # these three for a day
+    saved_aircraft_hours: NotRequired[float | None]  # in a day, against the best baseline
+    saved_ci95_aircraft_hours: NotRequired[list[float] | None]
+
+
+def empty_row(policy: str, baseline: bool, per_hour: float) -> ComparisonRow:
+    return ComparisonRow(
+        policy=policy,
+        baseline=baseline,
+        arrivals_per_hour=per_hour,
+        stable=None,
+        verdict="",
+        best_baseline=None,
+        mean_wait_s=None,
+        ci95_s=None,
+        difference_s=None,
+        difference_ci95_s=None,
+        above_optimum=None,
+        above_optimum_ci95=None,
+        p95_wait_s=None,
+        p95_ci95_s=None,
+        by_class=None,
+        runway_shares=None,
+        arrivals=None,
+        overtaking=None,
+    )
+
+
+def objective_wait(row: ComparisonRow) -> Wait | None:
+    """The wait by which policies are ranked: the weighted one, where classes have weights."""
+    if row["mean_wait_s"] is None:
+        return None
+    return row.get("weighted") or Wait(mean_wait_s=row["mean_wait_s"], ci95_s=row["ci95_s"])
+
+
+class OptimumAtRate(TypedDict):
+    arrivals_per_hour: float
+    mean_wait_s: float
+    error_s: float
+
+
+class HourOfDay(TypedDict):
+    demand_per_hour: float
+    coin_capacity_per_hour: float  # of this hour's mix
+    capacity_per_hour: float | None  # the most for any policy; None if it is infinite
+
+
+class DayAtRate(TypedDict):
+    arrivals_per_hour: float
+    arrivals_per_day: float
+    hours: dict[str, HourOfDay]  # by their beginnings, such as "07:00"
+
+
+class ReplayedLog(LogSummary):
+    note: str
+    days: int
+
+
+class Comparison(TypedDict):
+    scenario: ScenarioDocument
+    results: list[ComparisonRow]
+    optimum: list[OptimumAtRate]
+    class_weights: NotRequired[list[float]]
+    replay: NotRequired[ReplayedLog]
+    day: NotRequired[list[DayAtRate]]
+    warnings: NotRequired[list[str]]
+
+
+class DayCheck(TypedDict):
+    """The model's wait beside that of the log's own arrivals."""
+
+    policy: str
+    held_out: bool  # whether the model was fitted to other days than it is checked on
+    fitted_days: int
+    checked_days: int
+    model_wait_s: float
+    model_ci95_s: list[float] | None
+    log_wait_s: float
+    log_ci95_s: list[float] | None  # over its days; None for too few
+
+
+class Fit(LogSummary):
+    days: int
+    design_hour: float  # the busiest hour of the average day
+    arrivals_per_day: float | None  # these two are None for steady traffic
+    check: DayCheck | None
+    scenario: ScenarioDocument
+
+
+class CapacityRow(TypedDict):
+    policy: str
+    baseline: bool
+    capacity_per_hour: float
+    ci95_per_hour: list[float]
+    exact: bool
+    best_baseline: str
+    gain_per_hour: float
+    gain_ci95_per_hour: list[float]
+    growth: NotRequired[float]  # these three for a day: the capacity over its own peak
+    growth_ci95: NotRequired[list[float]]
+    arrivals_per_day: NotRequired[float]
+
+
+class Capacities(TypedDict):
+    scenario: ScenarioDocument
+    max_wait_s: float
+    results: list[CapacityRow]
+    warnings: NotRequired[list[str]]
+
+
+class GridSummary(TypedDict):
+    step_s: float
+    reach_s: float
+    points: int
+
+
+class CheckedOptimum(OptimumAtRate):
+    scenario: ScenarioDocument
+    simulated_wait_s: float
+    simulated_ci95_s: list[float]
+    confirmed: bool
+    grid: GridSummary
+    period: NotRequired[str]  # of a day, whose traffic is taken as steady
+
+
+class DecisionMap(NamedTuple):
+    """For one arriving class and one pair of last classes. Arrays are over the loads [u2, u1]."""
+
+    arriving: str
+    last_1: str
+    last_2: str
+    takes_first: np.ndarray
+    advantage: np.ndarray | None  # the seconds that runway I saves the optimal policy
+
+
+class DecisionMaps(NamedTuple):
+    maps: list[DecisionMap]
+    low: float  # both loads run from here
+    high: float  # to here
+    commonest: str
+    classes_left_out: int
+
+
+class Habit(NamedTuple):
+    """Where one class goes in one situation. Lists are shares of those aircraft."""
+
+    arriving: str
+    when: str
+    how_often: float  # the share of the class that meets the situation
+    behind: list[float]  # each class
+    runways: list[float]
+    ranks: list[float]  # from the least load up
+    extra_wait_s: float  # on average, beyond that on the soonest open runway
+
+
+class Rush(NamedTuple):
+    """Some aircraft in a row at a busy time. Times are seconds after the first arrives."""
+
+    times: np.ndarray
+    classes: np.ndarray
+    landings: list[tuple[np.ndarray, np.ndarray]]  # times and runways: the policy's, then jll+'s
+
+
+class Habits(NamedTuple):
+    classes: list[str]  # those with traffic
+    rows: list[Habit]
+    rush: Rush
+
+
+class Preset(ScenarioDocument):
+    description: str
+
+
+class Presets(TypedDict):
+    presets: list[Preset]

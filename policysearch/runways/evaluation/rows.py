@@ -1,0 +1,87 @@
+"""From policies' tallies on the same arrivals to the rows of a comparison."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from policysearch.runtime.intervals import Interval
+from policysearch.runways.evaluation.results import ComparisonRow, Overtaking, Wait, empty_row
+from policysearch.runways.model.day import HOUR_NAMES
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.tally import Tally
+from policysearch.units import HOUR
+
+
+def measured_rows(
+    scenario: Scenario,
+    own: Sequence[Policy],
+    baselines: Sequence[Policy],
+    tallies: Sequence[Tally | None],
+    per_day: float | None,
+    weights: np.ndarray | None = None,
+) -> list[ComparisonRow]:
+    """Verdicts are left to the caller. `per_day` is the arrivals in a day, if there is one."""
+    everyone = list(zip([*own, *baselines], tallies, strict=True))
+    rivals = [(policy.name, tally) for policy, tally in everyone[len(own) :] if tally]
+    name, best = min(rivals, key=lambda rival: rival[1].wait(weights).mean, default=(None, None))
+    rows = []
+    for n, (policy, tally) in enumerate(everyone):
+        rows.append(row := empty_row(policy.name, n >= len(own), scenario.per_hour))
+        row["best_baseline"] = name
+        if per_day:
+            row["by_hour"] = _waits(HOUR_NAMES, tally.waits_by_hour()) if tally else None
+            row["saved_aircraft_hours"] = row["saved_ci95_aircraft_hours"] = None
+        if tally:
+            _measure(row, scenario, tally, weights)
+        if tally and best:
+            gap = tally.wait_beyond(best, weights)
+            row["difference_s"], row["difference_ci95_s"] = gap.mean, _ends(gap)
+            if per_day:
+                saved = Interval(*(each * per_day / HOUR for each in best.wait_beyond(tally)))
+                row["saved_aircraft_hours"] = saved.mean
+                row["saved_ci95_aircraft_hours"] = _ends(saved)
+    return rows
+
+
+def _measure(
+    row: ComparisonRow, scenario: Scenario, tally: Tally, weights: np.ndarray | None
+) -> None:
+    wait = as_wait(tally.wait())
+    row["mean_wait_s"], row["ci95_s"] = wait["mean_wait_s"], wait["ci95_s"]
+    row["p95_wait_s"], row["p95_ci95_s"] = tally.percentile(0.95)
+    row["by_class"] = _waits(scenario.classes, tally.waits_by_class())
+    row["runway_shares"] = tally.runway_shares()
+    row["overtaking"] = _overtaking(tally)
+    row["arrivals"] = tally.arrivals
+    if weights is not None:
+        row["weighted"] = as_wait(tally.wait(weights))
+
+
+def _overtaking(tally: Tally) -> Overtaking:
+    share, lead = tally.overtaking_share(), tally.overtaking_lead()
+    return {
+        "share": share.mean,
+        "share_ci95": _positive_ends(share),
+        "lead_s": lead.mean if lead else None,
+        "lead_ci95_s": _positive_ends(lead) if lead else None,
+    }
+
+
+def _waits(names: Sequence[str], intervals: Sequence[Interval | None]) -> dict[str, Wait | None]:
+    pairs = zip(names, intervals, strict=True)
+    return {name: as_wait(each) if each else None for name, each in pairs}
+
+
+def as_wait(interval: Interval) -> Wait:
+    return {"mean_wait_s": interval.mean, "ci95_s": _positive_ends(interval)}
+
+
+def _positive_ends(interval: Interval) -> list[float] | None:
+    ends = _ends(interval)
+    return ends and [max(end, 0.0) for end in ends]
+
+
+def _ends(interval: Interval) -> list[float] | None:
+    return None if math.isnan(interval.half_width) else interval.ends

@@ -1,0 +1,80 @@
+"""From a rule's value to a runway. Like a rule, this has no branch that depends on the state."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial, reduce
+from operator import and_
+
+from policysearch.files.text import match_key
+from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.model.rules import State, Table, Value, where
+from policysearch.runways.model.scenario import Scenario
+
+Values = Sequence[Value]
+"""One for each runway."""
+_Bound = Callable[[State], Value]
+
+
+def between_two(rule: _Bound, s: State, loads: Values, lasts: Values, is_open: Values) -> Values:
+    """For each runway, whether it is taken: the rule's choice, unless that is closed."""
+    wanted = rule(s._replace(u1=loads[0], i=lasts[0], u2=loads[1], j=lasts[1]))
+    first = is_open[0] & (wanted | (is_open[1] ^ True))
+    return [first, first ^ True]
+
+
+def lowest_score(
+    rule: _Bound, s: State, loads: Values, lasts: Values, is_open: Values, first: int = 0
+) -> Values:
+    """For each runway, whether it is taken. Of equals in load or score, the first comes first."""
+    ranks = [first] * len(loads)
+    for r in range(len(loads)):
+        for q in range(r):
+            ahead = loads[r] < loads[q]
+            ranks[q], ranks[r] = ranks[q] + where(ahead, 1, 0), ranks[r] + where(ahead, 0, 1)
+    scores = [
+        rule(s._replace(u=loads[r], i=lasts[r], rank=ranks[r], runway=first + r))
+        for r in range(len(loads))
+    ]
+    best, any_open, taken = scores[0], is_open[0], [True]
+    for r in range(1, len(loads)):
+        wins = is_open[r] & ((scores[r] < best) | (any_open ^ True))
+        best, any_open = where(wins, scores[r], best), any_open | is_open[r]
+        taken = [each & (wins ^ True) for each in taken] + [wins]
+    return taken
+
+
+def of_taken(taken: Values, values: Values) -> Value:
+    found = values[-1]
+    for is_taken, value in zip(taken[-2::-1], values[-2::-1], strict=True):
+        found = where(is_taken, value, found)
+    return found
+
+
+@dataclass(frozen=True)
+class Chooser:
+    """A rule at an airport, but for the numbers in their tables."""
+
+    rule: Rule
+    closed: tuple[tuple[int, ...], ...]  # the classes that may not use each runway
+    named: tuple[int, ...]  # those that the rule names; -1 for one that is left out
+
+    @classmethod
+    def at(cls, scenario: Scenario, rule: Rule) -> "Chooser":
+        closed = tuple(tuple(k for k, may in enumerate(row) if not may) for row in scenario.is_open)
+        numbers = {match_key(name): k for k, name in enumerate(scenario.classes)}
+        return cls(rule, closed, tuple(numbers.get(match_key(n), -1) for n in rule.parsed.classes))
+
+    @cached_property
+    def _classes(self) -> dict[str, int]:
+        return dict(zip(self.rule.parsed.classes, self.named, strict=True))
+
+    def taken(
+        self, s: State, loads: Values, lasts: Values, b: Table, tables: Mapping[str, Table]
+    ) -> Values:
+        """`s` has only the arrival's own fields."""
+        if len(self.closed) == 1:
+            return [True]
+        is_open = [reduce(and_, (s.k != k for k in classes), True) for classes in self.closed]
+        rule = partial(self.rule, b=b, tables=tables, classes=self._classes)
+        choose = lowest_score if self.rule.parsed.scores else between_two
+        return choose(rule, s, loads, lasts, is_open)

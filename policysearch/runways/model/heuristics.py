@@ -1,0 +1,104 @@
+"""The paper's fixed rules (section 5), and its Linear coefficients (section 6.3).
+
+All but jll-lookahead score each runway, and so suit any number: the first of the lowest wins.
+"""
+
+import numpy as np
+
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.families.split import SPLIT
+from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.rules import State, Table, Value, maximum, minimum, where
+from policysearch.runways.model.scenario import Scenario
+
+PAPER_CLASSES = ("heavy", "medium", "light")
+_PRINTED_A = np.array(
+    [
+        [[2.074, 0.164, 1.316], [-1.487, -2.408, -2.550], [2.209, -0.103, -0.651]],
+        [[0.578, 0.908, -1.153], [-1.966, -3.500, -3.255], [2.057, 1.320, 1.096]],
+        [[1.317, 1.579, 3.827], [0.494, -1.520, 0.626], [2.595, 1.526, 1.108]],
+    ]
+)
+_PRINTED_B = np.array(
+    [
+        [[0.825, 0.178, 0.052], [3.583, 0.197, 0.069], [5.228, 0.027, 0.044]],
+        [[0.357, 0.026, 0.007], [1.198, 0.168, 0.012], [1.602, 0.275, 0.089]],
+        [[0.081, 1.148, 0.371], [4.004, 0.486, 0.011], [4.522, 0.015, 0.045]],
+    ]
+)
+
+
+def coin(s: State, edges: Table) -> Value:
+    return where(s.coin < edges[s.runway, s.k], 0, 1)
+
+
+def round_robin(s: State) -> Value:
+    return where(s.previous < s.runway, 0, 1)
+
+
+def jll(s: State) -> Value:
+    """(5.14)"""
+    return s.u
+
+
+def jll_plus(s: State, b: Table) -> Value:
+    """(5.15)"""
+    return s.u + b[s.i, s.k]
+
+
+def jll_lookahead(s: State, b: Table, ahead: Table) -> Value:
+    """(5.17, 5.18), where ahead[i] = α(i) - 1/λ."""
+    w1, w2 = maximum(s.u1 + b[s.i, s.k], 0), maximum(s.u2 + b[s.j, s.k], 0)
+    load_1 = w1 + maximum(minimum(w1 + ahead[s.k], s.u2 + ahead[s.j]), 0)
+    load_2 = w2 + maximum(minimum(w2 + ahead[s.k], s.u1 + ahead[s.i]), 0)
+    return load_1 < load_2
+
+
+COIN, ROUND_ROBIN, JLL = Rule.of(coin), Rule.of(round_robin), Rule.of(jll)
+JLL_PLUS, JLL_LOOKAHEAD = Rule.of(jll_plus), Rule.of(jll_lookahead)
+CLASS_BLIND = (ROUND_ROBIN, JLL)
+"""Rules that ignore the arriving class, so that each runway sees the airport's own mix."""
+
+
+def one_runway(scenario: Scenario) -> Policy:
+    return SPLIT.policy("one-runway", scenario.classes, {"delta": np.ones(len(scenario.classes))})
+
+
+def heuristics(scenario: Scenario) -> list[Policy]:
+    classes = scenario.classes
+    policies = [
+        _coin(scenario),
+        Policy("round-robin", classes, ROUND_ROBIN, {}),
+        Policy("jll", classes, JLL, {}),
+        Policy("jll+", classes, JLL_PLUS, {}),
+    ]
+    if scenario.runways > 2:
+        return policies
+    ahead = scenario.b @ scenario.p - 1 / scenario.rate
+    policies.append(Policy("jll-lookahead", classes, JLL_LOOKAHEAD, {"ahead": ahead}))
+    if sorted(name.lower() for name in classes) == sorted(PAPER_CLASSES):
+        policies += [policy.matched_to(scenario) for policy in _paper_linear()]
+    return policies
+
+
+def _coin(scenario: Scenario) -> Policy:
+    if scenario.runways <= 2:
+        return SPLIT.policy("coin", scenario.classes, {"delta": np.full(len(scenario.p), 0.5)})
+    return Policy("coin", scenario.classes, COIN, {"edges": scenario.even_shares.cumsum(axis=0)})
+
+
+def split_shares(scenario: Scenario, policy: Policy) -> np.ndarray | None:
+    """Each runway's share of each class, if the policy is a random split."""
+    if policy.rule == COIN and policy.family is None:
+        return scenario.even_shares
+    return scenario.shares(policy.tables["delta"]) if policy.family == SPLIT.name else None
+
+
+def _paper_linear() -> list[Policy]:
+    # They act as the paper describes only with A and B exchanged, and i and j: docs/paper.md.
+    repaired = {"A": _PRINTED_B.swapaxes(0, 1), "B": _PRINTED_A.swapaxes(0, 1)}
+    return [
+        LINEAR.policy("paper-linear", PAPER_CLASSES, repaired),
+        LINEAR.policy("paper-linear-as-printed", PAPER_CLASSES, {"A": _PRINTED_A, "B": _PRINTED_B}),
+    ]

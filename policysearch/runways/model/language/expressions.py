@@ -1,0 +1,151 @@
+"""Checks a rule's expressions, and notes what they read.
+
+Whatever no case here admits is refused. Numbers become floats, so that a whole number that
+remains is a runway or a rank, and a text is a class.
+"""
+
+import ast
+
+from policysearch.errors import suggest
+from policysearch.runways.model.language.kinds import (
+    FIELDS,
+    Indices,
+    ValueKind,
+    foreign,
+    mix_up,
+    refusal,
+)
+from policysearch.runways.model.runways import MAX_RUNWAYS
+
+SEPARATIONS = "b"
+LARGEST = 1e12  # of a coefficient or a constant; float32 holds the product of three
+_MOST_AXES = 3  # which make 4,096 coefficients for 16 classes
+_EQUALITY = ast.Eq | ast.NotEq
+_ORDER = ast.Lt | ast.LtE | ast.Gt | ast.GtE
+
+
+class Expressions:
+    def __init__(self, state: str, tables: list[str]) -> None:
+        self.tables = tables
+        self.variables = {state: ValueKind.STATE}
+        self.axes: dict[str, Indices] = {SEPARATIONS: (ValueKind.CLASS, ValueKind.CLASS)}
+        self.fields: dict[str, ast.expr] = {}  # each with its first use
+        self.classes: dict[str, int] = {}  # each name with its line
+        self.factors: set[str] = set()  # tables that multiply something other than a constant
+
+    def expect(self, node: ast.expr, wanted: ValueKind) -> ValueKind:
+        if (found := self.kind(node)) != wanted:
+            raise mix_up(node, found, wanted)
+        return found
+
+    def kind(self, node: ast.expr) -> ValueKind:
+        match node:
+            case ast.Constant(value=bool()):
+                return ValueKind.TRUTH
+            case ast.Constant(value=int(number) | float(number)):
+                if not number <= LARGEST:
+                    raise refusal(node, f"is too large; write {LARGEST:g} or less")
+                node.value = float(number)
+                return ValueKind.NUMBER
+            case ast.Name(id=name):
+                return self.variables.get(name) or self._look_up(node, name, [])
+            case ast.Attribute(value=ast.Name(id=name)) if (
+                self.variables.get(name) == ValueKind.STATE
+            ):
+                return self._field(node)
+            case ast.Attribute():
+                raise refusal(node, "is no field of the state; write one such as s.k")
+            case ast.Subscript(value=ast.Name(id=name), slice=ast.Tuple(elts=[_, _, *_] as many)):
+                return self._look_up(node, name, many)
+            case ast.Subscript(value=ast.Name(id=name), slice=ast.Tuple(elts=[index]) | index):
+                node.slice = index
+                return self._look_up(node, name, [index])
+            case ast.Subscript():
+                raise refusal(node, "is no look-up; write one such as T[s.i, s.k]")
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Invert() as op, operand=operand):
+                return self.expect(
+                    operand, ValueKind.TRUTH if type(op) is ast.Invert else ValueKind.NUMBER
+                )
+            case ast.BinOp(left=left, op=ast.Add() | ast.Sub() | ast.Mult() as op, right=right):
+                if type(op) is ast.Mult:
+                    self._note_factors(left, right)
+                return self._both(left, right, ValueKind.NUMBER)
+            case ast.BinOp(left=left, op=ast.BitAnd() | ast.BitOr() | ast.BitXor(), right=right):
+                return self._both(left, right, ValueKind.TRUTH)
+            case ast.Compare(ops=[op]) if isinstance(op, _EQUALITY | _ORDER):
+                return self._comparison(node)
+            case ast.Call(func=ast.Name(id="maximum" | "minimum"), args=[left, right], keywords=[]):
+                return self._both(left, right, ValueKind.NUMBER)
+            case ast.Call(func=ast.Name(id="where"), args=[condition, left, right], keywords=[]):
+                self.expect(condition, ValueKind.TRUTH)
+                return self.expect(right, self._value(left))
+        raise foreign(node)
+
+    def _value(self, node: ast.expr) -> ValueKind:
+        if (kind := self.kind(node)) == ValueKind.STATE:
+            raise refusal(node, "is the whole state; write one of its fields, such as s.k")
+        return kind
+
+    def _both(self, left: ast.expr, right: ast.expr, wanted: ValueKind) -> ValueKind:
+        self.expect(left, wanted)
+        return self.expect(right, wanted)
+
+    def _field(self, node: ast.Attribute) -> ValueKind:
+        if node.attr not in FIELDS:
+            raise refusal(node, f"is no field of the state; {suggest(node.attr, FIELDS)}")
+        self.fields.setdefault(node.attr, node)
+        return FIELDS[node.attr]
+
+    def _look_up(self, node: ast.expr, name: str, indices: list[ast.expr]) -> ValueKind:
+        if name in self.variables:
+            raise refusal(node, f"indexes {self.variables[name]}; index a table, as in T[s.k]")
+        if name not in self.tables:
+            raise refusal(node, "is unknown; assign it first, or make it an argument to tune it")
+        axes = tuple(map(self.kind, indices))
+        for index, kind in zip(indices, axes, strict=True):
+            if kind not in (ValueKind.CLASS, ValueKind.PLACE):
+                remedy = "write s.i, s.j, s.k, s.rank or s.runway, or give it a table of its own"
+                raise refusal(index, f"is {kind}, which indexes no table; {remedy}")
+        if len(axes) > _MOST_AXES:
+            raise refusal(node, f"has over {_MOST_AXES} indices; write it as a sum of tables")
+        if self.axes.setdefault(name, axes) != axes:
+            takes = ", then ".join(self.axes[name]) or "no index"
+            raise refusal(node, f"does not fit {name}, which takes {takes}; index it so")
+        return ValueKind.NUMBER
+
+    def _comparison(self, node: ast.Compare) -> ValueKind:
+        sides = node.left, node.comparators[0]
+        one, other = sorted(sides, key=lambda side: isinstance(side, ast.Constant))
+        kind = self._value(one)
+        if kind == ValueKind.TRUTH:
+            raise refusal(node, "compares conditions; join them with & | ^")
+        if kind == ValueKind.CLASS and isinstance(node.ops[0], _ORDER):
+            raise refusal(node, "orders classes; write == or !=")
+        match kind, other:
+            case ValueKind.CLASS, ast.Constant(value=str(name)):
+                self.classes.setdefault(name, node.lineno)
+            case ValueKind.PLACE, ast.Constant(value=place):
+                if type(place) is not int or not 1 <= place <= MAX_RUNWAYS:
+                    raise refusal(other, f"is not {kind}; write one of 1 to {MAX_RUNWAYS}")
+            case _:
+                self.expect(other, kind)
+        return ValueKind.TRUTH
+
+    def _note_factors(self, left: ast.expr, right: ast.expr) -> None:
+        """Beside where(condition, 1, 0) a table is seconds that are switched on, not a factor."""
+        for one, other in ((left, right), (right, left)):
+            match one:
+                case ast.Name(id=name) | ast.Subscript(value=ast.Name(id=name)):
+                    if name in self.tables and not _is_plain_number(other):
+                        self.factors.add(name)
+
+
+def _is_plain_number(node: ast.expr) -> bool:
+    match node:
+        case ast.UnaryOp(operand=operand):
+            return _is_plain_number(operand)
+        case ast.Call(func=ast.Name(id="where"), args=[_, *choices]):
+            return all(map(_is_plain_number, choices))
+        case ast.Attribute(attr="coin"):
+            return True
+    return isinstance(node, ast.Constant)

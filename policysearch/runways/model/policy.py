@@ -1,0 +1,140 @@
+"""A policy is a rule with its coefficients. A family is a rule whose coefficients can be tuned."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from policysearch.errors import InputError, suggest
+from policysearch.files.text import match_key
+from policysearch.runways.model.choice import Chooser, Values, of_taken
+from policysearch.runways.model.language.expressions import LARGEST
+from policysearch.runways.model.language.kinds import Indices, ValueKind
+from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.model.rules import State, Value
+from policysearch.runways.model.scenario import Scenario
+
+Tables = dict[str, np.ndarray]
+
+
+def of_classes(
+    axes: Indices, shape: Sequence[int], classes: Sequence[int]
+) -> tuple[np.ndarray, ...]:
+    """The index of a table's cells for some classes, at every runway or rank."""
+    pairs = zip(axes, shape, strict=True)
+    return np.ix_(*(classes if kind == ValueKind.CLASS else range(size) for kind, size in pairs))
+
+
+def misfit_of(rule: Rule, scenario: Scenario) -> str | None:
+    if scenario.runways > 2 and not rule.parsed.scores:
+        return (
+            f"chooses between two runways, and {scenario.name} has {scenario.runways}; use the "
+            "family `score`, or a rule of your own that scores each runway"
+        )
+    for name, line in rule.parsed.classes.items():
+        if match_key(name) not in map(match_key, scenario.classes):
+            remedy = suggest(name, scenario.classes)
+            return f"line {line}: {name!r} is not a class of {scenario.name}; {remedy}"
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """`name` is a baseline's name or a file's path. Only a policy with a `family` has a file.
+
+    A rule without tables suits any classes, and has none until it is matched to a scenario.
+    """
+
+    name: str
+    classes: tuple[str, ...]
+    rule: Rule
+    tables: Tables
+    family: str | None = None
+    tuned_for: dict[str, Any] | None = field(default=None, repr=False)  # a scenario's keys
+
+    def runway(self, scenario: Scenario, s: State, loads: Values, lasts: Values) -> Value:
+        """Its choice, counted from 0, for numbers or for arrays of them."""
+        taken = Chooser.at(scenario, self.rule).taken(s, loads, lasts, scenario.b, self.tables)
+        return of_taken(taken, range(scenario.runways))
+
+    @property
+    def runways(self) -> int | None:
+        """The number that its tables are for, if any has an entry for each runway or rank."""
+        for key, axis in self.rule.parsed.by_runway.items():
+            return self.tables[key].shape[axis]
+        return None
+
+    @property
+    def needs_scenario(self) -> bool:
+        """For the separations, the number of runways, or the classes."""
+        return self.rule.parsed.takes_separations or self.rule.parsed.scores or not self.classes
+
+    def cells(self, key: str) -> dict[tuple[str | int, ...], float]:
+        """A table by the names of classes, and by runways and ranks counted from 1."""
+        axes = self.rule.parsed.tables[key]
+        labels = [
+            self.classes if kind == ValueKind.CLASS else range(1, (self.runways or 0) + 1)
+            for kind in axes
+        ]
+        return dict(zip(product(*labels), self.tables[key].ravel().tolist(), strict=True))
+
+    def for_classes(self, classes: tuple[str, ...]) -> "Policy":
+        """The same decisions for some or all of its classes, in another order."""
+        own = [match_key(name) for name in self.classes]
+        order = [own.index(match_key(name)) for name in classes]
+        tables = {
+            key: np.array(self.tables[key][of_classes(axes, self.tables[key].shape, order)])
+            for key, axes in self.rule.parsed.tables.items()
+        }
+        return replace(self, classes=classes, tables=tables)
+
+    def matched_to(self, scenario: Scenario) -> "Policy":
+        if misfit := misfit_of(self.rule, scenario):
+            raise InputError(f"{self.name}: {misfit}")
+        if self.rule.parsed.by_runway and self.runways != scenario.runways:
+            raise InputError(
+                f"{self.name}: runways: the policy is for {self.runways}, but {scenario.name} has "
+                f"{scenario.runways}; give its own --scenario, or tune one for this"
+            )
+        if self.classes == scenario.classes:
+            return self
+        if not self.tables:
+            return replace(self, classes=scenario.classes)
+        if set(map(match_key, self.classes)) != set(map(match_key, scenario.classes)):
+            raise InputError(
+                f"{self.name}: classes: the policy is for {list(self.classes)}, but "
+                f"{scenario.name} has {list(scenario.classes)}; give its own --scenario"
+            )
+        return self.for_classes(scenario.classes)
+
+
+@dataclass(frozen=True)
+class Family:
+    """A rule, and the coordinates in which its coefficients are searched.
+
+    Coordinates have one block for each table, in the table's shape. Zero is the baseline
+    `origin`, and a step of 1 is a large change in any scenario. `decode` turns blocks into
+    tables and `encode` turns tables into blocks; both allow leading axes.
+    """
+
+    name: str
+    rule: Rule
+    origin: str
+    reach: float  # coordinates stay within ±reach
+    decode: Callable[[Scenario, Tables], Tables]
+    encode: Callable[[Scenario, Tables], Tables]
+    cell: tuple[str, ...] = ()  # titles for the indices, where all its tables have the same
+    wording: str = ""  # the rule for one such cell, for people to read
+    limits: tuple[float, float] = (-LARGEST, LARGEST)  # of a coefficient in a file
+    optional: tuple[str, ...] = ()  # tables that a file may leave out, which are then zero
+    budget_share: float = 1  # of the default for its dimension
+
+    @property
+    def tables(self) -> dict[str, Indices]:
+        return self.rule.parsed.tables
+
+    def policy(self, name: str, classes: tuple[str, ...], tables: Mapping[str, Value]) -> Policy:
+        arrays = {key: np.array(tables[key], dtype=float) for key in self.tables}
+        return Policy(name, classes, self.rule, arrays, self.name)

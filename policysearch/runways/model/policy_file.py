@@ -1,0 +1,151 @@
+"""The policy file: versioned JSON, checked on load."""
+
+from dataclasses import replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pydantic
+
+from policysearch.errors import InputError, error_context
+from policysearch.files.documents import Keyword, Name, Numeric, Schema, Version, read_document
+from policysearch.files.text import match_key
+from policysearch.runways.model.families import FAMILIES, family_named
+from policysearch.runways.model.families.own import OWN, own_family
+from policysearch.runways.model.language.kinds import Indices
+from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.model.policy import Family, Policy
+from policysearch.runways.model.rule_file import is_rule, rule_policy
+from policysearch.runways.model.runways import MAX_RUNWAYS
+from policysearch.runways.model.scenario import check_classes
+
+FORMAT_VERSION = 1
+
+
+class _Header(Schema):
+    """What must be understood before the other keys can be."""
+
+    format_version: Version
+    family: Keyword
+
+
+class _PolicyFile(_Header):
+    classes: list[Name]
+    finished: bool | None = pydantic.Field(None, description="False while its study is unfinished")
+    scenario: dict[str, Any] | None = pydantic.Field(None, description="What it was tuned for")
+    scores: list[dict[str, Any]] | None = pydantic.Field(None, description="One for each rate")
+    made_by: dict[str, Any] | None = pydantic.Field(None, description="Optimizer, seed, versions")
+
+
+class _OwnPolicyFile(_PolicyFile):
+    model_config = pydantic.ConfigDict(title=OWN)
+
+    family: Literal["rule"]
+    source: str = pydantic.Field(description="The rule, which is checked and never executed")
+    tables: dict[str, Any] = pydantic.Field(default={}, description="By the rule's names for them")
+
+
+def _table_type(family: Family, axes: Indices) -> Any:
+    low, high = family.limits
+    table: Any = Annotated[float, pydantic.Field(ge=low, le=high, allow_inf_nan=False), Numeric]
+    for _ in axes:
+        table = list[table]
+    return table
+
+
+@cache
+def _schema(family_name: str) -> type[_PolicyFile]:
+    family = FAMILIES[family_name]
+    fields: dict[str, Any] = {
+        key: (_table_type(family, axes), None if key in family.optional else ...)
+        for key, axes in family.tables.items()
+    }
+    fields["family"] = (Literal[family_name], ...)
+    return pydantic.create_model(family_name, __base__=_PolicyFile, **fields)
+
+
+def policy_json_schema() -> dict[str, Any]:
+    kinds: list[type[Schema]] = [*map(_schema, FAMILIES), _OwnPolicyFile]
+    return {"title": "Policy", "oneOf": [kind.model_json_schema() for kind in kinds]}
+
+
+def load_policy(path: str | PathLike[str]) -> Policy:
+    """Read a policy file. The policy has a `name`, a `family`, `classes` and `tables`.
+
+    Args:
+        path: The file, which also becomes the policy's name. A rule's .py file will do, if the
+            rule has no tables.
+
+    Example:
+        >>> from policysearch import tune
+        >>> study = tune(scenario="paper", rates=45, optimizers="ga", budget=400)
+        >>> load_policy(study["best_file"]).tables["A"].shape
+        (3, 3, 3)
+    """
+    if is_rule(path):
+        return rule_policy(path)
+    with error_context(path):
+        return parse_policy(read_document(Path(path)), str(path))
+
+
+def parse_policy(document: dict[str, Any], name: str) -> Policy:
+    keys = {match_key(key): key for key in document}
+    header = _Header.parse(
+        {key: document[keys[key]] for key in _Header.model_fields if key in keys}
+    )
+    document = document | {keys["family"]: header.family}
+    file: _PolicyFile
+    if header.family == OWN:
+        file = _OwnPolicyFile.parse(document)
+        with error_context("source"):
+            family = own_family(Rule(file.source))
+        tables = _own_tables(family, file.tables)
+    else:
+        family = family_named(header.family)
+        file = _schema(family.name).parse(document)
+        tables = {key: getattr(file, key) for key in family.tables if key in file.model_fields_set}
+    check_classes(file.classes)
+    shapes = _checked_shapes(family, tables, len(file.classes))
+    tables = {key: np.zeros(shapes[key]) for key in family.optional} | tables
+    return replace(family.policy(name, tuple(file.classes), tables), tuned_for=file.scenario)
+
+
+def _own_tables(family: Family, given: dict[str, Any]) -> dict[str, Any]:
+    """A rule's names are its own: they may differ by case alone, or be no name for a field."""
+    if given.keys() != family.tables.keys():
+        raise InputError(f"tables: the rule has {list(family.tables)}; found {list(given)}")
+    tables = {}
+    for key, axes in family.tables.items():
+        one = pydantic.create_model(
+            "Table", __base__=Schema, values=(_table_type(family, axes), ...)
+        )
+        with error_context(f"tables.{key}"):
+            tables[key] = one.parse({"values": given[key]}).model_dump()["values"]
+    return tables
+
+
+def _checked_shapes(
+    family: Family, tables: dict[str, Any], classes: int
+) -> dict[str, tuple[int, ...]]:
+    found = {key: np.array(table, dtype=object).shape for key, table in tables.items()}
+    counts = list(range(1, MAX_RUNWAYS + 1))
+    for key in tables:  # the first table with a runway's or a rank's index sets their number
+        wanted = {count: family.rule.shapes(classes, count)[key] for count in counts}
+        if found[key] not in wanted.values():
+            sizes = dict.fromkeys(" × ".join(map(str, shape)) for shape in wanted.values())
+            raise InputError(f"{key}: must be {' or '.join(sizes)} numbers for {classes} classes")
+        counts = [count for count, shape in wanted.items() if shape == found[key]]
+    return family.rule.shapes(classes, counts[0])
+
+
+def policy_document(policy: Policy) -> dict[str, Any]:
+    """The keys that alone make a valid policy file."""
+    tables = {key: table.tolist() for key, table in policy.tables.items()}
+    return {
+        "format_version": FORMAT_VERSION,
+        "family": policy.family,
+        "classes": list(policy.classes),
+        **({"source": policy.rule.source, "tables": tables} if policy.family == OWN else tables),
+    }

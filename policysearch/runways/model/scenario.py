@@ -1,0 +1,313 @@
+"""An airport and its traffic."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NotRequired, TypedDict
+
+import numpy as np
+
+from policysearch.errors import InputError
+from policysearch.files.text import match_key
+from policysearch.runways.model.day import Day, DayDocument, clock_time
+from policysearch.runways.model.runways import Runway, RunwayDocument, check_count, checked_layout
+from policysearch.units import DAY, HOUR, HOURS
+
+MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
+# Far beyond any airport, and still well within the kernel's float32.
+MAX_SEPARATION_S, MIN_PER_HOUR, MAX_PER_HOUR = 86_400, 1e-3, 1e6
+MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
+
+
+class ScenarioDocument(TypedDict):
+    """The keys of a scenario file."""
+
+    name: str
+    classes: list[str]
+    mix: list[float]
+    separation_s: list[list[float]]
+    arrivals_per_hour: float | None
+    runways: int | list[RunwayDocument]
+    day: NotRequired[DayDocument]
+    log: NotRequired[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """An airport and its traffic. `p`, `b` and `rate` give it in the paper's notation.
+
+    Args:
+        classes: The names of the aircraft classes.
+        mix: Each class's share of the arrivals. A day with rates by class sets its own.
+        separation_s: The seconds that each follower keeps behind each leader. Rows lead.
+        arrivals_per_hour: The rate, which may be left to the function that needs one. With a
+            day it is that of the busiest period, and scales the whole day.
+        runways: Their number, 1 to 4. A list such as a file has, with each one's `name` and the
+            classes that it is `closed_to`, becomes its length and the `layout`.
+        name: What results call it.
+        log: How `fit` read its log, so that a replay reads one alike.
+        day: That of a loaded scenario. Without one, arrivals are steady and Poisson.
+        layout: That of a loaded scenario. Without one, every runway takes every class.
+
+    Example:
+        >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
+        >>> port.mean_separation
+        90.0
+    """
+
+    classes: tuple[str, ...]
+    mix: tuple[float, ...]
+    separation_s: tuple[tuple[float, ...], ...]
+    arrivals_per_hour: float | None = None
+    runways: int = 2
+    name: str = field(default="scenario", compare=False)
+    log: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    day: Day | None = None
+    layout: tuple[Runway, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_classes(self.classes)
+        size = len(self.classes)
+        object.__setattr__(self, "classes", tuple(self.classes))
+        if self.day is not None:
+            self._follow(self.day)
+        object.__setattr__(self, "mix", _checked_mix(self.mix, size))
+        object.__setattr__(self, "separation_s", _checked_separations(self.separation_s, size))
+        self._lay_out()
+        if self.mean_separation == 0:
+            raise InputError("separation_s: the classes with traffic need a separation above 0")
+        per_hour = self.arrivals_per_hour
+        if per_hour is not None and not MIN_PER_HOUR <= per_hour <= MAX_PER_HOUR:
+            raise InputError(
+                f"the rate must be positive, from {MIN_PER_HOUR} to {MAX_PER_HOUR:,.0f} "
+                f"arrivals an hour; found {per_hour:g}"
+            )
+
+    def _follow(self, day: Day) -> None:
+        if not isinstance(day, Day):
+            raise InputError("day: give it to load_scenario, among the keys of a scenario file")
+        if day.by_class:
+            object.__setattr__(self, "mix", day.mix)
+        if self.arrivals_per_hour is None:
+            object.__setattr__(self, "arrivals_per_hour", day.peak)
+
+    def _lay_out(self) -> None:
+        layout: Sequence[object] = self.layout
+        if isinstance(self.runways, list | tuple):
+            layout = self.runways
+            object.__setattr__(self, "runways", len(layout))
+        check_count(self.runways)
+        object.__setattr__(self, "runways", int(self.runways))
+        object.__setattr__(self, "layout", checked_layout(layout, self.classes) if layout else ())
+        if layout and len(layout) != self.runways:
+            raise InputError(
+                f"runways: {self.name} lists its {len(layout)}, so it cannot have {self.runways}; "
+                "change that list"
+            )
+        self.check_open(self.p)
+
+    def check_open(self, traffic: np.ndarray) -> None:
+        """`traffic` is above 0 for each class that has some."""
+        for k in np.flatnonzero((traffic > 0) & ~self.is_open.any(axis=0)):
+            raise InputError(
+                f"runways: {self.classes[k]!r} has traffic, but every runway is closed to it; "
+                "open one"
+            )
+
+    @cached_property
+    def is_open(self) -> np.ndarray:
+        """[runway, class]"""
+        closed = [each.closed_to for each in self.layout] or [()] * self.runways
+        return np.array([[name not in own for name in self.classes] for own in closed])
+
+    @property
+    def has_closures(self) -> bool:
+        """To a class with traffic."""
+        return not self.is_open[:, self.p > 0].all()
+
+    @cached_property
+    def even_shares(self) -> np.ndarray:
+        """[runway, class]: a coin's share of each class."""
+        return self.is_open / np.maximum(self.is_open.sum(axis=0), 1)
+
+    def shares(self, delta: np.ndarray) -> np.ndarray:
+        """The same for a split between two runways, which a closure overrides."""
+        free = self.is_open.sum(axis=0) == 2
+        return np.where(free, [delta, 1 - delta][: self.runways], self.even_shares)
+
+    @property
+    def p(self) -> np.ndarray:
+        return np.array(self.mix) / math.fsum(self.mix)
+
+    @property
+    def b(self) -> np.ndarray:
+        return np.array(self.separation_s)
+
+    @property
+    def per_hour(self) -> float:
+        """`arrivals_per_hour`, for the work that cannot do without it."""
+        if self.arrivals_per_hour is None:
+            raise InputError(f"{self.name}: no rate; set arrivals_per_hour, or give --rate")
+        return float(self.arrivals_per_hour)
+
+    @property
+    def rate(self) -> float:
+        """λ, in arrivals a second."""
+        return self.per_hour / HOUR
+
+    @property
+    def mean_separation(self) -> float:
+        """E B (3.1)."""
+        return float(self.p @ self.b @ self.p)
+
+    @property
+    def demand(self) -> np.ndarray:
+        """Arrivals an hour, [period, class]. Steady traffic has one period."""
+        if self.day is None:
+            return self.per_hour * self.p[None]
+        rates = np.transpose(self.day.per_hour) * (self.per_hour / self.day.peak)
+        return rates if self.day.by_class else rates * self.p
+
+    @property
+    def work(self) -> np.ndarray:
+        """The seconds of separation that each period needs in an hour, without any sorting."""
+        demand = self.demand
+        return (demand @ self.b * demand).sum(axis=1) / np.maximum(demand.sum(axis=1), 1e-300)
+
+    @cached_property
+    def flows(self) -> np.ndarray:
+        """Shares of all arrivals, [period, class], with one period unless the mix changes."""
+        return self.day.flows() if self.day and self.day.by_class else self.p[None]
+
+    @property
+    def per_day(self) -> float:
+        return self.per_hour / self.peaking * HOURS
+
+    def arrivals_in_days(self, days: int) -> int:
+        """Those that a run needs to see so many days. Steady traffic needs none."""
+        return math.ceil(days * self.per_day) if self.day else 0
+
+    @property
+    def peaking(self) -> float:
+        """The busiest period's rate over the mean rate."""
+        return self.day.peak / float(self.day.totals.mean()) if self.day else 1.0
+
+    def steady(self) -> "Scenario":
+        """Poisson arrivals without end, at the scenario's rate and with its mean mix."""
+        return replace(self, day=None) if self.day else self
+
+    def with_period(self, rates: np.ndarray) -> "Scenario":
+        """Steady traffic at a row of `demand`."""
+        total = float(rates.sum())
+        mix, rate = tuple(rates / total), float(f"{total:.12g}")
+        return replace(self, day=None, mix=mix, arrivals_per_hour=rate)
+
+    def including(self, classes: np.ndarray) -> "Scenario":
+        """Return the airport with a share in the mix for each of these classes too.
+
+        The triangle inequality and the closures are checked only for classes with a share, so
+        arrivals that are not drawn from the mix need this.
+        """
+        return self.with_period(self.p + np.isin(range(len(self.classes)), classes))
+
+    def busiest_period(self) -> tuple[str, "Scenario"]:
+        """Its clock times, and its traffic as steady. Of equals, the one with the most work."""
+        demand = self.demand
+        totals = demand.sum(axis=1)
+        n = int(np.where(totals >= totals.max() * (1 - 1e-9), self.work, -1).argmax())
+        times = (clock_time(each * DAY / len(demand)) for each in (n, n + 1))
+        return " to ".join(times), self.with_period(demand[n])
+
+    def at(self, arrivals_per_hour: float) -> "Scenario":
+        return replace(self, arrivals_per_hour=float(arrivals_per_hour))
+
+    def with_traffic_only(self) -> "Scenario":
+        """The same airport without the classes that never arrive."""
+        used = np.flatnonzero(self.p)
+        classes = tuple(self.classes[k] for k in used)
+        layout = (Runway(n, tuple(c for c in shut if c in classes)) for n, shut in self.layout)
+        return replace(
+            self,
+            classes=classes,
+            layout=tuple(layout),
+            mix=tuple(self.mix[k] for k in used),
+            separation_s=self.b[np.ix_(used, used)].tolist(),
+            day=self.day and self.day.for_classes(used),
+        )
+
+    @cached_property
+    def broken_triangle(self) -> str | None:
+        """Three classes for which keeping clear of the last aircraft alone is not enough."""
+        used = self.with_traffic_only()
+        b = used.b
+        shortfall = b[:, None, :] - (b[:, :, None] + b[None, :, :])
+        if shortfall.max() <= 1e-9:
+            return None
+        i, m, k = np.unravel_index(shortfall.argmax(), shortfall.shape)
+        return (
+            f"{used.classes[k]!r} needs {b[i, k]:g} s behind {used.classes[i]!r}, but gets "
+            f"{b[i, m] + b[m, k]:g} s through {used.classes[m]!r}"
+        )
+
+    def document(self) -> ScenarioDocument:
+        runways = [RunwayDocument(name=name, closed_to=list(shut)) for name, shut in self.layout]
+        document: ScenarioDocument = {
+            "name": self.name,
+            "classes": list(self.classes),
+            "mix": list(self.mix),
+            "separation_s": self.b.tolist(),
+            "arrivals_per_hour": self.arrivals_per_hour,
+            "runways": runways or self.runways,
+        }
+        if self.day:
+            document["day"] = self.day.document(self.classes)
+        if self.log:
+            document["log"] = self.log.copy()
+        return document
+
+
+def check_classes(classes: Sequence[str]) -> None:
+    if not 1 <= len(classes) <= MAX_CLASSES:
+        raise InputError(f"classes: give 1 to {MAX_CLASSES} names; found {len(classes)}")
+    names = [match_key(name) for name in classes]
+    for name, compared in zip(classes, names, strict=True):
+        if not compared or not name.isprintable():
+            raise InputError(f"classes: {name!r} is empty or unprintable; give it a name")
+        if names.count(compared) > 1:
+            raise InputError(f"classes: {name!r} is listed twice; give each class its own name")
+
+
+def _checked_mix(mix: Sequence[float], size: int) -> tuple[float, ...]:
+    if len(mix) != size:
+        raise InputError(f"mix: {len(mix)} shares for {size} classes; give one for each")
+    if not all(0 <= share < math.inf for share in mix):
+        raise InputError(f"mix: every share must be 0 or more; found {list(mix)}")
+    if abs(sum(mix) - 1) > MIX_TOLERANCE:
+        raise InputError(f"mix: the shares sum to {sum(mix):g}; they must sum to 1")
+    return tuple(map(float, mix))
+
+
+def _checked_separations(
+    rows: Sequence[Sequence[float]], size: int
+) -> tuple[tuple[float, ...], ...]:
+    check_square("separation_s", rows, size)
+    for i, row in enumerate(rows):
+        for k, seconds in enumerate(row):
+            if not 0 <= seconds <= MAX_SEPARATION_S:
+                raise InputError(
+                    f"separation_s[{i}][{k}]: must be from 0 to {MAX_SEPARATION_S} s; "
+                    f"found {seconds:g}"
+                )
+    return tuple(tuple(map(float, row)) for row in rows)
+
+
+def check_square(key: str, rows: Sequence[Sequence[object]], size: int) -> None:
+    if len(rows) != size:
+        raise InputError(f"{key}: {len(rows)} rows for {size} classes; give one for each leader")
+    for i, row in enumerate(rows):
+        if len(row) != size:
+            raise InputError(
+                f"{key}: row {i + 1} has {len(row)} values for {size} classes; "
+                "give one for each follower"
+            )

@@ -1,0 +1,277 @@
+"""Scenario files, in TOML or JSON, and the presets."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast
+
+import numpy as np
+import pydantic
+
+from policysearch.errors import InputError, error_context, suggest
+from policysearch.files.documents import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Schema,
+    Version,
+    Whole,
+    by_shape,
+    read_document,
+)
+from policysearch.files.text import match_key, relative_path, tidy
+from policysearch.logs.settings import LogSettings
+from policysearch.runways.model.day import Day, checked_rates
+from policysearch.runways.model.day_table import read_day_table
+from policysearch.runways.model.runways import RunwayFile
+from policysearch.runways.model.scenario import (
+    MIX_TOLERANCE,
+    Scenario,
+    check_classes,
+    check_square,
+)
+from policysearch.runways.model.separations.cells import Separation, parse_quantity
+from policysearch.runways.model.separations.distances import separation_times
+from policysearch.runways.model.separations.matrix import read_matrix
+from policysearch.runways.presets import PRESETS
+from policysearch.units import HOURS
+
+logger = logging.getLogger(__name__)
+
+_OR_BY_CLASS = ", or give the day's rates by class"
+T = TypeVar("T")
+ScenarioLike = Scenario | str | PathLike[str] | Mapping[str, Any]
+
+
+def _without_percent_sign(value: object) -> object:
+    return tidy(value).removesuffix("%") if isinstance(value, str) else value
+
+
+def _cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    quantity = parse_quantity(value, "distance_nm")
+    return quantity.in_terms_of("distance_nm", None) if quantity else None
+
+
+def per_class(item: Any) -> Any:
+    """The type of a key with a value for each class: a list, a table by name, or one for all."""
+    return by_shape(single=item, list=list[item], table=dict[str, item])
+
+
+_Share = Annotated[NonNegative, pydantic.BeforeValidator(_without_percent_sign)]
+_Distance = Annotated[NonNegative | None, pydantic.BeforeValidator(_cell, Any)]
+_Mix: Any = per_class(_Share)
+_Speeds: Any = per_class(Positive)
+_Occupancies: Any = per_class(NonNegative)
+_Rates: Any = by_shape(single=str, list=list[Number], table=dict[str, list[Number]])
+_Seconds: Any = by_shape(single=str, list=list[list[NonNegative]])
+_Runways: Any = by_shape(single=Whole, list=list[RunwayFile])
+_Distances: Any = by_shape(single=str, list=list[list[_Distance]])
+
+
+class DayFile(Schema):
+    """Rates for 24, 48 or 96 periods: a list, one for each class, or a labelled table's path."""
+
+    per_hour: _Rates
+    lateness_s: NonNegative | None = None
+    fitted_peak_per_hour: Positive | None = None
+
+    def day(self, folder: Path, classes: Sequence[str]) -> Day:
+        rates = self.per_hour
+        if isinstance(rates, str):
+            rates = read_day_table(relative_path(folder, rates), classes)
+        elif isinstance(rates, dict):
+            rows = {name: checked_rates(row, f"per_hour.{name}") for name, row in rates.items()}
+            none = (0.0,) * len(next(iter(rows.values()), range(HOURS)))
+            rates = by_class_name("per_hour", rows, classes, none)
+        else:
+            rates = [rates]
+        return Day(rates, self.lateness_s, self.fitted_peak_per_hour)
+
+
+class ScenarioFile(Schema):
+    """Separations are given in seconds or as distances: inline, or as a labelled table's path."""
+
+    format_version: Version = 1
+    name: Name | None = None
+    description: str | None = None
+    classes: list[Name] | None = None
+    mix: _Mix | None = None
+    arrivals_per_hour: Positive | None = None
+    runways: _Runways = 2
+    separation_s: _Seconds | None = None
+    distance_nm: _Distances | None = None
+    radar_minimum_nm: Positive | None = None
+    speed_kt: _Speeds | None = None
+    common_path_nm: NonNegative | None = None
+    occupancy_s: _Occupancies | None = None
+    buffer_s: NonNegative | None = None
+    day: DayFile | None = None
+    log: LogSettings | None = None
+
+    def scenario(self, folder: Path, name: str) -> Scenario:
+        classes, table = self._table(folder)
+        seconds = self._from_distances(classes, table) if self.separation_s is None else table
+        with error_context("day"):
+            day = self.day.day(folder, classes) if self.day else None
+        shares, log = self._mix(classes, day), self._log(folder)
+        rows = cast(tuple[tuple[float, ...], ...], seconds)
+        rate, name = self.arrivals_per_hour, self.name or name
+        return Scenario(tuple(classes), shares, rows, rate, self.runways, name, log, day)
+
+    def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
+        own = day.mix if day and len(day.per_hour) == len(classes) else None
+        if self.mix is None:
+            if own is None:
+                raise InputError(f"the key 'mix' is missing; add it{_OR_BY_CLASS * bool(day)}")
+            return own
+        shares = _shares(in_class_order("mix", self.mix, classes, missing=0.0))
+        if own and not np.allclose(shares, own, rtol=0, atol=4 * MIX_TOLERANCE):
+            logger.warning("The day has rates by class, so `mix`, which differs, is not used.")
+        return shares
+
+    def _log(self, folder: Path) -> dict[str, Any] | None:
+        keys = self.log.model_dump(exclude_none=True) if self.log else {}
+        if "types" in keys:
+            keys["types"] = str(relative_path(folder, keys["types"]).resolve())
+        return keys or None
+
+    def _table(self, folder: Path) -> tuple[list[str], list[list[Separation]]]:
+        if (self.separation_s is None) == (self.distance_nm is None):
+            raise InputError("give one of the keys 'separation_s' and 'distance_nm'")
+        key = "distance_nm" if self.separation_s is None else "separation_s"
+        for other in ("radar_minimum_nm", "speed_kt", "common_path_nm", "occupancy_s", "buffer_s"):
+            if key == "separation_s" and getattr(self, other) is not None:
+                raise InputError(f"{other}: applies to 'distance_nm' only; remove it")
+        table = getattr(self, key)
+        if isinstance(table, str):
+            matrix = read_matrix(relative_path(folder, table), key, self.classes)
+            lists = [
+                k for k in ("mix", "speed_kt", "occupancy_s") if isinstance(getattr(self, k), list)
+            ]
+            if lists and not matrix.ordered:
+                raise InputError(
+                    f"{lists[0]}: the table's rows and columns are not in one order, so a list "
+                    "could mean either; add `classes`, or give the values by name"
+                )
+            return matrix.classes, matrix.cells
+        if self.classes is None:
+            raise InputError("the key 'classes' is missing; add it")
+        check_classes(self.classes)
+        check_square(key, table, len(self.classes))
+        return self.classes, table
+
+    def _from_distances(
+        self, classes: list[str], table: list[list[Separation]]
+    ) -> list[list[Separation]]:
+        if self.speed_kt is None or self.common_path_nm is None:
+            raise InputError("distance_nm: needs 'speed_kt' and 'common_path_nm'; add them")
+        if self.radar_minimum_nm is None and any(None in row for row in table):
+            raise InputError("distance_nm: a dash or an empty cell needs 'radar_minimum_nm'")
+        distances = np.nan_to_num(np.array(table, dtype=float))
+        if distances.min() < 0:
+            raise InputError(f"distance_nm: must be 0 or more; found {distances.min():g}")
+        return separation_times(
+            np.maximum(distances, self.radar_minimum_nm or 0),
+            np.array(in_class_order("speed_kt", self.speed_kt, classes)),
+            self.common_path_nm,
+            np.array(in_class_order("occupancy_s", self.occupancy_s or 0.0, classes)),
+            self.buffer_s or 0.0,
+        ).tolist()
+
+
+def in_class_order(
+    key: str,
+    values: float | list[float] | Mapping[str, float],
+    classes: Sequence[str],
+    missing: float | None = None,
+) -> list[float]:
+    """The values of a `per_class` key. `missing` is that of a class which a table leaves out."""
+    if isinstance(values, int | float):
+        return [values] * len(classes)
+    if isinstance(values, list):
+        if len(values) != len(classes):
+            raise InputError(
+                f"{key}: {len(values)} values for {len(classes)} classes; give one each"
+            )
+        return values
+    return by_class_name(key, values, classes, missing)
+
+
+def by_class_name(
+    key: str, values: Mapping[str, T], classes: Sequence[str], missing: T | None
+) -> list[T]:
+    by_name = {match_key(name): value for name, value in values.items()}
+    if len(by_name) < len(values):
+        raise InputError(f"{key}: a class is given twice; keep one")
+    for name in values:
+        if match_key(name) not in map(match_key, classes):
+            raise InputError(f"{key}: {name!r} is not a class; {suggest(name, classes)}")
+    ordered = []
+    for name in classes:
+        if (value := by_name.get(match_key(name), missing)) is None:
+            raise InputError(f"{key}: {name!r} is missing; add it")
+        ordered.append(value)
+    return ordered
+
+
+def _shares(mix: list[float]) -> tuple[float, ...]:
+    total = sum(mix)
+    if abs(total - 1) <= MIX_TOLERANCE:
+        return tuple(mix)
+    are_counts = 0 < total < math.inf and all(value == int(value) for value in mix)
+    if not (are_counts or abs(total / 100 - 1) <= MIX_TOLERANCE):
+        raise InputError(
+            f"mix: sums to {total:g}; give shares that sum to 1, percentages that sum to 100, "
+            "or whole counts"
+        )
+    return tuple(value / total for value in mix)
+
+
+def scenario_path(source: str | PathLike[str], folder: Path = Path()) -> Path:
+    """A preset's name wins over a file's, so that a study means the same in every folder."""
+    if isinstance(source, str) and (name := match_key(source).replace("_", "-")) in PRESETS:
+        return PRESETS[name]
+    path = relative_path(folder, str(source))
+    if not path.exists():
+        remedy = "check the path" if path.suffix else suggest(str(source), PRESETS)
+        raise InputError(f"scenario: {str(path)!r} is neither a file nor a preset; {remedy}")
+    return path
+
+
+def read_scenario_file(path: Path) -> ScenarioFile:
+    with error_context(path):
+        return ScenarioFile.parse(read_document(path))
+
+
+def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) -> Scenario:
+    """Load an airport and its traffic.
+
+    Args:
+        source: A preset's name, a scenario file, or a dict with such a file's keys.
+        arrivals_per_hour: A rate in place of the scenario's own; for a day, that of its peak.
+
+    Example:
+        >>> load_scenario("paper", arrivals_per_hour=60).classes
+        ('heavy', 'medium', 'light')
+    """
+    if isinstance(source, Scenario):
+        scenario = source
+    elif isinstance(source, Mapping):
+        scenario = embedded_scenario(source)
+    else:
+        path = scenario_path(source)
+        file = read_scenario_file(path)
+        with error_context(path):
+            scenario = file.scenario(path.parent, path.stem)
+    return scenario if arrivals_per_hour is None else scenario.at(arrivals_per_hour)
+
+
+def embedded_scenario(document: Mapping[str, Any], folder: Path = Path()) -> Scenario:
+    """A scenario whose keys stand inside a study file or a policy file."""
+    with error_context("scenario"):
+        return ScenarioFile.parse(dict(document)).scenario(folder, "scenario")

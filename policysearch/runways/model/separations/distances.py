@@ -1,0 +1,19 @@
+"""From distance minima to seconds between touch-downs, by the textbook model."""
+
+import numpy as np
+
+from policysearch.units import HOUR
+
+
+def separation_times(
+    distance_nm: np.ndarray,
+    speed_kt: np.ndarray,
+    common_path_nm: float,
+    occupancy_s: np.ndarray,
+    buffer_s: float,
+) -> np.ndarray:
+    """Rows lead. A faster follower is closest at the threshold; a slower one is closest where
+    the common path begins, and falls behind along it."""
+    leader, follower = speed_kt[:, None] / HOUR, speed_kt[None, :] / HOUR
+    falling_behind = np.maximum(common_path_nm / follower - common_path_nm / leader, 0)
+    return np.maximum(distance_nm / follower + falling_behind, occupancy_s[:, None]) + buffer_s

@@ -1,0 +1,87 @@
+"""A log's summary and the presets, as tables."""
+
+from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.logs.results import WITHOUT_CLASS, LogSummary
+from policysearch.runways.evaluation.results import DayCheck, Fit, Presets
+
+
+def log_parts(log: LogSummary) -> list[Part]:
+    return [_log_table(log), *(f"Assumed: {sentence}" for sentence in log["assumed"])]
+
+
+def fit_parts(fit: Fit) -> list[Part]:
+    log, *assumed = log_parts(fit)
+    return [log, _scenario_table(fit), *assumed]
+
+
+def _scenario_table(fit: Fit) -> TextTable:
+    day, check, per_day = fit["scenario"].get("day"), fit["check"], fit["arrivals_per_day"]
+    rows = [["busiest hour of the average day", f"{fit['design_hour']:.4g}"]]
+    if day is None:
+        return TextTable("The scenario: steady traffic", (), rows)
+    lateness = day.get("lateness_s")
+    rows = [
+        ["arrivals a day", f"{per_day:,.0f}"],
+        *rows,
+        ["mix", "by the hour" if isinstance(day["per_hour"], dict) else "one for all day"],
+        ["lateness, s", "none: Poisson" if lateness is None else f"{lateness:g}"],
+    ]
+    note = ""
+    if check:
+        rows.append(["the model's wait, s", estimate(check["model_wait_s"], check["model_ci95_s"])])
+        rows.append(["the log's own wait, s", estimate(check["log_wait_s"], check["log_ci95_s"])])
+        note = _check_note(check)
+    return TextTable(f"The scenario: a day, fitted to {_days(fit['days'])}", (), rows, note)
+
+
+def _check_note(check: DayCheck) -> str:
+    days = (
+        f"a model of the first {_days(check['fitted_days'])} beside the last "
+        f"{check['checked_days']:,}, which it did not see"
+        if check["held_out"]
+        else "of the days that were fitted, as there are too few to hold any back"
+    )
+    return f"The waits are under {check['policy']}: {days}. ± is a 95% interval."
+
+
+def _days(count: int) -> str:
+    return f"{count:,} day{'s' * (count > 1)}"
+
+
+def _log_table(log: LogSummary) -> TextTable:
+    columns = {"time": log["time_column"], "date": log["date_column"], "type": log["type_column"]}
+    rows = [[f"{what} column", name] for what, name in columns.items() if name]
+    rows.append(["rows", f"{log['rows']:,}"])
+    left_out = log["left_out"].items()
+    rows += [[f"left out: {why}", f"{n:,}"] for why, n in left_out if why not in WITHOUT_CLASS]
+    rows.append(["landings", f"{log['landings']:,}"])
+    rows += [[f"not in the mix: {why}", f"{n:,}"] for why, n in left_out if why in WITHOUT_CLASS]
+    shares, counted = (
+        zip(log["counts"].items(), log["mix"], strict=True),
+        any(log["counts"].values()),
+    )
+    rows += [[f"class {k}", f"{n:,} ({p:.1%})" if counted else f"{p:.1%}"] for (k, n), p in shares]
+    rows.append(["span, hours", f"{log['span_hours']:,.1f}"])
+    rows.append(["busiest 60 minutes", f"{log['arrivals_per_hour']:,}"])
+    note = "There are too few arrivals in any hour to compare the stream with Poisson."
+    if poisson := log["poisson"]:
+        counts = "{:.2f} ({:.2f} to {:.2f})".format(
+            poisson["dispersion"], *poisson["dispersion_ci95"]
+        )
+        usual = "(Poisson: {:.2f} to {:.2f})".format(*poisson["gap_cv_poisson"])
+        rows.append(["dispersion of counts (Poisson: 1)", counts])
+        rows.append([f"variation of gaps {usual}", estimate(poisson["gap_cv"])])
+        note = f"In its busy hours the stream is {poisson['verdict']}."
+    if unknown := log["unknown_types"]:
+        listed = ", ".join(f"{name} ({count})" for name, count in unknown.items())
+        note += f" Unknown types, which --types can add: {listed}."
+    return TextTable("The log", (), rows, note)
+
+
+def presets_parts(presets: Presets) -> list[Part]:
+    rows = [
+        [p["name"], str(len(p["classes"])), f"{p['arrivals_per_hour']:g}", p["description"]]
+        for p in presets["presets"]
+    ]
+    header = ["name", "classes", "an hour", "description"]
+    return [TextTable("Presets", header, rows, "For study, not for operations.")]

@@ -1,0 +1,232 @@
+"""Comparisons and capacities as tables, and a comparison as CSV."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.files.writing import csv_text
+from policysearch.runways.evaluation.results import (
+    Capacities,
+    CapacityRow,
+    Comparison,
+    ComparisonRow,
+    OptimumAtRate,
+    Wait,
+    objective_wait,
+)
+from policysearch.runways.model.day import HOUR_NAMES
+from policysearch.runways.model.runways import runway_names
+from policysearch.runways.report.airports import log_parts
+from policysearch.runways.report.days import day_for, hour_table
+
+NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
+Rows = list[ComparisonRow]
+_Estimate = tuple[float | None, list[float] | None]
+
+
+def by_rate(comparison: Comparison) -> list[Rows]:
+    """Each rate's rows, best first."""
+    groups = groupby(comparison["results"], key=lambda row: row["arrivals_per_hour"])
+    return [sorted(rows, key=_rank) for _, rows in groups]
+
+
+def _rank(row: ComparisonRow) -> float:
+    wait = objective_wait(row)
+    return wait["mean_wait_s"] if wait else math.inf
+
+
+def optimum_for(comparison: Comparison, rate: float) -> OptimumAtRate | None:
+    """None where classes have weights, as it is the optimum of another objective."""
+    optima = [] if "class_weights" in comparison else comparison["optimum"]
+    return next((each for each in optima if each["arrivals_per_hour"] == rate), None)
+
+
+def class_waits(row: ComparisonRow) -> dict[str, Wait]:
+    """Of the classes that have traffic."""
+    return {name: wait for name, wait in (row["by_class"] or {}).items() if wait}
+
+
+def comparison_parts(comparison: Comparison) -> list[Part]:
+    parts = log_parts(comparison["replay"]) if "replay" in comparison else []
+    for rows in by_rate(comparison):
+        parts += [wait_table(comparison, rows), class_table(rows), runway_table(comparison, rows)]
+        if day := day_for(comparison, rows):
+            parts.append(hour_table(day, notable(rows, "jll+")))
+    return parts + comparison.get("warnings", [])
+
+
+def notable(rows: Rows, usual: str) -> Rows:
+    """The user's own policies, the best baseline, and the usual one."""
+    shown = (rows[0]["best_baseline"], usual)
+    return [row for row in rows if not row["baseline"] or row["policy"] in shown]
+
+
+def at_rate(row: ComparisonRow) -> str:
+    rate = row["arrivals_per_hour"]
+    return f"at a peak of {rate:.4g} an hour" if "by_hour" in row else f"at {rate:g} an hour"
+
+
+def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
+    rate, best = rows[0]["arrivals_per_hour"], rows[0]["best_baseline"]
+    optimum, weighted = optimum_for(comparison, rate), "class_weights" in comparison
+    columns: dict[str, Callable[[ComparisonRow], str]] = {}
+    columns["mean wait"] = lambda row: estimate(row["mean_wait_s"], row["ci95_s"])
+    if weighted:
+        columns["weighted"] = lambda row: _wait(row["weighted"])
+    if best:
+        columns[f"{'weighted, ' * weighted}vs {best}"] = _difference
+    if best and "saved_aircraft_hours" in rows[0]:
+        columns["hours saved a day"] = _saved
+    if optimum:
+        columns["above optimum"] = _above_optimum
+    columns["95th percentile"] = lambda row: estimate(row["p95_wait_s"], row["p95_ci95_s"])
+    body = [
+        [row["policy"], NO_WAIT[row["verdict"]], *[""] * (len(columns) - 1)]
+        if row["verdict"] in NO_WAIT
+        else [row["policy"], *(cell(row) for cell in columns.values())]
+        for row in rows
+    ]
+    title = f"{comparison['scenario']['name']} {at_rate(rows[0])}: waits in seconds"
+    note = "± is a 95% interval. All policies saw the same arrivals."
+    if "replay" in comparison:
+        title = f"Replay at {rows[0]['traffic_factor']:.3g} × the log's traffic: waits in seconds"
+        note = comparison["replay"]["note"]
+    if day := day_for(comparison, rows):
+        note += (
+            f" A day has {day['arrivals_per_day']:,.0f} arrivals; hours saved are aircraft-hours."
+        )
+    if optimum:
+        note += (
+            f" The optimum is {optimum['mean_wait_s']:.2f} s (error {optimum['error_s']:.2g} s)."
+        )
+    return TextTable(title, ["policy", *columns], body, note, _own(rows))
+
+
+def class_table(rows: Rows) -> TextTable:
+    title = f"By class {at_rate(rows[0])}: mean waits in seconds"
+    rows = [row for row in rows if row["by_class"]]
+    classes = class_waits(rows[0]) if rows else {}
+    body = [[row["policy"], *map(_wait, class_waits(row).values())] for row in rows]
+    return TextTable(title, ["policy", *classes], body, marked=_own(rows))
+
+
+def runway_table(comparison: Comparison, rows: Rows) -> TextTable:
+    title, names = f"Runways and overtaking {at_rate(rows[0])}", _runways(comparison)
+    rows = [row for row in rows if row["runway_shares"] and len(names) > 1]
+    body = []
+    for row in rows:
+        share, lead = _overtaking(row)
+        shares = (f"{each:.0%}" for each in row["runway_shares"] or ())
+        body.append([row["policy"], *shares, _percent(*share), estimate(*lead)])
+    note = "An aircraft overtakes if it lands before one that arrived before it, on another runway."
+    return TextTable(title, ["policy", *names, "overtake", "by, s"], body, note, _own(rows))
+
+
+def _runways(comparison: Comparison) -> list[str]:
+    return runway_names(comparison["scenario"]["runways"])
+
+
+def _overtaking(row: ComparisonRow) -> list[_Estimate]:
+    """The share and the lead."""
+    if not (found := row.get("overtaking")):
+        return [(None, None)] * 2
+    return [(found["share"], found["share_ci95"]), (found["lead_s"], found["lead_ci95_s"])]
+
+
+def _own(rows: Sequence[ComparisonRow | CapacityRow]) -> list[int]:
+    return [n for n, row in enumerate(rows) if not row["baseline"]]
+
+
+def _is_best_baseline(row: ComparisonRow | CapacityRow) -> bool:
+    return row["baseline"] and row["policy"] == row["best_baseline"]
+
+
+def _wait(wait: Wait) -> str:
+    return estimate(wait["mean_wait_s"], wait["ci95_s"])
+
+
+def _difference(row: ComparisonRow) -> str:
+    if _is_best_baseline(row):
+        return "best baseline"
+    return estimate(row["difference_s"], row["difference_ci95_s"], "+")
+
+
+def _saved(row: ComparisonRow) -> str:
+    if _is_best_baseline(row):
+        return "–"
+    return estimate(row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"])
+
+
+def _above_optimum(row: ComparisonRow) -> str:
+    return _percent(row["above_optimum"], row["above_optimum_ci95"])
+
+
+def _percent(share: float | None, ends: list[float] | None) -> str:
+    return "–" if share is None else estimate(100 * share, ends and [100 * e for e in ends]) + "%"
+
+
+def capacity_parts(capacities: Capacities) -> list[Part]:
+    rows = sorted(capacities["results"], key=lambda row: -row["capacity_per_hour"])
+    body = [
+        [
+            row["policy"],
+            estimate(row["capacity_per_hour"], row["ci95_per_hour"]) + " exactly" * row["exact"],
+            "best baseline"
+            if _is_best_baseline(row)
+            else estimate(row["gain_per_hour"], row["gain_ci95_per_hour"], "+"),
+        ]
+        for row in rows
+    ]
+    name, limit = capacities["scenario"]["name"], capacities["max_wait_s"]
+    title = f"{name}: arrivals an hour at a mean wait of {limit:g} s"
+    header = ["policy", "capacity", f"vs {rows[0]['best_baseline']}"]
+    note = "± is a 95% interval."
+    if "growth" in rows[0]:
+        header += ["× the day", "arrivals a day"]
+        note += " The whole day is scaled, and a capacity is the rate of its peak."
+        for line, row in zip(body, rows, strict=True):
+            line += [estimate(row["growth"], row["growth_ci95"]), f"{row['arrivals_per_day']:,.0f}"]
+    return [TextTable(title, header, body, note, _own(rows)), *capacities.get("warnings", [])]
+
+
+def comparison_csv(comparison: Comparison) -> str:
+    """A row for each policy and rate. New columns go last, so that old ones keep their places."""
+    labels = ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline")
+    classes, is_day = comparison["scenario"]["classes"], "day" in comparison
+    names = ["mean_wait_s", "difference_s", "above_optimum", "p95_wait_s"]
+    names += [f"wait_s {name}" for name in classes]
+    of_day = ["saved_aircraft_hours", *(f"wait_s at {hour}" for hour in HOUR_NAMES)] * is_day
+    runways = range(1, len(_runways(comparison)) + 1)
+    last = _titles(["overtaking_share", "overtaking_lead_s", *of_day])
+    lines: list[list[object]] = [
+        [*labels, *_titles(names), *(f"runway_{n}_share" for n in runways), *last]
+    ]
+    for row in comparison["results"]:
+        estimates = [
+            (row["mean_wait_s"], row["ci95_s"]),
+            (row["difference_s"], row["difference_ci95_s"]),
+            (row["above_optimum"], row["above_optimum_ci95"]),
+            (row["p95_wait_s"], row["p95_ci95_s"]),
+            *_pairs(row["by_class"], classes),
+        ]
+        line = [*map(row.get, labels), *_cells(estimates)]
+        line += [*(row["runway_shares"] or (None for _ in runways)), *_cells(_overtaking(row))]
+        if is_day:
+            saved = row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]
+            line += _cells([saved, *_pairs(row["by_hour"], HOUR_NAMES)])
+        lines.append(line)
+    return csv_text(lines)
+
+
+def _titles(names: Sequence[str]) -> list[str]:
+    return [f"{name}{end}" for name in names for end in ("", " low", " high")]
+
+
+def _cells(estimates: Sequence[_Estimate]) -> list[float | None]:
+    return [cell for value, ends in estimates for cell in (value, *(ends or (None, None)))]
+
+
+def _pairs(waits: dict[str, Wait | None] | None, names: Sequence[str]) -> list[_Estimate]:
+    found = map((waits or {}).get, names)
+    return [(wait["mean_wait_s"], wait["ci95_s"]) if wait else (None, None) for wait in found]

@@ -1,0 +1,87 @@
+"""Exact results and the optimum, as tables."""
+
+from collections.abc import Callable
+
+from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.runways.evaluation.results import CheckedOptimum
+from policysearch.runways.model.runways import runway_names
+from policysearch.runways.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
+
+_RUNWAY_LINES: dict[str, Callable[[RunwayAnalysis], str]] = {
+    "arrivals an hour": lambda r: f"{r['arrivals_per_hour']:.3f}",
+    "traffic intensity": lambda r: f"{r['traffic_intensity']:.4f}",
+    "mean service, s": lambda r: f"{r['mean_service_s']:.3f}",
+    "cov(B1, B2), s²": lambda r: f"{r['service_covariance_s2']:.3f}",
+    "exact wait (3.10), s": lambda r: _seconds(r["mean_wait_s"]),
+    "M/D/1 bounds (4.3), s": lambda r: _between(*r["md1_bounds_s"]),
+    "M/G/1 wait (4.7), s": lambda r: _seconds(r["mg1_wait_s"]),
+    "M/G/1 bounds (4.8), s": lambda r: _between(*r["mg1_bounds_s"]),
+    "M/G/1 bias, s": lambda r: estimate(r["mg1_bias_s"], sign="+"),
+    "M/G/1 in heavy traffic": lambda r: r["mg1_in_heavy_traffic"],
+}
+
+
+def analysis_parts(analysis: Analysis) -> list[Part]:
+    splits: dict[str, SplitAnalysis] = {analysis["policy"]: analysis}
+    if "best_split" in analysis:
+        splits["best-split"] = analysis["best_split"]
+        splits["ultcap"] = analysis["highest_capacity_split"]
+    overall = [
+        [
+            name,
+            _seconds(split["mean_wait_s"]),
+            estimate(split["capacity_per_hour"]),
+            ", ".join(f"{share:.4g}" for share in split["delta"]),
+        ]
+        for name, split in splits.items()
+    ]
+    runways = analysis["runways"]
+    each_runway = [
+        [name, *(cell(runway) if runway else "no traffic" for runway in runways)]
+        for name, cell in _RUNWAY_LINES.items()
+    ]
+    shares = "delta" if len(runways) <= 2 else "shares on the first runway"
+    header = ["policy", "mean wait, s", "capacity an hour", shares]
+    note = f"No policy serves more than {estimate(analysis['airport_capacity_per_hour'])} an hour."
+    names = [f"runway {name}" for name in runway_names(analysis["scenario"]["runways"])]
+    return [
+        *_period_note(analysis),
+        TextTable(f"{_heading(analysis)}: exact results", header, overall, note, [0]),
+        TextTable(f"Each runway under {analysis['policy']}", ["", *names], each_runway),
+    ]
+
+
+def optimum_parts(optimum: CheckedOptimum) -> list[Part]:
+    grid = optimum["grid"]
+    simulated = estimate(optimum["simulated_wait_s"], optimum["simulated_ci95_s"])
+    rows = [
+        ["least mean wait, s", f"{optimum['mean_wait_s']:.2f}"],
+        ["numerical error, s", f"{optimum['error_s']:.2g}"],
+        ["its policy, simulated, s", simulated],
+        ["grid", f"{grid['points']} points, {grid['step_s']:.3g} s apart"],
+    ]
+    agrees = "confirms" if optimum["confirmed"] else "does NOT confirm"
+    note = f"The simulation {agrees} the value; ± is a 95% interval."
+    return [*_period_note(optimum), TextTable(f"{_heading(optimum)}: the optimum", (), rows, note)]
+
+
+def _period_note(result: Analysis | CheckedOptimum) -> list[str]:
+    note = (
+        "This needs steady traffic, so it takes the day's busiest period, {}, as Poisson arrivals "
+        "without end. The day's own waits differ; `compare` gives those."
+    )
+    return [note.format(result["period"])] if "period" in result else []
+
+
+def _heading(result: Analysis | CheckedOptimum) -> str:
+    return f"{result['scenario']['name']} at {result['arrivals_per_hour']:g} an hour"
+
+
+def _seconds(value: float | None) -> str:
+    return "unstable" if value is None else f"{value:.4f}"
+
+
+def _between(low: float | None, high: float | None) -> str:
+    if low is None:
+        return "unstable"
+    return f"{low:.2f} to {'∞' if high is None else f'{high:.2f}'}"

@@ -1,0 +1,62 @@
+"""A policy for use elsewhere: as Python, as a decision table, or as minimal JSON."""
+
+import ast
+from typing import Any
+
+from policysearch.files.writing import csv_text, json_text
+from policysearch.runways.model.families import FAMILIES
+from policysearch.runways.model.language.expressions import SEPARATIONS
+from policysearch.runways.model.policy import Family, Policy
+from policysearch.runways.model.policy_file import policy_document
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.report.python_export import all_cells, python_source
+
+_Rows = list[list[Any]]
+
+
+def decision_table(policy: Policy, scenario: Scenario) -> str:
+    family = FAMILIES.get(str(policy.family))
+    return csv_text(_by_cell(family, policy, scenario) if family else _by_table(policy, scenario))
+
+
+def _by_cell(family: Family, policy: Policy, scenario: Scenario) -> _Rows:
+    """A row holds all that its cell needs. A cell ends with the last and the arriving class."""
+    tables, closed = all_cells(policy, scenario), _closed_runways(scenario)
+    titles = ["separation_s" if name == SEPARATIONS else name for name in tables]
+    rows: _Rows = [[*family.cell, *titles, *["closed_runways"] * bool(closed), "decision"]]
+    for cell in next(iter(tables.values())):
+        values = {k: table[cell[-2:] if k == SEPARATIONS else cell] for k, table in tables.items()}
+        shut = closed.get(cell[-1], "")
+        decision = family.wording.format(**values) + f"; but never runway {shut}" * bool(shut)
+        rows.append([*cell, *values.values(), *[shut] * bool(closed), decision])
+    return rows
+
+
+def _by_table(policy: Policy, scenario: Scenario) -> _Rows:
+    """A user's tables have no cell in common, so each number gets a row, after the rule."""
+    rows: _Rows = [["table", "index_1", "index_2", "index_3", "value"]]
+    rows.append(["(rule)", "", "", "", ast.unparse(policy.rule.parsed.function)])
+    rows += [["(closed runways)", k, "", "", shut] for k, shut in _closed_runways(scenario).items()]
+    for name, cells in all_cells(policy, scenario).items():
+        rows += [[name, *(*cell, "", "", "")[:3], value] for cell, value in cells.items()]
+    return rows
+
+
+def _closed_runways(scenario: Scenario) -> dict[str, str]:
+    """Their numbers, for each class that has any."""
+    return {
+        name: " or ".join(str(r) for r, may in enumerate(is_open, start=1) if not may)
+        for name, is_open in zip(scenario.classes, scenario.is_open.T, strict=True)
+        if not is_open.all()
+    }
+
+
+def minimal_json(policy: Policy, scenario: Scenario) -> str:
+    """With the scenario, where the decisions depend on it."""
+    document = policy_document(policy)
+    if policy.needs_scenario or not scenario.is_open.all():
+        document["scenario"] = {k: v for k, v in scenario.document().items() if k != "log"}
+    return json_text(document)
+
+
+EXPORTS = {"python": python_source, "csv": decision_table, "json": minimal_json}

@@ -1,0 +1,70 @@
+"""Where a policy sends each class, and when, in a controller's terms."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import matplotlib
+import numpy as np
+
+from policysearch.files.display.figure import Plot, shortened
+from policysearch.runways.evaluation.results import Habit, Habits
+
+_RANKS = ("shortest", "second", "third")
+_MARKERS = "osD^vPX*"  # with the colours, these tell 16 classes apart, also in grey
+_MOSTLY = 0.8  # of a class: the sentence names the fewest leaders that have so much behind them
+
+
+class Card(NamedTuple):
+    """One arriving class."""
+
+    arriving: str
+    sentence: str
+    rows: list[Habit]
+
+
+def habit_section(habits: Habits, runways: int) -> dict[str, object]:
+    """What the page's template needs."""
+    by_class = [list(rows) for _, rows in groupby(habits.rows, key=lambda row: row.arriving)]
+    return {
+        "cards": [
+            Card(rows[0].arriving, _sentence(rows[-1], habits.classes), rows) for rows in by_class
+        ],
+        "classes": habits.classes,
+        "ranks": [*_RANKS[: runways - 1], "longest"],
+    }
+
+
+def _sentence(busiest: Habit, classes: Sequence[str]) -> str:
+    leaders, covered = [], 0.0
+    for share, name in sorted(zip(busiest.behind, classes, strict=True), reverse=True):
+        if covered < _MOSTLY:
+            leaders.append(f"{name} ({share:.0%})")
+            covered += share
+    return (
+        f"When {busiest.when}, it mostly lands behind {' or '.join(leaders)}, and on average "
+        f"{busiest.extra_wait_s:.0f} s later than it could on the soonest runway."
+    )
+
+
+def rush_plot(habits: Habits, runways: Sequence[str]) -> Plot:
+    """The same aircraft under the policy and under jll+: a line of landings for each runway."""
+    rush, names = habits.rush, [*map(shortened, runways), "arriving"]
+    plot = Plot(1.9 + 0.62 * len(names) + 0.07 * len(habits.classes), (1, 1))
+    end = max(times.max() for times, _ in rush.landings) / 60
+    for title, (times, taken) in zip(("Tuned", "jll+"), rush.landings, strict=True):
+        with plot.axes() as axes:
+            entries = []
+            for k in np.unique(rush.classes):
+                own, colour = rush.classes == k, matplotlib.colormaps["tab10"](k % 10)
+                style = {"marker": _MARKERS[k % len(_MARKERS)], "color": colour, "lw": 0}
+                dots = axes.scatter(times[own] / 60, taken[own], 34, **style)
+                axes.scatter(rush.times[own] / 60, np.full(own.sum(), -1), 12, **style)
+                entries.append((dots, habits.classes[k]))
+            axes.set_yticks([*range(len(runways)), -1], names)
+            axes.set(ylim=(len(runways) - 0.5, -1.5), xlim=(-0.02 * end, 1.02 * end))
+            axes.set_title(title, loc="left", fontsize="medium")
+    with plot.style():
+        axes.set_xlabel("minutes")
+        plot.legend(entries)
+    return plot

@@ -1,0 +1,145 @@
+"""A day's traffic: slots along the cumulative demand, each aircraft early or late, in order.
+
+Poisson slots are an exponential amount of demand apart, and others exactly one aircraft. Each
+replication begins at a random point of the day's demand. Any run of arrivals is then a fair
+sample of the day, whether or not it spans whole days.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from policysearch.errors import InputError
+from policysearch.runtime.compiled import compiled
+from policysearch.runtime.streams import Key, generator
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.random_bits import RandomBits
+from policysearch.runways.simulation.steady import class_edges, invert
+from policysearch.units import DAY, HOURS
+
+# An aircraft is one integer, so that sorting by time takes its hour and its class along.
+_CLASS_BITS, _HOUR_BITS = 4, 5
+_TIME_SHIFT = _CLASS_BITS + _HOUR_BITS
+_TICKS = 4096  # in a second; whole ticks make a run the same however it is cut into blocks
+_NORMAL_BITS = 14  # a table of quantiles is far faster than NumPy's normal, and ends at ±4
+_NORMAL = ndtri((np.arange(2**_NORMAL_BITS) + 0.5) / 2**_NORMAL_BITS).astype(np.float32)
+_MOST_AHEAD = 200_000  # slots, which take 100 MB for a group of replications
+
+
+class DailyTraffic:
+    """Arrays are [aircraft, replication], and at most of the given shape."""
+
+    def __init__(self, scenario: Scenario, key: Key, shape: tuple[int, int]) -> None:
+        assert scenario.day
+        demand, (rows, lanes) = scenario.demand, shape
+        self._is_poisson, lateness = scenario.day.lateness_s is None, scenario.day.lateness_s or 0
+        self._words = RandomBits((*key, 0))
+        self._errors = _NORMAL * np.float32(lateness * _TICKS)
+        aircraft = demand.sum(axis=1) * HOURS / len(demand)
+        self._periods = aircraft, class_edges(demand), np.arange(len(demand)) * HOURS // len(demand)
+
+        # Each replication's last slot: its period, that period's start, and the demand since.
+        starts = np.full(lanes, math.ceil(self._errors[-1]))  # so that no first gap is negative
+        positions = generator((*key, 2)).random(lanes) * aircraft.sum()
+        self._slots = np.zeros(lanes, np.int64), starts, positions
+
+        # No slot further ahead than this can overtake the next arrival.
+        self._ahead = math.ceil(2 * _NORMAL[-1] * lateness * scenario.rate)
+        if self._ahead > _MOST_AHEAD:
+            raise InputError("lateness_s: spans too many aircraft at this rate; leave it out")
+        self._due = np.empty((self._ahead + rows, lanes), np.int64)
+        self._draw(self._due[: self._ahead])
+        self.hours = self._hours = np.empty(shape, np.uint8)
+
+    def fill(self, gaps: np.ndarray, classes: np.ndarray) -> None:
+        due, self.hours = self._due[: self._ahead + len(gaps)], self._hours[: len(gaps)]
+        self._draw(due[self._ahead :])
+        _sort(due, self._ahead)
+        _release(due, self._slots[1], gaps, classes, self.hours)
+
+    def _draw(self, due: np.ndarray) -> None:
+        """A word's high half gives the spacing or the error, as no day has both."""
+        bits = self._words.draw(due.size).reshape(due.shape)
+        spacings = np.ones(due.shape, np.float32)
+        if self._is_poisson:
+            invert(bits.ravel(), np.float32(1), spacings.ravel())
+        _place(bits, spacings, self._errors, *self._periods, DAY * _TICKS, *self._slots, due)
+
+
+@compiled
+def _place(
+    bits: np.ndarray,
+    spacings: np.ndarray,
+    errors: np.ndarray,
+    aircraft: np.ndarray,
+    edges: np.ndarray,
+    hours: np.ndarray,
+    day_ticks: int,
+    periods: np.ndarray,
+    starts: np.ndarray,
+    positions: np.ndarray,
+    due: np.ndarray,
+) -> None:
+    """Move each replication on, slot by slot. Only the change of period does not vectorise."""
+    a_day, period_ticks = aircraft.sum(), day_ticks // len(aircraft)
+    ends, ticks_apart, labels = np.zeros(len(starts)), np.zeros(len(starts)), periods.copy()
+    own_edges = np.empty((edges.shape[1], len(starts)), np.int64)
+    for n in range(len(due)):
+        for r in range(len(starts)):
+            positions[r] += spacings[n, r]
+        for r in range(len(starts)):
+            if positions[r] >= ends[r]:
+                days, positions[r] = divmod(positions[r], a_day)
+                starts[r] += int(days) * day_ticks
+                while positions[r] >= aircraft[periods[r]]:
+                    positions[r] -= aircraft[periods[r]]
+                    starts[r] += period_ticks
+                    periods[r] = (periods[r] + 1) % len(aircraft)
+                p = periods[r]
+                ends[r], ticks_apart[r] = aircraft[p], period_ticks / aircraft[p]
+                labels[r] = hours[p] << _CLASS_BITS
+                for k in range(len(own_edges)):
+                    own_edges[k, r] = edges[p, k]
+        for r in range(len(starts)):
+            error = errors[bits[n, r] >> np.uint64(64 - _NORMAL_BITS)]
+            time = starts[r] + int(positions[r] * ticks_apart[r] + error)
+            due[n, r] = time << _TIME_SHIFT | labels[r]
+        for k in range(len(own_edges)):
+            for r in range(len(starts)):
+                due[n, r] += np.int64(np.uint32(bits[n, r])) >= own_edges[k, r]
+
+
+@compiled
+def _sort(due: np.ndarray, disorder: int) -> None:
+    """Shell's sort of all replications at once, which is three times as fast as NumPy's."""
+    step = disorder and max(disorder // 8, 1)
+    while step:
+        for n in range(step, len(due)):
+            for m in range(n, step - 1, -step):
+                earlier, later, moved = due[m - step], due[m], False
+                for r in range(len(later)):
+                    a, b = earlier[r], later[r]
+                    earlier[r], later[r], moved = min(a, b), max(a, b), moved | (a > b)
+                if not moved:
+                    break
+        step = (step + 1) // 3
+
+
+@compiled
+def _release(
+    due: np.ndarray, starts: np.ndarray, gaps: np.ndarray, classes: np.ndarray, hours: np.ndarray
+) -> None:
+    """Hand out the earliest aircraft, and move the rest up. Time then counts from the last."""
+    before = np.zeros(len(starts), np.int64)
+    for n in range(len(gaps)):
+        for r in range(len(starts)):
+            time = due[n, r] >> _TIME_SHIFT
+            gaps[n, r], before[r] = (time - before[r]) / _TICKS, time
+        for r in range(len(starts)):
+            hours[n, r] = due[n, r] >> _CLASS_BITS & (1 << _HOUR_BITS) - 1
+            classes[n, r] = due[n, r] & (1 << _CLASS_BITS) - 1
+    for n in range(len(due) - len(gaps)):
+        for r in range(len(starts)):
+            due[n, r] = due[len(gaps) + n, r] - (before[r] << _TIME_SHIFT)
+    starts -= before

@@ -1,0 +1,233 @@
+"""Values that stand for vector registers. Running a rule on them emits its LLVM IR.
+
+Each lane is one replication. Only the table look-up depends on the CPU. No operation is fused
+or reordered, so every instruction set gives the same bits.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from policysearch.runtime.compiled import cpu_features
+from policysearch.runways.model.rules import where
+
+BIT, BYTE, INT = ir.IntType(1), ir.IntType(8), ir.IntType(32)
+FLOAT, DOUBLE = ir.FloatType(), ir.DoubleType()
+
+
+class InstructionSet(NamedTuple):
+    name: str
+    register: int  # lanes in a register
+    permuted: int  # tables up to this size are looked up in registers; larger ones in memory
+
+
+AVX512 = InstructionSet("avx512", register=16, permuted=256)
+AVX2 = InstructionSet("avx2", register=8, permuted=64)
+PORTABLE = InstructionSet("portable", register=8, permuted=0)
+
+
+@cache
+def instruction_sets() -> list[InstructionSet]:
+    """Those that Numba's target has, fastest first."""
+    needs = {AVX512: "avx512f", AVX2: "avx2"}
+    return [isa for isa, feature in needs.items() if feature in cpu_features()] + [PORTABLE]
+
+
+@dataclass(frozen=True)
+class Emitter:
+    builder: ir.IRBuilder
+    isa: InstructionSet
+    compact: bool  # the state is small, and a table for (i, j, k) takes a single permutation
+
+    @property
+    def width(self) -> int:
+        """Lanes in a vector. It spans several registers, whose steps then overlap in time."""
+        return self.isa.register * (4 if self.compact else 2)
+
+    def vector(self, element: ir.Type) -> ir.VectorType:
+        return ir.VectorType(element, self.width)
+
+    def constant(self, element: ir.Type, number: float) -> ir.Constant:
+        return ir.Constant(self.vector(element), [number] * self.width)
+
+    def broadcast(self, scalar: ir.Value) -> ir.Value:
+        blank = ir.Constant(self.vector(scalar.type), ir.Undefined)
+        first = self.builder.insert_element(blank, scalar, INT(0))
+        return self.builder.shuffle_vector(first, blank, self.constant(INT, 0))
+
+    def load(self, pointer: ir.Value, offset: ir.Value, element: ir.Type) -> ir.Value:
+        return self.builder.load(self._address(pointer, offset, element), align=1)
+
+    def store(self, value: ir.Value, pointer: ir.Value, offset: ir.Value) -> None:
+        self.builder.store(value, self._address(pointer, offset, value.type.element), align=1)
+
+    def _address(self, pointer: ir.Value, offset: ir.Value, element: ir.Type) -> ir.Value:
+        address = self.builder.gep(pointer, [offset])
+        return self.builder.bitcast(address, self.vector(element).as_pointer())
+
+    def split(self, vector: ir.Value) -> list[ir.Value]:
+        size = self.isa.register
+        return [self._shuffle(vector, vector, at, size) for at in range(0, self.width, size)]
+
+    def join(self, parts: list[ir.Value]) -> ir.Value:
+        while len(parts) > 1:
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [self._shuffle(a, b, 0, 2 * a.type.count) for a, b in pairs]
+        return parts[0]
+
+    def _shuffle(self, a: ir.Value, b: ir.Value, start: int, size: int) -> ir.Value:
+        lanes = ir.Constant(ir.VectorType(INT, size), list(range(start, start + size)))
+        return self.builder.shuffle_vector(a, b, lanes)
+
+    def call(self, intrinsic: str, *arguments: ir.Value) -> ir.Value:
+        signature = ir.FunctionType(arguments[0].type, [value.type for value in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, intrinsic)
+        return self.builder.call(function, arguments)
+
+    def lanes(self, value: "Lanes | float") -> "Lanes":
+        if isinstance(value, Lanes):
+            return value
+        if isinstance(value, bool):
+            return Lanes(self, self.constant(BIT, value))
+        with np.errstate(over="ignore"):
+            return Lanes(self, self.constant(FLOAT, float(np.float32(value))))
+
+    def indices(self, value: "IndexLanes | int") -> "IndexLanes":
+        if isinstance(value, IndexLanes):
+            return value
+        return IndexLanes(self, lambda stride: self.constant(INT, value * stride))
+
+    def from_multiples(self, multiples: dict[int, ir.Value]) -> "IndexLanes":
+        """The strides that are not given come from that of 1."""
+
+        def times(stride: int) -> ir.Value:
+            if stride in multiples:
+                return multiples[stride]
+            return self.builder.mul(multiples[1], self.constant(INT, stride))
+
+        return IndexLanes(self, times)
+
+
+def _operator(instruction: str, *predicate: str, reflected: bool = False) -> Any:
+    def emit(self: "Lanes", other: "Lanes | float") -> "Lanes":
+        operands = [self.value, self.emitter.lanes(other).value]
+        build = getattr(self.emitter.builder, instruction)
+        return Lanes(self.emitter, build(*predicate, *(operands[::-1] if reflected else operands)))
+
+    return emit
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    """A vector of float32, or of truth values."""
+
+    emitter: Emitter
+    value: ir.Value
+
+    __add__ = __radd__ = _operator("fadd")
+    __mul__ = __rmul__ = _operator("fmul")
+    __sub__, __rsub__ = _operator("fsub"), _operator("fsub", reflected=True)
+    __lt__, __le__ = _operator("fcmp_ordered", "<"), _operator("fcmp_ordered", "<=")
+    __gt__, __ge__ = _operator("fcmp_ordered", ">"), _operator("fcmp_ordered", ">=")
+    __eq__, __ne__ = _operator("fcmp_ordered", "=="), _operator("fcmp_unordered", "!=")
+    __and__ = __rand__ = _operator("and_")
+    __or__ = __ror__ = _operator("or_")
+    __xor__ = __rxor__ = _operator("xor")
+
+    def __bool__(self) -> bool:
+        raise TypeError("vector code cannot branch: use where(), & and | in place of if, and, or")
+
+
+def _comparison(predicate: str) -> Any:
+    def emit(self: "IndexLanes", other: "IndexLanes | int") -> Lanes:
+        operands = self.times(1), self.emitter.indices(other).times(1)
+        return Lanes(self.emitter, self.emitter.builder.icmp_signed(predicate, *operands))
+
+    return emit
+
+
+class IndexLanes:
+    """A vector of classes, ranks or runways.
+
+    It is emitted already multiplied by each stride that a table asks for, so that a look-up
+    takes additions only.
+    """
+
+    def __init__(self, emitter: Emitter, times: Callable[[int], ir.Value]) -> None:
+        self.emitter, self.times = emitter, cache(times)
+
+    def __add__(self, other: "IndexLanes | int") -> "IndexLanes":
+        more, add = self.emitter.indices(other), self.emitter.builder.add
+        return IndexLanes(self.emitter, lambda stride: add(self.times(stride), more.times(stride)))
+
+    __radd__ = __add__
+    __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(
+        _comparison, ("==", "!=", "<", "<=", ">", ">=")
+    )
+
+
+@where.register
+def _select(condition: Lanes, chosen: Any, otherwise: Any) -> Lanes | IndexLanes:
+    emitter, select = condition.emitter, partial(condition.emitter.builder.select, condition.value)
+    if all(type(each) in (IndexLanes, int) for each in (chosen, otherwise)):
+        a, b = emitter.indices(chosen), emitter.indices(otherwise)
+        return IndexLanes(emitter, lambda stride: select(a.times(stride), b.times(stride)))
+    return Lanes(emitter, select(emitter.lanes(chosen).value, emitter.lanes(otherwise).value))
+
+
+class LaneTable:
+    """A table in memory that vectors can index. Up to 32 floats past its end must be readable."""
+
+    def __init__(self, emitter: Emitter, pointer: ir.Value, shape: tuple[int, ...]) -> None:
+        self._emitter, self._pointer, self._shape = emitter, pointer, shape
+        self._registers = []
+        if (size := math.prod(shape)) <= emitter.isa.permuted:
+            register = ir.VectorType(FLOAT, emitter.isa.register).as_pointer()
+            for start in range(0, size, emitter.isa.register):
+                address = emitter.builder.gep(pointer, [INT(start)])
+                whole = emitter.builder.bitcast(address, register)
+                self._registers.append(emitter.builder.load(whole, align=4))
+
+    def __getitem__(self, cell: Any) -> Lanes:
+        axes = map(self._emitter.indices, cell if isinstance(cell, tuple) else [cell])
+        terms = [axis.times(math.prod(self._shape[n + 1 :])) for n, axis in enumerate(axes)]
+        return self.at(reduce(self._emitter.builder.add, terms[:-1], terms[-1]))
+
+    def at(self, index: ir.Value) -> Lanes:
+        found = self._look_up(index, self._registers) if self._registers else self._gather(index)
+        return Lanes(self._emitter, found)
+
+    def _look_up(self, index: ir.Value, registers: list[ir.Value]) -> ir.Value:
+        emitter, builder = self._emitter, self._emitter.builder
+        if len(registers) <= (2 if emitter.isa == AVX512 else 1):
+            return emitter.join([self._permute(part, registers) for part in emitter.split(index)])
+        # A permutation reads an index's low bits. The next bit up chooses between two halves.
+        half = 1 << (len(registers) - 1).bit_length() - 1
+        bit = builder.and_(index, emitter.constant(INT, half * emitter.isa.register))
+        return builder.select(
+            builder.icmp_unsigned("==", bit, emitter.constant(INT, 0)),
+            self._look_up(index, registers[:half]),
+            self._look_up(index, registers[half:]),
+        )
+
+    def _permute(self, index: ir.Value, registers: list[ir.Value]) -> ir.Value:
+        if len(registers) == 2:
+            low, high = registers
+            return self._emitter.call("llvm.x86.avx512.vpermi2var.ps.512", low, index, high)
+        name = "avx512.permvar.sf.512" if self._emitter.isa == AVX512 else "avx2.permps"
+        return self._emitter.call(f"llvm.x86.{name}", registers[0], index)
+
+    def _gather(self, index: ir.Value) -> ir.Value:
+        builder = self._emitter.builder
+        found = self._emitter.constant(FLOAT, 0)
+        for lane in map(INT, range(self._emitter.width)):
+            offset = builder.zext(builder.extract_element(index, lane), cgutils.intp_t)
+            entry = builder.load(builder.gep(self._pointer, [offset]))
+            found = builder.insert_element(found, entry, lane)
+        return found

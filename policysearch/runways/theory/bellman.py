@@ -1,0 +1,205 @@
+"""The average-cost dynamic program on one grid of loads, solved by relative value iteration.
+
+W[i, j, m1, m2] is the relative value just after a decision, with last classes i and j and loads
+at grid points m1 and m2. Separations need not be multiples of the step: values between grid
+points are interpolated by cubics, which unlike straight lines add no variance to the queue.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from policysearch.runtime.compiled import compiled
+from policysearch.runways.model.scenario import Scenario
+
+_SWEEPS_A_STEP = 8  # so that mixing, which reads all its memory, is the smaller part
+_MEMORY = 8  # steps that Anderson acceleration mixes
+_MAX_STEPS = 1000  # a guard; what is left unsettled counts in the stated error
+
+
+@dataclass(frozen=True)
+class Grid:
+    step: float
+    zero: int  # the index of load 0; at index 0 a runway is free for every class
+    size: int
+
+    @classmethod
+    def covering(cls, scenario: Scenario, step: float, reach: float) -> "Grid":
+        zero = math.ceil(scenario.b.max() / step)
+        return cls(step, zero, zero + math.ceil(reach / step) + 1)
+
+    @property
+    def loads(self) -> np.ndarray:
+        return (np.arange(self.size) - self.zero) * self.step
+
+
+@dataclass(frozen=True)
+class Solution:
+    grid: Grid
+    values: np.ndarray  # W
+    mean_wait: float
+    residual: float  # how far the iteration's own estimate of the wait may still move
+
+    def on(self, grid: Grid) -> np.ndarray:
+        """The values carried over to another grid, as a start."""
+        position = np.maximum(grid.loads / self.grid.step + self.grid.zero, 0)
+        lower = np.minimum(position.astype(int), self.grid.size - 2)
+        weights, rows = np.zeros((grid.size, self.grid.size)), np.arange(grid.size)
+        weights[rows, lower], weights[rows, lower + 1] = 1 + lower - position, position - lower
+        return weights @ self.values @ weights.T
+
+
+def solve(
+    scenario: Scenario, grid: Grid, edge_price: float, start: Solution | None, tolerance: float
+) -> Solution:
+    """`edge_price` is the cost of each second of load past the grid's edge."""
+    n = len(scenario.classes)
+    shifts = scenario.b / grid.step
+    problem = (scenario.p, shifts, _cubic_weights(shifts % 1), _gap_weights(scenario, grid))
+    values = start.on(grid) if start else np.zeros((n, n, grid.size, grid.size))
+    mixer = _Anderson(values.size)
+    # Far corners are all but never visited, and would take longest to settle.
+    inner = np.s_[:, :, : (grid.size + grid.zero) // 2, : (grid.size + grid.zero) // 2]
+    for _ in range(_MAX_STEPS):
+        after = _sweep(values, _SWEEPS_A_STEP, grid.zero, grid.step, edge_price, *problem)
+        gains = (after[inner] - values[inner]) / _SWEEPS_A_STEP
+        wait, residual = float(gains[0, 0, 0, 0]), float(np.ptp(gains))
+        after -= after[0, 0, 0, 0]
+        if residual <= tolerance * abs(wait):
+            break
+        values = mixer.next(values, after)
+    return Solution(grid, after, wait, residual)
+
+
+class _Anderson:
+    """Anderson acceleration. Plain iteration needs thousands of sweeps near capacity.
+
+    SciPy's version searches along lines, which costs more sweeps than it saves here.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._images, self._residuals = np.zeros((2, _MEMORY, size))
+        self._gram = np.zeros((_MEMORY, _MEMORY))
+        self._count = 0
+
+    def next(self, point: np.ndarray, image: np.ndarray) -> np.ndarray:
+        slot, self._count = self._count % _MEMORY, self._count + 1
+        known = min(self._count, _MEMORY)
+        self._images[slot], self._residuals[slot] = image.ravel(), (image - point).ravel()
+        self._gram[slot] = self._gram[:, slot] = self._residuals @ self._residuals[slot]
+        gram = self._gram[:known, :known]
+        weights = np.linalg.solve(gram + 1e-10 * np.diag(gram.diagonal()), np.ones(known))
+        return (weights / weights.sum() @ self._images[:known]).reshape(point.shape)
+
+
+def _cubic_weights(x: np.ndarray) -> np.ndarray:
+    """Lagrange's weights of the nodes -1, 0, 1 and 2 at x."""
+    a, b, c, d = x + 1, x, x - 1, x - 2
+    return np.stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6], axis=-1)
+
+
+def _gap_weights(scenario: Scenario, grid: Grid) -> np.ndarray:
+    """P(gap > step), then weights for 0, 1 and 2 steps back that integrate parabolas exactly
+    over the shorter gaps."""
+    a = scenario.rate * grid.step
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    t = (nodes + 1) / 2
+    basis = np.array([(t - 1) * (t - 2) / 2, t * (2 - t), t * (t - 1) / 2])
+    return np.append(math.exp(-a), basis @ (a * np.exp(-a * t) * weights / 2))
+
+
+@compiled
+def _sweep(
+    start: np.ndarray,
+    sweeps: int,
+    zero: int,
+    step: float,
+    edge_price: float,
+    p: np.ndarray,
+    shifts: np.ndarray,
+    cubic: np.ndarray,
+    gap: np.ndarray,
+) -> np.ndarray:
+    n, size = len(p), start.shape[2]
+    padded = size + zero + 3
+    W = start.copy()
+    cost = np.empty((n, n, size, padded))  # [j, k, m1, m2]: runway II's wait plus the value
+    flipped = np.empty((n, n, padded, size))  # the same for runway I
+    V = np.empty((size, size))
+    for _ in range(sweeps):
+        for i in range(n):
+            for j in range(n):
+                for m1 in range(size):
+                    for m2 in range(size):
+                        cost[i, j, m1, m2] = W[i, j, m1, m2] + (m2 - zero) * step
+                        flipped[i, j, m1, m2] = W[i, j, m1, m2] + (m1 - zero) * step
+                for past in range(1, zero + 4):
+                    extra = past * step * (1 + edge_price)
+                    for m in range(size):
+                        cost[i, j, m, size - 1 + past] = cost[i, j, m, size - 1] + extra
+                        flipped[i, j, size - 1 + past, m] = flipped[i, j, size - 1, m] + extra
+        for i in range(n):
+            for j in range(i, n):  # the runways are alike, so (j, i) mirrors (i, j)
+                for m1 in range(size):
+                    for m2 in range(size):
+                        V[m1, m2] = 0.0
+                for k in range(n):
+                    _add_best_choice(
+                        V, p[k], zero, flipped[k, j], int(shifts[i, k]), cubic[i, k],
+                        cost[i, k], int(shifts[j, k]), cubic[j, k],
+                    )  # fmt: skip
+                _expect_gap(W[i, j], V, gap)
+                for m1 in range(size if j > i else 0):
+                    for m2 in range(size):
+                        W[j, i, m2, m1] = W[i, j, m1, m2]
+    return W
+
+
+@compiled
+def _add_best_choice(
+    V: np.ndarray,
+    share: float,
+    zero: int,
+    on_1: np.ndarray,
+    shift_1: int,
+    cubic_1: np.ndarray,
+    on_2: np.ndarray,
+    shift_2: int,
+    cubic_2: np.ndarray,
+) -> None:
+    """V += share · min(cost of runway I, cost of runway II), for one arriving class."""
+    size = len(V)
+    free = zero - shift_2  # below this index, runway II takes the arrival at once
+    a, b, c, d = cubic_2[0], cubic_2[1], cubic_2[2], cubic_2[3]
+    for m1 in range(size):
+        row = m1 + shift_1
+        e, f, g, h = cubic_1[0], cubic_1[1], cubic_1[2], cubic_1[3]
+        if row < zero:
+            row, e, f, g, h = zero, 0.0, 1.0, 0.0, 0.0
+        for m in range(free):
+            first = e * on_1[row - 1, m] + f * on_1[row, m] + g * on_1[row + 1, m]
+            V[m1, m] += share * min(first + h * on_1[row + 2, m], on_2[m1, zero])
+        # Slices that start at 0 let this loop vectorise.
+        out, near = V[m1, free:], on_2[m1, zero - 1 :]
+        r0, r1 = on_1[row - 1, free:], on_1[row, free:]
+        r2, r3 = on_1[row + 1, free:], on_1[row + 2, free:]
+        for m in range(size - free):
+            first = e * r0[m] + f * r1[m] + g * r2[m] + h * r3[m]
+            second = a * near[m] + b * near[m + 1] + c * near[m + 2] + d * near[m + 3]
+            out[m] += share * (first if first < second else second)
+
+
+@compiled
+def _expect_gap(W: np.ndarray, V: np.ndarray, gap: np.ndarray) -> None:
+    """W = E V(u1 - T, u2 - T). T has no memory, so this is a recursion along the diagonals."""
+    size = len(V)
+    longer, a, b, c = gap[0], gap[1], gap[2], gap[3]
+    W[0, 0] = V[0, 0]
+    for m1 in range(size):
+        out, earlier = W[m1], W[max(m1 - 1, 0)]
+        v0, v1, v2 = V[m1], V[max(m1 - 1, 0)], V[max(m1 - 2, 0)]
+        for m in range(1 if m1 == 0 else 0, 2):
+            out[m] = longer * earlier[0] + a * v0[m] + b * v1[0] + c * v2[0]
+        for m in range(size - 2):
+            out[m + 2] = longer * earlier[m + 1] + a * v0[m + 2] + b * v1[m + 1] + c * v2[m]

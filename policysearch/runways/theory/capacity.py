@@ -1,0 +1,84 @@
+"""Rates from which a policy, or every policy, is certain to be unstable.
+
+For a day, each is the rate of the busiest period at which the day's work fills the whole day.
+"""
+
+import logging
+import math
+from dataclasses import replace
+
+from policysearch.errors import InputError
+from policysearch.runways.model.heuristics import CLASS_BLIND, split_shares
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.theory.runway import is_stable
+from policysearch.runways.theory.saturation import least_separation
+from policysearch.runways.theory.splits import split_capacity
+from policysearch.units import HOUR
+
+logger = logging.getLogger(__name__)
+
+
+def coin_capacity(scenario: Scenario) -> float:
+    """(3.9) and (5.10), in arrivals an hour."""
+    if scenario.day or scenario.has_closures:
+        return split_capacity(scenario, scenario.even_shares)
+    return scenario.runways * HOUR / scenario.mean_separation
+
+
+def usual_capacity(scenario: Scenario) -> float:
+    """About what jll+ serves. That is a coin's, but a coin cannot make up for closures."""
+    if not scenario.has_closures:
+        return coin_capacity(scenario)
+    return min(coin_capacity(replace(scenario, layout=())), airport_capacity(scenario))
+
+
+def airport_capacity(scenario: Scenario) -> float:
+    """No policy serves more arrivals an hour. Where the triangle inequality fails, the other
+    capacities here are upper bounds too."""
+    if scenario.runways == 1:
+        return coin_capacity(scenario)
+    least = least_separation(scenario)
+    return scenario.runways * HOUR * scenario.peaking / least if least > 1e-9 else math.inf
+
+
+def capacity_bound(scenario: Scenario, policy: Policy) -> float:
+    """Exact for splits and for rules that ignore the class; otherwise that of the airport."""
+    if (shares := split_shares(scenario, policy)) is not None:
+        return split_capacity(scenario, shares)
+    is_blind = policy.rule in CLASS_BLIND and not scenario.has_closures
+    return coin_capacity(scenario) if is_blind else airport_capacity(scenario)
+
+
+def is_servable(scenario: Scenario) -> bool:
+    return is_stable(scenario.per_hour / airport_capacity(scenario))
+
+
+def require_servable(scenario: Scenario) -> None:
+    if is_servable(scenario):
+        return
+    capacity = airport_capacity(scenario)
+    if scenario.day:
+        raise InputError(
+            f"day: no policy can clear {scenario.per_day:,.0f} arrivals a day on {scenario.name}, "
+            f"which takes at most {scenario.at(capacity).per_day:,.0f} in a day of this shape; "
+            f"lower its rates, or give a --rate below {capacity:.2f} for its peak"
+        )
+    raise InputError(
+        f"rate: no policy can serve {scenario.per_hour:g} arrivals an hour on {scenario.name}, "
+        f"whose capacity is at most {capacity:.2f}; give a lower --rate"
+    )
+
+
+def steady_peak(scenario: Scenario, command: str) -> tuple[str, Scenario]:
+    """A day's busiest period and its traffic, for a command that needs steady traffic."""
+    period, steady = scenario.busiest_period()
+    if not is_servable(steady):
+        raise InputError(
+            f"{scenario.name}: `{command}` needs steady traffic, and no policy can serve the "
+            f"busiest period ({period}, {steady.per_hour:g} an hour) for long; give a --rate "
+            f"below {airport_capacity(steady):.2f}, or use `compare` for the whole day"
+        )
+    for warning in scenario.day.scaling_warnings(scenario.per_hour) if scenario.day else ():
+        logger.warning("%s", warning)
+    return period, steady

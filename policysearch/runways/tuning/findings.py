@@ -1,0 +1,108 @@
+"""Simulates what a tuned policy's page shows beyond its result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from policysearch.runtime.streams import Purpose
+from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.baselines import baselines
+from policysearch.runways.evaluation.comparison import Comparer, quick_optimum
+from policysearch.runways.evaluation.decisions import decision_maps, has_maps
+from policysearch.runways.evaluation.habits import habits
+from policysearch.runways.evaluation.results import Comparison
+from policysearch.runways.model.families.folded import FOLDED
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.heuristics import split_shares
+from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.policy_file import load_policy
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.scenario_file import embedded_scenario
+from policysearch.runways.theory.capacity import usual_capacity
+from policysearch.runways.tuning.results import Findings, PolicyResult, TunedPolicy
+from policysearch.runways.tuning.study import PolicyStudy
+from policysearch.search.history import milestones
+from policysearch.search.protocols import Oracle
+from policysearch.search.results import Round
+from policysearch.studies.results import BEST, is_sweep
+from policysearch.studies.run_folder import JOURNAL, read_result
+
+_CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear")
+_PROGRESS_STREAM, _HABITS_STREAM = 2, 3  # apart from the final score's, and a sweep's
+
+
+def gather_findings(folder: Path, study: PolicyStudy, jobs: int | None) -> Findings:
+    result, tuned = read_result(folder, study), None
+    if not is_sweep(result):
+        with Workers(jobs) as workers:
+            tuned = _tuned(folder, study, cast(PolicyResult, result), workers)
+    return Findings((study.scenario or {})["name"], result, tuned)
+
+
+def prepare_baselines(study: PolicyStudy) -> None:
+    """Fill the caches with the baselines that the study's final score and page will need."""
+    scenario, rates = embedded_scenario(study.scenario or {}), study.rates or []
+    for rate in [*rates, *_curve_rates(scenario.at(max(rates)), rates)]:
+        baselines(scenario.at(rate))
+
+
+def _rescored_progress(folder: Path, seed: int, oracle: Oracle) -> list[Round]:
+    """Score the search's milestones on common arrivals, as its rounds differ in length and luck."""
+    if not (shown := milestones(folder / JOURNAL)):
+        return []
+    points, key = np.array([each.best for each in shown]), (seed, Purpose.SCORE, _PROGRESS_STREAM)
+    costs = oracle(points, key, 32).costs  # enough that noise does not hide the last gains
+    pairs = zip(shown, costs, strict=True)
+    return [each._replace(best_cost=cost) for each, cost in pairs if cost < 100]  # else unstable
+
+
+def _tuned(folder: Path, study: PolicyStudy, result: PolicyResult, workers: Workers) -> TunedPolicy:
+    problem, scenario = study.problem(), embedded_scenario(result["scenario"])  # the heaviest rate
+    policy = replace(load_policy(folder / BEST).matched_to(scenario), name=BEST)
+    key = (study.seed, Purpose.SCORE)
+    comparer = Comparer(key, workers, False, study.class_weights, 0.03)  # about a marker's size
+    tuned = TunedPolicy(
+        policy,
+        _rescored_progress(folder, study.seed, problem.oracle(workers)),
+        "ultcap" if study.oracle == "exact" else problem.coordinates.family.origin,
+        _by_traffic(scenario, policy, result, comparer),
+    )
+    if (shares := split_shares(scenario, policy)) is not None:
+        return tuned._replace(shares=shares)
+    # Maps show all of a straight boundary, and an unstable policy has no habits in the long run.
+    wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
+    if policy.family not in (LINEAR.name, FOLDED.name) and wait is not None:
+        tuned = tuned._replace(habits=habits(scenario, policy, (*key, _HABITS_STREAM)))
+    if not has_maps(policy, scenario):
+        return tuned
+    solved = any(each["arrivals_per_hour"] == scenario.per_hour for each in result["optimum"])
+    optimum = quick_optimum(scenario) if solved else None
+    reach_s = wait or 5 * scenario.mean_separation
+    return tuned._replace(decisions=decision_maps(policy, scenario, reach_s, optimum))
+
+
+def _by_traffic(
+    scenario: Scenario, policy: Policy, result: Comparison, comparer: Comparer
+) -> Comparison:
+    """Return the study's own results, with rougher ones at other rates."""
+    rates = _curve_rates(scenario, [row["arrivals_per_hour"] for row in result["results"]])
+    more = comparer.run(scenario, [policy], rates)
+    shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}
+    rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
+    if scenario.day:
+        more["warnings"] = scenario.day.scaling_warnings(max([scenario.per_hour, *rates]))
+    return {**more, "results": rows, "optimum": result["optimum"]}
+
+
+def _curve_rates(scenario: Scenario, tuned: Sequence[float]) -> list[float]:
+    """Return the rates, besides the tuned ones, at which the page plots the wait."""
+    capacity = usual_capacity(scenario)
+    rates = [load * capacity for load in (0.6, 0.75, 0.85, 0.92, 0.96)]  # each doubles the wait
+    if scenario.day:  # its queues grow with its peaks, long before the whole day is full
+        grown = (growth * scenario.per_hour for growth in (0.6, 0.8, 1.15, 1.3))
+        rates = [rate for rate in grown if rate <= max(rates)]
+    rates, overlap = [float(f"{rate:.3g}") for rate in rates], 0.015 * capacity  # of two markers
+    return [rate for rate in rates if min(abs(x - rate) for x in tuned) > overlap]

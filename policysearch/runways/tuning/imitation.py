@@ -1,0 +1,122 @@
+"""A family's closest imitation of the optimal policy, as a start for the search.
+
+It minimises the seconds lost by deciding otherwise. `linear` has none: the optimal policy treats
+the runways alike, and `linear` does better with a lasting role for each.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from policysearch.runtime.streams import Key, generator
+from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.optimal_policy import sample_decisions
+from policysearch.runways.model.rules import State, fold
+from policysearch.runways.theory.optimum import Optimum
+from policysearch.runways.tuning.coordinates import Coordinates
+
+# A start need only be near, so all this is sized to take about a second. Rare cells need the
+# long sample, and common ones are thinned.
+_BLOCKS, _MOST_A_CELL = 32, 1500
+_RESTARTS, _STEPS = 5, 100
+_MOST_A_CLASS, _ITERATIONS = 20_000, 150
+_SHARPNESS = 4  # logits for a mean separation of jll+'s difference, where the regression begins
+_RIDGE = 1e-8  # holds only the cells that are seldom seen
+
+
+def _decisions(optimum: Optimum, key: Key) -> tuple[State, np.ndarray]:
+    """With the shorter queue as runway I, and the seconds that this one saves."""
+    states, advantage = sample_decisions(optimum, (*key, 1), _BLOCKS)
+    states, swapped = fold(states)
+    return states, np.where(swapped, -advantage, advantage)
+
+
+def imitate_folded(
+    coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
+) -> np.ndarray:
+    """Each cell (i, j, k) has its own coefficients and its own losses, so one random search moves
+    all cells at once."""
+    rng = generator((*key, 0))
+    tables, cell_shape = len(coordinates.family.tables), (len(coordinates.used.classes),) * 3
+    states, advantage = _decisions(optimum, key)
+    cell = np.asarray(np.ravel_multi_index((states.i, states.j, states.k), cell_shape))
+    kept = rng.random(len(cell)) * np.bincount(cell)[cell] < _MOST_A_CELL
+    arrivals, loads = State(states.k[kept]), (states.u1[kept], states.u2[kept])
+    lasts = states.i[kept], states.j[kept]
+    cell, advantage = cell[kept], advantage[kept]
+
+    def savings(x: np.ndarray) -> np.ndarray:
+        policy = coordinates.policy(x.ravel(), "imitation").for_classes(optimum.scenario.classes)
+        first = policy.runway(optimum.scenario, arrivals, loads, lasts) == 0
+        return np.bincount(cell, advantage * first, minlength=x.shape[1])
+
+    def moves() -> list[np.ndarray]:
+        return [
+            np.exp(rng.uniform(-3, 0.7, shape)) * rng.standard_normal(shape) for _ in range(_STEPS)
+        ]
+
+    def climb(x: np.ndarray, moves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        best, reach = savings(x), coordinates.family.reach
+        for move in moves:
+            trial = np.clip(x + move, -reach, reach)
+            found = savings(trial)
+            x, best = np.where(found > best, trial, x), np.maximum(found, best)
+        return x, best
+
+    # A boundary that lies outside its cell's samples feels no pull, hence the restarts.
+    shape = tables, int(np.prod(cell_shape))
+    climbs = [partial(climb, np.zeros(shape), moves())]
+    climbs += [partial(climb, 1.5 * rng.standard_normal(shape), moves()) for _ in range(_RESTARTS)]
+    (x, best), *others = workers.run(climbs)
+    for other, found in others:
+        x, best = np.where(found > best, other, x), np.maximum(found, best)
+    return climb(x, moves())[0].ravel()
+
+
+def imitate_score(
+    coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
+) -> np.ndarray:
+    """A score is linear in its coefficients, so this is a regression for each arriving class."""
+    scenario, (s, advantage) = coordinates.used, _decisions(optimum, key)
+    n, unit = len(scenario.classes), scenario.mean_separation
+    order = generator((*key, 0)).permutation(len(advantage))
+
+    def fit_class(k: int) -> np.ndarray:
+        own = order[s.k[order] == k][:_MOST_A_CLASS]
+        terms = np.zeros((len(own), 3, 2, n))  # of the longer queue's score minus the shorter's
+        for rank, (u, i) in enumerate([(s.u1[own], s.i[own]), (s.u2[own], s.j[own])]):
+            wait, queue = np.maximum(u + scenario.b[i, k], 0), np.maximum(u, 0)
+            parts = np.transpose([wait - queue, queue, np.full(len(own), unit)]) / unit
+            terms[np.arange(len(own)), :, rank, i] = parts if rank else -parts
+        return _regression(terms, advantage[own].astype(float))
+
+    fitted = np.stack(workers.run([partial(fit_class, k) for k in range(n)]), axis=-1)
+    near, far, offsets = fitted
+    # Only ratios and differences decide, so each class's are brought to the middle of the space.
+    offsets -= np.median(offsets, axis=(0, 1))
+    excess = np.maximum(np.abs(offsets), np.abs(far - near)) / 2 - np.abs(far)
+    fitted /= np.maximum(np.abs(far).mean(axis=(0, 1)), excess.max(axis=(0, 1)))
+    tables = {"A": near, "B": offsets * unit, "C": far - near}
+    point = coordinates.point(coordinates.family.policy("", scenario.classes, tables))
+    return point.clip(-coordinates.family.reach, coordinates.family.reach)
+
+
+def _regression(terms: np.ndarray, advantage: np.ndarray) -> np.ndarray:
+    """Slopes and offsets. The logistic loss is convex, and finds the basin of the true one."""
+    origin = np.zeros(terms.shape[1:])
+    origin[:2] = _SHARPNESS
+    signed = terms.reshape(len(terms), origin.size) * np.sign(advantage)[:, None]
+    stakes = np.abs(advantage) / (np.abs(advantage).sum() or 1)
+
+    def loss(x: np.ndarray, convex: bool) -> tuple[float, np.ndarray]:
+        margins, away = signed @ x, x - origin.ravel()
+        wrong = expit(-margins)
+        losses, slopes = (np.logaddexp(0, -margins), wrong) if convex else (wrong, wrong - wrong**2)
+        return stakes @ losses + _RIDGE * away @ away, 2 * _RIDGE * away - stakes * slopes @ signed
+
+    x, options = origin.ravel(), {"maxiter": _ITERATIONS, "ftol": 1e-11, "gtol": 1e-8}
+    for convex in (True, False):
+        x = minimize(loss, x, (convex,), jac=True, method="L-BFGS-B", options=options).x
+    return x.reshape(origin.shape)

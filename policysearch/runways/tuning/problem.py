@@ -1,0 +1,209 @@
+"""Tuning a policy family for an airport."""
+
+import logging
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from policysearch.errors import InputError
+from policysearch.runtime.deadline import Deadline
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.comparison import Comparer, wanted_optimum
+from policysearch.runways.evaluation.results import ComparisonRow, objective_wait
+from policysearch.runways.model.families.split import SPLIT
+from policysearch.runways.model.policy import Family, misfit_of
+from policysearch.runways.model.policy_file import parse_policy, policy_document
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.precision import check_precision
+from policysearch.runways.theory.capacity import require_servable
+from policysearch.runways.theory.optimum import check_solvable
+from policysearch.runways.theory.runway import is_stable, require_triangle
+from policysearch.runways.theory.splits import split_capacity
+from policysearch.runways.tuning import starts
+from policysearch.runways.tuning.coordinates import Coordinates
+from policysearch.runways.tuning.oracles import ExactSplit, SimulatedWait, family_capacity
+from policysearch.runways.tuning.results import RateScore
+from policysearch.search.protocols import Oracle, Space, Start, Traits
+from policysearch.studies.problem import FinalScore, Problem, Scorer
+from policysearch.studies.study_file import Study
+
+logger = logging.getLogger(__name__)
+
+_NEGLIGIBLE = 0.001  # of a wait: half of what the final score can tell
+
+
+@dataclass(frozen=True)
+class PolicySettings:
+    scenario: Scenario
+    rates: Sequence[float]
+    family: Family
+    name: str  # the family's, or that of a user's rule
+    for_capacity: bool  # the objective is the capacity, not the wait
+    exact: bool  # costs come from formulas, not from simulation
+    class_weights: Sequence[float] | None
+    warm_start: bool
+
+
+class PolicyProblem(Problem):
+    def __init__(self, settings: PolicySettings, study: Study, optimum: bool | None = None) -> None:
+        self._settings, self._optimum = settings, optimum
+        self._rates, self._exact = settings.rates, settings.exact
+        self.scenario = settings.scenario.at(max(self._rates))
+        self.coordinates = Coordinates(settings.family, self.scenario)
+        self._reach, self.maximises = settings.family.reach, settings.for_capacity
+        self.check()
+
+        self._starts: list[starts.Maker] = [
+            partial(_constant, self._saved_start(document)) for document in study.start
+        ]
+        if settings.warm_start:
+            self._starts += starts.informed(self.coordinates, self.maximises)
+        self._starts.append(partial(_constant, starts.origin(self.coordinates)))
+
+        dimension = self.coordinates.dimension
+        edge = np.full(dimension, float(self._reach))
+        self.space = Space(-edge, edge)
+        self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, fast=True)
+        if not self._exact:
+            self.traits = self.traits._replace(negligible=_NEGLIGIBLE)
+        share = settings.family.budget_share
+        self.default_budget = default_evaluations(dimension, self._exact, share) * len(
+            study.optimizers
+        )
+        self.budget = self.default_budget if study.budget is None else study.budget
+        self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
+        weighted = "weighted_" if settings.class_weights else ""
+        mean = "geometric_mean" if len(self._rates) > 1 else "mean"
+        self.objective = "capacity_per_hour" if self.maximises else f"{weighted}{mean}_wait_s"
+
+    def check(self) -> None:
+        scenario, family = self.scenario, self.coordinates.family
+        scenario.at(min(self._rates))
+        if scenario.runways == 1:
+            raise InputError(f"{scenario.name}: runways: one leaves nothing to tune; use `analyze`")
+        if misfit := misfit_of(family.rule, scenario):
+            raise InputError(f"family: {self._settings.name}: {misfit}")
+        origin = np.zeros(self.coordinates.dimension)
+        check_precision(scenario, self.coordinates.policy(origin, self._settings.name))
+        if self.maximises and not self._exact:
+            raise InputError("objective: 'capacity' needs oracle = 'exact'; remove the oracle key")
+        if self._exact:
+            if family is not SPLIT or self._settings.class_weights:
+                raise InputError("oracle: 'exact' is for the family 'split' without class_weights")
+            require_triangle(scenario, "the exact oracle")
+            if scenario.day and not self.maximises:
+                raise InputError("oracle: a day's wait has no exact formula; remove the oracle key")
+        require_servable(scenario)
+        capacity = family_capacity(family, scenario)
+        if not is_stable(scenario.per_hour / capacity):
+            traffic = "a day with a peak of " * bool(scenario.day) + f"{scenario.per_hour:g}"
+            raise InputError(
+                f"rate: no {self._settings.name} policy can serve {traffic} arrivals an hour, "
+                f"only {capacity:.2f}; give a lower --rate or another --family"
+            )
+        if self._optimum:
+            check_solvable(scenario)
+
+    def _saved_start(self, document: dict[str, Any]) -> Start:
+        policy, family = parse_policy(document, "start"), self.coordinates.family
+        if policy.family != family.name:
+            raise InputError(f"start: a {policy.family} policy cannot start a {family.name} study")
+        if policy.rule.parsed.tables != family.tables:
+            raise InputError(f"start: its rule has other tables than {self._settings.name}")
+        point = self.coordinates.point(policy.matched_to(self.scenario))
+        inside = point.clip(-self._reach, self._reach)
+        kept = self.coordinates.population(inside[None]).tables
+        given = policy.for_classes(self.coordinates.used.classes).tables
+        if not all(np.allclose(kept[key][0], given[key], atol=1e-6) for key in given):
+            logger.warning("A start lies outside the search space, and is moved to its edge.")
+        return Start(inside, starts.NEAR)
+
+    def starts(self, key: Key, workers: Workers) -> list[Start]:
+        return [make(key, workers.local) for make in self._starts]
+
+    def score_evaluations(self, budget: int) -> int:
+        return 0  # the final comparison is extra
+
+    @contextmanager
+    def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
+        """The optimum does not depend on the search, so it is solved meanwhile."""
+        scenarios = [self.scenario.at(rate) for rate in self._rates]
+        solved = workers.ahead(lambda: [wanted_optimum(x, self._optimum) for x in scenarios])
+
+        def score(points: Mapping[str, np.ndarray], key: Key, evaluations: int) -> FinalScore:
+            solved()
+            return self._score(points, key, workers)
+
+        yield Scorer(self.oracle(workers), score)
+
+    def oracle(self, workers: Workers) -> Oracle:
+        if self._exact:
+            return ExactSplit(self.coordinates, [] if self.maximises else self._rates)
+        return self._simulated(workers)
+
+    def _simulated(self, workers: Workers) -> SimulatedWait:
+        weights = self._settings.class_weights
+        used = tuple(np.array(weights)[self.scenario.p > 0]) if weights else None
+        return SimulatedWait(self.coordinates, self._rates, used, workers)
+
+    def document(self, point: np.ndarray) -> dict[str, Any]:
+        policy = self.coordinates.policy(point, "")
+        return policy_document(policy) | {"scenario": self.scenario.document()}
+
+    def parameters(self, point: np.ndarray) -> dict[str, float]:
+        policy = self.coordinates.policy(point, "").for_classes(self.coordinates.used.classes)
+        return {
+            f"{key}[{', '.join(map(str, cell))}]".removesuffix("[]"): value
+            for key in policy.tables
+            for cell, value in policy.cells(key).items()
+        }
+
+    def _score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> FinalScore:
+        policies = [self.coordinates.policy(point, name) for name, point in points.items()]
+        # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
+        comparer = Comparer(key, workers.local, self._optimum, self._settings.class_weights)
+        comparison = comparer.run(self.scenario, policies, self._rates)
+        scores, objectives = {}, {}
+        for policy in policies:
+            rows = [row for row in comparison["results"] if row["policy"] == policy.name]
+            scores[policy.name] = list(map(_rate_score, rows))
+            objectives[policy.name] = _wait_objective(rows)
+            if self.maximises:
+                capacity = split_capacity(
+                    self.scenario, self.scenario.shares(policy.tables["delta"])
+                )
+                objectives[policy.name] = capacity
+                for score in scores[policy.name]:
+                    score["capacity_per_hour"] = capacity
+        return FinalScore(comparison, scores, objectives)
+
+
+def default_evaluations(dimension: int, exact: bool, share: float = 1) -> int:
+    """For each optimizer. The benchmark `constants` shows what fewer and more would give."""
+    if exact:
+        return 4000 + 300 * dimension  # without noise, enough for several heats
+    # Slower than the dimension, as most cells of a large table are seldom visited.
+    return int(max(round(share * 2000 * dimension**0.8, -3), 8000))
+
+
+def _constant(start: Start, key: Key, workers: Workers) -> Start:
+    return start
+
+
+def _rate_score(row: ComparisonRow) -> RateScore:
+    kept = RateScore.__annotations__
+    return cast(RateScore, {key: value for key, value in row.items() if key in kept})
+
+
+def _wait_objective(rows: list[ComparisonRow]) -> float | None:
+    waits = [wait["mean_wait_s"] for wait in map(objective_wait, rows) if wait]
+    if len(waits) < len(rows):
+        return None
+    return statistics.geometric_mean(waits) if len(waits) > 1 and all(waits) else min(waits)

@@ -1,0 +1,43 @@
+"""The keys of a tuned policy's final score, and what its page shows besides."""
+
+from typing import NamedTuple, NotRequired, TypedDict
+
+import numpy as np
+
+from policysearch.runways.evaluation.results import Comparison, DecisionMaps, Habits, Wait
+from policysearch.runways.model.policy import Policy
+from policysearch.search.results import Round
+from policysearch.studies.results import SearchSummary, StudyResult
+
+
+class RateScore(TypedDict):
+    """What a policy's file keeps of its comparison at one rate."""
+
+    arrivals_per_hour: float
+    stable: bool | None
+    verdict: str
+    mean_wait_s: float | None
+    ci95_s: list[float] | None
+    arrivals: int | None
+    weighted: NotRequired[Wait]
+    capacity_per_hour: NotRequired[float]
+
+
+class PolicyResult(SearchSummary, Comparison):
+    family: str
+
+
+class TunedPolicy(NamedTuple):
+    policy: Policy
+    progress: list[Round]  # of the search, scored again on common arrivals
+    origin: str  # the baseline whose cost divides those of `progress`
+    by_traffic: Comparison  # at other rates too
+    decisions: DecisionMaps | None = None
+    habits: Habits | None = None
+    shares: np.ndarray | None = None  # of a split, [runway, class]
+
+
+class Findings(NamedTuple):
+    airport: str
+    result: StudyResult
+    tuned: TunedPolicy | None  # None for a sweep

@@ -1,0 +1,93 @@
+"""Where the search for a policy begins. Each start is computed from the scenario at hand."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from policysearch.runtime.streams import Key
+from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.baselines import baseline
+from policysearch.runways.evaluation.comparison import quick_optimum
+from policysearch.runways.model.families.folded import FOLDED
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.families.score import SCORE
+from policysearch.runways.model.families.split import SPLIT
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.theory.capacity import airport_capacity
+from policysearch.runways.theory.optimum import is_quick
+from policysearch.runways.theory.saturation import sorting_advantage
+from policysearch.runways.tuning.coordinates import Coordinates
+from policysearch.runways.tuning.imitation import imitate_folded, imitate_score
+from policysearch.search.protocols import Start
+
+Maker = Callable[[Key, Workers], Start]
+
+NEAR, AROUND, FAR = 0.3, 0.7, 1.8
+"""Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
+the origin's own local optimum takes the widest."""
+_IMITATIONS = {FOLDED.name: imitate_folded, SCORE.name: imitate_score}
+_STAND_IN_LOAD = 0.85  # of capacity: queues like a peak's, and an optimum within seconds
+_CROWDING = 4  # waits rise about as this power of the load
+_TILT = 5.0  # of log A, for each mean separation saved; see the benchmark `constants`
+
+
+def origin(coordinates: Coordinates) -> Start:
+    return Start(np.zeros(coordinates.dimension), min(FAR, coordinates.family.reach / 2))
+
+
+def informed(coordinates: Coordinates, for_capacity: bool) -> list[Maker]:
+    """The starts that theory suggests, best first. They are computed only when called."""
+    family, makers = coordinates.family, []
+    if family is SPLIT:
+        makers.append(
+            partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
+        )
+    if family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario)):
+        makers.append(partial(_imitation, coordinates))
+    if family in (LINEAR, FOLDED, SCORE):
+        makers.append(partial(_sorting, coordinates))
+    return list(makers)
+
+
+def _from_baseline(coordinates: Coordinates, name: str, key: Key, workers: Workers) -> Start:
+    return Start(coordinates.point(baseline(name, coordinates.scenario)), NEAR)
+
+
+def _stand_in(scenario: Scenario) -> Scenario:
+    """Steady traffic whose optimal policy is a fair start: on open runways, and for a day like
+    its crowded periods."""
+    scenario = replace(scenario, layout=())
+    if scenario.day is None:
+        return scenario
+    loads = scenario.work / (scenario.work.max() or 1)
+    crowding = loads**_CROWDING + 1e-9  # so that no class drops out
+    rates = crowding @ scenario.demand
+    steady = scenario.with_period(rates / rates.sum())
+    return steady.at(min(scenario.per_hour, _STAND_IN_LOAD * airport_capacity(steady)))
+
+
+def _imitation(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
+    optimum = quick_optimum(_stand_in(coordinates.scenario))
+    if optimum is None:
+        return origin(coordinates)
+    return Start(_IMITATIONS[coordinates.family.name](coordinates, optimum, key, workers), NEAR)
+
+
+def _sorting(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
+    return Start(tilted(coordinates, _TILT), AROUND)
+
+
+def tilted(coordinates: Coordinates, tilt: float) -> np.ndarray:
+    """jll+, with each slope tilted towards the runway that a saturated airport would choose."""
+    scenario, family = coordinates.used, coordinates.family
+    logs = -tilt * sorting_advantage(scenario) / scenario.mean_separation
+    if family is SCORE:  # a slope is then the ratio of two runways' factors
+        logs = np.einsum("ijk,j->ik", logs, scenario.p)
+    slopes = np.exp(logs.clip(-family.reach, family.reach))
+    point = np.zeros(coordinates.dimension)
+    tables = family.decode(scenario, coordinates.blocks(point))
+    tilts = family.encode(scenario, tables | {"A": tables["A"] * slopes})["A"]
+    point[: tilts.size] = tilts.ravel()
+    return point.clip(-family.reach, family.reach)

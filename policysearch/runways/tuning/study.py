@@ -1,0 +1,171 @@
+"""The keys of a study file that tunes a runway policy."""
+
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import pydantic
+
+from policysearch.errors import InputError, error_context
+from policysearch.files.documents import LowerCase, NonNegative, OneOrMany, Positive
+from policysearch.files.text import relative_path, tidy
+from policysearch.runways.model.families import family_named
+from policysearch.runways.model.families.own import TableSettings, check_tunable, own_family
+from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.model.policy import Family
+from policysearch.runways.model.policy_file import parse_policy, policy_document
+from policysearch.runways.model.rule_file import is_rule, read_rule
+from policysearch.runways.model.scenario_file import (
+    embedded_scenario,
+    in_class_order,
+    load_scenario,
+    per_class,
+    scenario_path,
+)
+from policysearch.runways.theory.capacity import coin_capacity
+from policysearch.runways.tuning.corrections import weigh_differences
+from policysearch.runways.tuning.problem import PolicyProblem, PolicySettings
+from policysearch.studies.study_file import NotEmpty, PathOrInline, Study, Sweep
+
+_Rates = Annotated[list[Positive], NotEmpty, OneOrMany]
+_Family = Annotated[
+    str, pydantic.AfterValidator(lambda name: name if is_rule(name) else tidy(name).lower())
+]
+_Weights: Any = per_class(NonNegative)
+
+
+class PolicySweep(Sweep):
+    """Runs a separate study for each combination of a rate, a family and a seed."""
+
+    rates: _Rates | None = None
+    families: Annotated[list[_Family], NotEmpty, OneOrMany] | None = None
+
+
+class PolicyStudy(Study):
+    scenario: PathOrInline | None = None
+    rates: _Rates | None = None
+    family: _Family | None = None
+    tables: dict[str, TableSettings] | None = None
+    rules: dict[str, str] | None = None  # the text of each rule's file, in place of the file
+    objective: Annotated[Literal["wait", "capacity"], LowerCase] | None = None
+    oracle: Annotated[Literal["simulator", "exact"], LowerCase] | None = None
+    class_weights: _Weights | None = None
+    warm_start: bool | None = None
+    sweep: PolicySweep | None = None
+
+    made_by_keys: ClassVar = {"seed", "rates", "objective", "oracle", "class_weights"}
+    result_keys: ClassVar = {"family"}
+
+    def _read_files(self, folder: Path) -> None:
+        if isinstance(self.scenario, str):
+            self.scenario = load_scenario(scenario_path(self.scenario, folder)).document()
+        elif self.scenario is not None:
+            self.scenario = embedded_scenario(self.scenario, folder).document()
+        self._read_rules(folder)
+        super()._read_files(folder)
+
+    def _read_rules(self, folder: Path) -> None:
+        """Copy in each rule's text under its file's name, so the study is the same anywhere."""
+        rules = dict(self.rules or {})
+
+        def copied(name: str) -> str:
+            if not is_rule(name) or name in (self.rules or {}):
+                return name
+            path = relative_path(folder, name)
+            if rules.setdefault(path.name, source := read_rule(path).source) != source:
+                raise InputError(f"sweep.families: two rules are called {path.name}; rename one")
+            return path.name
+
+        self.family = self.family and copied(self.family)
+        if self.sweep and self.sweep.families:
+            self.sweep.families = list(map(copied, self.sweep.families))
+        for name in rules:  # it may become the name of a sweep's folder
+            if not is_rule(name) or PureWindowsPath(name).name != name:
+                raise InputError(f"rules: {name!r} is no name for a rule; write it as 'mine.py'")
+        self.rules = rules or None
+
+    def _start_keys(self, document: dict[str, Any]) -> dict[str, Any]:
+        return policy_document(parse_policy(document, "start"))
+
+    def _override(self, flags: Mapping[str, Any], given: Self) -> None:
+        rules = (self.rules or {}) | (given.rules or {})
+        if given.family and not is_rule(given.family):
+            self.tables = None  # they were those of the file's rule
+        super()._override({**flags, "rules": rules or None}, given)
+        if self.sweep and given.rates:
+            self.sweep.rates = None
+        if self.sweep and given.family:
+            self.sweep.families = None
+
+    def _complete(self) -> None:
+        super()._complete()
+        sweep = self.sweep or PolicySweep()
+        for key, swept in (("rates", "rates"), ("family", "families")):
+            if getattr(self, key) and getattr(sweep, swept):
+                raise InputError(f"{key}: sweep.{swept} is given too; keep one")
+        self.scenario = self.scenario or load_scenario("paper").document()
+        scenario = embedded_scenario(self.scenario)
+        self.objective = self.objective or "wait"
+        for_capacity = self.objective == "capacity"
+        self.oracle = self.oracle or ("exact" if for_capacity else "simulator")
+        self.warm_start = self.warm_start is not False
+        if not sweep.families:
+            usual = "linear" if scenario.runways <= 2 else "score"
+            self.family = self.family or ("split" if self.oracle == "exact" else usual)
+        used = {name: self._family_called(name) for name in sweep.families or [str(self.family)]}
+        own = {name: family.rule for name, family in used.items() if is_rule(name)}
+        check_tunable(own, self.tables or {})
+        self.rules = {name: rule.source for name, rule in own.items()} or None
+        if not sweep.rates:
+            if for_capacity and scenario.arrivals_per_hour is None:  # the final score needs a rate
+                scenario = scenario.at(0.9 * coin_capacity(scenario))
+            self.rates = sorted(set(self.rates or [scenario.per_hour]))
+        self.scenario["arrivals_per_hour"] = None  # so that a rate differs in one key only
+        if self.class_weights is not None:
+            weights = in_class_order("class_weights", self.class_weights, scenario.classes, 1.0)
+            if scenario.p @ weights == 0:
+                raise InputError("class_weights: give a class with traffic a weight above 0")
+            self.class_weights = weights
+
+    def _family_called(self, name: str) -> Family:
+        if not (self.rules and name in self.rules):
+            return family_named(name)
+        with error_context(name):
+            return own_family(Rule(self.rules[name]), self.tables)
+
+    @property
+    def name(self) -> str:
+        return self.scenario["name"] if self.scenario and not self.source else super().name
+
+    def problem(self, optimum: bool | None = None) -> PolicyProblem:
+        settings = PolicySettings(
+            embedded_scenario(self.scenario or {}),
+            self.rates or (),
+            self._family_called(str(self.family)),
+            str(self.family),
+            for_capacity=self.objective == "capacity",
+            exact=self.oracle == "exact",
+            class_weights=self.class_weights,
+            warm_start=bool(self.warm_start),
+        )
+        return PolicyProblem(settings, self, optimum)
+
+    def variations(self) -> dict[str, Self]:
+        sweep = self.sweep or PolicySweep()
+        rate_lists = [[rate] for rate in sweep.rates or []] or [self.rates or []]
+        return {
+            f"{family}-{'+'.join(f'{rate:.10g}' for rate in rates)}": self.varied(
+                family=family, rates=rates
+            )
+            for family, rates in product(sweep.families or [str(self.family)], rate_lists)
+        }
+
+    def identity(self, document: dict[str, Any]) -> dict[str, Any]:
+        scenario = {k: value for k, value in document.get("scenario", {}).items() if k != "log"}
+        return document | {"scenario": scenario | {"name": None}}
+
+    def correct(self, scored: Any) -> None:
+        if self.class_weights and "class_weights" not in scored:
+            weigh_differences(scored)
+            scored["class_weights"] = list(self.class_weights)

@@ -1,0 +1,59 @@
+"""The frame of a study's page: one HTML file that needs no other file, no network and no script."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+from matplotlib.ticker import EngFormatter, NullFormatter
+
+from policysearch.files.display.figure import COLOURS, Plot
+from policysearch.files.writing import json_text
+from policysearch.search.results import Round
+from policysearch.studies.report.summary import (
+    PAUSED,
+    Presenter,
+    answers,
+    command_line,
+    optimizer_table,
+    spending_table,
+    warnings,
+)
+from policysearch.studies.results import STUDY, StudyResult, is_sweep
+from policysearch.studies.study_file import Study
+
+
+def frame(
+    folder: Path, study: Study, result: StudyResult, presenter: Presenter
+) -> dict[str, object]:
+    """Return the values of page.html, which each job's template extends."""
+    tables = (
+        map(optimizer_table, result["settings"]) if is_sweep(result) else [spending_table(result)]
+    )
+    return {
+        "answers": answers(presenter, result),
+        "cautions": [PAUSED] * (not result["finished"]) + warnings(result),
+        "search": list(tables),
+        "command": command_line("tune", f"{folder.resolve().name}/{STUDY}", "--out", "rerun"),
+        "study": json_text(study.model_dump(mode="json", exclude_none=True)),
+    }
+
+
+def progress_image(history: Sequence[Round], label: str) -> str | None:
+    """Plot each optimizer's best cost against the evaluations that it has spent."""
+    if not history:
+        return None
+    plot, entries = Plot(3.8), []
+    with plot.axes() as axes:
+        for name, colour in zip(dict.fromkeys(each.optimizer for each in history), cycle(COLOURS)):
+            own = [each for each in history if each.optimizer == name]
+            x, y = np.array([(each.evaluations, each.best_cost) for each in own]).T
+            chosen = np.array([each.selection for each in own])
+            entries.append((axes.plot(x, y, ".-", color=colour, lw=1.2, ms=3)[0], name))
+            axes.plot(x[chosen], y[chosen], "o", color=colour, markersize=5)
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set(xlabel="evaluations", ylabel=label)
+        plot.legend(entries)
+    return plot.data_url()

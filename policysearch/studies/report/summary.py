@@ -1,0 +1,98 @@
+"""A study's result in sentences and tables. The job's `Presenter` describes the final score."""
+
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.studies.results import Ranking, SearchSummary, StudyResult, is_sweep, scored_parts
+
+PAUSED = "The time limit paused this study; the same command carries on with it."
+
+
+class Presenter(NamedTuple):
+    """A job's functions that describe a final score, as `scored_parts` finds it in a result."""
+
+    answers: Callable[[Any, str], list[str]]  # sentences about the best file of that name
+    brief: Callable[[Any], list[Part]]  # what follows the answers
+    details: Callable[[Any], list[Part]]  # the same in full, with the warnings
+    next_step: Callable[[StudyResult, Path], str | None]  # advice after a finished study
+
+
+def study_parts(presenter: Presenter, result: StudyResult, details: bool = False) -> list[Part]:
+    """Return what `tune` prints: the answer, whatever should make one doubt it, and tables."""
+    parts: list[Part] = [*answers(presenter, result), *[PAUSED] * (not result["finished"])]
+    if is_sweep(result):
+        return [*parts, *warnings(result), *map(optimizer_table, result["settings"])]
+    if details:
+        return [*parts, *presenter.details(result), spending_table(result)]
+    parts += warnings(result)
+    if result["winner"] == "start":
+        parts.append("No optimizer beat the point from which they started.")
+    if failures := _failures(result):
+        parts.append(failures)
+    return parts + presenter.brief(result)
+
+
+def answers(presenter: Presenter, result: StudyResult) -> list[str]:
+    return [
+        f"{file}: {sentence}" if is_sweep(result) else sentence
+        for file, scored in scored_parts(result).items()
+        for sentence in presenter.answers(scored, file)
+    ]
+
+
+def warnings(result: StudyResult) -> list[str]:
+    parts = scored_parts(result).values()
+    return list(dict.fromkeys(each for part in parts for each in part.get("warnings", ())))
+
+
+def command_line(*words: object) -> str:
+    """Return a command for the user to copy, quoted for this system's shell."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["policysearch", *map(str, words)])
+
+
+def _failures(study: SearchSummary) -> str:
+    spent = study["optimizers"].values()
+    failed, made = (sum(each[key] for each in spent) for key in ("failed", "evaluations"))
+    first = next(filter(None, (each["first_failure"] for each in spent)), None)
+    return f"{failed:,} of {made:,} calls failed in the search. The first: {first}" * bool(failed)
+
+
+def spending_table(study: SearchSummary) -> TextTable:
+    rows = [
+        [name, f"{each['evaluations']:,}", f"{each['failed']:,}", f"{each['seconds']:.1f}"]
+        for name, each in study["optimizers"].items()
+    ]
+    winner = "a start, which no optimizer beat" if study["winner"] == "start" else study["winner"]
+    note = f"Selection chose {winner}, before the final score was drawn. {_failures(study)}"
+    header = ["optimizer", "evaluations", "failed", "seconds"]
+    return TextTable("The search", header, rows, note.strip())
+
+
+def optimizer_table(ranking: Ranking) -> TextTable:
+    """Return the table that tells which optimizer is better at an equal budget."""
+    leader, rows, behind = ranking["leader"], [], []
+    for row in ranking["optimizers"]:
+        name, ends = row["optimizer"], row["difference_ci95"]
+        spent = row["simulated_arrivals"] or row["evaluations"]
+        gap = "leader" if name == leader else estimate(row["difference"], ends, "+")
+        rows.append([name, f"{spent:,}", estimate(row["mean"], row["ci95"]), gap])
+        if ends and not ends[0] <= 0 <= ends[1]:
+            behind.append(name)
+    seeds = len(ranking["runs"])
+    verdict = f"{leader} is better than {' and '.join(behind)}."
+    method = "± is a 95% interval over seeds; all the sweep's differences hold together."
+    note = [
+        verdict if behind else "No optimizer is clearly better.",
+        method if seeds > 1 else "Intervals need repeats of 2 or more.",
+    ]
+    simulated = any(row["simulated_arrivals"] for row in ranking["optimizers"])
+    spending = "simulated arrivals" if simulated else "evaluations"
+    header = ["optimizer", spending, ranking["objective_name"], "difference"]
+    title = f"{ranking['name']}: optimizers over {seeds} seed{'s' * (seeds > 1)}"
+    return TextTable(title, header, rows, " ".join(note))

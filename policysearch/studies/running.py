@@ -1,0 +1,207 @@
+"""Runs one study, from its settings to the files in its folder."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from policysearch.errors import InputError, NothingWorks, error_context
+from policysearch.files.writing import csv_text, write_file, write_json
+from policysearch.runtime.deadline import Deadline, OutOfTime
+from policysearch.runtime.streams import Key, Purpose
+from policysearch.runtime.workers import Workers
+from policysearch.search.history import rounds
+from policysearch.search.journal import Journal, Record, pack, unpack
+from policysearch.search.plan import least_budget
+from policysearch.search.protocols import Start
+from policysearch.search.referee import Referee
+from policysearch.search.search import Found, Search
+from policysearch.studies import run_folder
+from policysearch.studies.checkpoint import Checkpoint, made_by
+from policysearch.studies.problem import FinalScore, Problem
+from policysearch.studies.results import BEST, SearchSummary, Spending
+from policysearch.studies.study_file import Study
+
+_LARGER_BUDGET_STREAM = 4  # apart from a sweep's, and the report's
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a study is run. Nothing here changes the point that it ends with."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    deadline: float = float("inf")  # on time.monotonic()
+    optimum: bool | None = None
+    progress: Callable[[str, float], None] | None = None
+    warm_up: Callable[[], None] = lambda: None  # fills the caches of later work
+
+    def workers(self) -> Workers:
+        return Workers(self.jobs, scheduler=self.scheduler)
+
+    def show(self, task: str, done: float) -> None:
+        if self.progress:
+            self.progress(task, done)
+
+
+def prepare(study: Study, optimum: bool | None) -> Problem:
+    """Return the study's problem, or refuse the study before any work or any file."""
+    with error_context(study.source):
+        problem = study.problem(optimum)
+        least = searching = least_budget(study.portfolios, problem.traits)
+        while least - problem.score_evaluations(least) < searching:
+            least += 1
+        least += max(study.earlier_budgets or [0])
+        if problem.budget < least:
+            raise InputError(
+                f"budget: {problem.budget} is too small; this study needs at least {least}"
+            )
+        problem.check()
+    return problem
+
+
+def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
+    study = run_folder.with_earlier_budgets(folder, study)
+    problem = prepare(study, options.optimum)
+    if result := run_folder.finished_result(folder, study):
+        return cast(SearchSummary, result)
+    with (
+        options.workers() as workers,
+        run_folder.claimed(folder, study),
+        threadpool_limits(1),  # more would fight the workers, and could change the last bits
+    ):
+        checkpoint = Checkpoint(study, problem, folder, options.show)
+        warmed = workers.ahead(options.warm_up)
+        try:
+            found, scored = _search_and_score(study, problem, folder, workers, options, checkpoint)
+            concluded = _conclude(study, problem, found, scored, folder, checkpoint.done)
+            options.show("final score", 1)
+        except NothingWorks:
+            run_folder.release(folder, study)
+            raise
+        except BaseException as error:
+            with suppress(OSError):
+                checkpoint.save()
+            if isinstance(error, OutOfTime):
+                raise InputError(
+                    "the best so far has no score, as a call outlasted the time limit. The search "
+                    "is kept; carry on with timeout_s, or with a longer limit"
+                ) from None
+            raise
+        warmed()
+    return concluded
+
+
+def _search_and_score(
+    study: Study,
+    problem: Problem,
+    folder: Path,
+    workers: Workers,
+    options: RunOptions,
+    checkpoint: Checkpoint,
+) -> tuple[Found, FinalScore]:
+    deadline = Deadline(options.deadline)
+    totals = [0, *(study.earlier_budgets or ()), problem.budget]
+    legs = [after - before for before, after in pairwise(totals)]
+    began_by_default = totals[1] == problem.default_budget and totals[1] != study.budget
+    reserve = problem.score_evaluations(legs[-1])
+    with Journal(folder / run_folder.JOURNAL) as journal:
+        starts = _starts(problem, journal, study.seed, workers)
+        checkpoint.begin(starts[0])
+        with problem.opened(workers, folder, deadline) as scorer:
+            width = workers.count if problem.traits.fast else 1
+            found = Search(
+                replace(problem.space, starts=starts),
+                problem.traits,
+                study.portfolios,
+                study.seed,
+                journal,
+                Referee(scorer.oracle, journal, deadline, width),
+                checkpoint,
+                may_stop=began_by_default,
+                spare=reserve // 2,
+            ).run([leg - problem.score_evaluations(leg) for leg in legs])
+            options.show("final score", 0)
+            left = int(found.done * min(legs[-1] - found.spent, 2 * reserve))
+            return found, scorer.final_score(_points(found), _score_key(study, problem), left)
+
+
+def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:
+    def find() -> Record:
+        starts = problem.starts((seed, Purpose.PREPARE), workers)
+        return {"starts": [[pack(each.point), each.spread] for each in starts]}
+
+    return tuple(Start(unpack(x), spread) for x, spread in journal.recall("setup", find)["starts"])
+
+
+def _score_key(study: Study, problem: Problem) -> Key:
+    again = (_LARGER_BUDGET_STREAM, problem.budget) if study.earlier_budgets else ()
+    return study.seed, Purpose.SCORE, *again
+
+
+def _authors(found: Found) -> dict[str, str]:
+    """Return the name of each best file, with the optimizer that found its point."""
+    return {BEST: found.winner} | {f"best-{name}.json": name for name in sorted(found.bests)}
+
+
+def _points(found: Found) -> dict[str, np.ndarray]:
+    return {file: found.bests.get(name, found.point) for file, name in _authors(found).items()}
+
+
+def _conclude(
+    study: Study, problem: Problem, found: Found, score: FinalScore, folder: Path, done: float
+) -> SearchSummary:
+    points, progress = _points(found), {} if found.finished else {"progress": done}
+    for file, name in _authors(found).items():
+        made = made_by(study, problem, name) | progress
+        keys = {"scores": score.scores.get(file, []), "finished": found.finished, "made_by": made}
+        write_json(folder / file, problem.document(points[file]) | keys)
+    write_file(folder / run_folder.HISTORY, _history_csv(folder, problem))
+
+    summary: SearchSummary = {
+        "format_version": run_folder.FORMAT_VERSION,
+        "finished": found.finished,
+        "winner": found.winner,
+        "objective_name": problem.objective,
+        "objective": score.objectives[BEST],
+        "budget": problem.budget,
+        "optimizers": _spending(folder, problem, score),
+    }
+    result = cast(
+        SearchSummary, {**summary, **study.model_dump(include=study.result_keys), **score.summary}
+    )
+    run_folder.save_result(folder, result)
+    return result
+
+
+def _spending(folder: Path, problem: Problem, score: FinalScore) -> dict[str, Spending]:
+    spent: dict[str, Spending] = {}
+    for each in rounds(folder / run_folder.JOURNAL):
+        earlier = spent.get(each.optimizer)
+        spent[each.optimizer] = {
+            "evaluations": each.evaluations,
+            "seconds": each.seconds,
+            "failed": each.failed,
+            "first_failure": (earlier["first_failure"] if earlier else None) or each.failure,
+            "simulated_arrivals": problem.arrivals and problem.arrivals * each.evaluations,
+            "objective": score.objectives.get(f"best-{each.optimizer}.json"),
+        }
+    return dict(sorted(spent.items()))
+
+
+def _history_csv(folder: Path, problem: Problem) -> str:
+    totals = ["evaluations", "failed", "seconds"]
+    columns = ["optimizer", "stage", "selection", *totals, "best_cost", "median_cost"]
+    rows = (
+        [
+            *(getattr(each, key) for key in columns),
+            problem.arrivals and problem.arrivals * each.evaluations,
+        ]
+        for each in rounds(folder / run_folder.JOURNAL, problem.sign)
+    )
+    return csv_text(chain([[*columns, "simulated_arrivals"]], rows))

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from policysearch.runtime.intervals import (
+    mean_interval,
+    ratio_interval,
+    skewed_interval,
+    skewed_ratio_interval,
+)
+
+
+def test_students_interval():
+    samples = [3.0, 5.0, 10.0]
+    expected = stats.ttest_1samp(samples, 0).confidence_interval()
+    assert mean_interval(samples).ends == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.expon()], ids=["normal", "exponential"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_dozen_skewed_samples_cover_their_mean(law, sign):
+    ends = np.array(list(map(skewed_interval, sign * law.rvs((3000, 12), random_state=1))))
+    covered = np.mean((ends[:, 0] <= sign * law.mean()) & (sign * law.mean() <= ends[:, 1]))
+    assert 0.93 < covered < 0.965  # Student's covers 0.90 of the exponential's
+
+
+def test_a_ratios_interval_leaves_out_what_its_two_sides_share():
+    counts, noise = np.array([10.0, 20.0, 30.0, 20.0]), np.array([2.0, -2.0, 4.0, -4.0])
+    ratio = ratio_interval(7 * counts + noise, counts)
+    assert ratio == pytest.approx((7, mean_interval(noise / 20).half_width, 0))
+
+
+def test_a_few_days_with_a_long_tail_cover_their_ratio():
+    waits = np.random.default_rng(1).lognormal(0, 1, (2000, 7))
+    found = [skewed_ratio_interval(10 * each, np.full(7, 10)) for each in waits]
+    covered = np.mean([each.low <= np.exp(0.5) <= each.high for each in found])
+    assert 0.915 < covered < 0.97  # Student's covers 0.83
+
+
+def test_without_skewness_it_is_students():
+    for samples in ([1.0, 2.0, 3.0], [4.0, 9.0], [0.1] * 7):
+        assert skewed_interval(np.array(samples)) == pytest.approx(mean_interval(samples).ends)

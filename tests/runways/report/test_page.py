@@ -1,0 +1,187 @@
+import base64
+import csv
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from policysearch import load_scenario, minimize, tune
+from policysearch.files.display.tables import estimate, skewed_estimate
+from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
+
+
+@pytest.fixture(scope="module")
+def awkward_study(tmp_path_factory):
+    scenario = replace(
+        random_scenario(1, 6, 0.6), classes=AWKWARD_NAMES, name="<script>alert(1)</script>"
+    )
+    return tune(
+        scenario=scenario, optimizers="annealing", budget=500, out=tmp_path_factory.mktemp("six")
+    )
+
+
+@pytest.fixture(scope="module")
+def day_study(tmp_path_factory):
+    hub = load_scenario("hub").document()
+    hub["day"]["fitted_peak_per_hour"] = 64
+    return tune(scenario=hub, optimizers="ga", budget=600, out=tmp_path_factory.mktemp("day"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+def opened(browser, study, width, images=4):
+    page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+    troubles, address = [], Path(study["folder"], "report.html").as_uri()
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(error))
+    page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
+    page.goto(address)
+    assert troubles == []
+    assert (
+        page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+        == [True] * images
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    return page
+
+
+def svg_texts(content):
+    return {
+        "".join(node.itertext()) for node in ElementTree.fromstring(content).iterfind(".//{*}text")
+    }
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_page_leads_with_the_answer(browser, small_study, width):
+    page, row = opened(browser, small_study, width), by_policy(small_study)["best.json"]
+    answer = page.locator("p").first.inner_text()
+    assert estimate(row["mean_wait_s"], row["ci95_s"]) in answer
+    assert all(words in answer for words in ("less than the best baseline", "the optimum"))
+    assert page.locator("figure").count() == 27
+    assert page.locator("path.optimal[d^=M]").count() > 20
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_six_awkward_names_stay_text(browser, awkward_study, width):
+    page = opened(browser, awkward_study, width)
+    assert page.locator("b, script").count() == 0
+    assert page.locator("summary").all_inner_texts()[:6] == [
+        f"Arriving: {name}" for name in AWKWARD_NAMES
+    ]
+    assert page.locator("details[open] svg").first.bounding_box()["width"] > 90
+    plot = page.get_by_alt_text("Mean wait of each class").get_attribute("src")
+    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_a_days_page_leads_with_the_day(browser, day_study, width):
+    page, row = opened(browser, day_study, width, images=5), by_policy(day_study)["best.json"]
+    answer = page.locator("p").first.inner_text()
+    assert estimate(row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]) in answer
+    assert "scaled here to 1.5 times" in page.locator(".caution").first.inner_text()
+    assert page.locator("h2").first.inner_text() == "The day"
+    assert "optimum" not in page.locator("body").inner_text()
+    plot = base64.b64decode(page.locator("img").first.get_attribute("src").partition(",")[2])
+    assert svg_texts(plot) > {"demand", "capacity at best", "best.json", "jll+", "coin"}
+    page.get_by_text("The figures, hour by hour").click()
+    assert "07:00\t86\t86.2\t" in page.locator("table").first.inner_text()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_wait_against_traffic_warns_of_its_own_rates(day_study):
+    """The study is at 1.5 times the fit, and the plot goes on to 1.3 times that."""
+    page = Path(day_study["folder"], "report.html").read_text("utf-8")
+    section = page.partition("<h2>Wait against traffic")[2].partition("<h2>")[0]
+    assert "fitted at a peak of 64 an hour, and is scaled here to 2 times that" in section
+
+
+@pytest.fixture(scope="module")
+def runways_study(tmp_path_factory):
+    names, hub = AWKWARD_NAMES[:3], load_scenario("hub")
+    runways = [names[0], names[1], {"name": names[2], "closed_to": "heavy"}]
+    scenario, folder = replace(hub, runways=runways).at(140), tmp_path_factory.mktemp("runways")
+    return tune(scenario=scenario, optimizers="ga", budget=600, out=folder)
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_a_scores_page_shows_which_class_goes_where_and_when(browser, runways_study, width):
+    page = opened(browser, runways_study, width, images=6)
+    assert page.locator("b, script, figure").count() == 0
+    heavy = page.locator("details", has_text="Arriving: heavy")
+    assert "it mostly lands behind heavy" in heavy.inner_text()
+    assert heavy.locator("th").all_inner_texts()[12:15] == list(AWKWARD_NAMES[:3])
+    assert heavy.locator("td:nth-last-child(2)").all_inner_texts() == ["–"] * 3
+    plot = page.get_by_alt_text("Landings on each runway").get_attribute("src")
+    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > {*AWKWARD_NAMES[:3], "heavy"}
+
+
+def test_a_simulators_page_plots_each_parameter_and_counts_each_cause(browser):
+    def fragile(parameters, seed):
+        if parameters["<i>x"] < 0.01:
+            raise ValueError(f"<b>overflow</b> at {seed}")
+        return parameters["<i>x"] + (parameters["kind"] != "=1+1")
+
+    bounds = {"<i>x": {"low": 1e-3, "high": 1, "log": True}, "kind": {"choices": AWKWARD_NAMES}}
+    study = minimize(
+        fragile, bounds | {"fixed": (1, 1)}, optimizers="ga", budget=200, out=Path.cwd() / "run"
+    )
+    failed = Path(study["folder"], "calls.csv").read_text("utf-8").count("overflow")
+    page = opened(browser, study, 390, images=3)
+    cause, calls = page.locator(".prose tr").nth(1).locator("th, td").all_inner_texts()[:2]
+    assert cause.startswith("ValueError: <b>overflow</b>") and int(calls) == failed > 1
+    plot = page.get_by_alt_text("Cost against kind").get_attribute("src")
+    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
+
+
+def test_report_writes_the_page_that_tune_left(cli, small_study):
+    cli("report", small_study["folder"], "--out", "again.html")
+    assert (
+        Path("again.html").read_bytes() == Path(small_study["folder"], "report.html").read_bytes()
+    )
+
+
+def test_compare_writes_csv_and_plots(cli, awkward_study):
+    name = "=$x$ <i>.json"
+    write(name, Path(awkward_study["best_file"]).read_bytes())
+    arguments = ("compare", name, "--no-optimum", "--rate", 20)
+    result = cli(*arguments, "--rate", 30, "--csv", "c.csv", "--plot", "c.svg", "--json")
+    rows = list(csv.DictReader(Path("c.csv").read_text("utf-8-sig").splitlines()))
+    assert [float(row["mean_wait_s"]) for row in rows] == [
+        row["mean_wait_s"] for row in result["results"]
+    ]
+    assert rows[0]["policy"] == f"'{name}"
+    assert float(rows[0]["wait_s =1+1"]) == result["results"][0]["by_class"]["=1+1"]["mean_wait_s"]
+    assert name in svg_texts(Path("c.svg").read_bytes())
+    printed = cli(*arguments, "--plot", "c.png")
+    assert all(each in printed for each in AWKWARD_NAMES)
+    assert Path("c.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("value", "ends", "text"),
+    [
+        (266.123, [265.3, 266.9], "266.1 ± 0.8"),
+        (1160.2, [1152, 1168], "1160 ± 8"),
+        (None, None, "–"),
+    ],
+)
+def test_digits_follow_the_interval(value, ends, text):
+    assert estimate(value, ends) == text
+
+
+def test_a_lopsided_interval_is_shown_by_its_ends():
+    assert skewed_estimate(10.04, [9.21, 12.5]) == "10.0 (9.2 to 12.5)"
+    assert skewed_estimate(10.04, [9.21, 10.9]) == "10.0 ± 0.9"
