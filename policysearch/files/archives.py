@@ -1,4 +1,4 @@
-"""Packed files: gzip, bzip2, xz and zip."""
+"""Compressed files and archives: gzip, bzip2, xz and zip."""
 
 import bz2
 import gzip
@@ -17,27 +17,23 @@ from policysearch.files.cells import check_unpacked
 from policysearch.files.text import MEGABYTE
 
 Opener = Callable[[], Any]
-_STREAMS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
-    b"\xfd7zXZ\0": lzma.open,
-}
-_NOT_TABLES = (".html", ".htm", ".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".xml")
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_UNREADABLE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def members(path: Path, head: bytes) -> dict[str, Opener] | None:
-    """The files inside that may be tables, or None if this is no archive. `head` begins it."""
-    for mark, opener in _STREAMS.items():
-        if head.startswith(mark):
+def archive_members(path: Path, head: bytes) -> dict[str, Opener] | None:
+    """Return openers for the tables in a file that starts with `head`; None if it is no archive."""
+    signatures: dict[bytes, Callable[[Path], Any]]
+    signatures = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\0": lzma.open}
+    for signature, opener in signatures.items():
+        if head.startswith(signature):
             return {"": partial(opener, path)}
     if not head.startswith(b"PK"):
         return None
     try:
         with zipfile.ZipFile(path) as archive:
             names = [each.filename for each in archive.infolist() if each.file_size]
-    except _DAMAGE:
-        return None  # text may begin so too
+    except _UNREADABLE:
+        return None  # a text file may begin with "PK" too
     if {"[Content_Types].xml", "META-INF/manifest.xml", "content.xml"} & set(names):
         return None  # a workbook
     tables = list(filter(_may_be_table, names))
@@ -48,7 +44,8 @@ def members(path: Path, head: bytes) -> dict[str, Opener] | None:
 
 def _may_be_table(name: str) -> bool:
     path = PurePosixPath(name.lower())
-    return not path.name.startswith((".", "readme", "licen")) and path.suffix not in _NOT_TABLES
+    not_tables = (".html", ".htm", ".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".xml")
+    return not path.name.startswith((".", "readme", "licen")) and path.suffix not in not_tables
 
 
 def _open_member(path: Path, name: str) -> Any:
@@ -58,7 +55,7 @@ def _open_member(path: Path, name: str) -> Any:
 
 @contextmanager
 def unpacked(opener: Opener, max_megabytes: int) -> Iterator[Path]:
-    """Into a temporary file. Bytes are counted as they come, since a stated size may be false."""
+    """Unpack into a temporary file, counting the bytes, since a stated size may be false."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "unpacked")
         with path.open("wb") as file:
@@ -72,5 +69,5 @@ def _chunks(opener: Opener) -> Iterator[bytes]:
     try:
         with opener() as stream:
             yield from iter(partial(stream.read, MEGABYTE), b"")
-    except _DAMAGE as error:
+    except _UNREADABLE as error:
         raise InputError(f"the archive cannot be unpacked ({error}); get it again") from None

@@ -15,10 +15,10 @@ from functools import partial
 from pathlib import Path
 
 from policysearch.errors import InputError
-from policysearch.files.cells import NumberedRow, Sheets, as_text, check_unpacked
+from policysearch.files.cells import NumberedRow, Sheets, cell_text, check_unpacked
 from policysearch.files.text import MEGABYTE
 
-FAR_CELL = (
+TOO_MANY_CELLS = (
     "the workbook has far more cells than its size explains; delete any that lies far from the "
     "table or is repeated many times, or save the table as CSV"
 )
@@ -35,31 +35,31 @@ def calamine_sheets(path: Path, size: int, max_megabytes: int, stack: ExitStack)
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, env=environment, stdin=quiet, stderr=quiet) as process:
         # A full sheet takes up to ten times its bytes; the rest is room for empty cells.
-        _wait_within(process, 100 * MEGABYTE + 40 * size)
+        _wait_within_memory(process, 100 * MEGABYTE + 40 * size)
     if (folder / "error").exists():
         raise InputError((folder / "error").read_text("utf-8"))
     if process.returncode:
-        raise InputError(FAR_CELL)
+        raise InputError(TOO_MANY_CELLS)
     names = json.loads((folder / "names").read_text("utf-8"))
     return {name: partial(_saved_rows, folder / str(n)) for n, name in enumerate(names)}
 
 
-def _wait_within(process: "subprocess.Popen[bytes]", most_bytes: int) -> None:
+def _wait_within_memory(process: "subprocess.Popen[bytes]", most_bytes: int) -> None:
     """Wait for the process to end, and kill it if it takes more memory than this."""
     import psutil
 
-    family = []
+    processes = []
     try:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess, subprocess.TimeoutExpired):
                 own = psutil.Process(process.pid)
                 # In a virtual environment on Windows, Python is the child of a launcher.
-                family = [own, *(own.children() if sys.platform == "win32" else [])]
-                if sum(each.memory_info().rss for each in family) > most_bytes:
+                processes = [own, *(own.children() if sys.platform == "win32" else [])]
+                if sum(each.memory_info().rss for each in processes) > most_bytes:
                     break
                 process.wait(0.005)
     finally:
-        for each in family:
+        for each in processes:
             with suppress(psutil.NoSuchProcess):
                 each.kill()
 
@@ -83,7 +83,7 @@ def _save_sheets(path: Path, folder: Path, max_megabytes: int) -> None:
         top, left = sheet.start or (0, 0)
         with (folder / str(n)).open("w", encoding="utf-8") as out:
             for line, values in enumerate(sheet.to_python(), start=top + 1):
-                cells = [""] * left + list(map(as_text, values))
+                cells = [""] * left + list(map(cell_text, values))
                 check_unpacked(size := size + len(cells) + sum(map(len, cells)), max_megabytes)
                 if any(cells):
                     print(json.dumps([line, cells]), file=out)

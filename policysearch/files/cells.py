@@ -12,11 +12,11 @@ NumberedRow = tuple[int, list[str]]
 """A line number and its cells."""
 
 Sheets = dict[str, Callable[[], Iterator[NumberedRow]]]
-"""Each sheet's rows, from the top at every call."""
+"""For each sheet's name, a function that yields its rows from the top."""
 
 
-def as_text(value: object) -> str:
-    """A typed cell as a CSV file would have it."""
+def cell_text(value: object) -> str:
+    """Return a typed cell's value as a CSV file would have it."""
     if isinstance(value, str):
         return value
     if isinstance(value, datetime.date | datetime.time):
@@ -30,5 +30,6 @@ def as_text(value: object) -> str:
 
 
 def check_unpacked(size: int, max_megabytes: int) -> None:
+    """Refuse a file that unpacks to `size` bytes, if that is over the limit."""
     if size > max_megabytes * MEGABYTE:
         raise InputError(f"the file unpacks to over the limit of {max_megabytes} MB for its kind")

@@ -42,7 +42,7 @@ OneOrMany = pydantic.BeforeValidator(_as_list)
 
 
 def by_shape(**branches: Any) -> Any:
-    """A union of `single`, `list` and `table` types, whose errors speak of one branch only."""
+    """Return a union of `single`, `list` and `table` types, whose errors name one branch only."""
 
     def shape(value: object) -> str:
         name = "list" if isinstance(value, list | tuple) else "single"
@@ -54,7 +54,7 @@ def by_shape(**branches: Any) -> Any:
 
 
 def check_version(version: object) -> object:
-    """Every format is at version 1. One that moves on gets its own check, and a migration."""
+    """Refuse any version but 1. A format that moves on needs its own check, and a migration."""
     if isinstance(version, bool) or version != 1:
         raise InputError(
             f"{version!r} is not a version that this release reads; upgrade policysearch"
@@ -85,6 +85,7 @@ class Schema(pydantic.BaseModel):
 
     @classmethod
     def parse(cls, document: object) -> Self:
+        """Validate a document, and raise an InputError that explains its first fault."""
         try:
             return cls.model_validate(document)
         except pydantic.ValidationError as error:
@@ -109,6 +110,7 @@ def _explain(error: pydantic.ValidationError) -> str:
 
 
 def read_document(path: Path) -> dict[str, Any]:
+    """Return the keys and values of a TOML or JSON file."""
     text = read_text(path, MAX_MEGABYTES)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json:
@@ -130,7 +132,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def _refuse_long_dotted_keys(text: str) -> None:
-    """The TOML parser needs quadratic time for a.b.c..., so this cannot wait until after it."""
+    """Refuse keys such as a.b.c... before parsing, as the TOML parser takes quadratic time."""
     for line in text.splitlines():
         key, equals, _ = line.partition("#")[0].partition("=")
         is_key = equals or (key.lstrip().startswith("[") and "," not in key)
@@ -147,6 +149,7 @@ def _check_nesting(value: object, allowed: int) -> None:
 
 
 def unique_keys(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Return the pairs as a dict, and refuse a key that is given twice."""
     document: dict[str, Any] = {}
     for key, value in pairs:
         if key in document:

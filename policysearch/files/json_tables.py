@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, TextIO
 
 from policysearch.errors import InputError
-from policysearch.files.cells import MAX_COLUMNS, NumberedRow, Sheets, as_text
+from policysearch.files.cells import MAX_COLUMNS, NumberedRow, Sheets, cell_text
 from policysearch.files.documents import MAX_NESTING, TOO_DEEP
 from policysearch.files.json_stream import SPACE, records
 
@@ -24,14 +24,14 @@ _Cells = dict[_Key, list[object]]
 def is_json(file: TextIO, suffix: str) -> bool:
     """Return whether the text begins as JSON does. A CSV file's first title may be "[time]"."""
     file.seek(0)
-    head = re.sub(f"^{SPACE}", "", file.read(4096))
+    head = SPACE.sub("", file.read(4096), count=1)
     if "json" in suffix.lower():
         return head.startswith(("[", "{"))
     return bool(re.match(r"""\[\s*[\[\]{"]|\{\s*(["'}]|\w+\s*:)""", head))
 
 
 def json_sheets(file: TextIO) -> Sheets:
-    """Read the whole file once for its keys, since any record may bring a new one."""
+    """Return the sheets. The whole file is read once first, as any record may bring a new key."""
     keys: dict[tuple[str, ...], dict[_Key, int]] = defaultdict(lambda: defaultdict(int))
     for path, line, fields in records(file):
         for key, values in _cells(fields, len(path) + 1).items():
@@ -60,9 +60,10 @@ def _list_of(key: _Key) -> _Key:
 
 
 def _inner_tables(counts: dict[_Key, int]) -> list[_Key]:
-    """Return the lists of flights in records that are pages or polls, given each key's count.
+    """Return the lists within records that are tables themselves, given each key's count.
 
-    Their objects have more keys than the record around them, or far outnumber its own values.
+    Such a record is a page or a poll of a feed. The objects in its list have more keys than it
+    has, or far outnumber its own values.
     """
     lists: dict[_Key, list[int]] = defaultdict(list)
     for key, count in counts.items():
@@ -80,12 +81,12 @@ def _rows(
         rows = [_cells(record.fields)]
         if inner:
             page = {key: values for key, values in rows[0].items() if _list_of(key) != inner}
-            rows = [page | _cells(item, key=inner) for item in _items(record.fields, inner)]
+            rows = [page | _cells(item, key=inner) for item in _objects_in(record.fields, inner)]
         for row in rows:
-            yield record.line, [_text(row[key]) if key in row else "" for key in columns]
+            yield record.line, [_joined_text(row[key]) if key in row else "" for key in columns]
 
 
-def _items(value: Any, inner: _Key) -> list[dict[str, Any]]:
+def _objects_in(value: Any, inner: _Key) -> list[dict[str, Any]]:
     """Return the objects in a record's list."""
     for step in inner[:-1]:
         value = value.get(step) if isinstance(value, dict) else None
@@ -110,10 +111,10 @@ def _cells(value: Any, depth: int = 0, key: _Key = (), into: _Cells | None = Non
 
 
 def _title(key: _Key) -> str:
-    return _text([".".join(filter(None, key))])
+    return _joined_text([".".join(filter(None, key))])
 
 
-def _text(values: list[object]) -> str:
-    text = ", ".join([as_text(value) for value in values if value is not None])
+def _joined_text(values: list[object]) -> str:
+    text = ", ".join([cell_text(value) for value in values if value is not None])
     # An escape such as \ud800 gives half a character, which could not be printed.
     return text if text.isascii() else text.encode(errors="replace").decode()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from policysearch.errors import InputError, suggest
-from policysearch.files.archives import Opener, members, unpacked
+from policysearch.files.archives import Opener, archive_members, unpacked
 from policysearch.files.cells import MAX_COLUMNS, NumberedRow, Sheets
 from policysearch.files.delimited import delimited_rows
 from policysearch.files.frames import frame_rows, parquet_rows
@@ -16,63 +16,60 @@ from policysearch.files.json_tables import is_json, json_sheets
 from policysearch.files.text import check_file, match_key, open_text
 from policysearch.files.workbooks import workbook_sheets
 
-_MOST_LAYERS = 2  # of packing, as in a zip of .gz files
-_MOST_SHEETS = 12  # that are looked into; each may have to be unpacked
-_SAMPLE = 200  # rows by which a sheet is judged
-
 Suitability = Callable[[str, list[NumberedRow]], int]
 """How well a sheet of that name and with those first rows suits its reader; 0 for not at all."""
 
 
 class OpenTable(NamedTuple):
     rows: Iterator[NumberedRow]  # those that are not empty; cells may have spaces around them
-    sheet: str | None  # where there were several
+    sheet: str | None  # its name, if there were several
 
 
 class SheetChoice(NamedTuple):
-    name: str | None  # the user's
+    name: str | None  # of the sheet, if the user gave one
     suits: Suitability
-    remedy: str  # how a user names one
+    remedy: str  # tells the user how to name a sheet
 
 
 @contextmanager
 def open_table(
     source: object, max_megabytes: int, choice: SheetChoice, true_blanks: bool = False
 ) -> Iterator[OpenTable]:
-    """Open the sheet that is chosen. The files in a zip archive and the lists in a JSON file count
-    as sheets. The limit is on unpacked bytes too.
+    """Open the chosen sheet of a Path or a DataFrame. The limit is on unpacked bytes too.
 
-    `true_blanks` is for a table in which a blank is a value, so that no error may pass for one.
+    The files in a zip archive and the lists in a JSON file count as sheets. Give `true_blanks`
+    where a blank cell has a meaning, to refuse workbooks in which an error would read as a blank.
     """
     with ExitStack() as stack:
         if isinstance(source, Path):
-            container = _Container(source, max_megabytes, true_blanks, stack)
-            sheets = container.sheets(source, _MOST_LAYERS)
+            opener = _FileOpener(source, max_megabytes, true_blanks, stack)
+            sheets = opener.sheets(source, layers=2)  # as in a zip of .gz files
         else:
             sheets = {"": partial(frame_rows, source)}
-        name = _choose(sheets, choice)
-        yield OpenTable(_filled(sheets[name](), stack), name if len(sheets) > 1 else None)
+        name = _choose_sheet(sheets, choice)
+        yield OpenTable(_non_empty(sheets[name](), stack), name if len(sheets) > 1 else None)
 
 
 def path_and_sheet(path: Path, suits: Suitability) -> tuple[Path, SheetChoice]:
-    """For a table that has no option of its own: "book.xlsx#Sheet" names its sheet."""
+    """Split "book.xlsx#Sheet" into a path and a choice, for a table with no --sheet option."""
     file, mark, sheet = str(path).rpartition("#")
     named = bool(mark) and not path.exists()
     choice = SheetChoice(sheet if named else None, suits, f"as in {path.name}#NAME")
     return Path(file) if named else path, choice
 
 
-class _Container(NamedTuple):
-    origin: Path
+class _FileOpener(NamedTuple):
+    origin: Path  # the file that the user gave
     max_megabytes: int
     true_blanks: bool
     stack: ExitStack
 
     def sheets(self, path: Path, layers: int) -> Sheets:
+        """Return a file's sheets, whatever its format, unpacking at most `layers` archives deep."""
         check_file(path, self.max_megabytes)
         with path.open("rb") as file:
             head = file.read(8)
-        inside = members(path, head)
+        inside = archive_members(path, head)
         if inside is not None:
             if not (inside and layers):
                 raise InputError("the archive holds no table; unpack it and give the table itself")
@@ -103,7 +100,8 @@ def _only_sheet(sheets: Callable[[], Sheets]) -> Iterator[NumberedRow]:
     return next(iter(sheets().values()))()
 
 
-def _choose(sheets: Sheets, choice: SheetChoice) -> str:
+def _choose_sheet(sheets: Sheets, choice: SheetChoice) -> str:
+    most = 12  # sheets that are looked into; each may have to be unpacked
     if not sheets:
         raise InputError("the workbook has no visible sheet")
     if choice.name is not None and "" not in sheets:
@@ -114,25 +112,23 @@ def _choose(sheets: Sheets, choice: SheetChoice) -> str:
             raise InputError(f"there is no sheet {choice.name!r}; {suggest(choice.name, sheets)}")
         return named[0]
     best = list(sheets)
-    if 1 < len(sheets) <= _MOST_SHEETS:
+    if 1 < len(sheets) <= most:
         scores = {name: _score(name, rows, choice.suits) for name, rows in sheets.items()}
         best = [name for name in sheets if scores[name] == max(scores.values())]
     if len(best) > 1:
-        listed = ", ".join(map(repr, best[:_MOST_SHEETS])) + " and more" * (
-            len(best) > _MOST_SHEETS
-        )
+        listed = ", ".join(map(repr, best[:most])) + (" and more" if len(best) > most else "")
         raise InputError(f"several sheets could be meant: {listed}; name one, {choice.remedy}")
     return best[0]
 
 
 def _score(name: str, rows: Callable[[], Iterator[NumberedRow]], suits: Suitability) -> int:
-    """An empty sheet loses even to one that does not suit, whose faults can then be named."""
+    """Score a sheet. An empty one loses even to an unsuitable one, whose faults can be named."""
     with ExitStack() as stack:
-        head = list(islice(_filled(rows(), stack), _SAMPLE))
+        head = list(islice(_non_empty(rows(), stack), 200))  # enough rows to judge by
     return suits(name, head) if len(head) > 1 else -1
 
 
-def _filled(rows: Iterator[NumberedRow], stack: ExitStack) -> Iterator[NumberedRow]:
+def _non_empty(rows: Iterator[NumberedRow], stack: ExitStack) -> Iterator[NumberedRow]:
     stack.callback(getattr(rows, "close", list))  # before its file is deleted
     for line, cells in rows:
         if len(cells) > MAX_COLUMNS:

@@ -15,22 +15,14 @@ from policysearch.errors import InputError
 logger = logging.getLogger(__name__)
 
 MEGABYTE = 2**20
-_MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _MISSING = {
     *("na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"),
     *("", "-", "--", "–", "—", "?", "--:--"),
 }
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 def check_file(path: Path, max_megabytes: int) -> None:
+    """Refuse a path that is not a file, and a file that is empty or too large."""
     if not path.exists():
         raise InputError("no such file; check the path")
     if not path.is_file():
@@ -43,21 +35,26 @@ def check_file(path: Path, max_megabytes: int) -> None:
 
 
 def open_text(path: Path, origin: Path | None = None) -> TextIO:
-    """A note on the encoding names `origin`, if the file was unpacked from that."""
+    """Open a text file in any encoding. A warning names `origin`, the archive it came from."""
     return path.open(encoding=_encoding(path, origin or path), errors="replace")
 
 
 def read_text(path: Path, max_megabytes: int) -> str:
-    """A small file that someone typed, without the marks and hard spaces that editors leave."""
+    """Return a small file's text, without the marks and hard spaces that editors leave."""
     check_file(path, max_megabytes)
     with open_text(path) as file:
         return file.read().lstrip("\ufeff").rstrip("\x1a\0").replace("\xa0", " ")
 
 
 def _encoding(path: Path, origin: Path) -> str:
+    boms = {  # UTF-32's byte order marks begin with UTF-16's, so they come first
+        "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+        "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+        "utf-8-sig": (codecs.BOM_UTF8,),
+    }
     with path.open("rb") as file:
         head = file.read(4096)
-    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    marked = next((name for name, marks in boms.items() if head.startswith(marks)), None)
     if marked is None and head.count(0) > len(head) // 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if marked is not None:
@@ -95,45 +92,46 @@ def _decodes(path: Path, encoding: str) -> bool:
 
 
 def tidy(text: str) -> str:
-    """Text without stray white space or invisible marks, with accents in one form."""
+    """Return the text without stray white space or invisible marks, with accents in one form."""
     return " ".join(unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).split())
 
 
 def match_key(name: str) -> str:
-    """The form in which names are compared: case, spaces, hyphens and underscores don't count."""
+    """Return the form in which names are compared, whatever their case and word separators."""
     return re.sub(r"(?<=\w)[ _-]+(?=\w)", "_", tidy(name).casefold())
 
 
 def digest(content: bytes) -> str:
-    """Short enough for a file's name, and long enough that two never meet by chance."""
+    """Return a hash that is short enough for a file's name, yet too long to collide by chance."""
     return hashlib.sha256(content).hexdigest()[:12]
 
 
 def parse_number(text: str) -> float:
-    """A number with a decimal point or a decimal comma."""
+    """Parse a number with a decimal point or a decimal comma."""
     plain = tidy(text).replace("\u2212", "-")
-    if _THOUSANDS_OR_DECIMALS.fullmatch(plain):
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", plain):
         raise InputError(
             f"{text!r} may have a decimal comma or a thousands separator; "
             f"write {plain.replace(',', '.')} or {plain.replace(',', '')}"
         )
-    if not _NUMBER.fullmatch(plain):
+    if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", plain):
         raise InputError(f"{text!r} is not a number")
     return float(plain.replace(",", "."))
 
 
 def relative_path(folder: Path, text: str) -> Path:
-    """A path that a file in `folder` names, perhaps with stray spaces or Windows' backslashes."""
+    """Resolve a path written in a file in `folder`, allowing stray spaces and backslashes."""
     exact = folder / text
     return exact if exact.exists() else folder / Path(text.strip().replace("\\", "/")).expanduser()
 
 
 def path_from(folder: Path, path: str) -> str:
-    """How a file in `folder` names a path."""
+    """Return the path as a file in `folder` should write it: relative, with forward slashes."""
     with suppress(ValueError):  # Windows has no relative path to another drive
         path = os.path.relpath(path, folder.resolve())
     return Path(path).as_posix()
 
 
 def is_missing(cell: str) -> bool:
+    """Return whether a cell is blank, or says that it has no value, as "N/A" does."""
     return cell.strip().strip("\ufeff\u200b").casefold() in _MISSING

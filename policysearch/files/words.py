@@ -7,30 +7,26 @@ from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-_HUMPS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
-_WORD = re.compile(r"[^\W_]+")
-
 
 @lru_cache(maxsize=2**16)
 def plain_words(text: str) -> str:
-    """Lower-case words without accents: "ArrTime (réel)" gives "arr time reel"."""
-    text = _HUMPS.sub(" ", text)
+    """Return lower-case words without accents: "ArrTime (réel)" gives "arr time reel"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)  # camel case
     if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
-    return " ".join(_WORD.findall(text.casefold()))
+        decomposed = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in decomposed if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
 class Words:
-    """From entries between commas. A space in one is optional, and a final * is any ending."""
+    """A list of words and phrases between commas. Spaces are optional; a final * is any ending."""
 
     def __init__(self, *listings: str) -> None:
         self.listing = ",".join(listings)
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
-        """On first use, as most commands read no log."""
+        """The pattern of any entry. It is compiled on first use, as most commands read no log."""
         entries = sorted(map(str.strip, self.listing.split(",")), key=len, reverse=True)
         forms = (
             plain_words(entry).replace(" ", " ?") + r"\w*" * entry.endswith("*")
@@ -43,6 +39,7 @@ class Words:
         return Words(self.listing, other.listing)
 
     def place_in(self, text: str) -> int | None:
+        """Return where the first of these words starts in `plain_words(text)`, if any does."""
         found = self._pattern.search(plain_words(text))
         return found.start() if found else None
 
@@ -50,20 +47,20 @@ class Words:
         return self.place_in(text) is not None
 
     def __contains__(self, word: str) -> bool:
-        """For one plain word, and far quicker than the others."""
+        """Return whether one plain word is listed. This is far quicker than `make_up`."""
         return self._pattern.fullmatch(word) is not None
 
     def removed_from(self, text: str) -> str:
         return " ".join(self._pattern.sub("", plain_words(text)).split())
 
     def make_up(self, text: str) -> bool:
-        """Whether the text is one or more of these words, and nothing else."""
+        """Return whether the text is one or more of these words, and nothing else."""
         return self.occur_in(text) and not self.removed_from(text)
 
 
 @cache
 def load_data(path: Path) -> dict[str, Any]:
-    """One of the package's own TOML files."""
+    """Return the contents of one of the package's own TOML files."""
     return tomllib.loads(path.read_text("utf-8"))
 
 

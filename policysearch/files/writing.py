@@ -1,4 +1,4 @@
-"""Atomic writes: a reader sees the old file or the new one, never a part. Logs grow by lines."""
+"""Writing files: atomic replacement, logs that grow by lines, and JSON and CSV text."""
 
 import csv
 import io
@@ -13,11 +13,10 @@ from policysearch.errors import InputError
 
 PARTIAL_FILES = f".{'?' * 32}.partial"
 """The pattern of what a killed write leaves behind."""
-_NUMBER_LIST = re.compile(r"\[\n[-+.,\deE\s]+\]")
 
 
 def check_output(out: Path | None, *inputs: object) -> None:
-    """Before the work, so that none is wasted and no input is lost."""
+    """Refuse an output path that is unwritable or is an input. Call it before doing the work."""
     if out is None or out.is_char_device() or out.is_fifo():
         return
     if out.is_dir():
@@ -31,6 +30,7 @@ def check_output(out: Path | None, *inputs: object) -> None:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
+    """Write a file atomically: a reader sees the old file or the new one, never a part."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced
         path.write_bytes(data)
@@ -51,7 +51,10 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 
 class Appender:
-    """A log, cut to its first `end` bytes to drop a torn line. Nothing waits for the disk."""
+    """Appends lines to a file, without waiting for the disk.
+
+    The file is first cut to `end` bytes, to drop a line that was only partly written.
+    """
 
     def __init__(self, path: Path, end: int) -> None:
         self._path, self.end = path, end
@@ -72,9 +75,10 @@ class Appender:
 
 
 def json_text(document: object) -> str:
-    """Indented JSON, with each list of numbers on one line so that matrices read as such."""
+    """Return indented JSON, with each list of numbers on one line so that matrices read well."""
     text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
-    return _NUMBER_LIST.sub(lambda match: json.dumps(json.loads(match[0])), text) + "\n"
+    number_list = re.compile(r"\[\n[-+.,\deE\s]+\]")
+    return number_list.sub(lambda match: json.dumps(json.loads(match[0])), text) + "\n"
 
 
 def write_json(path: Path, document: object) -> None:
@@ -87,11 +91,11 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def csv_line(row: Iterable[object]) -> str:
-    csv.writer(text := io.StringIO()).writerow(map(_defused, row))
+    csv.writer(text := io.StringIO()).writerow(map(_escape_formula, row))
     return text.getvalue()
 
 
-def _defused(cell: object) -> object:
-    """Spreadsheets run text that starts like a formula, unless an apostrophe comes first."""
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

@@ -14,23 +14,10 @@ from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for the colour-blind
 GREY = "#6b7b8c"
-_STYLE = {
-    "text.parse_math": False,  # names may contain $
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "policysearch",
-    "font.size": 10.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#e8e8e8",
-    "legend.frameon": False,
-}
 
 
 class Plot:
-    """Sets of axes one above the other, each drawn on inside its own `with plot.axes()`."""
+    """A figure of axes one above the other, each drawn on inside its own `with plot.axes()`."""
 
     def __init__(
         self, height: float = 4.2, shares: Sequence[float] = (1,), width: float = 6.4
@@ -39,7 +26,21 @@ class Plot:
         self._places = self._figure.add_gridspec(len(shares), height_ratios=shares)
 
     def style(self) -> AbstractContextManager[None]:
-        return matplotlib.rc_context(_STYLE)  # type: ignore[arg-type]
+        """Return a context in which Matplotlib draws in the package's style."""
+        settings: Any = {
+            "text.parse_math": False,  # names may contain $
+            "text.usetex": False,
+            "svg.fonttype": "none",
+            "svg.hashsalt": "policysearch",
+            "font.size": 10.5,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "grid.color": "#e8e8e8",
+            "legend.frameon": False,
+        }
+        return matplotlib.rc_context(settings)
 
     @contextmanager
     def axes(self) -> Iterator[Axes]:
@@ -53,6 +54,7 @@ class Plot:
         self._figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
     def caution(self, text: str) -> None:
+        """Write a warning above the figure."""
         with self.style():
             self._figure.suptitle(textwrap.fill(text, 90), fontsize=8.5, color="#8a5a00")
 

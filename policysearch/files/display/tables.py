@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_LOPSIDED = 1.25  # an interval with one side so much longer than the other is shown by its ends
-_HUGE, _MOST_DECIMALS = 1e12, 9  # past these, a number is written with an exponent
+_HUGE = 1e12  # from here on, a number is written with an exponent
 
 
 class TextTable(NamedTuple):
@@ -13,14 +12,14 @@ class TextTable(NamedTuple):
     header: Sequence[str]  # empty for a list of facts
     rows: Sequence[Sequence[str]]
     note: str = ""
-    marked: Sequence[int] = ()  # the rows that the user came for
+    marked: Sequence[int] = ()  # the rows to highlight
 
 
 Part = TextTable | str
 
 
 def estimate(value: float | None, ends: Sequence[float] | None = None, sign: str = "") -> str:
-    """A value ± its half-width, to the digit that the interval supports."""
+    """Format a value ± its interval's half-width, to the digit that the interval supports."""
     if value is None:
         return "–"
     half = max(ends[1] - value, value - ends[0]) if ends else 0.0
@@ -31,17 +30,20 @@ def estimate(value: float | None, ends: Sequence[float] | None = None, sign: str
 
 
 def skewed_estimate(value: float | None, ends: Sequence[float] | None) -> str:
+    """Format as `estimate` does, but give the ends if one side is over a quarter longer."""
     if value is None or not ends:
         return estimate(value)
     short, long = sorted((value - ends[0], ends[1] - value))
-    if long <= _LOPSIDED * short or long <= 1e-9 * abs(value):
+    if long <= 1.25 * short or long <= 1e-9 * abs(value):
         return estimate(value, ends)
     middle, low, high = (_rounded(number, short or long) for number in (value, *ends))
     return f"{middle} ({low} to {high})"
 
 
 def _rounded(value: float, half_width: float, sign: str = "") -> str:
+    """Format a value to the second significant digit of the interval's whole width."""
+    most_decimals = 9  # past these, a number is written with an exponent
     decimals = 1 - math.floor(math.log10(half_width) + math.log10(2))
-    if value and (max(abs(value), half_width) >= _HUGE or decimals > _MOST_DECIMALS):
+    if value and (max(abs(value), half_width) >= _HUGE or decimals > most_decimals):
         return f"{value:{sign}.{max(decimals + math.floor(math.log10(abs(value))), 0)}e}"
-    return f"{value:{sign}.{min(max(decimals, 0), _MOST_DECIMALS)}f}"
+    return f"{value:{sign}.{min(max(decimals, 0), most_decimals)}f}"

@@ -11,12 +11,9 @@ from rich.text import Text
 
 from policysearch.files.display.tables import Part, TextTable
 
-_UNLIMITED = 1000  # columns: a file or a pipe has no edge to wrap at
-_WORDY = 40  # characters, past which a cell is prose and reads from the left
-
 
 def print_parts(parts: Iterable[Part], file: TextIO) -> None:
-    width = None if file.isatty() else _UNLIMITED
+    width = None if file.isatty() else 1000  # a file or a pipe has no edge to wrap at
     console = Console(
         file=file, width=width, markup=False, emoji=False, highlight=False, force_jupyter=False
     )
@@ -30,7 +27,7 @@ def print_parts(parts: Iterable[Part], file: TextIO) -> None:
             console.print(part, soft_wrap=True)  # so that a command can be copied whole
         else:
             console.print(part.title, style="bold")
-            console.print(_drawn(part))
+            console.print(_rich_table(part))
             if part.note:
                 console.print(part.note, style="dim")
         before = part
@@ -41,12 +38,12 @@ def as_text(parts: Iterable[Part]) -> str:
     return Text.from_ansi(text.getvalue()).plain.rstrip()  # FORCE_COLOR adds codes even here
 
 
-def _drawn(table: TextTable) -> Table:
+def _rich_table(table: TextTable) -> Table:
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=bool(table.header))
     drawn.pad_edge, drawn.collapse_padding = False, True
     for n, name in enumerate(table.header or [""] * len(table.rows[0])):
-        wordy = n == 0 or any(len(row[n]) > _WORDY for row in table.rows)
-        drawn.add_column(name, justify="left" if wordy else "right", overflow="fold")
+        is_prose = n == 0 or any(len(row[n]) > 40 for row in table.rows)  # too long for a number
+        drawn.add_column(name, justify="left" if is_prose else "right", overflow="fold")
     for n, row in enumerate(table.rows):
         drawn.add_row(*row, style="bold cyan" if n in table.marked else None)
     return drawn
