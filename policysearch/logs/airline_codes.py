@@ -8,8 +8,6 @@ from policysearch.logs.moments import PLAIN_NUMBER
 from policysearch.logs.results import UNKNOWN
 from policysearch.logs.table import Column
 
-_MOST_NARROW_BODY_SEATS = 300  # the largest, the 757-300, may have 295
-
 
 def guess_types(
     types: Column, seats: Column | None, rows: np.ndarray, classifier: Classifier
@@ -19,13 +17,14 @@ def guess_types(
     It is that of a wide-body if the seats show one, or else of the code's family, provided that
     the whole family is of one class.
     """
+    narrow_body_seats = 300  # at most; the largest, the 757-300, may have 295
     guesses = {}
     for code in types.counts(rows):
         family = family_of(code)
         is_unknown = family and classifier.classify(code) == UNKNOWN
         if classifier.is_extra(code) or not (is_unknown or is_retired_code(code)):
             continue
-        if seats and _usual_number(seats, rows & types.map(code.__eq__)) > _MOST_NARROW_BODY_SEATS:
+        if seats and _commonest_number(seats, rows & types.map(code.__eq__)) > narrow_body_seats:
             family = ["b772"]
         classes = set(map(classifier.classify, family))
         if len(classes) == 1 and UNKNOWN not in classes:
@@ -33,7 +32,7 @@ def guess_types(
     return guesses
 
 
-def _usual_number(column: Column, rows: np.ndarray) -> float:
+def _commonest_number(column: Column, rows: np.ndarray) -> float:
     """Return the commonest number in these rows, or 0 if there is none."""
     texts = (text for text, _ in column.counts(rows).most_common())
     return float(next(filter(PLAIN_NUMBER.fullmatch, texts), "0").strip(" '").replace(",", "."))

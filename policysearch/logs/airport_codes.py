@@ -4,37 +4,29 @@ import re
 from collections import Counter
 
 from policysearch.logs.aircraft.designators import designator_in
-from policysearch.logs.header import Sample
-from policysearch.logs.vocabulary import (
-    CELLS,
-    DIRECTIONS,
-    MONTHS,
-    STATUSES,
-    WEEKDAYS,
-    titled,
-)
-
-_OTHER_TITLES = (
-    *("origin", "departure", "not_airport", "carrier", "flight", "code_share", "registration"),
-    *("type", "wake", "not_type", "kind", "direction", "status", "remark", "record"),
-)
-_FEW = 5  # codes; more in a column with no counterpart are likelier to be the flights' origins
+from policysearch.logs.header import LogSample
+from policysearch.logs.vocabulary import CELLS, DIRECTIONS, MONTHS, STATUSES, WEEKDAYS, titled
 
 
 def airport_columns(
-    sample: Sample, origins: list[int], carriers: list[int], flights: list[int]
+    sample: LogSample, origins: list[int], carriers: list[int], flights: list[int]
 ) -> list[int]:
     """Return the columns that may say where each flight lands.
 
     They are those that name a flight's two ends, by sharing codes, or else those with few codes.
     A column that only says again where a flight came from, or who flew it, is none of them.
     """
+    other_titles = (
+        *("origin", "departure", "not_airport", "carrier", "flight", "code_share", "registration"),
+        *("type", "wake", "not_type", "kind", "direction", "status", "remark", "record"),
+    )
+    few = 5  # codes; more in a column with no counterpart are likelier to be the flights' origins
     known = [sample.cells[c] for c in origins + carriers]
     known += [[name.strip()[:2] for name in sample.cells[c]] for c in flights]
     coded = [
         c
         for c in sample.columns
-        if not titled(sample.titles[c], *_OTHER_TITLES)
+        if not titled(sample.titles[c], *other_titles)
         and 2 * len(sample.values[c]) > len(sample.cells[c])
         and sample.mostly(c, _may_be_airport, 0.8)
         and not any(_say_the_same(sample.cells[c], other) for other in known)
@@ -45,7 +37,7 @@ def airport_columns(
         return any(_are_two_ends(sample.cells[c], other) for other in others)
 
     def has_few(c: int) -> bool:
-        return len(set(sample.values[c])) <= min(_FEW, len(sample.values[c]) / 2)
+        return len(set(sample.values[c])) <= min(few, len(sample.values[c]) / 2)
 
     return list(filter(has_counterpart, coded)) or list(filter(has_few, coded))
 

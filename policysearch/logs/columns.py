@@ -4,7 +4,6 @@ One rule serves all three. A column is taken unasked where its title and its con
 where nothing else could be meant. Otherwise the user is asked.
 """
 
-from collections import Counter
 from collections.abc import Mapping
 from enum import IntEnum
 from itertools import combinations, product
@@ -14,34 +13,36 @@ from policysearch.files.text import match_key, tidy
 from policysearch.files.workbooks import UNSAVED
 from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.logs.aircraft.designators import designator_in
-from policysearch.logs.header import Sample
-from policysearch.logs.moments import FORMS, PLAIN_NUMBER, MomentKind, parse_moment
+from policysearch.logs.header import LogSample
+from policysearch.logs.moments import FORMS, MomentKind, parse_moment
 from policysearch.logs.vocabulary import (
     CELLS,
     DIRECTIONS,
     MONTHS,
     STATUSES,
     TITLES,
+    is_about_departure,
     only_titled,
     titled,
 )
 
 NO_COLUMN = "none"
-_PLAN, _UNSAID, _LANDING = range(3)
-_TIME_SAMPLE = 100  # values tell a column's kind, and parsing each is slow
-_SOME_KNOWN = 0.25  # of the types suffice under a plain title, as the rest may be rare ones
-_BESIDE_A_DATE = "landing scheduled flag flight_date"  # kinds of words in its title
-_AGREEMENT = 0.9  # of two columns of types; real ones differ on a few rows
+_BESIDE_A_DATE = "landing scheduled flag flight_date"  # other words that a date's title may have
 
 
 class Evidence(IntEnum):
+    """How sure it is that a column is the one looked for."""
+
     NONE = 0
     POSSIBLE = 1  # worth offering, and never taken
     FALLBACK = 2  # taken if there is no better one
-    AGREES = 3
+    AGREES = 3  # title and contents both fit
 
 
-def _choose(sample: Sample, what: str, evidence: Mapping[int, Evidence], hint: str = "") -> int:
+def _choose_column(
+    sample: LogSample, what: str, evidence: Mapping[int, Evidence], hint: str = ""
+) -> int:
+    """Return the one column with the best evidence, or else ask the user to name one."""
     best = max(evidence.values())
     found = [c for c in evidence if evidence[c] == best]
     if len(found) == 1 and best >= Evidence.FALLBACK:
@@ -57,88 +58,56 @@ def _choose(sample: Sample, what: str, evidence: Mapping[int, Evidence], hint: s
     raise InputError(f"{cause} {listed}; name one with --{what}-column{hint}")
 
 
-def time_kinds(sample: Sample) -> list[MomentKind | None]:
-    """None for a column of plain numbers too."""
-    return [_time_kind(values[:_TIME_SAMPLE]) for values in sample.values]
+def _title_rank(title: str) -> int:
+    """Rank a title: 2 for the landing's own time, 0 for a plan or a departure, and otherwise 1."""
+    if titled(title, "scheduled", "estimated") or is_about_departure(title):
+        return 0
+    return 2 if titled(title, "landing") else 1
 
 
-def _time_kind(values: list[str]) -> MomentKind | None:
-    moments = list(filter(None, map(parse_moment, values)))
-    if 2 * len(moments) <= sum(not STATUSES.make_up(value) for value in values) or not moments:
-        return None
-    kind = Counter(moment.kind for moment in moments).most_common(1)[0][0]
-    # A spreadsheet's dates come with a time of 00:00.
-    midnights = kind != MomentKind.CLOCK and not any(moment.seconds > 0 for moment in moments)
-    return MomentKind.DATE if midnights else kind
-
-
-def holds_times(sample: Sample, kinds: list[MomentKind | None], column: int) -> bool:
-    """Plain numbers are times only under a title that speaks of nothing else."""
-    if kinds[column] is not None:
-        return kinds[column] != MomentKind.DATE
-    words = "landing scheduled estimated time departure", "filler seconds minutes hours"
-    return (
-        only_titled(sample.titles[column], *words)
-        and sample.mostly(column, PLAIN_NUMBER.fullmatch)
-        and not sample.mostly(column, lambda text: len(text.strip()) == 1)  # flags
-    )
-
-
-def of_departure(title: str) -> bool:
-    return titled(title, "departure") and not titled(title, "either_way")
-
-
-def _nearness(title: str) -> int:
-    """How near a title's time is to the landing itself."""
-    if titled(title, "scheduled", "estimated") or of_departure(title):
-        return _PLAN
-    return _LANDING if titled(title, "landing") else _UNSAID
-
-
-def _tells_a_landing(status: str) -> bool:
+def _is_landing_with_time(status: str) -> bool:
     return CELLS["landed"].occur_in(status) and parse_moment(status) is not None
 
 
-def time_column(sample: Sample, kinds: list[MomentKind | None]) -> int:
-    times = [c for c in sample.columns if holds_times(sample, kinds, c)]
-    nearness = {c: _nearness(sample.titles[c]) for c in times}
+def time_column(sample: LogSample) -> int:
+    """Return the column of landing times."""
+    kinds, times = sample.kinds, list(filter(sample.holds_times, sample.columns))
+    rank = {c: _title_rank(sample.titles[c]) for c in times}
     evidence = dict.fromkeys(sample.columns, Evidence.NONE)
     for c in times:
         title = sample.titles[c]
         is_other = titled(title, "record") or (
             titled(title, "duration") and kinds[c] == MomentKind.CLOCK
         )
-        if sample.mostly(c, STATUSES.occur_in):  # it rivals any but the landing's own column
-            is_other = _LANDING in nearness.values() or not sample.mostly(c, _tells_a_landing)
+        if sample.mostly(c, STATUSES.occur_in):  # "Landed 07:05" yields to a title of rank 2
+            is_other = 2 in rank.values() or not sample.mostly(c, _is_landing_with_time)
         evidence[c] = Evidence.FALLBACK if is_other else Evidence.AGREES
-        if of_departure(title):
+        if is_about_departure(title):
             evidence[c] = Evidence.POSSIBLE
-    unmistakable = [nearness[c] for c in times if kinds[c] and evidence[c] == Evidence.AGREES]
+    unmistakable = [rank[c] for c in times if kinds[c] and evidence[c] == Evidence.AGREES]
     for c in times:  # plain numbers rival those only under a better title
-        if not kinds[c] and nearness[c] <= max(unmistakable, default=-1):
+        if not kinds[c] and rank[c] <= max(unmistakable, default=-1):
             evidence[c] = Evidence.POSSIBLE
     hint = "" if any(evidence.values()) else f". Times may be written as {FORMS}"
-    return _choose(sample, "time", evidence, hint)
+    return _choose_column(sample, "time", evidence, hint)
 
 
-def _may_be_of_a_date(text: str) -> bool:
+def _may_be_date_part(text: str) -> bool:
     return any(map(str.isdigit, text)) or any(names.make_up(text) for names in MONTHS)
 
 
-def date_columns(sample: Sample, kinds: list[MomentKind | None], time: int) -> list[int]:
-    """What completes clock times: a date, its parts, another dated time, or nothing."""
+def date_columns(sample: LogSample, time: int) -> list[int]:
+    """Return the columns that give clock times a date: a date, its parts, or a dated time."""
+    kinds = sample.kinds
     if kinds[time] in (MomentKind.LOCAL, MomentKind.ZONED):
         return []
 
-    def weigh(c: int) -> Evidence:
-        title = sample.titles[c]
-        if kinds[c] != MomentKind.DATE:
-            return Evidence.NONE
-        other = titled(title, "record") or of_departure(title)
-        return Evidence.FALLBACK if other else Evidence.AGREES
-
-    evidence = {c: weigh(c) for c in sample.columns}
-    numbered = [c for c in sample.columns if c != time and sample.mostly(c, _may_be_of_a_date)]
+    evidence = dict.fromkeys(sample.columns, Evidence.NONE)
+    for c, title in enumerate(sample.titles):
+        if kinds[c] == MomentKind.DATE:
+            is_other = titled(title, "record") or is_about_departure(title)
+            evidence[c] = Evidence.FALLBACK if is_other else Evidence.AGREES
+    numbered = [c for c in sample.columns if c != time and sample.mostly(c, _may_be_date_part)]
     parts = _date_parts(sample, numbered)
     if parts and kinds[parts[-1]] is None and Evidence.AGREES not in evidence.values():
         return parts
@@ -146,14 +115,14 @@ def date_columns(sample: Sample, kinds: list[MomentKind | None], time: int) -> l
         weekdays = [c for c in evidence if evidence[c] and sample.mostly(c, str.isalpha)]
         if len(weekdays) < sum(map(bool, evidence.values())):
             evidence |= dict.fromkeys(weekdays, Evidence.NONE)
-        return [_choose(sample, "date", evidence)]
+        return [_choose_column(sample, "date", evidence)]
     dated = [c for c in sample.columns if kinds[c] in (MomentKind.LOCAL, MomentKind.ZONED)]
     near = [c for c in dated if titled(sample.titles[c], "scheduled", "estimated", "landing")]
     by_title = [c for c in numbered if only_titled(sample.titles[c], "date", _BESIDE_A_DATE)]
     return (by_title or [c for c in near if not titled(sample.titles[c], "record")])[:1]
 
 
-def _date_parts(sample: Sample, columns: list[int]) -> list[int]:
+def _date_parts(sample: LogSample, columns: list[int]) -> list[int]:
     """Return the columns of year, month and day, or of month and day, or none.
 
     Their titles say nothing else, or all say the same else, as in OPS_YY, OPS_MM and OPS_DD.
@@ -166,15 +135,15 @@ def _date_parts(sample: Sample, columns: list[int]) -> list[int]:
             plain = only_titled(title, part, _BESIDE_A_DATE)
             rest = "" if plain else TITLES[part].removed_from(title)
             groups.setdefault(rest, {}).setdefault(part, c)
-    for rest in sorted(groups, key=of_departure):
+    for rest in sorted(groups, key=is_about_departure):
         if {"month", "day"} <= groups[rest].keys():
             found = groups[""] | groups[rest]
             return [found[part] for part in ("year", "month", "day") if part in found]
     return []
 
 
-def type_column(sample: Sample, classifier: Classifier) -> int | None:
-    """None if the log has no types."""
+def type_column(sample: LogSample, classifier: Classifier) -> int | None:
+    """Return the column of aircraft types, or None if the log has none."""
     evidence = {c: _type_evidence(sample, classifier, c) for c in sample.columns}
     if not any(evidence.values()):
         return None
@@ -193,17 +162,18 @@ def type_column(sample: Sample, classifier: Classifier) -> int | None:
         typed = {c: sum(isinstance(k, int) for k in classes[c]) for c in alike}
         return max(alike, key=lambda c: (typed[c], -len(set(sample.values[c]))))
     hint = f", with --types for classes or types of your own, or give --type-column {NO_COLUMN}"
-    return _choose(sample, "type", evidence, "" if rivals else hint)
+    return _choose_column(sample, "type", evidence, "" if rivals else hint)
 
 
-def _type_evidence(sample: Sample, classifier: Classifier, c: int) -> Evidence:
+def _type_evidence(sample: LogSample, classifier: Classifier, c: int) -> Evidence:
     title, words = sample.titles[c], set(map(match_key, sample.values[c]))
     announced = titled(title, "wake") or only_titled(title, "type", "code")
     if not words:  # they may come further down
         return Evidence.FALLBACK if announced else Evidence.NONE
     named = sample.mostly(c, lambda text: len(text.strip()) > 3 and designator_in(text))
     other = titled(title, "not_type", "origin", "destination", "carrier", "duration", "flight")
-    known = sample.mostly(c, classifier.recognises, _SOME_KNOWN if announced else 0.5)
+    # Under a title that announces types a quarter suffice, as the rest may be rare ones.
+    known = sample.mostly(c, classifier.recognises, 0.25 if announced else 0.5)
     if not known or classifier.misreads(words):
         movements = sample.mostly(c, DIRECTIONS.make_up)
         return Evidence(named or (announced and not movements and not words <= {"a", "d"}))
@@ -223,5 +193,6 @@ def _type_evidence(sample: Sample, classifier: Classifier, c: int) -> Evidence:
 
 
 def _agree(one: list[int | str], other: list[int | str]) -> bool:
+    """Return whether two columns give the same classes, where both give one."""
     pairs = [(a, b) for a, b in zip(one, other, strict=True) if {type(a), type(b)} == {int}]
-    return sum(a == b for a, b in pairs) >= _AGREEMENT * len(pairs)
+    return sum(a == b for a, b in pairs) >= 0.9 * len(pairs)  # real logs differ on a few rows

@@ -13,15 +13,8 @@ from policysearch.errors import InputError
 from policysearch.files.text import tidy
 from policysearch.logs.vocabulary import MONTHS, WEEKDAYS
 
-SPREADSHEET_EPOCH = 25_569  # 1970-01-01, in a spreadsheet's days
 SPREADSHEET_DAYS = (29_000, 70_000)  # 1979 to 2091
-_EPOCH = date(1970, 1, 1).toordinal()
-_LEAP_YEAR = 2000  # stands for a year that is not given, as it has every date
-_LEAP_DAY = date(_LEAP_YEAR, 2, 29).toordinal() - _EPOCH
-_A_MONDAY = date(2001, 1, 1).toordinal() - _EPOCH
-YEAR, WEEK = 366, 7
-_NUMERIC = re.compile(r"(\d{4}|\d\d?)([./-]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?))?\.?")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+YEAR, WEEK = 366, 7  # in days
 
 
 class Date(NamedTuple):
@@ -34,15 +27,17 @@ class Date(NamedTuple):
 
 @lru_cache(maxsize=2**14)
 def parse_date(text: str) -> Date | None:
+    """Parse a date, with or without a year, or a weekday. Return None for anything else."""
     text = tidy(text)
     first, _, rest = text.partition(" ")
     weekday = next((n for n, names in enumerate(WEEKDAYS) if names.make_up(first)), None)
     if weekday is not None:
-        return parse_date(rest) if rest else Date(_A_MONDAY + weekday, _A_MONDAY + weekday, WEEK)
-    readings: list[tuple[int | None, int, int]]
-    if compact := _COMPACT.fullmatch(text):
+        day = _day_number(2001, 1, 1 + weekday)  # that year began on a Monday
+        return parse_date(rest) if rest else Date(day, day, WEEK)
+    readings: list[tuple[int | None, int, int]]  # (year, month, day): day first, then month first
+    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
         readings = [(int(compact[1]), int(compact[2]), int(compact[3]))] * 2
-    elif numeric := _NUMERIC.fullmatch(text):
+    elif numeric := re.fullmatch(r"(\d{4}|\d\d?)([./-]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?))?\.?", text):
         a, b, c = int(numeric[1]), int(numeric[3]), int(numeric[4]) if numeric[4] else None
         readings = [(a, b, c or 0)] * 2 if len(numeric[1]) == 4 else [(c, b, a), (c, a, b)]
     elif named := _with_month_name(text):
@@ -50,9 +45,8 @@ def parse_date(text: str) -> Date | None:
     else:
         return None
     days = [_day_number(*reading) for reading in readings]
-    return (
-        None if all(map(isnan, days)) else Date(days[0], days[1], YEAR * (readings[0][0] is None))
-    )
+    period = YEAR if readings[0][0] is None else 0
+    return None if all(map(isnan, days)) else Date(days[0], days[1], period)
 
 
 def _with_month_name(text: str) -> tuple[int | None, int, int] | None:
@@ -67,9 +61,10 @@ def _with_month_name(text: str) -> tuple[int | None, int, int] | None:
 
 
 def _day_number(year: int | None, month: int, day: int) -> float:
-    year = _LEAP_YEAR if year is None else year + 2000 * (1 < year < 100 or year == 0)
+    """Return the days since 1970, or NaN. A missing year is a leap year, which has every date."""
+    year = 2000 if year is None else year + 2000 * (1 < year < 100 or year == 0)
     try:
-        return date(year, month, day).toordinal() - _EPOCH
+        return (date(year, month, day) - date(1970, 1, 1)).days
     except (ValueError, OverflowError):
         return nan
 
@@ -87,7 +82,8 @@ class Calendar:
         self.period = next(iter(periods), 0)
         self._reading = self._order(examples, day_first)
         days = np.unique([each[self._reading] for each in examples])
-        self._skips_leap_day = self.period == YEAR and _LEAP_DAY not in days
+        self._leap_day = _day_number(None, 2, 29)
+        self._skips_leap_day = self.period == YEAR and self._leap_day not in days
         self._first = -np.inf
         if self.period:  # the log begins after its longest pause, which may be past New Year
             self._first = days[np.diff(days, prepend=days[-1] - self.period).argmax()]
@@ -95,12 +91,13 @@ class Calendar:
             self.assumed.append(f"The dates name no {span}, so all are taken to lie within one.")
 
     def day(self, of: Date) -> float:
+        """Return a date's day number, on a count that runs on through the whole log."""
         day = of[self._reading]
         length = self.period - self._skips_leap_day
-        return day - (self._skips_leap_day and day > _LEAP_DAY) + length * (day < self._first)
+        return day - (self._skips_leap_day and day > self._leap_day) + length * (day < self._first)
 
     def _order(self, examples: Mapping[Date, str], day_first: bool | None) -> int:
-        """The index of the reading to take."""
+        """Return 0 if the dates have the day first, and 1 if they have the month first."""
         only = [next((t for d, t in examples.items() if isnan(d[1 - n])), None) for n in (0, 1)]
         if all(only):
             raise InputError(

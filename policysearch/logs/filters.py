@@ -1,14 +1,12 @@
 """The user's own choice of rows: --where, --from and --to."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import is_missing, match_key
-from policysearch.logs.header import Sample
 from policysearch.logs.moments import MomentKind, parse_moment
 from policysearch.logs.table import LogTable
 from policysearch.logs.times import Times
@@ -16,6 +14,8 @@ from policysearch.units import DAY
 
 
 class Condition(NamedTuple):
+    """One --where option: COLUMN=VALUE, or COLUMN!=VALUE if negated."""
+
     column: str
     negated: bool
     value: str
@@ -28,15 +28,15 @@ class Condition(NamedTuple):
         return cls(parts[1], bool(parts[2]), parts[3])
 
 
-def apply_conditions(table: LogTable, sample: Sample, conditions: Sequence[Condition]) -> None:
-    """In each column, a row must have one of the values after =, and none of those after !=."""
-    for c in dict.fromkeys(sample.named(each.column) for each in conditions):
-        own = [each for each in conditions if sample.named(each.column) == c]
-        wanted, unwanted = ({_key(e.value) for e in own if e.negated == n} for n in (False, True))
-        column = table.columns[c].keys(_key)
+def apply_conditions(table: LogTable, conditions: dict[int, list[Condition]]) -> None:
+    """Keep the rows that, in each column, have one of the values after = and none after !=."""
+    for c, own in conditions.items():
+        wanted = {_value_key(each.value) for each in own if not each.negated}
+        unwanted = {_value_key(each.value) for each in own if each.negated}
+        column = table.columns[c].keys(_value_key)
         present = set(column.texts)
         for each in own:
-            if _key(each.value) not in present:
+            if _value_key(each.value) not in present:
                 commonest = table.columns[c].counts(table.kept).most_common(6)
                 listed = ", ".join(repr(text) for text, _ in commonest)
                 table.warnings.append(
@@ -46,14 +46,17 @@ def apply_conditions(table: LogTable, sample: Sample, conditions: Sequence[Condi
         table.leave_out(out, "filtered out by --where")
 
 
-def _key(text: str) -> str:
-    """0 matches 0.00, and runway 9 matches 09."""
+def _value_key(text: str) -> str:
+    """Return the form in which values are compared: 0 matches 0.00, and runway 9 matches 09."""
     number = re.fullmatch(r"\s*0*(\d+)(?:\.0*)?\s*", text)
     return "" if is_missing(text) else number[1] if number else match_key(text)
 
 
 def outside_window(times: Times, since: str | None, until: str | None) -> np.ndarray:
-    """`until` is the first moment left out, or the last date kept. Clock times mean every day."""
+    """Return which rows lie outside --from and --to. A clock time alone applies to every day.
+
+    `until` is the first moment that is left out or, if it is a date alone, the last date kept.
+    """
     early = late = np.zeros(len(times.seconds), bool)
     if since is not None:
         early = _before(times, "--from", since)
@@ -65,6 +68,7 @@ def outside_window(times: Times, since: str | None, until: str | None) -> np.nda
 
 
 def _before(times: Times, flag: str, text: str) -> np.ndarray:
+    """Return which rows come before the bound that this option gives."""
     moment, calendar = parse_moment(text), times.calendar
     if moment is None or isinstance(moment.zone, str):
         raise InputError(f"{flag} {text!r}: write it as 2024-05-16, '2024-05-16 07:00' or 07:00")

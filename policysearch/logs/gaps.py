@@ -1,4 +1,4 @@
-"""The gaps in a log: long pauses in which it was not kept, unlike those without traffic."""
+"""Gaps in a log: long pauses in which it was not kept, as opposed to those without traffic."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 
 from policysearch.units import DAY, HOUR
 
-# A pause in which n aircraft were due is chance with probability e^-n. So with this many, or this
-# many more than the logarithm of the count of pauses, chance misleads once in 150.
+# A pause in which n aircraft were due arises by chance with probability e^-n: once in 150 for this
+# n. Where many pauses are tested, the logarithm of their count is added.
 FEW_DUE = 5
 
 
@@ -24,14 +24,16 @@ class Spells(NamedTuple):
         return cls(clock[np.append(0, gaps + 1)], clock[np.append(gaps, -1)])
 
     def days_with(self, times_of_day: np.ndarray) -> np.ndarray:
-        """On how many days the log was kept at each time."""
+        """Return on how many days the log was kept at each of these times of day."""
         begun = np.searchsorted(np.sort(self.starts % DAY), times_of_day, side="right")
         ended = np.searchsorted(np.sort(self.ends % DAY), times_of_day)
         return (self.ends // DAY - self.starts // DAY).sum() + begun - ended
 
     def due(self, times_of_day: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """The landings that the average day has strictly between each start and end, given all
-        the log's times of day in order."""
+        """Return how many landings the average day has strictly between each start and end.
+
+        `times_of_day` are those of all the log's landings, in order.
+        """
         total = np.append(0, np.cumsum(1 / self.days_with(times_of_day)))
         first = np.searchsorted(times_of_day, starts % DAY, side="right")
         last = np.searchsorted(times_of_day, ends % DAY)
@@ -39,8 +41,7 @@ class Spells(NamedTuple):
 
 
 class Pauses(NamedTuple):
-    """Long pauses at times when other days have much traffic, each as the index of the landing
-    before it."""
+    """Long pauses at hours that are busy on other days, as indexes of the landings before them."""
 
     gaps: np.ndarray  # those in which the log is taken to be missing
     weekly: np.ndarray  # those that other weeks have too, whether gaps or not

@@ -5,14 +5,16 @@ from collections.abc import Callable
 
 from policysearch.errors import InputError, suggest
 from policysearch.files.text import is_missing, match_key, tidy
-from policysearch.logs.moments import PLAIN_NUMBER, parse_moment
-from policysearch.logs.vocabulary import TITLES, titled
-
-_TITLE_ROWS = 50  # more than any title block above a header
+from policysearch.logs.moments import PLAIN_NUMBER, MomentKind, parse_moment
+from policysearch.logs.vocabulary import STATUSES, TITLES, only_titled, titled
 
 
-class Sample:
-    """`first_row` indexes the first row of data. Without a header, columns are named 1, 2, ..."""
+class LogSample:
+    """A log's titles and first rows, by column. Without a header, the titles are 1, 2, ...
+
+    `first_row` indexes the first row of data. `values` are the `cells` that are not missing.
+    `kinds` has each column's kind of times, or None for other text and for plain numbers.
+    """
 
     def __init__(self, rows: list[list[str]], is_type: Callable[[str], bool]) -> None:
         header = _header_index(rows, is_type)
@@ -26,16 +28,30 @@ class Sample:
         self.titles = [title or str(number) for number, title in enumerate(titles, start=1)]
         self.cells = [["".join(row[c : c + 1]) for row in data] for c in range(width)]
         self.values = [[cell for cell in cells if not is_missing(cell)] for cells in self.cells]
+        self.kinds = list(map(_time_kind, self.values))
         self.columns = range(width)
 
     def mostly(self, column: int, fits: Callable[[str], object], share: float = 0.5) -> bool:
+        """Return whether more than this share of a column's values fit."""
         counts = Counter(self.values[column])
         return sum(n for text, n in counts.items() if fits(text)) > share * counts.total()
+
+    def holds_times(self, column: int) -> bool:
+        """Return whether a column holds times. Plain numbers need a title that says only that."""
+        if self.kinds[column] is not None:
+            return self.kinds[column] != MomentKind.DATE
+        words = "landing scheduled estimated time departure", "filler seconds minutes hours"
+        return (
+            only_titled(self.titles[column], *words)
+            and self.mostly(column, PLAIN_NUMBER.fullmatch)
+            and not self.mostly(column, lambda text: len(text.strip()) == 1)  # flags
+        )
 
     def has(self, name: str) -> bool:
         return match_key(name) in map(match_key, self.titles)
 
     def named(self, name: str) -> int:
+        """Return the index of the column with this title, or with this number counting from 1."""
         found = [c for c in self.columns if match_key(self.titles[c]) == match_key(name)]
         if not found and name.isdecimal() and int(name) - 1 in self.columns:
             return int(name) - 1
@@ -47,17 +63,31 @@ class Sample:
         return found[0]
 
     def name_of(self, column: int) -> str:
-        """One that `named` takes back: the title, or the number if others share that."""
+        """Return a name that `named` accepts: the title, or the number if the title is shared."""
         keys = list(map(match_key, self.titles))
         return self.titles[column] if keys.count(keys[column]) == 1 else str(column + 1)
 
 
+def _time_kind(values: list[str]) -> MomentKind | None:
+    values = values[:100]  # enough to tell, and parsing each is slow
+    moments = list(filter(None, map(parse_moment, values)))
+    if 2 * len(moments) <= sum(not STATUSES.make_up(value) for value in values):
+        return None
+    kind = Counter(moment.kind for moment in moments).most_common(1)[0][0]
+    # A spreadsheet's dates come with a time of 00:00.
+    midnights = kind != MomentKind.CLOCK and not any(moment.seconds > 0 for moment in moments)
+    return MomentKind.DATE if midnights else kind
+
+
 def _header_index(rows: list[list[str]], is_type: Callable[[str], bool]) -> int | None:
-    """Of the rows of mere words above the data: the fullest, or that with most known titles."""
+    """Return the index of the header, or None if there is none.
+
+    Of the rows of words above the data, it is the fullest, and then that with most known titles.
+    """
     filled = [sum(not is_missing(cell) for cell in row) for row in rows]
     usual = Counter(filled).most_common(1)[0][0] if rows else 0
     best, header = (0, 0), None
-    for n, row in enumerate(rows[:_TITLE_ROWS]):
+    for n, row in enumerate(rows[:50]):  # more than any title block above a header
         has_time, has_type = any(map(parse_moment, row)), any(map(is_type, row))
         known = sum(titled(cell, *TITLES) for cell in row)
         has_number = any(map(PLAIN_NUMBER.fullmatch, row))

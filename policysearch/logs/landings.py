@@ -10,19 +10,15 @@ from policysearch.logs.gaps import FEW_DUE, Spells, find_pauses
 from policysearch.logs.reading import NO_RUNWAY, ArrivalLog
 from policysearch.units import DAY, HOUR, HOURS
 
-_SHORTEST_DAY_S = 14 * HOUR  # of the clock; the rest may be a night's closure
-_SLIVER = 0.25  # of a usual day's landings: less is the end of another day, not a sample
-_MOST_SAMPLES = 366  # beyond which neighbouring days are joined, to bound the memory
-
 
 @dataclass(frozen=True)
 class Landings:
-    """Those that need a runway, in order."""
+    """The landings of a log that need a runway, in order of time."""
 
     times: np.ndarray
     clock: np.ndarray  # the log's own, which may jump when the clocks change
     classes: np.ndarray  # indexes, or NO_CLASS
-    has_gaps: bool | None = None  # what the user says of its long pauses
+    has_gaps: bool | None = None  # --gaps or --no-gaps
 
     @classmethod
     def of(cls, log: ArrivalLog) -> "Landings":
@@ -34,6 +30,7 @@ class Landings:
 
     @cached_property
     def hours(self) -> np.ndarray:
+        """Each landing's hour of the day."""
         return (self.clock // HOUR % HOURS).astype(int)
 
     @cached_property
@@ -46,11 +43,10 @@ class Landings:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """Each landing's part in the average day, as in Nelson and Aalen's estimator. So part
-        days and missing days thin nothing.
+        """Each landing's weight in the average day, as in the Nelson-Aalen estimator.
 
-        A spell reaches on to midnight where hardly anyone was due, or the earliest landing of
-        all would stand for every day.
+        Part days and missing days therefore do not lower the rates. A spell is extended to midnight
+        where hardly any aircraft was due, or the earliest landing of all would stand for every day.
         """
         starts, ends = spells = self.spells
         dawn, dusk = starts // DAY * DAY, np.nextafter((ends // DAY + 1) * DAY, ends)
@@ -64,15 +60,17 @@ class Landings:
 
     @cached_property
     def unseen_s(self) -> float:
-        """How much of the clock the log has on no day."""
+        """The seconds of the 24-hour clock that the log covers on none of its days."""
         return 60.0 * int((self.spells.days_with(np.arange(30, DAY, 60)) == 0).sum())
 
     @property
     def cover_a_day(self) -> bool:
-        return DAY - self.unseen_s >= _SHORTEST_DAY_S and len(self.times) >= HOURS
+        """Whether the landings are numerous and widely spread enough to describe a day."""
+        shortest_day_s = 14 * HOUR  # the rest may be a night's closure
+        return DAY - self.unseen_s >= shortest_day_s and len(self.times) >= HOURS
 
     def assumed(self) -> list[str]:
-        """What the average day takes for granted."""
+        """Return sentences that say what the average day assumes."""
         (starts, ends), sentences = self.spells, []
         if missing := (starts[1:] - ends[:-1]).sum() / HOUR:
             sentences.append(
@@ -88,29 +86,31 @@ class Landings:
         return sentences
 
     def by_hour_and_class(self, class_count: int, weights: np.ndarray | None = None) -> np.ndarray:
-        """Sums over the landings that have a class."""
+        """Return the counts, or summed weights, of the landings with a class, as [hour, class]."""
         typed = self.classes >= 0
         cells = self.hours[typed] * class_count + self.classes[typed]
         own = None if weights is None else weights[typed]
         return np.bincount(cells, own, HOURS * class_count).reshape(HOURS, class_count)
 
     def hourly_rates(self, mix: np.ndarray) -> np.ndarray:
-        """The average day, [hour, class]. Aircraft without a class are shared out by `mix`."""
+        """Return the average day as [hour, class]. `mix` shares out aircraft without a class."""
         untyped = np.bincount(self.hours, self.weights * (self.classes < 0), HOURS)
         return self.by_hour_and_class(len(mix), self.weights) + untyped[:, None] * mix
 
     @cached_property
     def days(self) -> np.ndarray:
         """The number of each landing's day, among those that have landings."""
+        least = 0.25  # of a usual day's landings: less is the end of another day, not a sample
         _, day, counts = np.unique(self.clock // DAY, return_inverse=True, return_counts=True)
-        return np.maximum(np.cumsum(counts >= _SLIVER * np.median(counts)) - 1, 0)[day]
+        return np.maximum(np.cumsum(counts >= least * np.median(counts)) - 1, 0)[day]
 
     @property
     def day_count(self) -> int:
         return int(self.days[-1]) + 1
 
     def samples(self, fewest_days: int) -> np.ndarray:
-        """The number of each landing's independent sample: its day, unless there are too few."""
+        """Return each landing's independent sample: its day, or 0 if there are too few days."""
+        most_samples = 366  # beyond which neighbouring days are joined, to bound the memory
         if self.day_count < fewest_days:
             return np.zeros_like(self.days)
-        return self.days // math.ceil(self.day_count / _MOST_SAMPLES)
+        return self.days // math.ceil(self.day_count / most_samples)

@@ -5,62 +5,50 @@ from dataclasses import dataclass, replace
 
 from policysearch.errors import InputError
 from policysearch.logs.aircraft.classifier import Classifier
-from policysearch.logs.columns import (
-    NO_COLUMN,
-    date_columns,
-    of_departure,
-    time_column,
-    time_kinds,
-    type_column,
-)
+from policysearch.logs.columns import NO_COLUMN, date_columns, time_column, type_column
 from policysearch.logs.filters import Condition
-from policysearch.logs.header import Sample
+from policysearch.logs.header import LogSample
 from policysearch.logs.markers import Markers, are_carrier_codes, find_markers
 from policysearch.logs.moments import MomentKind
 from policysearch.logs.settings import LogSettings
-from policysearch.logs.table import LogTable
-from policysearch.logs.times import Anchor
-from policysearch.logs.vocabulary import titled
+from policysearch.logs.vocabulary import is_about_departure, titled
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns are numbers."""
+    """Which columns of a log hold what, by their numbers, and which rows the user wants."""
 
     time: int
     dates: list[int]
     aircraft: int | None
-    anchored_to: int | None  # the time that the date belongs to, if not `time`
+    anchor: int | None  # the column of times that the date belongs to, if not `time`
     markers: Markers
-    conditions: list[Condition]
-    filtered: set[int]
+    conditions: dict[int, list[Condition]]  # by the column that they test
     settings: LogSettings  # all of this, as a scenario remembers it
-    window_remembered: bool
+    window_remembered: bool  # whether --from and --to are the scenario's, not the user's
     is_polled: bool  # whether a column says when each row was fetched
     assumed: list[str]
 
     def columns(self) -> set[int]:
-        own = {self.time, *self.dates, self.aircraft, self.anchored_to}
-        return {c for c in own if c is not None} | self.filtered | self.markers.columns()
-
-    def anchor(self, table: LogTable) -> Anchor | None:
-        column = None if self.anchored_to is None else table.columns[self.anchored_to]
-        return column and Anchor(column, of_departure(column.title))
+        """Return every column that has to be read."""
+        own = {self.time, *self.dates, self.aircraft, self.anchor}
+        return {c for c in own if c is not None} | set(self.conditions) | self.markers.columns()
 
 
 def find_layout(
-    sample: Sample, classifier: Classifier, given: LogSettings, remembered: LogSettings
+    sample: LogSample, classifier: Classifier, given: LogSettings, remembered: LogSettings
 ) -> Layout:
-    kinds, assumed = time_kinds(sample), list[str]()
-    times = _named(sample, given.time_column, remembered.time_column)
-    dates = _named(sample, given.date_column, remembered.date_column, in_parts=True)
-    types = _named(sample, given.type_column, remembered.type_column)
+    """Choose the columns and filters: those given, else those remembered, else by guessing."""
+    assumed: list[str] = []
+    times = _named_columns(sample, given.time_column, remembered.time_column)
+    dates = _named_columns(sample, given.date_column, remembered.date_column, in_parts=True)
+    types = _named_columns(sample, given.type_column, remembered.type_column)
     no_date, no_type = (NO_COLUMN if named == [] else None for named in (dates, types))
 
-    time = times[0] if times else time_column(sample, kinds)
+    time = times[0] if times else time_column(sample)
     if not given.time_column and titled(sample.titles[time], "scheduled", "estimated"):
         assumed.append(f"The times in {sample.titles[time]!r} stand in for actual ones.")
-    dates = date_columns(sample, kinds, time) if dates is None else dates
+    dates = date_columns(sample, time) if dates is None else dates
     aircraft = type_column(sample, classifier) if types is None else next(iter(types), None)
     if aircraft is not None and classifier.misreads(sample.values[aircraft]):
         raise InputError(
@@ -68,19 +56,20 @@ def find_layout(
             "than the scenario's classes; name a column of type designators, or give --types"
         )
 
-    where = _where(sample, given.where or [], remembered.where or [], assumed)
+    where = _merge_conditions(sample, given.where or [], remembered.where or [], assumed)
     window = given if given.since or given.until else remembered
     if window is remembered and (window.since or window.until):
         period = f"{window.since or 'the start'} to {window.until or 'the end'}"
         assumed.append(f"The period is from {period}, as when the scenario was fitted.")
 
-    markers, named = _overruled(
-        find_markers(sample, kinds, time, aircraft), sample, given, remembered, assumed
-    )
+    markers = find_markers(sample, time, aircraft)
+    markers, named = _apply_named_markers(markers, sample, given, remembered, assumed)
     if given.gaps is None and remembered.gaps is not None:
         flag = "--gaps" if remembered.gaps else "--no-gaps"
         assumed.append(f"The log is read with {flag}, as when the scenario was fitted.")
-    conditions = list(map(Condition.parse, where))
+    conditions: dict[int, list[Condition]] = {}
+    for condition in map(Condition.parse, where):
+        conditions.setdefault(sample.named(condition.column), []).append(condition)
     settings = LogSettings(
         time_column=sample.name_of(time),
         date_column="+".join(map(sample.name_of, dates)) or no_date,
@@ -95,10 +84,9 @@ def find_layout(
         time,
         dates,
         aircraft,
-        _anchor(sample, kinds, time, dates, markers),
+        _anchor_column(sample, time, dates, markers),
         markers,
         conditions,
-        {sample.named(each.column) for each in conditions},
         settings,
         window is remembered,
         any(titled(sample.titles[c], "record") for c in sample.columns if c not in (time, *dates)),
@@ -106,9 +94,9 @@ def find_layout(
     )
 
 
-def _overruled(
+def _apply_named_markers(
     markers: Markers,
-    sample: Sample,
+    sample: LogSample,
     given: LogSettings,
     remembered: LogSettings,
     assumed: list[str],
@@ -127,7 +115,7 @@ def _overruled(
         "code_share_column": ("code_shares",),
     }.items():
         several = marker in ("statuses", "flights", "code_shares")
-        columns = _named(sample, getattr(given, key), getattr(remembered, key), several)
+        columns = _named_columns(sample, getattr(given, key), getattr(remembered, key), several)
         if columns is None:
             continue
         named[key] = "+".join(map(sample.name_of, columns)) or NO_COLUMN
@@ -141,10 +129,13 @@ def _overruled(
     return markers, named
 
 
-def _named(
-    sample: Sample, given: str | None, remembered: str | None, in_parts: bool = False
+def _named_columns(
+    sample: LogSample, given: str | None, remembered: str | None, in_parts: bool = False
 ) -> list[int] | None:
-    """[] for "none", and None if it is to be found. With `in_parts`, + joins several."""
+    """Return the columns that a setting names: [] for "none", and None if it is to be guessed.
+
+    With `in_parts`, a + or a comma joins several names.
+    """
     if not (name := given or remembered):
         return None
     if name.lower() == NO_COLUMN and not sample.has(name):
@@ -155,10 +146,10 @@ def _named(
     return None  # it was another log's
 
 
-def _where(
-    sample: Sample, given: list[str], remembered: list[str], assumed: list[str]
+def _merge_conditions(
+    sample: LogSample, given: list[str], remembered: list[str], assumed: list[str]
 ) -> list[str]:
-    """The given conditions, and those remembered for the log's other columns."""
+    """Return the given conditions, and those remembered for the log's other columns."""
     where = list(given)
     filtered = {sample.named(Condition.parse(text).column) for text in given}
     for text in remembered:
@@ -171,14 +162,15 @@ def _where(
     return where
 
 
-def _anchor(
-    sample: Sample, kinds: list[MomentKind | None], time: int, dates: list[int], markers: Markers
-) -> int | None:
-    """A flight's date is that of its departure or else its schedule, unless its title says not."""
+def _anchor_column(sample: LogSample, time: int, dates: list[int], markers: Markers) -> int | None:
+    """Return the column of times to which a row's date belongs, or None for the landing's own.
+
+    A flight's date is that of its departure or else its schedule, unless its title says otherwise.
+    """
     title = sample.titles[dates[0]] if dates else ""
-    if dates and kinds[dates[0]] in (MomentKind.LOCAL, MomentKind.ZONED):
+    if dates and sample.kinds[dates[0]] in (MomentKind.LOCAL, MomentKind.ZONED):
         return dates[0]
     if not dates or (titled(title, "landing") and not titled(title, "scheduled")):
         return None
-    of_flight = len(dates) > 1 or titled(title, "flight_date") or of_departure(title)
+    of_flight = len(dates) > 1 or titled(title, "flight_date") or is_about_departure(title)
     return next(iter(markers.departure_times * of_flight + markers.schedules), None)

@@ -19,18 +19,13 @@ from policysearch.files.cells import NumberedRow
 from policysearch.files.rows import SheetChoice, open_table
 from policysearch.files.text import tidy
 from policysearch.logs import cleaning
-from policysearch.logs.aircraft.classifier import (
-    ARRIVAL,
-    DEPARTURE,
-    GROUND,
-    Classifier,
-)
+from policysearch.logs.aircraft.classifier import ARRIVAL, DEPARTURE, GROUND, Classifier
 from policysearch.logs.aircraft.type_table import read_type_table
 from policysearch.logs.airline_codes import guess_types
-from policysearch.logs.cleaning import Fate
+from policysearch.logs.cleaning import FlightStatus
 from policysearch.logs.doubts import Reading, doubts
 from policysearch.logs.filters import apply_conditions, outside_window
-from policysearch.logs.header import Sample
+from policysearch.logs.header import LogSample
 from policysearch.logs.layout import Layout, find_layout
 from policysearch.logs.moments import MomentKind, parse_moment
 from policysearch.logs.repeats import leave_out_repeats
@@ -45,12 +40,12 @@ logger = logging.getLogger(__name__)
 
 MAX_MEGABYTES = 500  # room for the most rows that a log may have
 NO_CLASS, NO_RUNWAY = -1, -2  # for a missing or unknown type, and for a helicopter
-_HEAD = 1000  # rows from which the columns are found
-_MOST_LISTED = 20  # unknown types
 
 
 @dataclass(frozen=True)
 class ArrivalLog:
+    """A log's usable movements in order of time, and the account of how it was read."""
+
     times: np.ndarray  # seconds, in order
     clock: np.ndarray  # the same on the log's own clock, which tells the hour of the day
     classes: np.ndarray  # indexes, NO_CLASS or NO_RUNWAY
@@ -69,7 +64,7 @@ def read_log(
 
     `remembered` is how a fitted scenario's log was read, and serves where `given` is silent.
     """
-    types = given.types or _still_there(remembered.types)
+    types = given.types or _remembered_types(remembered.types)
     classifier = Classifier(classes)
     if types:
         classifier = Classifier(classes, read_type_table(Path(types), classifier))
@@ -77,19 +72,19 @@ def read_log(
     choice = SheetChoice(given.sheet, suits, "with --sheet")
     with error_context(source if isinstance(source, Path) else "the log"):
         with open_table(source, MAX_MEGABYTES, choice) as opened:
-            head = list(islice(opened.rows, _HEAD))
-            sample = Sample([cells for _, cells in head], classifier.recognises)
+            head = list(islice(opened.rows, 1000))  # enough rows to find the columns by
+            sample = LogSample([cells for _, cells in head], classifier.recognises)
             layout = find_layout(sample, classifier, given, remembered)
             rows = chain(head[sample.first_row :], opened.rows)
             table = LogTable(rows, sample.titles, layout.columns())
         table.assumed += layout.assumed
         if opened.sheet and not given.sheet:
             table.assumed.append(f"Of several sheets, {opened.sheet!r} is the log.")
-        settings = layout.settings.model_copy(update={"sheet": opened.sheet, "types": types})
-        apply_conditions(table, sample, layout.conditions)
-        times, departing = _clean(table, layout, settings, classifier.has_departures)
+        layout.settings.sheet, layout.settings.types = opened.sheet, types
+        apply_conditions(table, layout.conditions)
+        times, departing = _clean(table, layout, classifier.has_departures)
         found, unknown, guessed = _classify(table, layout, classifier, departing)
-        log = _finish(table, settings, times, found, unknown)
+        log = _assemble(table, layout.settings, times, found, unknown)
     clock = log.clock[log.classes != NO_RUNWAY]
     log.warnings.extend(doubts(Reading(table, layout, times, departing, clock, unknown, guessed)))
     for warning in log.warnings:
@@ -97,7 +92,8 @@ def read_log(
     return log
 
 
-def _still_there(types: str | None) -> str | None:
+def _remembered_types(types: str | None) -> str | None:
+    """Return the path of the scenario's table of types, or warn if the file is gone."""
     if types and not Path(types.partition("#")[0]).exists():
         logger.warning("The scenario's table of types, %s, is gone; give --types.", types)
         return None
@@ -107,9 +103,10 @@ def _still_there(types: str | None) -> str | None:
 def _suitability(
     classifier: Classifier, remembered: str | None, name: str, head: list[NumberedRow]
 ) -> int:
-    """Score a sheet: a log has times, and better types too. Among those, its name may tell.
+    """Score how likely a sheet is to be the log.
 
-    Dates alone, or the times at which a feed's pages were fetched, count for least.
+    Times matter most, then a name such as "Arrivals", then types. A sheet with dates alone, or
+    only the times at which a feed's pages were fetched, scores 1 at most.
     """
     rows = [cells for _, cells in head]
     fetched = {c for c, title in enumerate(rows[0]) if titled(title, "record")}
@@ -127,46 +124,46 @@ def _suitability(
         return bool(titled_times) or in_most_rows(lambda _, text: parse_moment(text))
     typed = in_most_rows(lambda _, text: classifier.recognises(text))
     says = CELLS["arrival"].occur_in(name) - CELLS["departure"].occur_in(name)
+    # The scenario's own sheet beats any other, which scores from 2 to 7.
     return 9 if name == remembered else 4 + typed + 2 * says
 
 
-def _clean(
-    table: LogTable, layout: Layout, settings: LogSettings, with_departures: bool
-) -> tuple[Times, np.ndarray]:
-    """Leaves a row for each movement. Returns each row's time, and whether it departs."""
-    markers, time = layout.markers, table.columns[layout.time]
-    dates = [table.columns[c] for c in layout.dates]
-    fate = cleaning.fates(table, markers)
-    departing = cleaning.departures(table, markers, fate, bool(settings.direction_column))
+def _clean(table: LogTable, layout: Layout, with_departures: bool) -> tuple[Times, np.ndarray]:
+    """Keep one row for each movement, and return each row's time and whether it departs."""
+    markers, settings, time = layout.markers, layout.settings, table.columns[layout.time]
+    dates = table.select(layout.dates)
+    anchor = None if layout.anchor is None else table.columns[layout.anchor]
+    status = cleaning.row_statuses(table, markers)
+    departing = cleaning.departures(table, markers, status, bool(settings.direction_column))
     if not with_departures:
         table.leave_out(departing, DEPARTURE)
     with error_context(f"column {time.title!r}"):
-        times = read_times(table, time, dates, layout.anchor(table), settings.day_first)
-    aircraft = None if layout.aircraft is None else table.columns[layout.aircraft]
-    leave_out_repeats(table, markers, times.seconds, dates, aircraft, fate, departing)
-    table.leave_out(fate == Fate.CANCELLED, "cancelled")
-    table.leave_out(fate == Fate.DIVERTED, "diverted")
-    table.leave_out(fate == Fate.ON_THE_GROUND, GROUND)
+        times = read_times(table, time, dates, anchor, settings.day_first)
+    aircraft = table.select([layout.aircraft])
+    leave_out_repeats(table, markers, times.seconds, dates, aircraft, status, departing)
+    table.leave_out(status == FlightStatus.CANCELLED, "cancelled")
+    table.leave_out(status == FlightStatus.DIVERTED, "diverted")
+    table.leave_out(status == FlightStatus.GROUND_TRANSPORT, GROUND)
     cleaning.leave_out_untimed(table, time, dates, times)
     cleaning.leave_out_placeholders(table, markers, time, times)
-    outside = _outside(table, times, settings, layout.window_remembered)
-    table.leave_out(outside, "outside --from and --to")
-    cleaning.notice_forecasts(table, markers, fate)
+    _apply_window(table, times, layout)
+    cleaning.note_pending_flights(table, markers, status)
     return times, departing
 
 
-def _outside(table: LogTable, times: Times, settings: LogSettings, remembered: bool) -> np.ndarray:
-    """A remembered period that has none of this log's rows was another log's."""
+def _apply_window(table: LogTable, times: Times, layout: Layout) -> None:
+    """Apply --from and --to. A remembered period with none of this log's rows is ignored."""
+    settings = layout.settings
     try:
         outside = outside_window(times, settings.since, settings.until)
-        if not remembered or (table.kept & ~outside).any():
-            return outside
+        if not layout.window_remembered or (table.kept & ~outside).any():
+            table.leave_out(outside, "outside --from and --to")
+            return
     except InputError:
-        if not remembered:
+        if not layout.window_remembered:
             raise
     table.assumed.append("The scenario's --from and --to hold none of this log, and are ignored.")
     settings.since = settings.until = None
-    return np.zeros(len(table.kept), bool)
 
 
 def _classify(
@@ -176,7 +173,7 @@ def _classify(
     if layout.aircraft is None:
         return np.full(len(departing), NO_CLASS, object), Counter(), {}
     column = table.columns[layout.aircraft]
-    seats = next((table.columns[c] for c in layout.markers.seats), None)
+    seats = next(iter(table.select(layout.markers.seats)), None)
     guessed = guess_types(column, seats, table.kept, classifier)
     column = column._replace(texts=[guessed.get(text, text) for text in column.texts])
     arrivals, departures = (
@@ -190,13 +187,14 @@ def _classify(
     return classes, column.keys(lambda text: tidy(text).upper()).counts(unknown), guessed
 
 
-def _finish(
+def _assemble(
     table: LogTable,
     settings: LogSettings,
     moments: Times,
     classes: np.ndarray,
     unknown: Counter[str],
 ) -> ArrivalLog:
+    """Return the rows that are kept as an ArrivalLog, or refuse a log with too few of them."""
     times, classes = moments.seconds[table.kept], classes[table.kept]
     left_out = table.left_out + Counter(k for k in classes if isinstance(k, str))
     codes = {HELICOPTER: NO_RUNWAY, NO_TYPE: NO_CLASS, UNKNOWN: NO_CLASS}
@@ -214,12 +212,13 @@ def _finish(
             remedy = f"add {names} with --types, or give --type-column if {column!r} has no types"
         cause = f"only {typed if names else usable} rows are usable (left out: {reasons or 'none'})"
         raise InputError(" ".join([f"{cause}; {remedy}.", *table.warnings]))
-    if rest := sum(count for _, count in commonest[_MOST_LISTED:]):
-        commonest[_MOST_LISTED:] = [("others", rest)]
+    most_listed = 20  # unknown types
+    if rest := sum(count for _, count in commonest[most_listed:]):
+        commonest[most_listed:] = [("others", rest)]
     order = _landing_order(times, classes)
     return ArrivalLog(
         times[order],
-        _own_clock(times[order], moments.written[table.kept][order]),
+        _local_clock(times[order], moments.written[table.kept][order]),
         classes[order],
         settings,
         len(table.kept),
@@ -230,8 +229,11 @@ def _finish(
     )
 
 
-def _own_clock(times: np.ndarray, written: np.ndarray) -> np.ndarray:
-    """It follows summer time, but never runs back. Among several zones it is the usual one's."""
+def _local_clock(times: np.ndarray, written: np.ndarray) -> np.ndarray:
+    """Return the times on the log's own clock, which follows summer time but never runs back.
+
+    If the log has several zones, it is the clock of the median one.
+    """
     offsets = written - times
     if np.ptp(offsets) > HOUR + 1:
         return times + np.quantile(offsets, 0.5, method="lower")
@@ -239,8 +241,10 @@ def _own_clock(times: np.ndarray, written: np.ndarray) -> np.ndarray:
 
 
 def _landing_order(times: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """Ties are shuffled in a fixed way: the rows' order must not matter, and sorting ties by
-    class would put heavies ahead of lights every time."""
+    """Return the order of time, with ties shuffled in a fixed way.
+
+    The rows' order must not matter, and sorting ties by class would always put heavies first.
+    """
     by_class = np.lexsort((classes, times))
     shuffle = np.random.default_rng(0).random(len(times))
     return by_class[np.lexsort((shuffle, times[by_class]))]

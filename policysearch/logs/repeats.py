@@ -13,22 +13,18 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from policysearch.files.text import is_missing
-from policysearch.logs.cleaning import Fate
+from policysearch.logs.cleaning import FlightStatus
 from policysearch.logs.markers import Markers, are_carrier_codes
 from policysearch.logs.moments import parse_moment
 from policysearch.logs.table import Column, LogTable
-from policysearch.logs.vocabulary import CELLS, truth
+from policysearch.logs.vocabulary import CELLS, parse_flag
 
-_CIRCUIT_S = 180  # no aircraft lands twice within this, though one in training does soon after
-_FLIGHT_S = 1800  # nor an airline's flight within this, as its next leg would take longer
-_SCHEDULE_S = 12 * 3600  # the same flight at the same clock time is then another day's
 _PUNCTUATION, _DIGIT = re.compile(r"\.0$|[\W_]"), re.compile(r"\d")
-_MIXER, _PLACES = 6364136223846793005, 2**23  # an odd multiplier, and more than a log's rows
 _AIRLINE_FLIGHT = re.compile(r"\b(?!N\d)([A-Z]{2,3}|[A-Z]\d|\d[A-Z])[ -]?0*(\d{1,4}[A-Z]{0,2})\b")
 
 
-class _Names(NamedTuple):
-    """A row may have several names, or none. Equal numbers are equal names."""
+class _RowNames(NamedTuple):
+    """Pairs of a row and a name's code. A row may have several names, or none."""
 
     rows: np.ndarray
     names: np.ndarray
@@ -39,86 +35,89 @@ def leave_out_repeats(
     markers: Markers,
     times: np.ndarray,
     dates: Sequence[Column],
-    aircraft: Column | None,
-    fate: np.ndarray,
+    aircraft: Sequence[Column],
+    status: np.ndarray,
     departing: np.ndarray,
 ) -> None:
-    """The row that is kept is that with a final status, a time, a type, or else the last."""
-    types = name_codes([aircraft] if aircraft else [], len(times))
-    links = list(_Linker(table, markers, times, departing).links(dates, types, fate))
+    """Keep one row of each landing: that with a final status, a time, a type, or else the last."""
+    types = name_codes(aircraft, len(times))
+    links = list(_Linker(table, markers, times, departing).links(dates, types, status))
     first, second = np.hstack([np.empty((2, 0), int), *links])
     graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(len(times),) * 2)
     landing = connected_components(graph, directed=False)[1]
-    rank = np.where(fate == Fate.LANDED, 2, fate > Fate.LANDED)
+    rank = np.where(status == FlightStatus.LANDED, 2, status > FlightStatus.LANDED)
     order = np.lexsort((types > 0, ~np.isnan(times), rank, landing))  # stable, so the last is last
     repeats = np.zeros(len(times), bool)
     repeats[order[:-1]] = np.diff(landing[order]) == 0
     if table.leave_out(repeats, "repeat"):
-        shown_by = markers.flights + markers.code_shares + markers.registrations
-        titles = ", ".join(repr(table.columns[c].title) for c in shown_by)
+        titles = table.quoted_titles(markers.identifiers)
         table.assumed.append(
             f"Rows are one landing where they are close in time and agree in: {titles}."
         )
 
 
 class _Linker:
+    """Finds pairs of rows that are the same landing."""
+
     def __init__(
         self, table: LogTable, markers: Markers, times: np.ndarray, departing: np.ndarray
     ) -> None:
         self._table, self._markers, self._times, self._departing = table, markers, times, departing
-        self._places = np.argsort(np.argsort(times, kind="stable"))
+        self._time_ranks = np.argsort(np.argsort(times, kind="stable"))
 
     def links(
-        self, dates: Sequence[Column], types: np.ndarray, fate: np.ndarray
+        self, dates: Sequence[Column], types: np.ndarray, status: np.ndarray
     ) -> Iterator[np.ndarray]:
-        """Arrays [2, pair] of rows that are the same landing."""
+        """Yield arrays [2, pair] of rows that are the same landing."""
+        circuit_s = 180  # no aircraft lands twice within this, though a trainer does soon after
+        flight_s = 1800  # nor an airline's flight within this, as its next leg would take longer
+        schedule_s = 12 * 3600  # the same flight at the same clock time is then another day's
         markers, size = self._markers, len(self._times)
         origins, destinations, tails = (
-            name_codes(self._columns(columns), size)
+            name_codes(self._table.select(columns), size)
             for columns in (markers.origins, markers.destinations, markers.registrations)
         )
         route, (flights, others) = [origins, destinations], self._flight_names()
-        yield self._pairs(flights, _CIRCUIT_S, unless=route)
-        yield self._pairs(flights, _FLIGHT_S, unless=[*route, tails, types])
-        yield self._pairs(others, _CIRCUIT_S, unless=[*route, tails])
-        for schedule in self._columns(markers.schedules):
+        yield self._pairs(flights, circuit_s, unless=route)
+        yield self._pairs(flights, flight_s, unless=[*route, tails, types])
+        yield self._pairs(others, circuit_s, unless=[*route, tails])
+        for schedule in self._table.select(markers.schedules):
             slots = schedule.map(lambda text: 0 if is_missing(text) else hash(text), int)
             dated = bool(dates) or any(
                 (m := parse_moment(text)) and m.date for text in schedule.texts[:9]
             )
             for rows, names in (flights, others):
-                planned = _Names(rows[slots[rows] != 0], names[slots[rows] != 0])
+                planned = _RowNames(rows[slots[rows] != 0], names[slots[rows] != 0])
                 alike = [slots, *(date.codes for date in dates)]
-                yield self._pairs(planned, np.inf if dated else _SCHEDULE_S, route, alike)
-        flown = fate <= Fate.LANDED  # a cancelled flight's aircraft may have flown another
-        for column in self._columns(markers.registrations):
+                yield self._pairs(planned, np.inf if dated else schedule_s, route, alike)
+        # A cancelled flight's aircraft may have flown another.
+        flown = status <= FlightStatus.LANDED
+        for column in self._table.select(markers.registrations):
             own = name_codes([column], size)
             rows = np.flatnonzero(flown & (own > 0))
-            yield self._pairs(_Names(rows, own[rows]), _CIRCUIT_S, unless=[destinations])
-        for column in self._columns(markers.code_shares):
+            yield self._pairs(_RowNames(rows, own[rows]), circuit_s, unless=[destinations])
+        for column in self._table.select(markers.code_shares):
             yield self._flagged_shares(column, origins)
-
-    def _columns(self, numbers: list[int]) -> list[Column]:
-        return [self._table.columns[c] for c in numbers]
 
     def _flight_columns(self) -> Iterator[tuple[Column, bool]]:
         """Yield each column of flights, and whether a name in it counts without a carrier.
 
         Bare numbers are joined to their carrier. A code share's is among the code-share columns.
         """
-        own, shares = self._columns(self._markers.flights), self._columns(self._markers.code_shares)
-        carriers = self._columns(self._markers.carriers)
+        own = self._table.select(self._markers.flights)
+        shares = self._table.select(self._markers.code_shares)
+        carriers = self._table.select(self._markers.carriers)
         partners = [each for each in shares if are_carrier_codes(each.counts(self._table.kept))]
         for columns, airlines in ((own, carriers), (shares, partners)):
             for column in columns:
-                first = [text for text in column.texts[:9] if columns is own or truth(text) is None]
-                joined = airlines if any(_name(text).isdecimal() for text in first) else []
-                yield from ((column.joined(airline, "|"), columns is own) for airline in joined)
+                first = [t for t in column.texts[:9] if columns is own or parse_flag(t) is None]
+                joined = airlines if any(_plain_name(text).isdecimal() for text in first) else []
+                yield from ((column.joined(airline), columns is own) for airline in joined)
                 if not (joined and carriers):  # then bare numbers are all that rows can share
                     yield column, columns is own or bool(joined)
 
-    def _flight_names(self) -> tuple[_Names, _Names]:
-        """Airlines' flights, and other names: bare numbers, and registrations as callsigns."""
+    def _flight_names(self) -> tuple[_RowNames, _RowNames]:
+        """Return airlines' flights, and other names: bare numbers, or registrations."""
         known: dict[str, int] = {}
         found: dict[bool, list[np.ndarray]] = {True: [], False: []}
         for column, bare_counts in self._flight_columns():
@@ -134,23 +133,28 @@ class _Linker:
                     rows = np.flatnonzero((names >= 0) & (of_airline == airline))
                     pairs.append(np.array([rows, names[rows]]))
         flights, others = (
-            _Names(*np.hstack([np.empty((2, 0), int), *each])) for each in found.values()
+            _RowNames(*np.hstack([np.empty((2, 0), int), *each])) for each in found.values()
         )
         return flights, others
 
     def _pairs(
         self,
-        named: _Names,
+        named: _RowNames,
         within: float,
         unless: Sequence[np.ndarray] = (),
         alike: Sequence[np.ndarray] = (),
     ) -> np.ndarray:
-        """Neighbours in time with one name, and equal in `alike`, unless known to differ."""
+        """Return the pairs of successive rows that share a name and lie `within` so many seconds.
+
+        They must be equal in each of `alike`, and not known to differ in any of `unless`.
+        """
         rows, names = (each[self._table.kept[named.rows]] for each in named)
         keys = np.array([names, *(each[rows] for each in (self._departing, *alike))])
-        # One number for the keys, above the row's place in time, sorts far quicker than they do.
-        mixed = reduce(lambda a, b: a * _MIXER + b, keys) * _MIXER
-        order = np.argsort(mixed & -_PLACES | self._places[rows])
+        # Sort by one number, which is far quicker than by several: a hash of the keys in its high
+        # bits, and the row's rank in time in its low bits.
+        multiplier, ranks = 6364136223846793005, 2**23  # an odd one, and more than a log's rows
+        hashes = reduce(lambda a, b: a * multiplier + b, keys) * multiplier
+        order = np.argsort(hashes & -ranks | self._time_ranks[rows])
         pairs = np.array([rows[order[:-1]], rows[order[1:]]])
         same = ~np.diff(keys[:, order]).any(axis=0)
         if within < np.inf:
@@ -160,8 +164,8 @@ class _Linker:
         return pairs[:, same]
 
     def _flagged_shares(self, column: Column, origins: np.ndarray) -> np.ndarray:
-        """A row that is flagged as a code share, with an unflagged one of its time and origin."""
-        flagged = column.map(lambda text: truth(text) or CELLS["code_share"].make_up(text))
+        """Pair each row flagged as a code share with an unflagged one of its time and origin."""
+        flagged = column.map(lambda text: parse_flag(text) or CELLS["code_share"].make_up(text))
         rows = np.flatnonzero(self._table.kept & ~np.isnan(self._times))
         slots = self._times[rows] + 1j * (2 * origins[rows] + self._departing[rows])
         slot = np.unique(slots, return_inverse=True)[1]
@@ -171,11 +175,11 @@ class _Linker:
 
 
 def _names_in(text: str, bare_counts: bool) -> tuple[bool, list[str]]:
-    """Whether they are airlines' flights, and the names. After a | stands the carrier."""
+    """Return whether a cell names airlines' flights, and its names. A carrier may follow a |."""
     number, _, carrier = text.upper().partition("|")
-    name = _name(number)
-    if carrier and name.isdecimal() and _name(carrier):
-        return True, [(_name(carrier) + name.lstrip("0")).upper()]
+    name = _plain_name(number)
+    if carrier and name.isdecimal() and _plain_name(carrier):
+        return True, [(_plain_name(carrier) + name.lstrip("0")).upper()]
     flights = [airline + digits for airline, digits in _AIRLINE_FLIGHT.findall(text.upper())]
     if flights and not _DIGIT.search(_AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
         return True, flights
@@ -183,11 +187,12 @@ def _names_in(text: str, bare_counts: bool) -> tuple[bool, list[str]]:
     return False, [name] * (bare_counts and is_name)
 
 
-def _name(text: str) -> str:
+def _plain_name(text: str) -> str:
+    """Return a name in lower case without punctuation, or "" for one such as "unknown"."""
     name = _PUNCTUATION.sub("", text).lower()
     return "" if is_missing(text) or name in CELLS["nobody"] else name
 
 
 def name_codes(columns: Sequence[Column], size: int) -> np.ndarray:
-    """Those of the first column's names, with 0 for none."""
-    return columns[0].keys(_name).codes if columns else np.zeros(size, int)
+    """Return a code for each row's name in the first of the columns, with 0 for no name."""
+    return columns[0].keys(_plain_name).codes if columns else np.zeros(size, int)

@@ -13,12 +13,10 @@ from policysearch.errors import InputError
 from policysearch.files.cells import NumberedRow
 
 MAX_ROWS = 5_000_000  # ten years of the busiest airport
-_BATCH = 256  # rows that are turned into columns at once, and still fit the cache
-_FEW_TEXTS = 2**15  # more than the dates of a lifetime
 
 
 class Column(NamedTuple):
-    """Rows share their texts, so that a million cost what their few types or dates do.
+    """A dictionary-encoded column: a million rows cost what their few types or dates do.
 
     Equal codes mean equal texts. Only after `keys` does the converse hold too.
     """
@@ -28,37 +26,41 @@ class Column(NamedTuple):
     codes: np.ndarray  # for each row, an index into `texts`
 
     def map(self, function: Callable[[str], Any], dtype: type = bool) -> np.ndarray:
+        """Return the function's value for each row, calling it once for each text."""
         return np.array(list(map(function, self.texts)), dtype)[self.codes]
 
     def keys(self, key: Callable[[str], str]) -> "Column":
-        """With texts that have the same key made one. Code 0 is the empty key."""
+        """Return the column of each text's key. Equal keys share a code, and "" has code 0."""
         known = {"": 0}
         codes = self.map(lambda text: known.setdefault(key(text), len(known)), int)
         return Column(self.title, list(known), codes)
 
     def counts(self, rows: np.ndarray) -> Counter[str]:
+        """Count the texts of the selected rows."""
         counts = np.bincount(self.codes[rows], minlength=len(self.texts))
         found = Counter[str]()
         for code in np.flatnonzero(counts).tolist():
             found[self.texts[code]] += int(counts[code])
         return found
 
-    def joined(self, other: "Column", separator: str) -> "Column":
+    def joined(self, other: "Column") -> "Column":
+        """Return the column of both columns' texts, with a | between them."""
         size = len(other.texts)
         pairs, codes = np.unique(self.codes.astype(int) * size + other.codes, return_inverse=True)
-        texts = [f"{self.texts[n // size]}{separator}{other.texts[n % size]}" for n in pairs]
+        texts = [f"{self.texts[n // size]}|{other.texts[n % size]}" for n in pairs]
         return Column(f"{self.title}+{other.title}", texts, codes)
 
 
 class _GrowingColumn:
-    """Stops the slow search for equal texts once nearly all prove new, as times do."""
+    """Builds a Column. It stops the slow merging of equal texts once most are new, as times are."""
 
     def __init__(self) -> None:
         self._known: dict[str, int] = defaultdict(count().__next__)
         self._codes, self._unmerged = array("i"), list[str]()
 
     def extend(self, texts: Iterable[str]) -> None:
-        if len(self._known) > max(_FEW_TEXTS, len(self._codes) / 2):
+        few = 2**15  # more than the dates of a lifetime
+        if len(self._known) > max(few, len(self._codes) / 2):
             self._unmerged += texts
         else:
             self._codes.extend(map(self._known.__getitem__, texts))
@@ -69,19 +71,20 @@ class _GrowingColumn:
 
 
 class LogTable:
-    """The columns that matter, by their numbers. A row is left out once, for the first reason."""
+    """The wanted columns of a log, by their numbers, and which rows are still kept."""
 
     def __init__(
         self, rows: Iterator[NumberedRow], titles: list[str], wanted: Iterable[int]
     ) -> None:
-        width, slipped, hashes = len(titles), array("b"), array("q")
+        batch_size = 256  # rows that are turned into columns at once, and still fit the cache
+        width, overlong, hashes = len(titles), array("b"), array("q")
         growing = {c: _GrowingColumn() for c in wanted}
-        while batch := list(map(itemgetter(1), islice(rows, _BATCH))):
+        while batch := list(map(itemgetter(1), islice(rows, batch_size))):
             ragged = set(map(len, batch)) != {width}
-            slipped.extend(
+            overlong.extend(
                 [any(map(str.strip, r[width:])) for r in batch] if ragged else bytes(len(batch))
             )
-            if len(slipped) > MAX_ROWS:
+            if len(overlong) > MAX_ROWS:
                 raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows; split it")
             if ragged:
                 batch = [row + [""] * (width - len(row)) for row in batch]
@@ -90,13 +93,21 @@ class LogTable:
                 column.extend(map(itemgetter(c), batch))
         self.columns = {c: column.finished(titles[c]) for c, column in growing.items()}
         self.row_hashes = np.asarray(hashes)
-        self.kept = np.ones(len(slipped), bool)
+        self.kept = np.ones(len(overlong), bool)
         self.left_out: Counter[str] = Counter()
         self.assumed: list[str] = []
         self.warnings: list[str] = []  # of what may make the result wrong
-        self.leave_out(np.asarray(slipped, bool), "more cells than the header")
+        self.leave_out(np.asarray(overlong, bool), "more cells than the header")
+
+    def select(self, numbers: Iterable[int | None]) -> list[Column]:
+        """Return the columns with these numbers, skipping None."""
+        return [self.columns[c] for c in numbers if c is not None]
+
+    def quoted_titles(self, numbers: Iterable[int | None]) -> str:
+        return ", ".join(repr(column.title) for column in self.select(numbers))
 
     def leave_out(self, rows: np.ndarray, reason: str) -> int:
+        """Leave rows out, and return how many were still kept. Only those count for this reason."""
         newly = int((rows & self.kept).sum())
         self.left_out += {reason: newly}
         self.kept &= ~rows

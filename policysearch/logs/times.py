@@ -22,17 +22,14 @@ from policysearch.logs.moments import (
 )
 from policysearch.logs.numbers import notation_of
 from policysearch.logs.table import Column, LogTable
+from policysearch.logs.vocabulary import is_about_departure
 from policysearch.units import DAY
 
-_WESTWARD_S = 4 * 3600  # a flight may land so much before it left, by the two local clocks
-_NO_MOMENT = Moment(None, np.nan)
 _MANY_TEXTS = 200_000  # well over the seconds of a day
-_LEADING_DATE = re.compile(r"(20\d\d-\d\d-\d\d|\d\d[./]\d\d[./]20\d\d)[ T]")
-_SOME_DATE = "2001-01-01 "
 
 
 class Times(NamedTuple):
-    """For each row, NaN where there is no time."""
+    """Each row's time in seconds, or NaN where it has none."""
 
     seconds: np.ndarray  # on one clock for all
     written: np.ndarray  # on the log's own, which may jump when the clocks change
@@ -49,28 +46,26 @@ class _ColumnMoments(NamedTuple):
     zone_list: list[float | str | None]
 
 
-class Anchor(NamedTuple):
-    """The time to which a row's date belongs, where that is not the landing's."""
-
-    column: Column
-    is_departure: bool
-
-
 def read_times(
     table: LogTable,
     time: Column,
     dates: Sequence[Column],
-    anchor: Anchor | None,
+    anchor: Column | None,
     day_first: bool | None,
 ) -> Times:
+    """Parse the column of times, with its dates.
+
+    `anchor` has the times to which the dates belong, where those are not the landings' own.
+    """
     parse, notation = notation_of(time, table.kept)
-    table.assumed += [f"The numbers in {time.title!r} are {notation}."] * bool(notation)
-    clocks = dated = _parse_in_halves(time, table.kept) or _parse(time, table.kept, parse)
+    if notation:
+        table.assumed.append(f"The numbers in {time.title!r} are {notation}.")
+    clocks = dated = _parse_in_halves(time, table.kept) or _parse_column(time, table.kept, parse)
     _check_one_kind(clocks, time, table.kept)
     timed = table.kept & ~np.isnan(clocks.seconds)
     clocks.seconds[~timed] = np.nan
     if dates and not clocks.dates[timed].any():
-        dated = _parse(_joined(dates), timed, _date_of)
+        dated = _parse_column(_join_date_parts(dates), timed, _date_of)
     examples = {date: text for date, text in dated.date_list.items() if date}
     calendar = Calendar(examples, day_first) if dates or dated.dates[timed].any() else None
     if calendar is None:
@@ -84,15 +79,15 @@ def read_times(
     return Times(written - _offsets(clocks, written), written, calendar)
 
 
-def _parse(
+def _parse_column(
     column: Column, rows: np.ndarray, parse: Callable[[str], Moment | None]
 ) -> _ColumnMoments:
     dates: dict[Date | None, int] = {None: 0}
     zones: dict[float | str | None, int] = {None: 0}
     used = np.bincount(column.codes[rows], minlength=len(column.texts)) > 0
-    found = array("d")
+    found, no_moment = array("d"), Moment(None, np.nan)
     for text, is_used in zip(column.texts, used.tolist(), strict=True):
-        date, seconds, zone = (is_used and parse(text)) or _NO_MOMENT
+        date, seconds, zone = (is_used and parse(text)) or no_moment
         found.extend(
             (seconds, dates.setdefault(date, len(dates)), zones.setdefault(zone, len(zones)))
         )
@@ -105,17 +100,22 @@ def _parse(
 
 
 def _parse_in_halves(column: Column, rows: np.ndarray) -> _ColumnMoments | None:
-    """A million times have few dates and few clock times. None if any begins otherwise."""
-    if len(column.texts) < _MANY_TEXTS or not any(map(_LEADING_DATE.match, column.texts[:9])):
+    """Parse a long column's dates and clock times apart, as there are few of each.
+
+    Return None if the column is short, or if any time does not begin with a date in a usual form.
+    """
+    leading_date = re.compile(r"(20\d\d-\d\d-\d\d|\d\d[./]\d\d[./]20\d\d)[ T]")
+    any_date = "2001-01-01 "  # as long as each leading date, and stands in for it
+    if len(column.texts) < _MANY_TEXTS or not any(map(leading_date.match, column.texts[:9])):
         return None
-    heads = column.keys(itemgetter(slice(len(_SOME_DATE))))
-    usual = heads.map(lambda head: bool(_LEADING_DATE.match(head) and parse_date(head[:-1])))
+    heads = column.keys(itemgetter(slice(len(any_date))))
+    usual = heads.map(lambda head: bool(leading_date.match(head) and parse_date(head[:-1])))
     if any(re.search(r"\d", text) for text in column.counts(rows & ~usual)):
         return None
-    tails = column.keys(itemgetter(slice(len(_SOME_DATE), None)))
-    clocks = _parse(tails, rows & usual, lambda tail: parse_moment(_SOME_DATE + tail))
+    tails = column.keys(itemgetter(slice(len(any_date), None)))
+    clocks = _parse_column(tails, rows & usual, lambda tail: parse_moment(any_date + tail))
     timed = rows & usual & ~np.isnan(clocks.seconds)
-    days = _parse(heads, timed, lambda head: Moment(parse_date(head[:-1]), 0))
+    days = _parse_column(heads, timed, lambda head: Moment(parse_date(head[:-1]), 0))
     seconds = np.where(timed, clocks.seconds, np.nan)
     return clocks._replace(seconds=seconds, dates=days.dates * timed, date_list=days.date_list)
 
@@ -136,10 +136,10 @@ def _check_one_kind(parsed: _ColumnMoments, column: Column, rows: np.ndarray) ->
         raise InputError(f"the times mix {' and '.join(found)}; write them all one way")
 
 
-def _joined(parts: Sequence[Column]) -> Column:
-    """Year, month and day, or month and day, as one column. Their order is known."""
+def _join_date_parts(parts: Sequence[Column]) -> Column:
+    """Join year, month and day, or month and day, into one column, in that order."""
     whole = [part.keys(lambda text: text.strip().removesuffix(".0")) for part in parts]
-    return reduce(lambda date, part: date.joined(part, "|"), whole)
+    return reduce(Column.joined, whole)
 
 
 def _date_of_parts(text: str) -> Date | None:
@@ -161,25 +161,27 @@ def _date_of(text: str) -> Moment | None:
     return Moment(date, np.nan) if date else parse_moment(text)
 
 
-def _days_later(clock: np.ndarray, anchor: Anchor, table: LogTable) -> np.ndarray:
-    """A flight keeps the date of its departure or its schedule, though it lands after midnight."""
+def _days_later(clock: np.ndarray, anchor: Column, table: LogTable) -> np.ndarray:
+    """Return the days to add to each row's date, which is that of its departure or schedule."""
     try:
-        parse = notation_of(anchor.column, table.kept)[0]
+        parse = notation_of(anchor, table.kept)[0]
     except InputError:
         return np.zeros(len(clock))
-    since = clock - _parse(anchor.column, table.kept, parse).seconds
-    later = np.nan_to_num(since < -_WESTWARD_S if anchor.is_departure else -np.round(since / DAY))
+    since = clock - _parse_column(anchor, table.kept, parse).seconds
+    westward_s = 4 * 3600  # a flight may land so much before it left, by the two local clocks
+    from_departure = is_about_departure(anchor.title)
+    later = np.nan_to_num(since < -westward_s if from_departure else -np.round(since / DAY))
     later[(clock < 0) | (clock > DAY)] = 0  # as in "00:10 (+1)", which names its own day
     if moved := np.count_nonzero(later):
         table.assumed.append(
-            f"The date is that of {anchor.column.title!r}, so {moved:,} of the times, across "
+            f"The date is that of {anchor.title!r}, so {moved:,} of the times, across "
             "midnight from it, are moved by a day."
         )
     return later
 
 
 def _across_midnight(clock: np.ndarray, table: LogTable) -> np.ndarray:
-    """Clock times are one day's, unless they pass 24:00, or rows in order run past midnight."""
+    """Place undated clock times on one day, unless they pass 24:00 or run past midnight."""
     known = ~np.isnan(clock)
     if not known.any() or clock[known].max() > DAY:
         return clock
@@ -203,6 +205,7 @@ def _across_midnight(clock: np.ndarray, table: LogTable) -> np.ndarray:
 
 
 def _offsets(clocks: _ColumnMoments, written: np.ndarray) -> np.ndarray:
+    """Return each row's seconds east of UTC, or 0 where it names no zone."""
     offsets = np.zeros(len(written))
     for code, zone in enumerate(clocks.zone_list):
         rows = (clocks.zones == code) & ~np.isnan(written)

@@ -1,4 +1,4 @@
-"""The lists of words.toml."""
+"""The word lists of words.toml, and tests of titles and cells against them."""
 
 from functools import cache
 from pathlib import Path
@@ -6,35 +6,43 @@ from pathlib import Path
 from policysearch.files.words import Words, load_data, load_words
 
 _FILE = Path(__file__).with_name("words.toml")
-_LISTS = load_data(_FILE)
 
 TITLES, CELLS = load_words(_FILE, "titles"), load_words(_FILE, "cells")
-MONTHS, WEEKDAYS = (list(map(Words, _LISTS["calendar"][key])) for key in ("months", "weekdays"))
-DIRECTION_PAIRS: list[list[str]] = list(map(str.split, _LISTS["directions"]["pairs"]))
-ZONES: dict[str, float] = _LISTS["zones"]
+MONTHS = list(map(Words, load_data(_FILE)["calendar"]["months"]))
+WEEKDAYS = list(map(Words, load_data(_FILE)["calendar"]["weekdays"]))
+DIRECTION_PAIRS: list[list[str]] = list(map(str.split, load_data(_FILE)["directions"]["pairs"]))
+ZONES: dict[str, float] = load_data(_FILE)["zones"]
 DIRECTIONS = CELLS["arrival"] | CELLS["departure"]
-STATUSES = Words(
-    *(CELLS[key].listing for key in ("landed", "departed", "cancelled", "diverted", "pending"))
+STATUSES = (
+    CELLS["landed"] | CELLS["departed"] | CELLS["cancelled"] | CELLS["diverted"] | CELLS["pending"]
 )
 
 
 def titled(title: str, *kinds: str) -> bool:
-    """Whether it has a word of any of these kinds."""
+    """Return whether a title has a word from any of these lists in words.toml."""
     return any(TITLES[kind].occur_in(title) for kind in kinds)
 
 
 def only_titled(title: str, kinds: str, extras: str = "") -> bool:
-    """Whether it has a word of one of `kinds`, and beyond those only words of `extras`."""
-    listings = (TITLES[kind].listing for kind in (*kinds.split(), *extras.split(), "wrapper"))
-    return titled(title, *kinds.split()) and _joined(*listings).make_up(title)
+    """Return whether a title has a word of `kinds`, and otherwise only words of `extras`.
+
+    Both are names of lists in words.toml, between spaces.
+    """
+    return titled(title, *kinds.split()) and _title_words(f"{kinds} {extras}").make_up(title)
 
 
-def truth(cell: str) -> bool | None:
-    """That of a flag: 1, 0.00, yes, False. None for anything else."""
+@cache
+def _title_words(kinds: str) -> Words:
+    return Words(*(TITLES[kind].listing for kind in (*kinds.split(), "wrapper")))
+
+
+def is_about_departure(title: str) -> bool:
+    return titled(title, "departure") and not titled(title, "either_way")
+
+
+def parse_flag(cell: str) -> bool | None:
+    """Return the value of a flag such as 1, 0.00, yes or False, or None if the cell is no flag."""
     number = cell.strip().rstrip("0").rstrip(".,") if "." in cell or "," in cell else cell.strip()
     if number == "1" or CELLS["yes"].make_up(cell):
         return True
     return False if number == "0" or CELLS["no"].make_up(cell) else None
-
-
-_joined = cache(Words)

@@ -8,7 +8,7 @@ from policysearch.logs.aircraft.designators import (
     built_in_types,
     designator_in,
     is_ground_transport,
-    words_beside,
+    words_in,
 )
 from policysearch.logs.aircraft.schemes import ICAO, RECAT, SCHEMES, category_of, scheme_of
 from policysearch.logs.results import HELICOPTER, NO_TYPE, UNKNOWN
@@ -25,10 +25,11 @@ def is_super(text: str) -> bool:
 
 
 class Classifier:
-    """Tries the user's table, the classes' own names, wake categories, then built-in types.
+    """Sorts aircraft into a scenario's classes, whose names may end in -arrival or -departure.
 
-    The last two need classes that are named after a scheme's categories. A name may end in
-    "-arrival" or "-departure". `extra` leads from a type's key to a class's or a designator's.
+    It tries the user's table, the classes' own names, wake categories, then built-in types. The
+    last two need classes that are named after a scheme's categories. `extra` is the user's table,
+    from a type's key to that of a class or a designator.
     """
 
     def __init__(self, classes: Sequence[str], extra: Mapping[str, str] | None = None) -> None:
@@ -37,7 +38,7 @@ class Classifier:
         parts = [re.fullmatch(r"(.+?)(?:_(arrival|departure))?", key) for key in self._whole_names]
         names = [(part[1], part[2] or ARRIVAL) for part in parts if part]
         self.has_departures = any(movement == DEPARTURE for _, movement in names)
-        # None for classes such as MJ and MT, which are finer than their scheme.
+        # Empty for classes such as MJ and MT, which are finer than their scheme.
         self._scheme = scheme_of(list(dict.fromkeys(name for name, _ in names))) or {}
         self._classes = {
             (category_of(name, self._scheme) or name, movement): k
@@ -45,10 +46,10 @@ class Classifier:
         }
 
     def classify(self, text: str, movement: str = ARRIVAL) -> int | str:
-        """A class's index, or the reason why there is none."""
+        """Return the index of the aircraft's class, or the reason why it has none."""
         if is_missing(text):
             return NO_TYPE
-        word = self._word(text)
+        word = self._resolve(text)
         if word in self._whole_names and not self.has_departures:
             return self._whole_names[word]
         category = self._scheme.get(word, word)
@@ -63,17 +64,17 @@ class Classifier:
         missing = GROUND if is_ground_transport(word) else UNKNOWN
         return self._classes.get((category, movement), self._whole_names.get(word, missing))
 
-    def _word(self, text: str) -> str:
-        """A class's name, a category or a designator, if the text leads to one."""
+    def _resolve(self, text: str) -> str:
+        """Return the class's name, category or designator that the text leads to, else its key."""
         key = match_key(text)
         if key not in self._extra and not self.is_category(key):
-            beside = (word for word in words_beside(text) if len(word) > 2 and word in self._extra)
+            beside = (word for word in words_in(text) if len(word) > 2 and word in self._extra)
             key = next(beside, None) or designator_in(text) or key
         key = self._extra.get(key, key)
         return key if self.is_category(key) else self._extra.get(key, key)
 
     def is_category(self, text: str) -> bool:
-        """Whether it names a class, a category or a vehicle outright, and not by its type."""
+        """Return whether the text names a class, a category or a vehicle, rather than a type."""
         key = match_key(text)
         names = (name for name, _ in self._classes)
         others = (*_HELICOPTERS, "train", "bus")
@@ -83,11 +84,11 @@ class Classifier:
         return self.classify(text) not in (NO_TYPE, UNKNOWN)
 
     def is_extra(self, text: str) -> bool:
-        """Whether the user's table has it."""
+        """Return whether the user's table has this type."""
         return match_key(text) in self._extra
 
     def misreads(self, column: Iterable[str]) -> bool:
-        """Whether a column has the categories of another scheme, where L or H mean otherwise."""
+        """Return whether a column has another scheme's categories, where L or H mean otherwise."""
         words = {word for word in map(match_key, column) if word not in self._extra}
         if self._scheme is ICAO:
             return bool(words & {"large", "small"}) or ("s" in words and "m" not in words)
@@ -96,20 +97,16 @@ class Classifier:
         return bool(self._scheme) and any(ICAO.get(word) == "medium" for word in words)
 
     def model_labelled(self, counts: Mapping[str, int]) -> list[str]:
-        """Says which of so many aircraft owe their class to a model-labelled table."""
-        built_in = {
-            text: count
-            for text, count in counts.items()
-            if self._word(text) in built_in_types() and isinstance(self.classify(text), int)
-        }
-        if self._scheme is RECAT and built_in:
-            how, total = "RECAT-EU categories", sum(built_in.values())
-        else:
+        """Return a sentence on how many of these aircraft a model-labelled table has classed."""
+        texts = [
+            text
+            for text in counts
+            if self._resolve(text) in built_in_types() and isinstance(self.classify(text), int)
+        ]
+        how = "RECAT-EU categories"
+        if self._scheme is not RECAT:
             how = "IATA codes and makers' names"
-            coded = (
-                t for t in built_in if self._word(t) not in words_beside(t) and not self.is_extra(t)
-            )
-            total = sum(map(built_in.__getitem__, coded))
-        return [
-            f"{total:,} aircraft are classed by built-in {how}, which are model-labelled."
-        ] * bool(total)
+            texts = [t for t in texts if not (self._resolve(t) in words_in(t) or self.is_extra(t))]
+        total = sum(counts[text] for text in texts)
+        sentence = f"{total:,} aircraft are classed by built-in {how}, which are model-labelled."
+        return [sentence] if total else []

@@ -8,16 +8,15 @@ from pathlib import Path
 from policysearch.files.words import Words, load_data, plain_words
 from policysearch.logs.results import HELICOPTER
 
-_LONGEST = 120  # characters; more is a remark
-_TYPES, _NAMES = map(Path(__file__).with_name, ("aircraft_types.toml", "type_names.toml"))
+_NAMES = Path(__file__).with_name("type_names.toml")
 
 
 @cache
 def built_in_types() -> dict[str, list[str]]:
-    """Each designator's category in each scheme."""
+    """Return each designator's categories, in the order of SCHEMES."""
     return {
         designator.lower(): [HELICOPTER] * 3 if key == HELICOPTER else key.split("/")
-        for key, designators in load_data(_TYPES).items()
+        for key, designators in load_data(Path(__file__).with_name("aircraft_types.toml")).items()
         for designator in designators.split()
     }
 
@@ -29,20 +28,20 @@ def _iata_codes() -> dict[str, str]:
 
 
 @cache
-def _names() -> list[tuple[re.Pattern[str], str]]:
+def _name_patterns() -> list[tuple[re.Pattern[str], str]]:
     listed = load_data(_NAMES)["names"].items()
     return [(re.compile(rf"\b(?:{pattern})"), key.lower()) for key, pattern in listed]
 
 
 @cache
-def _ground() -> Words:
+def _ground_words() -> Words:
     return Words(load_data(_NAMES)["ground"])
 
 
 def is_ground_transport(text: str) -> bool:
-    """A code or a word alone, or with one more: "Bus service", but not "Bus to stand 4"."""
+    """Return whether the text names a train or a bus: "Bus service", but not "Bus to stand 4"."""
     first, *rest = plain_words(text).split() or [""]
-    return _ground().make_up(text) or (len(rest) == 1 and _ground().make_up(first))
+    return _ground_words().make_up(text) or (len(rest) == 1 and _ground_words().make_up(first))
 
 
 def family_of(code: str) -> list[str]:
@@ -62,24 +61,24 @@ def is_retired_code(code: str) -> bool:
     return _iata_codes().get(code.strip().lower(), "-").upper() in load_data(_NAMES)["retired"]
 
 
-def words_beside(text: str) -> list[str]:
-    """The words of "A320 (EI-DVM)" or "H/B744/L", but for the registration."""
-    return re.findall(
-        r"[a-z0-9]+", re.sub(r"\([a-z0-9]{1,2}-[a-z0-9]+\)|\(n\d\w*\)", "", text.lower())
-    )
+def words_in(text: str) -> list[str]:
+    """Return the words of a type such as "A320 (EI-DVM)" or "H/B744/L", without a registration."""
+    registration = r"\([a-z0-9]{1,2}-[a-z0-9]+\)|\(n\d\w*\)"
+    return re.findall(r"[a-z0-9]+", re.sub(registration, "", text.lower()))
 
 
 @lru_cache(maxsize=2**14)
 def designator_in(text: str) -> str | None:
-    """A built-in one, in lower case."""
-    words, known, iata = words_beside(text[:_LONGEST]), built_in_types(), _iata_codes()
+    """Return the built-in designator that the text names, in lower case, or None."""
+    words = words_in(text[:120])  # anything longer is a remark
+    known, iata = built_in_types(), _iata_codes()
     whole = "".join(words)
     if whole in known or (len(words) == 1 and whole in iata):
         return whole if whole in known else iata[whole]
     # In "B737-300" and "E190-E2", what follows makes it another type.
     alone = [a for a, b in pairwise([*words, ""]) if not re.match(r"\d|e2$", b) and len(a) > 2]
     spaced = " ".join(re.findall(r"[a-z]+|\d+", " ".join(words)))
-    named = (key for pattern, key in _names() if pattern.search(spaced))
+    named = (key for pattern, key in _name_patterns() if pattern.search(spaced))
     joined = (a + b for a, b in pairwise(words) if a.isalpha() and b.isdecimal())  # as in PA-24
     # A maker's letter before an IATA code, as in A32A and B73H
     coded = [iata[whole[1:]]] if whole[:1] in ("a", "b") and whole[1:] in iata else []

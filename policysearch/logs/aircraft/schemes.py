@@ -10,20 +10,22 @@ from policysearch.files.words import load_data
 Scheme = dict[str, str]
 """Each spelling's category."""
 
-_LISTED = load_data(Path(__file__).with_name("schemes.toml"))
 ICAO, FAA, RECAT = SCHEMES = tuple(
     {
         word: category
         for category, words in scheme.items()
         for word in (category.lower(), *words.split())
     }
-    for scheme in _LISTED.values()
+    for scheme in load_data(Path(__file__).with_name("schemes.toml")).values()
 )
 
 
 @lru_cache(maxsize=2**14)
 def label_forms(label: str) -> tuple[str, ...]:
-    """From the most exact: "Upper Heavy (CAT-B)*" is also "upper_heavy" and "b"."""
+    """Return a label's keys, the most exact first.
+
+    "Upper Heavy (CAT-B)*" also gives "upper_heavy" and "b".
+    """
     bare = re.sub(r"[*†‡⁰¹²³⁴-⁹\"“”]|\[\w\]", "", label)
     parts = [bare, *re.split(r"[()\[\]=:/,]| [-–] ", bare)]
     plain = (
@@ -38,7 +40,7 @@ def category_of(label: str, scheme: Scheme) -> str | None:
 
 
 def scheme_of(labels: list[str]) -> Scheme | None:
-    """The first in which each label is a category of its own."""
+    """Return the first scheme in which each label is a different category, or None."""
     for scheme in SCHEMES:
         categories = {category_of(label, scheme) for label in labels} - {None}
         if len(categories) == len(labels):
@@ -47,7 +49,8 @@ def scheme_of(labels: list[str]) -> Scheme | None:
 
 
 def weight_order(labels: list[str]) -> list[int] | None:
-    """Each label's place in its scheme, the heaviest first."""
-    scheme = scheme_of(labels)
-    order = list(dict.fromkeys(scheme.values())) if scheme else []
-    return [order.index(category_of(label, scheme) or "") for label in labels] if scheme else None
+    """Return each label's rank in its scheme, from 0 for the heaviest, or None if none fits."""
+    if not (scheme := scheme_of(labels)):
+        return None
+    order = list(dict.fromkeys(scheme.values()))
+    return [order.index(category_of(label, scheme) or "") for label in labels]

@@ -19,7 +19,10 @@ _CODE = re.compile(r"\s*([A-Za-z]\w{1,3}|\d\w\w)\s*")
 
 
 def read_type_table(source: Path, classifier: Classifier) -> dict[str, str]:
-    """Each type's key, with that of its class or designator. Columns are told by their contents."""
+    """Return a map from each type's key to that of its class or designator.
+
+    The columns are told apart by their contents, not by their titles.
+    """
 
     def suits(name: str, head: list[NumberedRow]) -> int:
         return sum(len(row) > 1 and any(map(classifier.is_category, row)) for _, row in head)
@@ -40,7 +43,7 @@ def _is_target(text: str, classifier: Classifier) -> bool:
 
 
 def _target_column(columns: Sequence[Sequence[str]], classifier: Classifier) -> int:
-    """That with the most classes, or else the last of those with the most designators."""
+    """Return the column with the most classes, or else the last with the most designators."""
     fits = []
     for c, column in enumerate(columns):
         if not classifier.misreads(column):
@@ -67,12 +70,13 @@ def _entries(
                 raise InputError(f"line {line}: {tidy(kind)!r} has two classes; keep one")
         elif _CODE.fullmatch(target) and not target.strip().isalpha():
             continue  # a designator that is not built in; its aircraft will show as unknown
-        elif _is_no_title(kind, below_an_entry=bool(table)):
+        elif _is_data_row(kind, below_an_entry=bool(table)):
             raise InputError(f"line {line}: {tidy(target)!r} is neither a class nor a designator")
     return table
 
 
-def _is_no_title(kind: str, below_an_entry: bool) -> bool:
+def _is_data_row(kind: str, below_an_entry: bool) -> bool:
+    """Return whether a row with this type is an entry, and not a title or a note."""
     is_code, has_digit = bool(_CODE.fullmatch(kind)), bool(re.search(r"\d", kind))
     return is_code or has_digit if below_an_entry else is_code and has_digit
 
@@ -80,7 +84,7 @@ def _is_no_title(kind: str, below_an_entry: bool) -> bool:
 def _synonyms(
     columns: Sequence[Sequence[str]], targets: Sequence[str], classifier: Classifier
 ) -> dict[str, str]:
-    """Other columns of codes and names count too, wherever they lead to one class."""
+    """Return the codes and names in the other columns that lead to one class only."""
     found = defaultdict(set)
     for column in columns:
         keys = list(map(match_key, column))
