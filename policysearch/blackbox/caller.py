@@ -193,7 +193,7 @@ class Caller:
 
     def _can_run_side_by_side(self) -> bool:
         first, second, *_ = self._made_alone
-        cause = shared_by(first.effects, second.effects, programs=not self._workers.asked_for)
+        cause = shared_by(first.effects, second.effects, programs=not self._workers.jobs_given)
         cause = cause or (None if self._is_random else self._disturbance())
         if cause and self._workers.remote:
             self._note(f"{cause}. Calls that run side by side on one machine may give wrong costs.")

@@ -24,9 +24,9 @@ from policysearch.blackbox.call import (
     interrupted_after,
     make_call,
 )
-from policysearch.blackbox.side_effects import SideEffects, files_observed, values_held
-from policysearch.runtime.processes import Lost, Processes, borrowed
-from policysearch.runtime.shipping import Shipment
+from policysearch.blackbox.side_effects import SideEffects, files_observed
+from policysearch.runtime.processes import Lost, Processes, reused_pool
+from policysearch.runtime.shipping import Shipment, value_checksums
 from policysearch.runtime.workers import Workers
 
 
@@ -78,11 +78,13 @@ class _Work:
         if not task.observe:
             return make_call(self.function, task.call), None
         if is_first := task.values_too and self.values is None:
-            self.values = values_held(self.function)
+            self.values = value_checksums(self.function)
         with files_observed() as effects:
             outcome = make_call(self.function, task.call)
         if task.values_too and self.values and (is_first or not outcome.failure):
-            effects.changes_values = not self.values.items() <= values_held(self.function).items()
+            effects.changes_values = (
+                not self.values.items() <= value_checksums(self.function).items()
+            )
         return outcome, effects
 
 
@@ -146,7 +148,7 @@ class OnCluster(Place):
 
 
 def _on_worker(name: str, work: Shipment, limit_s: float, tasks: Sequence[Task]) -> list[Answer]:
-    with borrowed(name, work, _prepare_worker) as processes:
+    with reused_pool(name, work, _prepare_worker) as processes:
         answers = dict(processes.map(tasks, 1, len(tasks), lambda: limit_s))
     return [answers[number] for number in range(len(tasks))]
 

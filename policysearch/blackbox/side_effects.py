@@ -10,19 +10,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from policysearch.runtime.shipping import checksum, module_checksums
-
 
 @dataclass
 class SideEffects:
     changes_values: bool = False  # such as a counter, which the function or its modules hold
     files: set[str] = field(default_factory=set)  # that it wrote from their beginning
     program_folders: set[str] = field(default_factory=set)  # in which it started programs
-
-
-def values_held(function: object) -> dict[str, int | None]:
-    """Return checksums of the values that the function and the user's modules hold."""
-    return {"": checksum(function), **module_checksums()}
 
 
 @contextmanager

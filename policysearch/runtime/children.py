@@ -21,52 +21,65 @@ import psutil
 from policysearch.errors import InputError
 from policysearch.runtime.shipping import Shipment
 
-WATCH_S = 0.1  # between looks at another process: unnoticeable, and its end is seen at once
+WATCH_S = 0.1  # between checks on another process: too seldom to cost time, too short to notice
 _STARTING = threading.RLock()  # or one thread's child would inherit the pipes of another's
 _unpacking = False  # true in a child, while it imports the modules of its work
 
 
 def can_fork() -> bool:
-    """Only Linux has a fork that is safe for the system's own libraries."""
+    """Return whether to fork. Only on Linux is that safe for the system's own libraries."""
     return sys.platform == "linux" and getattr(os, "fork", None) is not None
 
 
 @dataclass
 class Child:
+    """A child process as its parent sees it."""
+
     process: Any
     pipe: Connection
-    is_ready: bool = False  # its start is no part of an item's time
-    items: deque[int] = field(default_factory=deque)  # sent and not yet answered
+    is_ready: bool = False  # until then it gets no items, so that its start is not timed
+    items: deque[int] = field(default_factory=deque)  # numbers of those sent and not yet answered
     since: float = 0.0  # when it began the first of them
 
+    def send(self, message: object) -> None:
+        """Send a message. If the child has died, that shows when its answer is awaited."""
+        with suppress(OSError):
+            self.pipe.send(message)
 
-def death(status: int | None) -> str:
-    with suppress(ValueError):
-        if status is not None and status < 0:
-            return f"its process was ended by {signal.Signals(-status).name}"
-    return f"its process exited with status {status}"
+    def await_ready(self) -> None:
+        try:
+            failure = self.pipe.recv()
+        except (EOFError, OSError):
+            self.process.join(1)
+            failure = self.exit_cause()
+        if failure:
+            raise InputError(f"a worker process could not start: {failure}")
+        self.is_ready = True
 
+    def exit_cause(self) -> str:
+        status = self.process.exitcode
+        with suppress(ValueError):  # a signal without a name
+            if status is not None and status < 0:
+                return f"its process was ended by {signal.Signals(-status).name}"
+        return f"its process exited with status {status}"
 
-def await_ready(worker: Child) -> None:
-    try:
-        failure = worker.pipe.recv()
-    except (EOFError, OSError):
-        worker.process.join(1)
-        failure = death(worker.process.exitcode)
-    if failure:
-        raise InputError(f"a worker process could not start: {failure}")
-    worker.is_ready = True
+    def kill(self) -> None:
+        """Kill the process and every program that it started."""
+        _kill_tree(self.process.pid, reaped=self.process.exitcode is not None)
+        self.process.join()
+        self.pipe.close()
 
 
 def start_child(
     target: Callable[[Connection, Any], None], argument: object, fork: bool, hash_seed: int = 0
 ) -> Child:
+    """Run `target(pipe, argument)` in a fork, or else in a new Python process."""
     if _unpacking:  # or each child would start another
         raise SystemExit("importing the function's module starts a study")
     options = {}
     if fork:
         context: Any = multiprocessing.get_context("fork")
-    else:  # unlike the standard library's, it does not run the user's script again
+    else:  # unlike the standard library's spawn, loky does not run the user's script again
         from joblib.externals.loky.backend import get_context
 
         context = get_context("loky")
@@ -75,8 +88,8 @@ def start_child(
     with _STARTING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*multi-?threaded")  # the child uses none of them
         ours, theirs = context.Pipe()
-        process = context.Process(target=_child, args=(target, theirs, argument), **options)
-        # A Dask worker is a daemon, which may have no children lest they outlive it. These cannot.
+        process = context.Process(target=_child_main, args=(target, theirs, argument), **options)
+        # A Dask worker is a daemon, which may not have children. The watchdog makes ours safe.
         daemon, this.daemon = this.daemon, False
         try:
             process.daemon = False
@@ -87,14 +100,9 @@ def start_child(
     return Child(process, ours)
 
 
-def end(worker: Child) -> None:
-    _kill_tree(worker.process.pid, reaped=worker.process.exitcode is not None)
-    worker.process.join()
-    worker.pipe.close()
-
-
 def _kill_tree(pid: int, reaped: bool = False) -> None:
-    """Its group has the programs whose parents are gone, and its tree those that left the group."""
+    """Kill a process, its group (which has the orphans) and its descendants (which may have left
+    the group)."""
     tree = []
     with suppress(psutil.Error):
         tree = [] if reaped else [root := psutil.Process(pid), *root.children(recursive=True)]
@@ -106,9 +114,12 @@ def _kill_tree(pid: int, reaped: bool = False) -> None:
             process.kill()
 
 
-def _child(target: Callable[[Connection, Any], None], pipe: Connection, argument: object) -> None:
+def _child_main(
+    target: Callable[[Connection, Any], None], pipe: Connection, argument: object
+) -> None:
+    """Detach a new child from its parent's group, signals and streams, then run the target."""
     global _STARTING
-    _STARTING = threading.RLock()
+    _STARTING = threading.RLock()  # a fork inherits it locked
     if sys.platform != "win32":
         os.setsid()
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the parent's to handle
@@ -121,6 +132,10 @@ def _child(target: Callable[[Connection, Any], None], pipe: Connection, argument
 
 
 def serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None] | None) -> None:
+    """Run a worker: answer each item with (raised, result), until an empty list of items comes.
+
+    A fork inherits its `job`, the arguments of `Processes`. A new process reads it from the pipe.
+    """
     global _unpacking
     work, prepare = job or pipe.recv()
     try:
@@ -146,7 +161,7 @@ def serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None] | None) -
     if job is None:  # a fork's files are its parent's to flush
         _flush_files()
     pipe.send(None)
-    pipe.recv()  # it waits to be killed, as its programs are found through it
+    pipe.recv()  # stay alive until killed, so that the parent can find our descendants
 
 
 def _reopen_files() -> None:
@@ -163,17 +178,18 @@ def _reopen_files() -> None:
 
 
 def _flush_files() -> None:
-    """Write out what the work's own modules have logged."""
+    """Flush every open file, such as a log that the user's module keeps."""
     for each in gc.get_objects():
         if issubclass(type(each), io.IOBase):
             with suppress(Exception):
                 each.flush()
 
 
-def guard(pipe: Connection, parent: int) -> None:
-    """A process apart, as a worker that hangs in compiled code could not watch for itself.
+def watchdog(pipe: Connection, parent: int) -> None:
+    """Wait for the parent to end, then kill the workers whose ids it sent last.
 
-    Not by os.getppid(), which on Windows never changes and may name a launcher.
+    This runs in its own process, as a worker that hangs in compiled code cannot watch for itself.
+    It avoids os.getppid(), which on Windows never changes and may name a launcher.
     """
     workers: list[int] = []
     with suppress(psutil.NoSuchProcess, EOFError, OSError):

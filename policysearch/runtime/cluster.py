@@ -13,7 +13,6 @@ from policysearch.errors import InputError
 
 CONNECT_S = 4  # ample on any working network, and a mistyped address is soon refused
 NO_WORKERS_S = 15  # enough for Dask to restart a worker
-_COUNT_S = 1.0  # between counts of the workers, each of which is a trip to the scheduler
 
 
 class Cluster:
@@ -22,15 +21,16 @@ class Cluster:
 
     @property
     def threads(self) -> int:
-        """Those of workers that joined later too."""
-        if time.monotonic() - self._counted_at > _COUNT_S and self._client.status == "running":
+        """The number of threads in all the workers, including those that joined later."""
+        fresh_s = 1.0  # each count is a trip to the scheduler
+        if time.monotonic() - self._counted_at > fresh_s and self._client.status == "running":
             with suppress(OSError):
                 self._threads = max(sum(self._client.nthreads().values()), 1)
             self._counted_at = time.monotonic()
         return self._threads
 
     def each(self, tasks: Sequence[Callable[[], Any]]) -> Iterator[Any]:
-        """Tasks carry their own data, so that none is lost with a worker."""
+        """Yield the results in order. Tasks carry their data, so none is lost with a worker."""
         try:
             futures = [self._client.submit(task, pure=False) for task in tasks]
             yield from map(self._result, futures)
@@ -42,7 +42,7 @@ class Cluster:
             raise InputError(f"a task failed on the cluster: {error!r}") from None
 
     def _result(self, future: Any) -> Any:
-        """Dask itself would wait for ever on a cluster without workers."""
+        """Wait for a result, but not for ever on a cluster without workers, as Dask would."""
         last_seen = time.monotonic()
         while time.monotonic() - last_seen < NO_WORKERS_S:
             with suppress(TimeoutError):
@@ -55,6 +55,7 @@ class Cluster:
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
+    """Connect to a scheduler, and check that its workers have this version of policysearch."""
     try:
         from distributed import Client
     except ImportError:

@@ -19,7 +19,7 @@ from numba.core.serialize import dumps
 
 from policysearch.errors import InputError
 
-FOLDER_BYTES = 50_000_000  # about a thousand kernels
+FOLDER_BYTES = 50_000_000  # the most that a cache folder holds: about a thousand kernels
 
 
 class CodeFiles:
@@ -67,7 +67,7 @@ class CodeFiles:
 
 
 def _checksum(path: Path, code: bytes) -> bytes:
-    """It covers the file's name too, so that one file cannot stand in for another."""
+    """Hash the code with the file's name, so that one file cannot stand in for another."""
     return hashlib.sha256(path.name.encode() + code).hexdigest().encode()
 
 
@@ -114,7 +114,7 @@ def _refuse(*arguments: object) -> NoReturn:
 
 
 def cpu_features() -> set[str]:
-    """Those that Numba compiles for: the host's, unless its NUMBA_* variables say otherwise."""
+    """Return the CPU features that Numba compiles for: the host's, or as NUMBA_* variables say."""
     features = numba.config.CPU_FEATURES
     if features is None:
         try:

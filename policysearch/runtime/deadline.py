@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 
 class OutOfTime(Exception):
-    pass
+    """The study's time limit has passed."""
 
 
 @dataclass
 class Deadline:
-    at: float = math.inf  # on time.monotonic()
+    at: float = math.inf  # a value of time.monotonic()
 
     @property
     def left_s(self) -> float:

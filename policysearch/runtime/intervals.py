@@ -1,4 +1,4 @@
-"""95% intervals from independent replications."""
+"""95% confidence intervals from independent replications."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 class Interval(NamedTuple):
     mean: float
     half_width: float
-    shift: float = 0.0  # of its middle from the mean, for skewed samples
+    shift: float = 0.0  # from the mean to the interval's middle, for skewed samples
 
     @property
     def low(self) -> float:
@@ -26,21 +26,21 @@ class Interval(NamedTuple):
 
 
 def t_quantile(samples: int, comparisons: int = 1) -> float:
-    """By Bonferroni's bound, so many intervals then all hold together."""
+    """Return Student's t for a 95% interval, with Bonferroni's correction for `comparisons`."""
     return float(stdtrit(samples - 1, 1 - 0.025 / comparisons))
 
 
 def mean_interval(samples: ArrayLike, comparisons: int = 1) -> Interval:
-    """Student's t interval for the mean of two samples or more."""
+    """Return Student's t interval for the mean of two samples or more."""
     values = np.asarray(samples, dtype=float)
     error = float(values.std(ddof=1) / np.sqrt(values.size))
     return Interval(float(values.mean()), t_quantile(values.size, comparisons) * error)
 
 
 def skewed_interval(samples: np.ndarray) -> list[float]:
-    """The ends for the mean of a few skewed samples, where Student's interval covers too seldom.
+    """Return the ends of an interval for the mean of a few skewed samples.
 
-    Hall's transformation takes the skewness out of the t statistic.
+    Student's covers too seldom there, so Hall's transformation removes the t statistic's skewness.
     """
     n, mean, deviation = samples.size, samples.mean(), samples.std(ddof=1)
     if n < 3 or not deviation > 1e-12 * abs(mean):
@@ -52,7 +52,7 @@ def skewed_interval(samples: np.ndarray) -> list[float]:
 
 
 def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
-    """The ratio of two paired means, by the delta method. One sample has NaN for a half-width."""
+    """Return the delta method's interval for a ratio of paired means, NaN wide for one sample."""
     ratio = float(numerators.sum() / denominators.sum())
     if np.count_nonzero(denominators) < 2:
         return Interval(ratio, np.nan)
@@ -60,8 +60,8 @@ def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval
 
 
 def skewed_ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
-    """For a positive ratio with a long tail. It spans Hall's interval and that of the logarithm,
-    as a few samples often show too little of their skewness for Hall's alone."""
+    """Return an interval for a positive ratio with a long tail. It spans Hall's and the log-scale
+    interval, as a few samples often show too little of their skewness for Hall's alone."""
     ratio, half_width, _ = ratio_interval(numerators, denominators)
     ends = skewed_interval(ratio + _residuals(numerators, denominators, ratio))
     factor = float(np.exp(half_width / ratio))

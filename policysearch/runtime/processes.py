@@ -10,32 +10,20 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import Any, NamedTuple, Self
 
-from policysearch.runtime.children import (
-    WATCH_S,
-    Child,
-    await_ready,
-    can_fork,
-    death,
-    end,
-    guard,
-    serve,
-    start_child,
-)
+from policysearch.runtime.children import WATCH_S, Child, can_fork, serve, start_child, watchdog
 from policysearch.runtime.shipping import Shipment
-
-_KEPT_S = 2.0  # for which an idle child is kept, with all that it has loaded
 
 
 class Lost(NamedTuple):
-    """Stands for the result of an item that ended its process, or took too long."""
+    """The result of an item that ended its process, or took too long."""
 
     cause: str | None  # None if it took too long
     seconds: float
 
 
 class Processes:
-    """Applies one function to items. On closing, and if this process is killed, the children
-    end with everything that they started.
+    """A pool that applies one function to items. When it is closed, or this process is killed,
+    its children end with every program that they started.
 
     A `Shipment` runs in new processes. A plain function runs in forks where the system has them:
     they start in milliseconds, but share this process's connections and lack its threads.
@@ -47,11 +35,11 @@ class Processes:
         prepare: Callable[[], None] | None = None,
         hash_seed: int = 0,
     ) -> None:
-        """Each child calls `prepare` first. `hash_seed` sets its order of sets of strings."""
+        """Each child calls `prepare` first. `hash_seed` is a new process's PYTHONHASHSEED."""
         self._work = work if isinstance(work, Shipment) or can_fork() else Shipment(work, False)
         self._prepare, self._hash_seed = prepare, hash_seed
         self._workers: list[Child] = []
-        self._guard: Child | None = None
+        self._watchdog: Child | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -66,16 +54,16 @@ class Processes:
                     worker.pipe.send([])
                     worker.pipe.poll(1)
             self._remove(worker)
-        if self._guard:
-            end(self._guard)
-            self._guard = None
+        if self._watchdog:
+            self._watchdog.kill()
+            self._watchdog = None
 
     def start(self, count: int) -> None:
         """Start children, all at once, until there are `count`. Return when they are ready."""
         try:
             self._launch(count)
             for worker in self._workers:
-                await_ready(worker)
+                worker.await_ready()
         except BaseException:
             self.close()
             raise
@@ -85,12 +73,12 @@ class Processes:
         items: Sequence[Any],
         count: int,
         chunk: int = 1,
-        limit_s: Callable[[], float] = lambda: float("inf"),
+        limit_s: Callable[[], float] = lambda: math.inf,
         go_on: Callable[[], bool] = lambda: True,
     ) -> Generator[tuple[int, Any], None, None]:
-        """Each item's number and result, as they come, from up to `count` processes.
+        """Yield each item's number and result as they come, from up to `count` processes.
 
-        `limit_s` is for one item. Once `go_on` is false, no further chunk is begun.
+        Items are sent `chunk` at a time, until `go_on()` is false. Each may take `limit_s()`.
         """
         waiting = deque(range(len(items)))
         try:
@@ -101,8 +89,7 @@ class Processes:
                         worker.items.extend(
                             waiting.popleft() for _ in range(min(chunk, len(waiting)))
                         )
-                        with suppress(OSError):  # its death is seen below
-                            worker.pipe.send([items[n] for n in worker.items])
+                        worker.send([items[n] for n in worker.items])
                         worker.since = time.monotonic()
                 awaited = [each for each in self._workers if each.items or not each.is_ready]
                 wait([worker.pipe for worker in awaited], WATCH_S)
@@ -110,7 +97,7 @@ class Processes:
                     if worker.is_ready:
                         yield from self._answers(worker, limit_s(), waiting)
                     elif worker.pipe.poll():
-                        await_ready(worker)
+                        worker.await_ready()
         finally:
             for worker in self._busy():
                 self._remove(worker)
@@ -118,7 +105,9 @@ class Processes:
     def _answers(
         self, worker: Child, limit_s: float, waiting: deque[int]
     ) -> Iterator[tuple[int, Any]]:
-        # Asked first, so that its last words are read. A pipe that its programs hold stays open.
+        """Yield a worker's results so far. If it is dead or overdue, requeue its other items."""
+        # Check before reading, so that nothing it sent before dying is missed. The pipe alone
+        # would not show its death, as a program that it started may keep that open.
         alive = worker.process.is_alive()
         while worker.items and worker.pipe.poll():
             try:
@@ -133,7 +122,7 @@ class Processes:
             yield worker.items.popleft(), result
         seconds = time.monotonic() - worker.since
         if worker.items and (not alive or seconds > limit_s):
-            cause = None if alive else death(worker.process.exitcode)
+            cause = None if alive else worker.exit_cause()
             self._remove(worker)
             culprit = worker.items.popleft()
             waiting.extendleft(reversed(worker.items))
@@ -143,51 +132,53 @@ class Processes:
         return [worker for worker in self._workers if worker.items]
 
     def _launch(self, count: int) -> None:
+        """Drop the idle workers that have died, and start new ones until there are `count`."""
         for worker in list(self._workers):
             if worker.is_ready and not (worker.items or worker.process.is_alive()):
                 self._remove(worker)
         job, is_shipped = (self._work, self._prepare), isinstance(self._work, Shipment)
         first = len(self._workers)
         for _ in range(first, count):
-            self._guard = self._guard or start_child(guard, os.getpid(), can_fork())
+            self._watchdog = self._watchdog or start_child(watchdog, os.getpid(), can_fork())
             inherited = None if is_shipped else job
             self._workers.append(start_child(serve, inherited, not is_shipped, self._hash_seed))
-            self._tell_guard()
+            self._tell_watchdog()
         for worker in self._workers[first:] if is_shipped else ():
-            with suppress(OSError):  # only now, as sending a large job waits for its reader
-                worker.pipe.send(job)
+            worker.send(job)  # once all have started, as sending a large job waits for its reader
 
     def _remove(self, worker: Child) -> None:
-        end(worker)
+        worker.kill()
         self._workers.remove(worker)
-        self._tell_guard()
+        self._tell_watchdog()
 
-    def _tell_guard(self) -> None:
-        assert self._guard is not None
-        with suppress(OSError):
-            self._guard.pipe.send([worker.process.pid for worker in self._workers])
+    def _tell_watchdog(self) -> None:
+        assert self._watchdog is not None
+        self._watchdog.send([worker.process.pid for worker in self._workers])
 
 
-_spare: dict[str, dict[threading.Timer, Processes]] = {}
+_idle_pools: dict[str, dict[threading.Timer, Processes]] = {}  # each under the timer that closes it
 
 
 @contextmanager
-def borrowed(name: str, work: Shipment, prepare: Callable[[], None]) -> Iterator[Processes]:
-    """For the tasks of a cluster, which are not told when the last of their `name` has run."""
-    spare = _spare.setdefault(name, {})
+def reused_pool(name: str, work: Shipment, prepare: Callable[[], None]) -> Iterator[Processes]:
+    """Yield an idle pool of that name, or a new one, and close it once it has been idle for 2 s.
+
+    This keeps imports loaded between a cluster's tasks, which cannot know which of them is last.
+    """
+    idle = _idle_pools.setdefault(name, {})
     try:
-        timer, processes = spare.popitem()
+        timer, processes = idle.popitem()
         timer.cancel()
     except KeyError:
         processes = Processes(work, prepare)
 
     def close_if_unused() -> None:
-        if spare.pop(later, None):
+        if idle.pop(closer, None):
             processes.close()
 
     try:
         yield processes
     finally:
-        later = threading.Timer(_KEPT_S, close_if_unused)
-        spare[later], later.daemon = processes, True
-        later.start()
+        closer = threading.Timer(2.0, close_if_unused)
+        idle[closer], closer.daemon = processes, True
+        closer.start()

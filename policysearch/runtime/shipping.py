@@ -22,9 +22,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-_LARGEST_ARRAY = 2**28  # bytes: a larger one may be a mapped file
-_CACHED = type(cache(id))
-_Values = dict[tuple[str, ...], bytes]  # pickles, under ("RATE",) or ("Queue", "rate")
+_Values = dict[tuple[str, ...], bytes]  # pickles, by a path like ("RATE",) or ("Queue", "rate")
 
 
 class _Module(NamedTuple):
@@ -35,7 +33,7 @@ class _Module(NamedTuple):
 
 
 class Shipment:
-    """A value and the user's own modules, pickled as they are now."""
+    """A value and the user's own modules, pickled as they are now, for another process."""
 
     def __init__(self, value: object, with_modules: bool = True) -> None:
         modules = _own_modules() if with_modules else {}
@@ -61,7 +59,7 @@ class Shipment:
         self._value = file.getvalue()
 
     def unpack(self) -> Any:
-        """Return the value. In this process, each module now gets its values as it is imported."""
+        """Return the value. From now on, importing one of the modules also restores its values."""
         sys.meta_path.insert(0, self)
         return _Unpickler(io.BytesIO(self._value)).load()
 
@@ -105,19 +103,23 @@ class _Loader(SourceFileLoader):
 def checksum(value: object) -> int | None:
     """Return a number that changes when the value does, or None if it cannot be pickled."""
     _pickled(value)  # pickling an object for the first time adds a cache to its class
-    pickled = _pickled(value, _Comparable)
+    pickled = _pickled(value, _ChecksumPickler)
     return None if pickled is None else zlib.crc32(pickled)
 
 
-def module_checksums() -> dict[str, int | None]:
-    """Return a checksum of the values in each of the user's own modules."""
-    return {name: checksum(_pickled_values(each)) for name, each in _own_modules().items()}
+def value_checksums(function: object) -> dict[str, int | None]:
+    """Return checksums of the values that the function, and each of the user's modules, holds."""
+    return {"": checksum(function)} | {
+        name: checksum(_pickled_values(module)) for name, module in _own_modules().items()
+    }
 
 
 class _Pickler(cloudpickle.Pickler):
+    _cached_function = type(cache(id))  # functools has no public name for it
+
     def reducer_override(self, value: Any) -> Any:
         """Send a cached function of the script by value too, which cloudpickle does not."""
-        if type(value) is _CACHED and value.__module__ == "__main__":
+        if type(value) is self._cached_function and value.__module__ == "__main__":
             return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 
@@ -126,23 +128,24 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
-class _Limited(_Pickler):
+class _LimitedPickler(_Pickler):
     def reducer_override(self, value: Any) -> Any:
-        """Leave to the import a huge array, and a text file, which cloudpickle would read whole."""
+        """Refuse a text file or a huge array, which cloudpickle would read whole."""
         size = getattr(value, "nbytes", 0)
-        if type(value) is io.TextIOWrapper or (isinstance(size, int) and size > _LARGEST_ARRAY):
+        most_bytes = 2**28  # a larger array may be a mapped file
+        if type(value) is io.TextIOWrapper or (isinstance(size, int) and size > most_bytes):
             raise pickle.PicklingError
         return super().reducer_override(value)
 
 
-class _Comparable(_Limited):
+class _ChecksumPickler(_LimitedPickler):
     def persistent_id(self, value: Any) -> str | None:
         """Leave out cloudpickle's list of a function's submodules, which grows with any import."""
         is_list = type(value) is list
         return "" if is_list and all(isinstance(each, ModuleType) for each in value) else None
 
 
-def _pickled(value: object, pickler: type[_Limited] = _Limited) -> bytes | None:
+def _pickled(value: object, pickler: type[_LimitedPickler] = _LimitedPickler) -> bytes | None:
     try:
         pickler(file := io.BytesIO()).dump(value)
     except Exception:  # a lock, an open file: pickling fails in many ways
@@ -168,7 +171,10 @@ def _is_being_written(value: Any) -> bool:
 
 
 def _members(owner: object) -> Iterator[tuple[str, Any]]:
-    """Callers ask for each value's `type`, as `isinstance` would wake a lazy proxy."""
+    """Yield the attributes of a module or class, except modules and `__special__` names.
+
+    Test them with `type`, as `isinstance` would make a lazy proxy load its object.
+    """
     for key, value in list(vars(owner).items()):
         if not (key.startswith("__") or issubclass(type(value), ModuleType)):
             yield key, value

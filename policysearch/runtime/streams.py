@@ -1,4 +1,4 @@
-"""The map of random streams. A stream is keyed by what it is for, never by who draws it."""
+"""Random streams. Each is keyed by its purpose, never by the worker that draws from it."""
 
 from enum import IntEnum
 

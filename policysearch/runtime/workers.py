@@ -14,7 +14,6 @@ from policysearch.errors import InputError
 from policysearch.runtime.cluster import Cluster, connect
 
 T = TypeVar("T")
-_SWITCH_S = 1e-4  # compiled code needs the interpreter between blocks, and 5 ms is a long wait
 
 
 class Workers:
@@ -26,7 +25,7 @@ class Workers:
     def __init__(self, jobs: int | None = 1, *, scheduler: str | None = None) -> None:
         if jobs is not None and jobs < 1 and jobs != -1:
             raise InputError(f"jobs: must be 1 or more, or -1 for every core; found {jobs}")
-        self.asked_for = jobs is not None
+        self.jobs_given = jobs is not None
         self.remote = scheduler is not None
         self._jobs: int = joblib.cpu_count() if jobs in (None, -1) else jobs
         self._scheduler = scheduler
@@ -37,7 +36,8 @@ class Workers:
     def __enter__(self) -> Self:
         if self._jobs > 1:
             self._stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-            sys.setswitchinterval(_SWITCH_S)
+            # Compiled code needs the GIL between blocks, and the default 5 ms is a long wait.
+            sys.setswitchinterval(1e-4)
         if self._scheduler is not None:
             self._cluster = self._stack.enter_context(connect(self._scheduler))
         return self
@@ -48,18 +48,19 @@ class Workers:
 
     @property
     def count(self) -> int:
+        """The number of tasks that can run at once."""
         return self._cluster.threads if self._cluster else self._jobs
 
     @cached_property
     def local(self) -> "Workers":
-        """For work that cannot travel to a cluster."""
+        """Workers on this machine, for work that cannot be sent to a cluster."""
         return self._stack.enter_context(Workers(self._jobs)) if self.remote else self
 
     def ahead(self, task: Callable[[], object]) -> Callable[[], None]:
-        """Begin, if there is a core for it, what fills a cache. Returns a wait for its end."""
+        """Warm a cache in the background, given several jobs. Return a function that waits."""
 
         def quietly() -> None:
-            with suppress(Exception):  # whoever needs the result will meet it again
+            with suppress(Exception):  # the error is raised again where the result is needed
                 task()
 
         if self._jobs == 1:
@@ -72,7 +73,7 @@ class Workers:
         return list(self.each(tasks))
 
     def each(self, tasks: Sequence[Callable[[], T]]) -> Generator[T, None, None]:
-        """Closing it cancels the tasks that have not begun."""
+        """Yield the results in order. Closing the generator cancels the tasks not yet begun."""
         if self._cluster:
             yield from self._cluster.each(tasks)
         elif self._jobs == 1 or len(tasks) <= 1:
