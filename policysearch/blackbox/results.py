@@ -1,8 +1,6 @@
-"""The keys of a function's final score, and what its page shows of its calls."""
+"""The keys of a function's final score."""
 
-from typing import Any, NamedTuple, NotRequired, TypedDict
-
-import numpy as np
+from typing import Any, NotRequired, TypedDict
 
 
 class Cost(TypedDict):
@@ -20,34 +18,11 @@ class CostRow(Cost):
 
 
 class CostContext(TypedDict, total=False):
-    start: CostRow  # the user's own
-    direction: str  # where it is "maximize"
-    noisy: bool  # where it is false
-    warnings: list[str]  # where there are any
+    start: CostRow  # the score of the user's own start
+    direction: str  # present only if "maximize"
+    noisy: bool  # present only if false
+    warnings: list[str]  # present only if there are any
 
 
 class Costs(CostContext):
     results: list[CostRow]
-
-
-class ParameterAxis(NamedTuple):
-    name: str
-    values: np.ndarray  # one for each call; a choice's is its place among the labels
-    best: float
-    log: bool
-    integer: bool
-    labels: list[str]
-
-
-class FailureCause(NamedTuple):
-    cause: str
-    calls: int
-    parameters: str  # of the first
-    seed: int
-
-
-class CallSummary(NamedTuple):
-    made: int
-    costs: np.ndarray  # of an even sample of the calls
-    axes: list[ParameterAxis]
-    failures: list[FailureCause]  # the commonest first

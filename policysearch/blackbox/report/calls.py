@@ -1,29 +1,44 @@
-"""A simulator's calls: cost against each parameter, and why calls failed."""
+"""What a report shows of calls.csv: cost against each parameter, and why calls failed."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from policysearch.blackbox.results import CallSummary, ParameterAxis
+from policysearch.blackbox.call import Outcome, Parameters
+from policysearch.blackbox.call_log import Cells, cells_of
+from policysearch.blackbox.parameters import Bounds, Range
 from policysearch.files.display.figure import COLOURS, GREY, Plot, shortened
 from policysearch.files.display.tables import TextTable
 
-_SHOWN = 0.9  # of the calls, as the worst would flatten all the others
-_MOST_CAUSES = 12
+_Rows = Sequence[tuple[Cells, int, Outcome]]  # as `read_calls` yields them
 
 
-def cost_plots(calls: CallSummary, maximises: bool) -> dict[str, Plot]:
-    costs, worked = calls.costs, np.isfinite(calls.costs)
+def cost_plots(calls: _Rows, bounds: Bounds, best: Parameters, maximises: bool) -> dict[str, Plot]:
+    """Return a plot of the calls' costs against each free parameter, with the best marked."""
+    most_dots = 3000  # more would hide one another
+    calls = calls[:: math.ceil(len(calls) / most_dots)]
+    costs = np.array([outcome.cost for _, _, outcome in calls])
+    worked = np.isfinite(costs)
     if not worked.any():
         return {}
     sign = -1 if maximises else 1
-    shown = worked & (sign * costs <= np.quantile(sign * costs[worked], _SHOWN, method="higher"))
+    # The worst tenth is drawn at the edge, as it would flatten all the others.
+    shown = worked & (sign * costs <= np.quantile(sign * costs[worked], 0.9, method="higher"))
+    columns = zip(cells_of(best), *(cells for cells, _, _ in calls), strict=True)
     plots = {}
-    for axis in calls.axes:
-        x = axis.values
-        if axis.labels:
+    for name, column in zip(bounds.ranges, columns, strict=True):
+        if name not in bounds.free:
+            continue
+        positions = _positions(column, bounds.free[name])
+        best_x, x = positions[0], positions[1:]
+        if bounds.free[name].choices:  # jitter, so that the dots do not form one line
             x = x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))
-        plots[axis.name] = plot = Plot(2.7, width=3.8)
+        plots[name] = plot = Plot(2.7, width=3.8)
         with plot.axes() as axes:
             edge = axes.get_xaxis_transform()
             axes.plot(x[shown], costs[shown], "o", color=COLOURS[0], ms=3, mew=0, alpha=0.45)
@@ -35,34 +50,55 @@ def cost_plots(calls: CallSummary, maximises: bool) -> dict[str, Plot]:
                 axes.plot(
                     x[rows], height, marker, color=colour, ms=4, transform=edge, clip_on=False
                 )
-            axes.axvline(axis.best, color="black", linestyle="--", linewidth=1)
-            axes.set(xlabel=shortened(axis.name), ylabel="value" if maximises else "cost")
-            _ticks(axes, axis)
+            axes.axvline(best_x, color="black", linestyle="--", linewidth=1)
+            axes.set(xlabel=shortened(name), ylabel="value" if maximises else "cost")
+            _ticks(axes, bounds.free[name], x)
     return plots
 
 
-def _ticks(axes: Axes, axis: ParameterAxis) -> None:
-    if axis.labels:
-        crowded = sum(map(len, axis.labels)) > 30
-        labels = list(map(shortened, axis.labels))
+def _positions(cells: Sequence[str], parameter: Range) -> np.ndarray:
+    """Return each cell's number, or its index among the choices. An edited cell may be NaN."""
+    if not parameter.choices:
+        return np.array(list(map(_float_or_nan, cells)))
+    indices = {cells_of({"": choice})[0]: n for n, choice in enumerate(parameter.choices)}
+    return np.array([indices.get(cell, np.nan) for cell in cells])
+
+
+def _float_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan
+
+
+def _ticks(axes: Axes, parameter: Range, values: np.ndarray) -> None:
+    if parameter.choices:
+        labels = [" ".join(str(choice).split()) for choice in parameter.choices]
+        crowded = sum(map(len, labels)) > 30
+        labels = list(map(shortened, labels))
         axes.set_xticks(range(len(labels)), labels, rotation=90 * crowded, fontsize=9)
-    elif axis.log:
+    elif parameter.log:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
-        if np.nanmax(axis.values) > 10 * np.nanmin(axis.values):
-            axes.xaxis.set_minor_formatter("")
-        else:
-            axes.xaxis.set_minor_formatter("{x:g}")
+        spans_a_decade = np.nanmax(values) > 10 * np.nanmin(values)
+        axes.xaxis.set_minor_formatter("" if spans_a_decade else "{x:g}")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=axis.integer))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=parameter.integer))
 
 
-def failure_table(calls: CallSummary) -> TextTable:
-    rows = [
-        [each.cause, f"{each.calls:,}", each.parameters, str(each.seed)]
-        for each in calls.failures[:_MOST_CAUSES]
-    ]
-    failed, more = sum(each.calls for each in calls.failures), len(calls.failures) - len(rows)
+def failure_table(calls: _Rows, bounds: Bounds, most_causes: int = 12) -> TextTable:
+    """Return a table of the commonest causes of failure, each with its first call."""
+    causes = defaultdict(list)
+    for cells, seed, outcome in calls:
+        if outcome.failure:  # messages that differ only in their numbers are one cause
+            cause = re.sub(r"(?<!status )-?\b\d[\d.e+-]*", "#", outcome.failure)
+            causes[cause].append((outcome.failure, cells, seed))
+    rows = []
+    for failures in sorted(causes.values(), key=len, reverse=True)[:most_causes]:
+        message, cells, seed = failures[0]
+        parameters = ", ".join(map(" = ".join, zip(bounds.ranges, cells, strict=True)))
+        rows.append([message, f"{len(failures):,}", parameters, str(seed)])
+    failed, more = sum(map(len, causes.values())), len(causes) - len(rows)
     note = f"calls.csv has every call{f', and {more} rarer causes' * bool(more)}."
     header = ["cause", "calls", "the first: parameters", "seed"]
-    return TextTable(f"{failed:,} of {calls.made:,} calls failed", header, rows, note)
+    return TextTable(f"{failed:,} of {len(calls):,} calls failed", header, rows, note)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import cast
 
-from policysearch.blackbox.call_summary import summarise_calls
+from policysearch.blackbox.call_log import read_calls
 from policysearch.blackbox.report.calls import cost_plots, failure_table
 from policysearch.blackbox.report.summary import PRESENTER, cost_table
 from policysearch.blackbox.results import Costs
@@ -25,8 +25,8 @@ def page(folder: Path) -> str:
     if not is_sweep(result):
         problem, best = study.problem(), cast(Costs, result)["results"][0]["parameters"]
         content["progress"] = progress_image(milestones(folder / JOURNAL, problem.sign), "cost")
-        if calls := summarise_calls(folder, problem.bounds, best):
-            plots = cost_plots(calls, problem.maximises)
+        if calls := list(read_calls(folder, len(problem.bounds.ranges))):
+            plots = cost_plots(calls, problem.bounds, best, problem.maximises)
             content["parameters"] = {name: plot.data_url() for name, plot in plots.items()}
-            content["failures"] = failure_table(calls)
+            content["failures"] = failure_table(calls, problem.bounds)
     return render("blackbox/report/page.html", title="your simulator", **content)

@@ -16,17 +16,20 @@ def _answers(costs: Costs, file: str) -> list[str]:
 def _cost_answer(costs: Costs, row: CostRow) -> str:
     runs, failed = row["runs"], row["failed"]
     if row["mean_cost"] is None:
-        return f"The best parameters failed in {failed} of {runs} fresh runs: {_listed(row)}."
+        return (
+            f"The best parameters failed in {failed} of {runs} fresh runs: {_parameters_text(row)}."
+        )
     cost = skewed_estimate(row["mean_cost"], row["ci95"])
     basis = f"on {runs - failed} fresh seeds"
     if "noisy" in costs:
         cost, basis = f"{row['mean_cost']:.6g}", "in one call, as the function is said to be exact"
     verb = "reach" if "direction" in costs else "cost"
-    answer = f"The best parameters {verb} {cost} {basis}: {_listed(row)}."
+    answer = f"The best parameters {verb} {cost} {basis}: {_parameters_text(row)}."
     return answer + f" On {failed} more they failed, which that cost leaves out." * bool(failed)
 
 
 def _against_start(costs: Costs, row: CostRow) -> list[str]:
+    """Return the sentence that compares the winner with the user's start, if there is one."""
     if "start" not in costs:
         return []
     start, difference, ends = costs["start"], row["difference"], row["difference_ci95"]
@@ -44,7 +47,7 @@ def _against_start(costs: Costs, row: CostRow) -> list[str]:
     return [f"{answer}." + f" {failures}" * bool(start["failed"])]
 
 
-def _listed(row: CostRow) -> str:
+def _parameters_text(row: CostRow) -> str:
     return ", ".join(
         f"{name} = {value:.5g}" if isinstance(value, float) else f"{name} = {value}"
         for name, value in row["parameters"].items()
@@ -57,7 +60,7 @@ def cost_table(costs: Costs) -> TextTable:
             row["file"],
             skewed_estimate(row["mean_cost"], row["ci95"]),
             f"{row['failed']} of {row['runs']}",
-            _listed(row),
+            _parameters_text(row),
         ]
         for row in costs["results"] + ([costs["start"]] if "start" in costs else [])
     ]
