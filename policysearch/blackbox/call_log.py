@@ -18,18 +18,19 @@ CALLS = "calls.csv"
 Cells = tuple[str, ...]
 """A call's parameters as the file has them."""
 
-_OURS = ("purpose", "seed", "cost", "seconds", "failure")
-
 
 class CallLog:
+    """Appends to a folder's calls.csv. Use it in a `with` block."""
+
     def __init__(self, folder: Path, names: Sequence[str]) -> None:
         self._path, self._names = folder / CALLS, names
 
     def __enter__(self) -> Self:
         self._file = Appender(self._path, len(_whole_lines(self._path)))
         if not self._file.end:
-            own = [f"parameters.{name}" if name in _OURS else name for name in self._names]
-            self._file.add(csv_line([_OURS[0], *own, *_OURS[1:]]).encode())
+            fixed = ("purpose", "seed", "cost", "seconds", "failure")
+            names = [f"parameters.{name}" if name in fixed else name for name in self._names]
+            self._file.add(csv_line([fixed[0], *names, *fixed[1:]]).encode())
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -44,6 +45,7 @@ class CallLog:
 
 
 def cells_of(parameters: Parameters) -> Cells:
+    """Return the parameters as `read_calls` would read them back."""
     values = [_cell(value) for value in parameters.values()]
     if any(isinstance(value, str) for value in values):
         return tuple(next(csv.reader([csv_line(values)])))
@@ -51,12 +53,13 @@ def cells_of(parameters: Parameters) -> Cells:
 
 
 def _cell(value: Any) -> Any:
-    """Each row is one line, so that a kill can tear only the last."""
+    """Return a value without line breaks, so that a kill can damage only the file's last line."""
     plain = isinstance(value, int | float) or (isinstance(value, str) and value.isprintable())
     return value if plain else json.dumps(value)
 
 
 def read_calls(folder: Path, parameters: int) -> Iterator[tuple[Cells, int, Outcome]]:
+    """Yield each row's parameters, seed and outcome. `parameters` is how many a row has."""
     path = folder / CALLS
     rows = csv.reader(io.StringIO(_whole_lines(path).decode(errors="replace"), newline=""))
     next(rows, None)

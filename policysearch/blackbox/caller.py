@@ -4,27 +4,36 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from enum import IntEnum
 
-from policysearch.blackbox.call import Call, Outcome, can_interrupt, gap, stands_apart
-from policysearch.blackbox.dispatcher import Dispatcher, Made
+from policysearch.blackbox.call import Call, Outcome, gap, is_outlier
+from policysearch.blackbox.dispatcher import CompletedCall, Dispatcher
 from policysearch.blackbox.function_source import FunctionSource
-from policysearch.blackbox.places import Here, OnCluster, Place, Pool, Task
+from policysearch.blackbox.places import InProcess, OnCluster, Place, Pool, Task, can_interrupt
 from policysearch.blackbox.side_effects import shared_by
 from policysearch.errors import InputError
 from policysearch.runtime.children import can_fork
 from policysearch.runtime.deadline import OutOfTime
 from policysearch.runtime.workers import Workers
 
-_SLOW_S = 5.0  # for the whole budget; past that, more cores matter more than a script's counter
-
 
 def calls_for_checks(budget: int) -> int:
     """Return how many calls of a budget are set aside to be repeats of others."""
-    return 3 + _compared_side_by_side(budget)
+    return 3 + _compared_side_by_side(budget)  # 3 for the repeats that are made alone
 
 
 def _compared_side_by_side(budget: int) -> int:
+    """Return how many calls are repeated side by side: 0.5% of the budget, from 2 to 8."""
     return min(max(budget // 200, 2), 8)
+
+
+class _CallerState(IntEnum):
+    """The states of a `Caller`, in the order in which it passes through them."""
+
+    NEW = 0  # no worker has been started
+    VERIFYING = 1  # the workers' costs have yet to be confirmed by a repeat
+    VERIFIED = 2  # the place is settled, and calls are collected to be repeated side by side
+    CHECKED = 3  # both checks are done
 
 
 class Caller:
@@ -41,13 +50,15 @@ class Caller:
         self._from_python, self._budget, self._workers = source.given is not None, budget, workers
         self._dispatcher, self._note = dispatcher, dispatcher.note
         self._has_timeout = dispatcher.timeout_s < math.inf
-        self._here = Here(self._function, dispatcher.timeout_s)
+        self._here = InProcess(self._function, dispatcher.timeout_s)
         self._place: Place = self._here
-        self._is_open = self._is_verified = self._is_forked = self._is_random = False
+        self._state = _CallerState.NEW
+        self._side_by_side = workers.remote or workers.count > 1  # until a check rules it out
         self._watches_values = self._from_python and not (workers.remote or self._has_timeout)
+        self._has_forked = False  # a fork is tried at most once
+        self._is_random = False  # the function has randomness apart from its seed
         self._failures_repeated = 0
-        self._made_alone: list[Made] = []
-        self._side_by_side = None if workers.remote or workers.count > 1 else False  # None: untried
+        self._made_alone: list[CompletedCall] = []
 
     def close(self) -> None:
         self._place.close()
@@ -55,15 +66,15 @@ class Caller:
     def __call__(self, calls: Sequence[Call], timed: bool) -> Iterator[tuple[int, Outcome]]:
         """Yield each call's number and outcome, as they come.
 
-        If `timed`, the time limit keeps calls from being begun, but never the first.
+        If `timed`, raise OutOfTime once the time limit has passed, but not before the first call.
         """
-        if calls and not self._is_open:
+        if calls and self._state is _CallerState.NEW:
             self._open(min(self._workers.count, len(calls)))
         first = 0
-        while first < len(calls) and not self._is_checked():
+        while first < len(calls) and not self._finish_checks():
             if timed and self._dispatcher.is_late():
                 raise OutOfTime
-            yield first, self._checked(calls[first])
+            yield first, self._call_alone(calls[first])
             first += 1
         left, at_once = len(calls) - first, self._workers.count if self._side_by_side else 1
         tasks = list(map(Task, calls[first:]))
@@ -76,7 +87,7 @@ class Caller:
 
     def doubt(self, call: Call, outcome: Outcome) -> str | None:
         """Repeat a worker's call once more, and return a warning if its cost differs."""
-        if self._place is self._here or self._is_random or not self._is_verified:
+        if self._place is self._here or self._is_random or self._state < _CallerState.VERIFIED:
             return None
         if not gap(own := self._repeat(call), outcome):
             return None
@@ -87,7 +98,8 @@ class Caller:
         )
 
     def _open(self, count: int) -> None:
-        self._is_open, started = True, time.monotonic()
+        """Start `count` workers, or fall back on this process if the function cannot be sent."""
+        self._state, started = _CallerState.VERIFYING, time.monotonic()
         try:
             if self._workers.remote:
                 self._place = OnCluster(self._function, self._workers)
@@ -99,46 +111,53 @@ class Caller:
             if self._workers.remote:
                 raise InputError(f"the simulator {cause}; {remedy}") from None
             self._leave_workers(cause, remedy)
-        self._dispatcher.deadline.at += time.monotonic() - started  # or a short limit gets no calls
+        # Starting does not count against the time limit, or a short limit would get no calls.
+        self._dispatcher.deadline.at += time.monotonic() - started
 
     def _leave_workers(self, cause: str, remedy: str) -> None:
         """Go on in this process. With a timeout, try a fork of it first, which can be killed."""
         self._place.close()
         self._place, self._side_by_side = self._here, False
-        if self._has_timeout and can_fork() and not self._is_forked:
-            self._place, self._is_forked = Pool.forked(self._function), True
+        if self._has_timeout and can_fork() and not self._has_forked:
+            self._place, self._has_forked = Pool.forked(self._function), True
             where = "one process"
         else:
-            self._is_verified = True
+            self._state = _CallerState.VERIFIED
             risks = "a crash" if self._has_timeout and can_interrupt() else "a crash or a hang"
             where = f"this one process, where {risks} stops the study"
         self._note(f"The simulator {cause}, so it runs in {where}. To use workers, {remedy}.")
 
-    def _is_checked(self) -> bool:
-        enough = len(self._made_alone) >= _compared_side_by_side(self._budget)
-        if self._side_by_side is None and enough:
-            self._side_by_side = self._can_run_side_by_side()
-        return self._is_verified and self._side_by_side is not None
+    def _finish_checks(self) -> bool:
+        """Make the side-by-side check if it is due, and return whether both checks are done."""
+        if self._state is _CallerState.VERIFIED:
+            if self._side_by_side and len(self._made_alone) < _compared_side_by_side(self._budget):
+                return False
+            self._side_by_side = self._side_by_side and self._can_run_side_by_side()
+            self._state = _CallerState.CHECKED
+        return self._state is _CallerState.CHECKED
 
-    def _checked(self, call: Call) -> Outcome:
-        made = self._dispatcher.one(self._place, Task(call, True, self._watches_values))
-        outcome = made.outcome if self._is_verified else self._verify(made)
-        if self._is_verified and not outcome.failure:
+    def _call_alone(self, call: Call) -> Outcome:
+        """Make one call while observing its side effects, and use it for the next check."""
+        verifying = self._state is _CallerState.VERIFYING
+        task = Task(call, observe=True, observe_values=verifying and self._watches_values)
+        made = self._dispatcher.one(self._place, task)
+        outcome = self._verify(made) if verifying else made.outcome
+        if self._state is _CallerState.VERIFIED and not outcome.failure:
             self._made_alone.append(made)
         return outcome
 
     def _repeat(self, call: Call) -> Outcome:
-        """Make a call in this process, unless it is a study file's that may need its cluster."""
+        """Make a call in this process, or on the cluster that a study file's function may need."""
         place = self._place if self._workers.remote and not self._from_python else self._here
         return self._dispatcher.one(place, Task(call)).outcome
 
-    def _verify(self, made: Made) -> Outcome:
+    def _verify(self, made: CompletedCall) -> Outcome:
         """Repeat a worker's call, choose where to go on, and return the outcome that holds."""
         call, outcome, effects, crashed = made
         if outcome.failure and not effects.changes_values:
             if crashed or not outcome.is_number or self._failures_repeated == 2:
                 return outcome
-            self._failures_repeated += 1  # as the worker may be the cause
+            self._failures_repeated += 1  # repeat the first two, as the worker may be the cause
             if outcome.seconds >= self._dispatcher.timeout_s:
                 return self._verify_timeout(call, outcome)
         own = self._repeat(call)
@@ -151,15 +170,18 @@ class Caller:
                 self._leave_workers(cause, remedy)
                 return own
             self._note(f"The simulator {cause}. If the cluster's cost is wrong, {remedy}.")
-        self._is_verified = not outcome.failure
-        self._watches_values &= not self._is_verified
+        if not outcome.failure:
+            self._state = _CallerState.VERIFIED
         return outcome
 
     def _verify_timeout(self, call: Call, outcome: Outcome) -> Outcome:
-        """A new process may be slow as it must compile again, and a fork hangs in a thread pool."""
-        if self._workers.remote or not (can_interrupt() if self._is_forked else can_fork()):
+        """Repeat a timed-out call in the next place to fall back on, and move if it works there.
+
+        A new process may be slow as it must compile again, and a fork hangs in a thread pool.
+        """
+        if self._workers.remote or not (can_interrupt() if self._has_forked else can_fork()):
             return outcome
-        with closing(self._here if self._is_forked else Pool.forked(self._function)) as other:
+        with closing(self._here if self._has_forked else Pool.forked(self._function)) as other:
             own = self._dispatcher.one(other, Task(call)).outcome
         if own.failure:
             return outcome
@@ -167,17 +189,18 @@ class Caller:
         return own
 
     def _keeps_values_here(self, call_s: float) -> bool:
-        """A function that keeps a count or a log does so in the script, unless it is slow."""
+        """Leave the workers and return True, so the script sees its counters, unless too slow."""
         self._watches_values = False
         cause = "changes values that outlast its call, such as a counter"
-        if call_s * self._budget > _SLOW_S and self._workers.count > 1:
+        slow_s = 5.0  # past that, more cores matter more than a script's counter
+        if call_s * self._budget > slow_s and self._workers.count > 1:
             self._note(f"The simulator {cause}. Your script sees those changes only with jobs=1.")
             return False
         self._leave_workers(cause, "give timeout_s")
         return True
 
-    def _differs_in_workers(self, made: Made, own: Outcome) -> bool:
-        """Tell workers that compute something else from a function that never repeats a cost."""
+    def _differs_in_workers(self, made: CompletedCall, own: Outcome) -> bool:
+        """Return whether the workers, and not the function's randomness, changed a call's cost."""
         repeats, task = [made.outcome], Task(made.call)
         with closing(self._place.another()) as other:
             repeats.append(self._dispatcher.one(other, task).outcome)
@@ -189,7 +212,7 @@ class Caller:
             f"The same call gave {made.outcome} and then {own} ({made.call}), so the study cannot "
             "be repeated or checked. If you can, draw every random number from the seed."
         )
-        return stands_apart(own, repeats)
+        return is_outlier(own, repeats)
 
     def _can_run_side_by_side(self) -> bool:
         first, second, *_ = self._made_alone

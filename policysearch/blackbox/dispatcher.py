@@ -12,7 +12,7 @@ from policysearch.runtime.deadline import Deadline, OutOfTime
 from policysearch.runtime.processes import Lost
 
 
-class Made(NamedTuple):
+class CompletedCall(NamedTuple):
     call: Call
     outcome: Outcome
     effects: SideEffects  # empty unless they were observed
@@ -23,38 +23,39 @@ class Dispatcher:
     def __init__(
         self, timeout_s: float, deadline: Deadline, longest_s: float, note: Callable[[str], object]
     ) -> None:
-        """`longest_s` is that of the calls before a resume, and `note` tells the user."""
+        """`longest_s` is the longest call before a resume. `note` shows the user a message."""
         self.timeout_s, self.deadline, self.note = timeout_s, deadline, note
         self._calls, self._seconds, self._longest_s = 0, 0.0, longest_s
-        self._first_grace_s = 2 * deadline.left_s
+        self._first_grace_s = 2 * deadline.left_s  # used until some call's time is known
 
     def is_late(self) -> bool:
-        """Whether the time limit has passed. It never has before the first call."""
+        """Return whether the time limit has passed. The first call is never late."""
         return self._calls > 0 and self.deadline.left_s < 0
 
-    def one(self, place: Place, task: Task) -> Made:
-        ((_, made),) = self.each(place, [task])
-        return made
+    def one(self, place: Place, task: Task) -> CompletedCall:
+        ((_, completed),) = self.each(place, [task])
+        return completed
 
     def each(
         self, place: Place, tasks: Sequence[Task], at_once: int = 1, timed: bool = False
-    ) -> Generator[tuple[int, Made], None, None]:
+    ) -> Generator[tuple[int, CompletedCall], None, None]:
         """Yield each task's number and result as they come. If `timed`, none is begun late."""
         call_s = self._seconds / self._calls if self._seconds else math.inf
 
         def limit_s() -> float:
-            """Past the time limit, a call may take three times as long as the longest."""
+            """Return a call's timeout. Past the time limit, it is three times the longest call."""
             left_s = max(self.deadline.left_s, 0)
-            if left_s and not isinstance(place, OnCluster):  # which asks only once
+            if left_s and not isinstance(place, OnCluster):  # a cluster asks once for a batch
                 return self.timeout_s
             return min(self.timeout_s, left_s + max(3 * self._longest_s or self._first_grace_s, 1))
 
         batch = TaskBatch(tasks, at_once, call_s, limit_s, lambda: not (timed and self.is_late()))
         with closing(place.answers(batch)) as answers:
             for number, answer in answers:
-                yield number, self._made(tasks[number].call, answer)
+                yield number, self._record(tasks[number].call, answer)
 
-    def _made(self, call: Call, answer: Answer) -> Made:
+    def _record(self, call: Call, answer: Answer) -> CompletedCall:
+        """Count a call, and make a crash or a timeout its failure. Raise OutOfTime for a hang."""
         crashed = isinstance(answer, Lost) and answer.cause is not None
         if isinstance(answer, Lost):
             if not crashed and answer.seconds < self.timeout_s:
@@ -70,4 +71,4 @@ class Dispatcher:
             outcome = Outcome(math.nan, outcome.seconds, cause)
         self._calls, self._seconds = self._calls + 1, self._seconds + outcome.seconds
         self._longest_s = max(self._longest_s, outcome.seconds)
-        return Made(call, outcome, effects or SideEffects(), crashed)
+        return CompletedCall(call, outcome, effects or SideEffects(), crashed)

@@ -18,30 +18,33 @@ from policysearch.studies.study_file import Study
 
 logger = logging.getLogger(__name__)
 
-_FEWEST, _MOST = 5, 400  # runs: an interval needs the first, and gains little past the second
+_FEWEST_RUNS, _MOST_RUNS = 5, 400  # an interval needs 5 runs, and gains little past 400
 
 
 @dataclass(frozen=True)
 class Scoring:
+    """Shares the final score's calls among the main points (the winner and the user's start) and
+    the others (each optimizer's own best), and summarises their costs."""
+
     bounds: Bounds
     study: Study
     noisy: bool
     maximises: bool
     baseline: np.ndarray | None
-    checks: int  # calls of its share that go to repeats of others
+    checks: int  # calls of its share that are spent on checks by repeated calls
 
     def calls(self, budget: int) -> int:
-        """Return the final score's share of a budget."""
-        others, principals = len(self.study.optimizers), 1 + (self.baseline is not None)
+        """Return the final score's calls: about a ninth of a small budget for each main point."""
+        others, main = len(self.study.optimizers), 1 + (self.baseline is not None)
         if not self.noisy:
-            return others + principals + 1
-        runs = int(np.clip(min(budget // 9, 20 + budget // 20), _FEWEST, _MOST))
-        wanted = principals * runs + (others - 1) * self._lesser(runs)
-        return max(wanted, _FEWEST * (others + principals)) + 1
+            return others + main + 1
+        runs = int(np.clip(min(budget // 9, 20 + budget // 20), _FEWEST_RUNS, _MOST_RUNS))
+        wanted = main * runs + (others - 1) * self._fewer_runs(runs)
+        return max(wanted, _FEWEST_RUNS * (others + main)) + 1
 
-    def _lesser(self, runs: int) -> int:
-        """For each optimizer's own best, which matters less unless they are being compared."""
-        return max(runs // (2 if self.study.race is False else 8), _FEWEST)
+    def _fewer_runs(self, runs: int) -> int:
+        """Return the runs for each optimizer's own best: few, unless they are being compared."""
+        return max(runs // (2 if self.study.race is False else 8), _FEWEST_RUNS)
 
     def score(
         self, oracle: FunctionOracle, points: Mapping[str, np.ndarray], key: Key, calls: int
@@ -53,7 +56,7 @@ class Scoring:
         winner = next(iter(points))
         named = dict(points) | ({} if self.baseline is None else {START: self.baseline})
         scoring, warnings, left = self, [], calls - self.checks
-        if not self.noisy and (noise := _noise(oracle, points[winner], key)):
+        if not self.noisy and (noise := _noise_warning(oracle, points[winner], key)):
             scoring, oracle, warnings = replace(self, noisy=True), oracle.on_fresh_seeds(), [noise]
         samples = scoring._samples(oracle, named, key, left)
         if self.noisy and not oracle.seed_matters and np.isfinite(samples[winner]).sum() > 1:
@@ -73,25 +76,26 @@ class Scoring:
         alike = {name: repr(self.bounds.parameters(point)) for name, point in points.items()}
         distinct = {alike[name]: point for name, point in points.items()}
         best = next(iter(alike.values()))
-        principals = {best, alike.get(START, best)}
-        runs = self._runs(len(principals), len(distinct) - len(principals), calls)
+        main = {best, alike.get(START, best)}
+        runs = self._runs(len(main), len(distinct) - len(main), calls)
         samples: dict[str, np.ndarray] = {}
-        for count, group in zip(runs, (principals, distinct.keys() - principals), strict=True):
+        for count, group in zip(runs, (main, distinct.keys() - main), strict=True):
             if own := [each for each in distinct if each in group and count]:
                 costs = oracle.samples(np.array([distinct[x] for x in own]), key, count).costs
                 samples |= zip(own, costs, strict=True)
         return {name: samples[alike[name]] for name in points if alike[name] in samples}
 
-    def _runs(self, principals: int, others: int, calls: int) -> tuple[int, int]:
+    def _runs(self, main: int, others: int, calls: int) -> tuple[int, int]:
+        """Return the runs that `calls` allow for each main point, and for each other point."""
         if not self.noisy:
             return 1, 1  # the final selection has made these calls
-        even = min(calls // (principals + others), _MOST)
-        if even < _FEWEST:
-            return max(calls // principals, _FEWEST), 0
-        lesser = min(self._lesser(calls // (principals + 1)), even)
+        even = min(calls // (main + others), _MOST_RUNS)
+        if even < _FEWEST_RUNS:
+            return max(calls // main, _FEWEST_RUNS), 0
+        fewer = min(self._fewer_runs(calls // (main + 1)), even)
         if self.study.race is False:  # the optimizers are being compared
-            lesser = even
-        return min((calls - others * lesser) // principals, _MOST), lesser
+            fewer = even
+        return min((calls - others * fewer) // main, _MOST_RUNS), fewer
 
     def _summary(
         self,
@@ -121,6 +125,7 @@ class Scoring:
         return FinalScore(summary, scores, {name: c["mean_cost"] for name, c in costs.items()})
 
     def _cost(self, samples: np.ndarray) -> Cost:
+        """Return the mean and interval of the runs that worked. With noise, that takes two."""
         worked = samples[np.isfinite(samples)]
         cost = Cost(mean_cost=None, ci95=None, runs=len(samples), failed=len(samples) - len(worked))
         if len(worked) > self.noisy:
@@ -131,7 +136,7 @@ class Scoring:
         return cost
 
 
-def _noise(oracle: FunctionOracle, point: np.ndarray, key: Key) -> str | None:
+def _noise_warning(oracle: FunctionOracle, point: np.ndarray, key: Key) -> str | None:
     """Call a function that is said to be exact on another seed, and warn if its cost changes."""
     found, again = oracle.samples(point[None], key, 1).costs.item(), oracle.repeat(point, (*key, 0))
     if math.isnan(found + again) or math.isclose(found, again):

@@ -1,4 +1,4 @@
-"""A user's function: loading one that a study file names, and what a study file calls one."""
+"""Loads the function that a study file names, and names a function that is given from Python."""
 
 import ast
 import importlib
@@ -29,7 +29,7 @@ class FunctionSource:
             return _load(self.reference) if self.given is None else self.given
 
     def for_cluster(self) -> Simulator:
-        """Return the function such that a file's code is pickled with it, for other machines."""
+        """Return the function, with its file's module unregistered so that it pickles by value."""
         function, where = self.function, self.reference.rpartition(":")[0]
         sys.modules.pop(_module_name(Path(where)), None)
         return function
@@ -50,7 +50,7 @@ def identify(function: Simulator) -> dict[str, str]:
 
 
 def with_sets_sorted(text: str) -> str:
-    """Sort the sets in a value's repr, as the order of all but numbers differs in each process."""
+    """Return a repr with its sets sorted, as sets of strings have another order in each process."""
     with suppress(SyntaxError, ValueError, RecursionError):
         tree = ast.parse(text, mode="eval")
         sets = [node for node in ast.walk(tree) if isinstance(node, ast.Set) and node.elts[1:]]

@@ -18,7 +18,7 @@ REACH = 2.0
 
 
 class Range(Schema):
-    """One parameter's values. Each that is discrete has a cell of the range from 0 to 1."""
+    """One parameter's values, mapped to shares from 0 to 1. Each discrete value has an interval."""
 
     model_config = pydantic.ConfigDict(allow_inf_nan=False)
 
@@ -50,12 +50,13 @@ class Range(Schema):
 
     @pydantic.model_serializer
     def _as_typed(self) -> Any:
+        """Return the range in the short form that a user would write."""
         given = {key: value for key, value in self if value is not None and value is not False}
         return [self.low, self.high] if given.keys() == {"low", "high"} else given
 
     @property
     def count(self) -> float:
-        """Of its values."""
+        """The number of its values, which is infinite for a real."""
         if self.choices is not None:
             return len(self.choices)
         assert self.low is not None and self.high is not None
@@ -64,15 +65,16 @@ class Range(Schema):
         return 1 if self.low == self.high else math.inf
 
     def value(self, share: float) -> Any:
+        """Return the value that lies at a share of the range, from 0 to 1."""
         if self.choices is not None:
             return self.choices[min(int(share * self.count), len(self.choices) - 1)]
         assert self.low is not None and self.high is not None
         if self.count in (1, math.inf) and not self.integer:
-            low, high = self._ends()
+            low, high = self._scaled_ends()
             number = low + share * (high - low)
             return min(max(math.exp(number) if self.log else number, self.low), self.high)
         if self.log:
-            low, high = self._ends()
+            low, high = self._scaled_ends()
             return int(min(max(round(math.exp(low + share * (high - low))), self.low), self.high))
         steps = min(int(share * self.count), int(self.count) - 1)
         if self.integer:
@@ -80,24 +82,24 @@ class Range(Schema):
         return float(Decimal(repr(self.low)) + steps * Decimal(repr(self.step)))  # 0.3, not 0.3…04
 
     def share(self, value: Any) -> float:
-        """The inverse of `value`."""
+        """Return the share of the range at which a value lies: the inverse of `value`."""
         if self.choices is not None:
             return (list(map(repr, self.choices)).index(repr(value)) + 0.5) / self.count
         assert self.low is not None
         if self.log or self.count == math.inf:
-            low, high = self._ends()
+            low, high = self._scaled_ends()
             return ((math.log(value) if self.log else value) - low) / ((high - low) or 1)
         return (round((value - self.low) / (self.step or 1)) + 0.5) / self.count
 
     def shares(self) -> np.ndarray:
-        """Of each of its values, if it is discrete."""
+        """Return the share of each value of a discrete parameter."""
         assert self.count < math.inf
         if self.log:
             return np.array([self.share((self.low or 0) + n) for n in range(int(self.count))])
         return (np.arange(self.count) + 0.5) / self.count
 
     def checked(self, value: Any) -> Any:
-        """A value that a user gave, as the function will get it."""
+        """Return a user's value as the function will get it, or raise an InputError."""
         if self.choices is not None:
             for same in (repr, lambda each: each, lambda each: match_key(str(each))):
                 if found := [each for each in self.choices if same(each) == same(value)]:
@@ -114,9 +116,9 @@ class Range(Schema):
             raise InputError(f"{number:g} is not one of its values; the nearest is {nearest:g}")
         return float(number) if self.count == math.inf else nearest
 
-    def _ends(self) -> tuple[float, float]:
+    def _scaled_ends(self) -> tuple[float, float]:
         assert self.low is not None and self.high is not None
-        margin = 0.5 * self.integer  # so that the first and the last get whole cells
+        margin = 0.5 * self.integer  # so that the first and the last get whole intervals
         low, high = self.low - margin, self.high + margin
         return (math.log(low), math.log(high)) if self.log else (low, high)
 
@@ -147,13 +149,14 @@ class Bounds:
         self._given: dict[bytes, Parameters] = {}
 
     def parameters(self, point: np.ndarray) -> Parameters:
+        """Return the parameters at a point of the search's box, including the fixed ones."""
         if given := self._given.get(point.tobytes()):
             return given
         shares = zip(self.free.items(), ((point + REACH) / (2 * REACH)).tolist(), strict=True)
         return self._fixed | {name: each.value(share) for (name, each), share in shares}
 
     def point(self, parameters: Mapping[str, Any]) -> np.ndarray:
-        """It then gives back these very parameters, which rounding alone would not."""
+        """Return the point for these parameters. They are kept, so rounding cannot alter them."""
         if set(parameters) != set(self.ranges):
             raise InputError(f"has the parameters {list(parameters)}; give {list(self.ranges)}")
         checked = {}

@@ -1,13 +1,15 @@
-"""The places where a user's function can be called: worker processes, a cluster, or right here."""
+"""The places where a user's function is called: worker processes, a cluster, or this process."""
 
 import gc
 import math
 import random
+import signal
+import threading
 import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -15,32 +17,26 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from policysearch.blackbox.call import (
-    Call,
-    Outcome,
-    Overdue,
-    Simulator,
-    generators_restored,
-    interrupted_after,
-    make_call,
-)
+from policysearch.blackbox.call import Call, Outcome, Simulator, make_call
 from policysearch.blackbox.side_effects import SideEffects, files_observed
 from policysearch.runtime.processes import Lost, Processes, reused_pool
 from policysearch.runtime.shipping import Shipment, value_checksums
 from policysearch.runtime.workers import Workers
 
+_GLOBAL_GENERATORS = threading.RLock()  # for studies that run in several threads of one process
+
 
 class Task(NamedTuple):
     call: Call
-    observe: bool = False  # its side effects
-    values_too: bool = False  # and whether it changes the values that it holds
+    observe: bool = False  # record the files that it writes and the programs that it starts
+    observe_values: bool = False  # also record whether it changes the function's values
 
 
 class TaskBatch(NamedTuple):
     tasks: Sequence[Task]
     at_once: int  # calls that may run side by side
-    call_s: float  # the mean so far, or infinite
-    limit_s: Callable[[], float]  # for one call
+    call_s: float  # the mean time of a call so far, or infinite before the first
+    limit_s: Callable[[], float]  # the time that one call may take
     go_on: Callable[[], bool]  # once it is false, no further call is begun
 
     def chunk(self, seconds: float) -> int:
@@ -72,19 +68,18 @@ class _Work:
     """What a worker process does with a task."""
 
     function: Simulator
-    values: dict[str, int | None] | None = None  # before the first call
+    checksums: dict[str, int | None] | None = None  # of its values, before the first call
 
     def __call__(self, task: Task) -> Answer:
         if not task.observe:
             return make_call(self.function, task.call), None
-        if is_first := task.values_too and self.values is None:
-            self.values = value_checksums(self.function)
+        if is_first := task.observe_values and self.checksums is None:
+            self.checksums = value_checksums(self.function)
         with files_observed() as effects:
             outcome = make_call(self.function, task.call)
-        if task.values_too and self.values and (is_first or not outcome.failure):
-            effects.changes_values = (
-                not self.values.items() <= value_checksums(self.function).items()
-            )
+        if task.observe_values and self.checksums and (is_first or not outcome.failure):
+            now = value_checksums(self.function)
+            effects.changes_values = not self.checksums.items() <= now.items()
         return outcome, effects
 
 
@@ -111,7 +106,7 @@ class Pool(Place):
 
     @classmethod
     def forked(cls, function: Simulator) -> "Pool":
-        """Only one, as several would share their parent's connections and logs."""
+        """Return a pool of one fork, as several would share their parent's connections and logs."""
         return cls(_Work(function), 1)
 
     def answers(self, batch: TaskBatch) -> Answers:
@@ -127,7 +122,7 @@ class Pool(Place):
 
 
 class OnCluster(Place):
-    """Each thread of a cluster's worker calls the function in a child process of its own."""
+    """A Dask cluster. Each thread of a worker calls the function in a child process of its own."""
 
     def __init__(self, function: Simulator, workers: Workers) -> None:
         self._work = Shipment(_Work(function), with_modules=False)  # their files may be elsewhere
@@ -154,14 +149,16 @@ def _on_worker(name: str, work: Shipment, limit_s: float, tasks: Sequence[Task])
 
 
 @dataclass
-class Here(Place):
-    """This very process, where the function is exactly the user's, and a crash ends the study."""
+class InProcess(Place):
+    """The study's own process, where the function is the user's original, and a crash is fatal."""
 
     function: Simulator
     timeout_s: float
 
     def answers(self, batch: TaskBatch) -> Answers:
-        with generators_restored():
+        with _GLOBAL_GENERATORS, ExitStack() as restore:  # calls seed the script's generators
+            restore.callback(random.setstate, random.getstate())
+            restore.callback(np.random.set_state, np.random.get_state())
             for number, task in enumerate(batch.tasks):
                 if batch.go_on():
                     yield number, self._answer(task.call)
@@ -169,7 +166,35 @@ class Here(Place):
     def _answer(self, call: Call) -> Answer:
         started = time.monotonic()
         try:
-            with interrupted_after(self.timeout_s):
+            with _interrupted_after(self.timeout_s):
                 return make_call(self.function, call), None
-        except Overdue:
+        except _CallTimeout:
             return Lost(None, time.monotonic() - started)
+
+
+class _CallTimeout(BaseException):
+    """Raised inside a call that takes too long. A simulator's `except Exception` misses it."""
+
+
+def can_interrupt() -> bool:
+    """Return whether a call in this thread can be timed out. Only the main thread gets signals."""
+    return hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _interrupted_after(seconds: float) -> Iterator[None]:
+    """Raise `_CallTimeout` in the block after that time, as soon as it runs Python code."""
+    if seconds == math.inf or not can_interrupt():
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        raise _CallTimeout
+
+    handler = signal.signal(signal.SIGALRM, interrupt)
+    timer = signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))  # some systems refuse more
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, handler)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from copy import deepcopy
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from policysearch.runtime.shipping import checksum
 
 
 class PythonBounds:
-    """A choice that JSON cannot hold, such as a function or a tuple, is saved by its name."""
+    """The bounds of `minimize`. `keys` has them as in a study file, where a label stands for each
+    choice that JSON cannot hold, such as a function or a tuple."""
 
     def __init__(self, bounds: Mapping[str, Any]) -> None:
         if not isinstance(bounds, Mapping):
@@ -25,38 +26,41 @@ class PythonBounds:
         self._objects: dict[str, dict[str, _Choice]] = {}
         for name, keys in self.keys.items():
             choices = keys.get("choices") if isinstance(keys, dict) else None
-            if isinstance(choices, list) and not all(map(_is_plain, choices)):
+            if isinstance(choices, list) and not all(map(_is_json_scalar, choices)):
                 self._objects[name] = _by_label(choices)
                 keys["choices"] = list(self._objects[name])
 
     def wrapped(self, simulator: Simulator) -> Simulator:
-        return _WithObjects(simulator, self._objects) if self._objects else simulator
+        """Return a simulator that takes labels, and passes on the choices that they stand for."""
+        return partial(_call_with_objects, simulator, self._objects) if self._objects else simulator
 
     def objects(self, parameters: Parameters) -> Parameters:
-        """Return the parameters with each choice in place of its name."""
+        """Return the parameters with each choice in place of its label."""
         chosen = {name: own[parameters[name]].value for name, own in self._objects.items()}
         return parameters | chosen
 
     def labels(self, parameters: Mapping[str, Any]) -> Parameters:
+        """Return the parameters with a label in place of each choice: the inverse of `objects`."""
+
         def label(name: str, value: Any) -> Any:
             own = self._objects.get(name, {}).items()
-            return next((key for key, x in own if repr(x.given) == repr(value)), _unboxed(value))
+            return next((key for key, x in own if repr(x.given) == repr(value)), _from_numpy(value))
 
         return {name: label(name, value) for name, value in parameters.items()}
 
 
 class _Choice:
-    """An object that calls are given. If one changes it, the next gets it as it first was."""
+    """A choice that is an object. If a call changes it, the next gets a copy of the original."""
 
     def __init__(self, given: Any) -> None:
         self.given = self.value = self._original = given
-        with suppress(Exception):  # what cannot be copied is never put back
+        with suppress(Exception):  # what cannot be copied is never restored
             self._original = deepcopy(given)
             if isinstance(given, list | dict | set) and self._original == given:
-                self.value = deepcopy(given)  # plain data needs no identity, so spare the user's
+                self.value = deepcopy(given)  # plain data needs no identity, so protect the user's
 
     @contextmanager
-    def lent(self) -> Iterator[Any]:
+    def protected(self) -> Iterator[Any]:
         is_constant = self._original is self.given  # a function, an enum, a tuple of numbers
         before = None if is_constant else checksum(self.value)
         try:
@@ -66,21 +70,19 @@ class _Choice:
                 self.value = deepcopy(self._original)
 
 
-@dataclass(frozen=True)
-class _WithObjects:
-    simulator: Simulator
-    choices: dict[str, dict[str, _Choice]]
-
-    def __call__(self, parameters: Parameters, seed: int) -> Any:
-        with ExitStack() as stack:
-            chosen = {
-                name: stack.enter_context(own[parameters[name]].lent())
-                for name, own in self.choices.items()
-            }
-            return self.simulator(parameters | chosen, seed)
+def _call_with_objects(
+    simulator: Simulator, choices: dict[str, dict[str, _Choice]], parameters: Parameters, seed: int
+) -> Any:
+    with ExitStack() as stack:
+        chosen = {
+            name: stack.enter_context(own[parameters[name]].protected())
+            for name, own in choices.items()
+        }
+        return simulator(parameters | chosen, seed)
 
 
 def _range(given: Any) -> Any:
+    """Return a pair, a dict or an Optuna distribution as a study file would have it."""
     kinds = {kind.__name__ for kind in type(given).__mro__}  # by name, as Optuna is slow to import
     if "CategoricalDistribution" in kinds:
         given = {"choices": given.choices}
@@ -98,15 +100,15 @@ def _listed(value: Any) -> Any:
     if isinstance(value, set | frozenset):  # whose order differs from run to run
         value = sorted(value, key=lambda each: with_sets_sorted(repr(each)))
     if isinstance(value, Iterable) and not isinstance(value, str):
-        return list(map(_unboxed, value))
-    return _unboxed(value)
+        return list(map(_from_numpy, value))
+    return _from_numpy(value)
 
 
-def _unboxed(value: Any) -> Any:
+def _from_numpy(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _is_plain(value: Any) -> bool:
+def _is_json_scalar(value: Any) -> bool:
     return value is None or (
         type(value) in (str, int, bool) or (type(value) is float and np.isfinite(value))
     )

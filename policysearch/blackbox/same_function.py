@@ -47,7 +47,7 @@ def choose_folder(
     with ExitStack() as stack:
         repeater = _Repeater(study, options, stack)
         if out is not None:
-            return out, _check_named(out, study, repeater)
+            return out, _check_out_folder(out, study, repeater)
         first = run_folder.default_folder(study)
         for number in count(1):
             folder = first.with_name(f"{first.name}-{number}") if number > 1 else first
@@ -60,7 +60,8 @@ def choose_folder(
     return folder, match
 
 
-def _check_named(folder: Path, study: FunctionStudy, repeater: "_Repeater") -> Match:
+def _check_out_folder(folder: Path, study: FunctionStudy, repeater: "_Repeater") -> Match:
+    """Compare the function with `out`'s. If it has changed, refuse a finished study or warn."""
     run_folder.finished_result(folder, study)  # refuses other settings
     if (match := repeater.match(folder)) is not Match.DIFFERENT:
         return match
@@ -84,11 +85,13 @@ def _call_logs(folder: Path) -> list[Path]:
 
 
 class _Repeater:
+    """Makes a sample of a folder's calls again, and compares their costs with those recorded."""
+
     def __init__(self, study: FunctionStudy, options: RunOptions, stack: ExitStack) -> None:
         self.problem, self._options, self._stack = study.problem(), options, stack
         self._repeats: dict[str, Outcome] = {}  # the folders of one seed begin with the same call
-        self._is_repeatable = False
-        self.evidence = ""  # of the last difference
+        self._is_repeatable = False  # known to give the same cost for the same call
+        self.evidence = ""  # describes the last call whose cost differed
 
     @cached_property
     def _caller(self) -> Caller:
@@ -106,10 +109,11 @@ class _Repeater:
             return Match.UNKNOWN
 
     def _compare(self, sample: Sequence[_Record]) -> Match:
+        """If costs differ, repeat the calls again to tell a changed function from a random one."""
         gaps = []
         for call, recorded in sample:
             if str(call) not in self._repeats:
-                self._repeats[str(call)] = self._again(call)
+                self._repeats[str(call)] = self._call(call)
             if size := gap(now := self._repeats[str(call)], recorded):
                 self.evidence = f"a call that gave {recorded} now gives {now}, with {call}"
                 gaps.append(size)
@@ -118,18 +122,19 @@ class _Repeater:
         if not gaps:
             return Match.SAME
         twice = islice(cycle(sample), max(len(sample), 4))  # fewer might agree by chance
-        scatter = max(gap(self._repeats[str(call)], self._again(call)) for call, _ in twice)
+        scatter = max(gap(self._repeats[str(call)], self._call(call)) for call, _ in twice)
         self._is_repeatable = not scatter
+        # A random function counts as changed only if its costs moved far beyond their scatter.
         return Match.DIFFERENT if median(gaps) > 10 * scatter else Match.RANDOM
 
-    def _again(self, call: Call) -> Outcome:
+    def _call(self, call: Call) -> Outcome:
         ((_, outcome),) = self._caller([call], timed=False)
         return outcome
 
 
 def _sample(records: Sequence[_Record], problem: FunctionProblem) -> list[_Record]:
-    """Choose the calls to repeat. Past two, they take at most 5 s or a twentieth of the study."""
-    # An error may pass, and a slow call may now be timed out, though the function is the same.
+    """Return the calls to repeat. Past two, they take at most 5 s or a twentieth of the study."""
+    # With the same function, an error may not recur, and a slow call may now be timed out.
     records = [
         (call, outcome)
         for call, outcome in records
@@ -137,13 +142,13 @@ def _sample(records: Sequence[_Record], problem: FunctionProblem) -> list[_Recor
     ]
     left_s = max(5.0, sum(outcome.seconds for _, outcome in records) / 20)
     sample: list[_Record] = []
-    for number in dict.fromkeys(_telling(records, problem)) if records else ():
+    for number in dict.fromkeys(_most_revealing(records, problem)) if records else ():
         if (left_s := left_s - records[number][1].seconds) > 0 or len(sample) < 2:
             sample.append(records[number])
     return sample
 
 
-def _telling(records: Sequence[_Record], problem: FunctionProblem) -> Iterator[int]:
+def _most_revealing(records: Sequence[_Record], problem: FunctionProblem) -> Iterator[int]:
     """Yield the numbers of the calls in which a change is likeliest to show, or to matter."""
     yield 0
     free = problem.bounds.free.items()
@@ -152,6 +157,7 @@ def _telling(records: Sequence[_Record], problem: FunctionProblem) -> Iterator[i
     costs = np.array(
         [problem.sign * each.cost if not each.failure else np.inf for _, each in records]
     )
+    # A call of the winner, which is the point that was tried most.
     yield (best := min(range(len(rows)), key=lambda n: (-tries[rows[n]], costs[n])))
 
     # The nearest call that a constraint ruled out, in case that has been loosened.

@@ -22,27 +22,27 @@ class SideEffects:
 def files_observed() -> Iterator[SideEffects]:
     """Record the files that the block writes, and the folders in which it starts programs.
 
-    Repeating calls would not do for these: two calls that share a file may collide only seldom.
+    Repeating calls could miss these, as two calls that share a file may collide only rarely.
     """
-    _listening().append(effects := SideEffects())
+    _audit_records().append(effects := SideEffects())
     try:
         yield effects
     finally:
-        _listening().clear()
+        _audit_records().clear()
 
 
 @cache
-def _listening() -> list[SideEffects]:
-    """Return the records that an audit hook fills. It stays for good, so it is for workers only."""
+def _audit_records() -> list[SideEffects]:
+    """Return the records that an audit hook fills. Hooks are permanent, so only workers use it."""
     records: list[SideEffects] = []
 
     def note(event: str, details: tuple[Any, ...]) -> None:
         for effects in records:
             if event == "open" and details[2] & os.O_TRUNC and not isinstance(details[0], int):
-                effects.files.update(_shared(details[0]))
+                effects.files.update(_shareable(details[0]))
             elif event in ("subprocess.Popen", "os.system"):
                 folder = details[2] if event == "subprocess.Popen" else None
-                effects.program_folders.update(_shared(folder or "."))
+                effects.program_folders.update(_shareable(folder or "."))
 
     sys.addaudithook(note)
     return records
@@ -59,8 +59,8 @@ def shared_by(first: SideEffects, second: SideEffects, programs: bool) -> str | 
     return None
 
 
-def _shared(name: Any) -> list[str]:
-    """Return the path, unless it is a device or is named after this process."""
+def _shareable(name: Any) -> list[str]:
+    """Return [the absolute path], or [] if it is a device or is named after this process."""
     path = Path(os.fsdecode(name)).absolute()
     is_private = re.search(rf"(?<!\d){os.getpid()}(?!\d)", str(path))
     return [] if is_private or path.is_char_device() or path.is_fifo() else [str(path)]

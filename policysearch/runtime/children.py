@@ -21,7 +21,7 @@ import psutil
 from policysearch.errors import InputError
 from policysearch.runtime.shipping import Shipment
 
-WATCH_S = 0.1  # between checks on another process: too seldom to cost time, too short to notice
+WATCH_S = 0.1  # between checks on another process: they cost little, and its end is soon seen
 _STARTING = threading.RLock()  # or one thread's child would inherit the pipes of another's
 _unpacking = False  # true in a child, while it imports the modules of its work
 
