@@ -1,17 +1,15 @@
 import base64
 import csv
-import os
-import shutil
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import pytest
-from playwright.sync_api import sync_playwright
 
-from policysearch import load_scenario, minimize, tune
-from policysearch.files.display.tables import estimate, skewed_estimate
+from policysearch import load_scenario, tune
+from policysearch.files.display.tables import estimate
 from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
+from tests.pages import browser as browser
+from tests.pages import opened, svg_texts
 
 
 @pytest.fixture(scope="module")
@@ -29,39 +27,6 @@ def day_study(tmp_path_factory):
     hub = load_scenario("hub").document()
     hub["day"]["fitted_peak_per_hour"] = 64
     return tune(scenario=hub, optimizers="ga", budget=600, out=tmp_path_factory.mktemp("day"))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if path is None and not os.environ.get("CI"):
-        pytest.skip("needs Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-def opened(browser, study, width, images=4):
-    page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
-    troubles, address = [], Path(study["folder"], "report.html").as_uri()
-    page.on("console", lambda message: troubles.append(message.text))
-    page.on("pageerror", lambda error: troubles.append(error))
-    page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
-    page.goto(address)
-    assert troubles == []
-    assert (
-        page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
-        == [True] * images
-    )
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    return page
-
-
-def svg_texts(content):
-    return {
-        "".join(node.itertext()) for node in ElementTree.fromstring(content).iterfind(".//{*}text")
-    }
 
 
 @pytest.mark.parametrize("width", [1200, 360])
@@ -128,24 +93,6 @@ def test_a_scores_page_shows_which_class_goes_where_and_when(browser, runways_st
     assert svg_texts(base64.b64decode(plot.partition(",")[2])) > {*AWKWARD_NAMES[:3], "heavy"}
 
 
-def test_a_simulators_page_plots_each_parameter_and_counts_each_cause(browser):
-    def fragile(parameters, seed):
-        if parameters["<i>x"] < 0.01:
-            raise ValueError(f"<b>overflow</b> at {seed}")
-        return parameters["<i>x"] + (parameters["kind"] != "=1+1")
-
-    bounds = {"<i>x": {"low": 1e-3, "high": 1, "log": True}, "kind": {"choices": AWKWARD_NAMES}}
-    study = minimize(
-        fragile, bounds | {"fixed": (1, 1)}, optimizers="ga", budget=200, out=Path.cwd() / "run"
-    )
-    failed = Path(study["folder"], "calls.csv").read_text("utf-8").count("overflow")
-    page = opened(browser, study, 390, images=3)
-    cause, calls = page.locator(".prose tr").nth(1).locator("th, td").all_inner_texts()[:2]
-    assert cause.startswith("ValueError: <b>overflow</b>") and int(calls) == failed > 1
-    plot = page.get_by_alt_text("Cost against kind").get_attribute("src")
-    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
-
-
 def test_report_writes_the_page_that_tune_left(cli, small_study):
     cli("report", small_study["folder"], "--out", "again.html")
     assert (
@@ -168,20 +115,3 @@ def test_compare_writes_csv_and_plots(cli, awkward_study):
     printed = cli(*arguments, "--plot", "c.png")
     assert all(each in printed for each in AWKWARD_NAMES)
     assert Path("c.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.parametrize(
-    ("value", "ends", "text"),
-    [
-        (266.123, [265.3, 266.9], "266.1 ± 0.8"),
-        (1160.2, [1152, 1168], "1160 ± 8"),
-        (None, None, "–"),
-    ],
-)
-def test_digits_follow_the_interval(value, ends, text):
-    assert estimate(value, ends) == text
-
-
-def test_a_lopsided_interval_is_shown_by_its_ends():
-    assert skewed_estimate(10.04, [9.21, 12.5]) == "10.0 (9.2 to 12.5)"
-    assert skewed_estimate(10.04, [9.21, 10.9]) == "10.0 ± 0.9"

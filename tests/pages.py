@@ -1,0 +1,42 @@
+"""A browser for the tests of the HTML reports."""
+
+import os
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+def opened(browser, study, width, images=4):
+    page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+    troubles, address = [], Path(study["folder"], "report.html").as_uri()
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(error))
+    page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
+    page.goto(address)
+    assert troubles == []
+    assert (
+        page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+        == [True] * images
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    return page
+
+
+def svg_texts(content):
+    return {
+        "".join(node.itertext()) for node in ElementTree.fromstring(content).iterfind(".//{*}text")
+    }
