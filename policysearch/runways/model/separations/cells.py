@@ -15,17 +15,11 @@ Separation = float | None
 """None stands for the radar minimum."""
 
 _RADAR_MINIMUM = load_words(WORDS, "marks")["radar_minimum"]
-_FOOTNOTE = re.compile(r"[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ]+|(?<=[^\s(])\s*[(\[](\d|[a-rt-z])[)\]]\s*$")
-_QUANTITY = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*[(\[]?([^\W\d][^\d()\[\]]*)?[)\]]?")
-_CLOCK = re.compile(
-    r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)(?: ?min)?|(\d+) ?m(?:in)?\.? ?(\d+) ?s(?:ec)?"
-)
-_LONGEST_CLOCK_S = 600  # past this, a spreadsheet has taken 1:30 for an hour and a half
 
 
 class Unit(NamedTuple):
     key: str  # the scenario's key that it belongs under
-    size: float  # in that key's own unit
+    size: float  # in that key's own unit: nautical miles or seconds
 
 
 _UNITS = {
@@ -40,6 +34,7 @@ class Quantity(NamedTuple):
     unit: Unit | None
 
     def in_terms_of(self, key: str, default: Unit | None) -> float:
+        """Convert to the key's own unit. A bare number is taken to be in `default`, if given."""
         unit = self.unit or default or Unit(key, 1)
         if unit.key != key:
             kind = "distances" if unit.key == "distance_nm" else "times"
@@ -48,14 +43,18 @@ class Quantity(NamedTuple):
 
 
 def parse_quantity(text: str, key: str) -> Quantity | None:
-    """None for the radar minimum. Of "7.4 km (4 NM)", the part in the key's own unit is taken."""
+    """Parse a cell, or return None for the radar minimum.
+
+    Of two values, as in "7.4 km (4 NM)", the one in the key's own unit is taken.
+    """
     if text.lstrip().startswith("="):
         raise InputError(f"{text!r} is {UNSAVED}")
-    plain = tidy(_FOOTNOTE.sub("", text))
+    footnote = r"[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ]+|(?<=[^\s(])\s*[(\[](\d|[a-rt-z])[)\]]\s*$"
+    plain = tidy(re.sub(footnote, "", text))
     if not re.search(r"[\w#?]", plain) or _RADAR_MINIMUM.make_up(plain.partition("(")[0]):
         return None
-    if clock := _CLOCK.fullmatch(plain):
-        return Quantity(_seconds(clock, text), Unit("separation_s", 1))
+    if duration := _duration(plain, text):
+        return duration
     parts = [_quantity(part) for part in re.split(r"\s*[(/]\s*(?=\d)", plain)]
     known = [part for part in parts if part]
     if len(known) < len(parts) or len({part.unit for part in known} - {None}) < len(parts) > 1:
@@ -67,26 +66,35 @@ def parse_quantity(text: str, key: str) -> Quantity | None:
 
 
 def _quantity(text: str) -> Quantity | None:
-    found = _QUANTITY.fullmatch(text)
+    number, unit_name = r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)", r"([^\W\d][^\d()\[\]]*)"
+    found = re.fullmatch(rf"{number}\s*[(\[]?{unit_name}?[)\]]?", text)
     if not found:
         return None
     unit = next((unit for unit, words in _UNITS.items() if words.make_up(found[2] or "")), None)
     return None if found[2] and not unit else Quantity(parse_number(found[1]), unit)
 
 
-def _seconds(clock: re.Match[str], text: str) -> float:
+def _duration(plain: str, text: str) -> Quantity | None:
+    """Parse "1:30", "0:01:30" or "1 min 30 s". `text` is the cell as written, for the error."""
+    with_colons = r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)(?: ?min)?"
+    with_units = r"(\d+) ?m(?:in)?\.? ?(\d+) ?s(?:ec)?"
+    if not (clock := re.fullmatch(f"{with_colons}|{with_units}", plain)):
+        return None
     hours, minutes, seconds = clock[1], clock[2] or clock[4], clock[3] or clock[5]
     total = 3600 * int(hours or 0) + 60 * int(minutes) + float(seconds)
-    if hours and total >= _LONGEST_CLOCK_S:
+    if hours and total >= 10 * 60:  # so long that a spreadsheet has taken m:ss for h:mm
         raise InputError(
             f"{text!r} is {total / 60:g} minutes. A spreadsheet takes 1:30 for hours and minutes; "
             "write 0:01:30, or seconds"
         )
-    return total
+    return Quantity(total, Unit("separation_s", 1))
 
 
 def unit_named(texts: Iterable[str], key: str, in_prose: bool = False) -> Unit | None:
-    """As in "Distance (NM)", "in minutes" or "time_s". Prose needs the brackets or the "in"."""
+    """Return the one unit that the texts name, as in "Distance (NM)", "in minutes" or "time_s".
+
+    In prose, a unit counts only in brackets or after "in".
+    """
     found = set()
     for text in texts:
         phrases = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
@@ -106,5 +114,5 @@ def begins_with_number(text: str) -> bool:
 
 
 def is_value(text: str) -> bool:
-    """Whether a cell holds a number or a dash, and so is no label."""
+    """Return whether a cell holds a number or a dash, and so is no label."""
     return begins_with_number(text) or text in ("-", "–", "—")

@@ -12,8 +12,11 @@ def separation_times(
     occupancy_s: np.ndarray,
     buffer_s: float,
 ) -> np.ndarray:
-    """Rows lead. A faster follower is closest at the threshold; a slower one is closest where
-    the common path begins, and falls behind along it."""
+    """Return the seconds between touch-downs, by [leader, follower].
+
+    A faster follower is closest at the threshold. A slower one is closest where the common path
+    begins, and falls behind along it.
+    """
     leader, follower = speed_kt[:, None] / HOUR, speed_kt[None, :] / HOUR
     falling_behind = np.maximum(common_path_nm / follower - common_path_nm / leader, 0)
     return np.maximum(distance_nm / follower + falling_behind, occupancy_s[:, None]) + buffer_s

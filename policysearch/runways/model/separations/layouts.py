@@ -1,4 +1,4 @@
-"""Where a table's cells are: in a grid, or in one row for each pair of classes."""
+"""Finding a table's cells: in a grid (wide form), or in a row per pair of classes (long form)."""
 
 import re
 from typing import NamedTuple
@@ -7,8 +7,6 @@ from policysearch.errors import InputError
 from policysearch.files.cells import NumberedRow
 from policysearch.runways.model.separations.cells import begins_with_number, is_value, unit_named
 from policysearch.runways.model.separations.labels import (
-    FOLLOWER,
-    LEADER,
     Leading,
     all_aliases,
     class_of,
@@ -16,10 +14,12 @@ from policysearch.runways.model.separations.labels import (
     sides_in,
 )
 
-_TITLE_ROWS, _WIDEST = 50, 40  # more than any title block, and than 16 classes with their notes
+_TITLE_ROWS = 50  # the header is sought in so many rows, more than any title block has
 
 
 class Entry(NamedTuple):
+    """One cell of separation, with its labels."""
+
     line: int
     row: str
     column: str
@@ -34,7 +34,7 @@ class Entries(NamedTuple):
 
 
 def find_entries(rows: list[NumberedRow], key: str) -> Entries:
-    return _pairs(rows, key) or _grid(rows)
+    return _long_form(rows, key) or _wide_form(rows)
 
 
 def _cell(cells: list[str], column: int) -> str:
@@ -45,16 +45,16 @@ def _texts(rows: list[NumberedRow]) -> list[str]:
     return [cell for _, cells in rows for cell in cells if cell]
 
 
-def _pairs(rows: list[NumberedRow], key: str) -> Entries | None:
-    """None unless a header has a column for each side, with classes below and not numbers."""
+def _long_form(rows: list[NumberedRow], key: str) -> Entries | None:
+    """Read a table with columns for the leader, the follower and the value, or return None."""
     for top, (_, header) in enumerate(rows[:_TITLE_ROWS]):
         sides = [sides_in(cell) for cell in header]
-        if [LEADER] not in sides or [FOLLOWER] not in sides:
+        if ["leader"] not in sides or ["follower"] not in sides:
             continue
-        lead, follow, below = sides.index([LEADER]), sides.index([FOLLOWER]), rows[top + 1 :]
+        lead, follow, below = sides.index(["leader"]), sides.index(["follower"]), rows[top + 1 :]
         valued = [c for c in range(len(header)) if any(is_value(_cell(r, c)) for _, r in below)]
         others = [c for c in valued if header[c] and not sides[c]]
-        if not others or (follow in valued and len(others) > 1):
+        if not others or (follow in valued and len(others) > 1):  # it is a grid's header
             continue
         value = _value_column(header, others, key)
         entries, prose, labels = [], _texts(rows[:top]), ["", ""]
@@ -71,6 +71,7 @@ def _pairs(rows: list[NumberedRow], key: str) -> Entries | None:
 
 
 def _value_column(header: list[str], columns: list[int], key: str) -> int:
+    """Return the column whose title has the unit that suits the key best."""
     units = {c: unit_named([header[c]], key) for c in columns}
     own = [c for c, unit in units.items() if unit == (key, 1)]
     fitting = own or [c for c, unit in units.items() if unit and unit.key == key] or columns
@@ -80,7 +81,8 @@ def _value_column(header: list[str], columns: list[int], key: str) -> int:
     return fitting[0]
 
 
-def _grid(rows: list[NumberedRow]) -> Entries:
+def _wide_form(rows: list[NumberedRow]) -> Entries:
+    """Read a grid with classes along its top and down one side."""
     top, side, header = _find_header(rows)
     columns = _class_columns(header, side, rows[top + 1 :])
     labels = [header[c] for c in columns]
@@ -106,21 +108,22 @@ def _grid(rows: list[NumberedRow]) -> Entries:
     ]
     with_units = [label for label in labels if re.search(r"\(\w\w", label)]  # not "Small (S)"
     titles = [*filter(None, corner_cells), *_texts(beside), *with_units]
-    return Entries(
-        entries, leading_side(" ".join(corner_cells), across, down, prose), titles, prose
-    )
+    leading = leading_side(" ".join(corner_cells), across, down, prose)
+    return Entries(entries, leading, titles, prose)
 
 
 def _is_category(label: str) -> bool:
+    """Return whether the label is a wake category in any known scheme."""
     return any(isinstance(alias, tuple) for alias in all_aliases([label]))
 
 
 def _find_header(rows: list[NumberedRow]) -> tuple[int, int, list[str]]:
-    """The row whose labels recur down a column below it: its index, that column, and its cells."""
+    """Find the row whose labels recur down a column. Return its index, the column and its cells."""
+    max_size = 40  # rows or columns: more than 16 classes with their notes
     most, found = 0, None
     for top, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-        for side in range(min(len(cells), _WIDEST)):
-            below = [_cell(row, side) for _, row in rows[top + 1 : top + _WIDEST]]
+        for side in range(min(len(cells), max_size)):
+            below = [_cell(row, side) for _, row in rows[top + 1 : top + max_size]]
             leaders = all_aliases(below)
             # Some tools leave out the corner cell.
             shifted = side == 0 and class_of(cells[0], [label for label in below if label])
@@ -140,7 +143,7 @@ def _find_header(rows: list[NumberedRow]) -> tuple[int, int, list[str]]:
 
 
 def _class_columns(header: list[str], side: int, body: list[NumberedRow]) -> list[int]:
-    """Those named after a row or holding numbers. Others are notes, or row numbers."""
+    """Return the columns that are named after a class or hold values, not notes or row numbers."""
     down, across = all_aliases(_cell(cells, side) for _, cells in body), all_aliases(header)
     own = [(line, cells) for line, cells in body if all_aliases([_cell(cells, side)]) & across]
     columns = []
