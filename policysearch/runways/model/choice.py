@@ -1,4 +1,8 @@
-"""From a rule's value to a runway. Like a rule, this has no branch that depends on the state."""
+"""Turning a rule's value into an open runway.
+
+Like a rule, this code runs on floats, arrays and vector registers. So it never branches on the
+state, and it writes `x ^ True` for `not x`.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,21 +15,26 @@ from policysearch.runways.model.rules import State, Table, Value, where
 from policysearch.runways.model.scenario import Scenario
 
 Values = Sequence[Value]
-"""One for each runway."""
-_Bound = Callable[[State], Value]
+"""A value for each runway."""
+_BoundRule = Callable[[State], Value]
 
 
-def between_two(rule: _Bound, s: State, loads: Values, lasts: Values, is_open: Values) -> Values:
-    """For each runway, whether it is taken: the rule's choice, unless that is closed."""
+def between_two(
+    rule: _BoundRule, s: State, loads: Values, lasts: Values, is_open: Values
+) -> Values:
+    """Return whether each of two runways is taken: the rule's choice, unless that is closed."""
     wanted = rule(s._replace(u1=loads[0], i=lasts[0], u2=loads[1], j=lasts[1]))
     first = is_open[0] & (wanted | (is_open[1] ^ True))
     return [first, first ^ True]
 
 
 def lowest_score(
-    rule: _Bound, s: State, loads: Values, lasts: Values, is_open: Values, first: int = 0
+    rule: _BoundRule, s: State, loads: Values, lasts: Values, is_open: Values, first: int = 0
 ) -> Values:
-    """For each runway, whether it is taken. Of equals in load or score, the first comes first."""
+    """Return whether each runway is taken: the open one with the lowest score is.
+
+    Ties in load or score go to the earlier runway. Ranks and runways count from `first`.
+    """
     ranks = [first] * len(loads)
     for r in range(len(loads)):
         for q in range(r):
@@ -44,6 +53,7 @@ def lowest_score(
 
 
 def of_taken(taken: Values, values: Values) -> Value:
+    """Return the value that belongs to the runway taken."""
     found = values[-1]
     for is_taken, value in zip(taken[-2::-1], values[-2::-1], strict=True):
         found = where(is_taken, value, found)
@@ -52,11 +62,11 @@ def of_taken(taken: Values, values: Values) -> Value:
 
 @dataclass(frozen=True)
 class Chooser:
-    """A rule at an airport, but for the numbers in their tables."""
+    """A rule bound to an airport's runways and classes. It holds no coefficients or separations."""
 
     rule: Rule
     closed: tuple[tuple[int, ...], ...]  # the classes that may not use each runway
-    named: tuple[int, ...]  # those that the rule names; -1 for one that is left out
+    named: tuple[int, ...]  # the number of each class that the rule names; -1 if it is absent
 
     @classmethod
     def at(cls, scenario: Scenario, rule: Rule) -> "Chooser":
@@ -71,7 +81,7 @@ class Chooser:
     def taken(
         self, s: State, loads: Values, lasts: Values, b: Table, tables: Mapping[str, Table]
     ) -> Values:
-        """`s` has only the arrival's own fields."""
+        """Return whether each runway is taken. `s` needs only the arrival's own fields."""
         if len(self.closed) == 1:
             return [True]
         is_open = [reduce(and_, (s.k != k for k in classes), True) for classes in self.closed]

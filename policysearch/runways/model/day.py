@@ -1,4 +1,4 @@
-"""A day's demand, which repeats: rates for equal periods from midnight, and how aircraft come."""
+"""A day's demand, which repeats every 24 hours: arrival rates for equal periods from midnight."""
 
 import math
 from collections.abc import Sequence
@@ -12,8 +12,7 @@ from policysearch.units import DAY, HOUR, HOURS
 
 PERIOD_COUNTS = (24, 48, 96)
 MAX_LATENESS_S = 4 * 3600  # past this a day has no shape left, and is better given as Poisson
-_STEPS = 288  # of five minutes, which divide every kind of period
-_FAR_PAST = 1.2  # times the fitted traffic, where real logs waited a sixth more than the model
+_STEPS = 288  # five-minute steps in a day; every period is a whole number of them
 
 
 class DayDocument(TypedDict):
@@ -26,7 +25,11 @@ class DayDocument(TypedDict):
 
 @dataclass(frozen=True)
 class Day:
-    """Arrivals are Poisson, or with `lateness_s` evenly spaced slots with normal errors."""
+    """The arrival rates through a day.
+
+    Arrivals are Poisson. With `lateness_s` they are due in evenly spaced slots, and miss them by
+    a normal error with that standard deviation.
+    """
 
     per_hour: tuple[tuple[float, ...], ...]  # a row for each class, or one row for the whole mix
     lateness_s: float | None = None
@@ -34,8 +37,8 @@ class Day:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "per_hour", tuple(map(checked_rates, self.per_hour)))
-        if len({len(row) for row in self.per_hour}) > 1:
-            counts = " and ".join(map(str, sorted({len(row) for row in self.per_hour})))
+        if len(lengths := {len(row) for row in self.per_hour}) > 1:
+            counts = " and ".join(map(str, sorted(lengths)))
             raise InputError(f"per_hour: the classes have {counts} rates; give each as many")
         if not any(map(any, self.per_hour)):
             raise InputError("per_hour: the day has no traffic; give a period a rate above 0")
@@ -54,17 +57,17 @@ class Day:
 
     @property
     def peak(self) -> float:
-        """Rounded, so that classes at 0.1 and 0.2 an hour make 0.3."""
+        """The busiest period's rate, rounded so that classes at 0.1 and 0.2 an hour make 0.3."""
         return float(f"{self.totals.max():.12g}")
 
     @property
     def mix(self) -> tuple[float, ...]:
-        """Each row's share of the day."""
+        """Each row's share of the day's arrivals."""
         sums = list(map(math.fsum, self.per_hour))
         return tuple(each / math.fsum(sums) for each in sums)
 
     def flows(self) -> np.ndarray:
-        """Shares of the day, [five minutes, row], as aircraft come: lateness blurs the periods."""
+        """Return the shares of the day's arrivals by [five-minute step, row], after lateness."""
         rates = np.repeat(np.transpose(self.per_hour), _STEPS // len(self.per_hour[0]), axis=0)
         blurred = blur(self.lateness_s or 0, _STEPS) @ rates
         return blurred / blurred.sum()
@@ -72,7 +75,8 @@ class Day:
     def scaling_warnings(self, peak: float) -> list[str]:
         """Return the warning, if any, for results of a fitted day that is scaled to this peak."""
         fitted = self.fitted_peak_per_hour
-        if not fitted or peak <= _FAR_PAST * fitted:
+        max_growth = 1.2  # at this, real logs waited a sixth more than the model
+        if not fitted or peak <= max_growth * fitted:
             return []
         return [
             f"The day was fitted at a peak of {fitted:.3g} an hour, and is scaled here to "
@@ -98,7 +102,7 @@ class Day:
 
 
 def blur(lateness_s: float, periods: int) -> np.ndarray:
-    """[period, period]: the share of the aircraft due in one that come in the other."""
+    """Return a matrix: the share of the aircraft due in one period that come in another."""
     apart = np.abs(np.subtract.outer(*[np.arange(_STEPS)] * 2))
     seconds = np.minimum(apart, _STEPS - apart) * DAY / _STEPS
     shares = np.exp(-((seconds / max(lateness_s, 1)) ** 2) / 2)

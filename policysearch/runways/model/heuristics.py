@@ -12,24 +12,9 @@ from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.rules import State, Table, Value, maximum, minimum, where
 from policysearch.runways.model.scenario import Scenario
 
-PAPER_CLASSES = ("heavy", "medium", "light")
-_PRINTED_A = np.array(
-    [
-        [[2.074, 0.164, 1.316], [-1.487, -2.408, -2.550], [2.209, -0.103, -0.651]],
-        [[0.578, 0.908, -1.153], [-1.966, -3.500, -3.255], [2.057, 1.320, 1.096]],
-        [[1.317, 1.579, 3.827], [0.494, -1.520, 0.626], [2.595, 1.526, 1.108]],
-    ]
-)
-_PRINTED_B = np.array(
-    [
-        [[0.825, 0.178, 0.052], [3.583, 0.197, 0.069], [5.228, 0.027, 0.044]],
-        [[0.357, 0.026, 0.007], [1.198, 0.168, 0.012], [1.602, 0.275, 0.089]],
-        [[0.081, 1.148, 0.371], [4.004, 0.486, 0.011], [4.522, 0.015, 0.045]],
-    ]
-)
-
 
 def coin(s: State, edges: Table) -> Value:
+    """Take a runway at random. `edges` has the runways' cumulative shares of each class."""
     return where(s.coin < edges[s.runway, s.k], 0, 1)
 
 
@@ -38,17 +23,17 @@ def round_robin(s: State) -> Value:
 
 
 def jll(s: State) -> Value:
-    """(5.14)"""
+    """Join the least load (5.14)."""
     return s.u
 
 
 def jll_plus(s: State, b: Table) -> Value:
-    """(5.15)"""
+    """Join the least load, counting the separation that this arrival needs (5.15)."""
     return s.u + b[s.i, s.k]
 
 
 def jll_lookahead(s: State, b: Table, ahead: Table) -> Value:
-    """(5.17, 5.18), where ahead[i] = α(i) - 1/λ."""
+    """Minimise this arrival's wait plus the next one's (5.17, 5.18). ahead[i] = α(i) - 1/λ."""
     w1, w2 = maximum(s.u1 + b[s.i, s.k], 0), maximum(s.u2 + b[s.j, s.k], 0)
     load_1 = w1 + maximum(minimum(w1 + ahead[s.k], s.u2 + ahead[s.j]), 0)
     load_2 = w2 + maximum(minimum(w2 + ahead[s.k], s.u1 + ahead[s.i]), 0)
@@ -66,6 +51,7 @@ def one_runway(scenario: Scenario) -> Policy:
 
 
 def heuristics(scenario: Scenario) -> list[Policy]:
+    """Return the fixed rules that suit the scenario's runways and classes."""
     classes = scenario.classes
     policies = [
         _coin(scenario),
@@ -77,9 +63,7 @@ def heuristics(scenario: Scenario) -> list[Policy]:
         return policies
     ahead = scenario.b @ scenario.p - 1 / scenario.rate
     policies.append(Policy("jll-lookahead", classes, JLL_LOOKAHEAD, {"ahead": ahead}))
-    if sorted(name.lower() for name in classes) == sorted(PAPER_CLASSES):
-        policies += [policy.matched_to(scenario) for policy in _paper_linear()]
-    return policies
+    return policies + _paper_linear(scenario)
 
 
 def _coin(scenario: Scenario) -> Policy:
@@ -89,16 +73,30 @@ def _coin(scenario: Scenario) -> Policy:
 
 
 def split_shares(scenario: Scenario, policy: Policy) -> np.ndarray | None:
-    """Each runway's share of each class, if the policy is a random split."""
+    """Return each runway's share of each class, or None if the policy is no random split."""
     if policy.rule == COIN and policy.family is None:
         return scenario.even_shares
     return scenario.shares(policy.tables["delta"]) if policy.family == SPLIT.name else None
 
 
-def _paper_linear() -> list[Policy]:
+def _paper_linear(scenario: Scenario) -> list[Policy]:
+    """Return the paper's Linear policy, repaired and as printed, if the classes are the paper's."""
+    classes = ("heavy", "medium", "light")
+    if sorted(name.lower() for name in scenario.classes) != sorted(classes):
+        return []
+    A = [
+        [[2.074, 0.164, 1.316], [-1.487, -2.408, -2.550], [2.209, -0.103, -0.651]],
+        [[0.578, 0.908, -1.153], [-1.966, -3.500, -3.255], [2.057, 1.320, 1.096]],
+        [[1.317, 1.579, 3.827], [0.494, -1.520, 0.626], [2.595, 1.526, 1.108]],
+    ]
+    B = [
+        [[0.825, 0.178, 0.052], [3.583, 0.197, 0.069], [5.228, 0.027, 0.044]],
+        [[0.357, 0.026, 0.007], [1.198, 0.168, 0.012], [1.602, 0.275, 0.089]],
+        [[0.081, 1.148, 0.371], [4.004, 0.486, 0.011], [4.522, 0.015, 0.045]],
+    ]
     # They act as the paper describes only with A and B exchanged, and i and j: docs/paper.md.
-    repaired = {"A": _PRINTED_B.swapaxes(0, 1), "B": _PRINTED_A.swapaxes(0, 1)}
+    repaired = {"A": np.swapaxes(B, 0, 1), "B": np.swapaxes(A, 0, 1)}
     return [
-        LINEAR.policy("paper-linear", PAPER_CLASSES, repaired),
-        LINEAR.policy("paper-linear-as-printed", PAPER_CLASSES, {"A": _PRINTED_A, "B": _PRINTED_B}),
+        LINEAR.policy("paper-linear", classes, repaired).matched_to(scenario),
+        LINEAR.policy("paper-linear-as-printed", classes, {"A": A, "B": B}).matched_to(scenario),
     ]

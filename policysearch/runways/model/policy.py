@@ -10,24 +10,26 @@ import numpy as np
 from policysearch.errors import InputError, suggest
 from policysearch.files.text import match_key
 from policysearch.runways.model.choice import Chooser, Values, of_taken
-from policysearch.runways.model.language.expressions import LARGEST
+from policysearch.runways.model.language.expressions import MAX_NUMBER
 from policysearch.runways.model.language.kinds import Indices, ValueKind
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.rules import State, Value
 from policysearch.runways.model.scenario import Scenario
 
 Tables = dict[str, np.ndarray]
+REACH = 8  # the usual `Family.reach`: slopes from 1/3,000 to 3,000, as good as flat and upright
 
 
 def of_classes(
     axes: Indices, shape: Sequence[int], classes: Sequence[int]
 ) -> tuple[np.ndarray, ...]:
-    """The index of a table's cells for some classes, at every runway or rank."""
+    """Return the index that selects these classes from a table, at every runway or rank."""
     pairs = zip(axes, shape, strict=True)
     return np.ix_(*(classes if kind == ValueKind.CLASS else range(size) for kind, size in pairs))
 
 
 def misfit_of(rule: Rule, scenario: Scenario) -> str | None:
+    """Return why the rule cannot run in the scenario, or None if it can."""
     if scenario.runways > 2 and not rule.parsed.scores:
         return (
             f"chooses between two runways, and {scenario.name} has {scenario.runways}; use the "
@@ -42,8 +44,9 @@ def misfit_of(rule: Rule, scenario: Scenario) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """`name` is a baseline's name or a file's path. Only a policy with a `family` has a file.
+    """A rule with its coefficients.
 
+    `name` is a baseline's name or a file's path. Only a policy with a `family` can be saved.
     A rule without tables suits any classes, and has none until it is matched to a scenario.
     """
 
@@ -55,24 +58,24 @@ class Policy:
     tuned_for: dict[str, Any] | None = field(default=None, repr=False)  # a scenario's keys
 
     def runway(self, scenario: Scenario, s: State, loads: Values, lasts: Values) -> Value:
-        """Its choice, counted from 0, for numbers or for arrays of them."""
+        """Return the runway chosen, counted from 0. The values may be numbers or arrays."""
         taken = Chooser.at(scenario, self.rule).taken(s, loads, lasts, scenario.b, self.tables)
         return of_taken(taken, range(scenario.runways))
 
     @property
     def runways(self) -> int | None:
-        """The number that its tables are for, if any has an entry for each runway or rank."""
+        """The number of runways that its tables are for, or None if they suit any number."""
         for key, axis in self.rule.parsed.by_runway.items():
             return self.tables[key].shape[axis]
         return None
 
     @property
     def needs_scenario(self) -> bool:
-        """For the separations, the number of runways, or the classes."""
+        """Whether it takes the separations, the number of runways or the classes from one."""
         return self.rule.parsed.takes_separations or self.rule.parsed.scores or not self.classes
 
     def cells(self, key: str) -> dict[tuple[str | int, ...], float]:
-        """A table by the names of classes, and by runways and ranks counted from 1."""
+        """Return a table keyed by class names, and by runways and ranks counted from 1."""
         axes = self.rule.parsed.tables[key]
         labels = [
             self.classes if kind == ValueKind.CLASS else range(1, (self.runways or 0) + 1)
@@ -81,7 +84,7 @@ class Policy:
         return dict(zip(product(*labels), self.tables[key].ravel().tolist(), strict=True))
 
     def for_classes(self, classes: tuple[str, ...]) -> "Policy":
-        """The same decisions for some or all of its classes, in another order."""
+        """Return the same policy for some or all of its classes, in the order given."""
         own = [match_key(name) for name in self.classes]
         order = [own.index(match_key(name)) for name in classes]
         tables = {
@@ -91,6 +94,7 @@ class Policy:
         return replace(self, classes=classes, tables=tables)
 
     def matched_to(self, scenario: Scenario) -> "Policy":
+        """Return the policy with the scenario's class order. Raise InputError if it cannot fit."""
         if misfit := misfit_of(self.rule, scenario):
             raise InputError(f"{self.name}: {misfit}")
         if self.rule.parsed.by_runway and self.runways != scenario.runways:
@@ -125,11 +129,11 @@ class Family:
     reach: float  # coordinates stay within ±reach
     decode: Callable[[Scenario, Tables], Tables]
     encode: Callable[[Scenario, Tables], Tables]
-    cell: tuple[str, ...] = ()  # titles for the indices, where all its tables have the same
-    wording: str = ""  # the rule for one such cell, for people to read
-    limits: tuple[float, float] = (-LARGEST, LARGEST)  # of a coefficient in a file
+    cell: tuple[str, ...] = ()  # column titles for the indices, if all its tables share them
+    wording: str = ""  # a format string that puts the rule for one cell of the tables in words
+    limits: tuple[float, float] = (-MAX_NUMBER, MAX_NUMBER)  # of a coefficient in a file
     optional: tuple[str, ...] = ()  # tables that a file may leave out, which are then zero
-    budget_share: float = 1  # of the default for its dimension
+    budget_share: float = 1  # scales the default budget for its number of coefficients
 
     @property
     def tables(self) -> dict[str, Indices]:

@@ -21,11 +21,9 @@ from policysearch.runways.model.rule_file import is_rule, rule_policy
 from policysearch.runways.model.runways import MAX_RUNWAYS
 from policysearch.runways.model.scenario import check_classes
 
-FORMAT_VERSION = 1
-
 
 class _Header(Schema):
-    """What must be understood before the other keys can be."""
+    """The keys that decide which schema applies to the rest of the file."""
 
     format_version: Version
     family: Keyword
@@ -91,6 +89,7 @@ def load_policy(path: str | PathLike[str]) -> Policy:
 
 
 def parse_policy(document: dict[str, Any], name: str) -> Policy:
+    """Check the keys of a policy file, and return its policy."""
     keys = {match_key(key): key for key in document}
     header = _Header.parse(
         {key: document[keys[key]] for key in _Header.model_fields if key in keys}
@@ -113,16 +112,18 @@ def parse_policy(document: dict[str, Any], name: str) -> Policy:
 
 
 def _own_tables(family: Family, given: dict[str, Any]) -> dict[str, Any]:
-    """A rule's names are its own: they may differ by case alone, or be no name for a field."""
+    """Check the tables of a user's rule one by one.
+
+    Their names cannot be a schema's fields: they may differ by case alone, or be reserved.
+    """
     if given.keys() != family.tables.keys():
         raise InputError(f"tables: the rule has {list(family.tables)}; found {list(given)}")
     tables = {}
     for key, axes in family.tables.items():
-        one = pydantic.create_model(
-            "Table", __base__=Schema, values=(_table_type(family, axes), ...)
-        )
+        values = _table_type(family, axes), ...
+        schema = pydantic.create_model("Table", __base__=Schema, values=values)
         with error_context(f"tables.{key}"):
-            tables[key] = one.parse({"values": given[key]}).model_dump()["values"]
+            tables[key] = schema.parse({"values": given[key]}).model_dump()["values"]
     return tables
 
 
@@ -141,10 +142,10 @@ def _checked_shapes(
 
 
 def policy_document(policy: Policy) -> dict[str, Any]:
-    """The keys that alone make a valid policy file."""
+    """Return the smallest set of keys that makes a valid policy file."""
     tables = {key: table.tolist() for key, table in policy.tables.items()}
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "family": policy.family,
         "classes": list(policy.classes),
         **({"source": policy.rule.source, "tables": tables} if policy.family == OWN else tables),

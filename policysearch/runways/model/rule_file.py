@@ -28,10 +28,11 @@ def read_rule(given: RuleLike) -> Rule:
     with error_context(rule_name(given)):
         if callable(given):
             return Rule.of(given)
-        return Rule(read_text(Path(given), 1).rstrip() + "\n")
+        return Rule(read_text(Path(given), max_megabytes=1).rstrip() + "\n")
 
 
 def rule_policy(given: RuleLike) -> Policy:
+    """Return the policy of a rule that has no tables to tune."""
     rule, name = read_rule(given), rule_name(given)
     if tables := rule.parsed.tables:
         raise InputError(

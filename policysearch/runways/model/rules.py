@@ -7,6 +7,7 @@ runs on floats (the plain loop), on arrays (plots and fits) and on vector regist
 and its source is the Python export.
 """
 
+from collections.abc import Callable
 from functools import singledispatch
 from typing import Any, NamedTuple, TypeAlias
 
@@ -54,7 +55,12 @@ def minimum(a: Value, b: Value) -> Value:
 
 
 def fold(s: State) -> tuple[State, Value]:
-    """The state with the shorter queue called runway I, and whether that swapped the names."""
+    """Return the state with the shorter queue as runway I, and whether that swapped the two."""
     swapped = s.u2 < s.u1
     i, j = where(swapped, s.j, s.i), where(swapped, s.i, s.j)
     return s._replace(u1=minimum(s.u1, s.u2), i=i, u2=maximum(s.u1, s.u2), j=j), swapped
+
+
+FUNCTIONS: dict[str, Callable[..., Value]] = {
+    function.__name__: function for function in (where, maximum, minimum, fold)
+}

@@ -45,7 +45,7 @@ def check_count(count: object) -> None:
 
 
 def checked_layout(entries: Sequence[object], classes: Sequence[str]) -> tuple[Runway, ...]:
-    """With the classes spelt and ordered as the scenario has them."""
+    """Return the checked runways, with each `closed_to` spelt and ordered as in `classes`."""
     check_count(len(entries))
     layout: list[Runway] = []
     for n, entry in enumerate(entries):
@@ -67,5 +67,5 @@ def checked_layout(entries: Sequence[object], classes: Sequence[str]) -> tuple[R
 
 
 def runway_names(runways: int | Sequence[RunwayDocument]) -> list[str]:
-    """From a scenario's document."""
+    """Return the names for the `runways` of a scenario's document: a count, or a list."""
     return list(NUMERALS[:runways]) if isinstance(runways, int) else [r["name"] for r in runways]

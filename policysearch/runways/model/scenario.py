@@ -47,8 +47,8 @@ class Scenario:
             classes that it is `closed_to`, becomes its length and the `layout`.
         name: What results call it.
         log: How `fit` read its log, so that a replay reads one alike.
-        day: That of a loaded scenario. Without one, arrivals are steady and Poisson.
-        layout: That of a loaded scenario. Without one, every runway takes every class.
+        day: The daily demand of a loaded scenario. Without one, arrivals are steady and Poisson.
+        layout: The runways of a loaded scenario. Without one, every runway takes every class.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -71,10 +71,10 @@ class Scenario:
         size = len(self.classes)
         object.__setattr__(self, "classes", tuple(self.classes))
         if self.day is not None:
-            self._follow(self.day)
+            self._take_from_day(self.day)
         object.__setattr__(self, "mix", _checked_mix(self.mix, size))
         object.__setattr__(self, "separation_s", _checked_separations(self.separation_s, size))
-        self._lay_out()
+        self._check_runways()
         if self.mean_separation == 0:
             raise InputError("separation_s: the classes with traffic need a separation above 0")
         per_hour = self.arrivals_per_hour
@@ -84,7 +84,7 @@ class Scenario:
                 f"arrivals an hour; found {per_hour:g}"
             )
 
-    def _follow(self, day: Day) -> None:
+    def _take_from_day(self, day: Day) -> None:
         if not isinstance(day, Day):
             raise InputError("day: give it to load_scenario, among the keys of a scenario file")
         if day.by_class:
@@ -92,7 +92,7 @@ class Scenario:
         if self.arrivals_per_hour is None:
             object.__setattr__(self, "arrivals_per_hour", day.peak)
 
-    def _lay_out(self) -> None:
+    def _check_runways(self) -> None:
         layout: Sequence[object] = self.layout
         if isinstance(self.runways, list | tuple):
             layout = self.runways
@@ -108,7 +108,7 @@ class Scenario:
         self.check_open(self.p)
 
     def check_open(self, traffic: np.ndarray) -> None:
-        """`traffic` is above 0 for each class that has some."""
+        """Raise InputError if every runway is closed to a class whose `traffic` is above 0."""
         for k in np.flatnonzero((traffic > 0) & ~self.is_open.any(axis=0)):
             raise InputError(
                 f"runways: {self.classes[k]!r} has traffic, but every runway is closed to it; "
@@ -117,22 +117,22 @@ class Scenario:
 
     @cached_property
     def is_open(self) -> np.ndarray:
-        """[runway, class]"""
+        """Whether each runway is open to each class, by [runway, class]."""
         closed = [each.closed_to for each in self.layout] or [()] * self.runways
         return np.array([[name not in own for name in self.classes] for own in closed])
 
     @property
     def has_closures(self) -> bool:
-        """To a class with traffic."""
+        """Whether any runway is closed to a class with traffic."""
         return not self.is_open[:, self.p > 0].all()
 
     @cached_property
     def even_shares(self) -> np.ndarray:
-        """[runway, class]: a coin's share of each class."""
+        """The shares by [runway, class] when each class is split evenly over its open runways."""
         return self.is_open / np.maximum(self.is_open.sum(axis=0), 1)
 
     def shares(self, delta: np.ndarray) -> np.ndarray:
-        """The same for a split between two runways, which a closure overrides."""
+        """Return a two-runway split's shares by [runway, class]. A closure overrides `delta`."""
         free = self.is_open.sum(axis=0) == 2
         return np.where(free, [delta, 1 - delta][: self.runways], self.even_shares)
 
@@ -146,7 +146,7 @@ class Scenario:
 
     @property
     def per_hour(self) -> float:
-        """`arrivals_per_hour`, for the work that cannot do without it."""
+        """`arrivals_per_hour`, which raises InputError here if it is not set."""
         if self.arrivals_per_hour is None:
             raise InputError(f"{self.name}: no rate; set arrivals_per_hour, or give --rate")
         return float(self.arrivals_per_hour)
@@ -158,7 +158,7 @@ class Scenario:
 
     @property
     def mean_separation(self) -> float:
-        """E B (3.1)."""
+        """The mean separation between two random arrivals, in seconds: the paper's E B (3.1)."""
         return float(self.p @ self.b @ self.p)
 
     @property
@@ -185,7 +185,7 @@ class Scenario:
         return self.per_hour / self.peaking * HOURS
 
     def arrivals_in_days(self, days: int) -> int:
-        """Those that a run needs to see so many days. Steady traffic needs none."""
+        """Return the number of arrivals in so many days, or 0 for steady traffic."""
         return math.ceil(days * self.per_day) if self.day else 0
 
     @property
@@ -194,11 +194,11 @@ class Scenario:
         return self.day.peak / float(self.day.totals.mean()) if self.day else 1.0
 
     def steady(self) -> "Scenario":
-        """Poisson arrivals without end, at the scenario's rate and with its mean mix."""
+        """Return the scenario with steady Poisson arrivals, at its rate and with its mean mix."""
         return replace(self, day=None) if self.day else self
 
     def with_period(self, rates: np.ndarray) -> "Scenario":
-        """Steady traffic at a row of `demand`."""
+        """Return the scenario with steady traffic at these rates by class, a row of `demand`."""
         total = float(rates.sum())
         mix, rate = tuple(rates / total), float(f"{total:.12g}")
         return replace(self, day=None, mix=mix, arrivals_per_hour=rate)
@@ -212,7 +212,7 @@ class Scenario:
         return self.with_period(self.p + np.isin(range(len(self.classes)), classes))
 
     def busiest_period(self) -> tuple[str, "Scenario"]:
-        """Its clock times, and its traffic as steady. Of equals, the one with the most work."""
+        """Return the busiest period's times and its steady scenario. `work` settles a tie."""
         demand = self.demand
         totals = demand.sum(axis=1)
         n = int(np.where(totals >= totals.max() * (1 - 1e-9), self.work, -1).argmax())
@@ -223,10 +223,10 @@ class Scenario:
         return replace(self, arrivals_per_hour=float(arrivals_per_hour))
 
     def with_traffic_only(self) -> "Scenario":
-        """The same airport without the classes that never arrive."""
+        """Return the same airport without the classes that never arrive."""
         used = np.flatnonzero(self.p)
         classes = tuple(self.classes[k] for k in used)
-        layout = (Runway(n, tuple(c for c in shut if c in classes)) for n, shut in self.layout)
+        layout = (Runway(n, tuple(c for c in closed if c in classes)) for n, closed in self.layout)
         return replace(
             self,
             classes=classes,
@@ -238,7 +238,10 @@ class Scenario:
 
     @cached_property
     def broken_triangle(self) -> str | None:
-        """Three classes for which keeping clear of the last aircraft alone is not enough."""
+        """A sentence on three classes whose separations break the triangle inequality, or None.
+
+        If they do, it is not enough to keep clear of the last aircraft alone.
+        """
         used = self.with_traffic_only()
         b = used.b
         shortfall = b[:, None, :] - (b[:, :, None] + b[None, :, :])
@@ -251,7 +254,7 @@ class Scenario:
         )
 
     def document(self) -> ScenarioDocument:
-        runways = [RunwayDocument(name=name, closed_to=list(shut)) for name, shut in self.layout]
+        runways = [RunwayDocument(name=r.name, closed_to=list(r.closed_to)) for r in self.layout]
         document: ScenarioDocument = {
             "name": self.name,
             "classes": list(self.classes),

@@ -27,12 +27,7 @@ from policysearch.logs.settings import LogSettings
 from policysearch.runways.model.day import Day, checked_rates
 from policysearch.runways.model.day_table import read_day_table
 from policysearch.runways.model.runways import RunwayFile
-from policysearch.runways.model.scenario import (
-    MIX_TOLERANCE,
-    Scenario,
-    check_classes,
-    check_square,
-)
+from policysearch.runways.model.scenario import MIX_TOLERANCE, Scenario, check_classes, check_square
 from policysearch.runways.model.separations.cells import Separation, parse_quantity
 from policysearch.runways.model.separations.distances import separation_times
 from policysearch.runways.model.separations.matrix import read_matrix
@@ -41,7 +36,6 @@ from policysearch.units import HOURS
 
 logger = logging.getLogger(__name__)
 
-_OR_BY_CLASS = ", or give the day's rates by class"
 T = TypeVar("T")
 ScenarioLike = Scenario | str | PathLike[str] | Mapping[str, Any]
 
@@ -50,7 +44,7 @@ def _without_percent_sign(value: object) -> object:
     return tidy(value).removesuffix("%") if isinstance(value, str) else value
 
 
-def _cell(value: object) -> object:
+def _parse_distance(value: object) -> object:
     if not isinstance(value, str):
         return value
     quantity = parse_quantity(value, "distance_nm")
@@ -58,12 +52,12 @@ def _cell(value: object) -> object:
 
 
 def per_class(item: Any) -> Any:
-    """The type of a key with a value for each class: a list, a table by name, or one for all."""
+    """Return the type of a key with a value per class: a list, a table by name, or one for all."""
     return by_shape(single=item, list=list[item], table=dict[str, item])
 
 
 _Share = Annotated[NonNegative, pydantic.BeforeValidator(_without_percent_sign)]
-_Distance = Annotated[NonNegative | None, pydantic.BeforeValidator(_cell, Any)]
+_Distance = Annotated[NonNegative | None, pydantic.BeforeValidator(_parse_distance, Any)]
 _Mix: Any = per_class(_Share)
 _Speeds: Any = per_class(Positive)
 _Occupancies: Any = per_class(NonNegative)
@@ -86,8 +80,8 @@ class DayFile(Schema):
             rates = read_day_table(relative_path(folder, rates), classes)
         elif isinstance(rates, dict):
             rows = {name: checked_rates(row, f"per_hour.{name}") for name, row in rates.items()}
-            none = (0.0,) * len(next(iter(rows.values()), range(HOURS)))
-            rates = by_class_name("per_hour", rows, classes, none)
+            no_traffic = (0.0,) * len(next(iter(rows.values()), range(HOURS)))
+            rates = _by_class_name("per_hour", rows, classes, no_traffic)
         else:
             rates = [rates]
         return Day(rates, self.lateness_s, self.fitted_peak_per_hour)
@@ -114,6 +108,7 @@ class ScenarioFile(Schema):
     log: LogSettings | None = None
 
     def scenario(self, folder: Path, name: str) -> Scenario:
+        """Build the scenario. Paths are relative to `folder`, and `name` is the default name."""
         classes, table = self._table(folder)
         seconds = self._from_distances(classes, table) if self.separation_s is None else table
         with error_context("day"):
@@ -124,13 +119,14 @@ class ScenarioFile(Schema):
         return Scenario(tuple(classes), shares, rows, rate, self.runways, name, log, day)
 
     def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
-        own = day.mix if day and len(day.per_hour) == len(classes) else None
+        of_day = day.mix if day and len(day.per_hour) == len(classes) else None
         if self.mix is None:
-            if own is None:
-                raise InputError(f"the key 'mix' is missing; add it{_OR_BY_CLASS * bool(day)}")
-            return own
+            if of_day is None:
+                alternative = ", or give the day's rates by class" if day else ""
+                raise InputError(f"the key 'mix' is missing; add it{alternative}")
+            return of_day
         shares = _shares(in_class_order("mix", self.mix, classes, missing=0.0))
-        if own and not np.allclose(shares, own, rtol=0, atol=4 * MIX_TOLERANCE):
+        if of_day and not np.allclose(shares, of_day, rtol=0, atol=4 * MIX_TOLERANCE):
             logger.warning("The day has rates by class, so `mix`, which differs, is not used.")
         return shares
 
@@ -141,6 +137,7 @@ class ScenarioFile(Schema):
         return keys or None
 
     def _table(self, folder: Path) -> tuple[list[str], list[list[Separation]]]:
+        """Return the classes and their separations as given, in seconds or as distances."""
         if (self.separation_s is None) == (self.distance_nm is None):
             raise InputError("give one of the keys 'separation_s' and 'distance_nm'")
         key = "distance_nm" if self.separation_s is None else "separation_s"
@@ -150,9 +147,8 @@ class ScenarioFile(Schema):
         table = getattr(self, key)
         if isinstance(table, str):
             matrix = read_matrix(relative_path(folder, table), key, self.classes)
-            lists = [
-                k for k in ("mix", "speed_kt", "occupancy_s") if isinstance(getattr(self, k), list)
-            ]
+            by_class = ("mix", "speed_kt", "occupancy_s")
+            lists = [each for each in by_class if isinstance(getattr(self, each), list)]
             if lists and not matrix.ordered:
                 raise InputError(
                     f"{lists[0]}: the table's rows and columns are not in one order, so a list "
@@ -190,7 +186,7 @@ def in_class_order(
     classes: Sequence[str],
     missing: float | None = None,
 ) -> list[float]:
-    """The values of a `per_class` key. `missing` is that of a class which a table leaves out."""
+    """Return a `per_class` key's value for each class. One that a table omits gets `missing`."""
     if isinstance(values, int | float):
         return [values] * len(classes)
     if isinstance(values, list):
@@ -199,10 +195,10 @@ def in_class_order(
                 f"{key}: {len(values)} values for {len(classes)} classes; give one each"
             )
         return values
-    return by_class_name(key, values, classes, missing)
+    return _by_class_name(key, values, classes, missing)
 
 
-def by_class_name(
+def _by_class_name(
     key: str, values: Mapping[str, T], classes: Sequence[str], missing: T | None
 ) -> list[T]:
     by_name = {match_key(name): value for name, value in values.items()}
@@ -220,6 +216,7 @@ def by_class_name(
 
 
 def _shares(mix: list[float]) -> tuple[float, ...]:
+    """Return shares that sum to 1, from shares, percentages or counts."""
     total = sum(mix)
     if abs(total - 1) <= MIX_TOLERANCE:
         return tuple(mix)
@@ -233,7 +230,7 @@ def _shares(mix: list[float]) -> tuple[float, ...]:
 
 
 def scenario_path(source: str | PathLike[str], folder: Path = Path()) -> Path:
-    """A preset's name wins over a file's, so that a study means the same in every folder."""
+    """Return the file of a preset or a path. A preset wins, so a name means one thing anywhere."""
     if isinstance(source, str) and (name := match_key(source).replace("_", "-")) in PRESETS:
         return PRESETS[name]
     path = relative_path(folder, str(source))
@@ -272,6 +269,6 @@ def load_scenario(source: ScenarioLike, arrivals_per_hour: float | None = None) 
 
 
 def embedded_scenario(document: Mapping[str, Any], folder: Path = Path()) -> Scenario:
-    """A scenario whose keys stand inside a study file or a policy file."""
+    """Return the scenario whose keys stand inside a study file or a policy file."""
     with error_context("scenario"):
         return ScenarioFile.parse(dict(document)).scenario(folder, "scenario")

@@ -13,11 +13,10 @@ from string import Template
 from typing import Any
 
 from policysearch.files.text import match_key
-from policysearch.runways.model import rules
 from policysearch.runways.model.choice import between_two, lowest_score
-from policysearch.runways.model.language.advice import FUNCTIONS
 from policysearch.runways.model.language.expressions import SEPARATIONS
 from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.rules import FUNCTIONS, State
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.model.scenario import Scenario
 
@@ -72,12 +71,10 @@ def python_source(policy: Policy, scenario: Scenario) -> str:
     if parsed.fields & {"odd", "previous"}:
         parameters.insert("coin" in parsed.fields, "*")
     choice = lowest_score if parsed.scores else between_two
-    functions = [_rule(policy), _definition(choice)]
+    functions = [_rule_definition(policy), _definition(choice)]
     called = {node.id for f in functions for node in ast.walk(f) if isinstance(node, ast.Name)}
-    if "fold" in called:
-        called |= {"maximum", "minimum"}
-    helpers = (name for name in FUNCTIONS if name in called or name == "where")
-    functions += [_definition(getattr(rules, name)) for name in helpers]
+    called |= {"where", "maximum", "minimum"} if "fold" in called else {"where"}
+    functions += [_definition(helper) for name, helper in FUNCTIONS.items() if name in called]
     return _MODULE.substitute(
         family=policy.family,
         imports="import random\n" * ("coin" in parsed.fields),
@@ -92,15 +89,15 @@ def python_source(policy: Policy, scenario: Scenario) -> str:
         notes="".join(f"\n    {sentence}" for _, _, sentence in extras),
         choice=choice.__name__,
         first=", 1" * parsed.scores,
-        fields=" ".join(rules.State._fields),
-        optional=len(rules.State._field_defaults),
+        fields=" ".join(State._fields),
+        optional=len(State._field_defaults),
         functions="\n\n\n".join(map(ast.unparse, functions)),
-        tables="".join(_table(*each) for each in all_cells(policy, scenario).items()),
+        tables="".join(_table_source(*each) for each in all_cells(policy, scenario).items()),
     )
 
 
 def all_cells(policy: Policy, scenario: Scenario) -> dict[str, Mapping[tuple[Any, ...], float]]:
-    """Every table that the rule reads, the separations too."""
+    """Return every table that the rule reads, the separations included."""
     cells: dict[str, Mapping[tuple[Any, ...], float]] = {k: policy.cells(k) for k in policy.tables}
     if policy.rule.parsed.takes_separations:
         pairs = product(scenario.classes, repeat=2)
@@ -108,7 +105,7 @@ def all_cells(policy: Policy, scenario: Scenario) -> dict[str, Mapping[tuple[Any
     return cells
 
 
-def _table(name: str, cells: Mapping[tuple[Any, ...], float]) -> str:
+def _table_source(name: str, cells: Mapping[tuple[Any, ...], float]) -> str:
     if () in cells:
         return f"    {name!r}: {cells[()]!r},\n"
     lines = (
@@ -117,13 +114,15 @@ def _table(name: str, cells: Mapping[tuple[Any, ...], float]) -> str:
     return f"    {name!r}: {{\n{''.join(lines)}    }},\n"
 
 
-def _rule(policy: Policy) -> ast.FunctionDef:
+def _rule_definition(policy: Policy) -> ast.FunctionDef:
     function = _InPlainPython(policy.classes).visit(copy.deepcopy(policy.rule.parsed.function))
     function.name = "rule"
     return function
 
 
 class _InPlainPython(ast.NodeTransformer):
+    """Spells a rule's class names as the policy does, and turns `~` into `not`."""
+
     def __init__(self, classes: tuple[str, ...]) -> None:
         self._spellings = {match_key(name): name for name in classes}
 
@@ -138,7 +137,7 @@ class _InPlainPython(ast.NodeTransformer):
 
 
 def _definition(function: Callable[..., Any]) -> ast.FunctionDef:
-    """Without annotations or decorators."""
+    """Return the function's syntax tree, without annotations or decorators."""
     definition = ast.parse(inspect.getsource(inspect.unwrap(function))).body[0]
     assert isinstance(definition, ast.FunctionDef)
     definition.decorator_list, definition.returns = [], None

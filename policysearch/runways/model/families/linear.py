@@ -3,11 +3,9 @@
 import numpy as np
 
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy import Family, Tables
+from policysearch.runways.model.policy import REACH, Family, Tables
 from policysearch.runways.model.rules import State, Table, Value
 from policysearch.runways.model.scenario import Scenario
-
-_REACH = 8  # slopes from 1/3,000 to 3,000, which are as good as flat and upright
 
 
 def linear(s: State, A: Table, B: Table) -> Value:
@@ -19,9 +17,9 @@ def _jll_plus_offsets(scenario: Scenario) -> np.ndarray:
 
 
 def _offset_unit(scenario: Scenario, A: np.ndarray) -> np.ndarray:
-    """The B that moves a boundary by half a mean separation, which is more where it is steep.
+    """Return the change in B that moves a boundary of slope A by half a mean separation.
 
-    With one unit for all slopes, the steep boundaries of the best policies are out of reach.
+    It grows with A. With one unit for all slopes, the best policies' steep ones are out of reach.
     """
     return scenario.mean_separation * (1 + A) / 4
 
@@ -32,7 +30,7 @@ def decode(scenario: Scenario, x: Tables) -> Tables:
 
 
 def encode(scenario: Scenario, tables: Tables) -> Tables:
-    A = np.maximum(tables["A"], np.exp(-_REACH))
+    A = np.maximum(tables["A"], np.exp(-REACH))
     shifts = (tables["B"] - _jll_plus_offsets(scenario)) / _offset_unit(scenario, A)
     return {"A": np.log(A), "B": shifts}
 
@@ -43,7 +41,7 @@ LINEAR = Family(
     cell=("last_1", "last_2", "arriving"),
     wording="runway 1 if {A:.4g} * load_1 {B:+.4g} < load_2, else runway 2",
     origin="jll+",
-    reach=_REACH,
+    reach=REACH,
     decode=decode,
     encode=encode,
 )

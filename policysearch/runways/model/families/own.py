@@ -1,6 +1,6 @@
 """A user's rule as a family, with a start and a range for each of its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Annotated, NamedTuple
 
@@ -9,17 +9,15 @@ import pydantic
 
 from policysearch.errors import InputError, suggest
 from policysearch.files.documents import Numeric, Schema
-from policysearch.runways.model.language.expressions import LARGEST
+from policysearch.runways.model.language.expressions import MAX_NUMBER
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy import Family, Tables
+from policysearch.runways.model.policy import REACH, Family, Tables
 from policysearch.runways.model.scenario import Scenario
 
-OWN = "rule"
-"""The family's name in a policy file."""
-
-# With these a step of 1 is that of `linear`: half a mean separation, or a factor of e.
-_REACH, _SEPARATIONS, _FACTOR = 8, 4, 3000
-_Number = Annotated[float, pydantic.Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False), Numeric]
+OWN = "rule"  # the family's name in a policy file
+_Number = Annotated[
+    float, pydantic.Field(ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), Numeric
+]
 
 
 class TableSettings(Schema):
@@ -38,14 +36,14 @@ class TableSettings(Schema):
 
 
 class _Span(NamedTuple):
-    """Coordinates from -reach through 0 to reach. A span above zero is searched in ratios."""
+    """A table's values at the coordinates -REACH, 0 and REACH. If low > 0, the scale is log."""
 
     low: float
     start: float
     high: float
 
     def decode(self, x: np.ndarray) -> np.ndarray:
-        end, share = np.where(x < 0, self.low, self.high), np.abs(x) / _REACH
+        end, share = np.where(x < 0, self.low, self.high), np.abs(x) / REACH
         if self.low > 0:
             values = self.start * (end / self.start) ** share
         else:
@@ -54,39 +52,46 @@ class _Span(NamedTuple):
 
     def encode(self, values: np.ndarray) -> np.ndarray:
         scale = np.log if self.low > 0 else np.asarray
-        knots = {self.low: -_REACH, self.high: _REACH, self.start: 0}
+        knots = {self.low: -REACH, self.high: REACH, self.start: 0}
         ends = sorted(knots)
         inside = values.clip(self.low, self.high)
         return np.interp(scale(inside), scale(ends), [knots[end] for end in ends])
 
 
-def _span(given: TableSettings, is_factor: bool, scenario: Scenario) -> _Span:
-    start = float(is_factor) if given.start is None else given.start
-    if given.range:
+def _span(given: TableSettings | None, is_factor: bool, scenario: Scenario) -> _Span:
+    """Return a table's span. By default a factor starts at 1, and any other table at 0."""
+    # With these defaults a step of 1 is as in `linear`: a factor of e, or half a mean separation.
+    max_ratio, half_width = 3000, REACH / 2
+    start = float(is_factor) if given is None or given.start is None else given.start
+    if given and given.range:
         low, high = given.range
-        usual = given.start is not None or low <= start <= high
-        return _Span(low, start if usual else (low + high) / 2, high)
+        return _Span(low, start if low <= start <= high else (low + high) / 2, high)
     if is_factor and start > 0:
-        return _Span(start / _FACTOR, start, min(start * _FACTOR, LARGEST))
-    width = _SEPARATIONS * (max(abs(start), 1) if is_factor else scenario.mean_separation)
-    return _Span(max(start - width, -LARGEST), start, min(start + width, LARGEST))
+        return _Span(start / max_ratio, start, min(start * max_ratio, MAX_NUMBER))
+    width = half_width * (max(abs(start), 1) if is_factor else scenario.mean_separation)
+    return _Span(max(start - width, -MAX_NUMBER), start, min(start + width, MAX_NUMBER))
 
 
-def _coded(
-    rule: Rule, given: Mapping[str, TableSettings], way: str, at: Scenario, x: Tables
+def _convert(
+    method: Callable[[_Span, np.ndarray], np.ndarray],
+    rule: Rule,
+    settings: Mapping[str, TableSettings],
+    scenario: Scenario,
+    arrays: Tables,
 ) -> Tables:
-    spans = (_span(given.get(key, TableSettings()), key in rule.parsed.factors, at) for key in x)
-    return {key: getattr(span, way)(x[key]) for key, span in zip(x, spans, strict=True)}
+    """Apply `_Span.decode` or `_Span.encode` to each table."""
+    spans = (_span(settings.get(key), key in rule.parsed.factors, scenario) for key in arrays)
+    return {key: method(span, arrays[key]) for key, span in zip(arrays, spans, strict=True)}
 
 
 def own_family(rule: Rule, settings: Mapping[str, TableSettings] | None = None) -> Family:
-    coded = partial(_coded, rule, settings or {})
-    decode, encode = partial(coded, "decode"), partial(coded, "encode")
-    return Family(OWN, rule, "its start", _REACH, decode, encode)
+    decode = partial(_convert, _Span.decode, rule, settings or {})
+    encode = partial(_convert, _Span.encode, rule, settings or {})
+    return Family(OWN, rule, "its start", REACH, decode, encode)
 
 
 def check_tunable(rules: Mapping[str, Rule], settings: Mapping[str, TableSettings]) -> None:
-    """A study's rules by name, and its [tables]."""
+    """Check that each rule of a study has tables, and that its [tables] names no others."""
     known: list[str] = []
     for name, rule in rules.items():
         if not rule.parsed.tables:

@@ -7,13 +7,12 @@ grow with the square of the classes, where those of `folded` grow with the cube.
 import numpy as np
 
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy import Family, Tables
+from policysearch.runways.model.policy import REACH, Family, Tables
 from policysearch.runways.model.rules import State, Table, Value, maximum
 from policysearch.runways.model.scenario import Scenario
 
-_REACH = 8
-_STEP = 0.5  # of a slope's logarithm, as two runways' slopes meet in a boundary
-_EVEN = 0.5  # slopes below this move in even steps
+_LOG_SLOPE_STEP = 0.5  # half that of `linear`, as a boundary depends on two runways' slopes
+_SMALL_SLOPE = 0.5  # slopes below this move in equal steps, and those above it in ratios
 
 
 def score(s: State, b: Table, A: Table, B: Table, C: Table) -> Value:
@@ -23,25 +22,25 @@ def score(s: State, b: Table, A: Table, B: Table, C: Table) -> Value:
     return straight + C[s.rank, s.i, s.k] * maximum(s.u, 0) + 0.01 * t
 
 
-def _unit(slope: np.ndarray) -> np.ndarray:
-    """As for `linear`, steps grow with the slope."""
+def _step_size(slope: np.ndarray) -> np.ndarray:
+    """Return the size of a step in B or C. As in `linear`, it grows with the slope."""
     return (1 + np.abs(slope)) / 4
 
 
 def decode(scenario: Scenario, x: Tables) -> Tables:
-    """x["A"] sets the slope for long queues, A + C. It moves in ratios while it is large, but
-    passes through zero, as the best rules send some classes to some queues at any length."""
-    slope = _EVEN * np.sinh(_STEP * x["A"] + np.arcsinh(1 / _EVEN))
-    B, C = x["B"] * _unit(slope) * scenario.mean_separation, x["C"] * _unit(slope)
+    # x["A"] sets the slope for long queues, A + C. It moves in ratios while it is large, but
+    # passes through zero, as the best rules send some classes to some queues at any length.
+    slope = _SMALL_SLOPE * np.sinh(_LOG_SLOPE_STEP * x["A"] + np.arcsinh(1 / _SMALL_SLOPE))
+    B, C = x["B"] * _step_size(slope) * scenario.mean_separation, x["C"] * _step_size(slope)
     return {"A": slope - C, "B": B, "C": C}
 
 
 def encode(scenario: Scenario, tables: Tables) -> Tables:
     slope = tables["A"] + tables["C"]
     return {
-        "A": (np.arcsinh(slope / _EVEN) - np.arcsinh(1 / _EVEN)) / _STEP,
-        "B": tables["B"] / scenario.mean_separation / _unit(slope),
-        "C": tables["C"] / _unit(slope),
+        "A": (np.arcsinh(slope / _SMALL_SLOPE) - np.arcsinh(1 / _SMALL_SLOPE)) / _LOG_SLOPE_STEP,
+        "B": tables["B"] / scenario.mean_separation / _step_size(slope),
+        "C": tables["C"] / _step_size(slope),
     }
 
 
@@ -49,7 +48,7 @@ SCORE = Family(
     "score",
     Rule.of(score),
     origin="jll+",
-    reach=_REACH,
+    reach=REACH,
     decode=decode,
     encode=encode,
     cell=("rank_by_load", "last", "arriving"),

@@ -7,7 +7,7 @@ from policysearch.runways.model.policy import Family, Tables
 from policysearch.runways.model.rules import State, Table, Value
 from policysearch.runways.model.scenario import Scenario
 
-_STEP = 0.3  # of a probability; the reach of 2.5 steps then ends a quarter past 0 and 1
+_PROBABILITY_STEP = 0.3  # the reach of 2.5 steps from 0.5 then ends at -0.25 and 1.25
 
 
 def split(s: State, delta: Table) -> Value:
@@ -16,11 +16,11 @@ def split(s: State, delta: Table) -> Value:
 
 def decode(scenario: Scenario, x: Tables) -> Tables:
     # Good splits are mostly exact zeros and ones, so the coordinates reach past both.
-    return {"delta": np.clip(0.5 + _STEP * x["delta"], 0, 1)}
+    return {"delta": np.clip(0.5 + _PROBABILITY_STEP * x["delta"], 0, 1)}
 
 
 def encode(scenario: Scenario, tables: Tables) -> Tables:
-    return {"delta": (tables["delta"] - 0.5) / _STEP}
+    return {"delta": (tables["delta"] - 0.5) / _PROBABILITY_STEP}
 
 
 SPLIT = Family(

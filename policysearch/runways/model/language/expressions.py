@@ -1,7 +1,7 @@
-"""Checks a rule's expressions, and notes what they read.
+"""The type checker for a rule's expressions.
 
-Whatever no case here admits is refused. Numbers become floats, so that a whole number that
-remains is a runway or a rank, and a text is a class.
+It refuses whatever no case here admits. It also turns numbers into floats, so in a checked tree
+an int is always a runway or a rank, and a string is always a class.
 """
 
 import ast
@@ -11,20 +11,19 @@ from policysearch.runways.model.language.kinds import (
     FIELDS,
     Indices,
     ValueKind,
-    foreign,
-    mix_up,
     refusal,
+    unsupported,
+    wrong_kind,
 )
 from policysearch.runways.model.runways import MAX_RUNWAYS
 
-SEPARATIONS = "b"
-LARGEST = 1e12  # of a coefficient or a constant; float32 holds the product of three
-_MOST_AXES = 3  # which make 4,096 coefficients for 16 classes
-_EQUALITY = ast.Eq | ast.NotEq
-_ORDER = ast.Lt | ast.LtE | ast.Gt | ast.GtE
+SEPARATIONS = "b"  # the argument through which a rule reads the scenario's separations
+MAX_NUMBER = 1e12  # for a coefficient or a constant; float32 holds the product of three
 
 
-class Expressions:
+class TypeChecker:
+    """Finds the kind of each expression, and records the tables, fields and classes it reads."""
+
     def __init__(self, state: str, tables: list[str]) -> None:
         self.tables = tables
         self.variables = {state: ValueKind.STATE}
@@ -35,16 +34,17 @@ class Expressions:
 
     def expect(self, node: ast.expr, wanted: ValueKind) -> ValueKind:
         if (found := self.kind(node)) != wanted:
-            raise mix_up(node, found, wanted)
+            raise wrong_kind(node, found, wanted)
         return found
 
     def kind(self, node: ast.expr) -> ValueKind:
+        """Check an expression, and return its kind."""
         match node:
             case ast.Constant(value=bool()):
                 return ValueKind.TRUTH
             case ast.Constant(value=int(number) | float(number)):
-                if not number <= LARGEST:
-                    raise refusal(node, f"is too large; write {LARGEST:g} or less")
+                if not number <= MAX_NUMBER:
+                    raise refusal(node, f"is too large; write {MAX_NUMBER:g} or less")
                 node.value = float(number)
                 return ValueKind.NUMBER
             case ast.Name(id=name):
@@ -63,25 +63,26 @@ class Expressions:
             case ast.Subscript():
                 raise refusal(node, "is no look-up; write one such as T[s.i, s.k]")
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Invert() as op, operand=operand):
-                return self.expect(
-                    operand, ValueKind.TRUTH if type(op) is ast.Invert else ValueKind.NUMBER
-                )
+                wanted = ValueKind.TRUTH if type(op) is ast.Invert else ValueKind.NUMBER
+                return self.expect(operand, wanted)
             case ast.BinOp(left=left, op=ast.Add() | ast.Sub() | ast.Mult() as op, right=right):
                 if type(op) is ast.Mult:
                     self._note_factors(left, right)
                 return self._both(left, right, ValueKind.NUMBER)
             case ast.BinOp(left=left, op=ast.BitAnd() | ast.BitOr() | ast.BitXor(), right=right):
                 return self._both(left, right, ValueKind.TRUTH)
-            case ast.Compare(ops=[op]) if isinstance(op, _EQUALITY | _ORDER):
+            case ast.Compare(
+                ops=[ast.Eq() | ast.NotEq() | ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE()]
+            ):
                 return self._comparison(node)
             case ast.Call(func=ast.Name(id="maximum" | "minimum"), args=[left, right], keywords=[]):
                 return self._both(left, right, ValueKind.NUMBER)
             case ast.Call(func=ast.Name(id="where"), args=[condition, left, right], keywords=[]):
                 self.expect(condition, ValueKind.TRUTH)
-                return self.expect(right, self._value(left))
-        raise foreign(node)
+                return self.expect(right, self._value_kind(left))
+        raise unsupported(node)
 
-    def _value(self, node: ast.expr) -> ValueKind:
+    def _value_kind(self, node: ast.expr) -> ValueKind:
         if (kind := self.kind(node)) == ValueKind.STATE:
             raise refusal(node, "is the whole state; write one of its fields, such as s.k")
         return kind
@@ -106,8 +107,9 @@ class Expressions:
             if kind not in (ValueKind.CLASS, ValueKind.PLACE):
                 remedy = "write s.i, s.j, s.k, s.rank or s.runway, or give it a table of its own"
                 raise refusal(index, f"is {kind}, which indexes no table; {remedy}")
-        if len(axes) > _MOST_AXES:
-            raise refusal(node, f"has over {_MOST_AXES} indices; write it as a sum of tables")
+        max_axes = 3  # which make 4,096 coefficients for 16 classes
+        if len(axes) > max_axes:
+            raise refusal(node, f"has over {max_axes} indices; write it as a sum of tables")
         if self.axes.setdefault(name, axes) != axes:
             takes = ", then ".join(self.axes[name]) or "no index"
             raise refusal(node, f"does not fit {name}, which takes {takes}; index it so")
@@ -116,10 +118,10 @@ class Expressions:
     def _comparison(self, node: ast.Compare) -> ValueKind:
         sides = node.left, node.comparators[0]
         one, other = sorted(sides, key=lambda side: isinstance(side, ast.Constant))
-        kind = self._value(one)
+        kind = self._value_kind(one)
         if kind == ValueKind.TRUTH:
             raise refusal(node, "compares conditions; join them with & | ^")
-        if kind == ValueKind.CLASS and isinstance(node.ops[0], _ORDER):
+        if kind == ValueKind.CLASS and not isinstance(node.ops[0], ast.Eq | ast.NotEq):
             raise refusal(node, "orders classes; write == or !=")
         match kind, other:
             case ValueKind.CLASS, ast.Constant(value=str(name)):
@@ -132,7 +134,7 @@ class Expressions:
         return ValueKind.TRUTH
 
     def _note_factors(self, left: ast.expr, right: ast.expr) -> None:
-        """Beside where(condition, 1, 0) a table is seconds that are switched on, not a factor."""
+        """Record a product's factors. In T * where(c, 1, 0), T is an offset and not a factor."""
         for one, other in ((left, right), (right, left)):
             match one:
                 case ast.Name(id=name) | ast.Subscript(value=ast.Name(id=name)):
@@ -141,6 +143,7 @@ class Expressions:
 
 
 def _is_plain_number(node: ast.expr) -> bool:
+    """Return whether the expression is a constant, the coin, or a choice among those."""
     match node:
         case ast.UnaryOp(operand=operand):
             return _is_plain_number(operand)

@@ -1,4 +1,4 @@
-"""A rule is its text. It is run by walking its checked tree, on values of any sort."""
+"""A rule, and the interpreter that runs its checked tree on floats, arrays or vector registers."""
 
 import ast
 import inspect
@@ -9,14 +9,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from policysearch.errors import InputError
-from policysearch.runways.model import rules
-from policysearch.runways.model.language.advice import FUNCTIONS
 from policysearch.runways.model.language.expressions import SEPARATIONS
 from policysearch.runways.model.language.kinds import ValueKind
 from policysearch.runways.model.language.parsing import Parsed, parse
-from policysearch.runways.model.rules import State, Table, Value
+from policysearch.runways.model.rules import FUNCTIONS, State, Table, Value
 
-_FUNCTIONS = {name: getattr(rules, name) for name in FUNCTIONS}
 _OPERATORS: dict[type, Callable[..., Value]] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
     **{ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge},
@@ -30,7 +27,7 @@ _OPERATORS: dict[type, Callable[..., Value]] = {
 
 @dataclass(frozen=True)
 class Rule:
-    """Text outside the language raises an InputError."""
+    """A rule, identified by its source. Source outside the language raises an InputError."""
 
     source: str
     parsed: Parsed = field(init=False, compare=False, repr=False)
@@ -47,7 +44,7 @@ class Rule:
         return cls(textwrap.dedent(source))
 
     def shapes(self, classes: int, runways: int) -> dict[str, tuple[int, ...]]:
-        """Of its tables, in the order of its arguments."""
+        """Return the shape of each table, in the order of the rule's arguments."""
         sizes = {ValueKind.CLASS: classes, ValueKind.PLACE: runways}
         return {
             key: tuple(sizes[kind] for kind in axes) for key, axes in self.parsed.tables.items()
@@ -56,28 +53,28 @@ class Rule:
     def __call__(
         self, s: State, b: Table, tables: Mapping[str, Table], classes: Mapping[str, int]
     ) -> Value:
-        """`classes` has the number of each class that the rule names."""
+        """Evaluate the rule. `classes` has the number of each class that it names."""
         function = self.parsed.function
         names = {SEPARATIONS: b, **tables, function.args.args[0].arg: s}
         *steps, last = function.body
         for step in steps:
             assert isinstance(step, ast.Assign)
-            value, target = _value(step.value, names, classes), step.targets[0]
+            value, target = _evaluate(step.value, names, classes), step.targets[0]
             if isinstance(target, ast.Tuple):
                 names.update(zip(map(_name, target.elts), value, strict=True))
             else:
                 names[_name(target)] = value
         assert isinstance(last, ast.Return) and last.value
-        return _value(last.value, names, classes)
+        return _evaluate(last.value, names, classes)
 
 
 def _name(node: Any) -> str:
     return node.id
 
 
-def _value(node: ast.expr, names: Mapping[str, Value], classes: Mapping[str, int]) -> Value:
+def _evaluate(node: ast.expr, names: Mapping[str, Value], classes: Mapping[str, int]) -> Value:
     def of(part: ast.expr) -> Value:
-        return _value(part, names, classes)
+        return _evaluate(part, names, classes)
 
     match node:
         case ast.Name(id=name):
@@ -93,7 +90,7 @@ def _value(node: ast.expr, names: Mapping[str, Value], classes: Mapping[str, int
         case ast.UnaryOp(op, operand):
             return _OPERATORS[type(op)](of(operand))
         case ast.Call(function, arguments):
-            return _FUNCTIONS[_name(function)](*map(of, arguments))
+            return FUNCTIONS[_name(function)](*map(of, arguments))
         case ast.Constant(value=str(name)):
             return classes[name]
         case ast.Constant(value=constant):  # people count runways and ranks from 1
