@@ -56,18 +56,15 @@ def _log_table(log: LogSummary) -> TextTable:
     rows += [[f"left out: {why}", f"{n:,}"] for why, n in left_out if why not in WITHOUT_CLASS]
     rows.append(["landings", f"{log['landings']:,}"])
     rows += [[f"not in the mix: {why}", f"{n:,}"] for why, n in left_out if why in WITHOUT_CLASS]
-    shares, counted = (
-        zip(log["counts"].items(), log["mix"], strict=True),
-        any(log["counts"].values()),
-    )
-    rows += [[f"class {k}", f"{n:,} ({p:.1%})" if counted else f"{p:.1%}"] for (k, n), p in shares]
+    counted = any(log["counts"].values())
+    for (name, n), share in zip(log["counts"].items(), log["mix"], strict=True):
+        rows.append([f"class {name}", f"{n:,} ({share:.1%})" if counted else f"{share:.1%}"])
     rows.append(["span, hours", f"{log['span_hours']:,.1f}"])
     rows.append(["busiest 60 minutes", f"{log['arrivals_per_hour']:,}"])
     note = "There are too few arrivals in any hour to compare the stream with Poisson."
     if poisson := log["poisson"]:
-        counts = "{:.2f} ({:.2f} to {:.2f})".format(
-            poisson["dispersion"], *poisson["dispersion_ci95"]
-        )
+        low, high = poisson["dispersion_ci95"]
+        counts = f"{poisson['dispersion']:.2f} ({low:.2f} to {high:.2f})"
         usual = "(Poisson: {:.2f} to {:.2f})".format(*poisson["gap_cv_poisson"])
         rows.append(["dispersion of counts (Poisson: 1)", counts])
         rows.append([f"variation of gaps {usual}", estimate(poisson["gap_cv"])])

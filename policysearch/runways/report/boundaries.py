@@ -7,10 +7,7 @@ from contourpy import contour_generator
 
 from policysearch.runways.evaluation.results import DecisionMap, DecisionMaps
 
-SIZE = 240
-"""A panel's side, in SVG units."""
-_STRAIGHT = 1.1  # SVG units: a little over a step of the grid's staircase
-_SPECK = 4  # points, up to which a line of the optimal policy is noise around a tie
+SIZE = 240  # a panel's side, in SVG units
 
 
 class Panel(NamedTuple):
@@ -21,7 +18,7 @@ class Panel(NamedTuple):
 
 
 def boundaries(decisions: DecisionMaps) -> dict[str, object]:
-    """What the page's template needs, with the panels by arriving class."""
+    """Return the template's variables for this section, with the panels by arriving class."""
     panels: dict[str, list[Panel]] = {}
     for each in decisions.maps:
         panels.setdefault(each.arriving, []).append(_panel(each))
@@ -44,11 +41,12 @@ def _panel(decisions: DecisionMap) -> Panel:
     lines = []
     if advantage is not None:
         found = cast(Any, contour_generator(z=advantage + 1e-9, line_type="Separate").lines(0))
-        lines = [line * SIZE / (len(advantage) - 1) for line in found if len(line) > _SPECK]
-    return Panel(decisions.last_1, decisions.last_2, _path(rings, "Z"), _path(lines, ""))
+        min_points = 5  # a shorter line is noise around a tie
+        lines = [line * SIZE / (len(advantage) - 1) for line in found if len(line) >= min_points]
+    return Panel(decisions.last_1, decisions.last_2, _svg_path(rings, "Z"), _svg_path(lines, ""))
 
 
-def _path(lines: list[np.ndarray], ending: str) -> str:
+def _svg_path(lines: list[np.ndarray], ending: str) -> str:
     return "".join(
         "M" + " ".join(f"{x:z.0f},{SIZE - y:z.0f}" for x, y in _simplified(line)) + ending
         for line in lines
@@ -56,13 +54,14 @@ def _path(lines: list[np.ndarray], ending: str) -> str:
 
 
 def _simplified(line: np.ndarray) -> np.ndarray:
-    """Douglas and Peucker's method, which also straightens the grid's staircases."""
+    """Return the line with fewer points, by the Douglas-Peucker algorithm."""
+    tolerance = 1.1  # SVG units: a little over a step of the grid, so staircases become straight
     if len(line) < 3:
         return line
     chord, offsets = line[-1] - line[0], line - line[0]
     along = np.clip(offsets @ chord / max(chord @ chord, 1e-12), 0, 1)
     distances = np.hypot(*(offsets - along[:, None] * chord).T)
     far = int(distances.argmax())
-    if distances[far] < _STRAIGHT:
+    if distances[far] < tolerance:
         return line[[0, -1]]
     return np.vstack([_simplified(line[: far + 1])[:-1], _simplified(line[far:])])

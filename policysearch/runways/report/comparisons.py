@@ -1,7 +1,7 @@
 """Comparisons and capacities as tables, and a comparison as CSV."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 
 from policysearch.files.display.tables import Part, TextTable, estimate
@@ -22,11 +22,12 @@ from policysearch.runways.report.days import day_for, hour_table
 
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
 Rows = list[ComparisonRow]
-_Estimate = tuple[float | None, list[float] | None]
+_Estimate = tuple[float | None, list[float] | None]  # a value and the ends of its interval
+_Cells = Iterable[tuple[str, object]]  # of a line of CSV, each with its column's title
 
 
 def by_rate(comparison: Comparison) -> list[Rows]:
-    """Each rate's rows, best first."""
+    """Return the rows grouped by rate, with the best first in each group."""
     groups = groupby(comparison["results"], key=lambda row: row["arrivals_per_hour"])
     return [sorted(rows, key=_rank) for _, rows in groups]
 
@@ -37,13 +38,13 @@ def _rank(row: ComparisonRow) -> float:
 
 
 def optimum_for(comparison: Comparison, rate: float) -> OptimumAtRate | None:
-    """None where classes have weights, as it is the optimum of another objective."""
+    """Return the optimum at this rate, if known. It does not apply where classes have weights."""
     optima = [] if "class_weights" in comparison else comparison["optimum"]
     return next((each for each in optima if each["arrivals_per_hour"] == rate), None)
 
 
 def class_waits(row: ComparisonRow) -> dict[str, Wait]:
-    """Of the classes that have traffic."""
+    """Return the wait of each class that has traffic."""
     return {name: wait for name, wait in (row["by_class"] or {}).items() if wait}
 
 
@@ -52,12 +53,12 @@ def comparison_parts(comparison: Comparison) -> list[Part]:
     for rows in by_rate(comparison):
         parts += [wait_table(comparison, rows), class_table(rows), runway_table(comparison, rows)]
         if day := day_for(comparison, rows):
-            parts.append(hour_table(day, notable(rows, "jll+")))
+            parts.append(hour_table(day, notable_rows(rows, "jll+")))
     return parts + comparison.get("warnings", [])
 
 
-def notable(rows: Rows, usual: str) -> Rows:
-    """The user's own policies, the best baseline, and the usual one."""
+def notable_rows(rows: Rows, usual: str) -> Rows:
+    """Return the rows of the user's own policies, the best baseline, and the baseline `usual`."""
     shown = (rows[0]["best_baseline"], usual)
     return [row for row in rows if not row["baseline"] or row["policy"] in shown]
 
@@ -73,13 +74,13 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
     columns: dict[str, Callable[[ComparisonRow], str]] = {}
     columns["mean wait"] = lambda row: estimate(row["mean_wait_s"], row["ci95_s"])
     if weighted:
-        columns["weighted"] = lambda row: _wait(row["weighted"])
+        columns["weighted"] = lambda row: _wait_text(row["weighted"])
     if best:
         columns[f"{'weighted, ' * weighted}vs {best}"] = _difference
     if best and "saved_aircraft_hours" in rows[0]:
         columns["hours saved a day"] = _saved
     if optimum:
-        columns["above optimum"] = _above_optimum
+        columns["above optimum"] = lambda r: _percent(r["above_optimum"], r["above_optimum_ci95"])
     columns["95th percentile"] = lambda row: estimate(row["p95_wait_s"], row["p95_ci95_s"])
     body = [
         [row["policy"], NO_WAIT[row["verdict"]], *[""] * (len(columns) - 1)]
@@ -100,19 +101,20 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
         note += (
             f" The optimum is {optimum['mean_wait_s']:.2f} s (error {optimum['error_s']:.2g} s)."
         )
-    return TextTable(title, ["policy", *columns], body, note, _own(rows))
+    return TextTable(title, ["policy", *columns], body, note, _own_rows(rows))
 
 
 def class_table(rows: Rows) -> TextTable:
     title = f"By class {at_rate(rows[0])}: mean waits in seconds"
     rows = [row for row in rows if row["by_class"]]
     classes = class_waits(rows[0]) if rows else {}
-    body = [[row["policy"], *map(_wait, class_waits(row).values())] for row in rows]
-    return TextTable(title, ["policy", *classes], body, marked=_own(rows))
+    body = [[row["policy"], *map(_wait_text, class_waits(row).values())] for row in rows]
+    return TextTable(title, ["policy", *classes], body, marked=_own_rows(rows))
 
 
 def runway_table(comparison: Comparison, rows: Rows) -> TextTable:
-    title, names = f"Runways and overtaking {at_rate(rows[0])}", _runways(comparison)
+    title = f"Runways and overtaking {at_rate(rows[0])}"
+    names = runway_names(comparison["scenario"]["runways"])
     rows = [row for row in rows if row["runway_shares"] and len(names) > 1]
     body = []
     for row in rows:
@@ -120,21 +122,17 @@ def runway_table(comparison: Comparison, rows: Rows) -> TextTable:
         shares = (f"{each:.0%}" for each in row["runway_shares"] or ())
         body.append([row["policy"], *shares, _percent(*share), estimate(*lead)])
     note = "An aircraft overtakes if it lands before one that arrived before it, on another runway."
-    return TextTable(title, ["policy", *names, "overtake", "by, s"], body, note, _own(rows))
-
-
-def _runways(comparison: Comparison) -> list[str]:
-    return runway_names(comparison["scenario"]["runways"])
+    return TextTable(title, ["policy", *names, "overtake", "by, s"], body, note, _own_rows(rows))
 
 
 def _overtaking(row: ComparisonRow) -> list[_Estimate]:
-    """The share and the lead."""
+    """Return the share of aircraft that overtake, and the seconds by which they do."""
     if not (found := row.get("overtaking")):
         return [(None, None)] * 2
     return [(found["share"], found["share_ci95"]), (found["lead_s"], found["lead_ci95_s"])]
 
 
-def _own(rows: Sequence[ComparisonRow | CapacityRow]) -> list[int]:
+def _own_rows(rows: Sequence[ComparisonRow | CapacityRow]) -> list[int]:
     return [n for n, row in enumerate(rows) if not row["baseline"]]
 
 
@@ -142,7 +140,7 @@ def _is_best_baseline(row: ComparisonRow | CapacityRow) -> bool:
     return row["baseline"] and row["policy"] == row["best_baseline"]
 
 
-def _wait(wait: Wait) -> str:
+def _wait_text(wait: Wait) -> str:
     return estimate(wait["mean_wait_s"], wait["ci95_s"])
 
 
@@ -156,10 +154,6 @@ def _saved(row: ComparisonRow) -> str:
     if _is_best_baseline(row):
         return "–"
     return estimate(row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"])
-
-
-def _above_optimum(row: ComparisonRow) -> str:
-    return _percent(row["above_optimum"], row["above_optimum_ci95"])
 
 
 def _percent(share: float | None, ends: list[float] | None) -> str:
@@ -187,46 +181,44 @@ def capacity_parts(capacities: Capacities) -> list[Part]:
         note += " The whole day is scaled, and a capacity is the rate of its peak."
         for line, row in zip(body, rows, strict=True):
             line += [estimate(row["growth"], row["growth_ci95"]), f"{row['arrivals_per_day']:,.0f}"]
-    return [TextTable(title, header, body, note, _own(rows)), *capacities.get("warnings", [])]
+    return [TextTable(title, header, body, note, _own_rows(rows)), *capacities.get("warnings", [])]
 
 
 def comparison_csv(comparison: Comparison) -> str:
-    """A row for each policy and rate. New columns go last, so that old ones keep their places."""
-    labels = ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline")
-    classes, is_day = comparison["scenario"]["classes"], "day" in comparison
-    names = ["mean_wait_s", "difference_s", "above_optimum", "p95_wait_s"]
-    names += [f"wait_s {name}" for name in classes]
-    of_day = ["saved_aircraft_hours", *(f"wait_s at {hour}" for hour in HOUR_NAMES)] * is_day
-    runways = range(1, len(_runways(comparison)) + 1)
-    last = _titles(["overtaking_share", "overtaking_lead_s", *of_day])
-    lines: list[list[object]] = [
-        [*labels, *_titles(names), *(f"runway_{n}_share" for n in runways), *last]
-    ]
-    for row in comparison["results"]:
-        estimates = [
-            (row["mean_wait_s"], row["ci95_s"]),
-            (row["difference_s"], row["difference_ci95_s"]),
-            (row["above_optimum"], row["above_optimum_ci95"]),
-            (row["p95_wait_s"], row["p95_ci95_s"]),
-            *_pairs(row["by_class"], classes),
-        ]
-        line = [*map(row.get, labels), *_cells(estimates)]
-        line += [*(row["runway_shares"] or (None for _ in runways)), *_cells(_overtaking(row))]
-        if is_day:
-            saved = row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]
-            line += _cells([saved, *_pairs(row["by_hour"], HOUR_NAMES)])
-        lines.append(line)
-    return csv_text(lines)
+    """Return CSV text with a row for each policy and rate."""
+    lines = [list(_csv_cells(comparison, row)) for row in comparison["results"]]
+    header = [title for title, _ in lines[0]]
+    return csv_text([header, *([value for _, value in line] for line in lines)])
 
 
-def _titles(names: Sequence[str]) -> list[str]:
-    return [f"{name}{end}" for name in names for end in ("", " low", " high")]
+def _csv_cells(comparison: Comparison, row: ComparisonRow) -> _Cells:
+    """Yield each column's title and value. New ones go last, so that old ones keep their places."""
+    for title in ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline"):
+        yield title, row.get(title)
+    yield from _with_interval("mean_wait_s", row["mean_wait_s"], row["ci95_s"])
+    yield from _with_interval("difference_s", row["difference_s"], row["difference_ci95_s"])
+    yield from _with_interval("above_optimum", row["above_optimum"], row["above_optimum_ci95"])
+    yield from _with_interval("p95_wait_s", row["p95_wait_s"], row["p95_ci95_s"])
+    for name in comparison["scenario"]["classes"]:
+        yield from _wait_cells(f"wait_s {name}", class_waits(row).get(name))
+    shares = row["runway_shares"]
+    for n in range(len(runway_names(comparison["scenario"]["runways"]))):
+        yield f"runway_{n + 1}_share", shares[n] if shares else None
+    share, lead = _overtaking(row)
+    yield from _with_interval("overtaking_share", *share)
+    yield from _with_interval("overtaking_lead_s", *lead)
+    if "day" in comparison:
+        saved = row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]
+        yield from _with_interval("saved_aircraft_hours", *saved)
+        for hour in HOUR_NAMES:
+            yield from _wait_cells(f"wait_s at {hour}", (row["by_hour"] or {}).get(hour))
 
 
-def _cells(estimates: Sequence[_Estimate]) -> list[float | None]:
-    return [cell for value, ends in estimates for cell in (value, *(ends or (None, None)))]
+def _with_interval(title: str, value: float | None, ends: list[float] | None) -> _Cells:
+    low, high = ends or (None, None)
+    return [(title, value), (f"{title} low", low), (f"{title} high", high)]
 
 
-def _pairs(waits: dict[str, Wait | None] | None, names: Sequence[str]) -> list[_Estimate]:
-    found = map((waits or {}).get, names)
-    return [(wait["mean_wait_s"], wait["ci95_s"]) if wait else (None, None) for wait in found]
+def _wait_cells(title: str, wait: Wait | None) -> _Cells:
+    value, ends = (wait["mean_wait_s"], wait["ci95_s"]) if wait else (None, None)
+    return _with_interval(title, value, ends)

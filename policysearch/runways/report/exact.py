@@ -7,19 +7,6 @@ from policysearch.runways.evaluation.results import CheckedOptimum
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
 
-_RUNWAY_LINES: dict[str, Callable[[RunwayAnalysis], str]] = {
-    "arrivals an hour": lambda r: f"{r['arrivals_per_hour']:.3f}",
-    "traffic intensity": lambda r: f"{r['traffic_intensity']:.4f}",
-    "mean service, s": lambda r: f"{r['mean_service_s']:.3f}",
-    "cov(B1, B2), s²": lambda r: f"{r['service_covariance_s2']:.3f}",
-    "exact wait (3.10), s": lambda r: _seconds(r["mean_wait_s"]),
-    "M/D/1 bounds (4.3), s": lambda r: _between(*r["md1_bounds_s"]),
-    "M/G/1 wait (4.7), s": lambda r: _seconds(r["mg1_wait_s"]),
-    "M/G/1 bounds (4.8), s": lambda r: _between(*r["mg1_bounds_s"]),
-    "M/G/1 bias, s": lambda r: estimate(r["mg1_bias_s"], sign="+"),
-    "M/G/1 in heavy traffic": lambda r: r["mg1_in_heavy_traffic"],
-}
-
 
 def analysis_parts(analysis: Analysis) -> list[Part]:
     splits: dict[str, SplitAnalysis] = {analysis["policy"]: analysis}
@@ -29,26 +16,38 @@ def analysis_parts(analysis: Analysis) -> list[Part]:
     overall = [
         [
             name,
-            _seconds(split["mean_wait_s"]),
+            _exact_wait(split["mean_wait_s"]),
             estimate(split["capacity_per_hour"]),
             ", ".join(f"{share:.4g}" for share in split["delta"]),
         ]
         for name, split in splits.items()
     ]
-    runways = analysis["runways"]
-    each_runway = [
-        [name, *(cell(runway) if runway else "no traffic" for runway in runways)]
-        for name, cell in _RUNWAY_LINES.items()
-    ]
-    shares = "delta" if len(runways) <= 2 else "shares on the first runway"
+    shares = "delta" if len(analysis["runways"]) <= 2 else "shares on the first runway"
     header = ["policy", "mean wait, s", "capacity an hour", shares]
     note = f"No policy serves more than {estimate(analysis['airport_capacity_per_hour'])} an hour."
-    names = [f"runway {name}" for name in runway_names(analysis["scenario"]["runways"])]
-    return [
-        *_period_note(analysis),
-        TextTable(f"{_heading(analysis)}: exact results", header, overall, note, [0]),
-        TextTable(f"Each runway under {analysis['policy']}", ["", *names], each_runway),
+    table = TextTable(f"{_heading(analysis)}: exact results", header, overall, note, [0])
+    return [*_period_note(analysis), table, _each_runway_table(analysis)]
+
+
+def _each_runway_table(analysis: Analysis) -> TextTable:
+    lines: dict[str, Callable[[RunwayAnalysis], str]] = {
+        "arrivals an hour": lambda r: f"{r['arrivals_per_hour']:.3f}",
+        "traffic intensity": lambda r: f"{r['traffic_intensity']:.4f}",
+        "mean service, s": lambda r: f"{r['mean_service_s']:.3f}",
+        "cov(B1, B2), s²": lambda r: f"{r['service_covariance_s2']:.3f}",
+        "exact wait (3.10), s": lambda r: _exact_wait(r["mean_wait_s"]),
+        "M/D/1 bounds (4.3), s": lambda r: _bounds(*r["md1_bounds_s"]),
+        "M/G/1 wait (4.7), s": lambda r: _exact_wait(r["mg1_wait_s"]),
+        "M/G/1 bounds (4.8), s": lambda r: _bounds(*r["mg1_bounds_s"]),
+        "M/G/1 bias, s": lambda r: estimate(r["mg1_bias_s"], sign="+"),
+        "M/G/1 in heavy traffic": lambda r: r["mg1_in_heavy_traffic"],
+    }
+    rows = [
+        [name, *(cell(runway) if runway else "no traffic" for runway in analysis["runways"])]
+        for name, cell in lines.items()
     ]
+    names = [f"runway {name}" for name in runway_names(analysis["scenario"]["runways"])]
+    return TextTable(f"Each runway under {analysis['policy']}", ["", *names], rows)
 
 
 def optimum_parts(optimum: CheckedOptimum) -> list[Part]:
@@ -77,11 +76,11 @@ def _heading(result: Analysis | CheckedOptimum) -> str:
     return f"{result['scenario']['name']} at {result['arrivals_per_hour']:g} an hour"
 
 
-def _seconds(value: float | None) -> str:
+def _exact_wait(value: float | None) -> str:
     return "unstable" if value is None else f"{value:.4f}"
 
 
-def _between(low: float | None, high: float | None) -> str:
+def _bounds(low: float | None, high: float | None) -> str:
     if low is None:
         return "unstable"
     return f"{low:.2f} to {'∞' if high is None else f'{high:.2f}'}"

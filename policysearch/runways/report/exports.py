@@ -20,30 +20,34 @@ def decision_table(policy: Policy, scenario: Scenario) -> str:
 
 
 def _by_cell(family: Family, policy: Policy, scenario: Scenario) -> _Rows:
-    """A row holds all that its cell needs. A cell ends with the last and the arriving class."""
+    """Return a row for each cell of a built-in family's tables, with its rule in words.
+
+    A cell's last two indices are the last and the arriving class, which give the separation.
+    """
     tables, closed = all_cells(policy, scenario), _closed_runways(scenario)
     titles = ["separation_s" if name == SEPARATIONS else name for name in tables]
     rows: _Rows = [[*family.cell, *titles, *["closed_runways"] * bool(closed), "decision"]]
     for cell in next(iter(tables.values())):
         values = {k: table[cell[-2:] if k == SEPARATIONS else cell] for k, table in tables.items()}
-        shut = closed.get(cell[-1], "")
-        decision = family.wording.format(**values) + f"; but never runway {shut}" * bool(shut)
-        rows.append([*cell, *values.values(), *[shut] * bool(closed), decision])
+        runways = closed.get(cell[-1], "")
+        decision = family.wording.format(**values) + f"; but never runway {runways}" * bool(runways)
+        rows.append([*cell, *values.values(), *[runways] * bool(closed), decision])
     return rows
 
 
 def _by_table(policy: Policy, scenario: Scenario) -> _Rows:
-    """A user's tables have no cell in common, so each number gets a row, after the rule."""
+    """Return a user's rule, then a row for each coefficient, as its tables may differ in shape."""
     rows: _Rows = [["table", "index_1", "index_2", "index_3", "value"]]
     rows.append(["(rule)", "", "", "", ast.unparse(policy.rule.parsed.function)])
-    rows += [["(closed runways)", k, "", "", shut] for k, shut in _closed_runways(scenario).items()]
+    for name, runways in _closed_runways(scenario).items():
+        rows.append(["(closed runways)", name, "", "", runways])
     for name, cells in all_cells(policy, scenario).items():
         rows += [[name, *(*cell, "", "", "")[:3], value] for cell, value in cells.items()]
     return rows
 
 
 def _closed_runways(scenario: Scenario) -> dict[str, str]:
-    """Their numbers, for each class that has any."""
+    """Return the closed runways' numbers, as in "1 or 3", for each class that has any."""
     return {
         name: " or ".join(str(r) for r, may in enumerate(is_open, start=1) if not may)
         for name, is_open in zip(scenario.classes, scenario.is_open.T, strict=True)
@@ -52,7 +56,7 @@ def _closed_runways(scenario: Scenario) -> dict[str, str]:
 
 
 def minimal_json(policy: Policy, scenario: Scenario) -> str:
-    """With the scenario, where the decisions depend on it."""
+    """Return the smallest policy file. It includes the scenario if decisions depend on that."""
     document = policy_document(policy)
     if policy.needs_scenario or not scenario.is_open.all():
         document["scenario"] = {k: v for k, v in scenario.document().items() if k != "log"}

@@ -10,13 +10,9 @@ import numpy as np
 from policysearch.files.display.figure import Plot, shortened
 from policysearch.runways.evaluation.results import Habit, Habits
 
-_RANKS = ("shortest", "second", "third")
-_MARKERS = "osD^vPX*"  # with the colours, these tell 16 classes apart, also in grey
-_MOSTLY = 0.8  # of a class: the sentence names the fewest leaders that have so much behind them
-
 
 class Card(NamedTuple):
-    """One arriving class."""
+    """The part of the page on one arriving class."""
 
     arriving: str
     sentence: str
@@ -24,21 +20,18 @@ class Card(NamedTuple):
 
 
 def habit_section(habits: Habits, runways: int) -> dict[str, object]:
-    """What the page's template needs."""
+    """Return the template's variables for this section."""
     by_class = [list(rows) for _, rows in groupby(habits.rows, key=lambda row: row.arriving)]
-    return {
-        "cards": [
-            Card(rows[0].arriving, _sentence(rows[-1], habits.classes), rows) for rows in by_class
-        ],
-        "classes": habits.classes,
-        "ranks": [*_RANKS[: runways - 1], "longest"],
-    }
+    cards = [Card(rows[0].arriving, _sentence(rows[-1], habits.classes), rows) for rows in by_class]
+    ranks = [*("shortest", "second", "third")[: runways - 1], "longest"]
+    return {"cards": cards, "classes": habits.classes, "ranks": ranks}
 
 
 def _sentence(busiest: Habit, classes: Sequence[str]) -> str:
+    """Describe a class's habit, naming the fewest leaders that cover 80% of its landings."""
     leaders, covered = [], 0.0
     for share, name in sorted(zip(busiest.behind, classes, strict=True), reverse=True):
-        if covered < _MOSTLY:
+        if covered < 0.8:
             leaders.append(f"{name} ({share:.0%})")
             covered += share
     return (
@@ -48,7 +41,8 @@ def _sentence(busiest: Habit, classes: Sequence[str]) -> str:
 
 
 def rush_plot(habits: Habits, runways: Sequence[str]) -> Plot:
-    """The same aircraft under the policy and under jll+: a line of landings for each runway."""
+    """Plot each runway's landings in one busy spell, under the policy and under jll+."""
+    markers = "osD^vPX*"  # with the colours, these tell 16 classes apart, also in grey
     rush, names = habits.rush, [*map(shortened, runways), "arriving"]
     plot = Plot(1.9 + 0.62 * len(names) + 0.07 * len(habits.classes), (1, 1))
     end = max(times.max() for times, _ in rush.landings) / 60
@@ -57,7 +51,7 @@ def rush_plot(habits: Habits, runways: Sequence[str]) -> Plot:
             entries = []
             for k in np.unique(rush.classes):
                 own, colour = rush.classes == k, matplotlib.colormaps["tab10"](k % 10)
-                style = {"marker": _MARKERS[k % len(_MARKERS)], "color": colour, "lw": 0}
+                style = {"marker": markers[k % len(markers)], "color": colour, "lw": 0}
                 dots = axes.scatter(times[own] / 60, taken[own], 34, **style)
                 axes.scatter(rush.times[own] / 60, np.full(own.sum(), -1), 12, **style)
                 entries.append((dots, habits.classes[k]))

@@ -1,4 +1,4 @@
-"""The page of a study of runways."""
+"""The HTML report of a study of runways."""
 
 from pathlib import Path
 
@@ -31,7 +31,7 @@ def page(folder: Path, study: Study, findings: Findings) -> str:
 
 
 def _day_section(comparison: Comparison, file: str) -> dict[str, object]:
-    """At the heaviest rate, and without each optimizer's own best."""
+    """Return the day's plot and table at the heaviest rate, for the baselines and this file."""
     day = comparison["day"][-1]
     rows = [row for row in by_rate(comparison)[-1] if row["baseline"] or row["policy"] == file]
     return {"plot": plots.day_plot(day, rows).data_url(), "table": hour_table(day, rows), **day}

@@ -20,21 +20,9 @@ from policysearch.runways.report.comparisons import (
 )
 from policysearch.runways.report.days import day_for, hour_waits
 
-_RIVALS = {  # a baseline looks the same in every figure
-    "coin": ("#222222", "s"),
-    "ultcap": ("#8c6d31", "v"),
-    "best-split": ("#bd9e39", "^"),
-    "round-robin": ("#999999", "<"),
-    "jll": ("#6b7b8c", ">"),
-    "jll+": ("#637939", "D"),
-    "jll-lookahead": ("#7b4173", "P"),
-    "paper-linear": ("#ad494a", "X"),
-}
-_NO_TRAFFIC = Wait(mean_wait_s=np.nan, ci95_s=None)  # breaks a line
-
 
 def comparison_plot(comparison: Comparison) -> Plot:
-    """Draw a comparison for a file of its own, which must carry the warnings too."""
+    """Plot a comparison for a file of its own, which must carry the warnings too."""
     rates = by_rate(comparison)
     if len(rates) > 1:
         plot = traffic_plot(comparison)
@@ -48,8 +36,10 @@ def comparison_plot(comparison: Comparison) -> Plot:
 
 
 def day_plot(day: DayAtRate, rows: Rows) -> Plot:
+    """Plot demand and capacity by hour, and below them each policy's wait."""
+    no_traffic = Wait(mean_wait_s=np.nan, ci95_s=None)  # breaks a line
     hours, edges = list(day["hours"].values()), np.arange(len(day["hours"]) + 1)
-    plot, own = Plot(6.2 + 0.08 * len(rows), (2, 3)), cycle(COLOURS)
+    plot, colours = Plot(6.2 + 0.08 * len(rows), (2, 3)), cycle(COLOURS)
     entries: list[tuple[Any, str]] = []
     with plot.axes() as axes:
         demand = [hour["demand_per_hour"] for hour in hours]
@@ -58,94 +48,99 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
             ("capacity at best", "-", [hour["capacity_per_hour"] or np.nan for hour in hours]),
             ("coin's capacity", ":", [hour["coin_capacity_per_hour"] for hour in hours]),
         ):
-            steps = axes.plot(
-                edges, [capacities[0], *capacities], dashes, color="#1c2530", drawstyle="steps"
-            )
+            heights = [capacities[0], *capacities]
+            steps = axes.plot(edges, heights, dashes, color="#1c2530", drawstyle="steps")
             entries.append((steps[0], label))
-        _clock(axes).set_ylabel("arrivals an hour")
+        _with_hour_ticks(axes).set_ylabel("arrivals an hour")
     with plot.axes() as axes:
         for row in filter(hour_waits, rows):
-            waits = [hour_waits(row).get(hour, _NO_TRAFFIC) for hour in day["hours"]]
-            style = _style(row["policy"], row["baseline"], own)
-            means, (below, above) = np.array([w["mean_wait_s"] for w in waits]), _margins(waits)
+            waits = [hour_waits(row).get(hour, no_traffic) for hour in day["hours"]]
+            style = _style(row["policy"], row["baseline"], colours)
+            means, (below, above) = np.array([w["mean_wait_s"] for w in waits]), _error_bars(waits)
             entries.append((axes.plot(edges[:-1] + 0.5, means, **style)[0], row["policy"]))
             band = means - below, means + above
             axes.fill_between(edges[:-1] + 0.5, *band, color=style["color"], alpha=0.15, lw=0)
-        _clock(axes).set(xlabel="hour in which aircraft are due", ylabel="mean wait, s")
+        _with_hour_ticks(axes).set(xlabel="hour in which aircraft are due", ylabel="mean wait, s")
         axes.set_ylim(bottom=0)
         plot.legend(entries)
     return plot
 
 
-def _clock(axes: Axes) -> Axes:
+def _with_hour_ticks(axes: Axes) -> Axes:
     axes.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
     axes.set_xlim(0, 24)
     return axes
 
 
-def _style(name: str, baseline: bool, own: Iterator[str]) -> dict[str, Any]:
-    colour, marker = _RIVALS.get(name, (GREY, "*")) if baseline else (next(own), "o")
+def _style(name: str, baseline: bool, colours: Iterator[str]) -> dict[str, Any]:
+    """Return a line's style. A baseline looks the same in every figure; others cycle `colours`."""
+    baselines = {
+        "coin": ("#222222", "s"),
+        "ultcap": ("#8c6d31", "v"),
+        "best-split": ("#bd9e39", "^"),
+        "round-robin": ("#999999", "<"),
+        "jll": ("#6b7b8c", ">"),
+        "jll+": ("#637939", "D"),
+        "jll-lookahead": ("#7b4173", "P"),
+        "paper-linear": ("#ad494a", "X"),
+    }
+    colour, marker = baselines.get(name, (GREY, "*")) if baseline else (next(colours), "o")
     line = {"lw": 0.9} if baseline else {"lw": 2.2, "zorder": 4}
     return {"color": colour, "marker": marker, "markersize": 4, **line}
 
 
 def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
+    """Plot each policy's wait at one rate, with its interval."""
     plot, rate = Plot(1.1 + 0.27 * len(rows)), rows[0]["arrivals_per_hour"]
     with plot.axes() as axes:
         for y, row in enumerate(rows):
             if wait := objective_wait(row):
                 colour = GREY if row["baseline"] else COLOURS[0]
-                axes.errorbar(wait["mean_wait_s"], y, xerr=_margins([wait]), fmt="o", color=colour)
+                mean, bars = wait["mean_wait_s"], _error_bars([wait])
+                axes.errorbar(mean, y, xerr=bars, fmt="o", color=colour)
             else:
-                where = axes.get_yaxis_transform()
-                axes.text(
-                    0.98, y, NO_WAIT[row["verdict"]], transform=where, ha="right", va="center"
-                )
+                verdict, where = NO_WAIT[row["verdict"]], axes.get_yaxis_transform()
+                axes.text(0.98, y, verdict, transform=where, ha="right", va="center")
         if optimum := optimum_for(comparison, rate):
             axes.axvline(optimum["mean_wait_s"], color="black", linestyle="--", linewidth=1)
         axes.set_yticks(range(len(rows)), [shortened(row["policy"]) for row in rows])
         axes.set_ylim(len(rows) - 0.5, -0.5)
-        _scale(axes, "x", rows)
-        sample = (
-            "one replay" if "replay" in comparison and not rows[0]["ci95_s"] else "95% intervals"
-        )
+        _set_scale(axes, "x", rows)
+        single_run = "replay" in comparison and not rows[0]["ci95_s"]
+        sample = "one replay" if single_run else "95% intervals"
         key = f"{sample}{'; dashed: optimum' * bool(optimum)}"
-        axes.set_xlabel(f"{_quantity(comparison)} {at_rate(rows[0])}, s\n({key})")
+        axes.set_xlabel(f"{_wait_name(comparison)} {at_rate(rows[0])}, s\n({key})")
     return plot
 
 
 def traffic_plot(comparison: Comparison) -> Plot:
-    """A line ends where its policy has no mean wait."""
+    """Plot each policy's wait against the rate. A line ends where there is no mean wait."""
     lines: dict[tuple[str, bool], dict[float, Wait]] = {}
     for row in comparison["results"]:
         points = lines.setdefault((row["policy"], row["baseline"]), {})
         if wait := objective_wait(row):
             points[row["arrivals_per_hour"]] = wait
-    plot, entries, own = Plot(4.2 + 0.11 * len(lines)), [], cycle(COLOURS)
+    plot, entries, colours = Plot(4.2 + 0.11 * len(lines)), [], cycle(COLOURS)
     with plot.axes() as axes:
         for (name, baseline), points in lines.items():
             if points:
                 waits = [points[rate] for rate in sorted(points)]
-                line = axes.errorbar(
-                    sorted(points),
-                    [wait["mean_wait_s"] for wait in waits],
-                    yerr=_margins(waits),
-                    **_style(name, baseline, own),
-                )
+                means, style = [w["mean_wait_s"] for w in waits], _style(name, baseline, colours)
+                line = axes.errorbar(sorted(points), means, yerr=_error_bars(waits), **style)
                 entries.append((line[0], name))
         rates = sorted({row["arrivals_per_hour"] for row in comparison["results"]})
         optima = {r: found["mean_wait_s"] for r in rates if (found := optimum_for(comparison, r))}
         if optima:
             dashes = axes.plot(list(optima), list(optima.values()), "k--_", linewidth=1.2, zorder=5)
             entries.append((dashes[0], "optimum"))
-        _scale(axes, "y", comparison["results"])
+        _set_scale(axes, "y", comparison["results"])
         axes.set_xlabel("arrivals an hour" + " at the day's peak" * ("day" in comparison))
-        axes.set_ylabel(f"{_quantity(comparison)}{' in one replay' * ('replay' in comparison)}, s")
+        axes.set_ylabel(f"{_wait_name(comparison)}{' in one replay' * ('replay' in comparison)}, s")
         plot.legend(entries)
     return plot
 
 
-def _quantity(comparison: Comparison) -> str:
+def _wait_name(comparison: Comparison) -> str:
     return "weighted wait" if "class_weights" in comparison else "mean wait"
 
 
@@ -159,7 +154,7 @@ def class_plot(rows: Rows) -> Plot:
                 np.arange(len(classes)) + (n - (len(rows) - 1) / 2) * thickness,
                 [wait["mean_wait_s"] for wait in waits],
                 thickness,
-                xerr=_margins(waits),
+                xerr=_error_bars(waits),
                 color=GREY if row["baseline"] else COLOURS[0],
             )
             entries.append((bars, row["policy"]))
@@ -170,20 +165,19 @@ def class_plot(rows: Rows) -> Plot:
     return plot
 
 
-def _margins(waits: Sequence[Wait]) -> np.ndarray:
+def _error_bars(waits: Sequence[Wait]) -> np.ndarray:
     means = np.array([wait["mean_wait_s"] for wait in waits])
     ends = np.array([wait["ci95_s"] or [wait["mean_wait_s"]] * 2 for wait in waits])
     return np.abs(ends.T - means)
 
 
-def _scale(axes: Axes, which: str, rows: Rows) -> None:
-    """Logarithmic where the waits spread widely, with plain numbers on the ticks."""
+def _set_scale(axes: Axes, which: str, rows: Rows) -> None:
+    """Make the axis logarithmic, with plain numbers, if the waits differ more than fourfold."""
     waits = [wait["mean_wait_s"] for wait in map(objective_wait, rows) if wait]
     if waits and 0 < 4 * min(waits) < max(waits):
         getattr(axes, f"set_{which}scale")("log")
         axis = getattr(axes, f"{which}axis")
-        axis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if max(waits) < 1e3 * min(waits) else (1,))
-        )
+        ticks_per_decade = (1, 2, 5) if max(waits) < 1e3 * min(waits) else (1,)
+        axis.set_major_locator(LogLocator(subs=ticks_per_decade))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())

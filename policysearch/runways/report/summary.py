@@ -10,7 +10,7 @@ from policysearch.runways.report.comparisons import (
     NO_WAIT,
     by_rate,
     comparison_parts,
-    notable,
+    notable_rows,
     optimum_for,
     wait_table,
 )
@@ -52,6 +52,7 @@ def _wait_answer(comparison: Comparison, row: ComparisonRow) -> str:
 
 
 def _gain(row: ComparisonRow, wait: float) -> str:
+    """Return the clause that compares a wait with the best baseline's."""
     difference, ends = row["difference_s"], row["difference_ci95_s"]
     if difference is None or ends is None:
         return "where no baseline has a mean wait"
@@ -65,13 +66,14 @@ def _gain(row: ComparisonRow, wait: float) -> str:
 def _brief_tables(study: PolicyResult) -> list[Part]:
     """Show the policy at the heaviest rate, beside the best baseline and the usual one."""
     usual = "best-split" if study.get("family") == "split" else "jll+"
-    rows = notable(by_rate(study)[-1], usual)
+    rows = notable_rows(by_rate(study)[-1], usual)
     rows = [row for row in rows if row["baseline"] or row["policy"] == BEST]
     hours = [hour_table(day, rows, brief=True)] if (day := day_for(study, rows)) else []
     return [wait_table(study, rows), *hours]
 
 
 def _next_step(result: StudyResult, folder: Path) -> str:
+    """Suggest a `capacity` command, with a limit of 2.5 mean separations on the wait."""
     file, scored = scored_parts(result).popitem()
     mix, separations = np.array(scored["scenario"]["mix"]), scored["scenario"]["separation_s"]
     delay = float(f"{2.5 * mix @ separations @ mix:.2g}")  # four minutes on `paper`
