@@ -10,9 +10,9 @@ from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.evaluation.habits import habits
 from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.simulation.arrivals import Arrivals
-from policysearch.runways.simulation.plain import run_plain
 from policysearch.runways.simulation.recorded import run_recorded
 from tests.helpers import by_policy, mismatches, with_day, write
+from tests.runways.simulation.plain import run_plain
 
 
 def test_a_burst_waits_as_worked_out_by_hand():

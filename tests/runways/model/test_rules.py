@@ -14,8 +14,8 @@ from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.score import SCORE
 from policysearch.runways.model.rules import State
 from policysearch.runways.simulation.arrivals import Arrivals
-from policysearch.runways.simulation.plain import run_plain
 from tests.helpers import random_policy, random_scenario, seeds, with_runways
+from tests.runways.simulation.plain import run_plain
 
 loads, classes = st.integers(-200, 200), st.integers(0, 2)
 PAPER = load_scenario("paper")

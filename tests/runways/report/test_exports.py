@@ -24,7 +24,6 @@ from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.policy_file import policy_document
 from policysearch.runways.presets import PRESETS
 from policysearch.runways.simulation.arrivals import Arrivals
-from policysearch.runways.simulation.plain import run_plain
 from tests.helpers import (
     AWKWARD_NAMES,
     EVERY_FAMILY,
@@ -36,6 +35,7 @@ from tests.helpers import (
     with_runways,
     write,
 )
+from tests.runways.simulation.plain import run_plain
 
 every_family = pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 CASES = [(name, 2) for name in EVERY_FAMILY] + [("score", 3), ("score", 4), ("scoring", 3)]

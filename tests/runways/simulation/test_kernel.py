@@ -26,7 +26,6 @@ from policysearch.runways.simulation.arrivals import (
 )
 from policysearch.runways.simulation.batch import Batch, Population
 from policysearch.runways.simulation.lanes import AVX2, AVX512, PORTABLE, instruction_sets
-from policysearch.runways.simulation.plain import run_plain
 from policysearch.runways.simulation.recorded import run_recorded
 from tests.helpers import (
     EVERY_FAMILY,
@@ -36,6 +35,7 @@ from tests.helpers import (
     seeds,
     with_runways,
 )
+from tests.runways.simulation.plain import run_plain
 
 every_isa = pytest.mark.parametrize(
     "isa",

@@ -1,4 +1,4 @@
-"""The model as a plain float64 loop: the kernel's reference."""
+"""The model as a plain float64 loop, against which the tests check the kernel."""
 
 import numpy as np
 
