@@ -1,1 +1,1 @@
-"""What can be computed instead of simulated."""
+"""Exact queueing formulas, capacity bounds and the optimal policy."""

@@ -22,6 +22,7 @@ from policysearch.units import HOUR
 
 
 def analysis(scenario: Scenario, policy: Policy) -> Analysis:
+    """Return the exact waits and capacities of a random split; refuse any other policy."""
     require_triangle(scenario, "the exact formula")
     if (shares := split_shares(scenario, policy)) is None:
         raise InputError(f"{policy.name}: only a split has an exact formula; use `compare`")
@@ -30,19 +31,19 @@ def analysis(scenario: Scenario, policy: Policy) -> Analysis:
         "scenario": scenario.document(),
         "policy": policy.name,
         "arrivals_per_hour": scenario.per_hour,
-        **_split(scenario, shares),
+        **_split_analysis(scenario, shares),
         "traffic_intensity": max(runway.intensity for runway in runways if runway),
-        "runways": [_runway(runway) if runway else None for runway in runways],
+        "runways": [_runway_analysis(runway) if runway else None for runway in runways],
         "airport_capacity_per_hour": _finite(airport_capacity(scenario)),
     }
     if scenario.runways == 2:
-        document["best_split"] = _split(scenario, scenario.shares(best_split(scenario)))
+        document["best_split"] = _split_analysis(scenario, scenario.shares(best_split(scenario)))
         highest = scenario.shares(highest_capacity_split(scenario))
-        document["highest_capacity_split"] = _split(scenario, highest)
+        document["highest_capacity_split"] = _split_analysis(scenario, highest)
     return document
 
 
-def _split(scenario: Scenario, shares: np.ndarray) -> SplitAnalysis:
+def _split_analysis(scenario: Scenario, shares: np.ndarray) -> SplitAnalysis:
     wait = _finite(split_wait(scenario, shares))
     return {
         "delta": shares[0].tolist(),
@@ -52,9 +53,10 @@ def _split(scenario: Scenario, shares: np.ndarray) -> SplitAnalysis:
     }
 
 
-def _runway(runway: RunwayQueue) -> RunwayAnalysis:
+def _runway_analysis(runway: RunwayQueue) -> RunwayAnalysis:
     exact, approximate = runway.mean_wait(), runway.mg1_wait()
-    covariance = runway.covariance if abs(runway.covariance) > 1e-9 else 0.0
+    covariance = runway.covariance if abs(runway.covariance) > 1e-9 else 0.0  # rounding error
+    heavy_traffic = {-1: "too high", 0: "close", 1: "too low"}  # by its sign (Theorem 4.3)
     return {
         "arrivals_per_hour": float(runway.rate * HOUR),
         "traffic_intensity": float(runway.intensity),
@@ -65,10 +67,7 @@ def _runway(runway: RunwayQueue) -> RunwayAnalysis:
         "mg1_wait_s": _finite(approximate),
         "mg1_bounds_s": [_finite(bound) for bound in runway.mg1_bounds()],
         "mg1_bias_s": _finite(approximate - exact),
-        # Theorem 4.3
-        "mg1_in_heavy_traffic": {-1: "too high", 0: "close", 1: "too low"}[
-            int(np.sign(covariance))
-        ],
+        "mg1_in_heavy_traffic": heavy_traffic[int(np.sign(covariance))],
     }
 
 

@@ -13,19 +13,18 @@ import numpy as np
 from policysearch.runtime.compiled import compiled
 from policysearch.runways.model.scenario import Scenario
 
-_SWEEPS_A_STEP = 8  # so that mixing, which reads all its memory, is the smaller part
-_MEMORY = 8  # steps that Anderson acceleration mixes
-_MAX_STEPS = 1000  # a guard; what is left unsettled counts in the stated error
-
 
 @dataclass(frozen=True)
 class Grid:
+    """Evenly spaced loads, in seconds."""
+
     step: float
     zero: int  # the index of load 0; at index 0 a runway is free for every class
     size: int
 
     @classmethod
     def covering(cls, scenario: Scenario, step: float, reach: float) -> "Grid":
+        """Return the grid from minus the longest separation up to a load of `reach`."""
         zero = math.ceil(scenario.b.max() / step)
         return cls(step, zero, zero + math.ceil(reach / step) + 1)
 
@@ -42,7 +41,7 @@ class Solution:
     residual: float  # how far the iteration's own estimate of the wait may still move
 
     def on(self, grid: Grid) -> np.ndarray:
-        """The values carried over to another grid, as a start."""
+        """Return the values interpolated linearly to another grid, as a starting point."""
         position = np.maximum(grid.loads / self.grid.step + self.grid.zero, 0)
         lower = np.minimum(position.astype(int), self.grid.size - 2)
         weights, rows = np.zeros((grid.size, self.grid.size)), np.arange(grid.size)
@@ -53,22 +52,26 @@ class Solution:
 def solve(
     scenario: Scenario, grid: Grid, edge_price: float, start: Solution | None, tolerance: float
 ) -> Solution:
-    """`edge_price` is the cost of each second of load past the grid's edge."""
-    n = len(scenario.classes)
-    shifts = scenario.b / grid.step
+    """Iterate until the residual is at most `tolerance` times the mean wait.
+
+    `edge_price` is the cost of each second of load past the grid's edge.
+    """
+    sweeps = 8  # in each step, so that the acceleration, which reads all its history, costs less
+    max_steps = 1000  # a guard; the residual that is left counts in the stated error
+    n, shifts = len(scenario.classes), scenario.b / grid.step
     problem = (scenario.p, shifts, _cubic_weights(shifts % 1), _gap_weights(scenario, grid))
     values = start.on(grid) if start else np.zeros((n, n, grid.size, grid.size))
-    mixer = _Anderson(values.size)
+    anderson = _Anderson(values.size)
     # Far corners are all but never visited, and would take longest to settle.
     inner = np.s_[:, :, : (grid.size + grid.zero) // 2, : (grid.size + grid.zero) // 2]
-    for _ in range(_MAX_STEPS):
-        after = _sweep(values, _SWEEPS_A_STEP, grid.zero, grid.step, edge_price, *problem)
-        gains = (after[inner] - values[inner]) / _SWEEPS_A_STEP
+    for _ in range(max_steps):
+        after = _sweep(values, sweeps, grid.zero, grid.step, edge_price, problem)
+        gains = (after[inner] - values[inner]) / sweeps
         wait, residual = float(gains[0, 0, 0, 0]), float(np.ptp(gains))
         after -= after[0, 0, 0, 0]
         if residual <= tolerance * abs(wait):
             break
-        values = mixer.next(values, after)
+        values = anderson.next(values, after)
     return Solution(grid, after, wait, residual)
 
 
@@ -78,14 +81,15 @@ class _Anderson:
     SciPy's version searches along lines, which costs more sweeps than it saves here.
     """
 
-    def __init__(self, size: int) -> None:
-        self._images, self._residuals = np.zeros((2, _MEMORY, size))
-        self._gram = np.zeros((_MEMORY, _MEMORY))
-        self._count = 0
+    def __init__(self, size: int, memory: int = 8) -> None:
+        self._images, self._residuals = np.zeros((2, memory, size))
+        self._gram = np.zeros((memory, memory))
+        self._count, self._memory = 0, memory
 
     def next(self, point: np.ndarray, image: np.ndarray) -> np.ndarray:
-        slot, self._count = self._count % _MEMORY, self._count + 1
-        known = min(self._count, _MEMORY)
+        """Return the mix of the last `memory` images that has the least residual."""
+        slot, self._count = self._count % self._memory, self._count + 1
+        known = min(self._count, self._memory)
         self._images[slot], self._residuals[slot] = image.ravel(), (image - point).ravel()
         self._gram[slot] = self._gram[:, slot] = self._residuals @ self._residuals[slot]
         gram = self._gram[:known, :known]
@@ -94,14 +98,16 @@ class _Anderson:
 
 
 def _cubic_weights(x: np.ndarray) -> np.ndarray:
-    """Lagrange's weights of the nodes -1, 0, 1 and 2 at x."""
+    """Return the Lagrange interpolation weights of the nodes -1, 0, 1 and 2 at x."""
     a, b, c, d = x + 1, x, x - 1, x - 2
     return np.stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6], axis=-1)
 
 
 def _gap_weights(scenario: Scenario, grid: Grid) -> np.ndarray:
-    """P(gap > step), then weights for 0, 1 and 2 steps back that integrate parabolas exactly
-    over the shorter gaps."""
+    """Return P(gap > step), then quadrature weights for the values 0, 1 and 2 steps back.
+
+    The weights integrate a parabola exactly over the gaps shorter than a step.
+    """
     a = scenario.rate * grid.step
     nodes, weights = np.polynomial.legendre.leggauss(32)
     t = (nodes + 1) / 2
@@ -111,16 +117,10 @@ def _gap_weights(scenario: Scenario, grid: Grid) -> np.ndarray:
 
 @compiled
 def _sweep(
-    start: np.ndarray,
-    sweeps: int,
-    zero: int,
-    step: float,
-    edge_price: float,
-    p: np.ndarray,
-    shifts: np.ndarray,
-    cubic: np.ndarray,
-    gap: np.ndarray,
+    start: np.ndarray, sweeps: int, zero: int, step: float, edge_price: float, problem: tuple
 ) -> np.ndarray:
+    """Return the values after applying the Bellman operator `sweeps` times."""
+    p, shifts, cubic, gap = problem
     n, size = len(p), start.shape[2]
     padded = size + zero + 3
     W = start.copy()
@@ -145,10 +145,9 @@ def _sweep(
                     for m2 in range(size):
                         V[m1, m2] = 0.0
                 for k in range(n):
-                    _add_best_choice(
-                        V, p[k], zero, flipped[k, j], int(shifts[i, k]), cubic[i, k],
-                        cost[i, k], int(shifts[j, k]), cubic[j, k],
-                    )  # fmt: skip
+                    first = flipped[k, j], int(shifts[i, k]), cubic[i, k]
+                    second = cost[i, k], int(shifts[j, k]), cubic[j, k]
+                    _add_best_choice(V, p[k], zero, first, second)
                 _expect_gap(W[i, j], V, gap)
                 for m1 in range(size if j > i else 0):
                     for m2 in range(size):
@@ -157,18 +156,12 @@ def _sweep(
 
 
 @compiled
-def _add_best_choice(
-    V: np.ndarray,
-    share: float,
-    zero: int,
-    on_1: np.ndarray,
-    shift_1: int,
-    cubic_1: np.ndarray,
-    on_2: np.ndarray,
-    shift_2: int,
-    cubic_2: np.ndarray,
-) -> None:
-    """V += share · min(cost of runway I, cost of runway II), for one arriving class."""
+def _add_best_choice(V: np.ndarray, share: float, zero: int, one: tuple, two: tuple) -> None:
+    """Add share · min(cost of runway I, cost of runway II) to V, for one arriving class.
+
+    Each runway comes as its costs, its separation in whole steps, and the weights for the rest.
+    """
+    (on_1, shift_1, cubic_1), (on_2, shift_2, cubic_2) = one, two
     size = len(V)
     free = zero - shift_2  # below this index, runway II takes the arrival at once
     a, b, c, d = cubic_2[0], cubic_2[1], cubic_2[2], cubic_2[3]
@@ -192,7 +185,7 @@ def _add_best_choice(
 
 @compiled
 def _expect_gap(W: np.ndarray, V: np.ndarray, gap: np.ndarray) -> None:
-    """W = E V(u1 - T, u2 - T). T has no memory, so this is a recursion along the diagonals."""
+    """Set W = E V(u1 - T, u2 - T) by recursion along diagonals, as the gap T is memoryless."""
     size = len(V)
     longer, a, b, c = gap[0], gap[1], gap[2], gap[3]
     W[0, 0] = V[0, 0]

@@ -1,4 +1,4 @@
-"""Rates from which a policy, or every policy, is certain to be unstable.
+"""Capacities: the rates from which a policy, or every policy, is certain to be unstable.
 
 For a day, each is the rate of the busiest period at which the day's work fills the whole day.
 """
@@ -20,22 +20,24 @@ logger = logging.getLogger(__name__)
 
 
 def coin_capacity(scenario: Scenario) -> float:
-    """(3.9) and (5.10), in arrivals an hour."""
+    """Return the capacity of an even random split, in arrivals an hour: (3.9) and (5.10)."""
     if scenario.day or scenario.has_closures:
         return split_capacity(scenario, scenario.even_shares)
     return scenario.runways * HOUR / scenario.mean_separation
 
 
 def usual_capacity(scenario: Scenario) -> float:
-    """About what jll+ serves. That is a coin's, but a coin cannot make up for closures."""
+    """Return roughly the capacity of jll+: the coin's, but jll+ can make up for closed runways."""
     if not scenario.has_closures:
         return coin_capacity(scenario)
     return min(coin_capacity(replace(scenario, layout=())), airport_capacity(scenario))
 
 
 def airport_capacity(scenario: Scenario) -> float:
-    """No policy serves more arrivals an hour. Where the triangle inequality fails, the other
-    capacities here are upper bounds too."""
+    """Return an upper bound on any policy's capacity, in arrivals an hour.
+
+    Where the triangle inequality fails, the other capacities here are upper bounds too.
+    """
     if scenario.runways == 1:
         return coin_capacity(scenario)
     least = least_separation(scenario)
@@ -43,19 +45,20 @@ def airport_capacity(scenario: Scenario) -> float:
 
 
 def capacity_bound(scenario: Scenario, policy: Policy) -> float:
-    """Exact for splits and for rules that ignore the class; otherwise that of the airport."""
+    """Return the exact capacity of a split or a class-blind rule, and otherwise the airport's."""
     if (shares := split_shares(scenario, policy)) is not None:
         return split_capacity(scenario, shares)
     is_blind = policy.rule in CLASS_BLIND and not scenario.has_closures
     return coin_capacity(scenario) if is_blind else airport_capacity(scenario)
 
 
-def is_servable(scenario: Scenario) -> bool:
+def _is_servable(scenario: Scenario) -> bool:
     return is_stable(scenario.per_hour / airport_capacity(scenario))
 
 
 def require_servable(scenario: Scenario) -> None:
-    if is_servable(scenario):
+    """Raise an InputError if the rate is at or above the airport's capacity."""
+    if _is_servable(scenario):
         return
     capacity = airport_capacity(scenario)
     if scenario.day:
@@ -71,9 +74,9 @@ def require_servable(scenario: Scenario) -> None:
 
 
 def steady_peak(scenario: Scenario, command: str) -> tuple[str, Scenario]:
-    """A day's busiest period and its traffic, for a command that needs steady traffic."""
+    """Return the name of a day's busiest period, and its traffic as a steady scenario."""
     period, steady = scenario.busiest_period()
-    if not is_servable(steady):
+    if not _is_servable(steady):
         raise InputError(
             f"{scenario.name}: `{command}` needs steady traffic, and no policy can serve the "
             f"busiest period ({period}, {steady.per_hour:g} an hour) for long; give a --rate "

@@ -1,4 +1,4 @@
-"""What `analyze` returns. What is infinite, such as an unstable queue's wait, is None."""
+"""The result of `analyze`. An infinite value, such as an unstable queue's wait, is None."""
 
 from typing import NotRequired, TypedDict
 

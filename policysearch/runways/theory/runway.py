@@ -1,4 +1,7 @@
-"""One runway as an M/SM/1 queue (section 3), and the simpler queues that bound it (section 4)."""
+"""One runway as an M/SM/1 queue, and the M/G/1 and M/D/1 queues that bound it.
+
+Numbers in parentheses are those of the equations in sections 3 and 4 of the paper (docs/paper.md).
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,6 +14,7 @@ from policysearch.runways.model.scenario import Scenario
 
 
 def require_triangle(scenario: Scenario, what: str) -> None:
+    """Raise an InputError, naming `what`, if the separations break the triangle inequality."""
     if broken := scenario.broken_triangle:
         raise InputError(
             f"{scenario.name}: {what} assumes that the separations obey the triangle inequality, "
@@ -28,47 +32,47 @@ class RunwayQueue:
 
     @property
     def mean_service(self) -> float:
-        """E B (3.1)"""
+        """The mean service time E B (3.1)."""
         return float(self.p @ self.b @ self.p)
 
     @property
     def intensity(self) -> float:
-        """ϱ (3.3)"""
+        """The traffic intensity ϱ (3.3)."""
         return self.rate * self.mean_service
 
     @property
     def covariance(self) -> float:
-        """cov(B1, B2): two consecutive services share their middle aircraft."""
+        """The covariance of two consecutive service times, which share their middle aircraft."""
         as_follower, as_leader = self.p @ self.b, self.b @ self.p
         mean = self.mean_service
         return float(self.p @ ((as_follower - mean) * (as_leader - mean)))
 
     def mean_wait(self) -> float:
-        """(3.10)"""
+        """Return the exact mean wait (3.10)."""
         if not is_stable(self.intensity):
             return math.inf
         first_service = _first_classes(self.rate * self.b, self.p) @ self.b @ self.p
         return max(self.mg1_wait() + self._beta() + float(first_service), 0.0)
 
     def mg1_wait(self) -> float:
-        """(4.7), which treats the services as independent."""
+        """Return the M/G/1 approximation (4.7), which treats service times as independent."""
         return _pollaczek_khinchine(self.rate, self.mean_service, self.p @ self.b**2 @ self.p)
 
     def mg1_bounds(self) -> tuple[float, float]:
-        """(4.8)"""
+        """Return the bounds on the mean wait that follow from the M/G/1 wait (4.8)."""
         if not is_stable(self.intensity):
             return math.inf, math.inf
         services, centre = self._services(), self.mg1_wait() + self._beta()
         return max(centre + float(services.min()), 0.0), centre + float(services.max())
 
     def md1_bounds(self) -> tuple[float, float]:
-        """(4.3). The upper one needs λ·max(b) < 1."""
+        """Return the M/D/1 bounds on the mean wait (4.3). The upper one needs λ·max(b) < 1."""
         mean, longest = self.mean_service, float(self._services().max())
         lower = _pollaczek_khinchine(self.rate, mean, mean**2)
         return lower, _pollaczek_khinchine(self.rate, longest, longest**2)
 
     def _beta(self) -> float:
-        """(4.9)"""
+        """Return the correction β to the M/G/1 wait (4.9)."""
         return self.rate * self.covariance / (1 - self.intensity) - self.mean_service
 
     def _services(self) -> np.ndarray:
@@ -76,17 +80,17 @@ class RunwayQueue:
 
 
 def is_stable(intensity: float) -> bool:
-    """(3.4), such that a rate exactly at capacity is not let through by rounding."""
+    """Return whether ϱ < 1 (3.4), with a margin so that rounding cannot admit ϱ = 1."""
     return intensity < 1 - 1e-12
 
 
 def _pollaczek_khinchine(rate: float, mean: float, mean_square: float) -> float:
-    load = rate * mean
-    return float(rate * mean_square / (2 * (1 - load))) if is_stable(load) else math.inf
+    intensity = rate * mean
+    return float(rate * mean_square / (2 * (1 - intensity))) if is_stable(intensity) else math.inf
 
 
 def _first_classes(expected_arrivals: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """g, the distribution of the class that opens a busy period: gG = g."""
+    """Return g, the distribution of the class that opens a busy period: gG = g."""
     most = expected_arrivals[np.outer(p, p) > 0].max()
     terms = int(most + 9 * math.sqrt(most) + 9)  # leaves a Poisson tail below 1e-15
     system = _solve_passage_matrix(expected_arrivals, p, terms).T - np.eye(len(p))
@@ -96,7 +100,7 @@ def _first_classes(expected_arrivals: np.ndarray, p: np.ndarray) -> np.ndarray:
 
 @compiled_if_possible
 def _solve_passage_matrix(expected_arrivals: np.ndarray, p: np.ndarray, terms: int) -> np.ndarray:
-    """G = Σ A(m) G^m (3.17), by successive approximation.
+    """Solve G = Σ A(m) G^m (3.17) by successive approximation.
 
     Starting from a stochastic matrix, and keeping it so, converges as fast at capacity as below
     it. Starting from zero would slow down without bound.

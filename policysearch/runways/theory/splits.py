@@ -1,6 +1,7 @@
-"""Random splits make independent M/SM/1 queues (section 5.1).
+"""Random splits, under which the runways are independent M/SM/1 queues (the paper's 5.1).
 
-`shares` are each runway's of each class. The best splits are for two runways, and are a `delta`.
+`shares` is the chance that each runway gets each class, [runway, class]. The best splits are for
+two runways, and are given as `delta`, the shares of runway I.
 """
 
 import math
@@ -15,12 +16,9 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.runway import RunwayQueue
 from policysearch.units import HOUR
 
-_CORNERS = 32  # starts for the highest capacity
-_WAIT_STARTS = 4  # of its local optima, which then start the search for the lowest wait
-
 
 def runways_under(scenario: Scenario, shares: np.ndarray) -> list[RunwayQueue | None]:
-    """(5.2). A runway without traffic is None."""
+    """Return each runway's queue (5.2), or None for one without traffic."""
     assert scenario.day is None, "the formulas are for steady traffic"
     return [
         RunwayQueue(scenario.rate * flow.sum(), flow / flow.sum(), scenario.b)
@@ -31,19 +29,19 @@ def runways_under(scenario: Scenario, shares: np.ndarray) -> list[RunwayQueue | 
 
 
 def split_wait(scenario: Scenario, shares: np.ndarray) -> float:
-    """G(δ, λ) (5.6), or infinity if a runway is unstable."""
+    """Return the mean wait G(δ, λ) (5.6), or infinity if a runway is unstable."""
     runways = filter(None, runways_under(scenario, shares))
     return float(sum(runway.rate * runway.mean_wait() for runway in runways) / scenario.rate)
 
 
 def split_capacity(scenario: Scenario, shares: np.ndarray) -> float:
-    """The ultimate capacity (5.5), in arrivals an hour."""
+    """Return the ultimate capacity (5.5), in arrivals an hour."""
     work = float(_work(scenario.flows, scenario.b, shares).max())
     return HOUR * scenario.peaking / work if work > 0 else math.inf
 
 
 def _work(flows: np.ndarray, b: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Each runway's ϱ/λ (5.4), summed over the periods of `Scenario.flows`."""
+    """Return each runway's ϱ/λ (5.4), summed over the periods of `Scenario.flows`."""
     own = flows * shares[:, None]
     return (((own @ b) * own).sum(axis=2) / np.maximum(own.sum(axis=2), 1e-300)).sum(axis=1)
 
@@ -53,7 +51,7 @@ def highest_capacity_split(scenario: Scenario) -> np.ndarray:
 
 
 def best_split(scenario: Scenario) -> np.ndarray:
-    """The split with the lowest wait. Where none is stable, that with the highest capacity.
+    """Return the split with the lowest wait or, if none is stable, with the highest capacity.
 
     A day has no formula, and gets the split for steady traffic at its peak, with its mean mix.
     """
@@ -65,26 +63,28 @@ def _without_rate(scenario: Scenario) -> Scenario:
 
 
 def _for_all_classes(scenario: Scenario, found: np.ndarray) -> np.ndarray:
+    """Extend a split of the classes with traffic to all classes, with 0.5 for the others."""
     delta = np.full(len(scenario.classes), 0.5)
     delta[scenario.p > 0] = found
     return delta
 
 
 def _canonical(scenario: Scenario, delta: np.ndarray) -> np.ndarray:
-    """Of a split and its mirror image, the one that gives runway I fewer aircraft."""
+    """Return the split or its mirror image, whichever gives runway I fewer aircraft."""
     delta = scenario.shares(np.clip(delta, 0, 1).round(10))[0]
     return delta if scenario.has_closures or scenario.p @ delta <= 0.5 else 1 - delta
 
 
 @lru_cache(maxsize=64)
 def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
-    """Distinct local optima, best first. The problem is not convex, so corners start it."""
+    """Return the distinct local maxima of the capacity, best first."""
     flows, b, n = scenario.flows, scenario.b / scenario.mean_separation, len(scenario.classes)
+    max_corners = 32  # the problem is not convex, so a search starts near each corner
     mirrored = not scenario.has_closures  # then half the corners will do
-    if 2 ** (n - mirrored) <= _CORNERS:
+    if 2 ** (n - mirrored) <= max_corners:
         corners = np.array(list(product(*[(0, 1)] * (n - mirrored), *[(0,)] * mirrored)))
     else:
-        corners = np.random.default_rng(0).integers(0, 2, (_CORNERS, n))
+        corners = np.random.default_rng(0).integers(0, 2, (max_corners, n))
 
     def work(delta: np.ndarray) -> np.ndarray:
         return _work(flows, b, scenario.shares(delta))
@@ -114,15 +114,16 @@ def _best_split(scenario: Scenario) -> np.ndarray:
         return optima[0]
 
     def cost(delta: np.ndarray) -> float:
-        """-1/wait rises smoothly to 0 at capacity, and the overload carries on from there."""
+        """Return -scale/wait, which rises smoothly to 0 at capacity, and the overload beyond."""
         shares = scenario.shares(np.clip(delta, 0, 1))
         wait = split_wait(scenario, shares)
         if wait < math.inf:
             return -scale / max(wait, 1e-300)
         return scenario.per_hour / split_capacity(scenario, shares) - 1
 
+    # Start from the four splits with the highest capacity, and from two inside the cube.
     inner = np.random.default_rng(0).uniform(0.1, 0.9, (2, n))
-    starts = [*optima[:_WAIT_STARTS], *inner]
+    starts = [*optima[:4], *inner]
     options = {"ftol": 1e-12, "maxiter": 100}
     ends = [
         minimize(cost, x, method="SLSQP", bounds=[(0, 1)] * n, options=options).x for x in starts

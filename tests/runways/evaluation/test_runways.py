@@ -115,7 +115,7 @@ def test_the_bound_on_capacity_is_that_of_a_linear_program(seed, count, closures
 
 
 def test_an_airport_too_large_to_iterate_still_has_a_bound(monkeypatch):
-    monkeypatch.setattr(saturation, "_MOST_STEPS", 0)
+    monkeypatch.setattr(saturation, "_MAX_ITERATIONS", 0)
     scenario = replace(THREE, mix=(0.25, 0.5, 0.25))
     assert airport_capacity(scenario) == pytest.approx(
         3 * 3600 / (scenario.p @ [60, 69, 82]), 0.001
