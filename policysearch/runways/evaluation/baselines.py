@@ -17,7 +17,7 @@ def baseline_names(scenario: Scenario) -> list[str]:
 
 
 def baseline(name: str, scenario: Scenario) -> Policy:
-    """Two of them, best-split and jll-lookahead, depend on the scenario's rate."""
+    """Return the baseline of this name. best-split and jll-lookahead depend on the rate."""
     if name in _SPLITS:
         return SPLIT.policy(name, scenario.classes, {"delta": _SPLITS[name](scenario)})
     return {each.name: each for each in [one_runway(scenario), *heuristics(scenario)]}[name]
@@ -28,5 +28,5 @@ def baselines(scenario: Scenario) -> list[Policy]:
 
 
 def usual_rule(scenario: Scenario) -> Policy:
-    """The baseline that stands for an airport without a tuned rule."""
+    """Return the baseline that stands for an airport without a tuned rule."""
     return one_runway(scenario) if scenario.runways == 1 else baseline("jll+", scenario)

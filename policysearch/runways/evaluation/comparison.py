@@ -1,4 +1,4 @@
-"""Policies beside the baselines, in the long run and on the same arrivals."""
+"""Compares policies with the baselines, in steady state and on common random numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ from policysearch.runways.evaluation.rows import measured_rows
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.long_run import (
-    FINE_ENOUGH_S,
     PRECISION,
+    RESOLUTION_S,
     LongRun,
     Verdict,
     long_run,
@@ -29,8 +29,9 @@ from policysearch.runways.theory.runway import is_stable
 
 @dataclass(frozen=True)
 class Comparer:
-    """`optimum`: True to insist on it, False to leave it out, None if it takes only seconds.
+    """Runs comparisons with fixed settings.
 
+    `optimum` is True to require it, False to leave it out, and None to solve it only if quick.
     With `weights` for the classes, the best baseline and the differences are of weighted waits.
     """
 
@@ -53,7 +54,7 @@ class Comparer:
             comparison["class_weights"] = list(self.weights)
         for each in scenarios:
             optimum = wanted_optimum(each, self.optimum)
-            comparison["results"] += self._rows(each, policies, optimum)
+            comparison["results"] += self._rows_at_rate(each, policies, optimum)
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
         if scenario.day:
@@ -61,7 +62,7 @@ class Comparer:
             comparison["warnings"] = scenario.day.scaling_warnings(max(rates, default=0))
         return comparison
 
-    def _rows(
+    def _rows_at_rate(
         self, scenario: Scenario, policies: Sequence[Policy], optimum: Optimum | None
     ) -> list[ComparisonRow]:
         rivals = baselines(scenario)
@@ -73,26 +74,31 @@ class Comparer:
         for row, outcome in zip(rows, outcomes, strict=True):
             row["stable"], row["verdict"] = outcome.verdict == Verdict.STABLE, outcome.verdict.value
             if outcome.tally and optimum:
-                _set_against(row, outcome.tally.wait(), optimum)
+                _add_gap_to_optimum(row, outcome.tally.wait(), optimum)
         return rows
 
     def _outcomes(self, scenario: Scenario, policies: list[Policy]) -> list[LongRun]:
-        """Theory settles what it can, which at exactly a policy's capacity no run could."""
-        hopeful = {  # and a study's best is often one optimizer's too
-            _identity(policy): policy
+        """Simulate each distinct policy once, unless theory shows that it is unstable.
+
+        No run could show that at exactly a policy's capacity. Duplicates are common, as a study's
+        best policy is often one optimizer's best too.
+        """
+        to_run = {
+            _policy_key(policy): policy
             for policy in policies
             if is_stable(scenario.per_hour / capacity_bound(scenario, policy))
         }
-        found = long_run(scenario, list(hopeful.values()), self.key, self.workers, self.precision)
-        outcomes = dict(zip(hopeful, found, strict=True))
-        return [outcomes.get(_identity(each), LongRun(Verdict.UNSTABLE)) for each in policies]
+        found = long_run(scenario, list(to_run.values()), self.key, self.workers, self.precision)
+        outcomes = dict(zip(to_run, found, strict=True))
+        return [outcomes.get(_policy_key(each), LongRun(Verdict.UNSTABLE)) for each in policies]
 
 
-def _identity(policy: Policy) -> tuple[object, ...]:
+def _policy_key(policy: Policy) -> tuple[object, ...]:
     return policy.rule, policy.classes, *(table.tobytes() for table in policy.tables.values())
 
 
 def wanted_optimum(scenario: Scenario, wanted: bool | None) -> Optimum | None:
+    """Return the optimum if `wanted` is True, or if it is None and solving is quick."""
     if wanted is None:
         return quick_optimum(scenario)
     return solve_optimum(scenario) if wanted else None
@@ -113,9 +119,9 @@ def optimum_at_rate(optimum: Optimum) -> OptimumAtRate:
     }
 
 
-def _set_against(row: ComparisonRow, wait: Interval, optimum: Optimum) -> None:
+def _add_gap_to_optimum(row: ComparisonRow, wait: Interval, optimum: Optimum) -> None:
     # Where hardly anyone waits, a ratio would be noise.
-    if optimum.mean_wait > optimum.error + FINE_ENOUGH_S:
+    if optimum.mean_wait > optimum.error + RESOLUTION_S:
         # The interval holds both the sampling error and the optimum's numerical error.
         row["above_optimum"] = wait.mean / optimum.mean_wait - 1
         row["above_optimum_ci95"] = [

@@ -1,4 +1,4 @@
-"""What results say of a day itself: its demand against its capacity, hour by hour."""
+"""A day's demand and capacity, hour by hour."""
 
 import math
 
@@ -12,7 +12,7 @@ from policysearch.units import HOURS
 
 
 def day_at_rate(scenario: Scenario, demand: np.ndarray, per_day: float) -> DayAtRate:
-    """`demand` is in arrivals an hour, [period, class]."""
+    """Return each hour's demand and capacities. `demand` is arrivals an hour, [period, class]."""
     hourly = demand.reshape(HOURS, -1, len(scenario.classes)).mean(axis=1)
     return {
         "arrivals_per_hour": scenario.per_hour,
@@ -22,9 +22,9 @@ def day_at_rate(scenario: Scenario, demand: np.ndarray, per_day: float) -> DayAt
 
 
 def _hour(scenario: Scenario, rates: np.ndarray) -> HourOfDay:
-    """The capacities of an hour without traffic are those of the day's mix."""
+    """Return one hour's demand and capacities. An hour without traffic takes the day's mix."""
     has_work = rates @ scenario.b @ rates > 0
-    mix = (rates / (rates.sum() or 1)).round(12)  # so that every scale of a day shares the work
+    mix = (rates / (rates.sum() or 1)).round(12)  # so that all scales of a day hit the cache
     steady = scenario.with_period(mix) if has_work else scenario.steady()
     most = airport_capacity(steady)
     return {

@@ -11,33 +11,32 @@ from policysearch.runways.model.rules import State
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.optimum import Optimum
 
-_MOST_CLASSES = 6  # which make 216 maps
-_POINTS = 241  # along each load: about one for each pixel of a drawn map
-_OPTIMAL_POINTS = 81  # fewer, as advantages are smooth
-_TIE_S = 0.05  # where both runways are free the choice may not matter
-
 
 def has_maps(policy: Policy, scenario: Scenario) -> bool:
-    """Whether two loads and the classes settle its decision."""
+    """Return whether the two loads and the classes alone determine the policy's decision."""
     return scenario.runways == 2 and not policy.rule.parsed.fields & {"coin", "odd", "previous"}
 
 
 def decision_maps(
     policy: Policy, scenario: Scenario, typical_wait: float, optimum: Optimum | None
 ) -> DecisionMaps:
-    """For the most common classes, over the loads that the airport usually has."""
+    """Return a map for each (k, i, j) of the commonest classes, over the usual range of loads."""
+    max_classes = 6  # which make 216 maps
+    points = 241  # along each load: about one for each pixel of a drawn map
+    optimal_points = 81  # fewer, as advantages are smooth
+    tie_s = 0.05  # a smaller advantage is hidden: where both runways are free it may not matter
     used = scenario.with_traffic_only()
     policy, names = policy.for_classes(used.classes), used.classes
-    shown = sorted(np.argsort(-used.p, kind="stable")[:_MOST_CLASSES].tolist())
+    shown = sorted(np.argsort(-used.p, kind="stable")[:max_classes].tolist())
     low = -10 * round(used.mean_separation / 10) or -used.mean_separation
     high = float(f"{2 * (typical_wait + used.mean_separation):.1g}")
-    u1, u2 = np.meshgrid(*[np.linspace(low, high, _POINTS)] * 2)
+    u1, u2 = np.meshgrid(*[np.linspace(low, high, points)] * 2)
     maps = []
     for k, i, j in product(shown, repeat=3):
         saved = None
         if optimum:
-            saved = advantages(optimum, i, j, k, np.linspace(low, high, _OPTIMAL_POINTS))
-            saved = np.ma.masked_where(np.abs(saved) < _TIE_S * (i != j), saved)
+            saved = advantages(optimum, i, j, k, np.linspace(low, high, optimal_points))
+            saved = np.ma.masked_where(np.abs(saved) < tie_s * (i != j), saved)
         first = np.broadcast_to(policy.runway(used, State(k), (u1, u2), (i, j)) == 0, u1.shape)
         maps.append(DecisionMap(names[k], names[i], names[j], first, saved))
     return DecisionMaps(maps, low, high, names[int(used.p.argmax())], len(names) - len(shown))

@@ -1,38 +1,18 @@
-"""A scenario with a log's traffic, and the text of its file."""
+"""Writes a fitted scenario as TOML."""
 
 import json
 import textwrap
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
 
 from policysearch.files.text import path_from
-from policysearch.logs.reading import ArrivalLog
 from policysearch.runways.evaluation.results import Fit
 from policysearch.runways.model.day import DayDocument
 from policysearch.runways.model.runways import RunwayDocument
-from policysearch.runways.model.scenario import Scenario
-
-
-def log_scenario(
-    log: ArrivalLog, base: Scenario, name: str, mix: Sequence[float], per_hour: float
-) -> Scenario:
-    """Steady traffic on the runways of `base`, which remembers how the log was read."""
-    return replace(
-        base,
-        name=name,
-        mix=tuple(mix),
-        separation_s=tuple(
-            tuple(round(seconds, 9) for seconds in row) for row in base.separation_s
-        ),
-        arrivals_per_hour=per_hour,
-        log=log.settings.model_dump(exclude_none=True),
-        day=None,
-    )
 
 
 def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
-    """For a file in `folder`."""
+    """Return the text of the scenario's file, with paths relative to `folder`."""
     scenario = fit["scenario"]
     stream = f" The stream is {fit['poisson']['verdict']}." if fit["poisson"] else ""
     origin = (
@@ -69,7 +49,7 @@ def _runway_lines(runways: int | list[RunwayDocument]) -> list[str]:
 
 
 def _traffic_lines(fit: Fit) -> list[str]:
-    """A day gives its own rate, and with rates by class its own mix."""
+    """Return the lines for the mix and the rate, except what the [day] table already gives."""
     day, counts = fit["scenario"].get("day"), list(fit["counts"].values())
     mix = f"mix = {counts}  # counts" if any(counts) else f"mix = {fit['mix']}  # not from the log"
     if day is None:
@@ -88,5 +68,5 @@ def _day_lines(day: DayDocument) -> list[str]:
 
 
 def _toml(value: object) -> str:
-    """Strings, numbers and lists of them are the same in JSON and in TOML, but for DEL."""
+    """Format a string, number or list as TOML, which is its JSON except that DEL is escaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,6 +1,7 @@
-"""A scenario for a log, and the check that lets a user trust its day."""
+"""Fits a scenario to an arrival log, and checks the fitted day's wait against the log's."""
 
 import logging
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -12,46 +13,50 @@ from policysearch.logs.summary import describe_log
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
-from policysearch.runways.evaluation.fitted_scenario import log_scenario
 from policysearch.runways.evaluation.hourly_rates import average_day
 from policysearch.runways.evaluation.lateness import (
-    CLOSE,
-    FEWEST_DAYS,
-    is_cleared,
-    own_wait,
+    MIN_LOG_DAYS,
+    WAIT_TOLERANCE,
+    is_usual_rule_stable,
+    log_wait,
     with_fitted_day,
 )
 from policysearch.runways.evaluation.results import DayCheck, Fit
 from policysearch.runways.evaluation.rows import as_wait
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.simulation.long_run import FINE_ENOUGH_S, long_run
+from policysearch.runways.simulation.long_run import RESOLUTION_S, long_run
 
 logger = logging.getLogger(__name__)
 
-_PRECISION = 0.005  # of the model's wait: far finer than a log's own
-_KEY = (1, Purpose.SCORE)
-_SPACED = (
-    "Few aircraft come close together, so the times look like landings that controllers have "
-    "already spaced. Their delay is then not in the log, and waits will read low. If the log has "
-    "a time from further out, give that as --time-column."
-)
-
 
 def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool) -> Fit:
-    """The log's traffic, with the separations and the runways of `base`."""
+    """Return a scenario with the log's traffic, and the separations and runways of `base`."""
     summary, landings = describe_log(log, base.classes, base.p), Landings.of(log)
     average, check = average_day(landings), None
-    scenario = log_scenario(log, base, name, summary["mix"], average.design_hour)
-    assumed = landings.assumed() + average.assumed()
-    warnings = [_SPACED] * looks_spaced(landings.times)
+    scenario = replace(
+        base,
+        name=name,
+        mix=tuple(summary["mix"]),
+        separation_s=tuple(tuple(round(s, 9) for s in row) for row in base.separation_s),
+        arrivals_per_hour=average.design_hour,
+        log=log.settings.model_dump(exclude_none=True),
+        day=None,
+    )
+    assumed, warnings = landings.assumed() + average.assumed(), []
+    if looks_spaced(landings.times):
+        warnings.append(
+            "Few aircraft come close together, so the times look like landings that controllers "
+            "have already spaced. Their delay is then not in the log, and waits will read low. If "
+            "the log has a time from further out, give that as --time-column."
+        )
     as_day = landings.cover_a_day and not steady
     if as_day:
         with Workers(None) as workers:
             fitted = with_fitted_day(scenario, landings, workers)
-            check = _check(fitted.scenario, landings, workers)
+            check = _check_day(fitted.scenario, landings, workers)
         scenario = fitted.scenario
         assumed += fitted.assumed
-        warnings += fitted.warnings or _doubts(check)
+        warnings += fitted.warnings or _check_warnings(check)
     elif not steady:
         assumed.append("The log does not cover a day, so the scenario has steady traffic.")
     for warning in warnings:
@@ -68,24 +73,27 @@ def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool) -> Fit:
     }
 
 
-def _check(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck | None:
-    """A day fitted to the log's first half against its second half, where it is long enough."""
+def _check_day(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck | None:
+    """Return the model's wait beside the log's, or None if the model has no stable wait.
+
+    If the log is long enough, the model is fitted to its first half and checked on its second.
+    """
     later = landings.days >= (landings.day_count + 1) // 2
     fitted_to = checked_on = landings
-    if landings.day_count >= 2 * FEWEST_DAYS:
+    if landings.day_count >= 2 * MIN_LOG_DAYS:
         halves = landings.part(~later), landings.part(later)
-        if all(_is_like(one, other) for one, other in permutations(halves)):
+        if all(_covers_hours_of(one, other) for one, other in permutations(halves)):
             fitted_to, checked_on = halves
-            scenario = with_fitted_day(
-                _with_mix_of(scenario, fitted_to), fitted_to, workers
-            ).scenario
-    if not is_cleared(scenario):
+            airport = _with_mix_of(scenario, fitted_to)
+            scenario = with_fitted_day(airport, fitted_to, workers).scenario
+    if not is_usual_rule_stable(scenario):
         return None
     rule = usual_rule(scenario)
-    tally = long_run(scenario, [rule], _KEY, workers, _PRECISION)[0].tally
+    precision = 0.005  # of the model's wait: far finer than a log's own
+    tally = long_run(scenario, [rule], (1, Purpose.SCORE), workers, precision)[0].tally
     if tally is None:
         return None
-    model, own = as_wait(tally.wait()), as_wait(own_wait(scenario, checked_on)[0])
+    model, own = as_wait(tally.wait()), as_wait(log_wait(scenario, checked_on)[0])
     return {
         "policy": rule.name,
         "held_out": checked_on is not fitted_to,
@@ -98,9 +106,9 @@ def _check(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck
     }
 
 
-def _is_like(half: Landings, other: Landings) -> bool:
-    """Whether it is a whole day, and lacks none of the hours that matter in the other half."""
-    return half.cover_a_day and np.isin(other.hours, half.hours).mean() > 1 - CLOSE / 2
+def _covers_hours_of(half: Landings, other: Landings) -> bool:
+    """Return whether `half` covers a day, and the hours of nearly all of `other`'s landings."""
+    return half.cover_a_day and np.isin(other.hours, half.hours).mean() > 1 - WAIT_TOLERANCE / 2
 
 
 def _with_mix_of(scenario: Scenario, landings: Landings) -> Scenario:
@@ -108,13 +116,13 @@ def _with_mix_of(scenario: Scenario, landings: Landings) -> Scenario:
     return scenario.with_period(counts / counts.sum()) if counts.any() else scenario.steady()
 
 
-def _doubts(check: DayCheck | None) -> list[str]:
+def _check_warnings(check: DayCheck | None) -> list[str]:
     if check is None:
         return ["The day is so close to what the runways can clear that its wait is not checked."]
     model, own, ends = check["model_wait_s"], check["log_wait_s"], check["log_ci95_s"]
     # The fitted days are a sample too, hence the root of 2.
     chance = 2**0.5 * (ends[1] - own) if ends else 0
-    if abs(model - own) <= max(CLOSE * own, chance, FINE_ENOUGH_S):
+    if abs(model - own) <= max(WAIT_TOLERANCE * own, chance, RESOLUTION_S):
         return []
     return [
         f"The model waits {model:.3g} s, where the days that check it wait {own:.3g} s. If the "

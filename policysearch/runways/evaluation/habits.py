@@ -1,4 +1,4 @@
-"""What a policy is seen to do: where it sends each class, in light traffic and in heavy."""
+"""Statistics of where a policy sends each class, in light traffic and in heavy."""
 
 from functools import reduce
 
@@ -12,27 +12,25 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, ArrivalStream, Trace
 from policysearch.runways.simulation.recorded import run_recorded
 
-_ARRIVALS = 2**17  # which give a common class's shares to about a percent
-_FEWEST = 200  # aircraft, for a row's shares to be within a few percent
-_RUSH_A_RUNWAY = 30  # landings that a plot's width can tell apart
-_RUSH_QUANTILE = 0.9  # of the waits: busy, but not freak
-
 
 def habits(scenario: Scenario, policy: Policy, key: Key) -> Habits:
+    """Simulate one run, and return the policy's choices by situation and a busy spell of it."""
+    length = 2**17  # arrivals, which give a common class's shares to about a percent
     scenario = scenario.with_traffic_only()
     policy, blocks = policy.for_classes(scenario.classes), ArrivalStream(scenario, key).blocks
-    lane = [[column[:, 0].copy() for column in block] for block in blocks(_ARRIVALS)]
+    lane = [[column[:, 0].copy() for column in block] for block in blocks(length)]
     arrivals = Arrivals(*map(np.concatenate, zip(*lane, strict=True)))
     own, usual = (run_recorded(scenario, each, arrivals) for each in (policy, usual_rule(scenario)))
-    return Habits(
-        list(scenario.classes), _rows(scenario, arrivals, own), _rush(arrivals, own, usual)
-    )
+    rows = _habit_rows(scenario, arrivals, own)
+    return Habits(list(scenario.classes), rows, _busy_spell(arrivals, own, usual))
 
 
-def _rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Habit]:
-    (loads, lasts), k, n = _queues(scenario, arrivals, trace), arrivals.classes, len(scenario.p)
+def _habit_rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Habit]:
+    min_aircraft = 200  # for a row's shares to be within a few percent
+    k, n = arrivals.classes, len(scenario.p)
+    loads, lasts = _states(scenario, arrivals, trace)
     # Without the triangle inequality, an aircraft before the last may be the one to wait for.
-    behind = (_queues(scenario, arrivals, trace, k == c)[0] + scenario.b[c, k] for c in range(n))
+    behind = (_states(scenario, arrivals, trace, k == c)[0] + scenario.b[c, k] for c in range(n))
     waits = np.where(scenario.is_open[:, k], reduce(np.maximum, behind, np.zeros(len(k))), np.inf)
     taken = trace.runways, np.arange(len(k))
     soonest, leaders = waits.min(axis=0), lasts[taken]
@@ -59,14 +57,14 @@ def _rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Habit]:
         )
         for c, name in enumerate(scenario.classes)
         for when, holds in situations.items()
-        if (seen := holds & (k == c)).sum() >= _FEWEST
+        if (seen := holds & (k == c)).sum() >= min_aircraft
     ]
 
 
-def _queues(
+def _states(
     scenario: Scenario, arrivals: Arrivals, trace: Trace, counted: np.ndarray | bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The loads and last classes that each arrival saw, [runway, arrival], among the `counted`."""
+    """Return the loads and last classes [runway, arrival] that `counted` aircraft left behind."""
     times, numbers = arrivals.gaps.cumsum(dtype=float), np.arange(len(arrivals.gaps))
     own = np.where(trace.runways == np.arange(scenario.runways)[:, None], numbers + 1, 0) * counted
     before = np.maximum.accumulate(np.pad(own, ((0, 0), (1, 0)))[:, :-1], axis=1)
@@ -74,11 +72,13 @@ def _queues(
     return landed[before] - times, np.append(0, arrivals.classes)[before]
 
 
-def _rush(arrivals: Arrivals, own: Trace, usual: Trace) -> Rush:
-    """Picked by the tuned policy's waits, so that the choice does not flatter it."""
-    count = _RUSH_A_RUNWAY * (int(max(own.runways.max(), usual.runways.max())) + 1)
+def _busy_spell(arrivals: Arrivals, own: Trace, usual: Trace) -> Rush:
+    """Return a busy spell, picked by the policy's own waits so that it does not flatter it."""
+    per_runway = 30  # landings that a plot's width can tell apart
+    quantile = 0.9  # of the spells' mean waits: busy, but not extreme
+    count = per_runway * (int(max(own.runways.max(), usual.runways.max())) + 1)
     waits = own.waits[: len(own.waits) // count * count].reshape(-1, count).mean(axis=1)
-    start = int(waits.argsort()[int(_RUSH_QUANTILE * len(waits))]) * count
+    start = int(waits.argsort()[int(quantile * len(waits))]) * count
     part = slice(start, start + count)
     times = arrivals.gaps[part].cumsum(dtype=float) - arrivals.gaps[start]
     landings = [(times + each.waits[part], each.runways[part]) for each in (own, usual)]

@@ -12,8 +12,7 @@ from policysearch.runways.model.day import Day, blur
 from policysearch.runways.model.scenario import MIN_PER_HOUR
 from policysearch.units import HOUR, HOURS
 
-_CHANCE = 0.005  # so seldom is steady traffic given a peak, or one mix taken for a changing one
-_SHARPENINGS = 10  # undo a usual lateness; more would magnify the noise under a great one
+_SIGNIFICANCE = 0.005  # of the tests for a peak in the rate, and for a change of the mix
 _DECIMALS = 3  # of a rate: one aircraft in a year still shows
 
 
@@ -27,11 +26,12 @@ class AverageDay(NamedTuple):
 
     @property
     def design_hour(self) -> float:
+        """The rate of the busiest hour."""
         return max(round(float(self.rates.max()), _DECIMALS), MIN_PER_HOUR)
 
 
 def fitted_day(landings: Landings, mix: np.ndarray) -> Day:
-    """It has rates by class only where the mix changes over the day."""
+    """Return the log's average day, with rates by class only if the mix changes over the day."""
     rates, rows = landings.hourly_rates(mix), average_day(landings).rates[None]
     if _mix_changes(landings.by_hour_and_class(len(mix))):
         sums = rates.sum(axis=1, keepdims=True)
@@ -40,16 +40,17 @@ def fitted_day(landings: Landings, mix: np.ndarray) -> Day:
 
 
 def sharpened(day: Day) -> Day:
-    """With the slots that its lateness blurs into its rates, by Richardson and Lucy's method."""
+    """Return the slots that lateness blurs into the day's rates (Richardson-Lucy deconvolution)."""
     seen, spread = np.array(day.per_hour), blur(day.lateness_s or 0, HOURS)
     slots = seen.copy()
-    for _ in range(_SHARPENINGS):
+    iterations = 10  # undo a usual lateness; more would magnify the noise under a great one
+    for _ in range(iterations):
         slots *= seen / np.maximum(slots @ spread, 1e-300) @ spread
     return replace(day, per_hour=slots.round(_DECIMALS).tolist())
 
 
 def average_day(landings: Landings) -> AverageDay:
-    """Hours share their mean where all, or all but the night's, differ by no more than chance.
+    """Return the hourly rates, pooled if an F-test finds all, or all but the night's, alike.
 
     Otherwise the luckiest hour of steady traffic would pass for a peak. The hours of a log that
     does not cover a day count from its first landing.
@@ -66,14 +67,16 @@ def average_day(landings: Landings) -> AverageDay:
         if freedom > 0 and dispersion > 0:
             mean = np.average(own, weights=days[chosen])
             scatter = days[chosen] @ (own - mean) ** 2 / (mean * freedom)
-            if fdtrc(freedom, hours * (PARTS - 1), scatter / dispersion) > _CHANCE:
+            if fdtrc(freedom, hours * (PARTS - 1), scatter / dispersion) > _SIGNIFICANCE:
                 return AverageDay(np.where(chosen, mean, rates), len(own))
     return AverageDay(rates, 0)
 
 
 def _open_hours(rates: np.ndarray) -> np.ndarray:
-    """All but the night: the longest run of hours under half the peak. The hour at either end may
-    be partly closed, and counts only if it is as full as the rest."""
+    """Return a mask of the hours outside the night, the longest run of hours under half the peak.
+
+    The hour at either end may be partly closed, and counts only if it is as full as the rest.
+    """
     busy = np.flatnonzero(rates >= rates.max() / 2)
     steps = np.diff(busy, append=busy[0] + HOURS)
     night = (busy[steps.argmax()] + np.arange(steps.max() + 1)) % HOURS  # with those two hours
@@ -82,10 +85,13 @@ def _open_hours(rates: np.ndarray) -> np.ndarray:
 
 
 def _mix_changes(counts: np.ndarray) -> bool:
-    """By the G-test, which a rare class in a quiet hour does not set off, as it would Pearson's."""
+    """Test whether the class depends on the hour, by a G-test of the counts [hour, class].
+
+    A rare class in a quiet hour would set off Pearson's test, but not this one.
+    """
     counts = counts[np.ix_(counts.any(axis=1), counts.any(axis=0))]
     if min(counts.shape) < 2:
         return False
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return bool(chdtrc(freedom, 2 * xlogy(counts, counts / expected).sum()) < _CHANCE)
+    return bool(chdtrc(freedom, 2 * xlogy(counts, counts / expected).sum()) < _SIGNIFICANCE)

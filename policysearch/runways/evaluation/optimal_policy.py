@@ -1,11 +1,11 @@
-"""The dynamic program's greedy policy, simulated."""
+"""Simulates the optimal policy, which acts greedily on the dynamic program's values."""
 
 from functools import partial
 
 import numpy as np
 
 from policysearch.runtime.compiled import compiled
-from policysearch.runtime.intervals import Interval, mean_interval
+from policysearch.runtime.intervals import mean_interval
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import optimum_at_rate
@@ -15,32 +15,40 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
 from policysearch.runways.theory.optimum import Optimum, solve_optimum
 
-# A few seconds' work, which checks the optimum to within a percent.
-_GROUPS, _WARM_UP, _LENGTH = 2, 2**15, 2**18
+_Model = tuple[np.ndarray, np.ndarray, float, int]  # b, the values W, the grid's step and zero
 
 
-class _Run:
+class _OptimalRun:
     """One group of replications under the optimal policy."""
 
     def __init__(self, optimum: Optimum, key: Key) -> None:
-        self._optimum = optimum
+        self._model = _model(optimum)
         self._stream = ArrivalStream(optimum.scenario, key, coins=False)
-        self._queues = np.zeros((GROUP, 4))
+        self._queues = np.zeros((GROUP, 4))  # u1, i, u2, j
         self._queues[:, [0, 2]] = -optimum.scenario.b.max()
+        # The last block's (u1, i, u2, j, k), and the seconds that runway I saves over II.
         self.seen = np.empty((BLOCK, GROUP, 6), np.float32)
-        """The last block's (u1, i, u2, j, k), and how much better runway I is than II."""
 
     def mean_waits(self, length: int) -> np.ndarray:
-        solution, b, totals = self._optimum.solution, self._optimum.scenario.b, np.zeros(GROUP)
-        table = (solution.values, solution.grid.step, solution.grid.zero)
+        """Simulate `length` more arrivals, and return each replication's mean wait over them."""
+        totals = np.zeros(GROUP)
         for block in self._stream.blocks(length):
-            _advance(block.gaps, block.classes, b, *table, self._queues, totals, self.seen)
+            _advance(block.gaps, block.classes, self._model, self._queues, totals, self.seen)
         return totals / length
 
 
 def checked_optimum(scenario: Scenario, key: Key, workers: Workers) -> CheckedOptimum:
+    """Solve the optimum, and check its mean wait by simulating its policy."""
     optimum = solve_optimum(scenario)
-    simulated, grid = simulated_wait(optimum, key, workers), optimum.solution.grid
+    groups, warm_up, length = 2, 2**15, 2**18  # a few seconds' work, for a check to within 1%
+
+    def replicate(group: int) -> np.ndarray:
+        run = _OptimalRun(optimum, (*key, group))
+        run.mean_waits(warm_up)
+        return run.mean_waits(length)
+
+    waits = np.hstack(workers.run([partial(replicate, n) for n in range(groups)]))
+    simulated, grid = mean_interval(waits), optimum.solution.grid
     # Twice the interval, so that chance alone does not raise an alarm in one run of twenty.
     allowed = 2 * simulated.half_width + optimum.error
     return {
@@ -53,19 +61,10 @@ def checked_optimum(scenario: Scenario, key: Key, workers: Workers) -> CheckedOp
     }
 
 
-def simulated_wait(optimum: Optimum, key: Key, workers: Workers) -> Interval:
-    def replicate(group: int) -> np.ndarray:
-        run = _Run(optimum, (*key, group))
-        run.mean_waits(_WARM_UP)
-        return run.mean_waits(_LENGTH)
-
-    return mean_interval(np.hstack(workers.run([partial(replicate, n) for n in range(_GROUPS)])))
-
-
 def sample_decisions(optimum: Optimum, key: Key, blocks: int) -> tuple[State, np.ndarray]:
-    """States that the optimal policy meets, and in each the seconds that runway I saves."""
-    run, samples = _Run(optimum, key), []
-    run.mean_waits(BLOCK)
+    """Return states that the optimal policy visits, and the seconds that runway I saves in each."""
+    run, samples = _OptimalRun(optimum, key), []
+    run.mean_waits(BLOCK)  # the warm-up
     for _ in range(blocks):
         run.mean_waits(BLOCK)
         samples.append(run.seen[::4].reshape(-1, 6).copy())
@@ -74,27 +73,21 @@ def sample_decisions(optimum: Optimum, key: Key, blocks: int) -> tuple[State, np
 
 
 def advantages(optimum: Optimum, i: int, j: int, k: int, loads: np.ndarray) -> np.ndarray:
-    """The seconds that runway I saves over runway II, for each pair of loads [u2, u1]."""
+    """Return the seconds that runway I saves over runway II, for each pair of loads [u2, u1]."""
+    return _advantages(i, j, k, loads, _model(optimum))
+
+
+def _model(optimum: Optimum) -> _Model:
     solution = optimum.solution
-    table = (solution.values, solution.grid.step, solution.grid.zero)
-    return _advantages(i, j, k, loads, optimum.scenario.b, *table)
+    return optimum.scenario.b, solution.values, solution.grid.step, solution.grid.zero
 
 
 @compiled
-def _advantages(
-    i: int,
-    j: int,
-    k: int,
-    loads: np.ndarray,
-    b: np.ndarray,
-    values: np.ndarray,
-    step: float,
-    zero: int,
-) -> np.ndarray:
+def _advantages(i: int, j: int, k: int, loads: np.ndarray, model: _Model) -> np.ndarray:
     found = np.empty((len(loads), len(loads)))
     for row, u2 in enumerate(loads):
         for column, u1 in enumerate(loads):
-            found[row, column] = _advantage(u1, i, u2, j, k, b, values, step, zero)
+            found[row, column] = _advantage(u1, i, u2, j, k, model)
     return found
 
 
@@ -102,19 +95,17 @@ def _advantages(
 def _advance(
     gaps: np.ndarray,
     classes: np.ndarray,
-    b: np.ndarray,
-    values: np.ndarray,
-    step: float,
-    zero: int,
+    model: _Model,
     queues: np.ndarray,
     totals: np.ndarray,
     seen: np.ndarray,
 ) -> None:
+    b = model[0]
     for t in range(len(gaps)):
         for r in range(len(queues)):
             u1, u2 = queues[r, 0] - gaps[t, r], queues[r, 2] - gaps[t, r]
             i, j, k = int(queues[r, 1]), int(queues[r, 3]), np.int64(classes[t, r])
-            advantage = _advantage(u1, i, u2, j, k, b, values, step, zero)
+            advantage = _advantage(u1, i, u2, j, k, model)
             seen[t, r, 0], seen[t, r, 1], seen[t, r, 2] = u1, i, u2
             seen[t, r, 3], seen[t, r, 4], seen[t, r, 5] = j, k, advantage
             queues[r, 0], queues[r, 2] = u1, u2
@@ -125,17 +116,8 @@ def _advance(
 
 
 @compiled
-def _advantage(
-    u1: float,
-    i: int,
-    u2: float,
-    j: int,
-    k: int,
-    b: np.ndarray,
-    values: np.ndarray,
-    step: float,
-    zero: int,
-) -> float:
+def _advantage(u1: float, i: int, u2: float, j: int, k: int, model: _Model) -> float:
+    b, values, step, zero = model
     # Near and past the grid's edge, act as in a smaller state of the same proportions.
     trusted = (values.shape[2] - 2 * zero - 1) * step
     if max(u1, u2) > trusted:
@@ -148,7 +130,7 @@ def _advantage(
 
 @compiled
 def _interpolate(values: np.ndarray, i: int, j: int, x: float, y: float) -> float:
-    """Bicubic, since a straight line's error would be as large as many advantages."""
+    """Interpolate W[i, j] bicubically, as a linear error would be as large as many advantages."""
     y, last = max(y, 0.0), values.shape[2] - 3
     m1, m2 = min(max(int(x), 1), last), min(max(int(y), 1), last)
     along_x, along_y = _cubic(x - m1), _cubic(y - m2)
@@ -156,14 +138,14 @@ def _interpolate(values: np.ndarray, i: int, j: int, x: float, y: float) -> floa
     for row in range(4):
         line = 0.0
         for column in range(4):
-            line += (
-                along_y[column] * values[i, j, np.uintp(m1 - 1 + row), np.uintp(m2 - 1 + column)]
-            )
+            value = values[i, j, np.uintp(m1 - 1 + row), np.uintp(m2 - 1 + column)]
+            line += along_y[column] * value
         total += along_x[row] * line
     return total
 
 
 @compiled
 def _cubic(x: float) -> tuple[float, float, float, float]:
+    """Return the Lagrange interpolation weights of the nodes -1, 0, 1 and 2 at x."""
     outer, inner = (x + 1) * (x - 2) * 0.5, x * (x - 1) * (1 / 6)
     return -inner * (x - 2), outer * (x - 1), -outer * x, inner * (x + 1)

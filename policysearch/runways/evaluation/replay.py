@@ -1,4 +1,4 @@
-"""Policies on a log's own arrivals."""
+"""Compares policies on a log's own arrivals (trace-driven simulation)."""
 
 from collections.abc import Sequence
 
@@ -18,12 +18,7 @@ from policysearch.runways.simulation.arrivals import Arrivals
 from policysearch.runways.simulation.recorded import run_recorded
 from policysearch.runways.simulation.tally import Tally
 
-FEWEST_DAYS = 5  # for intervals; with fewer they are too wide to tell policies apart
-_ONE_SAMPLE = (
-    f"A replay of fewer than {FEWEST_DAYS} days is one sample of traffic, not a long-run mean, so "
-    "it has no intervals."
-)
-_OVER_DAYS = "± is a 95% interval over the log's {:,} days, paired between the policies."
+_MIN_REPLAY_DAYS = 5  # for intervals; with fewer they are too wide to tell policies apart
 
 
 def replay_log(
@@ -33,7 +28,7 @@ def replay_log(
     rates: Sequence[float],
     key: Key,
 ) -> Comparison:
-    """For each rate, the log's clock is scaled so that its busiest hour runs at that rate."""
+    """Compare policies on the log, with its clock scaled so its busiest hour runs at each rate."""
     summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
     arrivals = recorded_arrivals(landings, summary["mix"], key)
     scenario.check_open(np.bincount(arrivals.classes, minlength=len(scenario.classes)))
@@ -41,21 +36,24 @@ def replay_log(
         summary["assumed"].append(
             f"{untyped:,} aircraft without a class get one drawn from the mix."
         )
-    note = _OVER_DAYS.format(landings.day_count)
+    days = landings.day_count
+    note = f"± is a 95% interval over the log's {days:,} days, paired between the policies."
+    if days < _MIN_REPLAY_DAYS:
+        note = (
+            f"A replay of fewer than {_MIN_REPLAY_DAYS} days is one sample of traffic, not a "
+            "long-run mean, so it has no intervals."
+        )
     comparison: Comparison = {
         "scenario": scenario.document(),
-        "replay": {
-            "note": note if landings.day_count >= FEWEST_DAYS else _ONE_SAMPLE,
-            "days": landings.day_count,
-            **summary,
-        },
+        "replay": {"note": note, "days": days, **summary},
         "results": [],
         "optimum": [],
     }
     own_rate = busiest_hour(landings.times)
     for each in [scenario.at(rate) for rate in rates or [own_rate]]:
         speed = each.per_hour / own_rate
-        rows = _rows(each, policies, landings, arrivals._replace(gaps=arrivals.gaps / speed))
+        scaled = arrivals._replace(gaps=arrivals.gaps / speed)
+        rows = _replay_rows(each, policies, landings, scaled)
         for row in rows:
             row["verdict"], row["traffic_factor"] = "one sample", speed
         comparison["results"] += rows
@@ -66,7 +64,7 @@ def replay_log(
 
 
 def recorded_arrivals(landings: Landings, mix: Sequence[float], key: Key) -> Arrivals:
-    """An aircraft without a class gets one drawn from the mix."""
+    """Return the landings as arrivals. An aircraft without a class gets one drawn from the mix."""
     times, classes = landings.times, landings.classes.copy()
     untyped = classes == NO_CLASS
     classes[untyped] = generator((*key, 0)).choice(len(mix), untyped.sum(), p=mix)
@@ -74,15 +72,14 @@ def recorded_arrivals(landings: Landings, mix: Sequence[float], key: Key) -> Arr
     return Arrivals(np.diff(times, prepend=times[0]), classes, coins)
 
 
-def _rows(
+def _replay_rows(
     scenario: Scenario, policies: Sequence[Policy], landings: Landings, arrivals: Arrivals
 ) -> list[ComparisonRow]:
     rivals, tallies, percentiles = baselines(scenario), [], []
-    samples = landings.samples(FEWEST_DAYS)
+    samples = landings.samples(_MIN_REPLAY_DAYS)
     for policy in [*policies, *rivals]:
         trace = run_recorded(scenario, policy, arrivals)
-        labels = arrivals.classes, landings.hours, samples
-        tallies.append(Tally.of_run(scenario, trace, *labels))
+        tallies.append(Tally.of_run(scenario, trace, arrivals.classes, landings.hours, samples))
         percentiles.append(float(np.quantile(trace.waits, 0.95)))
     per_day = landings.per_day if landings.cover_a_day else None
     rows = measured_rows(scenario, policies, rivals, tallies, per_day)

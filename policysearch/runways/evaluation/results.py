@@ -18,12 +18,12 @@ class Overtaking(TypedDict):
 
     share: float
     share_ci95: list[float] | None
-    lead_s: float | None  # their mean, over the last to land of those; None if none overtakes
+    lead_s: float | None  # mean lead over the latest landing of an earlier arrival, if any
     lead_ci95_s: list[float] | None
 
 
 class ComparisonRow(TypedDict):
-    """One policy at one rate. In the long run, only a stable policy has measures."""
+    """One policy at one rate. Except in a replay, only a stable policy has measurements."""
 
     policy: str
     baseline: bool
@@ -50,31 +50,8 @@ class ComparisonRow(TypedDict):
     saved_ci95_aircraft_hours: NotRequired[list[float] | None]
 
 
-def empty_row(policy: str, baseline: bool, per_hour: float) -> ComparisonRow:
-    return ComparisonRow(
-        policy=policy,
-        baseline=baseline,
-        arrivals_per_hour=per_hour,
-        stable=None,
-        verdict="",
-        best_baseline=None,
-        mean_wait_s=None,
-        ci95_s=None,
-        difference_s=None,
-        difference_ci95_s=None,
-        above_optimum=None,
-        above_optimum_ci95=None,
-        p95_wait_s=None,
-        p95_ci95_s=None,
-        by_class=None,
-        runway_shares=None,
-        arrivals=None,
-        overtaking=None,
-    )
-
-
 def objective_wait(row: ComparisonRow) -> Wait | None:
-    """The wait by which policies are ranked: the weighted one, where classes have weights."""
+    """Return the wait that ranks policies: the weighted one, where classes have weights."""
     if row["mean_wait_s"] is None:
         return None
     return row.get("weighted") or Wait(mean_wait_s=row["mean_wait_s"], ci95_s=row["ci95_s"])
@@ -171,7 +148,7 @@ class CheckedOptimum(OptimumAtRate):
 
 
 class DecisionMap(NamedTuple):
-    """For one arriving class and one pair of last classes. Arrays are over the loads [u2, u1]."""
+    """The decisions for one arriving class and two last classes, as arrays [u2, u1]."""
 
     arriving: str
     last_1: str
@@ -194,14 +171,14 @@ class Habit(NamedTuple):
     arriving: str
     when: str
     how_often: float  # the share of the class that meets the situation
-    behind: list[float]  # each class
+    behind: list[float]  # by the class of the aircraft ahead
     runways: list[float]
-    ranks: list[float]  # from the least load up
-    extra_wait_s: float  # on average, beyond that on the soonest open runway
+    ranks: list[float]  # by the runway's rank, from the least load up
+    extra_wait_s: float  # mean wait minus the least that an open runway offered
 
 
 class Rush(NamedTuple):
-    """Some aircraft in a row at a busy time. Times are seconds after the first arrives."""
+    """Consecutive aircraft in a busy spell. Times are seconds after the first arrives."""
 
     times: np.ndarray
     classes: np.ndarray

@@ -1,12 +1,13 @@
-"""From policies' tallies on the same arrivals to the rows of a comparison."""
+"""Builds the rows of a comparison from policies' tallies of the same arrivals."""
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from policysearch.runtime.intervals import Interval
-from policysearch.runways.evaluation.results import ComparisonRow, Overtaking, Wait, empty_row
+from policysearch.runways.evaluation.results import ComparisonRow, Overtaking, Wait
 from policysearch.runways.model.day import HOUR_NAMES
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
@@ -22,19 +23,20 @@ def measured_rows(
     per_day: float | None,
     weights: np.ndarray | None = None,
 ) -> list[ComparisonRow]:
-    """Verdicts are left to the caller. `per_day` is the arrivals in a day, if there is one."""
+    """Return a row for each policy, without a verdict. `per_day` is a day's arrivals, or None."""
     everyone = list(zip([*own, *baselines], tallies, strict=True))
     rivals = [(policy.name, tally) for policy, tally in everyone[len(own) :] if tally]
     name, best = min(rivals, key=lambda rival: rival[1].wait(weights).mean, default=(None, None))
     rows = []
     for n, (policy, tally) in enumerate(everyone):
-        rows.append(row := empty_row(policy.name, n >= len(own), scenario.per_hour))
-        row["best_baseline"] = name
+        rows.append(row := _empty_row())
+        row["policy"], row["baseline"], row["best_baseline"] = policy.name, n >= len(own), name
+        row["arrivals_per_hour"] = scenario.per_hour
         if per_day:
-            row["by_hour"] = _waits(HOUR_NAMES, tally.waits_by_hour()) if tally else None
+            row["by_hour"] = _by_name(HOUR_NAMES, tally.waits_by_hour()) if tally else None
             row["saved_aircraft_hours"] = row["saved_ci95_aircraft_hours"] = None
         if tally:
-            _measure(row, scenario, tally, weights)
+            _add_measurements(row, scenario, tally, weights)
         if tally and best:
             gap = tally.wait_beyond(best, weights)
             row["difference_s"], row["difference_ci95_s"] = gap.mean, _ends(gap)
@@ -45,13 +47,19 @@ def measured_rows(
     return rows
 
 
-def _measure(
+def _empty_row() -> ComparisonRow:
+    """Return a row whose required keys, in their declared order, and `overtaking` are None."""
+    keys = [key for key in ComparisonRow.__annotations__ if key in ComparisonRow.__required_keys__]
+    return cast(ComparisonRow, dict.fromkeys([*keys, "overtaking"]))
+
+
+def _add_measurements(
     row: ComparisonRow, scenario: Scenario, tally: Tally, weights: np.ndarray | None
 ) -> None:
     wait = as_wait(tally.wait())
     row["mean_wait_s"], row["ci95_s"] = wait["mean_wait_s"], wait["ci95_s"]
     row["p95_wait_s"], row["p95_ci95_s"] = tally.percentile(0.95)
-    row["by_class"] = _waits(scenario.classes, tally.waits_by_class())
+    row["by_class"] = _by_name(scenario.classes, tally.waits_by_class())
     row["runway_shares"] = tally.runway_shares()
     row["overtaking"] = _overtaking(tally)
     row["arrivals"] = tally.arrivals
@@ -69,7 +77,7 @@ def _overtaking(tally: Tally) -> Overtaking:
     }
 
 
-def _waits(names: Sequence[str], intervals: Sequence[Interval | None]) -> dict[str, Wait | None]:
+def _by_name(names: Sequence[str], intervals: Sequence[Interval | None]) -> dict[str, Wait | None]:
     pairs = zip(names, intervals, strict=True)
     return {name: as_wait(each) if each else None for name, each in pairs}
 

@@ -1,1 +1,1 @@
-"""Arrival streams, the plain loop, the vector kernel and long-run estimates."""
+"""Arrival streams, the vector kernel and long-run estimates."""

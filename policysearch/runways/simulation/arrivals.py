@@ -12,34 +12,31 @@ from policysearch.runways.simulation.daily import DailyTraffic
 from policysearch.runways.simulation.random_bits import RandomBits
 from policysearch.runways.simulation.steady import SteadyTraffic
 
-GROUP = 64
-"""Replications that are drawn and simulated side by side."""
-
-BLOCK = 1024
-"""Arrivals of each replication in a block, which then fits the second-level cache."""
+GROUP = 64  # replications that are drawn and simulated side by side
+BLOCK = 1024  # arrivals of each replication in a block, which then fits the second-level cache
 
 
 class Arrivals(NamedTuple):
-    """Arrays [arrival, replication], or [arrival] for a single run."""
+    """Arriving aircraft, as arrays [arrival, replication], or [arrival] for a single run."""
 
     gaps: np.ndarray  # seconds since the arrival before
     classes: np.ndarray
-    coins: np.ndarray
+    coins: np.ndarray  # uniform on [0, 1), for rules that randomise
 
 
 class Trace(NamedTuple):
-    """What became of arrivals, in arrays of their shape."""
+    """The outcome of each arrival, in arrays of the same shape as the `Arrivals`."""
 
     waits: np.ndarray
     runways: np.ndarray  # counted from 0
-    leads: np.ndarray  # seconds by which it lands ahead of the last to land of those before it
+    leads: np.ndarray  # seconds by which it overtakes the latest landing of an earlier arrival
 
 
 def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """An uninitialised array that starts on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, dtype=np.uint8)
-    start = -raw.ctypes.data % 64
+    """Return an uninitialised array that starts on a cache line, so no vector straddles two."""
+    size, cache_line = math.prod(shape) * np.dtype(dtype).itemsize, 64
+    raw = np.empty(size + cache_line, dtype=np.uint8)
+    start = -raw.ctypes.data % cache_line
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
@@ -48,13 +45,13 @@ def empty_block() -> Arrivals:
 
 
 def empty_trace() -> Trace:
-    return Trace(*empty_block())  # it has the same types
+    return Trace(*empty_block())  # a trace has the same shapes and types as a block
 
 
 class ArrivalStream:
-    """The same key gives the same arrivals, however the run is cut into blocks.
+    """An endless source of random arrivals for one group of replications.
 
-    Leaving out the coins changes nothing else.
+    The key alone determines the gaps and classes, whatever the block lengths and `coins`.
     """
 
     def __init__(self, scenario: Scenario, key: Key, *, coins: bool = True) -> None:
@@ -68,11 +65,11 @@ class ArrivalStream:
 
     @property
     def hours(self) -> np.ndarray | None:
-        """In a day, the hour in which each arrival of the last block was due."""
+        """The hour in which each arrival of the last block was due; None for steady traffic."""
         return self._traffic.hours
 
     def blocks(self, length: int) -> Iterator[Arrivals]:
-        """The next `length` arrivals of each replication. Each block overwrites the last."""
+        """Yield each replication's next `length` arrivals. Each block overwrites the last."""
         for start in range(0, length, BLOCK):
             block = Arrivals(*(buffer[: length - start] for buffer in self._buffers))
             self._traffic.fill(block.gaps, block.classes)

@@ -1,4 +1,4 @@
-"""Policies that share a rule, and their queues, as the kernel holds them."""
+"""Runs the kernel for many policies that share a rule, and keeps their queues between blocks."""
 
 import math
 from collections.abc import Sequence
@@ -10,16 +10,14 @@ from policysearch.runways.model.choice import Chooser
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.policy import Policy, Tables
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace, empty_trace
+from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace
 from policysearch.runways.simulation.kernel import PADDING, Variant, kernel, pack_airport
 from policysearch.runways.simulation.lanes import InstructionSet, instruction_sets
 from policysearch.runways.simulation.queues import empty_queues
 
-_UNUSED = empty_trace()
-
 
 class Population(NamedTuple):
-    """`size` policies with one rule. Each table's first axis counts them."""
+    """Policies that share a rule, with their tables stacked along a new first axis."""
 
     rule: Rule
     tables: Tables
@@ -36,9 +34,9 @@ class Population(NamedTuple):
 
 
 class Batch:
-    """A population on one group of replications, starting from an empty airport.
+    """The simulation of a population on one group of replications, from an empty airport.
 
-    With a `trace`, each block leaves there what became of its arrivals under the last policy.
+    If a `trace` is given, each block writes the outcomes under the last policy to it.
     """
 
     def __init__(
@@ -67,11 +65,11 @@ class Batch:
         flat = [population.tables[key].reshape(size, cells) for key, cells in sizes.items()]
         self._tables = np.hstack([*flat, np.zeros((size, PADDING))]).astype(np.float32, order="C")
         self._state = empty_queues(scenario, size, variant.all_pairs)
-        self._trace, self._done = trace or _UNUSED, 0
-        self.totals = np.zeros((size, GROUP))
-        """The sum of all waits so far, [policy, replication]."""
+        self._trace, self._done = trace, 0
+        self.totals = np.zeros((size, GROUP))  # the sum of the waits so far, [policy, replication]
 
     def advance(self, block: Arrivals) -> None:
-        arrays = *block, self._airport, self._tables, self._state, self.totals, *self._trace
+        trace = self._trace or block  # an untraced kernel needs only arrays of these types
+        arrays = *block, self._airport, self._tables, self._state, self.totals, *trace
         self._kernel(arrays, len(block.gaps), self._done, len(self.totals))
         self._done += len(block.gaps)

@@ -1,8 +1,9 @@
-"""A day's traffic: slots along the cumulative demand, each aircraft early or late, in order.
+"""Arrivals that follow a day's demand, as a non-homogeneous Poisson process or a schedule.
 
-Poisson slots are an exponential amount of demand apart, and others exactly one aircraft. Each
-replication begins at a random point of the day's demand. Any run of arrivals is then a fair
-sample of the day, whether or not it spans whole days.
+Slots are placed by inverting the cumulative demand: Poisson slots are an exponential amount of
+demand apart, and scheduled ones exactly one aircraft. A scheduled aircraft misses its slot by a
+normal error. Each replication begins at a random point of the day's demand, so any run of arrivals
+is a fair sample of the day, whether or not it spans whole days.
 """
 
 import math
@@ -18,17 +19,16 @@ from policysearch.runways.simulation.random_bits import RandomBits
 from policysearch.runways.simulation.steady import class_edges, invert
 from policysearch.units import DAY, HOURS
 
-# An aircraft is one integer, so that sorting by time takes its hour and its class along.
-_CLASS_BITS, _HOUR_BITS = 4, 5
-_TIME_SHIFT = _CLASS_BITS + _HOUR_BITS
+# An aircraft is packed into one integer, so that sorting by time takes its hour and class along.
+# From the lowest bit up: 4 bits of class, 5 of hour, and the time in ticks.
+_HOUR_SHIFT, _TIME_SHIFT = 4, 9
 _TICKS = 4096  # in a second; whole ticks make a run the same however it is cut into blocks
 _NORMAL_BITS = 14  # a table of quantiles is far faster than NumPy's normal, and ends at ±4
 _NORMAL = ndtri((np.arange(2**_NORMAL_BITS) + 0.5) / 2**_NORMAL_BITS).astype(np.float32)
-_MOST_AHEAD = 200_000  # slots, which take 100 MB for a group of replications
 
 
 class DailyTraffic:
-    """Arrays are [aircraft, replication], and at most of the given shape."""
+    """Fills arrays [arrival, replication], of at most `shape`, with a day's arrivals."""
 
     def __init__(self, scenario: Scenario, key: Key, shape: tuple[int, int]) -> None:
         assert scenario.day
@@ -36,8 +36,9 @@ class DailyTraffic:
         self._is_poisson, lateness = scenario.day.lateness_s is None, scenario.day.lateness_s or 0
         self._words = RandomBits((*key, 0))
         self._errors = _NORMAL * np.float32(lateness * _TICKS)
+        # Each period's expected aircraft, class edges and hour.
         aircraft = demand.sum(axis=1) * HOURS / len(demand)
-        self._periods = aircraft, class_edges(demand), np.arange(len(demand)) * HOURS // len(demand)
+        self._profile = aircraft, class_edges(demand), np.arange(len(demand)) * HOURS // len(demand)
 
         # Each replication's last slot: its period, that period's start, and the demand since.
         starts = np.full(lanes, math.ceil(self._errors[-1]))  # so that no first gap is negative
@@ -46,7 +47,8 @@ class DailyTraffic:
 
         # No slot further ahead than this can overtake the next arrival.
         self._ahead = math.ceil(2 * _NORMAL[-1] * lateness * scenario.rate)
-        if self._ahead > _MOST_AHEAD:
+        max_ahead = 200_000  # slots, which take 100 MB for a group of replications
+        if self._ahead > max_ahead:
             raise InputError("lateness_s: spans too many aircraft at this rate; leave it out")
         self._due = np.empty((self._ahead + rows, lanes), np.int64)
         self._draw(self._due[: self._ahead])
@@ -59,38 +61,36 @@ class DailyTraffic:
         _release(due, self._slots[1], gaps, classes, self.hours)
 
     def _draw(self, due: np.ndarray) -> None:
-        """A word's high half gives the spacing or the error, as no day has both."""
+        """Fill `due` with the aircraft of the next slots, unsorted."""
+        # A word's high half gives the Poisson spacing or the lateness, as no day has both.
         bits = self._words.draw(due.size).reshape(due.shape)
         spacings = np.ones(due.shape, np.float32)
         if self._is_poisson:
             invert(bits.ravel(), np.float32(1), spacings.ravel())
-        _place(bits, spacings, self._errors, *self._periods, DAY * _TICKS, *self._slots, due)
+        _place_slots(bits, spacings, self._errors, self._profile, DAY * _TICKS, self._slots, due)
 
 
 @compiled
-def _place(
+def _place_slots(
     bits: np.ndarray,
     spacings: np.ndarray,
     errors: np.ndarray,
-    aircraft: np.ndarray,
-    edges: np.ndarray,
-    hours: np.ndarray,
+    profile: tuple[np.ndarray, np.ndarray, np.ndarray],
     day_ticks: int,
-    periods: np.ndarray,
-    starts: np.ndarray,
-    positions: np.ndarray,
+    slots: tuple[np.ndarray, np.ndarray, np.ndarray],
     due: np.ndarray,
 ) -> None:
-    """Move each replication on, slot by slot. Only the change of period does not vectorise."""
-    a_day, period_ticks = aircraft.sum(), day_ticks // len(aircraft)
+    """Advance `slots` by `spacings`, and pack each slot's aircraft into `due`."""
+    (aircraft, edges, hours), (periods, starts, positions) = profile, slots
+    per_day, period_ticks = aircraft.sum(), day_ticks // len(aircraft)
     ends, ticks_apart, labels = np.zeros(len(starts)), np.zeros(len(starts)), periods.copy()
     own_edges = np.empty((edges.shape[1], len(starts)), np.int64)
     for n in range(len(due)):
         for r in range(len(starts)):
             positions[r] += spacings[n, r]
         for r in range(len(starts)):
-            if positions[r] >= ends[r]:
-                days, positions[r] = divmod(positions[r], a_day)
+            if positions[r] >= ends[r]:  # a new period; the only loop that does not vectorise
+                days, positions[r] = divmod(positions[r], per_day)
                 starts[r] += int(days) * day_ticks
                 while positions[r] >= aircraft[periods[r]]:
                     positions[r] -= aircraft[periods[r]]
@@ -98,7 +98,7 @@ def _place(
                     periods[r] = (periods[r] + 1) % len(aircraft)
                 p = periods[r]
                 ends[r], ticks_apart[r] = aircraft[p], period_ticks / aircraft[p]
-                labels[r] = hours[p] << _CLASS_BITS
+                labels[r] = hours[p] << _HOUR_SHIFT
                 for k in range(len(own_edges)):
                     own_edges[k, r] = edges[p, k]
         for r in range(len(starts)):
@@ -112,7 +112,10 @@ def _place(
 
 @compiled
 def _sort(due: np.ndarray, disorder: int) -> None:
-    """Shell's sort of all replications at once, which is three times as fast as NumPy's."""
+    """Shellsort each column, in which no entry is more than `disorder` rows out of place.
+
+    Sorting all the columns at once is three times as fast as NumPy's sort.
+    """
     step = disorder and max(disorder // 8, 1)
     while step:
         for n in range(step, len(due)):
@@ -130,15 +133,15 @@ def _sort(due: np.ndarray, disorder: int) -> None:
 def _release(
     due: np.ndarray, starts: np.ndarray, gaps: np.ndarray, classes: np.ndarray, hours: np.ndarray
 ) -> None:
-    """Hand out the earliest aircraft, and move the rest up. Time then counts from the last."""
+    """Unpack the earliest aircraft, move the rest up, and count time from the last unpacked."""
     before = np.zeros(len(starts), np.int64)
     for n in range(len(gaps)):
         for r in range(len(starts)):
             time = due[n, r] >> _TIME_SHIFT
             gaps[n, r], before[r] = (time - before[r]) / _TICKS, time
         for r in range(len(starts)):
-            hours[n, r] = due[n, r] >> _CLASS_BITS & (1 << _HOUR_BITS) - 1
-            classes[n, r] = due[n, r] & (1 << _CLASS_BITS) - 1
+            hours[n, r] = (due[n, r] & (1 << _TIME_SHIFT) - 1) >> _HOUR_SHIFT
+            classes[n, r] = due[n, r] & (1 << _HOUR_SHIFT) - 1
     for n in range(len(due) - len(gaps)):
         for r in range(len(starts)):
             due[n, r] = due[len(gaps) + n, r] - (before[r] << _TIME_SHIFT)

@@ -1,6 +1,6 @@
-"""The vector kernel: the model's step for one rule, compiled by Numba with explicit vectors.
+"""The vector kernel: the simulation loop for one rule, emitted as LLVM IR for Numba to compile.
 
-Lanes are replications, the state stays in registers, and nothing branches.
+Each vector lane is a replication, the state stays in registers, and nothing branches.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.cgutils import intp_t
 from numba.extending import intrinsic
 
 from policysearch.files.text import digest
@@ -34,25 +35,18 @@ from policysearch.runways.simulation.lanes import (
 )
 from policysearch.runways.simulation.queues import Queues, QueueSlots, state_rows
 
-FLUSH = 256
-"""Arrivals between moves of the float32 sums into float64, before they lose their small terms."""
-
-PADDING = 32
-"""Floats after the last table, as a look-up loads whole registers."""
-
-_INDEX = cgutils.intp_t
-_POINTEES = FLOAT, BYTE, FLOAT, FLOAT, FLOAT, FLOAT, DOUBLE, FLOAT, BYTE, FLOAT
+PADDING = 32  # floats after the last table, as a look-up loads whole registers
 
 
 class Variant(NamedTuple):
-    """Everything that shapes the machine code."""
+    """Everything that the kernel's machine code depends on."""
 
     chooser: Chooser
     class_count: int
     isa: InstructionSet
     all_pairs: bool  # separates from every earlier aircraft, not from the last alone
     weighted: bool  # multiplies each wait by its class's weight
-    traced: bool  # also writes out what became of each arrival
+    traced: bool  # also writes a `Trace`
 
     @property
     def runways(self) -> int:
@@ -60,19 +54,20 @@ class Variant(NamedTuple):
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """Of the rule's tables, in the order in which they are packed."""
+        """The shapes of the rule's tables, in the order in which they are packed."""
         return self.chooser.rule.shapes(self.class_count, self.runways)
 
     @property
     def compact(self) -> bool:
+        """Whether the state is small, and a table [i, j, k] fits two AVX-512 registers."""
         return self.isa == AVX512 and self.class_count**3 <= 32 and self.runways <= 2
 
 
-_variants: dict[str, Variant] = {}
+_variants: dict[str, Variant] = {}  # by fingerprint, as Numba can pass a string as a literal
 
 
 def pack_airport(b: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The class weights, then b[i, k] both at i·n + k and at i·n² + k."""
+    """Return one array of the class weights, then b[i, k] both at i·n + k and at i·n² + k."""
     n = len(b)
     twice = np.zeros((n, n, n))
     twice[0], twice[:, 0] = b, b
@@ -81,7 +76,7 @@ def pack_airport(b: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 @cache
 def kernel(variant: Variant) -> Callable[..., None]:
-    """Machine code that takes policies through a block of arrivals, adding waits to `totals`.
+    """Return a compiled function that simulates a block of arrivals, adding waits to `totals`.
 
     Its arrays are those of `_Memory`, and `done` counts the arrivals before the block. Even its
     outer loops are emitted directly, which saves a third of the time that Numba takes.
@@ -90,24 +85,23 @@ def kernel(variant: Variant) -> Callable[..., None]:
     _variants[name] = variant
 
     def advance(arrays: tuple[np.ndarray, ...], length: int, done: int, policies: int) -> None:
-        _steps(name, arrays, length, done, policies)
+        _kernel_body(name, arrays, length, done, policies)
 
     advance.__qualname__ = f"advance_{name}"  # Numba names its cache files after this
     return compiled(advance)
 
 
 def _fingerprint(variant: Variant) -> str:
-    """Of the very code that the loop emits, so that no edit anywhere leaves cached code stale."""
-    parameters = [*(element.as_pointer() for element in _POINTEES), _INDEX, _INDEX, _INDEX]
+    """Return a hash of the emitted IR, so that no edit anywhere leaves cached code stale."""
+    elements = FLOAT, BYTE, FLOAT, FLOAT, FLOAT, FLOAT, DOUBLE, FLOAT, BYTE, FLOAT  # of `_Memory`
+    parameters = [*(element.as_pointer() for element in elements), intp_t, intp_t, intp_t]
     function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), parameters), "steps")
-    *pointers, length, done, policies = function.args
-    builder = ir.IRBuilder(function.append_basic_block())
-    _emit(builder, variant, _Memory(*pointers), length, done, policies)
+    _emit(ir.IRBuilder(function.append_basic_block()), variant, list(function.args))
     return digest(str(function).encode())
 
 
 @intrinsic(prefer_literal=True)
-def _steps(
+def _kernel_body(
     typing_context: Any, name: Any, arrays: Any, length: Any, done: Any, policies: Any
 ) -> Any:
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
@@ -119,13 +113,15 @@ def _steps(
         # Registers spill to the stack, and a third of the speed goes if they straddle cache lines.
         builder.function.attributes.alignstack = 64
         builder.function.attributes.add("noinline")
-        _emit(builder, variant, _Memory(*pointers), *arguments[2:])
+        _emit(builder, variant, [*pointers, *arguments[2:]])
 
     return types.void(name, arrays, types.intp, types.intp, types.intp), generate
 
 
 class _Memory(NamedTuple):
-    gaps: ir.Value
+    """Pointers to the kernel's arrays, in the order of its arguments."""
+
+    gaps: ir.Value  # these three are a block of `Arrivals`
     classes: ir.Value
     coins: ir.Value
     airport: ir.Value  # from `pack_airport`
@@ -137,31 +133,28 @@ class _Memory(NamedTuple):
     leads: ir.Value
 
 
-def _emit(
-    builder: ir.IRBuilder,
-    variant: Variant,
-    memory: _Memory,
-    length: ir.Value,
-    done: ir.Value,
-    policies: ir.Value,
-) -> None:
-    rows = {
+def _emit(builder: ir.IRBuilder, variant: Variant, arguments: list[ir.Value]) -> None:
+    """Emit the kernel's outer loops: over chunks of the block, and then over the policies."""
+    *pointers, length, done, policies = arguments
+    memory = _Memory(*pointers)
+    chunk = intp_t(256)  # arrivals summed in float32; longer sums would lose their small terms
+    row_sizes = {
         "tables": sum(map(math.prod, variant.shapes.values())) + PADDING,
         "state": GROUP * state_rows(variant.runways, variant.class_count, variant.all_pairs),
         "totals": GROUP,
     }
-    with cgutils.for_range_slice(builder, _INDEX(0), length, _INDEX(FLUSH)) as (start, _):
-        end = builder.add(start, _INDEX(FLUSH))
+    with cgutils.for_range_slice(builder, intp_t(0), length, chunk) as (start, _):
+        end = builder.add(start, chunk)
         stop = builder.select(builder.icmp_signed("<", end, length), end, length)
         with cgutils.for_range(builder, policies) as loop:
             own = {
-                name: builder.gep(getattr(memory, name), [builder.mul(loop.index, _INDEX(size))])
-                for name, size in rows.items()
+                name: builder.gep(getattr(memory, name), [builder.mul(loop.index, intp_t(size))])
+                for name, size in row_sizes.items()
             }
-            _Loop(builder, variant, memory._replace(**own)).emit(start, stop, done)
+            _PolicyLoop(builder, variant, memory._replace(**own)).emit(start, stop, done)
 
 
-class _Loop:
+class _PolicyLoop:
     """Emits the loop that takes one policy through arrivals `start` to `stop`."""
 
     def __init__(self, builder: ir.IRBuilder, variant: Variant, memory: _Memory) -> None:
@@ -170,11 +163,13 @@ class _Loop:
         n, self.rule = variant.class_count, variant.chooser.rule.parsed
         self.weights = self._table(memory.airport, 0, (n,))
         self.b = self._table(memory.airport, n, (n, n))
-        # A choice between two has i·n² and j·n at hand, and reusing them is a tenth faster.
-        both = variant.runways == 2 and not self.rule.scores
-        both &= 3 in map(len, self.rule.tables.values())
-        self.b_twice = self._table(memory.airport, n, (n**3,)) if both and variant.compact else None
-        self.strides = [n**2, n] if both else [n] * variant.runways
+        # A two-runway rule with a table [i, j, k] already computes i·n² and j·n. Looking up the
+        # separation with the same products is a tenth faster.
+        reuse = variant.runways == 2 and not self.rule.scores
+        reuse &= 3 in map(len, self.rule.tables.values())
+        packed = reuse and variant.compact
+        self.b_twice = self._table(memory.airport, n, (n**3,)) if packed else None
+        self.strides = [n**2, n] if reuse else [n] * variant.runways
         self.tables, offset = {}, 0
         for key, shape in variant.shapes.items():
             self.tables[key] = self._table(memory.tables, offset, shape)
@@ -189,19 +184,20 @@ class _Loop:
     def emit(self, start: ir.Value, stop: ir.Value, done: ir.Value) -> None:
         builder, emitter, variant = self.builder, self.emitter, self.variant
         shape = variant.class_count, self.strides, variant.all_pairs, "previous" in self.rule.fields
-        width = _INDEX(emitter.width)
-        with cgutils.for_range_slice(builder, _INDEX(0), _INDEX(GROUP), width) as (lane, _):
+        width = intp_t(emitter.width)
+        with cgutils.for_range_slice(builder, intp_t(0), intp_t(GROUP), width) as (lane, _):
             slots = QueueSlots(emitter, self.memory.state, lane, *shape)
-            with cgutils.for_range_slice(builder, start, stop, _INDEX(1)) as (t, _):
+            with cgutils.for_range_slice(builder, start, stop, intp_t(1)) as (t, _):
                 even = builder.trunc(builder.add(t, done), BIT)
                 odd = Lanes(emitter, emitter.broadcast(builder.not_(even)))
-                at = builder.add(builder.mul(t, _INDEX(GROUP)), lane)
+                at = builder.add(builder.mul(t, intp_t(GROUP)), lane)
                 slots.write(self._step(slots.read(), at, odd))
             total = builder.fpext(slots.flush().value, emitter.vector(DOUBLE))
             before = emitter.load(self.memory.totals, lane, DOUBLE)
             emitter.store(builder.fadd(before, total), self.memory.totals, lane)
 
     def _step(self, q: Queues, at: ir.Value, odd: Lanes) -> Queues:
+        """Emit one arrival: choose its runway, apply Lindley's recursion, return the new state."""
         emitter, memory, variant = self.emitter, self.memory, self.variant
         gap = Lanes(emitter, emitter.load(memory.gaps, at, FLOAT))
         coin = Lanes(emitter, emitter.load(memory.coins, at, FLOAT))
@@ -213,9 +209,9 @@ class _Loop:
         arrival = State(k, coin, odd, q.previous)
         taken = variant.chooser.taken(arrival, loads, q.lasts, self.b, self.tables)
         if variant.all_pairs:
-            wait, earliest = self._clear_of_all(earliest, taken, k)
+            wait, earliest = self._wait_behind_all(earliest, taken, k)
         else:
-            wait = maximum(self._clear_of_last(loads, q.lasts, taken, k), 0)
+            wait = maximum(self._time_behind_last(loads, q.lasts, taken, k), 0)
         runway = emitter.indices(of_taken(taken, range(variant.runways)))
 
         if variant.traced:
@@ -225,15 +221,18 @@ class _Loop:
             )
             emitter.store(maximum(reduce(maximum, loads) - wait, 0).value, memory.leads, at)
         return Queues(
-            _put(taken, wait, loads),
-            _put(taken, k, q.lasts),
+            _set_taken(taken, wait, loads),
+            _set_taken(taken, k, q.lasts),
             earliest,
             runway,
             q.total + (wait * self.weights[k] if variant.weighted else wait),
         )
 
-    def _clear_of_last(self, loads: Values, lasts: Values, taken: Values, k: IndexLanes) -> Lanes:
-        if self.rule.takes_separations:  # then it has looked them up, and LLVM does so only once
+    def _time_behind_last(
+        self, loads: Values, lasts: Values, taken: Values, k: IndexLanes
+    ) -> Lanes:
+        """Return the chosen runway's load plus the separation behind its last aircraft."""
+        if self.rule.takes_separations:  # LLVM merges these look-ups with the rule's own
             return of_taken(taken, [u + self.b[i, k] for u, i in zip(loads, lasts, strict=True)])
         if self.b_twice is None:
             return of_taken(taken, loads) + self.b[of_taken(taken, lasts), k]
@@ -245,10 +244,10 @@ class _Loop:
             self.builder.select(self.emitter.lanes(taken[0]).value, first, second)
         )
 
-    def _clear_of_all(
+    def _wait_behind_all(
         self, earliest: list[list[Lanes]], taken: Values, k: IndexLanes
     ) -> tuple[Lanes, list[list[Lanes]]]:
-        """The wait, and each runway's new earliest landing time for each class."""
+        """Return the wait, and each runway's new earliest landing time for each class."""
         chosen = [of_taken(taken, times) for times in zip(*earliest, strict=True)]
         wait = maximum(of_taken([k == c for c in range(len(chosen))], chosen), 0)
         after = [maximum(time, wait + self.b[k, c]) for c, time in enumerate(chosen)]
@@ -258,7 +257,8 @@ class _Loop:
         ]
 
 
-def _put(taken: Values, new: Value, old: Values) -> list[Value]:
+def _set_taken(taken: Values, new: Value, old: Values) -> list[Value]:
+    """Return `old`, with the chosen runway's entry replaced by `new`."""
     if len(old) == 2:  # one mask for both is a tenth faster
         return [where(taken[0], new, old[0]), where(taken[0], old[1], new)]
     return [where(own, new, value) for own, value in zip(taken, old, strict=True)]

@@ -1,4 +1,4 @@
-"""Values that stand for vector registers. Running a rule on them emits its LLVM IR.
+"""Symbolic vectors, whose operators emit LLVM IR. Running a rule on them compiles it.
 
 Each lane is one replication. Only the table look-up depends on the CPU. No operation is fused
 or reordered, so every instruction set gives the same bits.
@@ -34,20 +34,22 @@ PORTABLE = InstructionSet("portable", register=8, permuted=0)
 
 @cache
 def instruction_sets() -> list[InstructionSet]:
-    """Those that Numba's target has, fastest first."""
+    """Return the instruction sets that Numba's target supports, fastest first."""
     needs = {AVX512: "avx512f", AVX2: "avx2"}
     return [isa for isa, feature in needs.items() if feature in cpu_features()] + [PORTABLE]
 
 
 @dataclass(frozen=True)
 class Emitter:
+    """Emits vector instructions for one instruction set."""
+
     builder: ir.IRBuilder
     isa: InstructionSet
     compact: bool  # the state is small, and a table for (i, j, k) takes a single permutation
 
     @property
     def width(self) -> int:
-        """Lanes in a vector. It spans several registers, whose steps then overlap in time."""
+        """The lanes in a vector. It spans several registers, so that their steps overlap."""
         return self.isa.register * (4 if self.compact else 2)
 
     def vector(self, element: ir.Type) -> ir.VectorType:
@@ -104,7 +106,7 @@ class Emitter:
         return IndexLanes(self, lambda stride: self.constant(INT, value * stride))
 
     def from_multiples(self, multiples: dict[int, ir.Value]) -> "IndexLanes":
-        """The strides that are not given come from that of 1."""
+        """Return indices from their multiples by stride. Other strides multiply that of 1."""
 
         def times(stride: int) -> ir.Value:
             if stride in multiples:
@@ -200,6 +202,7 @@ class LaneTable:
         return self.at(reduce(self._emitter.builder.add, terms[:-1], terms[-1]))
 
     def at(self, index: ir.Value) -> Lanes:
+        """Return the entries at a vector of flat indices."""
         found = self._look_up(index, self._registers) if self._registers else self._gather(index)
         return Lanes(self._emitter, found)
 

@@ -14,18 +14,16 @@ from policysearch.runtime.streams import generator
 from policysearch.runways.model.choice import Chooser, of_taken
 from policysearch.runways.model.families.own import OWN
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy import Policy, Tables
+from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.rules import State, where
 from policysearch.runways.model.scenario import Scenario
-
-_STATES, _TOLERATED = 4096, 4  # in the sample, and those of them that may be decided otherwise
-_SAFE = 1e6  # a built-in rule multiplies no two coefficients, so ones this small lose nothing
 
 
 def check_precision(scenario: Scenario, *policies: Policy) -> None:
     """Raise an InputError if float32 changes a policy's decisions on a sample of states."""
+    safe = 1e6  # a built-in rule multiplies no two coefficients, so ones this small lose nothing
     entries = [table.ravel() for policy in policies for table in policy.tables.values()]
-    are_small = not entries or np.abs(np.concatenate(entries)).max() <= _SAFE
+    are_small = not entries or np.abs(np.concatenate(entries)).max() <= safe
     for policy in policies:
         if are_small and policy.family != OWN:
             continue
@@ -43,66 +41,59 @@ def check_precision(scenario: Scenario, *policies: Policy) -> None:
 def _is_changed_by_rounding(
     scenario: Scenario, rule: Rule, numbers: tuple[tuple[str, bytes], ...]
 ) -> bool:
-    """Rounding also settles exact ties, which is harmless. It settles them anew when loads and
-    tables are scaled a little, so only states that differ at every such scale count."""
+    """Return whether float32 and float64 disagree in more than a few of the sampled states.
+
+    Rounding also breaks exact ties, which is harmless. It breaks them differently when loads and
+    tables are scaled a little, so only states that differ at each of 20 such scales count.
+    """
     shapes = rule.shapes(len(scenario.classes), scenario.runways)
     tables = {key: np.frombuffer(content).reshape(shapes[key]) for key, content in numbers}
-    states = _sample(scenario)
+    states, tolerated = _sample_states(scenario, 4096), 4  # one in a thousand
+
+    def chosen_runways(scale: float, convert: Callable[[Any], Any]) -> np.ndarray:
+        *arrival, loads, lasts = states
+        with np.errstate(all="ignore"):
+            taken = Chooser.at(scenario, rule).taken(
+                State(*map(convert, arrival)),
+                list(convert(loads * scale)),
+                list(convert(lasts)),
+                convert(np.round(scenario.b * 8) / 8),  # exact in float32, so it breaks no ties
+                {key: convert(table * scale) for key, table in tables.items()},
+            )
+        return np.asarray(of_taken(taken, range(scenario.runways)))
+
     for scale in 1 + 1e-4 * np.sqrt(np.arange(20)):
-        single, double = (
-            _runways(scenario, rule, tables, states, scale, kind) for kind in (_single, np.asarray)
-        )
+        single, double = chosen_runways(scale, _as_float32), chosen_runways(scale, np.asarray)
         differ = np.broadcast_to(single != double, states[0].shape)
-        if differ.sum() <= _TOLERATED:
+        if differ.sum() <= tolerated:
             return False
         states = [column[..., differ] for column in states]
     return True
 
 
-def _sample(scenario: Scenario) -> list[np.ndarray]:
-    """Draw an arrival's own fields, then the loads and last classes as [runway, state].
+def _sample_states(scenario: Scenario, count: int) -> list[np.ndarray]:
+    """Return random k, coin, odd and previous, then loads and last classes as [runway, state].
 
     Queues range from none to hours. Every class occurs, as a replay need not follow the mix.
     """
-    rng, n, shape = generator((0,)), len(scenario.classes), (scenario.runways, _STATES)
-    k, *lasts = rng.choice(n, (scenario.runways + 1, _STATES), p=(scenario.p + 1 / n) / 2)
-    queue = np.expm1(rng.uniform(0, 5, _STATES))
-    spread = np.exp(rng.uniform(-1, 2, _STATES))
+    rng, n, shape = generator((0,)), len(scenario.classes), (scenario.runways, count)
+    k, *lasts = rng.choice(n, (scenario.runways + 1, count), p=(scenario.p + 1 / n) / 2)
+    queue = np.expm1(rng.uniform(0, 5, count))
+    spread = np.exp(rng.uniform(-1, 2, count))
     loads = scenario.mean_separation * (queue + spread * rng.normal(size=shape))
-    coin, odd = rng.random(_STATES), rng.random(_STATES) < 0.5
-    return [k, coin, odd, rng.integers(scenario.runways, size=_STATES), loads, np.array(lasts)]
+    coin, odd = rng.random(count), rng.random(count) < 0.5
+    return [k, coin, odd, rng.integers(scenario.runways, size=count), loads, np.array(lasts)]
 
 
-def _runways(
-    scenario: Scenario,
-    rule: Rule,
-    tables: Tables,
-    states: list[np.ndarray],
-    scale: float,
-    kind: Callable[[Any], Any],
-) -> np.ndarray:
-    """Return the runway taken in each state, with every array converted by `kind`."""
-    *arrival, loads, lasts = states
-    with np.errstate(all="ignore"):
-        taken = Chooser.at(scenario, rule).taken(
-            State(*map(kind, arrival)),
-            list(kind(loads * scale)),
-            list(kind(lasts)),
-            kind(np.round(scenario.b * 8) / 8),  # or its rounding would settle ties one way
-            {key: kind(table * scale) for key, table in tables.items()},
-        )
-    return np.asarray(of_taken(taken, range(scenario.runways)))
+class _Float32Array(np.ndarray):
+    """An array for which `where` returns float32, even between two Python floats."""
 
 
-class _Single(np.ndarray):
-    """An array whose floats are float32, as are those that `where` chooses by it."""
-
-
-def _single(values: Any) -> _Single:
+def _as_float32(values: Any) -> _Float32Array:
     array = np.asarray(values)
-    return (array.astype(np.float32) if array.dtype.kind == "f" else array).view(_Single)
+    return (array.astype(np.float32) if array.dtype.kind == "f" else array).view(_Float32Array)
 
 
 @where.register
-def _where(condition: _Single, chosen: Any, otherwise: Any) -> _Single:
-    return _single(np.where(condition, chosen, otherwise))
+def _where(condition: _Float32Array, chosen: Any, otherwise: Any) -> _Float32Array:
+    return _as_float32(np.where(condition, chosen, otherwise))

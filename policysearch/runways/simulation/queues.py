@@ -12,22 +12,22 @@ from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, IndexLane
 
 
 class Queues(NamedTuple):
-    """One vector of replications. Lists have an entry for each runway."""
+    """The state of one vector of replications. Lists have an entry for each runway."""
 
     loads: list[Lanes]
     lasts: list[IndexLanes]
-    earliest: list[list[Lanes]]  # when each class may land, if that needs more than the last
+    earliest: list[list[Lanes]]  # when each class may land; empty under the triangle inequality
     previous: IndexLanes  # the runway of the last arrival
     total: Lanes  # of the waits since the last flush
 
 
 def state_rows(runways: int, class_count: int, all_pairs: bool) -> int:
-    """The loads, the earliest times, the last classes, and the previous runway."""
+    """Return the number of rows for loads, earliest times, last classes and the previous runway."""
     return runways * (2 + class_count * all_pairs) + 1
 
 
 def empty_queues(scenario: Scenario, policies: int, all_pairs: bool) -> np.ndarray:
-    """[policy, row, replication]"""
+    """Return the state of an empty airport, [policy, row, replication]."""
     runways = scenario.runways
     rows = state_rows(runways, len(scenario.classes), all_pairs)
     state = aligned((policies, rows, GROUP), np.float32)
@@ -36,10 +36,10 @@ def empty_queues(scenario: Scenario, policies: int, all_pairs: bool) -> np.ndarr
 
 
 class QueueSlots:
-    """Queues between two flushes, in stack slots that LLVM turns into registers.
+    """The state in stack slots, which LLVM turns into registers, until it is flushed to memory.
 
     A last class c is kept as c, c·n and c·n², and LLVM drops those that nothing reads. The flush
-    reads the one of `strides` that the rule is likely to use anyway.
+    reads each runway's multiple in `strides`, which the rule is likely to use anyway.
     """
 
     def __init__(
@@ -55,8 +55,8 @@ class QueueSlots:
         self._emitter, self._builder, self._state = emitter, emitter.builder, state
         self._flushed = strides + [1] * keeps_previous
         self._strides = sorted({class_count**power for power in range(3)})
-        self._runways, self._times = len(strides), class_count * all_pairs
-        floats = self._runways * (1 + self._times)
+        self._runways, self._earliest = len(strides), class_count * all_pairs
+        floats = self._runways * (1 + self._earliest)
         rows = range(state_rows(self._runways, class_count, all_pairs))
         self._offsets = [self._builder.add(lane, cgutils.intp_t(row * GROUP)) for row in rows]
         values = [emitter.load(state, at, FLOAT) for at in self._offsets]
@@ -75,7 +75,7 @@ class QueueSlots:
             emitter.from_multiples({stride: load(slot) for stride, slot in slots.items()})
             for slots in self._indices
         )
-        earliest = [floats[count + r * self._times :][: self._times] for r in range(count)]
+        earliest = [floats[count + r * self._earliest :][: self._earliest] for r in range(count)]
         return Queues(floats[:count], lasts, earliest, previous, total)
 
     def write(self, q: Queues) -> None:
@@ -86,7 +86,7 @@ class QueueSlots:
                 self._builder.store(index.times(stride), slot)
 
     def flush(self) -> Lanes:
-        """Stores the state, and returns the sum of the waits."""
+        """Store the state in memory, and return the sum of the waits."""
         emitter, builder, q = self._emitter, self._builder, self.read()
         rows = [lanes.value for lanes in _times(q)]
         for index, stride in zip([*q.lasts, q.previous], self._flushed, strict=False):

@@ -1,4 +1,4 @@
-"""Random words in bulk: those of NumPy's SFC64, which takes twice as long to hand them out."""
+"""NumPy's SFC64 generator, compiled: it gives the same random words in half the time."""
 
 import numpy as np
 
@@ -11,10 +11,11 @@ class RandomBits:
         self._state = generator(key).bit_generator.state["state"]["state"]
 
     def draw(self, count: int) -> np.ndarray:
+        """Return the next `count` 64-bit words."""
         return _draw(self._state, count)
 
     def fill_uniform(self, out: np.ndarray) -> None:
-        """An even number of float32 from 0 up to 1."""
+        """Fill a float32 array of even size with numbers uniform on [0, 1)."""
         _fill_uniform(self._state, out.ravel())
 
 
@@ -22,7 +23,7 @@ class RandomBits:
 def _draw(state: np.ndarray, count: int) -> np.ndarray:
     words, whole = np.empty(count, np.uint64), np.uint64
     a, b, c, counter = state[0], state[1], state[2], state[3]
-    for n in range(count):  # apart, or the compiler lengthens the next loop's chain of sums
+    for n in range(count):  # separate, to keep this sum out of the next loop's dependency chain
         words[n] = counter + whole(n)
     for n in range(count):
         words[n] += a + b

@@ -1,4 +1,4 @@
-"""One given run of arrivals on the kernel, which is still far faster than the plain loop."""
+"""Simulates one given sequence of arrivals, such as a log's."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from policysearch.runways.simulation.precision import check_precision
 
 
 def run_recorded(scenario: Scenario, policy: Policy, arrivals: Arrivals) -> Trace:
-    """Return what becomes of each arrival. All lanes but the first idle."""
+    """Return each arrival's outcome. One lane of the kernel is still far faster than Python."""
     scenario = scenario.including(arrivals.classes)
     check_precision(scenario, policy)
     buffers, trace, count = empty_block(), empty_trace(), len(arrivals.gaps)

@@ -15,7 +15,7 @@ from policysearch.runways.simulation.arrivals import GROUP, ArrivalStream
 from policysearch.runways.simulation.batch import Batch, Population
 from policysearch.runways.simulation.precision import check_precision
 
-# Simulated arrivals that pay for handing a task to a thread, or for its trip to a cluster.
+# The fewest simulated arrivals that are worth a task: on a thread, and on a cluster.
 MIN_LOCAL_TASK = 2_000_000
 MIN_REMOTE_TASK = 50_000_000
 
@@ -28,11 +28,17 @@ class Runs:
     key: Key
     length: int  # arrivals that count, in each replication
     replications: int
-    warm_up: int = 0  # arrivals before those
-    weights: tuple[float, ...] | None = None
+    warm_up: int = 0  # arrivals that are simulated first, and do not count
+    weights: tuple[float, ...] | None = None  # of each class's waits
+
+    @classmethod
+    def warmed_up(cls, scenario: Scenario, key: Key, length: int, replications: int) -> "Runs":
+        """Return runs of at least `length` and four days, after a warm-up a quarter as long."""
+        length = max(length, scenario.arrivals_in_days(4))
+        return cls(scenario, key, length, replications, length // 4)
 
     def mean_waits(self, policies: Sequence[Policy], workers: Workers) -> np.ndarray:
-        """An array [policy, replication]."""
+        """Return the mean waits, [policy, replication]."""
         check_precision(self.scenario, *policies)
         rows: dict[Rule, list[int]] = {}
         for row, policy in enumerate(policies):
@@ -44,25 +50,25 @@ class Runs:
         return waits
 
     def score(self, populations: Sequence[Population], workers: Workers) -> list[np.ndarray]:
-        """An array [policy, replication] for each population."""
-        groups = np.arange(-(-self.replications // GROUP))
+        """Return each population's mean waits, [policy, replication]."""
+        groups = np.arange(-(-self.replications // GROUP))  # rounded up
         size = sum(population.size for population in populations)
         work = size * len(groups) * GROUP * (self.warm_up + self.length)
         worthwhile = work // (MIN_REMOTE_TASK if workers.remote else MIN_LOCAL_TASK)
         task_count = max(min(workers.count, worthwhile), 1)
-        # Cutting by replications comes first, as then no arrival is drawn twice.
+        # Divide the replications among tasks before the policies, so no arrival is drawn twice.
         group_parts = np.array_split(groups, min(task_count, len(groups)))
-        cuts = task_count // len(group_parts)
+        policy_parts = task_count // len(group_parts)
 
-        shares = [np.array_split(np.arange(each.size), cuts) for each in populations]
+        row_parts = [np.array_split(np.arange(each.size), policy_parts) for each in populations]
         tasks, places = [], []
-        for cut in range(cuts):
-            present = [n for n, rows in enumerate(shares) if len(rows[cut])]
-            parts = [populations[n].part(shares[n][cut]) for n in present]
-            for some in group_parts if parts else []:
-                tasks.append(partial(self._run, parts, some.tolist()))
-                columns = slice(some[0] * GROUP, (some[-1] + 1) * GROUP)
-                places.append([(n, shares[n][cut], columns) for n in present])
+        for part in range(policy_parts):
+            present = [n for n, rows in enumerate(row_parts) if len(rows[part])]
+            subsets = [populations[n].part(row_parts[n][part]) for n in present]
+            for group_part in group_parts if subsets else []:
+                tasks.append(partial(self._run_groups, subsets, group_part.tolist()))
+                columns = slice(group_part[0] * GROUP, (group_part[-1] + 1) * GROUP)
+                places.append([(n, row_parts[n][part], columns) for n in present])
 
         waits = [np.empty((each.size, len(groups) * GROUP)) for each in populations]
         for place, results in zip(places, workers.run(tasks), strict=True):
@@ -70,7 +76,7 @@ class Runs:
                 waits[n][rows, columns] = result
         return [each[:, : self.replications] for each in waits]
 
-    def _run(self, populations: list[Population], groups: list[int]) -> list[np.ndarray]:
+    def _run_groups(self, populations: list[Population], groups: list[int]) -> list[np.ndarray]:
         by_group = [self._run_group(populations, group) for group in groups]
         return [np.hstack(parts) for parts in zip(*by_group, strict=True)]
 

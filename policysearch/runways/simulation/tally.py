@@ -1,6 +1,6 @@
-"""What a comparison needs to know about a run of arrivals, for each replication."""
+"""Sums over a run of arrivals, and the estimates with 95% intervals that follow from them."""
 
-from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +16,16 @@ from policysearch.runways.simulation.arrivals import GROUP, Trace
 from policysearch.units import HOURS
 
 # A float32's leading bits number its histogram bin: 64 bins for each doubling of the wait.
-_SHIFT = 17
-_FIRST_BIN = int(np.float32(2.0**-6).view(np.int32)) >> _SHIFT
+_BIN_SHIFT = 17
+_FIRST_BIN = int(np.float32(2.0**-6).view(np.int32)) >> _BIN_SHIFT
 _BINS = 30 * 64  # from 1/64 s to half a year
-_EDGES = ((np.arange(_BINS + 1, dtype=np.int32) + _FIRST_BIN) << _SHIFT).view(np.float32)
-_THINNING = 16  # neighbours wait alike, so a histogram of every 16th loses little
-_ROWS = 16  # of replications, summed side by side: one is too short a loop
-_TIE_S = 0.01  # so that rounding makes no overtaking of two landings at one moment
-_FEWEST_WAITING = 5  # samples in which anyone waited; with fewer, intervals often miss
+_BIN_EDGES = ((np.arange(_BINS + 1, dtype=np.int32) + _FIRST_BIN) << _BIN_SHIFT).view(np.float32)
+_ROWS = 16  # rows of a block that are summed side by side, as one row is too short a loop
+_TIE_S = 0.01  # a smaller lead is rounding error between simultaneous landings, not overtaking
 
 
-@dataclass(frozen=True)
-class Tally:
-    """Each array's last axis counts the replications, or a log's days."""
+class Tally(NamedTuple):
+    """Sums over one policy's arrivals. The last axis counts samples: replications or days."""
 
     class_waits: np.ndarray
     class_counts: np.ndarray
@@ -54,13 +51,13 @@ class Tally:
         hours: np.ndarray,
         samples: np.ndarray,
     ) -> "Tally":
-        """One run, whose arrivals each belong to one of several numbered samples."""
+        """Return the tally of a single run, where `samples` numbers each arrival's sample."""
         size, n, (waits, runways, leads) = int(samples.max()) + 1, len(scenario.classes), trace
 
         def sums(labels: np.ndarray, count: int, values: np.ndarray | None = None) -> np.ndarray:
             return np.bincount(labels * size + samples, values, count * size).reshape(count, size)
 
-        bins, ahead = np.searchsorted(_EDGES[1:-1], waits, side="right"), leads > _TIE_S
+        bins, ahead = np.searchsorted(_BIN_EDGES[1:-1], waits, side="right"), leads > _TIE_S
         return cls(
             *(sums(classes, n, waits), sums(classes, n), sums(runways, scenario.runways)),
             np.array([sums(ahead, 2)[1], sums(ahead, 2, leads)[1]]),
@@ -68,22 +65,21 @@ class Tally:
             *(sums(hours, HOURS, waits), sums(hours, HOURS)),
         )
 
-    def _arrays(self) -> list[np.ndarray]:
-        return [getattr(self, field.name) for field in fields(self)]
-
     def record(self, trace: Trace, classes: np.ndarray, hours: np.ndarray | None = None) -> None:
+        """Add a block of arrivals to the sums."""
         waits, runways, leads = (each[: len(classes)] for each in trace)
         totals = self.class_waits, self.class_counts, self.runway_counts, self.overtaking
-        _record(waits, classes, runways, leads, *totals, self.histogram)
+        _record((waits, classes, runways, leads), totals, self.histogram)
         if hours is not None:
             _sum_by_hour(waits, hours, self.hour_waits, self.hour_counts)
 
     def followed_by(self, later: "Tally") -> "Tally":
-        return Tally(*map(np.add, self._arrays(), later._arrays()))
+        return Tally(*map(np.add, self, later))
 
     @staticmethod
     def side_by_side(groups: list["Tally"]) -> "Tally":
-        return Tally(*map(np.hstack, zip(*(group._arrays() for group in groups), strict=True)))
+        """Return one tally with the samples of all the groups."""
+        return Tally(*map(np.hstack, zip(*groups, strict=True)))
 
     @property
     def arrivals(self) -> int:
@@ -96,10 +92,11 @@ class Tally:
         return self._totals(None) / self.class_counts.sum(axis=0)
 
     def wait(self, weights: np.ndarray | None = None) -> Interval:
+        """Return the mean wait over all samples, with each class's multiplied by its weight."""
         return ratio_interval(self._totals(weights), self.class_counts.sum(axis=0))
 
     def wait_beyond(self, other: "Tally", weights: np.ndarray | None = None) -> Interval:
-        """Paired, for another policy's tally of the same arrivals."""
+        """Return the paired difference from another policy's wait on the same arrivals."""
         more = self._totals(weights) - other._totals(weights)
         return ratio_interval(more, self.class_counts.sum(axis=0))
 
@@ -116,7 +113,7 @@ class Tally:
         return (self.runway_counts.sum(axis=1) / self.arrivals).tolist()
 
     def overtaking_share(self) -> Interval:
-        """Of aircraft that land before one that arrived before them."""
+        """Return the share of aircraft that land before one that arrived before them."""
         return ratio_interval(self.overtaking[0], self.class_counts.sum(axis=0))
 
     def overtaking_lead(self) -> Interval | None:
@@ -124,14 +121,17 @@ class Tally:
         return ratio_interval(leads, counts) if counts.any() else None
 
     def percentile(self, share: float) -> tuple[float, list[float] | None]:
-        """With Woodruff's interval: that of the share below it, read back through the CDF."""
+        """Return a quantile of the waits, and the ends of Woodruff's interval for it.
+
+        That is the interval for the share of waits below it, mapped through the inverse CDF.
+        """
         below = self.histogram.cumsum(axis=0)
         cdf = below.sum(axis=1) / below[-1].sum()
         margin = ratio_interval(below[np.searchsorted(cdf, share)], below[-1]).half_width
 
         def wait_at(level: float) -> float:
             n = int(np.searchsorted(cdf, min(level, cdf[-1])))
-            return float(np.interp(level, cdf[n - 1 : n + 1], _EDGES[n : n + 2])) if n else 0.0
+            return float(np.interp(level, cdf[n - 1 : n + 1], _BIN_EDGES[n : n + 2])) if n else 0.0
 
         ends = None if np.isnan(margin) else [wait_at(share - margin), wait_at(share + margin)]
         return wait_at(share), ends
@@ -147,7 +147,8 @@ def _hour_wait(waits: np.ndarray, counts: np.ndarray, excess: float) -> Interval
     """
     if not counts.any():
         return None
-    if np.count_nonzero(waits) < _FEWEST_WAITING:
+    min_samples = 5  # in which anyone waited; with fewer, intervals often miss
+    if np.count_nonzero(waits) < min_samples:
         return Interval(float(waits.sum() / counts.sum()), np.nan)
     mean, half_width, shift = skewed_ratio_interval(waits, counts)
     more = float(excess) / len(waits)
@@ -166,18 +167,12 @@ def _sum_by_hour(
 
 @compiled
 def _record(
-    waits: np.ndarray,
-    classes: np.ndarray,
-    runways: np.ndarray,
-    leads: np.ndarray,
-    class_waits: np.ndarray,
-    class_counts: np.ndarray,
-    runway_counts: np.ndarray,
-    overtaking: np.ndarray,
-    histogram: np.ndarray,
+    block: tuple[np.ndarray, ...], totals: tuple[np.ndarray, ...], histogram: np.ndarray
 ) -> None:
-    """In one call, as threads queue for the interpreter between calls."""
-    _bin(waits.view(np.int32), histogram)
+    """Update all the sums in one call, as threads contend for the GIL between calls."""
+    waits, classes, runways, leads = block
+    class_waits, class_counts, runway_counts, overtaking = totals
+    _add_to_histogram(waits.view(np.int32), histogram)
     _sum_by_label(waits.ravel(), classes.ravel(), class_waits)
     _count_labels(classes.ravel(), class_counts)
     _count_labels(runways.ravel(), runway_counts)
@@ -193,10 +188,10 @@ def _sum_by_label(values: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> N
     for label in range(len(sums)):
         own = np.zeros(_ROWS * sums.shape[1], np.float32)
         for t in range(0, len(labels), len(own)):
-            some, theirs = values[t : t + len(own)], labels[t : t + len(own)]
-            for r in range(len(theirs)):
-                value = some[r]  # read in any case, so that no branch is needed
-                own[r] += value if theirs[r] == np.uint8(label) else np.float32(0)
+            some_values, some_labels = values[t : t + len(own)], labels[t : t + len(own)]
+            for r in range(len(some_labels)):
+                value = some_values[r]  # read in any case, so that no branch is needed
+                own[r] += value if some_labels[r] == np.uint8(label) else np.float32(0)
         _add_rows(own, sums[label])
 
 
@@ -205,9 +200,9 @@ def _count_labels(labels: np.ndarray, counts: np.ndarray) -> None:
     for label in range(len(counts)):
         seen = np.zeros(_ROWS * counts.shape[1], np.int16)
         for t in range(0, len(labels), len(seen)):
-            theirs = labels[t : t + len(seen)]
-            for r in range(len(theirs)):
-                seen[r] += theirs[r] == np.uint8(label)
+            some_labels = labels[t : t + len(seen)]
+            for r in range(len(some_labels)):
+                seen[r] += some_labels[r] == np.uint8(label)
         _add_rows(seen, counts[label])
 
 
@@ -234,8 +229,9 @@ def _add_rows(rows: np.ndarray, total: np.ndarray) -> None:
 
 
 @compiled
-def _bin(patterns: np.ndarray, histogram: np.ndarray) -> None:
-    for t in range(0, len(patterns), _THINNING):
+def _add_to_histogram(patterns: np.ndarray, histogram: np.ndarray) -> None:
+    thinning = 16  # successive waits are strongly correlated, so skipping most loses little
+    for t in range(0, len(patterns), thinning):
         for r in range(patterns.shape[1]):
-            position = (patterns[t, r] >> _SHIFT) - _FIRST_BIN
+            position = (patterns[t, r] >> _BIN_SHIFT) - _FIRST_BIN
             histogram[min(max(position, 0), _BINS - 1), r] += 1

@@ -167,7 +167,7 @@ def test_the_interval_of_an_hour_after_a_peak_holds_its_true_wait(mix, peak, hou
     before, truth = totals.sum(axis=(0, 2)) / counts.sum(axis=(0, 2))
     empty = Tally.empty(day)
     found = [
-        replace(empty, hour_waits=own, hour_counts=count).waits_by_hour()[1]
+        empty._replace(hour_waits=own, hour_counts=count).waits_by_hour()[1]
         for own, count in zip(totals, counts, strict=True)
     ]
     low, high = np.array([each.ends for each in found if not np.isnan(each.half_width)]).T

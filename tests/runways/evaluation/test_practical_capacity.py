@@ -51,7 +51,7 @@ def test_the_interval_holds_for_a_policy_far_below_the_airports_capacity(
 
 def test_the_empty_airport_at_the_start_does_not_flatter(paper, one_sided, monkeypatch):
     """In runs so short and so many that its effect would be several intervals."""
-    for name, value in (("_SHORTEST", 1), ("_RELAXATIONS", 2), ("_REPLICATIONS", 8192)):
+    for name, value in (("_MIN_LENGTH", 1), ("_RELAXATIONS", 2), ("_REPLICATIONS", 8192)):
         monkeypatch.setattr(practical_capacity, name, value)
     row = capacity(paper, one_sided, max_wait_s=400)["results"][0]
     assert abs(row["capacity_per_hour"] - exact_capacity(paper, 400)) < np.ptp(row["ci95_per_hour"])
