@@ -1,7 +1,8 @@
-"""A family's closest imitation of the optimal policy, as a start for the search.
+"""Fits a family to the optimal policy's decisions (imitation learning), to start the search.
 
-It minimises the seconds lost by deciding otherwise. `linear` has none: the optimal policy treats
-the runways alike, and `linear` does better with a lasting role for each.
+The fit minimises the seconds lost by deciding otherwise. A start need only be near, so samples and
+iterations are sized to take about a second. `linear` has no such fit: the optimal policy treats the
+runways alike, and `linear` does better with a lasting role for each.
 """
 
 from functools import partial
@@ -17,18 +18,10 @@ from policysearch.runways.model.rules import State, fold
 from policysearch.runways.theory.optimum import Optimum
 from policysearch.runways.tuning.coordinates import Coordinates
 
-# A start need only be near, so all this is sized to take about a second. Rare cells need the
-# long sample, and common ones are thinned.
-_BLOCKS, _MOST_A_CELL = 32, 1500
-_RESTARTS, _STEPS = 5, 100
-_MOST_A_CLASS, _ITERATIONS = 20_000, 150
-_SHARPNESS = 4  # logits for a mean separation of jll+'s difference, where the regression begins
-_RIDGE = 1e-8  # holds only the cells that are seldom seen
 
-
-def _decisions(optimum: Optimum, key: Key) -> tuple[State, np.ndarray]:
-    """With the shorter queue as runway I, and the seconds that this one saves."""
-    states, advantage = sample_decisions(optimum, (*key, 1), _BLOCKS)
+def _folded_decisions(optimum: Optimum, key: Key) -> tuple[State, np.ndarray]:
+    """Return sampled states with the shorter queue as runway I, and the seconds that I saves."""
+    states, advantage = sample_decisions(optimum, (*key, 1), blocks=32)  # many, for the rare cells
     states, swapped = fold(states)
     return states, np.where(swapped, -advantage, advantage)
 
@@ -36,13 +29,17 @@ def _decisions(optimum: Optimum, key: Key) -> tuple[State, np.ndarray]:
 def imitate_folded(
     coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
 ) -> np.ndarray:
-    """Each cell (i, j, k) has its own coefficients and its own losses, so one random search moves
-    all cells at once."""
+    """Return the coordinates of the `folded` policy that imitates best, by random hill climbing.
+
+    Each cell (i, j, k) has its own coefficients and losses, so one climb moves all cells at once.
+    """
+    restarts, steps = 5, 100
+    max_per_cell = 1500  # states; the common cells are thinned to about this
     rng = generator((*key, 0))
     tables, cell_shape = len(coordinates.family.tables), (len(coordinates.used.classes),) * 3
-    states, advantage = _decisions(optimum, key)
+    states, advantage = _folded_decisions(optimum, key)
     cell = np.asarray(np.ravel_multi_index((states.i, states.j, states.k), cell_shape))
-    kept = rng.random(len(cell)) * np.bincount(cell)[cell] < _MOST_A_CELL
+    kept = rng.random(len(cell)) * np.bincount(cell)[cell] < max_per_cell
     arrivals, loads = State(states.k[kept]), (states.u1[kept], states.u2[kept])
     lasts = states.i[kept], states.j[kept]
     cell, advantage = cell[kept], advantage[kept]
@@ -53,8 +50,9 @@ def imitate_folded(
         return np.bincount(cell, advantage * first, minlength=x.shape[1])
 
     def moves() -> list[np.ndarray]:
+        """Return normal steps, whose sizes are log-uniform from 0.05 to 2."""
         return [
-            np.exp(rng.uniform(-3, 0.7, shape)) * rng.standard_normal(shape) for _ in range(_STEPS)
+            np.exp(rng.uniform(-3, 0.7, shape)) * rng.standard_normal(shape) for _ in range(steps)
         ]
 
     def climb(x: np.ndarray, moves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -65,10 +63,10 @@ def imitate_folded(
             x, best = np.where(found > best, trial, x), np.maximum(found, best)
         return x, best
 
-    # A boundary that lies outside its cell's samples feels no pull, hence the restarts.
+    # A boundary that lies outside its cell's samples gains nothing by a small step, so restart.
     shape = tables, int(np.prod(cell_shape))
     climbs = [partial(climb, np.zeros(shape), moves())]
-    climbs += [partial(climb, 1.5 * rng.standard_normal(shape), moves()) for _ in range(_RESTARTS)]
+    climbs += [partial(climb, 1.5 * rng.standard_normal(shape), moves()) for _ in range(restarts)]
     (x, best), *others = workers.run(climbs)
     for other, found in others:
         x, best = np.where(found > best, other, x), np.maximum(found, best)
@@ -78,13 +76,17 @@ def imitate_folded(
 def imitate_score(
     coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
 ) -> np.ndarray:
-    """A score is linear in its coefficients, so this is a regression for each arriving class."""
-    scenario, (s, advantage) = coordinates.used, _decisions(optimum, key)
+    """Return the coordinates of the `score` policy that imitates best.
+
+    A score is linear in its coefficients, so this is a logistic regression for each arriving class.
+    """
+    scenario, (s, advantage) = coordinates.used, _folded_decisions(optimum, key)
     n, unit = len(scenario.classes), scenario.mean_separation
+    max_per_class = 20_000  # states in each regression
     order = generator((*key, 0)).permutation(len(advantage))
 
     def fit_class(k: int) -> np.ndarray:
-        own = order[s.k[order] == k][:_MOST_A_CLASS]
+        own = order[s.k[order] == k][:max_per_class]
         terms = np.zeros((len(own), 3, 2, n))  # of the longer queue's score minus the shorter's
         for rank, (u, i) in enumerate([(s.u1[own], s.i[own]), (s.u2[own], s.j[own])]):
             wait, queue = np.maximum(u + scenario.b[i, k], 0), np.maximum(u, 0)
@@ -104,9 +106,13 @@ def imitate_score(
 
 
 def _regression(terms: np.ndarray, advantage: np.ndarray) -> np.ndarray:
-    """Slopes and offsets. The logistic loss is convex, and finds the basin of the true one."""
+    """Return the slopes and offsets that minimise a sigmoid loss, weighted by the advantages.
+
+    The convex logistic loss is minimised first, to find the basin of the sigmoid one.
+    """
     origin = np.zeros(terms.shape[1:])
-    origin[:2] = _SHARPNESS
+    origin[:2] = 4  # start at jll+, with this many logits for a mean separation of difference
+    ridge = 1e-8  # holds only the cells that are seldom seen
     signed = terms.reshape(len(terms), origin.size) * np.sign(advantage)[:, None]
     stakes = np.abs(advantage) / (np.abs(advantage).sum() or 1)
 
@@ -114,9 +120,9 @@ def _regression(terms: np.ndarray, advantage: np.ndarray) -> np.ndarray:
         margins, away = signed @ x, x - origin.ravel()
         wrong = expit(-margins)
         losses, slopes = (np.logaddexp(0, -margins), wrong) if convex else (wrong, wrong - wrong**2)
-        return stakes @ losses + _RIDGE * away @ away, 2 * _RIDGE * away - stakes * slopes @ signed
+        return stakes @ losses + ridge * away @ away, 2 * ridge * away - stakes * slopes @ signed
 
-    x, options = origin.ravel(), {"maxiter": _ITERATIONS, "ftol": 1e-11, "gtol": 1e-8}
+    x, options = origin.ravel(), {"maxiter": 150, "ftol": 1e-11, "gtol": 1e-8}
     for convex in (True, False):
         x = minimize(loss, x, (convex,), jac=True, method="L-BFGS-B", options=options).x
     return x.reshape(origin.shape)
