@@ -18,7 +18,7 @@ from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.runways.tuning.oracles import SimulatedWait
 from policysearch.runways.tuning.problem import default_evaluations
 from policysearch.search.optimizers.optuna import CmaEsSearch
-from policysearch.search.protocols import Space, Start
+from policysearch.search.space import Space, Start
 from policysearch.studies.running import RunOptions, run_study
 
 TILTS, BUDGETS, ROUNDS = (1, 2.5, 5, 10, 20), (1 / 16, 1 / 4, 1, 4), 8
@@ -58,7 +58,7 @@ def overhead_row(scenario: Scenario) -> list[object]:
     costs = sampler.ask().sum(axis=1)
     a_round = min(timed(lambda: (sampler.tell(costs), sampler.ask())) for _ in range(ROUNDS))
     seconds = a_round / len(costs) * budget
-    factor = CmaEsSearch.effort_factor(coordinates.dimension)
+    factor = CmaEsSearch.replication_factor(coordinates.dimension)
     return [
         scenario.name,
         coordinates.dimension,
@@ -73,5 +73,5 @@ def constants() -> None:
     table("The sorting start's wait ÷ that of jll+", header, tilt_rows())
     header = ["airport", "dimension", *(f"{Fraction(share)} × the budget" for share in BUDGETS)]
     table("Annealing's wait against its default budget's", header, map(budget_row, AIRPORTS))
-    header = ["airport", "dimension", "effort factor", "seconds without it", "with it"]
+    header = ["airport", "dimension", "replication factor", "seconds without it", "with it"]
     table("CMA-ES's own time on its default budget, at most", header, map(overhead_row, AIRPORTS))

@@ -27,7 +27,7 @@ Trace = list[tuple[float, int, np.ndarray]]  # seconds, simulated arrivals, the 
 
 
 def ours(seed: int, **arguments: Any) -> Trace:
-    """The leader of each selection and, before any, the best of the first heat's rounds."""
+    """The winner of each selection and, before any, the best of the first run's rounds."""
     calls: list[float] = []
     with tempfile.TemporaryDirectory() as folder:
         begun = time.perf_counter()

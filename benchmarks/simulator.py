@@ -37,8 +37,8 @@ class Way(NamedTuple):
 
 def scattered(family: Family, scenario: Scenario, count: int) -> list[Policy]:
     coordinates = Coordinates(family, scenario)
-    centre, spread, _ = starts.informed(coordinates, False)[-1]((1,), Workers())
-    points = centre + spread * np.random.default_rng(1).standard_normal((count, len(centre)))
+    centre, step_size, _ = starts.informed(coordinates, False)[-1]((1,), Workers())
+    points = centre + step_size * np.random.default_rng(1).standard_normal((count, len(centre)))
     return [coordinates.policy(point, "") for point in points]
 
 

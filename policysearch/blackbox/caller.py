@@ -85,7 +85,7 @@ class Caller:
         if left:
             raise OutOfTime
 
-    def doubt(self, call: Call, outcome: Outcome) -> str | None:
+    def recheck(self, call: Call, outcome: Outcome) -> str | None:
         """Repeat a worker's call once more, and return a warning if its cost differs."""
         if self._place is self._here or self._is_random or self._state < _CallerState.VERIFIED:
             return None

@@ -12,7 +12,7 @@ from policysearch.blackbox.parameters import Bounds
 from policysearch.blackbox.results import Cost, CostRow, Costs
 from policysearch.runtime.intervals import skewed_interval
 from policysearch.runtime.streams import Key
-from policysearch.search.protocols import START
+from policysearch.search.space import START
 from policysearch.studies.problem import FinalScore
 from policysearch.studies.study_file import Study
 
@@ -64,7 +64,7 @@ class Scoring:
                 "The seed changes nothing: all seeds gave the same cost, so this is the result of "
                 "a single run. Draw every random number from the seed, or set noisy=False."
             )
-        warnings += filter(None, [oracle.doubt(self.bounds.parameters(points[winner]))])
+        warnings += filter(None, [oracle.recheck(self.bounds.parameters(points[winner]))])
         for warning in warnings:
             logger.warning(warning)
         return scoring._summary(named, samples, winner, warnings)

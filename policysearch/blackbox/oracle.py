@@ -12,9 +12,8 @@ from policysearch.blackbox.caller import Caller
 from policysearch.blackbox.parameters import Bounds
 from policysearch.errors import NothingWorks
 from policysearch.runtime.streams import Key, Purpose, generator
-from policysearch.search.protocols import Scores
+from policysearch.search.oracle import Scores
 
-_FORGIVEN = 0.1  # share of the seeds that a candidate may fail on by bad luck alone
 _Id = tuple[Cells, int | None]  # without a seed if the function ignores it
 
 
@@ -24,8 +23,11 @@ class Samples(NamedTuple):
 
 
 class FunctionOracle:
-    """One evaluation is one call. All candidates of a round get the same seeds, and no call is
-    made twice: not within a round, and not after a stop in the middle of one."""
+    """Scores candidates by calling the function, once for each evaluation.
+
+    All candidates of a round get the same seeds. No call is made twice, neither within a round
+    nor after a stop in the middle of one.
+    """
 
     def __init__(
         self, caller: Caller, log: CallLog, bounds: Bounds, noisy: bool, sign: int
@@ -52,14 +54,14 @@ class FunctionOracle:
         ((_, outcome),) = self._caller([call], timed=False)
         return outcome.cost
 
-    def doubt(self, parameters: Parameters) -> str | None:
+    def recheck(self, parameters: Parameters) -> str | None:
         """Repeat the last call with these parameters, and return a warning if its cost changes."""
         if (latest := self._latest.get(cells_of(parameters))) is None:
             return None
-        return self._caller.doubt(Call(parameters, latest[0]), latest[1])
+        return self._caller.recheck(Call(parameters, latest[0]), latest[1])
 
-    def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
-        costs, new = self.samples(candidates, key, effort)
+    def __call__(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
+        costs, new = self.samples(candidates, key, replications)
         failures = [(call, outcome) for call, outcome in new if outcome.failure]
         first = next((f"{outcome.failure} ({call})" for call, outcome in failures), None)
         ruled_out = all(math.isinf(outcome.cost) for _, outcome in failures)
@@ -98,12 +100,12 @@ class FunctionOracle:
 
 
 def _seeds(key: Key, count: int) -> list[int]:
-    """The low bits are the purpose, so no seed of the final score was used in the search."""
+    """Return a stream's seeds. Their low bits are its purpose, so no two purposes share a seed."""
     return (4 * generator(key).integers(2**29, size=count) + key[1] % 4).tolist()
 
 
 def mean_costs(costs: np.ndarray) -> np.ndarray:
-    """From [candidate, seed], such that a failure never flatters, and a rare one does not ruin.
+    """Return each candidate's mean of costs[candidate, seed], in which NaN is a failed call.
 
     A seed that fails everyone says nothing, and is left out. On any other, a failed call counts
     as the worst that worked. A candidate that fails clearly more often than another has no cost.
@@ -113,6 +115,7 @@ def mean_costs(costs: np.ndarray) -> np.ndarray:
     if not seeds:
         return np.full(len(costs), np.nan)
     failures = np.isnan(usable).sum(axis=1)
-    allowed = min(failures.min() + math.ceil(_FORGIVEN * seeds), seeds - 1)
+    by_bad_luck = math.ceil(0.1 * seeds)
+    allowed = min(failures.min() + by_bad_luck, seeds - 1)
     means = (np.where(np.isnan(usable), np.nanmax(usable, axis=0), usable) / seeds).sum(axis=1)
     return np.where(failures <= allowed, means, np.nan)

@@ -1,4 +1,4 @@
-"""Tuning the parameters of a user's own simulator."""
+"""The problem of tuning the parameters of a user's function."""
 
 import logging
 import math
@@ -24,20 +24,20 @@ from policysearch.files.documents import LowerCase, Positive, Schema
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.search.protocols import Space, Start, Traits
+from policysearch.search.settings import COSTLY, Traits
+from policysearch.search.space import Space, Start
 from policysearch.studies.problem import Problem, Scorer
 from policysearch.studies.study_file import Study
 
 logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-_NEAR, _WHOLE_BOX = 0.6, 1.4  # spreads, of a range that is 4 wide
-_CALLS, _CALLS_A_PARAMETER = 500, 200  # an optimizer's default
-_MOST_STEPS = 1000  # with more values, a parameter is searched as if it were real
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 
 
 class SimulatorSettings(Schema):
+    """The table [simulator] of a study file."""
+
     function: str  # "file.py:name" or "module:name"
     bounds: dict[str, RangeOrPair]
     noisy: bool = True
@@ -70,7 +70,7 @@ class FunctionProblem(Problem):
         values = {
             n: each.shares() * 2 * REACH - REACH
             for n, each in enumerate(ranges)
-            if each.count <= _MOST_STEPS or each.choices
+            if each.count <= 1000 or each.choices  # with more values, it is searched as a real
         }
         edge = np.full(len(ranges), REACH)
         self.space = Space(-edge, edge, (), values, choices)
@@ -78,11 +78,12 @@ class FunctionProblem(Problem):
         with error_context("start"):
             saved = [_SavedPoint.parse(document).parameters for document in study.start]
             own = [self.bounds.point(each) for each in saved]
-        centre = Start(self.space.snap(0 * edge), _WHOLE_BOX)
-        self._starts = [*(Start(point, _NEAR) for point in own), centre]
+        near, whole_box = 0.6, 1.4  # step sizes, in a box that is 4 wide
+        centre = Start(self.space.snap(0 * edge), whole_box)
+        self._starts = [*(Start(point, near) for point in own), centre]
         combinations = math.prod(len(values[n]) for n in choices)
-        self.traits = Traits(len(ranges), len(self._starts), simulator.noisy, False, combinations)
-        self.default_budget = (_CALLS + _CALLS_A_PARAMETER * len(ranges)) * len(study.optimizers)
+        self.traits = Traits(len(ranges), len(self._starts), simulator.noisy, COSTLY, combinations)
+        self.default_budget = (500 + 200 * len(ranges)) * len(study.optimizers)
         self.budget = self.default_budget if study.budget is None else study.budget
         baseline = own[0] if own else None
         checks = calls_for_checks(self.budget)

@@ -3,14 +3,30 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from policysearch.search.journal import read_records, unpack
-from policysearch.search.results import Round
+
+
+class Round(NamedTuple):
+    """A round or a selection. `evaluations`, `failed` and `seconds` are totals so far."""
+
+    optimizer: str
+    stage: int
+    selection: bool
+    evaluations: int
+    failed: int
+    seconds: float
+    best_cost: float
+    median_cost: float
+    best: np.ndarray
+    failure: str | None
 
 
 def rounds(journal: Path, sign: int = 1) -> Iterator[Round]:
+    """Yield the journal's rounds and selections, with their costs multiplied by `sign`."""
     totals: dict[str, Counter[str]] = {}
     for record in read_records(journal):
         if "optimizer" in record:
@@ -32,7 +48,7 @@ def rounds(journal: Path, sign: int = 1) -> Iterator[Round]:
 
 
 def milestones(journal: Path, sign: int = 1) -> list[Round]:
-    """Each optimizer's selections, and its rounds at steps of 15% in the evaluations spent."""
+    """Return each optimizer's selections, and its rounds at steps of 15% in its evaluations."""
     kept = []
     due: dict[str, float] = {}
     for each in rounds(journal, sign):

@@ -57,7 +57,7 @@ class Journal:
         return record
 
     def recall(self, key: str, compute: Callable[[], Record]) -> Record:
-        """The record under a key, which is computed only the first time."""
+        """Return the record under a key, after computing and storing it if there is none."""
         return self.get(key) or self.put(key, compute())
 
 
@@ -66,7 +66,7 @@ def read_records(path: Path) -> Iterator[Record]:
 
 
 def _intact(path: Path) -> Iterator[tuple[Record, int]]:
-    """The records before the first damaged line, each with the offset of its end."""
+    """Yield the records before the first damaged line, each with the offset of its end."""
     if not path.exists():
         return
     with path.open("rb") as file:
@@ -84,7 +84,7 @@ def _intact(path: Path) -> Iterator[tuple[Record, int]]:
 
 
 def pack(numbers: np.ndarray) -> str:
-    """Base64 of little-endian float64: exact, and far quicker than decimals."""
+    """Return base64 of little-endian float64, which is exact and far quicker than decimals."""
     return base64.b64encode(numbers.astype("<f8").tobytes()).decode()
 
 
@@ -93,4 +93,5 @@ def unpack(text: str) -> np.ndarray:
 
 
 def has_success(record: Record) -> bool:
+    """Return whether a record is of a round or a selection in which some candidate worked."""
     return "costs" in record and bool(np.isfinite(unpack(record["costs"])).any())

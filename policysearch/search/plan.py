@@ -1,92 +1,91 @@
-"""How a budget of evaluations is divided: a look around, heats, laps and a final selection."""
+"""Divides a budget among an initial design, rungs, stages and the final selection."""
 
 import math
 from typing import NamedTuple
 
 from policysearch.search.optimizers import optimizer_named
-from policysearch.search.protocols import Traits
+from policysearch.search.settings import Traits
 
-MOST_FINALISTS = 4  # of the favourite: three estimates, and its best candidate
-_FINAL_SELECTION = 0.04  # selecting finds nothing new, so it gets little
-_LOOK, _MOST_LOOKS = 0.08, 256  # more points hardly narrow the gaps between them
-_HEATS, _FAST_HEATS, _MOST_HEATS = 0.3, 0.16, 12  # shares that leave most for the winner's basin
-_HEAT_A_PARAMETER = 25  # evaluations after which a heat has settled on a local optimum
-_CHOICE_HEATS = 0.5  # where each choice can have one, as a wrong choice is seldom put right later
-_CUT = 3  # one heat in so many goes on to the next lap
-_LAP_ROUNDS, _MOST_LAPS = 6, 5  # rounds that the shortest lap is worth
-GROWTH = 1.4  # from lap to lap, as each further gain takes more work
+MOST_FINALISTS = 4  # of one optimizer: three estimates of the minimum, and its best candidate
+SELECTION_SHARE = 0.06  # of a stage and of the whole budget: selecting finds nothing new
+STAGE_GROWTH = 1.4  # from one stage to the next, as each further gain takes more work
+_MOST_RUNS = 12  # in the first rung
 
 
-class Lap(NamedTuple):
-    evaluations: int  # with its selection
-    heats: int = 0  # runs from different starts; none once all follow the leader
+class Stage(NamedTuple):
+    evaluations: int  # with those of its selection
+    runs: int = 0  # from different starts, if it is a rung of successive halving
 
 
 class Plan(NamedTuple):
-    """For a team of optimizers that race one another, or for one alone."""
+    """The budget of one portfolio."""
 
-    batches: dict[str, int]
-    look: int
-    laps: list[Lap]
+    batches: dict[str, int]  # each optimizer's candidates in a round
+    design: int  # points in the initial design
+    stages: list[Stage]  # the rungs come first
 
     @property
     def evaluations(self) -> int:
-        return self.look + sum(lap.evaluations for lap in self.laps)
+        return self.design + sum(stage.evaluations for stage in self.stages)
 
 
-def least_budget(teams: list[list[str]], traits: Traits) -> int:
-    """Enough for a round of each optimizer, and the final selection."""
+def least_budget(portfolios: list[list[str]], traits: Traits) -> int:
+    """Return the evaluations of one round of each optimizer, and of the final selection."""
     rounds = max(
-        sum(optimizer_named(x).batch_size(traits.dimension, 0) + (len(team) > 1) for x in team)
-        for team in teams
+        sum(optimizer_named(x).batch_size(traits.dimension, 0) + (len(names) > 1) for x in names)
+        for names in portfolios
     )
-    return len(teams) * (rounds + traits.starts) + _finalists(teams, traits)
+    return len(portfolios) * (rounds + traits.starts) + _finalists(portfolios, traits)
 
 
-def _finalists(teams: list[list[str]], traits: Traits) -> int:
-    return traits.starts + sum(len(team) + MOST_FINALISTS for team in teams)
+def _finalists(portfolios: list[list[str]], traits: Traits) -> int:
+    return traits.starts + sum(len(names) + MOST_FINALISTS for names in portfolios)
 
 
-def divide(teams: list[list[str]], budget: int, traits: Traits) -> tuple[list[Plan], int]:
-    """Equal plans for the teams, and the evaluations of the final selection."""
-    spare = max(budget - least_budget(teams, traits), 0)
-    selection = _finalists(teams, traits) + int(_FINAL_SELECTION * spare) * traits.noisy
-    share = max(budget - selection, 0) // len(teams)
-    return [_plan(team, share, traits) for team in teams], selection
+def divide(portfolios: list[list[str]], budget: int, traits: Traits) -> tuple[list[Plan], int]:
+    """Return a plan for each portfolio, on equal shares, and the final selection's evaluations."""
+    spare = max(budget - least_budget(portfolios, traits), 0)
+    selection = _finalists(portfolios, traits) + int(SELECTION_SHARE * spare) * traits.noisy
+    share = max(budget - selection, 0) // len(portfolios)
+    return [_plan(names, share, traits) for names in portfolios], selection
 
 
-def _plan(team: list[str], budget: int, traits: Traits) -> Plan:
-    dimension, kinds = traits.dimension, {name: optimizer_named(name) for name in team}
-    batches = {name: kind.batch_size(dimension, budget) for name, kind in kinds.items()}
-    batch = batches[max(team, key=lambda name: kinds[name].claim(traits.fast))]
-    look = 0 if traits.fast else traits.starts + _looks(budget, traits)
-    left = max(budget - look, 0)
-    share = _CHOICE_HEATS if 1 < traits.combinations <= _MOST_HEATS else _HEATS
-    for_heats = (_FAST_HEATS if traits.fast else share) * left
-    heats, laps = _heats(for_heats, batch, traits), []
-    while heats > 1:
-        following = math.ceil(heats / _CUT)
-        laps.append(Lap(int(for_heats * (2 / 3 if following > 1 else 1)), heats))
-        heats, for_heats = following, for_heats - laps[-1].evaluations
-    left -= sum(lap.evaluations for lap in laps)
-    count = min(max(int(math.log2(1 + left / (_LAP_ROUNDS * batch))), 1), _MOST_LAPS)
-    weights = [GROWTH**n for n in range(count)]
-    return Plan(batches, look, laps + [Lap(int(left * each / sum(weights))) for each in weights])
+def _plan(names: list[str], budget: int, traits: Traits) -> Plan:
+    kinds = {name: optimizer_named(name) for name in names}
+    batches = {name: kind.batch_size(traits.dimension, budget) for name, kind in kinds.items()}
+    favourite = max(names, key=lambda name: kinds[name].weights[traits.settings.name])
+    shortest = 6 * batches[favourite]  # fewer rounds than this are not worth a stage
+    design = _design_size(budget, traits)
+    left = max(budget - design, 0)
+    # A wrong choice is seldom put right later, so half goes to the rungs if each can have a run.
+    share = 0.5 if 1 < traits.combinations <= _MOST_RUNS else traits.settings.halving_share
+    rungs = _rungs(share * left, shortest, traits)
+    left -= sum(rung.evaluations for rung in rungs)
+    count = min(max(int(math.log2(1 + left / shortest)), 1), 5)
+    lengths = [STAGE_GROWTH**n for n in range(count)]
+    return Plan(batches, design, rungs + [Stage(int(left * n / sum(lengths))) for n in lengths])
 
 
-def _looks(budget: int, traits: Traits) -> int:
-    """Too few to cover the box would tell less than its centre does, unless it has choices."""
-    points = min(int(_LOOK * budget), _MOST_LOOKS)
-    return points if traits.combinations > 1 or points >= 3**traits.dimension else 0
+def _design_size(budget: int, traits: Traits) -> int:
+    """Return the size of the initial design, which includes the starts."""
+    if not traits.settings.design_share:
+        return 0
+    points = min(int(traits.settings.design_share * budget), 256)  # more are hardly any closer
+    # Too few to cover the box would tell less than its centre does, unless it has choices.
+    return traits.starts + points * (traits.combinations > 1 or points >= 3**traits.dimension)
 
 
-def _heats(affordable: float, batch: int, traits: Traits) -> int:
-    """A single run may end in a poor local optimum, or stay with a poor choice."""
-    shortest = _LAP_ROUNDS * batch
-    settled = max(_HEAT_A_PARAMETER * traits.dimension, 3 * shortest)
-    if traits.fast:
-        needed = min(traits.starts, affordable / (3 * shortest))
-    else:  # each call counts, and an optimizer must also learn how parameters interact
-        settled *= 1 + traits.dimension // 4
-        needed = min(traits.combinations, 2 * affordable / shortest)
-    return int(min(max(affordable / settled, needed), _MOST_HEATS))
+def _rungs(evaluations: float, shortest: int, traits: Traits) -> list[Stage]:
+    """Return the rungs of successive halving, in each of which a third of the runs go on.
+
+    There are as many runs as can each reach a local optimum, or else one for each combination of
+    choices.
+    """
+    to_converge = 3 * shortest * (1 + int(traits.settings.run_growth * traits.dimension))
+    for_choices = min(traits.combinations, 2 * evaluations / shortest)
+    runs, rungs = int(min(max(evaluations / to_converge, for_choices), _MOST_RUNS)), []
+    while runs > 1:
+        survivors = math.ceil(runs / 3)
+        rungs.append(Stage(int(evaluations * (2 / 3 if survivors > 1 else 1)), runs))
+        runs, evaluations = survivors, evaluations - rungs[-1].evaluations
+    return rungs

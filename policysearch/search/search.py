@@ -1,4 +1,8 @@
-"""A study's whole search: a leg for each budget that it has had, each going on from the last."""
+"""A study's whole search: its portfolios, and the final selection among their best points.
+
+A study that is given a larger budget gets a continuation, which starts from the journal's best
+points. Where the journal no longer matches the code, a continuation makes another attempt.
+"""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,24 +16,23 @@ import numpy as np
 from policysearch.errors import InputError, NothingWorks
 from policysearch.runtime.deadline import OutOfTime
 from policysearch.runtime.streams import Key, Purpose
+from policysearch.search.evaluator import Evaluator, Request, StaleJournal
 from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
 from policysearch.search.plan import divide
-from policysearch.search.protocols import START, Space, Start, Traits
-from policysearch.search.race import Progress, Race
-from policysearch.search.referee import Referee, Request, Stale
+from policysearch.search.portfolio import Portfolio, Progress
+from policysearch.search.settings import Traits
+from policysearch.search.space import START, Space, Start
+from policysearch.search.stages import StageRunner
 
 logger = logging.getLogger(__name__)
-
-_RESUMED_SPREAD = 0.3  # around what an earlier leg found: enough to leave a shallow dip
-_MOST_REPEATS = 3  # of the final selection; past that, the seeds are hardly to blame
 
 
 class Found(NamedTuple):
     bests: dict[str, np.ndarray]  # of each optimizer that ran
     winner: str
     point: np.ndarray
-    done: float  # the share of the last leg; below 1 if time ran out
-    spent: int  # evaluations in that leg
+    done: float  # the share of the last continuation; below 1 if time ran out
+    spent: int  # evaluations in that continuation
 
     @property
     def finished(self) -> bool:
@@ -42,108 +45,111 @@ class Search:
 
     space: Space
     traits: Traits
-    teams: list[list[str]]  # each has a race of its own, on an equal share
+    portfolios: list[list[str]]  # the optimizers of each; they get equal shares of the budget
     seed: int
     journal: Journal
-    referee: Referee
+    evaluator: Evaluator
     observe: Callable[[Progress], None] = lambda progress: None
-    may_stop: bool = False  # its first leg, when more search has stopped paying
+    may_stop: bool = False  # before its first budget is spent, once its stages stop gaining
     spare: int = 0  # evaluations beyond the budget, for a selection whose seeds fail everyone
 
     def run(self, budgets: Sequence[int]) -> Found:
-        """`budgets` are those of the legs."""
-        for leg, budget in enumerate(budgets):
-            key = "winner" + f"/{leg}" * bool(leg)
+        """Search on the first budget, and continue on each of the others."""
+        for number, budget in enumerate(budgets):
+            key = "winner" + f"/{number}" * bool(number)
             saved = self.journal.get(key)
-            done, record = (1.0, saved) if saved else self._run_leg(leg, budget)
+            done, record = (1.0, saved) if saved else self._continuation(number, budget)
             if done < 1:
                 break
             if not saved:
                 self.journal.put(key, record)
         unsaved = [record] * (done < 1)
-        found = _standing(chain(self._records(), unsaved))
+        found = _best_so_far(chain(self._records(), unsaved))
         assert found is not None
-        return found._replace(done=done, spent=_spent(chain(self._records(), unsaved), leg))
+        return found._replace(done=done, spent=_spent(chain(self._records(), unsaved), number))
 
     def _records(self) -> Iterator[Record]:
         return read_records(self.journal.path)
 
-    def _run_leg(self, leg: int, budget: int) -> tuple[float, Record]:
-        """An attempt ends where the journal no longer matches the code, and the next goes on."""
-        attempt = next(n for n in count() if f"{leg}/{n + 1}" not in self.journal)
+    def _continuation(self, number: int, budget: int) -> tuple[float, Record]:
+        """Return the share of the budget that was searched, and the final selection's record."""
+        attempt = next(n for n in count() if f"{number}/{n + 1}" not in self.journal)
         while True:
-            setup = self.journal.recall(f"{leg}/{attempt}", lambda: self._setup(leg, budget))
+            setup = self.journal.recall(f"{number}/{attempt}", lambda: self._setup(number, budget))
             starts = [Start(unpack(point), *rest) for point, *rest in setup["starts"]]
             try:
-                return self._attempt((leg, attempt), setup["budget"], starts)
-            except Stale:
+                return self._attempt((number, attempt), setup["budget"], starts)
+            except StaleJournal:
                 attempt += 1
 
-    def _setup(self, leg: int, budget: int) -> Record:
+    def _setup(self, number: int, budget: int) -> Record:
+        """Return the starts and the budget of an attempt, as a record for the journal."""
         starts = list(self.space.starts)
-        if spent := _spent(self._records(), leg):
+        if spent := _spent(self._records(), number):
             logger.warning(
                 "The optimizers no longer ask for the candidates in the journal, as after an "
                 "upgrade. They go on from the best saved ones, so the result may differ from an "
                 "unbroken run's."
             )
-        if found := _standing(self._records()):
+        if found := _best_so_far(self._records()):
             carried = found.bests | {found.winner: found.point}
             names = sorted(carried, key=lambda name: name != found.winner)
-            starts = [Start(carried[name], _RESUMED_SPREAD, name) for name in names] + starts
+            step_size = 0.3  # enough to leave a shallow dip
+            starts = [Start(carried[name], step_size, name) for name in names] + starts
         packed = [[pack(point), *rest] for point, *rest in starts]
-        return {"leg": leg, "budget": budget - spent, "starts": packed}
+        return {"leg": number, "budget": budget - spent, "starts": packed}
 
-    def _attempt(
-        self, leg: tuple[int, int], budget: int, starts: list[Start]
-    ) -> tuple[float, Record]:
-        given = [each for each in starts if each.author == START]
+    def _attempt(self, numbers: Key, budget: int, starts: list[Start]) -> tuple[float, Record]:
+        """Run the portfolios, and select. `numbers` are the continuation's and the attempt's."""
+        given = [each for each in starts if each.found_by == START]
         traits = self.traits._replace(starts=len(given) + (len(given) < len(starts)))
-        plans, selecting = divide(self.teams, budget, traits)
-        races, carried, may_stop = [], [], self.may_stop and len(plans) == 1 and not leg[0]
-        for team, plan in zip(self.teams, plans, strict=True):
-            own = [each for each in starts if each.author in team][:1]
+        plans, selecting = divide(self.portfolios, budget, traits)
+        portfolios, carried = [], []
+        for names, plan in zip(self.portfolios, plans, strict=True):
+            own = [each for each in starts if each.found_by in names][:1]
             space = replace(self.space, starts=(*own, *given))
-            races.append(Race(space, traits, plan, self.referee, self.seed, leg, self.observe))
+            runner = StageRunner(names, space, traits, self.evaluator, (self.seed, *numbers))
+            portfolios.append(Portfolio(space, traits, plan, runner, self.observe))
             carried += own
-        done = 1.0
+        done, may_stop = 1.0, self.may_stop and len(plans) == 1 and not numbers[0]
         try:
-            for race in races:
-                race.run(may_stop)
+            for portfolio in portfolios:
+                portfolio.run(may_stop)
         except OutOfTime:
-            done = float(np.mean([race.done for race in races]))
-        entrants = [each for race in races for each in race.finalists()] + carried + given
-        stream = (self.seed, Purpose.SELECT, *leg)
-        used = done if done < 1 or not may_stop else max(race.done for race in races)
+            done = float(np.mean([portfolio.done for portfolio in portfolios]))
+        finalists = [x for portfolio in portfolios for x in portfolio.finalists()] + carried + given
+        stream = (self.seed, Purpose.SELECT, *numbers)
+        used = portfolios[0].done if may_stop else done
         try:
-            return done, self._select(entrants, stream, int(used * selecting))
+            return done, self._select(finalists, stream, int(used * selecting))
         except NothingWorks as error:
             if done == 1:
                 raise
             raise InputError(f"so far {error}; the same command searches on") from None
 
-    def _select(self, entrants: list[Start], stream: Key, evaluations: int) -> Record:
+    def _select(self, finalists: list[Start], stream: Key, evaluations: int) -> Record:
+        """Hold the final selection, and return its record."""
         # Of equal points the last is kept, so that an optimizer that kept a start gets no credit.
-        entrants = list({each.point.tobytes(): each for each in entrants}.values())
-        points = np.array([each.point for each in entrants])
-        effort = max(evaluations // len(points), 1) if self.traits.noisy else 1
+        finalists = list({each.point.tobytes(): each for each in finalists}.values())
+        points = np.array([each.point for each in finalists])
+        replications = max(evaluations // len(points), 1) if self.traits.noisy else 1
         spent = 0
-        for repeat in range(_MOST_REPEATS + 1):
-            request = Request("", points, (*stream, repeat), 1 if repeat else effort, "", 0)
-            record = self.referee.judge(request, entrants)
+        for repeat in range(4):  # if all finalists fail in so many, the seeds are not to blame
+            request = Request("", points, (*stream, repeat), 1 if repeat else replications, "", 0)
+            record = self.evaluator.selection_record(request, finalists)
             spent += record["evaluations"]
             if has_success(record):
                 break
-            if not self.referee.worked or (repeat + 1) * len(points) > self.spare:
+            if not self.evaluator.worked or (repeat + 1) * len(points) > self.spare:
                 break
         if not has_success(record):
-            self.referee.give_up(record["failure"])
+            self.evaluator.give_up(record["failure"])
         del record["optimizer"]
         return record | {"evaluations": spent}
 
 
-def _standing(records: Iterable[Record]) -> Found | None:
-    """By the last selections or, for an optimizer that has been in none, its last round."""
+def _best_so_far(records: Iterable[Record]) -> Found | None:
+    """Return each optimizer's best point in its last selection, or else in its last round."""
     rounds: dict[str, str] = {}
     bests: dict[str, str] = {}
     last: Record = {}
@@ -164,15 +170,16 @@ def _standing(records: Iterable[Record]) -> Found | None:
     return Found(own, winner, unpack(point), 1.0, 0)
 
 
-def _spent(records: Iterable[Record], leg: int) -> int:
+def _spent(records: Iterable[Record], number: int) -> int:
+    """Return the evaluations of a continuation. The journal's key for its number is `leg`."""
     current, spent = 0, 0
     for record in records:
         current = record.get("leg", current)
-        spent += record.get("evaluations", 0) * (current == leg)
+        spent += record.get("evaluations", 0) * (current == number)
     return spent
 
 
 def saved_winner(journal: Path) -> np.ndarray | None:
-    """Of a study whose search has ended."""
+    """Return the winning point in the journal of a search that has ended."""
     winners = [each for each in read_records(journal) if each["key"].startswith("winner")]
     return unpack(winners[-1]["best"]) if winners else None

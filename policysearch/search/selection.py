@@ -1,34 +1,35 @@
-"""Choosing among a few points on fresh random numbers, without being fooled by luck."""
+"""Selects among a few finalists by paired t-tests, as irace does (López-Ibáñez et al., 2016)."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-_CLEAR = 2.0  # standard errors
+CLEAR_LEAD = 2.0  # standard errors
 
 
 class Selection(NamedTuple):
-    """The entrants come in the order in which they were expected to finish."""
+    """The finalists' costs on fresh random numbers. The finalists come the most trusted first."""
 
     costs: np.ndarray
-    samples: np.ndarray | None
+    samples: np.ndarray | None  # [finalist, replication]; None where the costs are precise
 
     @property
     def winner(self) -> int:
         return self.best_of(list(range(len(self.costs))))
 
-    def best_of(self, entrants: list[int]) -> int:
-        """The first that no other clearly beats."""
-        return next(n for n in entrants if not any(self.beats(other, n) for other in entrants))
+    def best_of(self, finalists: list[int]) -> int:
+        """Return the first of these finalists that none of the others beats."""
+        return next(n for n in finalists if not any(self.beats(other, n) for other in finalists))
 
     def beats(self, one: int, other: int) -> bool:
+        """Return whether one finalist costs less than another, by more than luck explains."""
         if not self.costs[one] < self.costs[other]:
             return False
         if self.samples is None or np.isinf(self.costs[other]):
             return True
-        gaps = self.samples[other] / 2 - self.samples[one] / 2
+        gaps = self.samples[other] / 2 - self.samples[one] / 2  # halved, so as not to overflow
         gaps = gaps[np.isfinite(gaps)]
         if len(gaps) < 2 or not gaps.any():
             return True
         gaps /= np.abs(gaps).max()
-        return bool(gaps.mean() > _CLEAR * gaps.std(ddof=1) / np.sqrt(len(gaps)))
+        return bool(gaps.mean() > CLEAR_LEAD * gaps.std(ddof=1) / np.sqrt(len(gaps)))

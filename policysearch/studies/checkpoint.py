@@ -1,4 +1,4 @@
-"""best.json while a study is unfinished, and the record of how a result was made."""
+"""Keeps best.json up to date while a study is unfinished."""
 
 import time
 from collections.abc import Callable
@@ -11,46 +11,43 @@ from typing import Any
 from policysearch.errors import InputError
 from policysearch.files.documents import read_document
 from policysearch.files.writing import write_json
-from policysearch.search.protocols import Start
-from policysearch.search.race import Progress
+from policysearch.search.portfolio import Progress
+from policysearch.search.space import Start
 from policysearch.studies.problem import Problem
 from policysearch.studies.results import BEST
 from policysearch.studies.run_folder import remove_result
 from policysearch.studies.study_file import Study
 
-_CHECKPOINT_S = 2.0  # each write waits for the disk, so not after every round
-_LIBRARIES = ("policysearch", "numpy", "scipy", "numba", "deap", "optuna", "cmaes")
-
 
 class Checkpoint:
-    """Observes a search. The best so far is the leader of the race that has come furthest."""
+    """Shows progress, and saves the incumbent of the portfolio that has come furthest."""
 
     def __init__(
         self, study: Study, problem: Problem, folder: Path, show: Callable[[str, float], None]
     ) -> None:
         self._study, self._problem, self._folder, self._show = study, problem, folder, show
-        self._leader: Start | None = None
+        self._incumbent: Start | None = None
         self.done = 0.0
         self._saved_at, self._saved_done = time.monotonic(), -1.0
         with suppress(InputError, KeyError, TypeError):
             self._saved_done = read_document(folder / BEST)["made_by"]["progress"]
 
     def begin(self, start: Start) -> None:
-        self._leader = start
+        self._incumbent = start
         for name in self._study.optimizers:
             self._show(name, 0)
 
     def __call__(self, progress: Progress) -> None:
         self._show(progress.optimizer, progress.done)
         if progress.done > self.done or not self.done:
-            self._leader, self.done = progress.leader, progress.done
-        if time.monotonic() - self._saved_at > _CHECKPOINT_S:
+            self._incumbent, self.done = progress.incumbent, progress.done
+        if time.monotonic() - self._saved_at > 2:  # not every round, as it waits for the disk
             self.save()
 
     def save(self) -> None:
         self._saved_at = time.monotonic()
-        if self._leader and (done := self.done) > self._saved_done:
-            point, _, optimizer = self._leader
+        if self._incumbent and (done := self.done) > self._saved_done:
+            point, _, optimizer = self._incumbent
             remove_result(self._folder)  # that of a pause by the time limit
             made = made_by(self._study, self._problem, optimizer) | {"progress": done}
             document = self._problem.document(point) | {"finished": False, "made_by": made}
@@ -59,6 +56,7 @@ class Checkpoint:
 
 
 def made_by(study: Study, problem: Problem, optimizer: str) -> dict[str, Any]:
+    """Return the key `made_by` of a best file: what it would take to find the point again."""
     return {
         "optimizer": optimizer,
         **study.model_dump(include=study.made_by_keys, exclude_none=True),
@@ -69,4 +67,5 @@ def made_by(study: Study, problem: Problem, optimizer: str) -> dict[str, Any]:
 
 @cache
 def _versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
+    libraries = ("policysearch", "numpy", "scipy", "numba", "deap", "optuna", "cmaes")
+    return {name: version(name) for name in libraries}

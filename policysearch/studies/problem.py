@@ -11,7 +11,9 @@ import numpy as np
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.search.protocols import Oracle, Space, Start, Traits
+from policysearch.search.oracle import Oracle
+from policysearch.search.settings import Traits
+from policysearch.search.space import Space, Start
 
 
 class FinalScore(NamedTuple):

@@ -15,12 +15,12 @@ from policysearch.files.writing import csv_text, write_file, write_json
 from policysearch.runtime.deadline import Deadline, OutOfTime
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runtime.workers import Workers
+from policysearch.search.evaluator import Evaluator
 from policysearch.search.history import rounds
 from policysearch.search.journal import Journal, Record, pack, unpack
 from policysearch.search.plan import least_budget
-from policysearch.search.protocols import Start
-from policysearch.search.referee import Referee
 from policysearch.search.search import Found, Search
+from policysearch.search.space import Start
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import Checkpoint, made_by
 from policysearch.studies.problem import FinalScore, Problem
@@ -107,36 +107,36 @@ def _search_and_score(
 ) -> tuple[Found, FinalScore]:
     deadline = Deadline(options.deadline)
     totals = [0, *(study.earlier_budgets or ()), problem.budget]
-    legs = [after - before for before, after in pairwise(totals)]
+    budgets = [after - before for before, after in pairwise(totals)]
     began_by_default = totals[1] == problem.default_budget and totals[1] != study.budget
-    reserve = problem.score_evaluations(legs[-1])
+    reserve = problem.score_evaluations(budgets[-1])
     with Journal(folder / run_folder.JOURNAL) as journal:
         starts = _starts(problem, journal, study.seed, workers)
         checkpoint.begin(starts[0])
         with problem.opened(workers, folder, deadline) as scorer:
-            width = workers.count if problem.traits.fast else 1
+            threads = workers.count if problem.traits.settings.concurrent else 1
             found = Search(
                 replace(problem.space, starts=starts),
                 problem.traits,
                 study.portfolios,
                 study.seed,
                 journal,
-                Referee(scorer.oracle, journal, deadline, width),
+                Evaluator(scorer.oracle, journal, deadline, threads),
                 checkpoint,
                 may_stop=began_by_default,
                 spare=reserve // 2,
-            ).run([leg - problem.score_evaluations(leg) for leg in legs])
+            ).run([each - problem.score_evaluations(each) for each in budgets])
             options.show("final score", 0)
-            left = int(found.done * min(legs[-1] - found.spent, 2 * reserve))
+            left = int(found.done * min(budgets[-1] - found.spent, 2 * reserve))
             return found, scorer.final_score(_points(found), _score_key(study, problem), left)
 
 
 def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:
     def find() -> Record:
         starts = problem.starts((seed, Purpose.PREPARE), workers)
-        return {"starts": [[pack(each.point), each.spread] for each in starts]}
+        return {"starts": [[pack(each.point), each.step_size] for each in starts]}
 
-    return tuple(Start(unpack(x), spread) for x, spread in journal.recall("setup", find)["starts"])
+    return tuple(Start(unpack(x), step) for x, step in journal.recall("setup", find)["starts"])
 
 
 def _score_key(study: Study, problem: Problem) -> Key:
@@ -144,20 +144,20 @@ def _score_key(study: Study, problem: Problem) -> Key:
     return study.seed, Purpose.SCORE, *again
 
 
-def _authors(found: Found) -> dict[str, str]:
+def _finders(found: Found) -> dict[str, str]:
     """Return the name of each best file, with the optimizer that found its point."""
     return {BEST: found.winner} | {f"best-{name}.json": name for name in sorted(found.bests)}
 
 
 def _points(found: Found) -> dict[str, np.ndarray]:
-    return {file: found.bests.get(name, found.point) for file, name in _authors(found).items()}
+    return {file: found.bests.get(name, found.point) for file, name in _finders(found).items()}
 
 
 def _conclude(
     study: Study, problem: Problem, found: Found, score: FinalScore, folder: Path, done: float
 ) -> SearchSummary:
     points, progress = _points(found), {} if found.finished else {"progress": done}
-    for file, name in _authors(found).items():
+    for file, name in _finders(found).items():
         made = made_by(study, problem, name) | progress
         keys = {"scores": score.scores.get(file, []), "finished": found.finished, "made_by": made}
         write_json(folder / file, problem.document(points[file]) | keys)

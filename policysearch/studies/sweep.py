@@ -95,8 +95,10 @@ def _keep_best(
     with options.workers() as workers, problem.opened(workers, path.parent, Deadline()) as scorer:
         chosen = 0
         if len(folders) > 1:
-            effort = 1 + int(0.01 * budget) * problem.traits.noisy  # selecting needs little
-            costs = scorer.oracle(points, (seed, Purpose.SELECT, _SWEEP, budget), effort).costs
+            replications = 1 + int(0.01 * budget) * problem.traits.noisy  # selecting needs little
+            costs = scorer.oracle(
+                points, (seed, Purpose.SELECT, _SWEEP, budget), replications
+            ).costs
             chosen = int(np.nan_to_num(costs, nan=np.inf).argmin())
         point, source = points[chosen], folders[chosen]
         key = (seed, Purpose.SCORE, _SWEEP, budget)

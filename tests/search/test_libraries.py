@@ -9,7 +9,7 @@ from deap import tools
 
 from policysearch.search.optimizers import genetic, optimizer_named
 from policysearch.search.optimizers.optuna import CmaEsSearch
-from policysearch.search.protocols import Space, Start
+from policysearch.search.space import Space, Start
 
 
 def launched(name, dimension):

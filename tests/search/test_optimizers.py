@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from policysearch.search.optimizers import OPTIMIZERS, optimizer_named
-from policysearch.search.protocols import Space, Start
+from policysearch.search.space import Space, Start
 
 pytestmark = pytest.mark.parametrize("name", OPTIMIZERS)
 TARGET = 1.2
@@ -44,10 +44,10 @@ def test_it_finds_a_minimum_though_each_round_has_its_own_level(name):
     assert distance(drive(name, lambda x: distance(x) + 100 * levels.normal())[1]) < 0.4
 
 
-def test_its_first_steps_scale_with_the_spread(name):
-    def step(spread):
+def test_its_first_steps_scale_with_the_step_size(name):
+    def step(size):
         edge, rng = np.full(6, 50.0), np.random.default_rng(1)
-        optimizer = launch(name, Space(-edge, edge, ()), Start(edge / 10, spread), 9, rng)
+        optimizer = launch(name, Space(-edge, edge, ()), Start(edge / 10, size), 9, rng)
         return np.sqrt(np.mean((optimizer.ask() - 5) ** 2))
 
     assert 0.3 < step(1) < 1.6

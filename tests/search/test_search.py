@@ -11,32 +11,34 @@ from hypothesis import strategies as st
 from policysearch import InputError
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Purpose, generator
-from policysearch.search import referee
+from policysearch.search import evaluator
+from policysearch.search.adaptation import Adaptation
+from policysearch.search.evaluator import Evaluator
 from policysearch.search.history import rounds
 from policysearch.search.journal import Journal
 from policysearch.search.optimizers import annealing
-from policysearch.search.pace import Pace
+from policysearch.search.oracle import Scores
 from policysearch.search.plan import least_budget
-from policysearch.search.protocols import Scores, Space, Start, Traits
-from policysearch.search.referee import Referee
 from policysearch.search.search import Search
 from policysearch.search.selection import Selection
-from policysearch.search.surface import Surface
+from policysearch.search.settings import CHEAP, COSTLY, Traits
+from policysearch.search.space import Space, Start
+from policysearch.search.surrogate import Surrogate
 from tests.helpers import write
 
 ALL, QUICK = ["annealing", "ga", "optuna"], ["annealing", "ga"]
-SLOW, FAST = (Traits(5, 1, noisy=True, fast=fast) for fast in (False, True))
+SLOW, FAST = (Traits(5, 1, noisy=True, settings=each) for each in (COSTLY, CHEAP))
 
 
 class Oracle:
     def __init__(self, fail_at=None, cost=lambda x: (x**2).sum(axis=-1)):
         self.calls, self.fail_at, self.cost = [], fail_at, cost
 
-    def __call__(self, candidates, key, effort):
+    def __call__(self, candidates, key, replications):
         if len(self.calls) == self.fail_at:
             raise KeyboardInterrupt
-        self.calls.append((key, len(candidates) * effort))
-        noise = generator(key).normal(size=(effort, candidates.shape[1])) * 0.1
+        self.calls.append((key, len(candidates) * replications))
+        noise = generator(key).normal(size=(replications, candidates.shape[1])) * 0.1
         samples = self.cost(candidates[:, None] - 1 - noise)
         return Scores(samples.mean(axis=1), samples=samples)
 
@@ -51,30 +53,38 @@ def space_of(traits, **discrete):
     return Space(-edge, edge, starts, **discrete)
 
 
-def search(oracle, name="journal", teams=(QUICK,), budget=900, traits=SLOW, width=1, **options):
+def search(
+    oracle, name="journal", portfolios=(QUICK,), budget=900, traits=SLOW, threads=1, **options
+):
     space, seed = options.pop("space", space_of(traits)), options.pop("seed", 1)
     with Journal(Path(name)) as journal:
-        judge = Referee(oracle, journal, Deadline(), width)
-        return Search(space, traits, list(teams), seed, journal, judge, **options).run([budget])
+        scoring = Evaluator(oracle, journal, Deadline(), threads)
+        return Search(space, traits, list(portfolios), seed, journal, scoring, **options).run(
+            [budget]
+        )
 
 
 @settings(max_examples=40)
 @given(
     st.sampled_from([[QUICK], [["ga"]], [["annealing"], ["ga"]], [ALL]]),
-    st.tuples(st.integers(1, 12), st.integers(1, 9), st.booleans(), st.booleans()),
+    st.tuples(
+        st.integers(1, 12), st.integers(1, 9), st.booleans(), st.sampled_from([COSTLY, CHEAP])
+    ),
     st.one_of(st.integers(0, 30), st.integers(0, 700)),
     st.booleans(),
 )
-def test_any_budget_from_the_stated_minimum_is_a_limit(teams, traits, extra, with_choice):
+def test_any_budget_from_the_stated_minimum_is_a_limit(portfolios, traits, extra, with_choice):
     Path("journal").unlink(missing_ok=True)
     traits = Traits(*traits)
-    with_choice = with_choice and not traits.fast
+    with_choice = with_choice and traits.settings is COSTLY
     discrete = {"values": {0: np.linspace(-1.5, 1.5, 4)}, "choices": (0,)} if with_choice else {}
     traits = traits._replace(combinations=4 if with_choice else 1)
-    budget, oracle = least_budget(teams, traits) + extra, Oracle()
-    found = search(oracle, "journal", teams, budget, traits, space=space_of(traits, **discrete))
+    budget, oracle = least_budget(portfolios, traits) + extra, Oracle()
+    found = search(
+        oracle, "journal", portfolios, budget, traits, space=space_of(traits, **discrete)
+    )
     assert found.spent == oracle.spent <= budget
-    assert with_choice or found.bests.keys() == {name for team in teams for name in team}
+    assert with_choice or found.bests.keys() == {name for team in portfolios for name in team}
 
 
 @pytest.mark.parametrize("traits", [SLOW, FAST])
@@ -89,7 +99,7 @@ def test_the_budget_is_used_and_every_round_has_its_own_stream(budget, traits):
 
 @pytest.mark.parametrize("traits", [SLOW, FAST])
 def test_resumed_equals_never_stopped_and_repeats_nothing(traits):
-    arguments = {"teams": [ALL], "budget": 500, "traits": traits}
+    arguments = {"portfolios": [ALL], "budget": 500, "traits": traits}
     expected, calls, found = search(unbroken := Oracle(), "unbroken", **arguments), [], None
     while found is None:
         with suppress(KeyboardInterrupt):
@@ -100,7 +110,7 @@ def test_resumed_equals_never_stopped_and_repeats_nothing(traits):
 
 
 def test_rounds_that_are_scored_side_by_side_give_the_same_result():
-    one, three = (search(Oracle(), str(n), [ALL], 3000, FAST, width=n) for n in (1, 3))
+    one, three = (search(Oracle(), str(n), [ALL], 3000, FAST, threads=n) for n in (1, 3))
     np.testing.assert_equal(one.bests, three.bests)
 
 
@@ -121,7 +131,7 @@ def test_the_budget_moves_to_the_optimizer_that_leads(monkeypatch):
     for each in rounds(Path("journal")):
         spent[each.optimizer] = each.evaluations
     assert spent["ga"] > 2.5 * spent["annealing"]
-    assert np.abs(found.bests["annealing"] - 1).mean() < 0.5  # it was given the leader's point
+    assert np.abs(found.bests["annealing"] - 1).mean() < 0.5  # it was given the incumbent's point
 
 
 @pytest.mark.parametrize("may_stop", [False, True])
@@ -143,10 +153,10 @@ def test_a_torn_journal_is_mended(tail):
 
 
 def test_after_an_upgrade_it_goes_on_from_the_saved_best_and_says_so(monkeypatch, caplog):
-    arguments = {"teams": [["annealing"]], "budget": 800}
+    arguments = {"portfolios": [["annealing"]], "budget": 800}
     with pytest.raises(KeyboardInterrupt):
         search(before := Oracle(fail_at=15), **arguments)
-    monkeypatch.setattr(annealing, "_MOVED_GENES", 3)
+    monkeypatch.setattr(annealing, "_MOVED_COORDINATES", 3)
     with pytest.raises(KeyboardInterrupt):
         search(between := Oracle(fail_at=5), **arguments)
     found = search(after := Oracle(), **arguments)
@@ -158,7 +168,7 @@ def test_after_an_upgrade_it_goes_on_from_the_saved_best_and_says_so(monkeypatch
 
 
 def test_luck_in_the_search_does_not_win_the_selection():
-    def flattering(candidates, key, effort):
+    def flattering(candidates, key, replications):
         size = (candidates**2).sum(axis=1)
         return Scores(-size if key[1] == Purpose.SEARCH else size)
 
@@ -181,44 +191,52 @@ def test_annealing_leaves_its_start_under_heavy_noise():
         return (x**2).sum(axis=-1) + rng.normal(0, 3, x.shape[:-1])
 
     for run in range(7):
-        arguments = {"teams": [["annealing"]], "traits": SLOW._replace(dimension=10), "seed": run}
+        arguments = {
+            "portfolios": [["annealing"]],
+            "traits": SLOW._replace(dimension=10),
+            "seed": run,
+        }
         gaps.append(((search(Oracle(cost=noisy), str(run), **arguments).point - 1) ** 2).mean())
     assert np.median(gaps) < 0.5 and max(gaps) < 0.8  # 1 at the start
 
 
 @given(st.integers(1, 6), st.integers(0, 1000))
-def test_the_surface_finds_a_rotated_quadratics_minimum_whatever_each_rounds_level(size, seed):
-    rng, surface = np.random.default_rng(seed), Surface(space_of(SLOW._replace(dimension=size)))
+def test_the_surrogate_finds_a_rotated_quadratics_minimum_whatever_each_rounds_level(size, seed):
+    rng, surrogate = np.random.default_rng(seed), Surrogate(space_of(SLOW._replace(dimension=size)))
     stretch = np.linalg.qr(rng.normal(size=(size, size)))[0] * np.logspace(0, 2, size)
     target = rng.uniform(-0.3, 0.3, size)
     for _ in range(10):
         points = rng.normal(0, 0.5, (8, size))
-        surface.add(points, (((points - target) @ stretch) ** 2).sum(axis=1) + rng.normal(0, 99), 1)
-    np.testing.assert_allclose(surface.minimum(np.zeros(size)), target, atol=1e-3)
+        surrogate.add(
+            points, (((points - target) @ stretch) ** 2).sum(axis=1) + rng.normal(0, 99), 1
+        )
+    np.testing.assert_allclose(surrogate.minimum(np.zeros(size)), target, atol=1e-3)
 
 
 def test_a_round_that_fails_everyone_is_asked_again_on_other_random_numbers():
     asked = []
 
-    def oracle(candidates, key, effort):
+    def oracle(candidates, key, replications):
         asked.append(candidates.copy())
-        return Scores(Oracle()(candidates, key, effort).costs * (np.nan if len(asked) == 3 else 1))
+        return Scores(
+            Oracle()(candidates, key, replications).costs * (np.nan if len(asked) == 3 else 1)
+        )
 
-    search(oracle, teams=[["ga"]])
+    search(oracle, portfolios=[["ga"]])
     assert [np.array_equal(asked[n], asked[n + 1]) for n in range(4)] == [False, False, True, False]
 
 
 @pytest.mark.parametrize("spare", [0, 50])
 def test_a_final_selection_that_fails_everyone_is_repeated_within_the_spare(spare):
-    def oracle(candidates, key, effort):
+    def oracle(candidates, key, replications):
         unlucky = key in ((1, Purpose.SELECT, 0, 0, 0), (1, Purpose.SELECT, 0, 0, 1))
-        return Scores(Oracle()(candidates, key, effort).costs * (np.nan if unlucky else 1))
+        return Scores(Oracle()(candidates, key, replications).costs * (np.nan if unlucky else 1))
 
     if spare:
-        assert search(oracle, teams=[["ga"]], spare=spare).winner == "ga"
+        assert search(oracle, portfolios=[["ga"]], spare=spare).winner == "ga"
     else:
         with pytest.raises(InputError, match="The search is kept"):
-            search(oracle, teams=[["ga"]])
+            search(oracle, portfolios=[["ga"]])
 
 
 def test_a_journal_from_a_later_release_is_refused_and_kept():
@@ -234,15 +252,23 @@ def test_a_journal_from_a_later_release_is_refused_and_kept():
         ([0], False),
         ([0, 0], True),
         ([0.05, 0], False),
-        ([0.002, 0], True),
-        ([0.002, 0.002], False),
+        ([0.05, 0.002, 0], True),
+        ([0, 0.003], False),
     ],
 )
-def test_one_lap_without_a_gain_ends_a_search_only_after_a_small_gain(gains, stops):
-    pace = Pace(QUICK, FAST._replace(negligible=0.001))
+def test_a_search_has_stalled_after_two_stages_of_negligible_gain(gains, stops):
+    adaptation = Adaptation(FAST._replace(negligible=0.002))
     for gain in gains:
-        pace.lap_ended(gain, travelled=0.1)
-    assert pace.has_stopped_paying == stops
+        adaptation.stage_ended(gain, distance=0.1)
+    assert adaptation.has_stalled == stops
+
+
+@pytest.mark.parametrize(("distance", "step_size"), [(0, 0.4), (0.3, 0.6), (5, 1)])
+def test_the_step_size_follows_the_incumbents_move_and_never_grows(distance, step_size):
+    adaptation = Adaptation(FAST)
+    adaptation.limit_step(1)
+    adaptation.stage_ended(0.1, distance)
+    assert adaptation.step_size == step_size
 
 
 def test_each_optimizer_is_charged_its_own_thinking(monkeypatch):
@@ -252,7 +278,7 @@ def test_each_optimizer_is_charged_its_own_thinking(monkeypatch):
         now[0] += 1
         return ask(self)
 
-    monkeypatch.setattr(referee, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(evaluator, "time", SimpleNamespace(monotonic=lambda: now[0]))
     monkeypatch.setattr(annealing.Annealing, "ask", ponder)
     search(Oracle(), traits=FAST)
     seconds = {each.optimizer: each.seconds for each in rounds(Path("journal"))}
@@ -260,11 +286,11 @@ def test_each_optimizer_is_charged_its_own_thinking(monkeypatch):
 
 
 def test_annealing_follows_the_mean_where_most_seeds_point_the_other_way():
-    def skewed(candidates, key, effort):
-        slopes = np.where(generator(key).random((effort, 1, 10)) < 0.35, 1, -0.02)
+    def skewed(candidates, key, replications):
+        slopes = np.where(generator(key).random((replications, 1, 10)) < 0.35, 1, -0.02)
         samples = (slopes * candidates).sum(axis=-1).T
         return Scores(samples.mean(axis=1), samples=samples)
 
-    arguments = {"teams": [["annealing"]], "traits": SLOW._replace(dimension=10)}
-    ends = [search(skewed, str(run), seed=run, **arguments).point for run in range(6)]
-    assert np.mean(ends) < -1.1  # the best is -2, and making every accepted move in full gives -0.9
+    arguments = {"portfolios": [["annealing"]], "traits": SLOW._replace(dimension=10)}
+    ends = [search(skewed, str(run), seed=run, **arguments).point for run in range(12)]
+    assert np.mean(ends) < -0.9  # the best is -2, and making every accepted move in full gives -0.5

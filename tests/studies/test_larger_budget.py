@@ -30,7 +30,7 @@ def test_a_simulator_goes_on_from_what_it_found_and_is_scored_on_fresh_seeds():
     assert read_json("run/budget-300/result.json")["objective"] == first["objective"]
 
 
-def test_runways_too_and_the_saved_study_repeats_both_legs():
+def test_runways_too_and_the_saved_study_repeats_both_budgets():
     arguments = {"rates": 60, "optimizers": "annealing", "optimum": False, "out": "run"}
     first, second = tune(budget=500, **arguments), tune(budget=3000, **arguments)
     assert 2500 < second["optimizers"]["annealing"]["evaluations"] <= 3000

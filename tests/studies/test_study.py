@@ -41,7 +41,8 @@ def test_folded_nearly_reaches_the_optimum():
 
 
 def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
-    arguments = {"warm_start": False, "race": False, "optimum": False, "budget": 9000}
+    """On the default budget, as a single short run of annealing misses it one time in five."""
+    arguments = {"warm_start": False, "race": False, "optimum": False}
     result = tune(family="split", rates=67.5, **arguments)
     for name in ("annealing", "ga", "optuna"):
         assert (

@@ -3,8 +3,8 @@
 A rule is a function `rule(s, **tables)`. It returns either a condition, which is true where the
 arrival takes runway I of two, or a score for one runway, and the lowest wins. It may use + - *,
 comparisons, & | ^ ~, look-ups in tables, and the functions below, but no `if`. The same rule then
-runs on floats (the plain loop), on arrays (plots and fits) and on vector registers (the kernel),
-and its source is the Python export.
+runs on floats (the tests' plain loop), on arrays (plots and fits) and on vector registers (the
+kernel), and its source is the Python export.
 """
 
 from collections.abc import Callable

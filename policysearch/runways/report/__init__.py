@@ -1,1 +1,1 @@
-"""Results about runways as sentences, tables, plots, a page and exports. It computes nothing."""
+"""Results about runways as sentences, tables, plots, a page and exports."""

@@ -13,7 +13,10 @@ from policysearch.runways.simulation.batch import Population
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Classes without traffic get no coordinates, and keep the decisions of the family's origin."""
+    """Converts between a family's policies and the points that the search works on.
+
+    Classes without traffic get no coordinates, and keep the decisions of the policy at zero.
+    """
 
     family: Family
     scenario: Scenario
@@ -31,13 +34,13 @@ class Coordinates:
         return sum(map(math.prod, self._shapes.values()))
 
     def blocks(self, points: np.ndarray) -> Tables:
-        """A point, or a row of points, cut into the shapes of the tables."""
+        """Cut a point, or an array of points, into the shapes of the tables."""
         cuts = np.cumsum([math.prod(shape) for shape in self._shapes.values()])[:-1]
         parts = zip(self._shapes.items(), np.split(points, cuts, axis=-1), strict=True)
         return {key: part.reshape(points.shape[:-1] + shape) for (key, shape), part in parts}
 
     def population(self, points: np.ndarray) -> Population:
-        """Policies for `used`, one for each row."""
+        """Return a policy for each row, for the classes that have traffic."""
         tables = self.family.decode(self.used, self.blocks(points))
         return Population(self.family.rule, tables, len(points))
 

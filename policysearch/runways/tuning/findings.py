@@ -24,9 +24,8 @@ from policysearch.runways.model.scenario_file import embedded_scenario
 from policysearch.runways.theory.capacity import usual_capacity
 from policysearch.runways.tuning.results import Findings, PolicyResult, TunedPolicy
 from policysearch.runways.tuning.study import PolicyStudy
-from policysearch.search.history import milestones
-from policysearch.search.protocols import Oracle
-from policysearch.search.results import Round
+from policysearch.search.history import Round, milestones
+from policysearch.search.oracle import Oracle
 from policysearch.studies.results import BEST, is_sweep
 from policysearch.studies.run_folder import JOURNAL, read_result
 

@@ -1,7 +1,7 @@
-"""Policies' costs: simulated, or for splits exact.
+"""The oracles that give policies their costs: simulated, or for splits exact.
 
-A cost is a wait divided by that of the family's origin at the same rate. Several rates are
-joined by the geometric mean, so that a percent gained counts the same at each.
+A cost is a wait divided by that of the policy at the point zero, at the same rate. Several rates
+are joined by the geometric mean, so that a percent gained counts the same at each.
 """
 
 import math
@@ -26,40 +26,38 @@ from policysearch.runways.theory.splits import (
     split_wait,
 )
 from policysearch.runways.tuning.coordinates import Coordinates
-from policysearch.search.protocols import Scores
+from policysearch.search.oracle import Scores
 
-REPLICATIONS = 2 * GROUP  # one group for each of two cores
-_SHORTEST = 512  # arrivals; fewer would not repay setting up a run
-_LONGEST = 16_384  # so that a study close to capacity still ends
+_RUNS = 2 * GROUP  # in one evaluation: a group for each of two cores
 _TINY_S = 1e-6  # where nobody waits, every ratio is 1
-_UNSTABLE_S = 1e15  # above any stable wait
 
 
 def run_length(family: Family, scenario: Scenario) -> int:
-    """Arrivals in a replication of one evaluation: a few relaxation times of a good policy.
+    """Return the arrivals in a run of one evaluation: a few relaxation times of a good policy.
 
     Shorter runs from an empty airport would read low, and would hide instability. Two
     independent queues relax about four times more slowly than two that share their work. A day
-    is run whole, or its replications would differ by the peaks that they happen to meet.
+    is run whole, or its runs would differ by the peaks that they happen to meet.
     """
+    shortest, longest = 512, 16_384  # to repay setting up a run, and to end close to capacity
     scale = 48 if family is SPLIT else 12
     load = min(scenario.per_hour / family_capacity(family, scenario), 0.999)
     wanted = scale * (load / (1 - load)) ** 2
-    length = int(np.clip(256 * round(wanted / 256), _SHORTEST, _LONGEST))
+    length = int(np.clip(256 * round(wanted / 256), shortest, longest))
     if scenario.day:
-        return min(scenario.arrivals_in_days(math.ceil(length / scenario.per_day)), _LONGEST)
+        return min(scenario.arrivals_in_days(math.ceil(length / scenario.per_day)), longest)
     return length
 
 
 def family_capacity(family: Family, scenario: Scenario) -> float:
-    """No policy of the family serves more arrivals an hour."""
+    """Return the most arrivals an hour that any policy of the family can serve."""
     if family is SPLIT:
         return split_capacity(scenario, scenario.shares(highest_capacity_split(scenario)))
     return airport_capacity(scenario)
 
 
 class SimulatedWait:
-    """`weights` are for the classes with traffic."""
+    """The simulated wait as an oracle. `weights` are for the classes that have traffic."""
 
     def __init__(
         self,
@@ -71,15 +69,15 @@ class SimulatedWait:
         self._coordinates, self._weights, self._workers = coordinates, weights, workers
         scenarios = map(coordinates.used.at, rates)
         self._lengths = {each: run_length(coordinates.family, each) for each in scenarios}
-        self.arrivals = REPLICATIONS * sum(self._lengths.values())
+        self.arrivals = _RUNS * sum(self._lengths.values())
         """Simulated arrivals in one evaluation."""
 
-    def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
+    def __call__(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
         with_origin = np.vstack([candidates, np.zeros(candidates.shape[1])])
         population = self._coordinates.population(with_origin)
         logs = []
         for scenario, length in self._lengths.items():
-            runs = Runs(scenario, key, length * effort, REPLICATIONS, weights=self._weights)
+            runs = Runs(scenario, key, length * replications, _RUNS, weights=self._weights)
             logs.append(np.log(runs.score([population], self._workers)[0].mean(axis=1) + _TINY_S))
         mean = np.mean(logs, axis=0)
         return Scores(np.exp(mean[:-1] - mean[-1]))
@@ -87,13 +85,15 @@ class SimulatedWait:
 
 @dataclass(frozen=True)
 class ExactSplit:
-    """Relative to `ultcap`, as a fair coin may be unstable. Without rates, the cost is the
-    inverse of the capacity."""
+    """The exact wait of a split as an oracle, or without rates the inverse of its capacity.
+
+    Costs are divided by that of `ultcap`, as a fair coin may be unstable.
+    """
 
     coordinates: Coordinates
     rates: Sequence[float]
 
-    def __call__(self, candidates: np.ndarray, key: Key, effort: int) -> Scores:
+    def __call__(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
         reference = self._cost(highest_capacity_split(self.coordinates.used))
         deltas = self.coordinates.population(candidates).tables["delta"]
         return Scores(np.array([self._cost(delta) / reference for delta in deltas]))
@@ -110,5 +110,5 @@ class ExactSplit:
             return 1 / capacity + 1e-300
         waits = [split_wait(each, shares) + _TINY_S for each in self._scenarios]
         if math.inf in waits:  # ranked by overload, so that a search finds its way out
-            return _UNSTABLE_S * max(self.rates) / capacity
+            return 1e15 * max(self.rates) / capacity  # above any stable wait
         return statistics.geometric_mean(waits)

@@ -1,4 +1,4 @@
-"""Tuning a policy family for an airport."""
+"""The problem of tuning a policy family for an airport."""
 
 import logging
 import statistics
@@ -30,13 +30,13 @@ from policysearch.runways.tuning import starts
 from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.runways.tuning.oracles import ExactSplit, SimulatedWait, family_capacity
 from policysearch.runways.tuning.results import RateScore
-from policysearch.search.protocols import Oracle, Space, Start, Traits
+from policysearch.search.oracle import Oracle
+from policysearch.search.settings import CHEAP, Traits
+from policysearch.search.space import Space, Start
 from policysearch.studies.problem import FinalScore, Problem, Scorer
 from policysearch.studies.study_file import Study
 
 logger = logging.getLogger(__name__)
-
-_NEGLIGIBLE = 0.001  # of a wait: half of what the final score can tell
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,9 @@ class PolicyProblem(Problem):
         dimension = self.coordinates.dimension
         edge = np.full(dimension, float(self._reach))
         self.space = Space(-edge, edge)
-        self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, fast=True)
+        self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
         if not self._exact:
-            self.traits = self.traits._replace(negligible=_NEGLIGIBLE)
+            self.traits = self.traits._replace(negligible=0.002)  # the final score's precision
         share = settings.family.budget_share
         self.default_budget = default_evaluations(dimension, self._exact, share) * len(
             study.optimizers
@@ -133,7 +133,7 @@ class PolicyProblem(Problem):
 
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
-        """The optimum does not depend on the search, so it is solved meanwhile."""
+        """Yield the scorer, and solve for the optimum while the search runs."""
         scenarios = [self.scenario.at(rate) for rate in self._rates]
         solved = workers.ahead(lambda: [wanted_optimum(x, self._optimum) for x in scenarios])
 
@@ -186,9 +186,9 @@ class PolicyProblem(Problem):
 
 
 def default_evaluations(dimension: int, exact: bool, share: float = 1) -> int:
-    """For each optimizer. The benchmark `constants` shows what fewer and more would give."""
+    """Return one optimizer's default budget. The benchmark `constants` tries fewer and more."""
     if exact:
-        return 4000 + 300 * dimension  # without noise, enough for several heats
+        return 4000 + 300 * dimension  # without noise, enough for runs from several starts
     # Slower than the dimension, as most cells of a large table are seldom visited.
     return int(max(round(share * 2000 * dimension**0.8, -3), 8000))
 

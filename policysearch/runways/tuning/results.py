@@ -6,7 +6,7 @@ import numpy as np
 
 from policysearch.runways.evaluation.results import Comparison, DecisionMaps, Habits, Wait
 from policysearch.runways.model.policy import Policy
-from policysearch.search.results import Round
+from policysearch.search.history import Round
 from policysearch.studies.results import SearchSummary, StudyResult
 
 

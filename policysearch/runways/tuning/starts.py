@@ -20,17 +20,14 @@ from policysearch.runways.theory.optimum import is_quick
 from policysearch.runways.theory.saturation import sorting_advantage
 from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.runways.tuning.imitation import imitate_folded, imitate_score
-from policysearch.search.protocols import Start
+from policysearch.search.space import Start
 
 Maker = Callable[[Key, Workers], Start]
 
 NEAR, AROUND, FAR = 0.3, 0.7, 1.8
-"""Spreads: for a start that is already tuned, for a rough one, and for the origin. Leaving
-the origin's own local optimum takes the widest."""
+"""Step sizes: for a start that is already tuned, for a rough one, and for the point zero.
+Leaving the local optimum around zero takes the widest."""
 _IMITATIONS = {FOLDED.name: imitate_folded, SCORE.name: imitate_score}
-_STAND_IN_LOAD = 0.85  # of capacity: queues like a peak's, and an optimum within seconds
-_CROWDING = 4  # waits rise about as this power of the load
-_TILT = 5.0  # of log A, for each mean separation saved; see the benchmark `constants`
 
 
 def origin(coordinates: Coordinates) -> Start:
@@ -38,7 +35,7 @@ def origin(coordinates: Coordinates) -> Start:
 
 
 def informed(coordinates: Coordinates, for_capacity: bool) -> list[Maker]:
-    """The starts that theory suggests, best first. They are computed only when called."""
+    """Return functions that compute the starts which theory suggests, the best first."""
     family, makers = coordinates.family, []
     if family is SPLIT:
         makers.append(
@@ -56,16 +53,19 @@ def _from_baseline(coordinates: Coordinates, name: str, key: Key, workers: Worke
 
 
 def _stand_in(scenario: Scenario) -> Scenario:
-    """Steady traffic whose optimal policy is a fair start: on open runways, and for a day like
-    its crowded periods."""
+    """Return steady traffic on open runways, whose optimal policy is a good start.
+
+    For a day, it has the mix of the crowded periods.
+    """
     scenario = replace(scenario, layout=())
     if scenario.day is None:
         return scenario
     loads = scenario.work / (scenario.work.max() or 1)
-    crowding = loads**_CROWDING + 1e-9  # so that no class drops out
+    crowding = loads**4 + 1e-9  # waits rise about so with the load, and no class may drop out
     rates = crowding @ scenario.demand
     steady = scenario.with_period(rates / rates.sum())
-    return steady.at(min(scenario.per_hour, _STAND_IN_LOAD * airport_capacity(steady)))
+    load = 0.85  # queues like a peak's, and an optimum within seconds
+    return steady.at(min(scenario.per_hour, load * airport_capacity(steady)))
 
 
 def _imitation(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
@@ -76,11 +76,14 @@ def _imitation(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
 
 
 def _sorting(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
-    return Start(tilted(coordinates, _TILT), AROUND)
+    return Start(tilted(coordinates), AROUND)
 
 
-def tilted(coordinates: Coordinates, tilt: float) -> np.ndarray:
-    """jll+, with each slope tilted towards the runway that a saturated airport would choose."""
+def tilted(coordinates: Coordinates, tilt: float = 5) -> np.ndarray:
+    """Return jll+ with each slope tilted towards the runway that a saturated airport would choose.
+
+    `tilt` is the change in log A for each mean separation saved; see the benchmark `constants`.
+    """
     scenario, family = coordinates.used, coordinates.family
     logs = -tilt * sorting_advantage(scenario) / scenario.mean_separation
     if family is SCORE:  # a slope is then the ratio of two runways' factors

@@ -2,7 +2,7 @@
 
 from pkgutil import resolve_name
 
-from policysearch.search.protocols import Optimizer
+from policysearch.search.optimizers.base import Optimizer
 
 # Each is imported only if a study uses it.
 OPTIMIZERS = {

@@ -1,4 +1,4 @@
-"""Optuna's samplers: CMA-ES, and TPE for those who ask for it.
+"""Optuna's samplers: CMA-ES (Hansen and Ostermeier, 2001), and TPE (Bergstra et al., 2011).
 
 A sampler reads its state from a study's trials, and slows down as they pile up. So each round
 gets a fresh study with only the trials that the sampler needs, which bounds time and memory.
@@ -7,7 +7,7 @@ gets a fresh study with only the trials that the sampler needs, which bounds tim
 import math
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import optuna
@@ -17,15 +17,11 @@ from optuna.storages import InMemoryStorage
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from policysearch.search.protocols import Space, Start
-
-_SIGMA = 0.5  # in spreads: smaller, as CMA-ES moves every parameter at once
-_TPE_BOX = 2.5  # spreads to each side: nearly all that a Gaussian step would reach
-_FULL_COVARIANCE_UP_TO = 24  # with more parameters, a noisy search cannot learn it in time
+from policysearch.search.optimizers.base import Optimizer
 
 
 class _Sampling:
-    """The box as Optuna's distributions, and trials within it."""
+    """Makes Optuna's trials and studies for points in a box, and draws from their sampler."""
 
     def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
         ranges = enumerate(zip(lower.tolist(), upper.tolist(), strict=True))
@@ -37,7 +33,7 @@ class _Sampling:
         return dict(zip(self.distributions, point.tolist(), strict=True))
 
     def trial(self, point: np.ndarray, rank: int, notes: dict[str, Any] | None) -> FrozenTrial:
-        """Both samplers use only the order of the values, so ranks stand in for costs."""
+        """Return a finished trial. Its value is a rank, as both samplers use only the order."""
         trial = optuna.trial.create_trial(value=float(rank), system_attrs=notes)
         trial.params, trial.distributions = self.params(point), _Shared(self.distributions)
         return trial
@@ -53,7 +49,7 @@ class _Sampling:
         return optuna.load_study(study_name="round", storage=storage, sampler=sampler)
 
     def sample(self, study: optuna.Study) -> tuple[np.ndarray, dict[str, Any]]:
-        """A point, and the sampler's notes on it. One `suggest` a parameter is far slower."""
+        """Return a point and the sampler's notes on it, far sooner than `suggest_float` would."""
         number = study.ask().number
         trials = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
         params = study.sampler.sample_relative(study, trials[-1], self.distributions)
@@ -62,19 +58,19 @@ class _Sampling:
 
 
 class _Shared(dict[str, BaseDistribution]):
-    """Storages copy each trial deeply, and copying its distributions is most of that work."""
+    """Distributions that a deep copy shares. Storages copy each trial, and they are most of it."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Shared":
         return self
 
 
-class CmaEsSearch:
-    adapts = True
+class CmaEsSearch(Optimizer):
+    learns_steps = True
+    # It makes the most of few evaluations, but its own time for each is long.
+    weights: ClassVar = {"cheap": 0.05, "costly": 14}
 
-    def __init__(
-        self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
-    ) -> None:
-        self._space, self._batch, self._mean = space, batch, start.point
+    def prepare(self) -> None:
+        space, start, self._mean = self.space, self.start, self.start.point
         # The sampler redraws a point that leaves its box, which in many dimensions takes for
         # ever. So its box is a cube far wider than the space, and the points are clipped.
         half_width = 8 * float((space.upper - space.lower).max())
@@ -86,11 +82,12 @@ class CmaEsSearch:
             # Nothing else sets the first step, so pyproject.toml keeps out the version without it.
             warnings.filterwarnings("ignore", ".*(sigma0|use_separable_cma)")
             self._sampler = CmaEsSampler(
-                sigma0=_SIGMA * start.spread / (2 * half_width),
+                sigma0=0.5 * start.step_size / (2 * half_width),  # as it moves every coordinate
                 n_startup_trials=0,
-                seed=int(rng.integers(2**31)),
-                popsize=batch,
-                use_separable_cma=space.dimension > _FULL_COVARIANCE_UP_TO,
+                seed=int(self.rng.integers(2**31)),
+                popsize=self.batch,
+                # With many coordinates, a noisy search cannot learn a full covariance in time.
+                use_separable_cma=space.dimension > 24,
             )
         self._generation: list[FrozenTrial] = []
 
@@ -101,12 +98,7 @@ class CmaEsSearch:
         return min(max(budget // (100 * dimension), usual), 2 * usual) | 1
 
     @staticmethod
-    def claim(fast: bool) -> float:
-        """It makes the most of few calls, but its own time for each is long."""
-        return 0.05 if fast else 14
-
-    @staticmethod
-    def effort_factor(dimension: int) -> int:
+    def replication_factor(dimension: int) -> int:
         # A trial's time grows with the dimension and the budget with its power 0.8, so the
         # sampler's whole time then grows only with its root: see the benchmark `constants`.
         return max(round((dimension / 40) ** 1.3), 2)
@@ -117,19 +109,19 @@ class CmaEsSearch:
         # The first trial carries the updated distribution. The rest are drawn from a study with
         # only that trial, since otherwise each of them would repeat the update.
         study = sampling.study(self._sampler, [sampling.trial(first[0], 0, first[1])])
-        others = range(self._batch - 1)
+        others = range(self.batch - 1)
         units, self._notes = zip(first, *(sampling.sample(study) for _ in others), strict=True)
         self._asked = self._corner + np.array(units) * self._sides
-        return self._space.clip(self._asked)
+        return self.space.clip(self._asked)
 
-    def adopt(self, row: int, point: np.ndarray) -> None:
-        """In its direction, but no further than its own steps go, or they would blow up."""
+    def inject(self, row: int, point: np.ndarray) -> None:
+        """Inject a step towards the point, no longer than usual, or the steps would blow up."""
         usual = np.linalg.norm(self._asked - self._mean, axis=1).mean()
         step = point - self._mean
         self._asked[row] = self._mean + step * usual / max(np.linalg.norm(step), usual, 1e-300)
 
     def tell(self, costs: np.ndarray) -> None:
-        inside = self._space.clip(self._asked)
+        inside = self.space.clip(self._asked)
         order = np.lexsort((np.abs(self._asked - inside).sum(axis=1), costs))
         weights = np.log((len(order) + 1) / 2 / np.arange(1, len(order) // 2 + 1))  # the sampler's
         self._mean = weights @ self._asked[order[: len(weights)]] / weights.sum()
@@ -137,43 +129,34 @@ class CmaEsSearch:
         self._generation = list(map(self._sampling.trial, units, np.argsort(order), self._notes))
 
     def centre(self) -> np.ndarray:
-        return self._space.clip(self._mean)
+        return self.space.clip(self._mean)
 
     def move(self, point: np.ndarray) -> None:
-        """The cube moves, so the sampler keeps all that it has learned."""
+        """Move the sampler's whole box, so that it keeps all that it has learned."""
         self._corner, self._mean = self._corner + point - self._mean, point
 
 
-class TpeSearch:
-    _BATCH, _SURVIVORS = 12, 4  # a third of each round is scored again, to see through luck
-    _REMEMBERED = 10 * _SURVIVORS  # TPE imitates the best tenth, which is then the survivors
-
-    adapts = False
+class TpeSearch(Optimizer):
+    weights: ClassVar = {"cheap": 0.05, "costly": 1}
     _ranked: np.ndarray
     _box: tuple[np.ndarray, np.ndarray]
 
-    def __init__(
-        self, space: Space, start: Start, batch: int, rounds: int, rng: np.random.Generator
-    ) -> None:
-        self._space, self._spread, self._rng = space, start.spread, rng
+    def prepare(self) -> None:
+        self._survivors = self.batch // 3  # are scored again in each round, to see through luck
         self._sampler = TPESampler(
-            seed=int(rng.integers(2**31)),
+            seed=int(self.rng.integers(2**31)),
             n_startup_trials=0,
             multivariate=True,
             constant_liar=False,
         )
-        self.move(start.point)
+        self.move(self.start.point)
 
     @staticmethod
     def batch_size(dimension: int, budget: int) -> int:
-        return TpeSearch._BATCH
+        return 12
 
     @staticmethod
-    def claim(fast: bool) -> float:
-        return 0.05 if fast else 1
-
-    @staticmethod
-    def effort_factor(dimension: int) -> int:
+    def replication_factor(dimension: int) -> int:
         # Each trial fits a model, at far more than CMA-ES's cost.
         return 16 * max(dimension // 16, 1)
 
@@ -181,28 +164,27 @@ class TpeSearch:
         if len(self._ranked) > 1:
             trials = (self._sampling.trial(x, rank, None) for rank, x in enumerate(self._ranked))
             study = self._sampling.study(self._sampler, trials)
-            fresh = [self._sampling.sample(study)[0] for _ in range(self._BATCH - self._SURVIVORS)]
-            self._batch = np.vstack([self._ranked[: self._SURVIVORS], fresh])
-        return self._batch
+            fresh = [self._sampling.sample(study)[0] for _ in range(self.batch - self._survivors)]
+            self._candidates = np.vstack([self._ranked[: self._survivors], fresh])
+        return self._candidates
 
-    def adopt(self, row: int, point: np.ndarray) -> None:
-        self._batch[row] = point.clip(*self._box)
+    def inject(self, row: int, point: np.ndarray) -> None:
+        self._candidates[row] = point.clip(*self._box)
 
     def tell(self, costs: np.ndarray) -> None:
         # Earlier losers lost to this round's survivors, so they rank below the whole round.
-        losers = self._ranked[self._SURVIVORS :]
-        ranked = np.vstack([self._batch[np.argsort(costs, kind="stable")], losers])
-        self._ranked = ranked[: self._REMEMBERED]
+        losers = self._ranked[self._survivors :]
+        ranked = np.vstack([self._candidates[np.argsort(costs, kind="stable")], losers])
+        self._ranked = ranked[: 10 * self._survivors]  # TPE imitates the best tenth
 
     def centre(self) -> np.ndarray:
-        return self._ranked[: self._SURVIVORS].mean(axis=0)
+        return self._ranked[: self._survivors].mean(axis=0)
 
     def move(self, point: np.ndarray) -> None:
-        # TPE has no step size, so the spread sets the part of the space that it sees.
-        lower, upper = (
-            self._space.clip(point + side * _TPE_BOX * self._spread) for side in (-1, 1)
-        )
+        # TPE has no step size, so it sees the part of the space that a Gaussian step would reach.
+        reach = 2.5 * self.start.step_size
+        lower, upper = self.space.clip(point - reach), self.space.clip(point + reach)
         self._box = lower, upper
         self._sampling, self._ranked = _Sampling(lower, upper), point[None]
-        others = self._rng.uniform(lower, upper, (self._BATCH - 1, len(point)))
-        self._batch = np.vstack([point, others])
+        others = self.rng.uniform(lower, upper, (self.batch - 1, len(point)))
+        self._candidates = np.vstack([point, others])

@@ -17,8 +17,7 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.study import StudyDirection
 
 from policysearch.errors import InputError
-from policysearch.search.history import rounds
-from policysearch.search.results import Round
+from policysearch.search.history import Round, rounds
 from policysearch.studies.problem import Problem
 from policysearch.studies.run_folder import JOURNAL
 from policysearch.studies.study_file import Study

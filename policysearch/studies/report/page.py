@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 
 from policysearch.files.display.figure import COLOURS, Plot
 from policysearch.files.writing import json_text
-from policysearch.search.results import Round
+from policysearch.search.history import Round
 from policysearch.studies.report.summary import (
     PAUSED,
     Presenter,

@@ -1,7 +1,8 @@
-"""A polynomial response surface through the calls of all optimizers, whose minimum is a tip.
+"""A surrogate: a polynomial response surface through the evaluations of all optimizers.
 
-Where calls are dear, it finds in one step what an optimizer would creep towards, and it averages
-the noise of many rounds. Each round has a level of its own, as its seeds are its own.
+Its minimum is proposed as a candidate, as in lq-CMA-ES (Hansen, 2019). It finds in one step what
+an optimizer would creep towards, and it averages the noise of many rounds. Each round has an
+intercept of its own, as it has its own random numbers.
 """
 
 import math
@@ -12,22 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policysearch.search.protocols import Space
+from policysearch.search.space import Space
 
-_MOST_TERMS, _MOST_ROWS = 250, 3000  # beyond which a fit would take longer than most calls
-_MOST_DEGREE, _MOST_BENT_TERMS = 4, 35  # past a quadratic, only a few parameters can afford it
-_ROWS_A_TERM = 1.3
-_WIDENING = 2  # from one window of rounds to the next
-_CHECKED = 8  # the last rounds, on which each fit's predictions are checked
-_TOLERATED = 1.1  # a wider window has less noise, so it may predict a little worse
-_REACH = 1.5  # of a step, in the usual distances of the window's points
-_NEWTON_STEPS = 20
+MOST_TERMS = {2: 250, 3: 35, 4: 35}  # by degree; only a few coordinates can afford the higher
+_MOST_ROWS = 3000  # with more rows or terms, a fit would take longer than most evaluations
 
 
-class _Sample(NamedTuple):
+class _RoundData(NamedTuple):
     points: np.ndarray
     costs: np.ndarray
-    effort: int
+    replications: int
 
 
 class _Polynomial(NamedTuple):
@@ -38,12 +33,12 @@ class _Polynomial(NamedTuple):
     coefficients: np.ndarray
 
 
-class Surface:
+class Surrogate:
     def __init__(self, space: Space) -> None:
         self._space, self._ordered = space, space.ordered
-        self._rounds: dict[tuple[float, ...], deque[_Sample]] = {}  # by their choices
+        self._rounds: dict[tuple[float, ...], deque[_RoundData]] = {}  # by their choices
 
-    def add(self, points: np.ndarray, costs: np.ndarray, effort: int) -> None:
+    def add(self, points: np.ndarray, costs: np.ndarray, replications: int) -> None:
         choices = list(map(self._space.chosen, points))
         for own in set(choices):
             rows = np.isfinite(costs) & [each == own for each in choices]
@@ -51,39 +46,45 @@ class Surface:
                 kept = self._rounds.setdefault(own, deque(maxlen=_MOST_ROWS // 6))
                 level = np.median(costs[rows] / 2)
                 kept.appendleft(
-                    _Sample(points[rows][:, self._ordered], costs[rows] / 2 - level, effort)
+                    _RoundData(
+                        points[rows][:, self._ordered], costs[rows] / 2 - level, replications
+                    )
                 )
 
     def minimum(self, near: np.ndarray) -> np.ndarray | None:
-        """Of the widest window of recent rounds that some polynomial suits; None if none does."""
+        """Return the minimum near a point, or None if no polynomial predicts the costs.
+
+        Each polynomial is fitted to windows of the latest rounds, each twice as long as the last.
+        The fit that predicts best is used.
+        """
         near = self._space.snap(near)
         rounds = list(self._rounds.get(self._space.chosen(near), ()))
         rows, fits = np.cumsum([0, *(len(each.costs) - 1 for each in rounds)]), []
         for terms in _models(len(self._ordered)):
-            wanted, last = _ROWS_A_TERM * len(terms), 0
+            wanted, last = 1.3 * len(terms), 0  # rows: a few more than there are terms
             while last < len(rounds) and wanted <= min(rows[-1], _MOST_ROWS):
                 last = min(max(int(np.searchsorted(rows, wanted)) + 1, 3), len(rounds))
                 fits.append(_fit(rounds[:last], near[self._ordered], terms))
-                wanted = min(_WIDENING * rows[last], rows[-1])
-        least = min((fit.error for fit in fits), default=np.inf)
-        if not least < 1:
+                wanted = min(2 * rows[last], rows[-1])
+        fit = min(fits, key=lambda fit: (fit.error, -fit.rounds), default=None)
+        if fit is None or not fit.error < 1:
             return None
-        good = (fit for fit in fits if fit.error <= _TOLERATED * least)
-        fit = max(good, key=lambda fit: (fit.rounds, -fit.error))
         near[self._ordered] += fit.axes @ _descent(fit)
         return self._space.snap(near)
 
 
 @cache
 def _models(dimension: int) -> list[np.ndarray]:
-    """Each is a row of factors for each term. Factor 0 is the number 1, and n is coordinate n."""
-    alone = np.array([(factor * n, n) for factor in (0, 1) for n in range(1, dimension + 1)])
-    models = [alone] * (1 < dimension <= _MOST_TERMS / 2)
-    for degree in range(2, _MOST_DEGREE + 1):
-        if math.comb(dimension + degree, degree) <= (_MOST_BENT_TERMS, _MOST_TERMS)[degree == 2]:
-            models.append(
-                np.array([*combinations_with_replacement(range(dimension + 1), degree)])[1:]
-            )
+    """Return the polynomials to try. Each is an array with a row of factors for each term.
+
+    Factor 0 is the number 1, and factor n is coordinate n.
+    """
+    separable = np.array([(factor * n, n) for factor in (0, 1) for n in range(1, dimension + 1)])
+    models = [separable] * (1 < dimension <= MOST_TERMS[2] / 2)
+    for degree, most in MOST_TERMS.items():
+        if math.comb(dimension + degree, degree) <= most:
+            terms = combinations_with_replacement(range(dimension + 1), degree)
+            models.append(np.array(list(terms)[1:]))
     return models
 
 
@@ -92,44 +93,47 @@ def _values(terms: np.ndarray, z: np.ndarray) -> np.ndarray:
     return math.prod(factors[:, column] for column in terms.T)  # type: ignore[return-value]
 
 
-def _fit(rounds: list[_Sample], near: np.ndarray, terms: np.ndarray) -> _Polynomial:
+def _fit(
+    rounds: list[_RoundData], near: np.ndarray, terms: np.ndarray, checked: int = 8
+) -> _Polynomial:
+    """Fit a polynomial by least squares, and cross-validate it on the last `checked` rounds."""
     sizes = np.array([len(each.costs) for each in rounds])
     firsts, dimension = np.cumsum(sizes) - sizes, len(near)
     offsets = np.vstack([each.points for each in rounds]) - near
     costs = np.concatenate([each.costs for each in rounds])
     scatter = offsets.T @ offsets / len(offsets)
-    if len(terms) == 2 * dimension:  # without products, it cannot be turned
+    if len(terms) == 2 * dimension:  # a separable polynomial must keep the axes
         scatter = np.diag(scatter.diagonal())
-    axes = np.linalg.cholesky(_steadied(scatter, 1e-12))
+    axes = np.linalg.cholesky(_regularised(scatter))
     values = _values(terms, offsets @ np.linalg.inv(axes).T)
     table = np.column_stack([values, costs / np.abs(costs).max()])
     table -= np.repeat(np.add.reduceat(table, firsts) / sizes[:, None], sizes, axis=0)
-    # A round whose costs spread widely lies far out, where a polynomial fits least.
+    # A round whose costs vary widely lies far out, where a polynomial fits least.
     variances = np.add.reduceat(table[:, -1] ** 2, firsts) / (sizes - 1)
-    usual = np.median(variances[:_CHECKED]) + 1e-200
-    weights = np.array([each.effort for each in rounds]) / (1 + variances / (4 * usual))
+    usual = np.median(variances[:checked]) + 1e-200
+    weights = np.array([each.replications for each in rounds]) / (1 + variances / (4 * usual))
     table *= np.repeat(np.sqrt(weights), sizes)[:, None]
     x, y = table[:, :-1], table[:, -1]
-    inverse = np.linalg.inv(_steadied(x.T @ x, 1e-12))
+    inverse = np.linalg.inv(_regularised(x.T @ x))
     coefficients = inverse @ (x.T @ y)
 
-    # Each round's residuals, as they would be in a fit without it.
-    numbers = np.repeat(np.arange(len(sizes))[:_CHECKED], sizes[:_CHECKED])
+    # The residuals of each checked round, as they would be in a fit without it.
+    numbers = np.repeat(np.arange(len(sizes))[:checked], sizes[:checked])
     x, y = x[: len(numbers)], y[: len(numbers)]
     leverage = x @ inverse @ x.T * (numbers == numbers[:, None])
     missed = np.linalg.solve((1 + 1e-9) * np.eye(len(y)) - leverage, y - x @ coefficients)
     return _Polynomial(len(rounds), missed @ missed / (y @ y or 1e-300), axes, terms, coefficients)
 
 
-def _steadied(matrix: np.ndarray, share: float) -> np.ndarray:
-    return matrix + (share * matrix.trace() + 1e-30) * np.eye(len(matrix))
+def _regularised(matrix: np.ndarray) -> np.ndarray:
+    return matrix + (1e-12 * matrix.trace() + 1e-30) * np.eye(len(matrix))
 
 
 def _descent(fit: _Polynomial) -> np.ndarray:
-    """To a least value within reach, by Newton's steps with the damping that does best."""
+    """Return the step to a minimum near the window's points, by damped Newton's method."""
     dimension = len(fit.axes)
-    z, radius = np.zeros(dimension), _REACH * dimension**0.5
-    for _ in range(_NEWTON_STEPS if fit.terms.shape[1] > 2 else 1):
+    z, radius = np.zeros(dimension), 1.5 * dimension**0.5  # a little beyond the usual point
+    for _ in range(20 if fit.terms.shape[1] > 2 else 1):  # one step solves a quadratic
         slope, curvature = _derivatives(fit, z)
         values, vectors = np.linalg.eigh(curvature)
         damping = (np.linalg.norm(slope) / radius + 1e-150) * 2.0 ** np.arange(-30, 8, 0.5)
@@ -145,6 +149,7 @@ def _descent(fit: _Polynomial) -> np.ndarray:
 
 
 def _derivatives(fit: _Polynomial, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the polynomial's gradient and Hessian."""
     factors, places = np.append(1, z)[fit.terms], range(fit.terms.shape[1])
     slope, curvature = np.zeros(len(z) + 1), np.zeros((len(z) + 1, len(z) + 1))
     for a in places:

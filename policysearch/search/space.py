@@ -1,0 +1,59 @@
+"""The space that is searched, and points in it from which to start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+START = "start"
+"""Stands in place of an optimizer's name, for a point that no optimizer found."""
+
+
+class Start(NamedTuple):
+    point: np.ndarray
+    step_size: float  # how far from the point to search; 1 is a large step
+    found_by: str = START
+
+
+@dataclass(frozen=True)
+class Space:
+    """A box, some of whose coordinates may be discrete. The last start has the widest steps."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    starts: tuple[Start, ...] = ()
+    values: Mapping[int, np.ndarray] = field(default_factory=dict)  # of each discrete coordinate
+    choices: tuple[int, ...] = ()  # those discrete coordinates whose values have no order
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    @property
+    def ordered(self) -> np.ndarray:
+        """The numbers of the coordinates that are not choices."""
+        return np.delete(np.arange(self.dimension), self.choices)
+
+    def clip(self, points: np.ndarray) -> np.ndarray:
+        return np.clip(points, self.lower, self.upper)
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """Return the nearest points that are in the box and have allowed discrete values."""
+        points = self.clip(points)
+        for n, values in self.values.items():
+            points[..., n] = values[np.searchsorted((values[1:] + values[:-1]) / 2, points[..., n])]
+        return points
+
+    def chosen(self, point: np.ndarray) -> tuple[float, ...]:
+        """Return the point's value for each of the choices."""
+        return tuple(self.snap(point)[list(self.choices)])
+
+    def neighbours(self, point: np.ndarray) -> np.ndarray:
+        """Return the points that differ in one choice, or by one step in one integer."""
+        point, found = self.snap(point), []
+        for n, values in self.values.items():
+            steps = np.abs(np.arange(len(values)) - np.searchsorted(values, point[n]))
+            for value in values[steps > 0 if n in self.choices else steps == 1]:
+                found.append(np.where(np.arange(len(point)) == n, value, point))
+        return np.array(found).reshape(-1, len(point))
