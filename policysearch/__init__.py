@@ -61,7 +61,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        """Imports on first use, so that `--help` does not wait for NumPy and Numba."""
+        """Import a name on first use, so that `--help` does not wait for NumPy and Numba."""
         if name == "__version__":
             return import_module("importlib.metadata").version(__name__)
         for home, names in _HOMES.items():

@@ -34,7 +34,7 @@ def error_context(source: object) -> Iterator[None]:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The remedy for an unknown word: the nearest known one, or else all of them."""
+    """Return advice for an unknown word: the nearest known one, or else all of them."""
     known = list(choices)
     nearest = get_close_matches(word, known, n=1, cutoff=0.7)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"

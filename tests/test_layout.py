@@ -42,7 +42,7 @@ def imported(source, package):
 def is_allowed(package, name):
     _, own, own_part, *_ = [*package.split("."), None]
     top, other, part, module, *_ = [*name.split("."), None, None, None]
-    if top != "policysearch":
+    if top != "policysearch" or (own, name) == ("cli", "policysearch"):  # the public functions
         return True
     if own != other:
         return DEPTH.get(other, -1) > DEPTH[own] and (own, other) not in BARRED

@@ -1,4 +1,4 @@
-"""Policies beside one another, by simulation."""
+"""The public functions that compare policies by simulation."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -36,7 +36,7 @@ def simulate(
     seed: int = 1,
     jobs: int | None = 1,
 ) -> np.ndarray:
-    """Mean waits in seconds, [policy, replication], on the same arrivals for every policy.
+    """Return mean waits in seconds, [policy, replication], on the same arrivals for all policies.
 
     Runs start from an empty airport, so short ones read low in heavy traffic; `compare` gives
     long-run waits.
@@ -73,7 +73,7 @@ def compare(
     csv: PathLikeText | None = None,
     plot: PathLikeText | None = None,
 ) -> Comparison:
-    """Long-run waits of the policies and the baselines, with 95% intervals.
+    """Return the long-run waits of the policies and the baselines, with 95% intervals.
 
     For a day there are also the waits `by_hour`, and the `saved_aircraft_hours` in each day.
 
@@ -111,7 +111,7 @@ def replay(
     plot: PathLikeText | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Comparison:
-    """Waits of the policies and the baselines on a log's own arrivals: `compare --replay`.
+    """Return the waits of the policies and the baselines on a log's arrivals: `compare --replay`.
 
     A log of five days or more gives intervals, over its days.
 
@@ -146,9 +146,9 @@ def capacity(
     seed: int = 1,
     jobs: int | None = None,
 ) -> Capacities:
-    """The highest rate at which each policy's mean wait stays under a limit, with 95% intervals.
+    """Return the highest rate at which each policy's mean wait stays under a limit.
 
-    For a day the rate is that of its peak, and `growth` is the factor on the whole day.
+    Each has a 95% interval. For a day it is the peak's rate, and `growth` is the factor on the day.
 
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.
@@ -175,7 +175,7 @@ def _distinct(rates: float | Iterable[float] | None) -> list[float]:
 def _saver(
     csv: PathLikeText | None, plot: PathLikeText | None, *inputs: object
 ) -> Callable[[Comparison], Comparison]:
-    """Refuses the files now, before the work, or else writes them when called."""
+    """Check the output files before the work, and return a function that writes them after it."""
     for out in filter(None, (csv, plot)):
         check_output(Path(out), *inputs)
     image_format = Path(plot).suffix[1:].lower() if plot else ""

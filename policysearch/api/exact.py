@@ -1,4 +1,4 @@
-"""What theory says of an airport."""
+"""The public functions that compute waits by queueing theory."""
 
 from threadpoolctl import threadpool_limits
 
@@ -21,7 +21,7 @@ def analyze(
     *,
     rate: float | None = None,
 ) -> Analysis:
-    """Exact waits, bounds and capacities for one runway, or for several under a split.
+    """Return exact waits, bounds and capacities for one runway, or for several under a split.
 
     Of a day it takes the busiest `period`, as steady traffic.
 
@@ -53,7 +53,7 @@ def optimum(
     seed: int = 1,
     jobs: int | None = None,
 ) -> CheckedOptimum:
-    """The least mean wait of any policy, with its numerical error and a check by simulation.
+    """Return the least mean wait of any policy, its numerical error, and a check by simulation.
 
     Of a day it takes the busiest `period`, as steady traffic.
 

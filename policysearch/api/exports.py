@@ -22,7 +22,7 @@ def export(
     *,
     scenario: ScenarioLike | None = None,
 ) -> str:
-    """A policy as text for use elsewhere.
+    """Return a policy as text for use elsewhere.
 
     Args:
         policy: A loaded policy, its file, or a rule without tables.
@@ -51,6 +51,7 @@ def export(
 
 
 def _own_scenario(policy: Policy) -> Scenario:
+    """Return the scenario that a policy was tuned for, or any if it needs none."""
     keys = policy.tuned_for or {}
     lists_runways = any(match_key(k) == "runways" and isinstance(keys[k], list) for k in keys)
     if not (policy.needs_scenario or lists_runways):  # any two open runways will do
@@ -63,7 +64,7 @@ def _own_scenario(policy: Policy) -> Scenario:
 
 
 def schema(kind: str) -> dict[str, Any]:
-    """The JSON Schema of a kind of file.
+    """Return the JSON Schema of a kind of file.
 
     Args:
         kind: "policy" or "scenario".

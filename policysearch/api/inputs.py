@@ -23,12 +23,12 @@ Policies = PolicyLike | Iterable[PolicyLike]
 
 
 def scoring_key(seed: int) -> Key:
-    """No search or selection uses this stream, whatever its seed."""
+    """Return the random stream for scores, which no search or selection of any seed uses."""
     return whole("seed", seed, 0), Purpose.SCORE
 
 
 def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:
-    """A loaded policy, a file or a baseline's name, with its classes in the scenario's order."""
+    """Return the policy, file or baseline as a policy with the scenario's order of classes."""
     if isinstance(given, str) and given in baseline_names(scenario):
         return baseline(given, scenario)
     if _is_baseline(given):
@@ -46,7 +46,7 @@ def loaded_policy(given: PolicyLike) -> Policy:
 def scenario_and_policies(
     scenario: ScenarioLike | None, policies: Policies | None
 ) -> tuple[Scenario, list[Policy]]:
-    """Without a scenario: the one that the policy files were tuned for, or else `paper`."""
+    """Load both. The default scenario is the one the policies were tuned for, or else `paper`."""
     loaded, own_scenarios = [], []
     for given in as_list(policies):
         if _is_baseline(given):
@@ -70,6 +70,6 @@ def scenario_and_policies(
 
 
 def _is_baseline(given: PolicyLike) -> bool:
-    """Of `paper`, which has them all."""
+    """Return whether it names a baseline. The scenario `paper` has them all."""
     is_name = isinstance(given, str) and not Path(given).exists()
     return is_name and given in baseline_names(load_scenario("paper"))

@@ -1,13 +1,12 @@
 """A result as flat rows, for a DataFrame."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-_ENDS = ("ci95", "bounds")  # in the names of keys that hold a low and a high end
-
 
 def records(result: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A row for each policy and rate, each file, each setting's optimizer, or else just one."""
+    """Return a row for each policy and rate, each file or each setting's optimizer, or else one."""
     if "settings" in result:
         rows = [
             {"setting": setting["name"], "objective_name": setting["objective_name"], **row}
@@ -31,7 +30,7 @@ def _cells(value: object, name: str) -> Iterator[tuple[str, object]]:
         for key, part in value.items():
             if name or key != "scenario":  # the input, not a finding
                 yield from _cells(part, f"{name}.{key}" if name else key)
-    elif isinstance(value, list) and any(word in name.rpartition(".")[2] for word in _ENDS):
+    elif isinstance(value, list) and re.search("ci95|bounds", name.rpartition(".")[2]):
         yield from zip((f"{name}.low", f"{name}.high"), value, strict=True)
     elif isinstance(value, list) and name in ("runways", "runway_shares"):
         for number, part in enumerate(value, start=1):

@@ -22,20 +22,26 @@ class SavedStudy(SearchSummary):
     best_file: str  # None only for a sweep that is paused, or has several settings
 
 
+def _nothing(keys: object) -> list[Part]:
+    return []
+
+
 class Result(dict[str, Any]):
-    """A dict that prints as its command does. A TypedDict cannot have methods, so public functions
-    declare one of those, and return one of these."""
+    """A dict that prints as its command does, by the function `draw`.
+
+    A TypedDict cannot have methods, so public functions declare one of those and return this.
+    """
 
     def __init__(
-        self, keys: Mapping[str, Any], draw: Callable[[Any], list[Part]] | None = None
+        self, keys: Mapping[str, Any], draw: Callable[[Any], list[Part]] = _nothing
     ) -> None:
         super().__init__(keys)
-        self._draw = draw
+        self.draw = draw
 
     def _parts(self) -> list[Part] | None:
         try:
-            return [*self._draw(self), f"Keys: {', '.join(self)}"] if self._draw else None
-        except (LookupError, TypeError, ValueError):  # its owner has changed it
+            return [*parts, f"Keys: {', '.join(self)}"] if (parts := self.draw(self)) else None
+        except (LookupError, TypeError, ValueError):  # the user has changed its keys
             return None
 
     def __repr__(self) -> str:
@@ -46,11 +52,12 @@ class Result(dict[str, Any]):
 
 
 def shown(keys: Keys, draw: Callable[[Keys], list[Part]]) -> Keys:
+    """Return the keys as a `Result`, under their own type."""
     return cast(Keys, Result(keys, draw))
 
 
 def to_dataframe(result: Mapping[str, object]) -> "pandas.DataFrame":
-    """A result as a pandas DataFrame. This alone needs pandas.
+    """Return a result as a pandas DataFrame. No other function needs pandas.
 
     It has a row for each of `results`, for each optimizer of a sweep's settings, or else one.
     Nested keys are joined by dots, and an interval becomes `.low` and `.high`.

@@ -31,7 +31,7 @@ from policysearch.studies.running import RunOptions
 
 
 class TuneRow(ComparisonRow, CostRow):
-    """The keys of the first in a study of runways, and of the second for a user's simulator."""
+    """A `ComparisonRow` in a study of runways, and a `CostRow` in one of a user's function."""
 
 
 class _EitherScore(CostContext):

@@ -50,14 +50,14 @@ def _options(
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """For a terminal that lacks a character: our own signs in ASCII, and others escaped."""
+    """Replace what a terminal cannot encode: our own signs by ASCII, and others by escapes."""
     assert isinstance(error, UnicodeEncodeError)
     text = error.object[error.start : error.end].translate(_ASCII_SIGNS)
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 class _Stopped(BaseException):
-    """Not a KeyboardInterrupt, which Typer would swallow."""
+    """Raised on Ctrl-C or SIGTERM, in place of a KeyboardInterrupt, which Typer would swallow."""
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:

@@ -1,4 +1,4 @@
-"""presets, fit and schema."""
+"""The commands presets, fit and schema."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import policysearch
 from policysearch.cli import options as o
 from policysearch.cli.log_options import with_log_options
+from policysearch.cli.output import show, show_file
 
 
 def presets(
@@ -16,18 +18,12 @@ def presets(
     as_json: o.Json = False,
 ) -> None:
     """List the built-in scenarios, or write one out as a file to edit."""
-    from policysearch.api import airports
-    from policysearch.cli.output import show, show_file
-    from policysearch.runways.model.scenario_file import load_scenario
-    from policysearch.runways.report.airports import presets_parts
-
     if name is None:
-        listed = airports.presets(out=out)
-        show(listed, as_json, presets_parts(listed))
+        show(policysearch.presets(out=out), as_json)
         return
-    text = airports.presets(name, out=out)
+    text = policysearch.presets(name, out=out)
     if out is None and as_json:
-        show(load_scenario(name).document(), as_json, [])
+        show(policysearch.load_scenario(name).document(), as_json)
     elif out is None:
         show_file(text)
 
@@ -47,12 +43,8 @@ def fit(
     **log_options: Any,
 ) -> None:
     """Turn an arrival log into a scenario: a day, if the log covers one."""
-    from policysearch.api import airports
-    from policysearch.cli.output import show
-    from policysearch.runways.report.airports import fit_parts
-
-    result = airports.fit(log, scenario, out=out, steady=steady, runways=runways, **log_options)
-    show(result, as_json, [*fit_parts(result), *([f"Saved as {out}."] if out else [])])
+    result = policysearch.fit(log, scenario, out=out, steady=steady, runways=runways, **log_options)
+    show(result, as_json, closing=[f"Saved as {out}."] if out else [])
 
 
 class FileKind(StrEnum):
@@ -62,8 +54,6 @@ class FileKind(StrEnum):
 
 def schema(kind: FileKind) -> None:
     """Print the JSON Schema of a policy file or a scenario file."""
-    from policysearch.api import exports
-    from policysearch.cli.output import show_file
     from policysearch.files.writing import json_text
 
-    show_file(json_text(exports.schema(kind)))
+    show_file(json_text(policysearch.schema(kind)))

@@ -1,12 +1,14 @@
-"""compare, capacity, analyze and optimum."""
+"""The commands compare, capacity, analyze and optimum."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import policysearch
 from policysearch.cli import options as o
 from policysearch.cli.log_options import with_log_options
+from policysearch.cli.output import show
 from policysearch.errors import InputError
 
 
@@ -27,18 +29,16 @@ def compare(
     **log_options: Any,
 ) -> None:
     """Compare policies with the baselines, on the same arrivals."""
-    from policysearch.api import comparing
-    from policysearch.cli.output import show
-    from policysearch.runways.report.comparisons import comparison_parts
-
     common: dict[str, Any] = {"rates": rate, "seed": seed, "csv": csv, "plot": plot}
     if replay:
-        result = comparing.replay(replay, scenario, policies or (), **common, **log_options)
+        result = policysearch.replay(replay, scenario, policies or (), **common, **log_options)
     elif any(option is not None for option in log_options.values()):
         raise InputError("the options that describe a log need --replay LOG")
     else:
-        result = comparing.compare(scenario, policies or (), jobs=jobs, optimum=optimum, **common)
-    show(result, as_json, comparison_parts(result))
+        result = policysearch.compare(
+            scenario, policies or (), jobs=jobs, optimum=optimum, **common
+        )
+    show(result, as_json)
 
 
 def capacity(
@@ -50,12 +50,10 @@ def capacity(
     as_json: o.Json = False,
 ) -> None:
     """Find each policy's highest rate for a given mean wait, or how far a day can grow."""
-    from policysearch.api import comparing
-    from policysearch.cli.output import show
-    from policysearch.runways.report.comparisons import capacity_parts
-
-    result = comparing.capacity(scenario, policies or (), max_wait_s=max_wait, seed=seed, jobs=jobs)
-    show(result, as_json, capacity_parts(result))
+    result = policysearch.capacity(
+        scenario, policies or (), max_wait_s=max_wait, seed=seed, jobs=jobs
+    )
+    show(result, as_json)
 
 
 def analyze(
@@ -68,12 +66,7 @@ def analyze(
     as_json: o.Json = False,
 ) -> None:
     """Show the exact waits, bounds and capacities of a split."""
-    from policysearch.api import exact
-    from policysearch.cli.output import show
-    from policysearch.runways.report.exact import analysis_parts
-
-    result = exact.analyze(scenario, policy, rate=rate)
-    show(result, as_json, analysis_parts(result))
+    show(policysearch.analyze(scenario, policy, rate=rate), as_json)
 
 
 def optimum(
@@ -84,9 +77,4 @@ def optimum(
     as_json: o.Json = False,
 ) -> None:
     """Compute the least mean wait that any policy can reach."""
-    from policysearch.api import exact
-    from policysearch.cli.output import show
-    from policysearch.runways.report.exact import optimum_parts
-
-    result = exact.optimum(scenario or "paper", rate=rate, seed=seed, jobs=jobs)
-    show(result, as_json, optimum_parts(result))
+    show(policysearch.optimum(scenario or "paper", rate=rate, seed=seed, jobs=jobs), as_json)

@@ -1,35 +1,41 @@
-"""Tables and JSON on stdout, progress on stderr."""
+"""Prints tables and JSON to stdout, and progress to stderr. Rich is imported only then."""
 
 import ctypes
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
+from typing import Any, cast
 
 from policysearch.files.display.tables import Part
-from policysearch.files.display.terminal import print_parts
 
 
-def show(result: Mapping[str, object], as_json: bool, parts: list[Part]) -> None:
+def show(
+    result: Mapping[str, Any],
+    as_json: bool,
+    parts: Sequence[Part] = (),
+    closing: Sequence[str] = (),
+) -> None:
+    """Print a result as JSON, or else `parts` or its own tables, and then the closing lines."""
+    from policysearch.api.results import Result
+    from policysearch.files.display.terminal import print_parts
+
     if as_json:
         print(json.dumps(result, indent=2, allow_nan=False))
     else:
-        print_parts(parts, sys.stdout)
+        print_parts([*(parts or cast(Result, result).draw(result)), *closing], sys.stdout)
 
 
 def show_file(text: str) -> None:
-    """In UTF-8 whatever the terminal's encoding, as it may be on its way into a file."""
+    """Print in UTF-8 whatever the terminal's encoding, as it may be on its way into a file."""
     sys.stdout.flush()
     sys.stdout.buffer.write(text.encode())
 
 
 @contextmanager
-def only_errors() -> Iterator[None]:
-    """Whatever a user's simulator or its programs print goes to stderr."""
+def stdout_to_stderr() -> Iterator[None]:
+    """Send to stderr whatever a user's simulator or its programs print."""
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
@@ -45,6 +51,10 @@ def only_errors() -> Iterator[None]:
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """Yield a function that shows a task's name with the share of it that is done."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
+
     columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     # Drawing holds the GIL, so it is done sparingly.
     bars = Progress(

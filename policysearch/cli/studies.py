@@ -1,4 +1,4 @@
-"""tune, report, export and history."""
+"""The commands tune, report, export and history."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -6,7 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import policysearch
 from policysearch.cli import options as o
+from policysearch.cli.output import progress_bars, show, stdout_to_stderr
 
 
 def tune(
@@ -40,11 +42,10 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Tune a policy, or carry on with a study that was stopped."""
-    from policysearch.api import tuning
-    from policysearch.cli.output import only_errors, progress_bars, show
+    from policysearch.api.tuning import tune_parts
 
-    with progress_bars() as progress, only_errors():
-        result = tuning.tune(
+    with progress_bars() as progress, stdout_to_stderr():
+        result = policysearch.tune(
             study,
             scenario=scenario,
             rates=rate,
@@ -60,14 +61,12 @@ def tune(
             optimum=optimum,
             progress=progress,
         )
-    show(result, as_json, tuning.tune_parts(result, details))
+    show(result, as_json, tune_parts(result, details))
 
 
 def report(folder: o.Folder, out: o.Out, jobs: o.Jobs = None) -> None:
     """Write a study's HTML page."""
-    from policysearch.api import reports
-
-    reports.report(folder, out, jobs=jobs)
+    policysearch.report(folder, out, jobs=jobs)
 
 
 class ExportFormat(StrEnum):
@@ -83,9 +82,7 @@ def export(
     scenario: o.Scenario = None,
 ) -> None:
     """Write a policy as Python, a decision table or minimal JSON."""
-    from policysearch.api import exports
-
-    exports.export(policy, export_format, out, scenario=scenario)
+    policysearch.export(policy, export_format, out, scenario=scenario)
 
 
 def history(
@@ -95,7 +92,5 @@ def history(
     ],
 ) -> None:
     """Copy a study's rounds to an Optuna storage."""
-    from policysearch.api import reports
-
-    for name, trials in reports.history(folder, storage).items():
+    for name, trials in policysearch.history(folder, storage).items():
         print(f"{name}: {trials} trials")
