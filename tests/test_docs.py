@@ -95,3 +95,12 @@ def test_every_page_with_figures_exists():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_files_that_the_architecture_names_exist():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    files = [
+        path.as_posix() for top in ("policysearch", "tests") for path in ROOT.glob(f"{top}/**/*.*")
+    ]
+    named = re.findall(r"`([\w/]+\.(?:py|html))`", text)
+    assert named and [x for x in named if not any(file.endswith(f"/{x}") for file in files)] == []
