@@ -2,6 +2,7 @@
 
 import sys
 
+from benchmarks.ablation import ablation
 from benchmarks.constants import constants
 from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
@@ -32,6 +33,7 @@ PARTS = {
         coverage,
         day_coverage,
         constants,
+        ablation,
     )
 }
 
