@@ -31,7 +31,9 @@ class Adaptation:
 
     @property
     def has_stalled(self) -> bool:
-        """Whether the last stages all gained too little to be worth another."""
-        patience = self._traits.settings.patience
+        """Whether the last stage's gain was negligible, and those just before it were small."""
+        patience, negligible = self._traits.settings.patience, self._traits.negligible
         recent = self._gains[-patience:]
-        return len(recent) == patience and max(recent) <= self._traits.negligible
+        return (
+            len(recent) == patience and recent[-1] <= negligible and max(recent) <= 3 * negligible
+        )

@@ -253,11 +253,11 @@ def test_a_journal_from_a_later_release_is_refused_and_kept():
         ([0, 0], True),
         ([0.05, 0], False),
         ([0.05, 0.002, 0], True),
-        ([0, 0.003], False),
+        ([0.002, 0.002], False),
     ],
 )
-def test_a_search_has_stalled_after_two_stages_of_negligible_gain(gains, stops):
-    adaptation = Adaptation(FAST._replace(negligible=0.002))
+def test_a_search_has_stalled_after_a_small_gain_and_a_negligible_one(gains, stops):
+    adaptation = Adaptation(FAST._replace(negligible=0.001))
     for gain in gains:
         adaptation.stage_ended(gain, distance=0.1)
     assert adaptation.has_stalled == stops

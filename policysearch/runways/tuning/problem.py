@@ -72,7 +72,7 @@ class PolicyProblem(Problem):
         self.space = Space(-edge, edge)
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
         if not self._exact:
-            self.traits = self.traits._replace(negligible=0.002)  # the final score's precision
+            self.traits = self.traits._replace(negligible=0.001)  # half of what a score can tell
         share = settings.family.budget_share
         self.default_budget = default_evaluations(dimension, self._exact, share) * len(
             study.optimizers
