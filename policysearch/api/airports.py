@@ -29,19 +29,24 @@ def fit(
 ) -> Fit:
     """Turn an arrival log into a scenario. Other functions take the result's `scenario` as it is.
 
-    It has a day, if the log covers one, and `check` sets the day's wait beside the log's own.
+    It has a day, if the log covers one, and `check` sets the day's wait beside the log's own. With
+    `entry_column` the separations, the runways in use and `max_shift` are measured too, and `flown`
+    sets the delay that the log measured beside the model's.
 
     Args:
         log: An arrival log: a file, or a pandas DataFrame.
         scenario: Gives the classes and separations.
         out: A TOML file for the fitted scenario.
         steady: Steady traffic at the busiest hour of the average day, in place of a day.
-        runways: Their number, in place of the scenario's.
-        max_shift: The places that an aircraft may move, in place of the scenario's.
+        runways: Their number, in place of the scenario's or the measured one.
+        max_shift: The places that an aircraft may move, likewise.
         **log_options: How to read the log; those below.
         time_column: The title or number of the column of times, where several could be.
         date_column: That of the dates, if the times have none, or "year+month+day".
         type_column: That of the wake categories or types, or "none".
+        entry_column: That of the times at which flights enter the terminal area, or "none".
+        bearing_column: That of the bearings or the fixes at which they enter, or "none".
+        runway_column: That of the runways on which they land, or "none".
         airport_column: That of the airport at which each flight lands, or "none".
         status_column: That of statuses such as "Cancelled", or "none".
         direction_column: That which tells arrivals from departures, or "none" if all arrive.
@@ -61,7 +66,7 @@ def fit(
         >>> load_scenario(fit("log.csv", "icao")["scenario"]).mix
         (0.0, 0.5, 0.5, 0.0)
     """
-    from policysearch.runways.evaluation.fitting import fit_log  # Numba is slow to import
+    from policysearch.runways.evaluation.fitting import fit_flown_log, fit_log  # slow to import
 
     path = None if out is None else Path(out)
     check_output(path, log, scenario, log_options.get("types"))
@@ -72,7 +77,11 @@ def fit(
         base = replace(base, runways=whole("runways", runways, 1))
     arrivals = read_arrivals(log, base, log_options)
     named_after = path or (Path(log) if isinstance(log, str | PathLike) else Path("log"))
-    result = fit_log(arrivals, base, named_after.stem, steady)
+    name = named_after.stem
+    if arrivals.flights:
+        result = fit_flown_log(arrivals, base, name, steady, runways=runways, max_shift=max_shift)
+    else:
+        result = fit_log(arrivals, base, name, steady)
     if path is not None:
         write_file(path, fitted_scenario_text(result, base.name, path.parent))
     return shown(result, fit_parts)

@@ -18,7 +18,7 @@ from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer
 from policysearch.runways.evaluation.practical_capacity import practical_capacities
-from policysearch.runways.evaluation.replay import replay_log
+from policysearch.runways.evaluation.replay import Replayer
 from policysearch.runways.evaluation.results import Capacities, Comparison
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.comparisons import capacity_parts, comparison_csv, comparison_parts
@@ -75,6 +75,7 @@ def compare(
     optimum: bool | None = None,
     csv: PathLikeText | None = None,
     plot: PathLikeText | None = None,
+    report: PathLikeText | None = None,
 ) -> Comparison:
     """Return the long-run waits of the policies and the baselines, with 95% intervals.
 
@@ -91,6 +92,7 @@ def compare(
             each if it takes only seconds.
         csv: A file for the results.
         plot: A .png or .svg file for their plot.
+        report: An HTML file for their page.
 
     Example:
         >>> rows = compare("paper", rates=45, optimum=False)["results"]
@@ -98,7 +100,7 @@ def compare(
         ('coin', 'jll-lookahead')
     """
     policies = as_list(policies)
-    save = _saver(csv, plot, scenario, *policies)
+    save = _saver(csv, plot, report, scenario, *policies)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift)
     with Workers(jobs) as workers, threadpool_limits(1):
         comparer = Comparer(scoring_key(seed), workers, optimum)
@@ -116,11 +118,14 @@ def replay(
     optimum: bool | None = None,
     csv: PathLikeText | None = None,
     plot: PathLikeText | None = None,
+    report: PathLikeText | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Comparison:
     """Return the waits of the policies and the baselines on a log's arrivals: `compare --replay`.
 
-    A log of five days or more gives intervals, over its days.
+    A log of five days or more gives intervals, over its days. One with entry times is modelled with
+    its own separations and pace. The result then has the check of its delay as `flown`, the row
+    `as-flown`, and in each other row the `saving` against that.
 
     Args:
         log: An arrival log: a file, or a pandas DataFrame.
@@ -132,6 +137,7 @@ def replay(
         optimum: Whether to include the best schedule in `hindsight`; by default, if it is quick.
         csv: A file for the results.
         plot: A .png or .svg file for their plot.
+        report: An HTML file for their page.
         **log_options: How to read the log, as for `fit`.
 
     Example:
@@ -141,10 +147,11 @@ def replay(
         32.0
     """
     policies = as_list(policies)
-    save = _saver(csv, plot, scenario, log, log_options.get("types"), *policies)
+    save = _saver(csv, plot, report, scenario, log, log_options.get("types"), *policies)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift)
     arrivals = read_arrivals(log, chosen, log_options)
-    return save(replay_log(chosen, loaded, arrivals, _distinct(rates), scoring_key(seed), optimum))
+    replayer = Replayer(scoring_key(seed), _distinct(rates), optimum, max_shift)
+    return save(replayer.run(chosen, loaded, arrivals))
 
 
 def capacity(
@@ -184,11 +191,17 @@ def _distinct(rates: float | Iterable[float] | None) -> list[float]:
 
 
 def _saver(
-    csv: PathLikeText | None, plot: PathLikeText | None, *inputs: object
+    csv: PathLikeText | None,
+    plot: PathLikeText | None,
+    report: PathLikeText | None,
+    *inputs: object,
 ) -> Callable[[Comparison], Comparison]:
     """Check the output files before the work, and return a function that writes them after it."""
-    for out in filter(None, (csv, plot)):
-        check_output(Path(out), *inputs)
+    outputs = [Path(out) for out in (csv, plot, report) if out]
+    for out in outputs:
+        check_output(out, *inputs)
+    if len({out.resolve() for out in outputs}) < len(outputs):
+        raise InputError("two of --csv, --plot and --report name one file; give each its own")
     image_format = Path(plot).suffix[1:].lower() if plot else ""
     if plot and image_format not in ("png", "svg"):
         raise InputError(f"{plot}: a plot's name must end in .png or .svg")
@@ -196,12 +209,14 @@ def _saver(
     def save(comparison: Comparison) -> Comparison:
         if csv:
             write_file(Path(csv), comparison_csv(comparison))
-        if plot:
-            from policysearch.runways.report.plots import (
-                comparison_plot,
-            )  # Matplotlib is slow to import
+        if plot:  # these imports are late, as Matplotlib is slow to load
+            from policysearch.runways.report.plots import comparison_plot
 
             write_file(Path(plot), comparison_plot(comparison).render(image_format))
+        if report:
+            from policysearch.runways.report.comparison_page import comparison_page
+
+            write_file(Path(report), comparison_page(comparison))
         return shown(comparison, comparison_parts)
 
     return save

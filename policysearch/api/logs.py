@@ -23,6 +23,9 @@ class LogOptions(TypedDict, total=False):
     time_column: str | None
     date_column: str | None
     type_column: str | None
+    entry_column: str | None
+    bearing_column: str | None
+    runway_column: str | None
     airport_column: str | None
     status_column: str | None
     direction_column: str | None

@@ -38,7 +38,9 @@ def fit(
     steady: Annotated[
         bool, Option("--steady", help="Steady traffic at the design hour, in place of a day.")
     ] = False,
-    runways: Annotated[int | None, Option(help="Their number, in place of the scenario's.")] = None,
+    runways: Annotated[
+        int | None, Option(help="Their number, in place of the scenario's or the log's.")
+    ] = None,
     max_shift: o.MaxShift = None,
     as_json: o.Json = False,
     **log_options: Any,

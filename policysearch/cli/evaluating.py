@@ -23,6 +23,7 @@ def compare(
     optimum: o.Optimum = None,
     csv: Annotated[Path | None, Option(help="Also write the results as CSV.")] = None,
     plot: Annotated[Path | None, Option(help="Also write a plot, as .png or .svg.")] = None,
+    report: Annotated[Path | None, Option(help="Also write an HTML page.")] = None,
     replay: Annotated[
         Path | None, Option(help="Use this log's arrivals; --rate then sets its busiest hour.")
     ] = None,
@@ -31,7 +32,7 @@ def compare(
 ) -> None:
     """Compare policies with the baselines, on the same arrivals."""
     common: dict[str, Any] = {"rates": rate, "max_shift": max_shift, "seed": seed}
-    common |= {"optimum": optimum, "csv": csv, "plot": plot}
+    common |= {"optimum": optimum, "csv": csv, "plot": plot, "report": report}
     if replay:
         result = policysearch.replay(replay, scenario, policies or (), **common, **log_options)
     elif any(option is not None for option in log_options.values()):

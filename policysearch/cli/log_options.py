@@ -11,6 +11,12 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {  # each one's type, and how Typer shows
     "time_column": (str, Option(help="The log's column of times.")),
     "date_column": (str, Option(help="Its column of dates, if times have none, or Y+M+D.")),
     "type_column": (str, Option(help="Its column of wake categories or types, or none.")),
+    "entry_column": (
+        str,
+        Option(help="Its column of times of entry, as at 40 NM, to measure the delay; or none."),
+    ),
+    "bearing_column": (str, Option(help="Its column of bearings or fixes of entry, or none.")),
+    "runway_column": (str, Option(help="Its column of landing runways, or none.")),
     "airport_column": (str, Option(help="Its column of the airport of landing, or none.")),
     "status_column": (str, Option(help="Its column of statuses, or none.")),
     "direction_column": (

@@ -1,15 +1,16 @@
-"""Which columns give a log's times, dates and types.
+"""Which columns give a log's times, dates, types, bearings and runways.
 
-One rule serves all three. A column is taken unasked where its title and its contents agree, or
+One rule serves them all. A column is taken unasked where its title and its contents agree, or
 where nothing else could be meant. Otherwise the user is asked.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from enum import IntEnum
 from itertools import combinations, product
 
 from policysearch.errors import InputError
 from policysearch.files.text import match_key, tidy
+from policysearch.files.words import plain_words
 from policysearch.files.workbooks import UNSAVED
 from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.logs.aircraft.designators import designator_in
@@ -69,9 +70,10 @@ def _is_landing_with_time(status: str) -> bool:
     return CELLS["landed"].occur_in(status) and parse_moment(status) is not None
 
 
-def time_column(sample: LogSample) -> int:
-    """Return the column of landing times."""
-    kinds, times = sample.kinds, list(filter(sample.holds_times, sample.columns))
+def time_column(sample: LogSample, taken: Container[int] = ()) -> int:
+    """Return the column of landing times, which is none of those `taken` for something else."""
+    kinds, times = sample.kinds, [c for c in sample.columns if sample.holds_times(c)]
+    times = [c for c in times if c not in taken]
     rank = {c: _title_rank(sample.titles[c]) for c in times}
     evidence = dict.fromkeys(sample.columns, Evidence.NONE)
     for c in times:
@@ -90,6 +92,24 @@ def time_column(sample: LogSample) -> int:
             evidence[c] = Evidence.POSSIBLE
     hint = "" if any(evidence.values()) else f". Times may be written as {FORMS}"
     return _choose_column(sample, "time", evidence, hint)
+
+
+def is_entry_title(title: str) -> bool:
+    return titled(title, "entry") and not titled(title, "scheduled", "estimated", "record")
+
+
+def way_in_column(sample: LogSample, what: str, entry: int) -> int | None:
+    """Return the column of each flight's "bearing" or "runway", or None if the log has none.
+
+    Of several, it is the one whose title shares a word with the entry's: C40_BRG for C40_TIME.
+    """
+    entry_words, evidence = set(plain_words(sample.titles[entry]).split()), {}
+    for c, title in enumerate(sample.titles):
+        is_other = titled(title, "time", "duration", "scheduled") or is_about_departure(title)
+        if titled(title, what) and not (is_other or sample.kinds[c]):
+            is_alike = entry_words & set(plain_words(title).split())
+            evidence[c] = Evidence.AGREES if is_alike else Evidence.FALLBACK
+    return _choose_column(sample, what, evidence, f", or give {NO_COLUMN}") if evidence else None
 
 
 def _may_be_date_part(text: str) -> bool:

@@ -48,7 +48,7 @@ def doubts(reading: Reading) -> list[str]:
     """Return a warning for each thing about the reading that is unlikely."""
     checks = (
         *(_unknown_directions, _unknown_statuses, _several_airports, _most_rows_left_out),
-        *(_repeats_kept, _unlikely_types, _whole_hours, _weekly_pauses),
+        *(_repeats_kept, _unlikely_types, _whole_hours, _weekly_pauses, _unused_entries),
     )
     return [warning for check in checks for warning in check(reading)]
 
@@ -248,6 +248,17 @@ def _weekly_pauses(reading: Reading) -> Iterator[str]:
             else "Those hours count as quiet. If the log is missing then, give --gaps."
         )
         yield f"{reading.time_title!r} pauses at the same hours every week, such as {when}. {taken}"
+
+
+def _unused_entries(reading: Reading) -> Iterator[str]:
+    for name in reading.layout.unused_entries[:1]:
+        landing = " and the landings as --time-column" * (
+            name == reading.layout.settings.time_column
+        )
+        yield (
+            f"{name!r} looks like the time at which flights enter the terminal area. To measure "
+            f"the log's own delay and separations, give it as --entry-column{landing}."
+        )
 
 
 def _weekday_and_time(seconds: float) -> str:

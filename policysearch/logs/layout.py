@@ -5,7 +5,15 @@ from dataclasses import dataclass, replace
 
 from policysearch.errors import InputError
 from policysearch.logs.aircraft.classifier import Classifier
-from policysearch.logs.columns import NO_COLUMN, date_columns, time_column, type_column
+from policysearch.logs.columns import (
+    NO_COLUMN,
+    date_columns,
+    is_entry_title,
+    time_column,
+    type_column,
+    way_in_column,
+)
+from policysearch.logs.entries import EntryColumns
 from policysearch.logs.filters import Condition
 from policysearch.logs.header import LogSample
 from policysearch.logs.markers import Markers, are_carrier_codes, find_markers
@@ -22,6 +30,10 @@ class Layout:
     dates: list[int]
     aircraft: int | None
     anchor: int | None  # the column of times that the date belongs to, if not `time`
+    entries: EntryColumns | None
+    unused_entries: list[
+        str
+    ]  # the names of the columns that look like entry times, if none is given
     markers: Markers
     conditions: dict[int, list[Condition]]  # by the column that they test
     settings: LogSettings  # all of this, as a scenario remembers it
@@ -31,7 +43,7 @@ class Layout:
 
     def columns(self) -> set[int]:
         """Return every column that has to be read."""
-        own = {self.time, *self.dates, self.aircraft, self.anchor}
+        own = {self.time, *self.dates, self.aircraft, self.anchor, *(self.entries or ())}
         return {c for c in own if c is not None} | set(self.conditions) | self.markers.columns()
 
 
@@ -43,9 +55,10 @@ def find_layout(
     times = _named_columns(sample, given.time_column, remembered.time_column)
     dates = _named_columns(sample, given.date_column, remembered.date_column, in_parts=True)
     types = _named_columns(sample, given.type_column, remembered.type_column)
+    entry = _named_columns(sample, given.entry_column, remembered.entry_column)
     no_date, no_type = (NO_COLUMN if named == [] else None for named in (dates, types))
 
-    time = times[0] if times else time_column(sample)
+    time = times[0] if times else time_column(sample, entry or ())
     if not given.time_column and titled(sample.titles[time], "scheduled", "estimated"):
         assumed.append(f"The times in {sample.titles[time]!r} stand in for actual ones.")
     dates = date_columns(sample, time) if dates is None else dates
@@ -62,6 +75,8 @@ def find_layout(
         period = f"{window.since or 'the start'} to {window.until or 'the end'}"
         assumed.append(f"The period is from {period}, as when the scenario was fitted.")
 
+    entries, entry_names = _entry_columns(sample, time, entry, given, remembered, assumed)
+    like_entries = [c for c in sample.columns if is_entry_title(sample.titles[c])]
     markers = find_markers(sample, time, aircraft)
     markers, named = _apply_named_markers(markers, sample, given, remembered, assumed)
     if given.gaps is None and remembered.gaps is not None:
@@ -79,12 +94,14 @@ def find_layout(
         until=window.until,
         day_first=remembered.day_first if given.day_first is None else given.day_first,
         gaps=remembered.gaps if given.gaps is None else given.gaps,
-    ).model_copy(update=named)
+    ).model_copy(update=named | entry_names)
     return Layout(
         time,
         dates,
         aircraft,
         _anchor_column(sample, time, dates, markers),
+        entries,
+        [sample.name_of(c) for c in like_entries if entry is None and sample.holds_times(c)],
         markers,
         conditions,
         settings,
@@ -92,6 +109,40 @@ def find_layout(
         any(titled(sample.titles[c], "record") for c in sample.columns if c not in (time, *dates)),
         assumed,
     )
+
+
+def _entry_columns(
+    sample: LogSample,
+    time: int,
+    entry: list[int] | None,
+    given: LogSettings,
+    remembered: LogSettings,
+    assumed: list[str],
+) -> tuple[EntryColumns | None, dict[str, str]]:
+    """Return the columns that measure the delay, if there is one of entry, and those settings."""
+    if not entry:
+        if (given.bearing_column or given.runway_column or NO_COLUMN).lower() != NO_COLUMN:
+            raise InputError("--bearing-column and --runway-column need --entry-column")
+        if entry is None and remembered.entry_column:
+            assumed.append(
+                f"The log has no column {remembered.entry_column!r}, so its delay is not measured. "
+                "If it has entry times, give --entry-column."
+            )
+        return None, {} if entry is None else {"entry_column": NO_COLUMN}
+    if entry[0] == time:
+        raise InputError(
+            f"column {sample.titles[time]!r} cannot give both the entry and the landing; name "
+            "the landing with --time-column, or give --entry-column none"
+        )
+    columns, names = [], {"entry_column": sample.name_of(entry[0])}
+    for what in ("bearing", "runway"):
+        key = f"{what}_column"
+        named = _named_columns(sample, getattr(given, key), getattr(remembered, key))
+        column = way_in_column(sample, what, entry[0]) if named is None else next(iter(named), None)
+        columns.append(column)
+        if column is not None or named == []:
+            names[key] = NO_COLUMN if column is None else sample.name_of(column)
+    return EntryColumns(entry[0], *columns), names
 
 
 def _apply_named_markers(

@@ -1,13 +1,13 @@
 """An arrival log, read as times and classes. Every row is either used or counted as left out.
 
 The steps: open the file, find its header, choose its columns, parse the times, clean the rows,
-and warn of what is unlikely.
+measure the delay if there are entry times, and warn of what is unlikely.
 """
 
 import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice, starmap
 from pathlib import Path
@@ -23,7 +23,9 @@ from policysearch.logs.aircraft.classifier import ARRIVAL, DEPARTURE, GROUND, Cl
 from policysearch.logs.aircraft.type_table import read_type_table
 from policysearch.logs.airline_codes import guess_types
 from policysearch.logs.cleaning import FlightStatus
+from policysearch.logs.delay import Flights, measure_delays
 from policysearch.logs.doubts import Reading, doubts
+from policysearch.logs.entries import read_entries
 from policysearch.logs.filters import apply_conditions, outside_window
 from policysearch.logs.header import LogSample
 from policysearch.logs.layout import Layout, find_layout
@@ -44,7 +46,11 @@ NO_CLASS, NO_RUNWAY = -1, -2  # for a missing or unknown type, and for a helicop
 
 @dataclass(frozen=True)
 class ArrivalLog:
-    """A log's usable movements in order of time, and the account of how it was read."""
+    """A log's usable movements in order of time, and the account of how it was read.
+
+    A log with entry times has `flights`. Its `times` are then the due times: each landing's time,
+    less its measured delay.
+    """
 
     times: np.ndarray  # seconds, in order
     clock: np.ndarray  # the same on the log's own clock, which tells the hour of the day
@@ -55,6 +61,8 @@ class ArrivalLog:
     unknown_types: dict[str, int]
     assumed: list[str]
     warnings: list[str]
+    has_dates: bool  # with their years, so that `clock` counts from 1970
+    flights: Flights | None = None
 
 
 def read_log(
@@ -84,7 +92,12 @@ def read_log(
         apply_conditions(table, layout.conditions)
         times, departing = _clean(table, layout, classifier.has_departures)
         found, unknown, guessed = _classify(table, layout, classifier, departing)
-        log = _assemble(table, layout.settings, times, found, unknown)
+        if layout.entries and classifier.has_departures:
+            raise InputError(
+                "entry times measure the delay of arrivals alone, and the scenario's classes "
+                "include departures; give a --scenario without them, or --entry-column none"
+            )
+        log = _assemble(table, layout, times, found, unknown)
     clock = log.clock[log.classes != NO_RUNWAY]
     log.warnings.extend(doubts(Reading(table, layout, times, departing, clock, unknown, guessed)))
     for warning in log.warnings:
@@ -189,7 +202,7 @@ def _classify(
 
 def _assemble(
     table: LogTable,
-    settings: LogSettings,
+    layout: Layout,
     moments: Times,
     classes: np.ndarray,
     unknown: Counter[str],
@@ -208,7 +221,7 @@ def _assemble(
         names = ", ".join(repr(name) for name, _ in commonest[:5])
         remedy = "check the columns and --where"
         if names:
-            column = settings.type_column
+            column = layout.settings.type_column
             remedy = f"add {names} with --types, or give --type-column if {column!r} has no types"
         cause = f"only {typed if names else usable} rows are usable (left out: {reasons or 'none'})"
         raise InputError(" ".join([f"{cause}; {remedy}.", *table.warnings]))
@@ -216,16 +229,32 @@ def _assemble(
     if rest := sum(count for _, count in commonest[most_listed:]):
         commonest[most_listed:] = [("others", rest)]
     order = _landing_order(times, classes)
-    return ArrivalLog(
+    log = ArrivalLog(
         times[order],
         _local_clock(times[order], moments.written[table.kept][order]),
         classes[order],
-        settings,
+        layout.settings,
         len(table.kept),
         dict(sorted(left_out.items())),
         dict(commonest),
         table.assumed,
         table.warnings,
+        bool(moments.calendar and not moments.calendar.period),
+    )
+    if not layout.entries:
+        return log
+    entries = read_entries(table, layout.entries, moments)
+    flights = measure_delays(table, layout.entries, entries, times, classes != NO_RUNWAY)
+    return _at_due_times(log, flights.part(order))
+
+
+def _at_due_times(log: ArrivalLog, flights: Flights) -> ArrivalLog:
+    """Return the log in order of due time. Flights that are due together stay as they landed."""
+    due = log.times - flights.delays
+    order = np.argsort(due, kind="stable")
+    clock = np.maximum.accumulate((log.clock - flights.delays)[order])
+    return replace(
+        log, times=due[order], clock=clock, classes=log.classes[order], flights=flights.part(order)
     )
 
 

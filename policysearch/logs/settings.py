@@ -13,6 +13,9 @@ class LogSettings(Schema):
     time_column: str | None = None
     date_column: str | None = None
     type_column: str | None = None
+    entry_column: str | None = None
+    bearing_column: str | None = None
+    runway_column: str | None = None
     airport_column: str | None = None
     status_column: str | None = None
     direction_column: str | None = None

@@ -34,6 +34,7 @@ class Times(NamedTuple):
     seconds: np.ndarray  # on one clock for all
     written: np.ndarray  # on the log's own, which may jump when the clocks change
     calendar: Calendar | None  # None if the log has no dates
+    has_zones: bool
 
 
 class _ColumnMoments(NamedTuple):
@@ -44,6 +45,10 @@ class _ColumnMoments(NamedTuple):
     zones: np.ndarray
     date_list: dict[Date | None, str]  # with an example of each
     zone_list: list[float | str | None]
+
+    @property
+    def examples(self) -> dict[Date, str]:
+        return {date: text for date, text in self.date_list.items() if date}
 
 
 def read_times(
@@ -60,23 +65,51 @@ def read_times(
     parse, notation = notation_of(time, table.kept)
     if notation:
         table.assumed.append(f"The numbers in {time.title!r} are {notation}.")
-    clocks = dated = _parse_in_halves(time, table.kept) or _parse_column(time, table.kept, parse)
-    _check_one_kind(clocks, time, table.kept)
+    clocks = dated = _parse_times(time, table.kept, parse)
     timed = table.kept & ~np.isnan(clocks.seconds)
     clocks.seconds[~timed] = np.nan
     if dates and not clocks.dates[timed].any():
         dated = _parse_column(_join_date_parts(dates), timed, _date_of)
-    examples = {date: text for date, text in dated.date_list.items() if date}
-    calendar = Calendar(examples, day_first) if dates or dated.dates[timed].any() else None
+    calendar = Calendar(dated.examples, day_first) if dates or dated.dates[timed].any() else None
     if calendar is None:
         written = _across_midnight(clocks.seconds, table)
     else:
         table.assumed += calendar.assumed
-        days = np.array([calendar.day(date) if date else np.nan for date in dated.date_list])
-        written = DAY * days[dated.dates] + clocks.seconds
+        written = _midnights(dated, calendar) + clocks.seconds
         if anchor and dated is not clocks:
             written += DAY * _days_later(clocks.seconds, anchor, table)
-    return Times(written - _offsets(clocks, written), written, calendar)
+    return Times(written - _offsets(clocks, written), written, calendar, bool(clocks.zones.any()))
+
+
+def seconds_before(landed: Times, column: Column, rows: np.ndarray) -> np.ndarray:
+    """Return how long before each row's landing the time in another column is, or NaN.
+
+    Unless both have full dates, it is taken to be within 12 hours of the landing. Unless both name
+    a zone, they are taken to be in one.
+    """
+    own = _parse_times(column, rows, notation_of(column, rows)[0])
+    calendar, periods = landed.calendar, {date.period for date in own.examples}
+    is_dated = calendar is not None and not calendar.period and periods == {0}
+    written = own.seconds + (_midnights(own, calendar) if calendar and is_dated else 0)
+    before = landed.written - written
+    if landed.has_zones and own.zones.any():
+        at_about = written if is_dated else landed.written
+        before += _offsets(own, at_about) - (landed.written - landed.seconds)
+    return before if is_dated else (before + DAY / 2) % DAY - DAY / 2
+
+
+def _parse_times(
+    column: Column, rows: np.ndarray, parse: Callable[[str], Moment | None]
+) -> _ColumnMoments:
+    parsed = _parse_in_halves(column, rows) or _parse_column(column, rows, parse)
+    _check_one_kind(parsed, column, rows)
+    return parsed
+
+
+def _midnights(dated: _ColumnMoments, calendar: Calendar) -> np.ndarray:
+    """Return the seconds at which each row's date begins, or NaN."""
+    days = np.array([calendar.day(date) if date else np.nan for date in dated.date_list])
+    return DAY * days[dated.dates]
 
 
 def _parse_column(

@@ -29,6 +29,17 @@ def estimate(value: float | None, ends: Sequence[float] | None = None, sign: str
     return f"{_rounded(value, half, sign)} ± {_rounded(half, half)}"
 
 
+def rough_estimate(value: float | None, ends: Sequence[float] | None) -> str:
+    """Format an amount to its interval's two digits, or else to three, as in 22,000 ± 15,000."""
+    if value is None:
+        return "–"
+    half = (ends[1] - ends[0]) / 2 if ends else 0.0
+    last_digit = max(half / 10, abs(value) / 100, 0.1)
+    decimals = -math.floor(math.log10(last_digit))
+    numbers = (value, half) if round(half, decimals) else (value,)
+    return " ± ".join(f"{round(each, decimals):z,.{max(decimals, 0)}f}" for each in numbers)
+
+
 def skewed_estimate(value: float | None, ends: Sequence[float] | None) -> str:
     """Format as `estimate` does, but give the ends if one side is over a quarter longer."""
     if value is None or not ends:

@@ -85,7 +85,8 @@ class Comparer:
         weights = np.array(self.weights) / (scenario.p @ self.weights) if self.weights else None
         tallies = [each.tally for each in outcomes]
         per_day = scenario.per_day if scenario.day else None
-        rows = measured_rows(scenario, policies, rivals, tallies, per_day, weights)
+        names = [each.name for each in policies], [each.name for each in rivals]
+        rows = measured_rows(scenario, *names, tallies, per_day, weights)
         for row, outcome in zip(rows, outcomes, strict=True):
             row["stable"], row["verdict"] = outcome.verdict == Verdict.STABLE, outcome.verdict.value
             if outcome.tally and optimum:

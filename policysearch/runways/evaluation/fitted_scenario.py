@@ -16,9 +16,10 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
     """Return the text of the scenario's file, with paths relative to `folder`."""
     scenario = fit["scenario"]
     stream = f" The stream is {fit['poisson']['verdict']}." if fit["poisson"] else ""
+    separations = "that it flew" if "flown" in fit else f"of {base_name!r}"
     origin = (
-        f"Fitted to {fit['landings']} of a log's {fit['rows']} rows, with the separations of "
-        f"{base_name!r}.{stream} For study, not for operations."
+        f"Fitted to {fit['landings']} of a log's {fit['rows']} rows, with the separations "
+        f"{separations}.{stream} For study, not for operations."
     )
     log: Mapping[str, object] = scenario["log"]
     if types := scenario["log"].get("types"):
@@ -35,9 +36,10 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
         "]",
         *(line for entry in scenario.get("dependent", ()) for line in _dependence_lines(entry)),
         *(_day_lines(scenario["day"]) if "day" in scenario else ()),
+        *(["", "[costs]", *_key_lines(scenario["costs"])] if "costs" in scenario else ()),
         "",
         "[log]  # `compare --replay` reads a log this way, unless told otherwise",
-        *(f"{key} = {_toml(value)}" for key, value in log.items()),
+        *_key_lines(log),
     ]
     return "\n".join(lines) + "\n"
 
@@ -52,7 +54,11 @@ def _runway_lines(runways: int | list[RunwayDocument]) -> list[str]:
 
 
 def _dependence_lines(entry: DependenceDocument) -> list[str]:
-    return ["", "[[dependent]]", *(f"{key} = {_toml(value)}" for key, value in entry.items())]
+    return ["", "[[dependent]]", *_key_lines(entry)]
+
+
+def _key_lines(table: Mapping[str, object]) -> list[str]:
+    return [f"{key} = {_toml(value)}" for key, value in table.items()]
 
 
 def _traffic_lines(fit: Fit) -> list[str]:

@@ -6,13 +6,17 @@ from itertools import permutations
 
 import numpy as np
 
+from policysearch.logs.columns import is_entry_title
 from policysearch.logs.landings import Landings
 from policysearch.logs.poisson import looks_spaced
 from policysearch.logs.reading import ArrivalLog
+from policysearch.logs.results import LogSummary
 from policysearch.logs.summary import describe_log
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
+from policysearch.runways.evaluation.delay_check import check_delay, check_warnings
+from policysearch.runways.evaluation.flown import FlownLog
 from policysearch.runways.evaluation.hourly_rates import average_day
 from policysearch.runways.evaluation.lateness import (
     MIN_LOG_DAYS,
@@ -21,7 +25,7 @@ from policysearch.runways.evaluation.lateness import (
     log_wait,
     with_fitted_day,
 )
-from policysearch.runways.evaluation.results import DayCheck, Fit
+from policysearch.runways.evaluation.results import DayCheck, Fit, Flown
 from policysearch.runways.evaluation.rows import as_wait
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.long_run import RESOLUTION_S, long_run
@@ -31,46 +35,93 @@ logger = logging.getLogger(__name__)
 
 def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool) -> Fit:
     """Return a scenario with the log's traffic, and the separations and runways of `base`."""
-    summary, landings = describe_log(log, base.classes, base.p), Landings.of(log)
+    summary, landings, warnings = describe_log(log, base.classes, base.p), Landings.of(log), []
+    if looks_spaced(landings.times) and not is_entry_title(log.settings.time_column or ""):
+        warnings.append(
+            "Few aircraft come close together, so the times look like landings that controllers "
+            "have already spaced. Their delay is then not in the log, and waits will read low. If "
+            "the log has a time from further out, give that as --entry-column."
+        )
+    fit, day_warnings = _fit_traffic(log, summary, landings, replace(base, name=name), steady)
+    if fit["arrivals_per_day"] and not day_warnings:
+        day_warnings = _day_warnings(fit["check"])
+    return _with_warnings(fit, warnings + day_warnings)
+
+
+def fit_flown_log(
+    log: ArrivalLog,
+    base: Scenario,
+    name: str,
+    steady: bool,
+    *,
+    runways: int | None,
+    max_shift: int | None,
+) -> Fit:
+    """Return the scenario of a log with entry times. What is None is taken as it was flown."""
+    summary = describe_log(log, base.classes, base.p)
+    flown = FlownLog(log, base, summary["mix"], (1, Purpose.SCORE))  # as a replay's, by default
+    airport, check = replace(flown.airport(runways, max_shift), name=name), check_delay(flown)
+    fit, warnings = _fit_traffic(log, summary, flown.paced_landings(), airport, steady)
+    fit["assumed"] += flown.assumed(airport) + _how_days_differed(check)
+    if airport.runways == 1 and not airport.max_shift:
+        fit["assumed"].append(
+            "No aircraft may change places on the one runway, so there is nothing to tune unless "
+            "you give --max-shift."
+        )
+    return _with_warnings({**fit, "flown": check}, check_warnings(flown, check) + warnings)
+
+
+def _fit_traffic(
+    log: ArrivalLog, summary: LogSummary, landings: Landings, airport: Scenario, steady: bool
+) -> tuple[Fit, list[str]]:
+    """Return the airport with the traffic of the landings, and the warnings of fitting its day."""
     average, check = average_day(landings), None
     scenario = replace(
-        base,
-        name=name,
+        airport,
         mix=tuple(summary["mix"]),
-        separation_s=tuple(tuple(round(s, 9) for s in row) for row in base.separation_s),
+        separation_s=tuple(tuple(round(s, 9) for s in row) for row in airport.separation_s),
         arrivals_per_hour=average.design_hour,
         log=log.settings.model_dump(exclude_none=True),
         day=None,
     )
     assumed, warnings = landings.assumed() + average.assumed(), []
-    if looks_spaced(landings.times):
-        warnings.append(
-            "Few aircraft come close together, so the times look like landings that controllers "
-            "have already spaced. Their delay is then not in the log, and waits will read low. If "
-            "the log has a time from further out, give that as --time-column."
-        )
     as_day = landings.cover_a_day and not steady
     if as_day:
         with Workers(None) as workers:
             fitted = with_fitted_day(scenario, landings, workers)
             check = _check_day(fitted.scenario, landings, workers)
-        scenario = fitted.scenario
+        scenario, warnings = fitted.scenario, fitted.warnings
         assumed += fitted.assumed
-        warnings += fitted.warnings or _check_warnings(check)
     elif not steady:
         assumed.append("The log does not cover a day, so the scenario has steady traffic.")
-    for warning in warnings:
-        logger.warning("%s", warning)
-    return {
+    fit: Fit = {
         **summary,
         "assumed": summary["assumed"] + assumed,
-        "warnings": summary["warnings"] + warnings,
         "days": landings.day_count,
         "design_hour": average.design_hour,
         "arrivals_per_day": scenario.per_day if as_day else None,
         "check": check,
         "scenario": scenario.document(),
     }
+    return fit, warnings
+
+
+def _with_warnings(fit: Fit, warnings: list[str]) -> Fit:
+    for warning in warnings:
+        logger.warning("%s", warning)
+    return {**fit, "warnings": fit["warnings"] + warnings}
+
+
+def _how_days_differed(check: Flown) -> list[str]:
+    days = check["by_day"].values()
+    delays, paces = [x["measured_delay_s"] for x in days], [x["pace"] for x in days if x["pace"]]
+    if len(paces) < 2:
+        return []
+    return [
+        f"The scenario is an average of days whose measured delay ran from {min(delays):.0f} to "
+        f"{max(delays):.0f} s, and whose gaps from {min(paces):.2f} to {max(paces):.2f} times the "
+        "table's. Its wait does not carry over to other days: judge a rule by a replay of those."
+    ]
 
 
 def _check_day(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck | None:
@@ -116,7 +167,7 @@ def _with_mix_of(scenario: Scenario, landings: Landings) -> Scenario:
     return scenario.with_period(counts / counts.sum()) if counts.any() else scenario.steady()
 
 
-def _check_warnings(check: DayCheck | None) -> list[str]:
+def _day_warnings(check: DayCheck | None) -> list[str]:
     if check is None:
         return ["The day is so close to what the runways can clear that its wait is not checked."]
     model, own, ends = check["model_wait_s"], check["log_wait_s"], check["log_ci95_s"]

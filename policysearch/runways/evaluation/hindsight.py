@@ -10,8 +10,10 @@ from policysearch.errors import InputError
 from policysearch.runtime.intervals import ratio_interval
 from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, add_warnings
 from policysearch.runways.evaluation.rows import as_wait, interval_ends
+from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, ArrivalStream
@@ -36,9 +38,10 @@ class HindsightFinder:
     workers: Workers
     required: bool
 
-    def add_for_log(self, arrivals: Arrivals) -> None:
-        run = Arrivals(*(column[:, None] for column in arrivals))
-        if not (solved := self._solve(run, 3 * _WORK)):  # more, as a log cannot be shortened
+    def add_for_log(self, recording: Recording) -> None:
+        run = Arrivals(*(column[:, None] for column in recording.arrivals))
+        work = 3 * _WORK  # more, as a log cannot be shortened
+        if not (solved := self._solve(run, work, recording.clock)):
             return self._leave_out()
         totals = [np.array([(row["mean_wait_s"] or 0) * len(run.gaps)]) for row in self.rows]
         return self._add(solved, self.rows, totals, len(run.gaps))
@@ -62,7 +65,9 @@ class HindsightFinder:
     def _totals(self, policy: Policy, arrivals: Arrivals) -> np.ndarray:
         return run_recorded(self.scenario, policy, arrivals).waits.sum(axis=0)
 
-    def _solve(self, arrivals: Arrivals, work: float) -> list[TotalWaits]:
+    def _solve(
+        self, arrivals: Arrivals, work: float, clock: PaceClock = EVEN_PACE
+    ) -> list[TotalWaits]:
         """Return each run's least total wait, or nothing as soon as one takes too much work."""
         runs = list(
             zip(arrivals.gaps.cumsum(axis=0, dtype=float).T, arrivals.classes.T, strict=True)
@@ -70,7 +75,7 @@ class HindsightFinder:
         each = work * (6 if self.required else 1) / len(runs)
         solved = []
         for found in self.workers.each(
-            [partial(least_total_wait, self.scenario, *x, each) for x in runs]
+            [partial(least_total_wait, self.scenario, *x, each, clock) for x in runs]
         ):
             if found is None:
                 return []

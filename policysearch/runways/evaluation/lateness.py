@@ -14,12 +14,11 @@ from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
 from policysearch.runways.evaluation.hourly_rates import fitted_day, sharpened
-from policysearch.runways.evaluation.replay import recorded_arrivals
+from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.saturated import usual_rate
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.long_run import RESOLUTION_S
-from policysearch.runways.simulation.recorded import run_recorded
 from policysearch.runways.simulation.runs import Runs
 from policysearch.runways.theory.runway import is_stable
 
@@ -84,8 +83,7 @@ def is_usual_rule_stable(scenario: Scenario) -> bool:
 
 def log_wait(airport: Scenario, landings: Landings) -> tuple[Interval, int]:
     """Return the mean wait of the log's average day under the usual rule, and how many waited."""
-    arrivals = recorded_arrivals(landings, airport.p.tolist(), _KEY)
-    waits = run_recorded(airport, usual_rule(airport), arrivals).waits
+    waits = Recording.of(landings, airport.p.tolist(), _KEY).run(airport, usual_rule(airport)).waits
     samples = landings.samples(MIN_LOG_DAYS)
     totals, counts = (np.bincount(samples, landings.weights * each) for each in (waits, 1))
     return ratio_interval(totals, counts), int(np.count_nonzero(waits))

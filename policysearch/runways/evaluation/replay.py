@@ -1,52 +1,114 @@
 """Compares policies on a log's own arrivals (trace-driven simulation)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from policysearch.logs.landings import Landings
 from policysearch.logs.reading import NO_CLASS, ArrivalLog
+from policysearch.logs.results import LogSummary
 from policysearch.logs.summary import busiest_hour, describe_log
-from policysearch.runtime.streams import Key, generator
+from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baselines, omissions
 from policysearch.runways.evaluation.days import day_at_rate
+from policysearch.runways.evaluation.delay_check import FEWEST_DAYS, check_delay, check_warnings
+from policysearch.runways.evaluation.flown import FlownLog
 from policysearch.runways.evaluation.hindsight import HindsightFinder
-from policysearch.runways.evaluation.results import Comparison, ComparisonRow
+from policysearch.runways.evaluation.recording import Recording
+from policysearch.runways.evaluation.results import (
+    AS_FLOWN,
+    Comparison,
+    ComparisonRow,
+    add_warnings,
+)
 from policysearch.runways.evaluation.rows import measured_rows
+from policysearch.runways.evaluation.savings import limits, obstacles, saving
 from policysearch.runways.model.policy import Policy
-from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.simulation.arrivals import Arrivals
-from policysearch.runways.simulation.recorded import run_recorded
+from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
+from policysearch.runways.simulation.arrivals import Trace
 from policysearch.runways.simulation.tally import Tally
+from policysearch.units import HOURS
 
-_MIN_REPLAY_DAYS = 5  # for intervals; with fewer they are too wide to tell policies apart
 
-
-def replay_log(
-    scenario: Scenario,
-    policies: Sequence[Policy],
-    log: ArrivalLog,
-    rates: Sequence[float],
-    key: Key,
-    hindsight: bool | None = None,
-) -> Comparison:
-    """Compare policies on the log, with its clock scaled so its busiest hour runs at each rate.
+@dataclass(frozen=True)
+class Replayer:
+    """Runs replays with fixed settings.
 
     `hindsight` is True to require it, False to leave it out, and None to solve it only if quick.
+    For each of the `rates`, the log's clock is scaled until its busiest hour has that rate.
+    `max_shift` is the user's own, which no measured one replaces.
     """
-    summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
-    arrivals = recorded_arrivals(landings, summary["mix"], key)
-    scenario.check_open(np.bincount(arrivals.classes, minlength=len(scenario.classes)))
-    if untyped := int((landings.classes == NO_CLASS).sum()):
-        summary["assumed"].append(
-            f"{untyped:,} aircraft without a class get one drawn from the mix."
-        )
+
+    key: Key
+    rates: Sequence[float] = ()
+    hindsight: bool | None = None
+    max_shift: int | None = None
+
+    def run(self, scenario: Scenario, policies: Sequence[Policy], log: ArrivalLog) -> Comparison:
+        summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
+        if untyped := int((landings.classes == NO_CLASS).sum()):
+            summary["assumed"].append(
+                f"{untyped:,} aircraft without a class get one drawn from the mix."
+            )
+        flown = FlownLog(log, scenario, summary["mix"], self.key) if log.flights else None
+        if flown:
+            scenario = self._flown_airport(flown, bool(policies))
+            summary["assumed"] += flown.assumed(scenario)
+        recording = flown.recording if flown else Recording.of(landings, summary["mix"], self.key)
+        scenario.check_open(np.bincount(recording.arrivals.classes, minlength=len(scenario.p)))
+        comparison = _without_rows(scenario, summary, landings)
+        claims_saving = bool(flown and self._add_check(comparison, flown, scenario))
+        own_rate = busiest_hour(landings.times)
+        for each in [scenario.at(rate) for rate in self.rates or [own_rate]]:
+            speed = each.per_hour / own_rate
+            run = _RateReplay(each, landings, recording.faster(speed), flown, speed)
+            comparison["results"] += (rows := run.rows(policies, claims_saving))
+            if self.hindsight is not False:
+                # The flown order may break the limits that policies and the hindsight keep.
+                schedules = rows[:-1] if flown else rows
+                finder = HindsightFinder(
+                    comparison, each, schedules, Workers(), bool(self.hindsight)
+                )
+                finder.add_for_log(run.recording)
+            if landings.cover_a_day:
+                demand = speed * landings.hourly_rates(np.array(summary["mix"]))
+                day = day_at_rate(each, demand, landings.per_day, _hourly_paces(comparison))
+                comparison.setdefault("day", []).append(day)
+        return comparison
+
+    def _flown_airport(self, flown: FlownLog, has_policies: bool) -> Scenario:
+        """Keep the runways and `max_shift` that policies were given for; else take the log's."""
+        base = flown.base
+        if has_policies:
+            return flown.airport(base.runways, base.max_shift)
+        return flown.airport(None, base.max_shift or self.max_shift)
+
+    def _add_check(self, comparison: Comparison, flown: FlownLog, airport: Scenario) -> bool:
+        """Add the check of the delay, and return whether a saving can be claimed."""
+        comparison["flown"] = check = check_delay(flown)
+        reasons = check_warnings(flown, check) + obstacles(flown, airport)
+        if self.rates:
+            reasons.append("Only the log's own traffic was flown; leave out --rate for a saving.")
+        if reasons:
+            add_warnings(comparison, [f"No saving is claimed. {' '.join(reasons)}"])
+        check["costs"] = airport.costs_or_defaults.document()
+        check["limits"] = [] if reasons else limits(flown, airport)
+        return not reasons
+
+
+def _hourly_paces(comparison: Comparison) -> list[float]:
+    hours = comparison["flown"]["by_hour"].values() if "flown" in comparison else [None] * HOURS
+    return [(hour and hour["pace"]) or 1 for hour in hours]
+
+
+def _without_rows(scenario: Scenario, summary: LogSummary, landings: Landings) -> Comparison:
     days = landings.day_count
     note = f"± is a 95% interval over the log's {days:,} days, paired between the policies."
-    if days < _MIN_REPLAY_DAYS:
+    if days < FEWEST_DAYS:
         note = (
-            f"A replay of fewer than {_MIN_REPLAY_DAYS} days is one sample of traffic, not a "
+            f"A replay of fewer than {FEWEST_DAYS} days is one sample of traffic, not a "
             "long-run mean, so it has no intervals."
         )
     comparison: Comparison = {
@@ -58,44 +120,57 @@ def replay_log(
     }
     if left_out := omissions(scenario, len(landings.times)):
         comparison["warnings"] = left_out
-    own_rate = busiest_hour(landings.times)
-    for each in [scenario.at(rate) for rate in rates or [own_rate]]:
-        speed = each.per_hour / own_rate
-        scaled = arrivals._replace(gaps=arrivals.gaps / speed)
-        rows = _replay_rows(each, policies, landings, scaled)
-        for row in rows:
-            row["verdict"], row["traffic_factor"] = "one sample", speed
-        comparison["results"] += rows
-        if hindsight is not False:
-            HindsightFinder(comparison, each, rows, Workers(), bool(hindsight)).add_for_log(scaled)
-        if landings.cover_a_day:
-            demand = speed * landings.hourly_rates(np.array(summary["mix"]))
-            comparison.setdefault("day", []).append(day_at_rate(each, demand, landings.per_day))
     return comparison
 
 
-def recorded_arrivals(landings: Landings, mix: Sequence[float], key: Key) -> Arrivals:
-    """Return the landings as arrivals. An aircraft without a class gets one drawn from the mix."""
-    times, classes = landings.times, landings.classes.copy()
-    untyped = classes == NO_CLASS
-    classes[untyped] = generator((*key, 0)).choice(len(mix), untyped.sum(), p=mix)
-    coins = generator(key).random(len(times), np.float32)
-    return Arrivals(np.diff(times, prepend=times[0]), classes, coins)
+@dataclass(frozen=True)
+class _RateReplay:
+    """A log at one rate, which is `speed` times its own."""
 
+    scenario: Scenario
+    landings: Landings
+    recording: Recording
+    flown: FlownLog | None
+    speed: float
 
-def _replay_rows(
-    scenario: Scenario, policies: Sequence[Policy], landings: Landings, arrivals: Arrivals
-) -> list[ComparisonRow]:
-    rivals, tallies, percentiles = baselines(scenario, len(arrivals.gaps)), [], []
-    samples = landings.samples(_MIN_REPLAY_DAYS)
-    for policy in [*policies, *rivals]:
-        trace = run_recorded(scenario, policy, arrivals)
-        tallies.append(Tally.of_run(scenario, trace, arrivals.classes, landings.hours, samples))
-        percentiles.append(float(np.quantile(trace.waits, 0.95)))
-    per_day = landings.per_day if landings.cover_a_day else None
-    rows = measured_rows(scenario, policies, rivals, tallies, per_day)
-    for row, exact in zip(rows, percentiles, strict=True):  # in place of the histogram's
-        ends = row["p95_ci95_s"]
-        row["p95_wait_s"] = exact
-        row["p95_ci95_s"] = ends and [min(ends[0], exact), max(ends[1], exact)]
-    return rows
+    def rows(self, policies: Sequence[Policy], claims_saving: bool) -> list[ComparisonRow]:
+        scenario, landings = self.scenario, self.landings
+        rivals = baselines(scenario, len(landings.times))
+        measured = [
+            self._tally(self.recording.run(scenario, x), scenario) for x in (*policies, *rivals)
+        ]
+        names = [each.name for each in policies], [each.name for each in rivals]
+        if self.flown:
+            widest = replace(scenario, max_shift=MAX_SHIFT)
+            measured.append(self._tally(self.flown.as_flown(self.speed), widest))
+            names[1].append(AS_FLOWN)
+        tallies, percentiles = zip(*measured, strict=True)
+        per_day = landings.per_day if landings.cover_a_day else None
+        rows = measured_rows(scenario, *names, tallies, per_day)
+        for row, exact in zip(rows, percentiles, strict=True):  # in place of the histogram's
+            ends = row["p95_ci95_s"]
+            row["p95_wait_s"] = exact
+            row["p95_ci95_s"] = ends and [min(ends[0], exact), max(ends[1], exact)]
+            row["verdict"], row["traffic_factor"] = "one sample", self.speed
+        if self.flown:
+            self._add_savings(rows, tallies, claims_saving, per_day or len(landings.times))
+        return rows
+
+    def _tally(self, trace: Trace, scenario: Scenario) -> tuple[Tally, float]:
+        """Return a trace's tally, and the 95th percentile of its waits."""
+        hours, samples = self.landings.hours, self.landings.samples(FEWEST_DAYS)
+        tally = Tally.of_run(scenario, trace, self.recording.arrivals.classes, hours, samples)
+        return tally, float(np.quantile(trace.waits, 0.95))
+
+    def _add_savings(
+        self, rows: list[ComparisonRow], tallies: Sequence[Tally], claimed: bool, arrivals: float
+    ) -> None:
+        """Set each row against the last, which is `as-flown`."""
+        costs = self.scenario.costs_or_defaults
+        for row, tally in zip(rows, tallies, strict=True):
+            has_saving = claimed and row is not rows[-1]
+            row["saving"] = saving(tallies[-1], tally, costs, arrivals) if has_saving else None
+            if not claimed and "saved_aircraft_hours" in row:
+                row["saved_aircraft_hours"] = row["saved_ci95_aircraft_hours"] = None
+        if self.scenario.runways > 1:
+            rows[-1]["runway_shares"] = None  # the log's runways are not the scenario's

@@ -5,6 +5,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 import numpy as np
 
 from policysearch.logs.results import LogSummary
+from policysearch.runways.model.costs import CostsDocument
 from policysearch.runways.model.scenario import ScenarioDocument
 
 
@@ -29,6 +30,26 @@ class Shifts(TypedDict):
     moved_ci95: list[float] | None
     shares: dict[str, float]  # by shift, from the earliest: "-1", "0", "1"
     by_class: dict[str, float | None]  # mean shifts; None for a class without traffic
+
+
+AS_FLOWN = "as-flown"
+"""The name of the row for the order in which a log's aircraft landed."""
+
+
+class Saving(TypedDict):
+    """What a policy saves against `as-flown`. It is negative where the policy does worse."""
+
+    arrivals: float  # on which this is saved: those of a day, or of the log if it is shorter
+    share: float  # of the wait of `as-flown`
+    share_ci95: list[float] | None  # None in a short replay, as are the other intervals
+    minutes: float
+    minutes_ci95: list[float] | None
+    fuel_kg: float
+    fuel_ci95_kg: list[float] | None
+    co2_kg: float
+    co2_ci95_kg: list[float] | None
+    money: float
+    money_ci95: list[float] | None
 
 
 class ComparisonRow(TypedDict):
@@ -60,6 +81,7 @@ class ComparisonRow(TypedDict):
     by_hour: NotRequired[dict[str, Wait | None] | None]  # these three for a day
     saved_aircraft_hours: NotRequired[float | None]  # in a day, against the best baseline
     saved_ci95_aircraft_hours: NotRequired[list[float] | None]
+    saving: NotRequired[Saving | None]  # in a replay with entry times; None where none is claimed
 
 
 def objective_wait(row: ComparisonRow) -> Wait | None:
@@ -101,6 +123,40 @@ class ReplayedLog(LogSummary):
     days: int
 
 
+class Delays(TypedDict):
+    """The mean delay of some of a log's flights, as measured and in the model."""
+
+    arrivals: int
+    measured_delay_s: float
+    model_delay_s: float
+    pace: float | None  # their gaps over the table's, so above 1 is slow; None without a queue
+
+
+class Flown(Delays):
+    """What a log with entry times shows, and how well the model explains its delay."""
+
+    measured_ci95_s: list[float] | None  # over its days; None for too few
+    model_ci95_s: list[float] | None
+    queue_s: float  # the wait of `as-flown`; with the scatter it makes the model's delay
+    queue_ci95_s: list[float] | None
+    scatter_s: float  # the measured delay of the flights that find no queue
+    queue_share: float | None  # of the model's delay, unless that is 0
+    daily_correlation: float | None  # of the queue and the measured delay; None for too few days
+    explained: bool  # whether the two delays are within a quarter of the measured one
+    by_day: dict[str, Delays]
+    by_hour: dict[str, Delays | None]  # by due time; None without traffic
+    runways: int  # in use at once
+    separation_s: list[list[float]]
+    pairs: list[list[int]]  # of queued aircraft, behind each separation
+    moved_within: list[float]  # the shares that landed within 0 to 7 places of their due order
+    max_shift: int  # the fewest places that cover 95% of them, and at most 7
+    entry_column: str | None
+    bearing_column: str | None
+    runway_column: str | None
+    costs: NotRequired[CostsDocument]  # these two in a replay
+    limits: NotRequired[list[str]]  # of the savings; empty if none is claimed
+
+
 class Comparison(TypedDict):
     scenario: ScenarioDocument
     results: list[ComparisonRow]
@@ -108,6 +164,7 @@ class Comparison(TypedDict):
     hindsight: NotRequired[list[Hindsight]]  # missing from earlier releases' results
     class_weights: NotRequired[list[float]]
     replay: NotRequired[ReplayedLog]
+    flown: NotRequired[Flown]
     day: NotRequired[list[DayAtRate]]
     warnings: NotRequired[list[str]]
 
@@ -131,6 +188,7 @@ class Fit(LogSummary):
     arrivals_per_day: float | None  # these two are None for steady traffic
     check: DayCheck | None
     scenario: ScenarioDocument
+    flown: NotRequired[Flown]
 
 
 class CapacityRow(TypedDict):

@@ -7,9 +7,14 @@ from typing import cast
 import numpy as np
 
 from policysearch.runtime.intervals import Interval, ratio_interval
-from policysearch.runways.evaluation.results import ComparisonRow, Overtaking, Shifts, Wait
+from policysearch.runways.evaluation.results import (
+    AS_FLOWN,
+    ComparisonRow,
+    Overtaking,
+    Shifts,
+    Wait,
+)
 from policysearch.runways.model.day import HOUR_NAMES
-from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.tally import Tally
 from policysearch.units import HOUR
@@ -17,20 +22,24 @@ from policysearch.units import HOUR
 
 def measured_rows(
     scenario: Scenario,
-    own: Sequence[Policy],
-    baselines: Sequence[Policy],
+    own: Sequence[str],
+    baselines: Sequence[str],
     tallies: Sequence[Tally | None],
     per_day: float | None,
     weights: np.ndarray | None = None,
 ) -> list[ComparisonRow]:
-    """Return a row for each policy, without a verdict. `per_day` is a day's arrivals, or None."""
+    """Return a row for each policy's name, without a verdict.
+
+    `per_day` is a day's arrivals, or None. Where a baseline is `as-flown`, it counts as the best.
+    """
     everyone = list(zip([*own, *baselines], tallies, strict=True))
-    rivals = [(policy.name, tally) for policy, tally in everyone[len(own) :] if tally]
+    rivals = [(name, tally) for name, tally in everyone[len(own) :] if tally]
+    rivals = [rival for rival in rivals if rival[0] == AS_FLOWN] or rivals
     name, best = min(rivals, key=lambda rival: rival[1].wait(weights).mean, default=(None, None))
     rows = []
     for n, (policy, tally) in enumerate(everyone):
         rows.append(row := _empty_row())
-        row["policy"], row["baseline"], row["best_baseline"] = policy.name, n >= len(own), name
+        row["policy"], row["baseline"], row["best_baseline"] = policy, n >= len(own), name
         row["arrivals_per_hour"] = scenario.per_hour
         if per_day:
             row["by_hour"] = _by_name(HOUR_NAMES, tally.waits_by_hour()) if tally else None
@@ -81,7 +90,7 @@ def _overtaking(tally: Tally) -> Overtaking:
 
 def _shifts(scenario: Scenario, counts: np.ndarray) -> Shifts:
     """Summarise counts of aircraft [class, shift, sample]."""
-    places = np.arange(-scenario.max_shift, scenario.max_shift + 1)
+    places = np.arange(counts.shape[1]) - counts.shape[1] // 2
     moved = ratio_interval(counts[:, places != 0].sum(axis=(0, 1)), counts.sum(axis=(0, 1)))
     by_class = dict(zip(scenario.classes, counts.sum(axis=2), strict=True))
     shares = counts.sum(axis=(0, 2)) / counts.sum()

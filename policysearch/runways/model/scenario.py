@@ -10,6 +10,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
+from policysearch.runways.model.costs import Costs, CostsDocument
 from policysearch.runways.model.day import Day, DayDocument, clock_time
 from policysearch.runways.model.dependence import (
     Dependence,
@@ -46,6 +47,7 @@ class ScenarioDocument(TypedDict):
     max_shift: NotRequired[int]
     dependent: NotRequired[list[DependenceDocument]]
     day: NotRequired[DayDocument]
+    costs: NotRequired[CostsDocument]
     log: NotRequired[dict[str, Any]]
 
 
@@ -67,6 +69,7 @@ class Scenario:
         layout: The runways of a loaded scenario. Without one, every runway takes every class.
         max_shift: The places, 0 to 7, by which an aircraft may move from its order of arrival.
         dependent: The dependent runways of a loaded scenario. Without any, all are independent.
+        costs: The [costs] of a loaded scenario. Without them, the defaults apply.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -85,6 +88,7 @@ class Scenario:
     layout: tuple[Runway, ...] = ()
     max_shift: int = 0
     dependent: tuple[Dependence, ...] = ()
+    costs: Costs | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -96,6 +100,8 @@ class Scenario:
         object.__setattr__(self, "separation_s", checked_separations(self.separation_s, size))
         self._check_runways()
         self._check_order()
+        if not isinstance(self.costs, Costs | None):
+            raise InputError("costs: give them to load_scenario, among the keys of a scenario file")
         if self.mean_separation == 0:
             raise InputError("separation_s: the classes with traffic need a separation above 0")
         per_hour = self.arrivals_per_hour
@@ -141,6 +147,10 @@ class Scenario:
     @property
     def runway_names(self) -> list[str]:
         return [each.name for each in self.layout] or list(NUMERALS[: self.runways])
+
+    @property
+    def costs_or_defaults(self) -> Costs:
+        return self.costs or Costs.usual(self.classes)
 
     @property
     def is_sequenced(self) -> bool:
@@ -288,6 +298,7 @@ class Scenario:
             separation_s=self.b[np.ix_(used, used)].tolist(),
             dependent=tuple(each.for_classes(used) for each in self.dependent),
             day=self.day and self.day.for_classes(used),
+            costs=self.costs and self.costs.for_classes(used.tolist()),
         )
 
     @cached_property
@@ -323,6 +334,8 @@ class Scenario:
             document["dependent"] = [each.document(self.runway_names) for each in self.dependent]
         if self.day:
             document["day"] = self.day.document(self.classes)
+        if self.costs:
+            document["costs"] = self.costs.document()
         if self.log:
             document["log"] = self.log.copy()
         return document

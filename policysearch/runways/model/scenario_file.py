@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, cast
 
 import numpy as np
 import pydantic
@@ -26,9 +26,11 @@ from policysearch.files.documents import (
 )
 from policysearch.files.text import match_key, relative_path, tidy
 from policysearch.logs.settings import LogSettings
+from policysearch.runways.model.costs_file import CostsFile
 from policysearch.runways.model.day import Day, checked_rates
 from policysearch.runways.model.day_table import read_day_table
 from policysearch.runways.model.dependence_file import DependenceFile
+from policysearch.runways.model.per_class import by_class_name, in_class_order, per_class
 from policysearch.runways.model.runways import RunwayFile
 from policysearch.runways.model.scenario import MIX_TOLERANCE, Scenario, check_classes
 from policysearch.runways.model.separations.cells import Separation, parse_quantity
@@ -40,7 +42,6 @@ from policysearch.units import HOURS
 
 logger = logging.getLogger(__name__)
 
-T = TypeVar("T")
 ScenarioLike = Scenario | str | PathLike[str] | Mapping[str, Any]
 
 
@@ -53,11 +54,6 @@ def _parse_distance(value: object) -> object:
         return value
     quantity = parse_quantity(value, "distance_nm")
     return quantity.in_terms_of("distance_nm", None) if quantity else None
-
-
-def per_class(item: Any) -> Any:
-    """Return the type of a key with a value per class: a list, a table by name, or one for all."""
-    return by_shape(single=item, list=list[item], table=dict[str, item])
 
 
 _Share = Annotated[NonNegative, pydantic.BeforeValidator(_without_percent_sign)]
@@ -85,7 +81,7 @@ class DayFile(Schema):
         elif isinstance(rates, dict):
             rows = {name: checked_rates(row, f"per_hour.{name}") for name, row in rates.items()}
             no_traffic = (0.0,) * len(next(iter(rows.values()), range(HOURS)))
-            rates = _by_class_name("per_hour", rows, classes, no_traffic)
+            rates = by_class_name("per_hour", rows, classes, no_traffic)
         else:
             rates = [rates]
         return Day(rates, self.lateness_s, self.fitted_peak_per_hour)
@@ -111,6 +107,7 @@ class ScenarioFile(Schema):
     occupancy_s: _Occupancies | None = None
     buffer_s: NonNegative | None = None
     day: DayFile | None = None
+    costs: CostsFile | None = None
     log: LogSettings | None = None
 
     def scenario(self, folder: Path, name: str) -> Scenario:
@@ -128,7 +125,9 @@ class ScenarioFile(Schema):
         for n, entry in enumerate(self.dependent):
             with error_context(f"dependent[{n}]"):
                 dependent.append(entry.dependence(folder, scenario, speeds))
-        return replace(scenario, max_shift=self.max_shift, dependent=tuple(dependent))
+        with error_context("costs"):
+            costs = self.costs.costs(classes) if self.costs else None
+        return replace(scenario, max_shift=self.max_shift, dependent=tuple(dependent), costs=costs)
 
     def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
         of_day = day.mix if day and len(day.per_hour) == len(classes) else None
@@ -193,41 +192,6 @@ class ScenarioFile(Schema):
             np.array(in_class_order("occupancy_s", self.occupancy_s or 0.0, classes)),
             self.buffer_s or 0.0,
         ).tolist()
-
-
-def in_class_order(
-    key: str,
-    values: float | list[float] | Mapping[str, float],
-    classes: Sequence[str],
-    missing: float | None = None,
-) -> list[float]:
-    """Return a `per_class` key's value for each class. One that a table omits gets `missing`."""
-    if isinstance(values, int | float):
-        return [values] * len(classes)
-    if isinstance(values, list):
-        if len(values) != len(classes):
-            raise InputError(
-                f"{key}: {len(values)} values for {len(classes)} classes; give one each"
-            )
-        return values
-    return _by_class_name(key, values, classes, missing)
-
-
-def _by_class_name(
-    key: str, values: Mapping[str, T], classes: Sequence[str], missing: T | None
-) -> list[T]:
-    by_name = {match_key(name): value for name, value in values.items()}
-    if len(by_name) < len(values):
-        raise InputError(f"{key}: a class is given twice; keep one")
-    for name in values:
-        if match_key(name) not in map(match_key, classes):
-            raise InputError(f"{key}: {name!r} is not a class; {suggest(name, classes)}")
-    ordered = []
-    for name in classes:
-        if (value := by_name.get(match_key(name), missing)) is None:
-            raise InputError(f"{key}: {name!r} is missing; add it")
-        ordered.append(value)
-    return ordered
 
 
 def _shares(mix: list[float]) -> tuple[float, ...]:

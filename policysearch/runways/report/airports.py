@@ -3,6 +3,7 @@
 from policysearch.files.display.tables import Part, TextTable, estimate
 from policysearch.logs.results import WITHOUT_CLASS, LogSummary
 from policysearch.runways.evaluation.results import DayCheck, Fit, Presets
+from policysearch.runways.report.flown import check_parts, flying_tables
 
 
 def log_parts(log: LogSummary) -> list[Part]:
@@ -11,7 +12,11 @@ def log_parts(log: LogSummary) -> list[Part]:
 
 def fit_parts(fit: Fit) -> list[Part]:
     log, *assumed = log_parts(fit)
-    return [log, _scenario_table(fit), *assumed]
+    if "flown" not in fit:
+        return [log, _scenario_table(fit), *assumed]
+    flown, classes = fit["flown"], fit["scenario"]["classes"]
+    measured = [*check_parts(flown), *flying_tables(flown, classes)]
+    return [*measured, log, _scenario_table(fit), *assumed]
 
 
 def _scenario_table(fit: Fit) -> TextTable:

@@ -8,6 +8,7 @@ from itertools import groupby
 from policysearch.files.display.tables import Part, TextTable, estimate
 from policysearch.files.writing import csv_text
 from policysearch.runways.evaluation.results import (
+    AS_FLOWN,
     Capacities,
     CapacityRow,
     Comparison,
@@ -21,6 +22,8 @@ from policysearch.runways.model.day import HOUR_NAMES
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.report.airports import log_parts
 from policysearch.runways.report.days import day_for, hour_table
+from policysearch.runways.report.flown import check_parts, flying_tables
+from policysearch.runways.report.savings import saved_amounts, saving_parts
 
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
 Rows = list[ComparisonRow]
@@ -62,14 +65,23 @@ def class_waits(row: ComparisonRow) -> dict[str, Wait]:
 
 
 def comparison_parts(comparison: Comparison) -> list[Part]:
-    parts = log_parts(comparison["replay"]) if "replay" in comparison else []
+    log = log_parts(comparison["replay"]) if "replay" in comparison else []
+    if flown := comparison.get("flown"):
+        opening = [*check_parts(flown), *saving_parts(comparison), *comparison.get("warnings", [])]
+        measured = flying_tables(flown, comparison["scenario"]["classes"])
+        return [*opening, *policy_tables(comparison), *measured, *log]
+    return [*log, *policy_tables(comparison), *comparison.get("warnings", [])]
+
+
+def policy_tables(comparison: Comparison) -> list[TextTable]:
+    parts = []
     for rows in by_rate(comparison):
         parts += [wait_table(comparison, rows), class_table(rows), runway_table(comparison, rows)]
         if "max_shift" in comparison["scenario"]:
             parts.append(shift_table(rows))
         if day := day_for(comparison, rows):
             parts.append(hour_table(day, notable_rows(rows, usual_name(comparison))))
-    return parts + comparison.get("warnings", [])
+    return parts
 
 
 def notable_rows(rows: Rows, usual: str) -> Rows:
@@ -93,7 +105,7 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
         columns["weighted"] = lambda row: _wait_text(row["weighted"])
     if best:
         columns[f"{'weighted, ' * weighted}vs {best}"] = _difference
-    if best and "saved_aircraft_hours" in rows[0]:
+    if any(row.get("saved_aircraft_hours") is not None for row in rows):
         columns["hours saved a day"] = _saved
     if optimum:
         columns["above optimum"] = lambda r: _percent(r["above_optimum"], r["above_optimum_ci95"])
@@ -114,9 +126,10 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
         title = f"Replay at {rows[0]['traffic_factor']:.3g} × the log's traffic: waits in seconds"
         note = comparison["replay"]["note"]
     if day := day_for(comparison, rows):
-        note += (
-            f" A day has {day['arrivals_per_day']:,.0f} arrivals; hours saved are aircraft-hours."
-        )
+        hours = "; hours saved are aircraft-hours" * ("hours saved a day" in columns)
+        note += f" A day has {day['arrivals_per_day']:,.0f} arrivals{hours}."
+    if "flown" in comparison:
+        note += f" The waits leave out the scatter of {comparison['flown']['scatter_s']:.0f} s."
     if optimum:
         note += (
             f" The optimum is {optimum['mean_wait_s']:.2f} s (error {optimum['error_s']:.2g} s)."
@@ -214,7 +227,7 @@ def _wait_text(wait: Wait) -> str:
 
 def _difference(row: ComparisonRow) -> str:
     if _is_best_baseline(row):
-        return "best baseline"
+        return "–" if row["policy"] == AS_FLOWN else "best baseline"
     return estimate(row["difference_s"], row["difference_ci95_s"], "+")
 
 
@@ -286,6 +299,9 @@ def _csv_cells(comparison: Comparison, row: ComparisonRow) -> _Cells:
     shifts = row.get("shifts")
     moved = (shifts["moved"], shifts["moved_ci95"]) if shifts else (None, None)
     yield from _with_interval("moved_share", *moved)
+    if "flown" in comparison:
+        for key, value in saved_amounts(row.get("saving")).items():
+            yield from _with_interval(f"saved_{key}", *value)
 
 
 def _with_interval(title: str, value: float | None, ends: list[float] | None) -> _Cells:

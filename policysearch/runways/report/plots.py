@@ -10,7 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from policysearch.files.display.figure import COLOURS, GREY, Plot, shortened
-from policysearch.runways.evaluation.results import Comparison, DayAtRate, Wait, objective_wait
+from policysearch.runways.evaluation.results import (
+    AS_FLOWN,
+    Comparison,
+    DayAtRate,
+    Wait,
+    objective_wait,
+)
 from policysearch.runways.report.comparisons import (
     NO_WAIT,
     Rows,
@@ -54,7 +60,7 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
             heights = np.array([capacities[0], *capacities], float)
             steps = axes.plot(edges, heights, dashes, color="#1c2530", drawstyle="steps")
             entries.append((steps[0], label))
-        _with_hour_ticks(axes).set_ylabel("arrivals an hour")
+        with_hour_ticks(axes).set_ylabel("arrivals an hour")
     with plot.axes() as axes:
         for row in filter(hour_waits, rows):
             waits = [hour_waits(row).get(hour, no_traffic) for hour in day["hours"]]
@@ -63,13 +69,13 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
             entries.append((axes.plot(edges[:-1] + 0.5, means, **style)[0], row["policy"]))
             band = means - below, means + above
             axes.fill_between(edges[:-1] + 0.5, *band, color=style["color"], alpha=0.15, lw=0)
-        _with_hour_ticks(axes).set(xlabel="hour in which aircraft are due", ylabel="mean wait, s")
+        with_hour_ticks(axes).set(xlabel="hour in which aircraft are due", ylabel="mean wait, s")
         axes.set_ylim(bottom=0)
         plot.legend(entries)
     return plot
 
 
-def _with_hour_ticks(axes: Axes) -> Axes:
+def with_hour_ticks(axes: Axes) -> Axes:
     axes.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
     axes.set_xlim(0, 24)
     return axes
@@ -89,6 +95,7 @@ def _style(name: str, baseline: bool, colours: Iterator[str]) -> dict[str, Any]:
         "first-come": ("#637939", "D"),
         "least-delay": ("#7b4173", "P"),
         "replan": ("#bd9e39", "^"),
+        AS_FLOWN: ("#222222", "s"),
     }
     colour, marker = baselines.get(name, (GREY, "*")) if baseline else (next(colours), "o")
     line = {"lw": 0.9} if baseline else {"lw": 2.2, "zorder": 4}

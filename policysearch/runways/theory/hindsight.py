@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.runtime.compiled import compiled
+from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.scenario import Scenario
 
 _ROUNDING_S = 1e-7  # times that differ by less are equal
@@ -30,14 +31,19 @@ class TotalWaits(NamedTuple):
 
 
 def least_total_wait(
-    scenario: Scenario, due: np.ndarray, classes: np.ndarray, max_work: float = np.inf
+    scenario: Scenario,
+    due: np.ndarray,
+    classes: np.ndarray,
+    max_work: float = np.inf,
+    clock: PaceClock = EVEN_PACE,
 ) -> TotalWaits | None:
     """Return the best schedule's total wait and a bound, or None if `max_work` allows no schedule.
 
     Nodes get more and more labels, until none is cut or the work is spent. A unit of work is a
-    comparison of two times, or about half a nanosecond.
+    comparison of two times, or about half a nanosecond. `due` is on the model's `clock`, and
+    the waits are in real time.
     """
-    instance = _Instance.of(scenario, due, classes)
+    instance = _Instance.of(scenario, due, classes, clock)
     found, width = None, 32  # with fewer labels, a cut schedule is often worse than a rule's
     while True:
         schedule, was_cut, work = _search(instance, width, False, max_work / 2)
@@ -64,9 +70,13 @@ class _Instance(NamedTuple):
     shares: np.ndarray  # of the classes
     first: np.ndarray  # the one label before any slot
     max_shift: int
+    knots: np.ndarray  # of the pace's clock, counted as `due` is
+    lags: np.ndarray
 
     @classmethod
-    def of(cls, scenario: Scenario, due: np.ndarray, classes: np.ndarray) -> "_Instance":
+    def of(
+        cls, scenario: Scenario, due: np.ndarray, classes: np.ndarray, clock: PaceClock
+    ) -> "_Instance":
         used, own = np.unique(classes, return_inverse=True)
         count, is_open = len(own), scenario.is_open[:, used].copy()
         separations = scenario.separations[:, :, used][:, :, :, used].copy()
@@ -80,7 +90,7 @@ class _Instance(NamedTuple):
             return same_tables and np.array_equal(is_open[order], is_open)
 
         pairs = combinations(range(scenario.runways), 2)
-        due = np.append(due - due[0], np.inf)
+        knots, due = clock.knots - due[0], np.append(due - due[0], np.inf)
         next_of_class = np.minimum.accumulate(numbers[::-1])[::-1].copy()
         earliest = np.where(is_open, due[next_of_class[0]], np.inf)
         return cls(
@@ -92,6 +102,8 @@ class _Instance(NamedTuple):
             np.bincount(own) / count,
             np.append([2**scenario.max_shift - 1, 0, 0], earliest)[None],
             scenario.max_shift,
+            knots,
+            clock.lags,
         )
 
 
@@ -126,7 +138,7 @@ def _search(
 @compiled
 def _successors(instance: _Instance, labels: np.ndarray, n: int) -> np.ndarray:
     """Return the labels that follow from each allowed move, where n aircraft have slots."""
-    due, next_of_class, separations, is_open, _, _, _, max_shift = instance
+    due, next_of_class, separations, is_open, _, _, _, max_shift, knots, lags = instance
     runways, class_count = is_open.shape
     found = np.empty((len(labels) * min(max_shift + 1, class_count) * runways, labels.shape[1]))
     count, base, never = 0, n - max_shift, len(due) - 1
@@ -149,6 +161,8 @@ def _successors(instance: _Instance, labels: np.ndarray, n: int) -> np.ndarray:
                 slot = labels[label, _TIMES + r * class_count + k]
                 found[count, _NODE] = (node | 1 << a - base) >> 1
                 found[count, _WAIT] = labels[label, _WAIT] + slot - due[a]
+                if len(knots) > 1:
+                    found[count, _WAIT] += _lag(knots, lags, slot) - _lag(knots, lags, due[a])
                 for q in range(runways):
                     for j in range(class_count):
                         # Only the next of its class reads a time, so its due time is a floor.
@@ -158,6 +172,17 @@ def _successors(instance: _Instance, labels: np.ndarray, n: int) -> np.ndarray:
                         found[count, column] = max(time, floor)
                 count += 1
     return found[:count]
+
+
+@compiled
+def _lag(knots: np.ndarray, lags: np.ndarray, time: float) -> float:
+    """Return np.interp(time, knots, lags)."""
+    low, high = 0, len(knots) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if knots[middle] <= time else (low, middle)
+    share = min(max((time - knots[low]) / (knots[high] - knots[low]), 0.0), 1.0)
+    return lags[low] + share * (lags[high] - lags[low])
 
 
 @compiled

@@ -9,20 +9,17 @@ import pydantic
 
 from policysearch.errors import InputError, error_context
 from policysearch.files.documents import LowerCase, NonNegative, OneOrMany, Positive, Whole
-from policysearch.files.text import relative_path, tidy
+from policysearch.files.text import match_key, relative_path, tidy
+from policysearch.runways.model.costs import has_usual_fuel
 from policysearch.runways.model.families import family_named
 from policysearch.runways.model.families.own import TableSettings, check_tunable, own_family
 from policysearch.runways.model.language.rule import Rule
+from policysearch.runways.model.per_class import in_class_order, per_class
 from policysearch.runways.model.policy import Family
 from policysearch.runways.model.policy_file import parse_policy, policy_document
 from policysearch.runways.model.rule_file import is_rule, read_rule
-from policysearch.runways.model.scenario_file import (
-    embedded_scenario,
-    in_class_order,
-    load_scenario,
-    per_class,
-    scenario_path,
-)
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.scenario_file import embedded_scenario, load_scenario, scenario_path
 from policysearch.runways.theory.capacity import coin_capacity
 from policysearch.runways.tuning.corrections import weigh_differences
 from policysearch.runways.tuning.problem import PolicyProblem, PolicySettings
@@ -32,7 +29,20 @@ _Rates = Annotated[list[Positive], NotEmpty, OneOrMany]
 _Family = Annotated[
     str, pydantic.AfterValidator(lambda name: name if is_rule(name) else tidy(name).lower())
 ]
-_Weights: Any = per_class(NonNegative)
+_FUEL = "fuel"
+
+
+def _fuel_or_weights(value: object, parse: pydantic.ValidatorFunctionWrapHandler) -> object:
+    if isinstance(value, str) and not any(map(str.isdigit, value)):
+        if match_key(value) != _FUEL:
+            raise InputError(f"give a weight for each class, or {_FUEL!r}; found {value!r}")
+        return _FUEL
+    return parse(value)
+
+
+_Weights: Any = Annotated[
+    per_class(NonNegative), pydantic.WrapValidator(_fuel_or_weights), pydantic.SerializeAsAny()
+]
 
 
 class PolicySweep(Sweep):
@@ -126,6 +136,8 @@ class PolicyStudy(Study):
                 scenario = scenario.at(0.9 * coin_capacity(scenario))
             self.rates = sorted(set(self.rates or [scenario.per_hour]))
         self.scenario["arrivals_per_hour"] = None  # so that a rate differs in one key only
+        if self.class_weights == _FUEL:
+            self.class_weights = _fuel_weights(scenario)
         if self.class_weights is not None:
             weights = in_class_order("class_weights", self.class_weights, scenario.classes, 1.0)
             if scenario.p @ weights == 0:
@@ -166,10 +178,20 @@ class PolicyStudy(Study):
         }
 
     def identity(self, document: dict[str, Any]) -> dict[str, Any]:
-        scenario = {k: value for k, value in document.get("scenario", {}).items() if k != "log"}
+        keys = document.get("scenario", {})
+        scenario = {key: value for key, value in keys.items() if key not in ("log", "costs")}
         return document | {"scenario": scenario | {"name": None}}
 
     def correct(self, scored: Any) -> None:
         if self.class_weights and "class_weights" not in scored:
             weigh_differences(scored)
             scored["class_weights"] = list(self.class_weights)
+
+
+def _fuel_weights(scenario: Scenario) -> list[float]:
+    if not (scenario.costs or has_usual_fuel(scenario.classes)):
+        raise InputError(
+            f"class_weights: the classes of {scenario.name} are no wake categories, so their fuel "
+            "is not known; give fuel_kg_per_min in the scenario's [costs]"
+        )
+    return list(scenario.costs_or_defaults.fuel_kg_per_min)

@@ -1,0 +1,34 @@
+"""How many runways a log's flights landed on at once, as against one after another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policysearch.logs.delay import Flights
+
+_NEARBY_S = 600  # a runway is in use for so long before and after a landing on it
+_LEAST_SHARE = 1 / 8  # of the landings at a time; with fewer, a runway is a spare one
+
+
+class RunwayUse(NamedTuple):
+    usual: int  # the number that are usually in use at once
+    at_landings: np.ndarray  # the number in use as each flight lands
+    seems_higher: bool  # the log names too few runways for how close its landings are
+
+
+def runway_use(flights: Flights) -> RunwayUse:
+    """Rank the runways by their landings around each flight's, and count the ranks that matter."""
+    landed = flights.landed
+    by_runway = [np.sort(landed[flights.runways == code]) for code in np.unique(flights.runways)]
+    if flights.runways.any() and not flights.runways.all():
+        del by_runway[0]  # landings without a runway show no further one
+    nearby = np.sort([_count_nearby(times, landed) for times in by_runway], axis=0)[::-1]
+    usual = max(int((nearby.sum(axis=1) >= _LEAST_SHARE * nearby.sum()).sum()), 1)
+    closest_s = 30  # no runway takes two landings within this
+    too_close = (np.diff(np.sort(landed)) < closest_s).mean()
+    return RunwayUse(usual, (nearby > 0).sum(axis=0), usual == 1 and too_close > 0.05)
+
+
+def _count_nearby(times: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    first, last = (np.searchsorted(times, moments + reach) for reach in (-_NEARBY_S, _NEARBY_S))
+    return (last - first).astype(np.int32)

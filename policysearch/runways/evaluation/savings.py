@@ -1,0 +1,90 @@
+"""What a policy saves against the order that was flown, and when no saving can be claimed."""
+
+import numpy as np
+
+from policysearch.runtime.intervals import Interval, ratio_interval
+from policysearch.runways.evaluation.flown import FlownLog
+from policysearch.runways.evaluation.results import Saving
+from policysearch.runways.evaluation.rows import interval_ends
+from policysearch.runways.model.costs import Costs
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.tally import Tally
+
+# A rule gains on classes that were drawn at random, where the flown order cannot.
+_MOST_UNTYPED = 0.1
+# A rule may use every runway all day, so it could save all of the waiting beside a closed one.
+_MOST_BESIDE_CLOSED = 0.05
+
+
+def saving(flown: Tally, own: Tally, costs: Costs, arrivals: float) -> Saving:
+    """Return what is saved on so many arrivals, with intervals that are paired by day."""
+
+    def total(per_minute: np.ndarray | None = None) -> Interval:
+        return Interval(*(each * arrivals / 60 for each in flown.wait_beyond(own, per_minute)))
+
+    waited, fuel_per_min = flown.class_waits.sum(axis=0), np.array(costs.fuel_kg_per_min)
+    share = ratio_interval(waited - own.class_waits.sum(axis=0), waited)
+    minutes, money = total(), total(np.array(costs.money_per_min))
+    fuel, co2 = total(fuel_per_min), total(costs.co2_kg_per_kg * fuel_per_min)
+    return {
+        "arrivals": arrivals,
+        "share": share.mean,
+        "share_ci95": interval_ends(share),
+        "minutes": minutes.mean,
+        "minutes_ci95": interval_ends(minutes),
+        "fuel_kg": fuel.mean,
+        "fuel_ci95_kg": interval_ends(fuel),
+        "co2_kg": co2.mean,
+        "co2_ci95_kg": interval_ends(co2),
+        "money": money.mean,
+        "money_ci95": interval_ends(money),
+    }
+
+
+def obstacles(log: FlownLog, airport: Scenario) -> list[str]:
+    """Return the reasons for which a gain on the flown order would be no gain of a better rule."""
+    reasons, count, waits = [], log.use.usual, log.as_flown().waits
+    if not waits.sum() > 0:
+        return ["No aircraft queues in the model of this log, so there is nothing to save."]
+    if (untyped := 1 - log.is_typed.mean()) > _MOST_UNTYPED:
+        reasons.append(
+            f"{untyped:.0%} of the aircraft have no known type, so a rule would gain by sorting "
+            "classes that were drawn at random. Give --type-column, or --types."
+        )
+    beside_closed = waits[log.use.at_landings < count].sum() / waits.sum()
+    if airport.runways != count:
+        reasons.append(
+            f"The policies land on {airport.runways} runway{'s' * (airport.runways > 1)} and the "
+            f"log on {count}, so a gain would be that of the runways. Tune on the scenario that "
+            "`fit --entry-column` writes without --runways."
+        )
+    elif beside_closed > _MOST_BESIDE_CLOSED:
+        reasons.append(
+            f"{beside_closed:.0%} of the queueing was while fewer than {count} runways were in "
+            "use, and a rule would gain by using a closed one. Keep the hours in which all are "
+            "open, with --from and --to."
+        )
+    return reasons
+
+
+def limits(log: FlownLog, airport: Scenario) -> list[str]:
+    """Return the sentences that must stand beside a saving."""
+    sentences = [
+        "The saving is the model's: due times are known exactly, and no airspace is in the way. "
+        "Studies against real controllers report up to about 30% of the delay, and often far less.",
+        "An order that is fixed on due times which are off by a minute can lose the whole gain, so "
+        "a rule must be run again as the estimates change.",
+        "The scatter in flying time is no part of it, since no order removes that.",
+    ]
+    if airport.max_shift > log.max_shift:
+        sentences.append(
+            f"A rule may move an aircraft {airport.max_shift} places, where 95% of the flights "
+            f"moved {log.max_shift} at most."
+        )
+    if airport.runways > 1:
+        sentences.append("A rule may send an aircraft to any runway, at no cost in flying time.")
+    if not airport.costs:
+        sentences.append(
+            "Fuel and money are at EUROCONTROL's indicative rates; set your own in [costs]."
+        )
+    return sentences

@@ -1,0 +1,59 @@
+"""What a minute of waiting costs, in fuel, CO2 and money: a scenario's [costs].
+
+The defaults are from EUROCONTROL's Standard Inputs for Economic Analyses 10.0.1, which calls them
+indicative. Which wake category stands for which of its kinds of aircraft is model-labelled.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypedDict
+
+from policysearch.logs.aircraft.schemes import category_of, scheme_of
+
+_AVERAGE_FUEL_KG_PER_MIN = 38.6
+_FUEL_KG_PER_MIN = {  # in arrival management
+    **dict.fromkeys(("super", "heavy", "A", "B", "C"), 85.2),  # wide-body
+    **dict.fromkeys(("medium", "large", "D"), 35.2),  # narrow-body
+    "E": 19.9,  # regional
+    **dict.fromkeys(("light", "small", "F"), 7.7),  # business
+}
+
+
+class CostsDocument(TypedDict):
+    fuel_kg_per_min: list[float]
+    money_per_min: list[float]
+    currency: str
+    co2_kg_per_kg: float
+
+
+class Costs(NamedTuple):
+    """The first two have a value for each class."""
+
+    fuel_kg_per_min: tuple[float, ...]
+    money_per_min: tuple[float, ...]
+    currency: str = "EUR"
+    co2_kg_per_kg: float = 3.15
+
+    @classmethod
+    def usual(cls, classes: Sequence[str]) -> "Costs":
+        """Return the defaults. Classes that are no wake categories burn the average fuel."""
+        scheme = scheme_of(list(classes)) or {}
+        categories = (category_of(name, scheme) or "" for name in classes)
+        fuel = tuple(_FUEL_KG_PER_MIN.get(each, _AVERAGE_FUEL_KG_PER_MIN) for each in categories)
+        return cls(fuel, (84.0,) * len(classes))  # euros of 2022, for a delay under 30 minutes
+
+    def for_classes(self, kept: Sequence[int]) -> "Costs":
+        fuel, money = (tuple(values[k] for k in kept) for values in self[:2])
+        return self._replace(fuel_kg_per_min=fuel, money_per_min=money)
+
+    def document(self) -> CostsDocument:
+        return {
+            "fuel_kg_per_min": list(self.fuel_kg_per_min),
+            "money_per_min": list(self.money_per_min),
+            "currency": self.currency,
+            "co2_kg_per_kg": self.co2_kg_per_kg,
+        }
+
+
+def has_usual_fuel(classes: Sequence[str]) -> bool:
+    """Return whether the classes are wake categories, whose fuel has a default."""
+    return scheme_of(list(classes)) is not None

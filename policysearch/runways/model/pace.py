@@ -1,0 +1,40 @@
+"""A runway's pace, which weather and staffing change from hour to hour, as a clock.
+
+In an hour whose separations are 10% longer than the table's, the model's clock runs 10% slow. The
+table then holds all day on that clock, so the simulator needs to know nothing of the pace.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policysearch.units import HOUR
+
+
+class PaceClock(NamedTuple):
+    """Real time is `lags` ahead at the model's times `knots`, and is interpolated between them."""
+
+    knots: np.ndarray
+    lags: np.ndarray
+
+    @classmethod
+    def of_hours(cls, hours: np.ndarray, paces: np.ndarray) -> "PaceClock":
+        """Return the clock with these paces in these hours, by number, and 1 in all others."""
+        edges = np.union1d(hours, hours + 1) if len(hours) else np.zeros(1)
+        lost = np.zeros(len(edges))
+        lost[np.searchsorted(edges, hours + 1)] = HOUR * (1 - 1 / paces)
+        return cls(HOUR * edges - lost.cumsum(), lost.cumsum())
+
+    def to_model(self, real: np.ndarray) -> np.ndarray:
+        return real - np.interp(real, self.knots + self.lags, self.lags)
+
+    def to_real(self, model: np.ndarray) -> np.ndarray:
+        return model + np.interp(model, self.knots, self.lags)
+
+    def real_waits(self, due: np.ndarray, waits: np.ndarray) -> np.ndarray:
+        """Return the real length of waits that begin at `due`. Both are on the model's clock."""
+        before, after = (np.interp(times, self.knots, self.lags) for times in (due, due + waits))
+        return waits + (after - before)
+
+
+EVEN_PACE = PaceClock(np.zeros(1), np.zeros(1))

@@ -1,0 +1,93 @@
+"""What a log with entry times measured, and the check of its delay, in sentences and tables."""
+
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+
+from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.runways.evaluation.results import Delays, Flown
+
+_MOST_DAYS = 32  # in a terminal; the page and the JSON have all
+
+
+def check_parts(flown: Flown) -> list[Part]:
+    days = dict(list(flown["by_day"].items())[:_MOST_DAYS])
+    first = f"the first {len(days)} of {len(flown['by_day']):,}" * (days != flown["by_day"])
+    by_day = [delay_table("day", days, first)] * (len(days) > 1)
+    return [
+        check_sentence(flown),
+        check_table(flown),
+        *by_day,
+        delay_table("hour", flown["by_hour"]),
+    ]
+
+
+def check_sentence(flown: Flown) -> str:
+    measured, model = flown["measured_delay_s"], flown["model_delay_s"]
+    opening = f"The log measures a delay of {measured:.0f} s for each arrival, and the model gives"
+    if not flown["explained"]:
+        return f"{opening} {model:.0f} s, so the model does not explain this log's delay."
+    share = flown["queue_share"]
+    queue = "" if share is None else f", of which {share:.0%} is queueing for the runway"
+    return f"{opening} {model:.0f} s{queue}."
+
+
+def check_table(flown: Flown) -> TextTable:
+    rows = [
+        ["measured", estimate(flown["measured_delay_s"], flown["measured_ci95_s"])],
+        ["modelled", estimate(flown["model_delay_s"], flown["model_ci95_s"])],
+        ["of which queue, in the flown order", estimate(flown["queue_s"], flown["queue_ci95_s"])],
+        ["of which scatter in flying time", f"{flown['scatter_s']:.0f}"],
+    ]
+    note = (
+        "The queue comes from the gaps between landings, and is not fitted to the delay. The "
+        "scatter is the measured delay of the flights that find no queue."
+    )
+    if (r := flown["daily_correlation"]) is not None:
+        note += (
+            f" From day to day the queue follows the measured delay with a correlation of {r:z.2f}."
+        )
+    if flown["measured_ci95_s"]:
+        note += f" ± is a 95% interval over the {len(flown['by_day']):,} days."
+    return TextTable("The check: mean delay in seconds", (), rows, note)
+
+
+def delay_table(period: str, delays: Mapping[str, Delays | None], which: str = "") -> TextTable:
+    """Tabulate the days or hours that have traffic, in two halves side by side if they are many."""
+    rows = [
+        [name, f"{own['measured_delay_s']:.0f}", f"{own['model_delay_s']:z.0f}", _pace(own["pace"])]
+        for name, own in delays.items()
+        if own
+    ]
+    header, half = [period, "measured", "modelled", "pace"], (len(rows) + 1) // 2
+    if len(rows) > 8:
+        halves = zip_longest(rows[:half], rows[half:], fillvalue=[""] * len(header))
+        header, rows = 2 * header, [left + right for left, right in halves]
+    note = "The pace is the gaps flown over the table's, so above 1 is slow." * (period == "hour")
+    return TextTable(f"Delay by {period} in seconds{which and f': {which}'}", header, rows, note)
+
+
+def _pace(pace: float | None) -> str:
+    return "–" if pace is None else f"{pace:.2f}"
+
+
+def flying_tables(flown: Flown, classes: Sequence[str]) -> list[TextTable]:
+    """Tabulate the separations, the runways and the order that were flown."""
+    cells = (
+        [f"{seconds:.0f} ({pairs:,})" for seconds, pairs in zip(*row, strict=True)]
+        for row in zip(flown["separation_s"], flown["pairs"], strict=True)
+    )
+    separations = TextTable(
+        "Separations flown, in seconds",
+        ["leader \\ follower", *classes],
+        [[name, *row] for name, row in zip(classes, cells, strict=True)],
+        "Each is the mean gap between aircraft that queued; the number of pairs is in brackets.",
+    )
+    columns = {what: flown.get(f"{what}_column") for what in ("entry", "bearing", "runway")}
+    within = flown["moved_within"][: flown["max_shift"] + 1]
+    rows = [
+        *([f"{what} column", str(name)] for what, name in columns.items() if name),
+        ["runways in use at once", str(flown["runways"])],
+        ["landed in their due place", f"{within[0]:.1%}"],
+        *([f"landed within {n} of it", f"{share:.1%}"] for n, share in enumerate(within) if n),
+    ]
+    return [separations, TextTable("How it was flown", (), rows)]
