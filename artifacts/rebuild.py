@@ -1,6 +1,6 @@
 """Rebuilds this folder: section 6 of the paper, with tuned policies and the optimum beside it.
 
-Run it with `make artifacts`. The studies are those in studies/paper. The manual's log is here too.
+Run it with `make artifacts`. The studies are those in studies/paper. The manual's logs are here.
 """
 
 import gzip
@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from benchmarks.flown_logs import made_up_flights
 from benchmarks.logs import draw_days, log_text
 from policysearch import analyze, compare, load_policy, load_scenario, tune
 from policysearch.files.writing import csv_text, write_file
@@ -114,6 +115,8 @@ def made_up_log() -> bytes:
 
 if __name__ == "__main__":
     write_file(HERE / "made-up-log.csv.gz", made_up_log())
+    flights = made_up_flights(28).text().encode()
+    write_file(HERE / "made-up-flights.csv.gz", gzip.compress(flights, mtime=0))
     tune_policies()
     write_file(HERE / "table-1.csv", table_1())
     write_file(HERE / "capacities.csv", capacities())

@@ -6,6 +6,7 @@ from benchmarks.ablation import ablation
 from benchmarks.constants import constants
 from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
+from benchmarks.flown import false_savings, flown, flown_scaling
 from benchmarks.order import order, order_speed
 from benchmarks.others import mixed, others
 from benchmarks.quality import airports, seeds
@@ -32,6 +33,9 @@ PARTS = {
         score_on_two,
         order,
         order_speed,
+        flown,
+        flown_scaling,
+        false_savings,
         days,
         coverage,
         day_coverage,

@@ -21,8 +21,10 @@ def browser():
 
 
 def opened(browser, study, width, images=4):
+    """Open a study's report, or the page at a path."""
+    path = study.resolve() if isinstance(study, Path) else Path(study["folder"], "report.html")
     page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
-    troubles, address = [], Path(study["folder"], "report.html").as_uri()
+    troubles, address = [], path.as_uri()
     page.on("console", lambda message: troubles.append(message.text))
     page.on("pageerror", lambda error: troubles.append(error))
     page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))

@@ -74,6 +74,11 @@ FIGURES = {
         "print(waits.shape) # ({}, {})": lambda names: names["waits"].shape,
     },
     "airport": {"a mean separation of {} s and a capacity of {} an hour": course_example},
+    "flown": {
+        "measures {} s of delay for each arrival, and the model gives {} s": lambda names: [
+            names["replay"]["flown"][key] for key in ("measured_delay_s", "model_delay_s")
+        ]
+    },
     "logs": {"That is {} landings, of which {} has no type": board},
     "rules": {"With those {} numbers it waits {} ±": own_rule},
     "studies": {

@@ -137,3 +137,10 @@ def test_the_order_of_landings_opens_and_keeps_its_wait(no_report):
     airport = load_scenario("order.toml", 55, max_shift=1)
     waits = simulate(airport, "order-finished/best.json", arrivals=50_000)
     assert waits.mean() == pytest.approx(stored["objective"], rel=0.01)
+
+
+def test_a_scenario_of_a_flown_log_keeps_its_columns_and_its_costs():
+    flown = replay("flights.csv", "fitted-flown.toml", optimum=False)["flown"]
+    assert (flown["entry_column"], flown["bearing_column"]) == ("entered", "bearing")
+    assert flown["separation_s"][2][2] == load_scenario("fitted-flown.toml").b[2, 2]
+    assert flown["costs"]["currency"] == "CHF" and flown["costs"]["fuel_kg_per_min"][0] == 150

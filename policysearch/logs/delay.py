@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.logs.entries import Entries, EntryColumns
+from policysearch.logs.entries import EntryColumns, EntryRows
 from policysearch.logs.table import LogTable
 
 _SHORTEST_S, _LONGEST_S = 5 * 60, 90 * 60  # a transit outside these is no measurement
@@ -31,7 +31,7 @@ class Flights(NamedTuple):
 def measure_delays(
     table: LogTable,
     columns: EntryColumns,
-    entries: Entries,
+    entries: EntryRows,
     landed: np.ndarray,
     needs_runway: np.ndarray,
 ) -> Flights:
@@ -50,12 +50,12 @@ def measure_delays(
             "round to its other end counts as delay. If it has them, give --runway-column."
         )
     delays = np.zeros(len(transits))
-    unimpeded = _unimpeded(Entries(*(column[is_measured] for column in entries)))
+    unimpeded = _unimpeded(EntryRows(*(column[is_measured] for column in entries)))
     delays[is_measured] = np.maximum(transits[is_measured] - unimpeded, 0)
     return Flights(landed, delays, is_measured, entries.runways)
 
 
-def _unimpeded(entries: Entries) -> np.ndarray:
+def _unimpeded(entries: EntryRows) -> np.ndarray:
     """Return each flight's transit without delay, from the finest group that is large enough."""
     transits, sectors, directions, _ = entries
     unimpeded = np.full(len(transits), np.quantile(transits, _UNIMPEDED))

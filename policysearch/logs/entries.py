@@ -21,7 +21,7 @@ class EntryColumns(NamedTuple):
     runway: int | None
 
 
-class Entries(NamedTuple):
+class EntryRows(NamedTuple):
     """Arrays with a value for each row. The last three hold codes, with 0 for "not given"."""
 
     transits: np.ndarray  # seconds from entry to landing, or NaN
@@ -30,7 +30,7 @@ class Entries(NamedTuple):
     runways: np.ndarray
 
 
-def read_entries(table: LogTable, columns: EntryColumns, landed: Times) -> Entries:
+def read_entries(table: LogTable, columns: EntryColumns, landed: Times) -> EntryRows:
     """Return the entries of the rows that are kept."""
     time = table.columns[columns.time]
     with error_context(f"column {time.title!r}"):
@@ -46,7 +46,7 @@ def read_entries(table: LogTable, columns: EntryColumns, landed: Times) -> Entri
                 "runways; name another --runway-column, or none"
             )
         runways, directions = names.codes, names.keys(_landing_direction).codes
-    return Entries(*(each[table.kept] for each in (transits, sectors, directions, runways)))
+    return EntryRows(*(each[table.kept] for each in (transits, sectors, directions, runways)))
 
 
 def _name(text: str) -> str:

@@ -1,5 +1,6 @@
 """How many runways a log's flights landed on at once, as against one after another."""
 
+from itertools import combinations, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ class RunwayUse(NamedTuple):
     usual: int  # the number that are usually in use at once
     at_landings: np.ndarray  # the number in use as each flight lands
     seems_higher: bool  # the log names too few runways for how close its landings are
+    seem_dependent: bool  # two that are in use at once never land aircraft together
 
 
 def runway_use(flights: Flights) -> RunwayUse:
@@ -22,13 +24,25 @@ def runway_use(flights: Flights) -> RunwayUse:
     by_runway = [np.sort(landed[flights.runways == code]) for code in np.unique(flights.runways)]
     if flights.runways.any() and not flights.runways.all():
         del by_runway[0]  # landings without a runway show no further one
-    nearby = np.sort([_count_nearby(times, landed) for times in by_runway], axis=0)[::-1]
+    nearby = np.sort([_count_nearby(times, landed, _NEARBY_S) for times in by_runway], axis=0)[::-1]
     usual = max(int((nearby.sum(axis=1) >= _LEAST_SHARE * nearby.sum()).sum()), 1)
     closest_s = 30  # no runway takes two landings within this
     too_close = (np.diff(np.sort(landed)) < closest_s).mean()
-    return RunwayUse(usual, (nearby > 0).sum(axis=0), usual == 1 and too_close > 0.05)
+    return RunwayUse(
+        usual,
+        (nearby > 0).sum(axis=0),
+        seems_higher=usual == 1 and too_close > 0.05,
+        seem_dependent=usual > 1 and any(starmap(_are_staggered, combinations(by_runway, 2))),
+    )
 
 
-def _count_nearby(times: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    first, last = (np.searchsorted(times, moments + reach) for reach in (-_NEARBY_S, _NEARBY_S))
+def _are_staggered(one: np.ndarray, other: np.ndarray) -> bool:
+    """Return whether landings on two runways come within 10 s far less often than by chance."""
+    together, near = (_count_nearby(one, other, reach).sum() for reach in (10, 300))
+    by_chance = near * 10 / 300
+    return bool(together < min(by_chance / 4, by_chance - 4 * by_chance**0.5))
+
+
+def _count_nearby(times: np.ndarray, moments: np.ndarray, reach: float) -> np.ndarray:
+    first, last = (np.searchsorted(times, moments + each) for each in (-reach, reach))
     return (last - first).astype(np.int32)

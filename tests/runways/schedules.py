@@ -95,10 +95,10 @@ def exported_slots(scenario, policy, arrivals):
     return [(aircraft, runway - 1, time) for aircraft, runway, time in slots + sequencer.finish()]
 
 
-def least_wait(scenario, due, classes, landed=(), waiting=None, first=None):
+def least_wait(scenario, due, classes, landed=(), waiting=None, first=None, real=float):
     """The least total wait of the `waiting` aircraft, over every order and every runway.
 
-    `first` fixes the first of them and its runway.
+    `first` fixes the first of them and its runway. `real` turns a time into real time.
     """
     waiting, best = list(range(len(due)) if waiting is None else waiting), np.inf
     for order in permutations(waiting):
@@ -116,6 +116,6 @@ def least_wait(scenario, due, classes, landed=(), waiting=None, first=None):
             for aircraft, runway in zip(order, runways, strict=True):
                 time = soonest(scenario, done, due[aircraft], classes[aircraft], runway)
                 done.append((runway, classes[aircraft], time))
-                total += time - due[aircraft]
+                total += real(time) - real(due[aircraft])
             best = min(best, total)
     return best

@@ -71,6 +71,12 @@ def check_warnings(log: FlownLog, check: Flown) -> list[str]:
             "Many landings are under 30 s apart, so several runways seem to be in use at once, and "
             "the model has one. If the log says which each flight took, give --runway-column."
         )
+    if log.use.seem_dependent or (log.base.dependent and log.use.usual > 1):
+        warnings.append(
+            "The runways depend on one another, and the model of a flown log takes them as "
+            "independent, so a rule would gain by ignoring that. Study them in a scenario with "
+            "[[dependent]], and --entry-column none."
+        )
     return warnings
 
 

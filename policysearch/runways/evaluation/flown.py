@@ -97,11 +97,6 @@ class FlownLog:
             )
         if self.base.layout and not airport.layout:
             sentences.append(f"The log has another number of runways, so {name}'s are not used.")
-        if self.base.dependent:
-            sentences.append(
-                "The gaps that were flown include what dependent runways cost, so the runways are "
-                "modelled as independent."
-            )
         return sentences
 
     def paced_landings(self) -> Landings:

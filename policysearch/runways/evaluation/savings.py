@@ -6,7 +6,7 @@ from policysearch.runtime.intervals import Interval, ratio_interval
 from policysearch.runways.evaluation.flown import FlownLog
 from policysearch.runways.evaluation.results import Saving
 from policysearch.runways.evaluation.rows import interval_ends
-from policysearch.runways.model.costs import Costs
+from policysearch.runways.model.costs import WaitingCosts
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.tally import Tally
 
@@ -16,7 +16,7 @@ _MOST_UNTYPED = 0.1
 _MOST_BESIDE_CLOSED = 0.05
 
 
-def saving(flown: Tally, own: Tally, costs: Costs, arrivals: float) -> Saving:
+def saving(flown: Tally, own: Tally, costs: WaitingCosts, arrivals: float) -> Saving:
     """Return what is saved on so many arrivals, with intervals that are paired by day."""
 
     def total(per_minute: np.ndarray | None = None) -> Interval:

@@ -25,7 +25,7 @@ class CostsDocument(TypedDict):
     co2_kg_per_kg: float
 
 
-class Costs(NamedTuple):
+class WaitingCosts(NamedTuple):
     """The first two have a value for each class."""
 
     fuel_kg_per_min: tuple[float, ...]
@@ -34,14 +34,14 @@ class Costs(NamedTuple):
     co2_kg_per_kg: float = 3.15
 
     @classmethod
-    def usual(cls, classes: Sequence[str]) -> "Costs":
+    def usual(cls, classes: Sequence[str]) -> "WaitingCosts":
         """Return the defaults. Classes that are no wake categories burn the average fuel."""
         scheme = scheme_of(list(classes)) or {}
         categories = (category_of(name, scheme) or "" for name in classes)
         fuel = tuple(_FUEL_KG_PER_MIN.get(each, _AVERAGE_FUEL_KG_PER_MIN) for each in categories)
         return cls(fuel, (84.0,) * len(classes))  # euros of 2022, for a delay under 30 minutes
 
-    def for_classes(self, kept: Sequence[int]) -> "Costs":
+    def for_classes(self, kept: Sequence[int]) -> "WaitingCosts":
         fuel, money = (tuple(values[k] for k in kept) for values in self[:2])
         return self._replace(fuel_kg_per_min=fuel, money_per_min=money)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from policysearch.errors import InputError
 from policysearch.files.documents import Name, NonNegative, Schema
-from policysearch.runways.model.costs import Costs
+from policysearch.runways.model.costs import WaitingCosts
 from policysearch.runways.model.per_class import in_class_order, per_class
 
 _PerMinute: Any = per_class(NonNegative)
@@ -20,8 +20,8 @@ class CostsFile(Schema):
     currency: Name | None = None
     co2_kg_per_kg: NonNegative | None = None
 
-    def costs(self, classes: Sequence[str]) -> Costs:
-        usual, given = Costs.usual(classes), self.model_dump(exclude_none=True)
+    def costs(self, classes: Sequence[str]) -> WaitingCosts:
+        usual, given = WaitingCosts.usual(classes), self.model_dump(exclude_none=True)
         if self.fuel_kg_per_min is not None:
             fuel = in_class_order("fuel_kg_per_min", self.fuel_kg_per_min, classes, math.nan)
             pairs = zip(fuel, usual.fuel_kg_per_min, strict=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
-from policysearch.runways.model.costs import Costs, CostsDocument
+from policysearch.runways.model.costs import CostsDocument, WaitingCosts
 from policysearch.runways.model.day import Day, DayDocument, clock_time
 from policysearch.runways.model.dependence import (
     Dependence,
@@ -88,7 +88,7 @@ class Scenario:
     layout: tuple[Runway, ...] = ()
     max_shift: int = 0
     dependent: tuple[Dependence, ...] = ()
-    costs: Costs | None = field(default=None, compare=False, repr=False)
+    costs: WaitingCosts | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -100,7 +100,7 @@ class Scenario:
         object.__setattr__(self, "separation_s", checked_separations(self.separation_s, size))
         self._check_runways()
         self._check_order()
-        if not isinstance(self.costs, Costs | None):
+        if not isinstance(self.costs, WaitingCosts | None):
             raise InputError("costs: give them to load_scenario, among the keys of a scenario file")
         if self.mean_separation == 0:
             raise InputError("separation_s: the classes with traffic need a separation above 0")
@@ -149,8 +149,8 @@ class Scenario:
         return [each.name for each in self.layout] or list(NUMERALS[: self.runways])
 
     @property
-    def costs_or_defaults(self) -> Costs:
-        return self.costs or Costs.usual(self.classes)
+    def costs_or_defaults(self) -> WaitingCosts:
+        return self.costs or WaitingCosts.usual(self.classes)
 
     @property
     def is_sequenced(self) -> bool:

@@ -26,9 +26,10 @@ def check_sentence(flown: Flown) -> str:
     opening = f"The log measures a delay of {measured:.0f} s for each arrival, and the model gives"
     if not flown["explained"]:
         return f"{opening} {model:.0f} s, so the model does not explain this log's delay."
-    share = flown["queue_share"]
-    queue = "" if share is None else f", of which {share:.0%} is queueing for the runway"
-    return f"{opening} {model:.0f} s{queue}."
+    if (share := flown["queue_share"]) is None:
+        return f"{opening} {model:.0f} s."
+    caveat = " Most of it is scatter, so the agreement says little of the queue." * (share < 0.4)
+    return f"{opening} {model:.0f} s, of which {share:.0%} is queueing for the runway.{caveat}"
 
 
 def check_table(flown: Flown) -> TextTable:

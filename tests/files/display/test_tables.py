@@ -1,6 +1,6 @@
 import pytest
 
-from policysearch.files.display.tables import estimate, skewed_estimate
+from policysearch.files.display.tables import estimate, rough_estimate, skewed_estimate
 
 
 @pytest.mark.parametrize(
@@ -18,3 +18,18 @@ def test_digits_follow_the_interval(value, ends, text):
 def test_a_lopsided_interval_is_shown_by_its_ends():
     assert skewed_estimate(10.04, [9.21, 12.5]) == "10.0 (9.2 to 12.5)"
     assert skewed_estimate(10.04, [9.21, 10.9]) == "10.0 ± 0.9"
+
+
+@pytest.mark.parametrize(
+    ("value", "ends", "text"),
+    [
+        (22_020.6, [6_991.5, 37_049.6], "22,000 ± 15,000"),
+        (16.66, [10.76, 22.56], "16.7 ± 5.9"),
+        (-59.6, [-146.9, 27.7], "-60 ± 87"),
+        (123_456, None, "123,000"),
+        (-1e-9, [-1e-8, 1e-8], "0.0"),
+        (None, None, "–"),
+    ],
+)
+def test_an_amount_keeps_only_the_digits_that_mean_something(value, ends, text):
+    assert rough_estimate(value, ends) == text

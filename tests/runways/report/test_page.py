@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from policysearch import load_scenario, tune
+from benchmarks.flown_logs import BUSY, Flying
+from policysearch import InputError, compare, load_scenario, replay, tune
 from policysearch.files.display.tables import estimate
 from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
 from tests.pages import browser as browser
@@ -115,3 +116,34 @@ def test_compare_writes_csv_and_plots(cli, awkward_study):
     printed = cli(*arguments, "--plot", "c.png")
     assert all(each in printed for each in AWKWARD_NAMES)
     assert Path("c.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("days", "width"), [(6, 1366), (1, 390)])
+def test_a_flown_logs_page_has_the_check_and_then_the_saving(browser, days, width):
+    costs = {"money_per_min": 90, "currency": "<i>$"}
+    port = load_scenario(BUSY.document() | {"classes": AWKWARD_NAMES[:4], "costs": costs})
+    flights = Flying(port).flights(days)
+    log = write(
+        "log.csv",
+        flights._replace(
+            wake=[f'"{k.replace(chr(34), 2 * chr(34))}"' for k in flights.wake]
+        ).text(),
+    )
+    result = replay(log, port, entry_column="entered", optimum=False, report="page.html")
+    page = opened(browser, Path("page.html"), width, images=2)
+    check, saving = page.locator(".answer").all_inner_texts()
+    assert f"a delay of {result['flown']['measured_delay_s']:.0f} s" in check
+    assert "least-delay saves" in saving and saving.endswith("<i>$.")
+    assert "explain the delay" in page.locator("h2").first.inner_text()
+    assert page.locator("li").all_inner_texts() == result["flown"]["limits"]
+    assert page.locator("b, i").count() == 0
+
+
+def test_any_comparison_has_a_page_which_replaces_no_other_file(browser):
+    compare("paper", rates=45, optimum=False, report="page.html")
+    assert "jll-lookahead" in opened(browser, Path("page.html"), 390, images=1).inner_text("body")
+    log = write("log.csv", "time,type\n" + "2024-05-06 07:00,H\n" * 3)
+    for files in ({"report": log}, {"report": "same", "csv": "./same"}):
+        with pytest.raises(InputError):
+            replay(log, **files)
+    assert log.read_text().startswith("time,type") and not Path("same").exists()

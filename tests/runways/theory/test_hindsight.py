@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from policysearch import load_scenario
 from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.evaluation.saturated import saturated_rate
+from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.simulation.recorded import run_recorded
 from policysearch.runways.theory.capacity import airport_capacity
 from policysearch.runways.theory.hindsight import _Instance, _search, least_total_wait
@@ -34,13 +35,27 @@ def test_it_equals_brute_force(seed, classes, runways, max_shift, across, closur
     assert found.schedule == pytest.approx(least_wait(scenario, due, kinds), abs=1e-4)
 
 
+@given(seed=seeds, runways=st.integers(1, 2))
+def test_it_equals_brute_force_in_real_time_where_the_pace_changes(seed, runways):
+    scenario, rng = airfield(seed, 3, runways, 2), np.random.default_rng(seed)
+    gaps, kinds, _ = traffic(scenario, seed, 8 - 2 * runways)
+    due, knots = gaps.cumsum() / 3 + 1e6, 1e6 + 100 * np.arange(1.0, 6)
+    clock = PaceClock(knots, rng.uniform(-80, 200, 5).cumsum())
+    least = least_wait(scenario, due, kinds, real=clock.to_real)
+    found = least_total_wait(scenario, due, kinds, clock=clock)
+    assert found.exact and found.schedule == pytest.approx(least, abs=1e-4)
+
+
 @settings(max_examples=20)
 @given(seed=seeds, across=st.sampled_from(["independent", "table"]), max_shift=st.integers(0, 2))
 def test_cutting_gives_no_less_than_the_optimum_and_merging_no_more(seed, across, max_shift):
     scenario = airfield(seed, 3, 2, max_shift, across)
     gaps, classes, _ = traffic(scenario, seed, 25)
     due = gaps.cumsum() / 2
-    least, problem = least_total_wait(scenario, due, classes), _Instance.of(scenario, due, classes)
+    least, problem = (
+        least_total_wait(scenario, due, classes),
+        _Instance.of(scenario, due, classes, EVEN_PACE),
+    )
     for width in (1, 2, 5):
         schedule, bound = (_search(problem, width, merge, np.inf)[0] for merge in (False, True))
         assert bound - 1e-6 <= least.schedule <= schedule + 1e-6
