@@ -1,5 +1,6 @@
-"""Problems that are not about runways: SimOpt's, noisy BBOB functions, and three of mixed kinds."""
+"""Problems that are not about runways: SimOpt's, noisy test functions, and some of mixed kinds."""
 
+import heapq
 import math
 import random
 from collections.abc import Callable
@@ -122,6 +123,83 @@ def switches() -> Problem:
     return with_noise(choices | box(3, -3, 3), truth, 0.05, 0.1)
 
 
+def hartmann() -> Problem:
+    """Hartmann's function of six reals, which has two deep basins. Most of its noise is the seed's."""
+    heights = np.array([1, 1.2, 3, 3.2])
+    widths = np.array(
+        [
+            [10, 3, 17, 3.5, 1.7, 8],
+            [0.05, 10, 17, 0.1, 8, 14],
+            [3, 3.5, 1.7, 10, 17, 8],
+            [17, 8, 0.05, 10, 0.1, 14],
+        ]
+    )
+    centres = 1e-4 * np.array(
+        [
+            [1312, 1696, 5569, 124, 8283, 5886],
+            [2329, 4135, 8307, 3736, 1004, 9991],
+            [2348, 1451, 3522, 2883, 3047, 6650],
+            [4047, 8828, 8732, 5743, 1091, 381],
+        ]
+    )
+
+    def truth(p: Parameters) -> float:
+        return 3.32237 - heights @ np.exp(-(widths * (list(p.values()) - centres) ** 2).sum(axis=1))
+
+    noisy = with_noise(box(6, 0, 1), truth, 0, 0.04)
+    return noisy._replace(
+        cost=lambda p, seed: noisy.cost(p, seed) + random.Random(seed).gauss(0, 0.1)
+    )
+
+
+def branin() -> Problem:
+    def truth(p: Parameters) -> float:
+        x, y = p.values()
+        valley = (y - 5.1 * x**2 / (4 * math.pi**2) + 5 * x / math.pi - 6) ** 2
+        return valley + 10 * (1 - 1 / (8 * math.pi)) * math.cos(x) + 10 - 0.397887
+
+    return with_noise({"x": {"low": -5, "high": 10}, "y": {"low": 0, "high": 15}}, truth, 0, 1)
+
+
+def call_centre() -> Problem:
+    """Agents, and the length of queue from which calls are turned away, for 150 callers."""
+
+    def cost(p: Parameters, seed: int) -> float:
+        rng, now, total = random.Random(seed), 0.0, 0.0
+        free, starts = [0.0] * p["agents"], []
+        for _ in range(150):
+            now, length = now + rng.expovariate(8), rng.expovariate(p["speed"])
+            if sum(start > now for start in starts[-p["room"] :]) == p["room"]:
+                total += 6
+                continue
+            starts.append(max(now, free[0]))
+            total += 4 * (starts[-1] - now)
+            heapq.heapreplace(free, starts[-1] + length)
+        return total / 150 + 0.1 * p["agents"] * (1 + p["speed"] ** 3)
+
+    bounds = {
+        "agents": {"low": 2, "high": 30, "integer": True},
+        "room": {"low": 1, "high": 20, "integer": True},
+        "speed": {"low": 0.4, "high": 2},
+    }
+    return simulated(bounds, cost)
+
+
+def gradient_descent() -> Problem:
+    """A log-scaled rate and a momentum for 60 noisy steps down a narrow valley."""
+
+    def cost(p: Parameters, seed: int) -> float:
+        rng, curvatures = np.random.default_rng(seed), np.array([1, 4, 20])
+        x, step = np.ones(3), np.zeros(3)
+        for noise in rng.normal(0, 1, (60, 3)):
+            step = p["momentum"] * step - p["rate"] * (curvatures * x + noise)
+            x = (x + step).clip(-10, 10)
+        return math.log(curvatures @ x**2 + 0.01)
+
+    bounds = {"rate": {"low": 1e-5, "high": 1, "log": True}, "momentum": {"low": 0, "high": 0.99}}
+    return simulated(bounds, cost)
+
+
 REAL = {
     "CNTNEWS, 1": partial(simopt, "CNTNEWS", 0, 1),
     "PARAMESTI, 2": partial(simopt, "PARAMESTI", 0.1, 10),
@@ -137,8 +215,27 @@ REAL = {
     "rotated Rastrigin, 5": partial(bbob, 15, 5, 0.1, 1),
 }
 MIXED = {"the SimPy shop, 3": shop, "basins, 3": basins, "switches, 8": switches}
+# For 100 calls. The search was developed on the first list, and the second was kept out of that.
+FEW_CALLS = (
+    {
+        "the SimPy shop, 3": shop,
+        "Hartmann, 6": hartmann,
+        "basins, 3": basins,
+        "SSCONT, 2": REAL["SSCONT, 2"],
+        "Rosenbrock, 2": REAL["Rosenbrock, 2"],
+        "sphere, 8": partial(bbob, 1, 8, 0.02, 0.5),
+    },
+    {
+        "call centre, 3": call_centre,
+        "gradient descent, 2": gradient_descent,
+        "Branin, 2": branin,
+        "PARAMESTI, 2": REAL["PARAMESTI, 2"],
+        "rotated sharp ridge, 5": REAL["rotated sharp ridge, 5"],
+        "switches, 8": switches,
+    },
+)
 
 
 @cache
 def problem_named(name: str) -> Problem:
-    return (REAL | MIXED)[name]()
+    return (REAL | MIXED | FEW_CALLS[0] | FEW_CALLS[1])[name]()

@@ -38,12 +38,18 @@ def pycma_shared(problem: Problem, budgets: Sequence[int], seed: int) -> list[Pa
 
 
 def stock_optuna(
-    problem: Problem, budgets: Sequence[int], seed: int, one_seed: bool = False
+    problem: Problem,
+    budgets: Sequence[int],
+    seed: int,
+    one_seed: bool = False,
+    sampler: str = "TPE",
 ) -> list[Parameters]:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study, found = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed)), []
+    with warnings.catch_warnings(action="ignore"):  # GPSampler calls itself experimental
+        chosen = getattr(optuna.samplers, f"{sampler}Sampler")(seed=seed)
+    study, found = optuna.create_study(sampler=chosen), []
     seeds = random.Random(seed)
 
     def objective(trial: optuna.Trial) -> float:

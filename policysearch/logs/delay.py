@@ -3,13 +3,13 @@
 EUROCONTROL calls this the additional ASMA time.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.logs.entries import EntryColumns, EntryRows
-from policysearch.logs.table import LogTable
+from policysearch.logs.entries import EntryRows
 
 _SHORTEST_S, _LONGEST_S = 5 * 60, 90 * 60  # a transit outside these is no measurement
 _UNIMPEDED = 0.1  # the quantile of a group's transits that counts as no delay
@@ -21,42 +21,48 @@ class Flights(NamedTuple):
 
     landed: np.ndarray  # seconds
     delays: np.ndarray  # seconds; 0 where none was measured
-    is_measured: np.ndarray
     runways: np.ndarray  # codes, with 0 for "not given"
 
     def part(self, rows: np.ndarray) -> "Flights":
         return Flights(*(column[rows] for column in self))
 
 
+class MeasuredDelays(NamedTuple):
+    seconds: np.ndarray  # of each row
+    assumed: list[str]
+    doubts: list[str]  # warnings of what may make them wrong
+
+
 def measure_delays(
-    table: LogTable,
-    columns: EntryColumns,
-    entries: EntryRows,
-    landed: np.ndarray,
-    needs_runway: np.ndarray,
-) -> Flights:
-    """Measure the delay of the rows that are kept, and note in `table` what weakens the measure."""
+    entries: EntryRows, landed: np.ndarray, landings: np.ndarray, wanted: np.ndarray, title: str
+) -> MeasuredDelays:
+    """Measure the delays, and account for those of the `wanted` rows. `title` is the entries'.
+
+    The unimpeded transits come from all the rows that are `landings`. Taken from a busy period
+    alone, they would hide much of its delay.
+    """
     transits = entries.transits
-    is_measured = needs_runway & (transits >= _SHORTEST_S) & (transits <= _LONGEST_S)
-    _account_for_unmeasured(table, columns, transits[needs_runway], is_measured[needs_runway])
-    if not entries.sectors.any():
-        table.warnings.append(
-            "The log gives no bearing of entry, so a longer way in counts as delay, and the "
-            "measured delay reads high. If it has bearings or entry fixes, give --bearing-column."
+    is_measured = landings & (transits >= _SHORTEST_S) & (transits <= _LONGEST_S)
+    unmeasured = _unmeasured(transits[wanted], is_measured[wanted], title)
+    if is_measured.sum() < _SMALLEST_GROUP:
+        raise InputError(
+            f"only {is_measured.sum()} flights have an entry time, and measuring the delay needs "
+            f"{_SMALLEST_GROUP}; give a longer log, or --entry-column none"
         )
-    if not entries.runways.any():
-        table.warnings.append(
-            "The log gives no runways, so all landings are taken to be on one, and a longer way "
-            "round to its other end counts as delay. If it has them, give --runway-column."
-        )
-    delays = np.zeros(len(transits))
-    unimpeded = _unimpeded(EntryRows(*(column[is_measured] for column in entries)))
-    delays[is_measured] = np.maximum(transits[is_measured] - unimpeded, 0)
-    return Flights(landed, delays, is_measured, entries.runways)
+    delays, unimpeded = np.zeros((2, len(transits)))
+    is_pooled = np.zeros(len(transits), bool)
+    unimpeded[is_measured], is_pooled[is_measured] = _unimpeded(entries.part(is_measured))
+    delays[is_measured] = np.maximum(transits - unimpeded, 0)[is_measured]
+
+    own = wanted & is_measured
+    doubts = list(_doubts(entries.part(own), landed[own], unimpeded[own], is_pooled[own]))
+    if (share := 1 - is_measured[wanted].mean()) > 0.05:
+        doubts.append(f"{unmeasured}, so the delay reads about {share:.0%} low.")
+    return MeasuredDelays(delays, [f"{unmeasured}."] * bool(0 < share <= 0.05), doubts)
 
 
-def _unimpeded(entries: EntryRows) -> np.ndarray:
-    """Return each flight's transit without delay, from the finest group that is large enough."""
+def _unimpeded(entries: EntryRows) -> tuple[np.ndarray, np.ndarray]:
+    """Return each flight's transit without delay, and whether its own group was too small."""
     transits, sectors, directions, _ = entries
     unimpeded = np.full(len(transits), np.quantile(transits, _UNIMPEDED))
     for groups in (directions, sectors, sectors * (directions.max() + 1) + directions):
@@ -64,13 +70,11 @@ def _unimpeded(entries: EntryRows) -> np.ndarray:
         for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
             if len(rows) >= _SMALLEST_GROUP:
                 unimpeded[rows] = np.quantile(transits[rows], _UNIMPEDED)
-    return unimpeded
+    return unimpeded, np.bincount(groups)[groups] < _SMALLEST_GROUP
 
 
-def _account_for_unmeasured(
-    table: LogTable, columns: EntryColumns, transits: np.ndarray, is_measured: np.ndarray
-) -> None:
-    """Say why flights have no measurement, or refuse a log in which too few have one."""
+def _unmeasured(transits: np.ndarray, is_measured: np.ndarray, title: str) -> str:
+    """Say why flights have no measurement, or refuse a log in which most have none."""
     counts = {
         "have no entry time": np.isnan(transits).sum(),
         "enter after they land": (transits < 0).sum(),
@@ -78,20 +82,44 @@ def _account_for_unmeasured(
         "take over 90 minutes": (transits > _LONGEST_S).sum(),
     }
     causes = ", ".join(f"{count:,} {cause}" for cause, count in counts.items() if count)
-    title, share = table.columns[columns.time].title, 1 - is_measured.mean()
-    flights = f"of {len(transits):,} flights, going by {title!r}, {causes}"
-    if share > 0.5:
+    flights = f"{len(transits):,} flights, going by {title!r}, {causes}"
+    if is_measured.mean() < 0.5:
         raise InputError(
-            f"{flights}, so the delay cannot be measured; check that --entry-column is the "
+            f"of {flights}, so the delay cannot be measured; check that --entry-column is the "
             "earlier time and --time-column the landing, and that both are in one time zone"
         )
-    if is_measured.sum() < _SMALLEST_GROUP:
-        raise InputError(
-            f"only {is_measured.sum()} flights have an entry time, and measuring the delay needs "
-            f"{_SMALLEST_GROUP}; give a longer log, or --entry-column none"
+    return f"Of {flights}. They count as undelayed"
+
+
+def _doubts(
+    entries: EntryRows, landed: np.ndarray, unimpeded: np.ndarray, is_pooled: np.ndarray
+) -> Iterator[str]:
+    many = 0.2  # of the flights
+    if (entries.sectors == 0).mean() > many or not np.ptp(entries.sectors):
+        yield (
+            "For many flights the log does not tell the ways in apart, so a longer one counts as "
+            "delay, and the delay reads high. If it has bearings of entry in degrees, or entry "
+            "fixes, give --bearing-column."
         )
-    sentence = f"{flights[0].upper()}{flights[1:]}. They count as undelayed"
-    if share > 0.05:
-        table.warnings.append(f"{sentence}, so the delay reads about {share:.0%} low.")
-    elif share:
-        table.assumed.append(f"{sentence}.")
+    elif is_pooled.mean() > many:
+        yield (
+            f"{is_pooled.mean():.0%} of the flights came a way that fewer than {_SMALLEST_GROUP} "
+            "took, so they are set against other ways in, and their delay is rough. A longer log "
+            "would mend that."
+        )
+    if not entries.runways.any():
+        yield (
+            "The log gives no runways, so all landings are taken to be on one, and a longer way "
+            "round to its other end counts as delay. If it has them, give --runway-column."
+        )
+    longest_way_in_s = 45 * 60  # from 200 NM
+    if (usual := np.median(unimpeded)) > longest_way_in_s:
+        yield (
+            f"A flight without delay takes {usual / 60:.0f} minutes from entry to landing. Check "
+            "that both times are in one time zone."
+        )
+    if not (landed % 60).any():
+        yield (
+            "The landings are in whole minutes, which blurs the gaps between them. Separations "
+            "then read a little short, and a saving can read several percent of the queue high."
+        )

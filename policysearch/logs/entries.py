@@ -9,10 +9,11 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.text import is_missing, tidy
 from policysearch.logs.table import Column, LogTable
 from policysearch.logs.times import Times, seconds_before
+from policysearch.logs.vocabulary import CELLS
 
 _SECTORS = 12  # of 30° each
 _MAX_RUNWAY_ENDS = 24  # more than any airport has
-_RUNWAY = re.compile(r"(?:[A-Z]* ?)(\d\d?)(?:\.0)? ?([LCR]?)")  # as in 9L, 27 and RWY 27R
+_RUNWAY = re.compile(r"[A-Z]* ?(\d\d?)(?:\.0)? ?(?:([LCR])[A-Z]*)?")  # 9L, 27, RWY 27 RIGHT
 
 
 class EntryColumns(NamedTuple):
@@ -29,28 +30,44 @@ class EntryRows(NamedTuple):
     directions: np.ndarray  # of landing, which parallel runways share
     runways: np.ndarray
 
+    def part(self, rows: np.ndarray) -> "EntryRows":
+        return EntryRows(*(column[rows] for column in self))
 
-def read_entries(table: LogTable, columns: EntryColumns, landed: Times) -> EntryRows:
-    """Return the entries of the rows that are kept."""
+
+def read_entries(
+    table: LogTable, columns: EntryColumns, landed: Times
+) -> tuple[EntryRows, list[str]]:
+    """Return each row's entry, and the runways' names by their codes. Repeats are left out."""
     time = table.columns[columns.time]
     with error_context(f"column {time.title!r}"):
         transits = seconds_before(landed, time, table.kept)
     sectors = directions = runways = np.zeros(len(transits), int)
+    names = [""]
     if columns.bearing is not None:
         sectors = _sectors(table.columns[columns.bearing], table.kept)
     if columns.runway is not None:
-        names = table.columns[columns.runway].keys(_runway_name)
-        if len(used := names.counts(table.kept)) > _MAX_RUNWAY_ENDS:
-            raise InputError(
-                f"column {names.title!r} has {len(used):,} different values, too many to be "
-                "runways; name another --runway-column, or none"
-            )
-        runways, directions = names.codes, names.keys(_landing_direction).codes
-    return EntryRows(*(each[table.kept] for each in (transits, sectors, directions, runways)))
+        given = table.columns[columns.runway].keys(_runway_name)
+        _, names, runways = _runways(given, table.kept)
+        directions = given.keys(_landing_direction).codes
+    entries = EntryRows(transits, sectors, directions, runways)
+    table.leave_out(_repeats(entries, landed.seconds, table.kept), "repeat")
+    return entries, names
+
+
+def _repeats(entries: EntryRows, landed: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Return the rows that enter and land with the one before, from one sector onto one runway."""
+    together_s, own = 10, np.flatnonzero(rows)
+    keys = landed - entries.transits, landed, entries.sectors, entries.runways
+    order = own[np.lexsort([key[own] for key in keys])]
+    apart = np.abs([np.diff(key[order]) for key in keys])
+    repeats = np.zeros(len(rows), bool)
+    repeats[order[1:]] = (apart[:2] <= together_s).all(axis=0) & ~apart[2:].any(axis=0)
+    return repeats
 
 
 def _name(text: str) -> str:
-    return "" if is_missing(text) else tidy(text).upper()
+    is_unknown = CELLS["nobody"].make_up(text) and not text.strip().startswith("0")
+    return "" if is_missing(text) or is_unknown else tidy(text).upper()
 
 
 def _sectors(column: Column, rows: np.ndarray) -> np.ndarray:
@@ -60,13 +77,23 @@ def _sectors(column: Column, rows: np.ndarray) -> np.ndarray:
 
 
 def _sector_name(text: str) -> str:
-    degrees = re.fullmatch(r"([-+]?\d{1,3}(?:\.\d*)?) ?°?", text.replace(",", "."))
+    degrees = re.fullmatch(r"([-+]?\d{1,3}(?:\.\d*)?) ?(?:°|DEG)? ?[TM]?", text.replace(",", "."))
     return f"{float(degrees[1]) * _SECTORS // 360 % _SECTORS:g}°" if degrees else text
+
+
+def _runways(names: Column, rows: np.ndarray) -> Column:
+    """Return the column without names such as 27 beside 27L, which do not say which runway."""
+    if len(used := names.counts(rows)) > _MAX_RUNWAY_ENDS:
+        raise InputError(
+            f"column {names.title!r} has {len(used):,} different values, too many to be runways; "
+            "name another --runway-column, or none"
+        )
+    return names.keys(lambda name: "" if {f"{name}L", f"{name}R"} & used.keys() else name)
 
 
 def _runway_name(text: str) -> str:
     designator = _RUNWAY.fullmatch(name := _name(text))
-    return f"{designator[1]:0>2}{designator[2]}" if designator else name
+    return f"{designator[1]:0>2}{designator[2] or ''}" if designator else name
 
 
 def _landing_direction(runway: str) -> str:

@@ -7,7 +7,7 @@ measure the delay if there are entry times, and warn of what is unlikely.
 import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, islice, starmap
 from pathlib import Path
@@ -25,7 +25,7 @@ from policysearch.logs.airline_codes import guess_types
 from policysearch.logs.cleaning import FlightStatus
 from policysearch.logs.delay import Flights, measure_delays
 from policysearch.logs.doubts import Reading, doubts
-from policysearch.logs.entries import read_entries
+from policysearch.logs.entries import EntryRows, read_entries
 from policysearch.logs.filters import apply_conditions, outside_window
 from policysearch.logs.header import LogSample
 from policysearch.logs.layout import Layout, find_layout
@@ -63,6 +63,8 @@ class ArrivalLog:
     warnings: list[str]
     has_dates: bool  # with their years, so that `clock` counts from 1970
     flights: Flights | None = None
+    runway_names: list[str] = field(default_factory=list)  # by the codes in `flights`
+    delay_doubts: list[str] = field(default_factory=list)  # those warnings that concern its delays
 
 
 def read_log(
@@ -90,14 +92,21 @@ def read_log(
             table.assumed.append(f"Of several sheets, {opened.sheet!r} is the log.")
         layout.settings.sheet, layout.settings.types = opened.sheet, types
         apply_conditions(table, layout.conditions)
-        times, departing = _clean(table, layout, classifier.has_departures)
-        found, unknown, guessed = _classify(table, layout, classifier, departing)
+        times, departing, status = _clean(table, layout, classifier.has_departures)
         if layout.entries and classifier.has_departures:
             raise InputError(
                 "entry times measure the delay of arrivals alone, and the scenario's classes "
                 "include departures; give a --scenario without them, or --entry-column none"
             )
-        log = _assemble(table, layout, times, found, unknown)
+        entries = layout.entries and read_entries(table, layout.entries, times)
+        of_any_period = table.kept.copy()
+        _apply_window(table, times, layout)
+        cleaning.note_pending_flights(table, layout.markers, status)
+        found, unknown, guessed = _classify(table, layout, classifier, departing)
+        log, kept = _assemble(table, layout.settings, times, found, unknown)
+        if entries:
+            landings = of_any_period & ~np.equal(found, HELICOPTER)
+            log = _at_due_times(log, kept, *entries, times.seconds, landings)
     clock = log.clock[log.classes != NO_RUNWAY]
     log.warnings.extend(doubts(Reading(table, layout, times, departing, clock, unknown, guessed)))
     for warning in log.warnings:
@@ -141,8 +150,10 @@ def _suitability(
     return 9 if name == remembered else 4 + typed + 2 * says
 
 
-def _clean(table: LogTable, layout: Layout, with_departures: bool) -> tuple[Times, np.ndarray]:
-    """Keep one row for each movement, and return each row's time and whether it departs."""
+def _clean(
+    table: LogTable, layout: Layout, with_departures: bool
+) -> tuple[Times, np.ndarray, np.ndarray]:
+    """Keep one row for each movement. Return each row's time, if it departs, and its status."""
     markers, settings, time = layout.markers, layout.settings, table.columns[layout.time]
     dates = table.select(layout.dates)
     anchor = None if layout.anchor is None else table.columns[layout.anchor]
@@ -159,9 +170,7 @@ def _clean(table: LogTable, layout: Layout, with_departures: bool) -> tuple[Time
     table.leave_out(status == FlightStatus.GROUND_TRANSPORT, GROUND)
     cleaning.leave_out_untimed(table, time, dates, times)
     cleaning.leave_out_placeholders(table, markers, time, times)
-    _apply_window(table, times, layout)
-    cleaning.note_pending_flights(table, markers, status)
-    return times, departing
+    return times, departing, status
 
 
 def _apply_window(table: LogTable, times: Times, layout: Layout) -> None:
@@ -202,12 +211,12 @@ def _classify(
 
 def _assemble(
     table: LogTable,
-    layout: Layout,
+    settings: LogSettings,
     moments: Times,
     classes: np.ndarray,
     unknown: Counter[str],
-) -> ArrivalLog:
-    """Return the rows that are kept as an ArrivalLog, or refuse a log with too few of them."""
+) -> tuple[ArrivalLog, np.ndarray]:
+    """Return the rows that are kept as an ArrivalLog, and their numbers. Refuse too few of them."""
     times, classes = moments.seconds[table.kept], classes[table.kept]
     left_out = table.left_out + Counter(k for k in classes if isinstance(k, str))
     codes = {HELICOPTER: NO_RUNWAY, NO_TYPE: NO_CLASS, UNKNOWN: NO_CLASS}
@@ -221,7 +230,7 @@ def _assemble(
         names = ", ".join(repr(name) for name, _ in commonest[:5])
         remedy = "check the columns and --where"
         if names:
-            column = layout.settings.type_column
+            column = settings.type_column
             remedy = f"add {names} with --types, or give --type-column if {column!r} has no types"
         cause = f"only {typed if names else usable} rows are usable (left out: {reasons or 'none'})"
         raise InputError(" ".join([f"{cause}; {remedy}.", *table.warnings]))
@@ -233,7 +242,7 @@ def _assemble(
         times[order],
         _local_clock(times[order], moments.written[table.kept][order]),
         classes[order],
-        layout.settings,
+        settings,
         len(table.kept),
         dict(sorted(left_out.items())),
         dict(commonest),
@@ -241,20 +250,36 @@ def _assemble(
         table.warnings,
         bool(moments.calendar and not moments.calendar.period),
     )
-    if not layout.entries:
-        return log
-    entries = read_entries(table, layout.entries, moments)
-    flights = measure_delays(table, layout.entries, entries, times, classes != NO_RUNWAY)
-    return _at_due_times(log, flights.part(order))
+    return log, np.flatnonzero(table.kept)[order]
 
 
-def _at_due_times(log: ArrivalLog, flights: Flights) -> ArrivalLog:
-    """Return the log in order of due time. Flights that are due together stay as they landed."""
-    due = log.times - flights.delays
-    order = np.argsort(due, kind="stable")
-    clock = np.maximum.accumulate((log.clock - flights.delays)[order])
+def _at_due_times(
+    log: ArrivalLog,
+    rows: np.ndarray,
+    entries: EntryRows,
+    runway_names: list[str],
+    landed: np.ndarray,
+    landings: np.ndarray,
+) -> ArrivalLog:
+    """Return the log in order of due time. Flights that are due together stay as they landed.
+
+    `rows` are the log's among all of the table's, for which the other arrays have a value.
+    """
+    wanted = landings & np.isin(np.arange(len(landed)), rows)
+    measured = measure_delays(entries, landed, landings, wanted, str(log.settings.entry_column))
+    delays = measured.seconds[rows]
+    flights = Flights(log.times, delays, entries.runways[rows])
+    order = np.argsort(log.times - delays, kind="stable")
     return replace(
-        log, times=due[order], clock=clock, classes=log.classes[order], flights=flights.part(order)
+        log,
+        times=(log.times - delays)[order],
+        clock=np.maximum.accumulate((log.clock - delays)[order]),
+        classes=log.classes[order],
+        assumed=log.assumed + measured.assumed,
+        warnings=log.warnings + measured.doubts,
+        flights=flights.part(order),
+        runway_names=runway_names,
+        delay_doubts=measured.doubts,
     )
 
 

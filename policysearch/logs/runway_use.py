@@ -1,12 +1,13 @@
 """How many runways a log's flights landed on at once, as against one after another."""
 
-from itertools import combinations, starmap
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from policysearch.logs.delay import Flights
 
+CLOSEST_S = 30  # no runway takes two landings within this
 _NEARBY_S = 600  # a runway is in use for so long before and after a landing on it
 _LEAST_SHARE = 1 / 8  # of the landings at a time; with fewer, a runway is a spare one
 
@@ -26,21 +27,23 @@ def runway_use(flights: Flights) -> RunwayUse:
         del by_runway[0]  # landings without a runway show no further one
     nearby = np.sort([_count_nearby(times, landed, _NEARBY_S) for times in by_runway], axis=0)[::-1]
     usual = max(int((nearby.sum(axis=1) >= _LEAST_SHARE * nearby.sum()).sum()), 1)
-    closest_s = 30  # no runway takes two landings within this
-    too_close = (np.diff(np.sort(landed)) < closest_s).mean()
+    too_close = (np.diff(np.sort(landed)) < CLOSEST_S).mean()
     return RunwayUse(
         usual,
         (nearby > 0).sum(axis=0),
         seems_higher=usual == 1 and too_close > 0.05,
-        seem_dependent=usual > 1 and any(starmap(_are_staggered, combinations(by_runway, 2))),
+        seem_dependent=usual > 1 and _any_staggered(by_runway),
     )
 
 
-def _are_staggered(one: np.ndarray, other: np.ndarray) -> bool:
-    """Return whether landings on two runways come within 10 s far less often than by chance."""
-    together, near = (_count_nearby(one, other, reach).sum() for reach in (10, 300))
-    by_chance = near * 10 / 300
-    return bool(together < min(by_chance / 4, by_chance - 4 * by_chance**0.5))
+def _any_staggered(by_runway: list[np.ndarray]) -> bool:
+    """Return whether two runways' landings come within 10 s far less often than by chance.
+
+    Only pairs that are often in use together count.
+    """
+    pairs = list(combinations(by_runway, 2))
+    together, near = (np.array([_count_nearby(*x, s).sum() for x in pairs]) for s in (10, 300))
+    return bool(((together < near * 10 / 300 / 4) & (near > near.max() / 10)).any())
 
 
 def _count_nearby(times: np.ndarray, moments: np.ndarray, reach: float) -> np.ndarray:

@@ -11,7 +11,7 @@ from policysearch.logs.delay import Flights
 from policysearch.logs.runway_use import runway_use
 from tests.helpers import read_lines, seeds
 
-START = datetime(2024, 5, 6, 23, 0)
+START = datetime(2024, 5, 6, 23, 0, 7)
 DELAYS = [0, 0, 0, 0, 30, 60, 90, 120, 150, 180, 0, 0, 200, 220, 240, 10, 20, 40, 50, 70] * 4
 BEARINGS = [10] * 20 + [100] * 20 + [10] * 20 + [100] * 20
 RUNWAYS = ["27L"] * 10 + ["27R"] * 30 + ["09L"] * 40
@@ -59,7 +59,7 @@ def test_the_delay_is_the_transit_less_that_of_its_sector_and_direction(row):
 
 
 def test_a_date_column_serves_both_times_across_midnight():
-    log = read("{0:%Y-%m-%d},{0:%H%M},{1:%H:%M:%S},{2},{3}".format, "date,ata,c40_time,brg,rwy")
+    log = read("{0:%Y-%m-%d},{0:%H:%M:%S},{1:%H:%M:%S},{2},{3}".format, "date,ata,c40_time,brg,rwy")
     assert log.flights.delays.tolist() == DELAYS
 
 
@@ -69,6 +69,50 @@ def test_without_bearings_or_runways_the_way_in_counts_as_delay_and_a_warning_sa
     assert neither.flights.delays.mean() > no_bearing.flights.delays.mean()
     assert ["--bearing-column" in each for each in no_bearing.warnings] == [True]
     assert ["--runway-column" in each for each in neither.warnings] == [False, True]
+
+
+def test_a_period_is_measured_against_the_whole_logs_unimpeded_transits():
+    log = read(since="2024-05-06 23:20", until="2024-05-06 23:50")
+    assert log.flights.delays.tolist() == DELAYS[4:10]
+
+
+def test_a_flight_that_is_listed_twice_counts_once():
+    def twice(landed, entry, *rest):
+        later = timedelta(seconds=3 * (landed.minute % 2))
+        return "{},{},{},{}\n".format(landed, entry, *rest) + "{},{},{},{}".format(
+            landed + later, entry + later, *rest
+        )
+
+    log = read(twice)
+    assert log.flights.delays.tolist() == DELAYS and log.left_out == {"repeat": 80}
+
+
+def test_names_of_one_runway_are_one_and_a_vague_one_is_none():
+    names = ["27L", "rwy 27 Left", "RW27L", "27", "UNKN", "9", "09", "north"]
+    log = read(
+        lambda landed, *rest: "{},{},{},{}".format(landed, *rest[:2], names[landed.minute // 5 % 8])
+    )
+    found = [log.runway_names[code] for code in log.flights.runways[np.argsort(log.flights.landed)]]
+    assert found[:8] == ["27L", "27L", "27L", "", "", "09", "09", "NORTH"]
+
+
+@pytest.mark.parametrize(
+    ("row", "warning"),
+    [
+        ("{0},{1},0,{3}".format, "does not tell the ways in apart"),
+        (lambda a, b, bearing, c: f"{a},{b},{np.radians(bearing + a.minute)},{c}", "in degrees"),
+        (
+            lambda a, b, bearing, c: f"{a},{b},{bearing if a.minute < 20 else ''},{c}",
+            "ways in apart",
+        ),
+        (lambda a, b, bearing, c: f"{a},{b},FIX{a.minute},{c}", "100% of the flights came a way"),
+        (lambda a, b, *rest: "{},{},{},{}".format(a, b - timedelta(hours=1), *rest), "time zone"),
+        ("{0:%Y-%m-%d %H:%M},{1},{2},{3}".format, "whole minutes"),
+    ],
+)
+def test_what_makes_the_delay_doubtful_gets_a_warning(row, warning):
+    log = read(row)
+    assert [warning in each for each in log.warnings] == [True] and log.delay_doubts == log.warnings
 
 
 def test_a_small_group_takes_the_unimpeded_transit_of_its_sector():
@@ -105,9 +149,9 @@ def test_a_flight_without_a_measurement_is_undelayed_and_counted(entry, cause):
         return read(row)
 
     few, many = spoilt(40), spoilt(5)
-    assert few.flights.delays[[39, 79]].tolist() == [0, 0] and few.warnings == []
+    assert few.flights.delays[[39, 79]].tolist() == [0, 0] and "low." not in str(few.warnings)
     assert f"2 {cause}" in few.assumed[-1]
-    assert f"16 {cause}" in many.warnings[0] and "about 20% low" in many.warnings[0]
+    assert f"16 {cause}" in many.warnings[-1] and "about 20% low" in many.warnings[-1]
     with pytest.raises(InputError, match=f"80 {cause}, so the delay cannot be measured"):
         spoilt(1)
 
@@ -120,7 +164,7 @@ def test_a_flight_without_a_measurement_is_undelayed_and_counted(entry, cause):
         ({"entry_column": None, "time_column": "landed", "runway_column": "rwy"}, "need --entry"),
         ({"entry_column": "c40_tme"}, "no column 'c40_tme'"),
         ({"runway_column": "landed"}, "80 different values, too many to be runways"),
-        ({"until": "2024-05-06"}, "only 12 flights have an entry time"),
+        ({"where": "rwy=27L"}, "only 10 flights have an entry time"),
         ({"scenario": "faa-mixed"}, "classes include departures"),
         (
             {"row": "{0},{1},{2},{3},{3}".format, "header": "landed,c40_time,brg,rwy,runway"},
@@ -152,7 +196,7 @@ def test_the_order_of_the_rows_changes_no_delay(seed):
 def use_of(*runways):
     """Each runway's landing times. The first has no name."""
     codes = np.repeat(range(len(runways)), list(map(len, runways)))
-    return runway_use(Flights(np.concatenate(runways), None, None, codes))
+    return runway_use(Flights(np.concatenate(runways), None, codes))
 
 
 def spaced(seed, start=0, hours=20):

@@ -19,7 +19,7 @@ _TOLERANCE = 0.25  # of the measured delay
 
 
 def check_delay(log: FlownLog) -> Flown:
-    delays, queue, is_free = log.flights.delays, log.as_flown().waits, log.finds_no_queue()
+    delays, queue, is_free = log.flights.delays, log.queue(), log.finds_no_queue()
     scatter, samples = float(delays[is_free].mean()), log.landings.samples(FEWEST_DAYS)
     # This sums to 0, and brings the scatter's own error into the interval (the delta method).
     scatter_error = is_free * (delays - scatter) / is_free.mean()
@@ -30,6 +30,7 @@ def check_delay(log: FlownLog) -> Flown:
     own, modelled = measured["mean_wait_s"], model["mean_wait_s"]
     days = _by_group(log, log.landings.days, queue + scatter)
     hours = _by_group(log, log.landings.hours, queue + scatter)
+    by_runway = np.bincount(log.flights.runways)
     settings, paces = log.log.settings, log.spacing.paces
     return {
         "arrivals": len(delays),
@@ -47,6 +48,11 @@ def check_delay(log: FlownLog) -> Flown:
         "by_hour": {name: hours.get(hour) for hour, name in enumerate(HOUR_NAMES)},
         "pace": float(paces.mean()) if len(paces) else None,
         "runways": log.use.usual,
+        "landings_by_runway": {
+            name: int(count)
+            for name, count in zip(log.log.runway_names, by_runway, strict=False)
+            if name and count
+        },
         "separation_s": log.spacing.separation_s.tolist(),
         "pairs": log.spacing.pairs.tolist(),
         "moved_within": log.moved_within,
@@ -71,11 +77,16 @@ def check_warnings(log: FlownLog, check: Flown) -> list[str]:
             "Many landings are under 30 s apart, so several runways seem to be in use at once, and "
             "the model has one. If the log says which each flight took, give --runway-column."
         )
+    if log.use.usual > 1 and (unknown := (log.flights.runways == 0).mean()) > 0.01:
+        warnings.append(
+            f"{unknown:.0%} of the flights have no runway, and several were in use. Each leaves a "
+            "double gap on its own, so the separations read long. Keep a period that has them all."
+        )
     if log.use.seem_dependent or (log.base.dependent and log.use.usual > 1):
         warnings.append(
-            "The runways depend on one another, and the model of a flown log takes them as "
-            "independent, so a rule would gain by ignoring that. Study them in a scenario with "
-            "[[dependent]], and --entry-column none."
+            "The runways depend on one another, or are one under two names. The model of a flown "
+            "log takes them as independent, so a rule would gain by ignoring that. Study dependent "
+            "ones in a scenario with [[dependent]], and --entry-column none."
         )
     return warnings
 

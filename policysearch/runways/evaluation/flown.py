@@ -11,9 +11,9 @@ from policysearch.logs.landings import Landings
 from policysearch.logs.reading import NO_CLASS, NO_RUNWAY, ArrivalLog
 from policysearch.logs.runway_use import runway_use
 from policysearch.runtime.streams import Key
+from policysearch.runways.evaluation.baselines import usual_rule
 from policysearch.runways.evaluation.recording import Recording, drawn_classes
 from policysearch.runways.evaluation.spacing import FEWEST_PAIRS, measure_spacing
-from policysearch.runways.model.heuristics import one_runway
 from policysearch.runways.model.runways import MAX_RUNWAYS
 from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
@@ -111,20 +111,44 @@ class FlownLog:
         lost_today = (real.times - times) - (set_at - clock.to_model(set_at))
         return replace(real, times=times, clock=np.maximum.accumulate(real.clock - lost_today))
 
-    def as_flown(self, speed: float = 1) -> Trace:
-        """Return the outcomes of the order that was flown, with its shifts cut to `MAX_SHIFT`.
+    def queue(self) -> np.ndarray:
+        """Return each aircraft's wait in the order that was flown.
 
-        Each stream's classes land in that order, and the nth may land when the nth aircraft is
+        Each stream's classes land in that order, and its nth may land when its nth aircraft is
         due. So the order is never charged for a runway that stood idle, and one aircraft's wait
         may be negative, as it lands in a slot that the model gives before its own due time.
         """
-        recording = self.recording.faster(speed)
-        due, landings = recording.clock.to_real(recording.due), np.zeros(len(self._streams))
+        turns = np.zeros(len(self._streams), int)
         for by_due, by_landing in self._lines():
-            landings[by_landing] = due[by_due] + self._served(recording, by_due, by_landing)
-        leads = np.maximum.accumulate(landings) - landings
-        shifts = self.shifts.clip(-MAX_SHIFT, MAX_SHIFT)
-        return Trace(landings - due, np.zeros_like(shifts), leads, shifts)
+            turns[by_landing] = by_due
+        return self._waits(self.recording, turns)
+
+    def as_flown(self, speed: float = 1) -> Trace:
+        """Return the outcomes that policies are set against, with shifts cut to `MAX_SHIFT`.
+
+        They are those of `queue` if one runway is in use. Several share their due times, and
+        each aircraft takes the first free one if that waits less in all than the flown choice.
+        Otherwise a policy would gain by evening out what is only scatter in the due times.
+        """
+        recording, by_landing = (
+            self.recording.faster(speed),
+            self.flights.landed.argsort(kind="stable"),
+        )
+        turns, due = by_landing.argsort(), recording.clock.to_real(recording.due)
+        waits = self._waits(recording, turns)
+        if self.use.usual > 1:
+            served = self._served(recording, turns[by_landing], by_landing, self.use.usual)
+            waits = min(waits, (due + served)[turns] - due, key=np.sum)
+        shifts, landings = self.shifts.clip(-MAX_SHIFT, MAX_SHIFT), due + waits
+        return Trace(waits, 0 * shifts, np.maximum.accumulate(landings) - landings, shifts)
+
+    def _waits(self, recording: Recording, turns: np.ndarray) -> np.ndarray:
+        """Return the waits on the flown runways, if each takes the due time that `turns` names."""
+        due = recording.clock.to_real(recording.due)
+        waits = due[turns] - due
+        for _, by_landing in self._lines():
+            waits[by_landing] += self._served(recording, turns[by_landing], by_landing)
+        return waits
 
     def finds_no_queue(self) -> np.ndarray:
         """Return which aircraft would not wait if each stream landed in order of due time."""
@@ -133,9 +157,11 @@ class FlownLog:
             waits[by_due] = self._served(self.recording, by_due, by_due)
         return waits == 0
 
-    def _served(self, recording: Recording, due_as: np.ndarray, typed_as: np.ndarray) -> np.ndarray:
-        """Return the waits on one runway, of some aircraft's due times with others' classes."""
+    def _served(
+        self, recording: Recording, due_as: np.ndarray, typed_as: np.ndarray, runways: int = 1
+    ) -> np.ndarray:
+        """Return the waits under first come, of some aircraft's due times with others' classes."""
         _, classes, coins = recording.arrivals
         line = Arrivals(np.diff(recording.due[due_as], prepend=0), classes[typed_as], coins[due_as])
-        runway = replace(self.airport(1, 0), layout=())
-        return recording._replace(arrivals=line).run(runway, one_runway(runway)).waits
+        airport = replace(self.airport(min(runways, MAX_RUNWAYS), 0), layout=())
+        return recording._replace(arrivals=line).run(airport, usual_rule(airport)).waits

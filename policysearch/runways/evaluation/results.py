@@ -137,7 +137,7 @@ class Flown(Delays):
 
     measured_ci95_s: list[float] | None  # over its days; None for too few
     model_ci95_s: list[float] | None
-    queue_s: float  # the wait of `as-flown`; with the scatter it makes the model's delay
+    queue_s: float  # the wait in the flown order; with the scatter it makes the model's delay
     queue_ci95_s: list[float] | None
     scatter_s: float  # the measured delay of the flights that find no queue
     queue_share: float | None  # of the model's delay, unless that is 0
@@ -146,6 +146,7 @@ class Flown(Delays):
     by_day: dict[str, Delays]
     by_hour: dict[str, Delays | None]  # by due time; None without traffic
     runways: int  # in use at once
+    landings_by_runway: dict[str, int]
     separation_s: list[list[float]]
     pairs: list[list[int]]  # of queued aircraft, behind each separation
     moved_within: list[float]  # the shares that landed within 0 to 7 places of their due order

@@ -8,6 +8,7 @@ from policysearch.runways.evaluation.results import Saving
 from policysearch.runways.evaluation.rows import interval_ends
 from policysearch.runways.model.costs import WaitingCosts
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.long_run import RESOLUTION_S
 from policysearch.runways.simulation.tally import Tally
 
 # A rule gains on classes that were drawn at random, where the flown order cannot.
@@ -43,8 +44,8 @@ def saving(flown: Tally, own: Tally, costs: WaitingCosts, arrivals: float) -> Sa
 
 def obstacles(log: FlownLog, airport: Scenario) -> list[str]:
     """Return the reasons for which a gain on the flown order would be no gain of a better rule."""
-    reasons, count, waits = [], log.use.usual, log.as_flown().waits
-    if not waits.sum() > 0:
+    reasons, count, waits = [], log.use.usual, log.queue()
+    if not log.as_flown().waits.mean() > RESOLUTION_S:
         return ["No aircraft queues in the model of this log, so there is nothing to save."]
     if (untyped := 1 - log.is_typed.mean()) > _MOST_UNTYPED:
         reasons.append(
@@ -82,9 +83,10 @@ def limits(log: FlownLog, airport: Scenario) -> list[str]:
             f"moved {log.max_shift} at most."
         )
     if airport.runways > 1:
-        sentences.append("A rule may send an aircraft to any runway, at no cost in flying time.")
-    if not airport.costs:
         sentences.append(
-            "Fuel and money are at EUROCONTROL's indicative rates; set your own in [costs]."
+            "A rule may send an aircraft to any runway, at no cost in flying time. The flown order "
+            "gets the same freedom, so it may wait less here than in the check."
         )
-    return sentences
+    rates = "the scenario's [costs], and for what those leave out " * bool(airport.costs)
+    costs = f"Fuel and money are at {rates}EUROCONTROL's indicative rates."
+    return [*sentences, costs, *log.log.delay_doubts]

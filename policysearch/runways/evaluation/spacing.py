@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.logs.delay import Flights
+from policysearch.logs.runway_use import CLOSEST_S
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.units import HOUR
 
@@ -45,6 +46,8 @@ def measure_spacing(
     cells = classes[leaders] * len(published) + classes[followers]
 
     on_one_runway = flights.runways[leaders] == flights.runways[followers]
+    if (flights.landed % 60).any():  # otherwise rounding makes some gaps 0, and others longer
+        on_one_runway &= gaps >= CLOSEST_S  # a closer pair has a wrong runway or time
     typed = on_one_runway & is_typed[leaders] & is_typed[followers]
     pairs, sums = (
         np.bincount(cells[typed], values, published.size).reshape(published.shape)

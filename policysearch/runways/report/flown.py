@@ -87,6 +87,7 @@ def flying_tables(flown: Flown, classes: Sequence[str]) -> list[TextTable]:
     within = flown["moved_within"][: flown["max_shift"] + 1]
     rows = [
         *([f"{what} column", str(name)] for what, name in columns.items() if name),
+        *([f"landings on {name}", f"{n:,}"] for name, n in flown["landings_by_runway"].items()),
         ["runways in use at once", str(flown["runways"])],
         ["landed in their due place", f"{within[0]:.1%}"],
         *([f"landed within {n} of it", f"{share:.1%}"] for n, share in enumerate(within) if n),

@@ -41,7 +41,8 @@ def _sentence(comparison: Comparison, name: str, saving: Saving) -> str:
     ends, share = saving["minutes_ci95"], _percent(saving)
     least_share = 0.001  # below this is rounding
     if saving["share"] < least_share:
-        return f"In the model, {name} saves nothing against the order that was flown."
+        loss = f": it queues {-saving['share']:.1%} longer" * (saving["share"] < -least_share)
+        return f"In the model, {name} saves nothing against the order that was flown{loss}."
     if ends and ends[0] <= 0:
         return (
             f"In the model, {name} shows no clear saving against the order that was flown: "

@@ -205,7 +205,22 @@ def test_runways_in_use_at_once_are_each_a_queue(runways):
     assert flown["runways"] == result["scenario"]["runways"] == runways
     assert np.abs(np.array(flown["separation_s"]) - HUB.b).max() < 1
     assert flown["model_delay_s"] == pytest.approx(flights.wait.mean(), rel=0.02)
-    assert rows["jll+"]["saving"]["share"] == pytest.approx(0, abs=0.02)
+    assert -0.1 < rows["jll+"]["saving"]["share"] < 0.005
+
+
+def test_scatter_is_no_saving_on_several_runways():
+    """With one separation for all, no rule can beat taking the first free runway."""
+    flat = replace(HUB, separation_s=[[90] * 3] * 3).at(80)
+    result = replayed(Flying(flat, "jll", scatter_s=80).flights(7), flat)
+    assert max(row["saving"]["share"] for row in result["results"][:-1]) < 0.01
+
+
+def test_no_saving_is_claimed_where_some_of_several_runways_are_not_given():
+    flights = Flying(HUB, "jll+").flights(5)
+    runways = np.where(np.arange(len(flights.runway)) % 25, flights.runway, "")
+    assert claims_nothing(
+        replayed(flights._replace(runway=runways), "faa"), "4% of the flights have no"
+    )
 
 
 def test_no_saving_is_claimed_for_a_runway_that_was_closed():
