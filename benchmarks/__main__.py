@@ -6,7 +6,9 @@ from benchmarks.ablation import ablation
 from benchmarks.constants import constants
 from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
+from benchmarks.few_calls import cartpole, few_calls
 from benchmarks.flown import false_savings, flown, flown_scaling
+from benchmarks.limits import limits
 from benchmarks.order import order, order_speed
 from benchmarks.others import mixed, others
 from benchmarks.quality import airports, seeds
@@ -26,6 +28,9 @@ PARTS = {
         search,
         others,
         mixed,
+        few_calls,
+        cartpole,
+        limits,
         scaling,
         seeds,
         airports,

@@ -124,7 +124,7 @@ def switches() -> Problem:
 
 
 def hartmann() -> Problem:
-    """Hartmann's function of six reals, which has two deep basins. Most of its noise is the seed's."""
+    """Hartmann's function of six reals, with two deep basins. Most of its noise is the seed's."""
     heights = np.array([1, 1.2, 3, 3.2])
     widths = np.array(
         [

@@ -25,13 +25,17 @@ SEEDS, OTHER_SEEDS = 5, {"default": 15, "pycma, shared": 15, "stock Optuna": 3}
 FLOOR, TIE = 0.01, 1.25  # gaps below the first count as equal, and so do those within that factor
 
 
-def studied(function: Callable[..., float], keys: dict[str, Any], **study: Any) -> Parameters:
+def study_result(function: Callable[..., Any], keys: dict[str, Any], **study: Any) -> Any:
     """What `minimize` does, without drawing the report."""
     loaded = load_study(None, {"simulator": {"function": "a:cost", **keys}, **study}).calling(
         function
     )
     with tempfile.TemporaryDirectory() as folder:
-        return run_study(loaded, Path(folder), RunOptions(jobs=1))["results"][0]["parameters"]
+        return run_study(loaded, Path(folder), RunOptions(jobs=1))
+
+
+def studied(function: Callable[..., float], keys: dict[str, Any], **study: Any) -> Parameters:
+    return study_result(function, keys, **study)["results"][0]["parameters"]
 
 
 def ours(problem: Problem, budgets: Sequence[int], seed: int, **study: Any) -> list[Parameters]:

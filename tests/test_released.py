@@ -144,3 +144,11 @@ def test_a_scenario_of_a_flown_log_keeps_its_columns_and_its_costs():
     assert (flown["entry_column"], flown["bearing_column"]) == ("entered", "bearing")
     assert flown["separation_s"][2][2] == load_scenario("fitted-flown.toml").b[2, 2]
     assert flown["costs"]["currency"] == "CHF" and flown["costs"]["fuel_kg_per_min"][0] == 150
+
+
+def test_limits_arrays_and_conditions_open_and_take_a_larger_budget(no_report, caplog):
+    stored = read_json("limits/result.json")
+    assert tune("limits.toml", out="limits")["limits"] == stored["limits"]
+    assert "gave the same costs" in caplog.text
+    further = tune("limits.toml", budget=70, out="limits")
+    assert further["verdict"] != "not met" and further["objective"] < 5.5

@@ -4,17 +4,19 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from policysearch.blackbox.call import Call, Outcome, Parameters
-from policysearch.blackbox.parameters import Bounds
+from policysearch.blackbox.bounds import ABSENT, Bounds, Values
+from policysearch.blackbox.call import Call, Outcome
+from policysearch.blackbox.outputs import COST, Outputs
 from policysearch.errors import InputError
-from policysearch.files.writing import Appender, csv_line
+from policysearch.files.writing import Appender, csv_line, write_file
 
 CALLS = "calls.csv"
+_FIXED = ("purpose", "seed", "cost", "seconds", "failure")
 Cells = tuple[str, ...]
 """A call's parameters as the file has them."""
 
@@ -22,73 +24,109 @@ Cells = tuple[str, ...]
 class CallLog:
     """Appends to a folder's calls.csv. Use it in a `with` block."""
 
-    def __init__(self, folder: Path, names: Sequence[str]) -> None:
-        self._path, self._names = folder / CALLS, names
+    def __init__(self, folder: Path, bounds: Bounds) -> None:
+        self._path, self._bounds = folder / CALLS, bounds
 
     def __enter__(self) -> Self:
         self._file = Appender(self._path, len(_whole_lines(self._path)))
         if not self._file.end:
-            fixed = ("purpose", "seed", "cost", "seconds", "failure")
-            names = [f"parameters.{name}" if name in fixed else name for name in self._names]
-            self._file.add(csv_line([fixed[0], *names, *fixed[1:]]).encode())
+            names = [f"parameters.{x}" if x in _FIXED else x for x in self._bounds.ranges]
+            self._file.add(csv_line([_FIXED[0], *names, *_FIXED[1:]]).encode())
+        self._outputs = _output_names(next(_rows(self._path)), self._bounds)
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._file.close()
 
     def add(self, purpose: str, call: Call, outcome: Outcome) -> None:
-        cost = "" if math.isnan(outcome.cost) else outcome.cost
+        if new := [name for name in outcome.outputs if name not in self._outputs]:
+            self._add_columns(new)
+        numbers = [outcome.cost, *(outcome.outputs.get(x, math.nan) for x in self._outputs)]
+        cost, *outputs = ("" if math.isnan(each) else each for each in numbers)
         seconds = float(f"{outcome.seconds:.4g}")
-        values = map(_cell, call.parameters.values())
-        line = csv_line([purpose, *values, call.seed, cost, seconds, outcome.failure])
+        values = map(_cell, self._bounds.flat(call.parameters).values())
+        line = csv_line([purpose, *values, call.seed, cost, seconds, outcome.failure, *outputs])
         self._file.add(line.encode(errors="backslashreplace"))
 
+    def _add_columns(self, outputs: list[str]) -> None:
+        """Write the file again with more columns, as only a call can tell the outputs' names."""
+        self._file.close()
+        header, *lines = _whole_lines(self._path).splitlines(keepends=True)
+        titles = csv_line(["", *(_output_title(name, self._bounds) for name in outputs)]).encode()
+        blanks = csv_line([""] * (1 + len(outputs))).encode()
+        rows = (line.rstrip(b"\r\n") + blanks for line in lines)
+        write_file(self._path, content := header.rstrip(b"\r\n") + titles + b"".join(rows))
+        self._file, self._outputs = Appender(self._path, len(content)), self._outputs + outputs
 
-def cells_of(parameters: Parameters) -> Cells:
-    """Return the parameters as `read_calls` would read them back."""
-    values = [_cell(value) for value in parameters.values()]
-    if any(isinstance(value, str) for value in values):
-        return tuple(next(csv.reader([csv_line(values)])))
-    return tuple(map(str, values))
+
+def _output_title(name: str, bounds: Bounds) -> str:
+    """Return the name as it is, unless it would be another column's, or could not be read back."""
+    is_plain = name.isprintable() and name[:1].isalnum() and not name.startswith("outputs.")
+    if is_plain and name not in (*_FIXED, *bounds.ranges):
+        return name
+    return f"outputs.{json.dumps(name, ensure_ascii=not name.isprintable())[1:-1]}"
+
+
+def _output_names(header: list[str], bounds: Bounds) -> list[str]:
+    titles = header[len(bounds.ranges) + len(_FIXED) :]
+    return [json.loads(f'"{x[8:]}"') if x.startswith("outputs.") else x for x in titles]
+
+
+def cells_of(values: Values) -> Cells:
+    """Return the values as `read_calls` would read them back."""
+    cells = list(map(_cell, values.values()))
+    if any(isinstance(each, str) for each in cells):
+        return tuple(next(csv.reader([csv_line(cells)])))
+    return tuple(map(str, cells))
 
 
 def _cell(value: Any) -> Any:
     """Return a value without line breaks, so that a kill can damage only the file's last line."""
     plain = isinstance(value, int | float) or (isinstance(value, str) and value.isprintable())
-    return value if plain else json.dumps(value)
+    return "" if value is ABSENT else value if plain else json.dumps(value)
 
 
-def read_calls(folder: Path, parameters: int) -> Iterator[tuple[Cells, int, Outcome]]:
-    """Yield each row's parameters, seed and outcome. `parameters` is how many a row has."""
-    path = folder / CALLS
-    rows = csv.reader(io.StringIO(_whole_lines(path).decode(errors="replace"), newline=""))
-    next(rows, None)
+def read_calls(
+    folder: Path, bounds: Bounds, outputs: Outputs
+) -> Iterator[tuple[Cells, int, Outcome]]:
+    """Yield each row's parameters, seed and outcome."""
+    rows, count = _rows(path := folder / CALLS), len(bounds.ranges)
     try:
-        for _, *cells, seed, cost, seconds, failure in filter(None, rows):
-            if len(cells) != parameters:
-                raise ValueError
-            outcome = Outcome(float(cost or "nan"), float(seconds), failure or None)
-            yield tuple(cells), int(seed), outcome
-    except (ValueError, csv.Error):
+        names = _output_names(next(rows, []), bounds)
+        for _, *cells in filter(None, rows):
+            seed, cost, seconds, failure, *others = cells[count:]
+            named = {name: float(x) for name, x in zip(names, others, strict=True) if x}
+            number = float(cost or "nan")
+            known = () if failure else (({COST: number} | named)[name] for name in outputs.limits)
+            outcome = Outcome(number, float(seconds), failure or None, True, named, tuple(known))
+            yield tuple(cells[:count]), int(seed), outcome
+    except (ValueError, KeyError, csv.Error):
         raise InputError(
             f"{path}: line {rows.line_num} is not as it was written; move the file away, and the "
             "study goes on without it"
         ) from None
 
 
-def recorded_calls(folder: Path, bounds: Bounds) -> Iterator[tuple[Call, Outcome]]:
+def recorded_calls(
+    folder: Path, bounds: Bounds, outputs: Outputs
+) -> Iterator[tuple[Call, Outcome]]:
     """Yield the rows of calls.csv with their parameters as the function got them."""
     ranges = bounds.ranges
     choices = {
         name: {cells_of({name: x})[0]: x for x in ranges[name].choices or ()} for name in ranges
     }
-    for cells, seed, outcome in read_calls(folder, len(ranges)):
+    for cells, seed, outcome in read_calls(folder, bounds, outputs):
         with suppress(KeyError, ValueError):  # someone has edited the row
-            parameters = {
+            values = {
                 name: choices[name][cell] if each.choices else each.checked(float(cell))
                 for (name, each), cell in zip(ranges.items(), cells, strict=True)
+                if cell or not each.when or cell in choices[name]
             }
-            yield Call(parameters, seed), outcome
+            yield Call(bounds.assembled(bounds.present(values)), seed), outcome
+
+
+def _rows(path: Path) -> Any:
+    return csv.reader(io.StringIO(_whole_lines(path).decode(errors="replace"), newline=""))
 
 
 def _whole_lines(path: Path) -> bytes:

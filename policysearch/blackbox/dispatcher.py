@@ -6,6 +6,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from policysearch.blackbox.call import Call, Outcome
+from policysearch.blackbox.outputs import Outputs
 from policysearch.blackbox.places import Answer, OnCluster, Place, Task, TaskBatch
 from policysearch.blackbox.side_effects import SideEffects
 from policysearch.runtime.deadline import Deadline, OutOfTime
@@ -21,10 +22,16 @@ class CompletedCall(NamedTuple):
 
 class Dispatcher:
     def __init__(
-        self, timeout_s: float, deadline: Deadline, longest_s: float, note: Callable[[str], object]
+        self,
+        outputs: Outputs,
+        timeout_s: float,
+        deadline: Deadline,
+        longest_s: float,
+        note: Callable[[str], object],
     ) -> None:
         """`longest_s` is the longest call before a resume. `note` shows the user a message."""
         self.timeout_s, self.deadline, self.note = timeout_s, deadline, note
+        self._outputs = outputs
         self._calls, self._seconds, self._longest_s = 0, 0.0, longest_s
         self._first_grace_s = 2 * deadline.left_s  # used until some call's time is known
 
@@ -65,7 +72,7 @@ class Dispatcher:
                 )
                 raise OutOfTime
             answer = Outcome(math.nan, answer.seconds, answer.cause), None
-        outcome, effects = answer
+        outcome, effects = self._outputs.read(answer[0]), answer[1]
         if outcome.seconds >= self.timeout_s:
             cause = f"it outlasted timeout_s = {self.timeout_s:g}"
             outcome = Outcome(math.nan, outcome.seconds, cause)

@@ -1,16 +1,18 @@
 """The final score of a simulator's parameters, beside that of the user's own start."""
 
 import logging
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from policysearch.blackbox.bounds import Bounds
+from policysearch.blackbox.call import Outcome, gap, with_lists
+from policysearch.blackbox.caller import calls_for_checks
 from policysearch.blackbox.oracle import FunctionOracle
-from policysearch.blackbox.parameters import Bounds
-from policysearch.blackbox.results import Cost, CostRow, Costs
-from policysearch.runtime.intervals import skewed_interval
+from policysearch.blackbox.outputs import COST, Outputs
+from policysearch.blackbox.results import VERDICTS, Cost, CostRow, Costs, OutputMean
+from policysearch.runtime.intervals import proportion_interval, skewed_interval
 from policysearch.runtime.streams import Key
 from policysearch.search.space import START
 from policysearch.studies.problem import FinalScore
@@ -29,16 +31,23 @@ class Scoring:
     bounds: Bounds
     study: Study
     noisy: bool
-    maximises: bool
+    outputs: Outputs
     baseline: np.ndarray | None
     checks: int  # calls of its share that are spent on checks by repeated calls
+    target: float | None
 
-    def calls(self, budget: int) -> int:
-        """Return the final score's calls: about a ninth of a small budget for each main point."""
+    def calls(self, budget: int, alone: bool) -> int:
+        """Return the final score's calls: about a ninth of a small budget for each main point.
+
+        A verdict on limits gets twice that. The winner is `alone` if no optimizers run.
+        """
         others, main = len(self.study.optimizers), 1 + (self.baseline is not None)
         if not self.noisy:
             return others + main + 1
-        runs = int(np.clip(min(budget // 9, 20 + budget // 20), _FEWEST_RUNS, _MOST_RUNS))
+        runs = min(budget // 9, 20 + budget // 20) * (2 if self.outputs.limits else 1)
+        runs = int(np.clip(runs, _FEWEST_RUNS, _MOST_RUNS))
+        if alone:
+            return main * runs + calls_for_checks(budget)
         wanted = main * runs + (others - 1) * self._fewer_runs(runs)
         return max(wanted, _FEWEST_RUNS * (others + main)) + 1
 
@@ -59,7 +68,8 @@ class Scoring:
         if not self.noisy and (noise := _noise_warning(oracle, points[winner], key)):
             scoring, oracle, warnings = replace(self, noisy=True), oracle.on_fresh_seeds(), [noise]
         samples = scoring._samples(oracle, named, key, left)
-        if self.noisy and not oracle.seed_matters and np.isfinite(samples[winner]).sum() > 1:
+        worked = [each for each in samples[winner] if not each.failure]
+        if self.noisy and len(worked) > 1 and oracle.ignores_seed(worked[0].cost):
             warnings.append(
                 "The seed changes nothing: all seeds gave the same cost, so this is the result of "
                 "a single run. Draw every random number from the seed, or set noisy=False."
@@ -67,22 +77,22 @@ class Scoring:
         warnings += filter(None, [oracle.recheck(self.bounds.parameters(points[winner]))])
         for warning in warnings:
             logger.warning(warning)
-        return scoring._summary(named, samples, winner, warnings)
+        return scoring._summary(oracle, named, samples, warnings)
 
     def _samples(
         self, oracle: FunctionOracle, points: Mapping[str, np.ndarray], key: Key, calls: int
-    ) -> dict[str, np.ndarray]:
-        """Return each point's costs by seed. Points with the same parameters share their calls."""
-        alike = {name: repr(self.bounds.parameters(point)) for name, point in points.items()}
+    ) -> dict[str, list[Outcome]]:
+        """Return each point's outcomes by seed. Points that are alike share their calls."""
+        alike = {name: repr(self.bounds.values(point)) for name, point in points.items()}
         distinct = {alike[name]: point for name, point in points.items()}
         best = next(iter(alike.values()))
         main = {best, alike.get(START, best)}
         runs = self._runs(len(main), len(distinct) - len(main), calls)
-        samples: dict[str, np.ndarray] = {}
+        samples: dict[str, list[Outcome]] = {}
         for count, group in zip(runs, (main, distinct.keys() - main), strict=True):
             if own := [each for each in distinct if each in group and count]:
-                costs = oracle.samples(np.array([distinct[x] for x in own]), key, count).costs
-                samples |= zip(own, costs, strict=True)
+                found = oracle.samples(np.array([distinct[x] for x in own]), key, count)
+                samples |= zip(own, found.outcomes, strict=True)
         return {name: samples[alike[name]] for name in points if alike[name] in samples}
 
     def _runs(self, main: int, others: int, calls: int) -> tuple[int, int]:
@@ -99,23 +109,37 @@ class Scoring:
 
     def _summary(
         self,
+        oracle: FunctionOracle,
         points: Mapping[str, np.ndarray],
-        samples: Mapping[str, np.ndarray],
-        winner: str,
+        samples: Mapping[str, list[Outcome]],
         warnings: list[str],
     ) -> FinalScore:
-        costs = {name: self._cost(own) for name, own in samples.items()}
+        winner, costs = (
+            next(iter(points)),
+            {name: self._cost(x, oracle) for name, x in samples.items()},
+        )
         rows: dict[str, CostRow] = {
-            name: {"file": name, "parameters": self.bounds.parameters(points[name]), **cost}
+            name: {
+                "file": name,
+                "parameters": with_lists(self.bounds.parameters(points[name])),
+                **cost,
+            }
             for name, cost in costs.items()
         }
         summary = Costs(results=[row for name, row in rows.items() if name != START])
         if START in rows:
-            paired = self._cost(samples[winner] - samples[START])
-            rows[winner]["difference"] = paired["mean_cost"]
+            paired = self._mean(_costs_of(samples[winner]) - _costs_of(samples[START]))
+            rows[winner]["difference"] = paired["mean"]
             rows[winner]["difference_ci95"] = paired["ci95"]
             summary["start"] = rows[START]
-        if self.maximises:
+        if self.outputs.objective not in (None, COST):
+            summary["output"] = str(self.outputs.objective)
+        if limits := rows[winner].get("limits"):
+            verdicts = (each["verdict"] for each in limits.values())
+            summary["limits"], summary["verdict"] = limits, max(verdicts, key=VERDICTS.index)
+        if self.target is not None:
+            summary["target"] = self.target
+        if self.outputs.sign < 0:
             summary["direction"] = "maximize"
         if not self.noisy:
             summary["noisy"] = False
@@ -124,25 +148,54 @@ class Scoring:
         scores = {name: [cost] for name, cost in costs.items()}
         return FinalScore(summary, scores, {name: c["mean_cost"] for name, c in costs.items()})
 
-    def _cost(self, samples: np.ndarray) -> Cost:
-        """Return the mean and interval of the runs that worked. With noise, that takes two."""
-        worked = samples[np.isfinite(samples)]
-        cost = Cost(mean_cost=None, ci95=None, runs=len(samples), failed=len(samples) - len(worked))
-        if len(worked) > self.noisy:
-            unit = 2.0 ** (np.frexp(np.abs(worked).max())[1] - 1)  # or squares might overflow
-            mean = cost["mean_cost"] = float((worked / unit).mean() * unit)
-            ends = np.array(skewed_interval(worked / unit)) * unit if self.noisy else [mean] * 2
-            cost["ci95"] = np.nan_to_num(ends).tolist()
+    def _cost(self, outcomes: list[Outcome], oracle: FunctionOracle) -> Cost:
+        """Return the means and intervals of the runs that worked, and each limit's verdict."""
+        worked, mean = (
+            [each for each in outcomes if not each.failure],
+            self._mean(_costs_of(outcomes)),
+        )
+        failed = len(outcomes) - len(worked)
+        cost = Cost(mean_cost=mean["mean"], ci95=mean["ci95"], runs=len(outcomes), failed=failed)
+        means = {
+            name: self._mean(
+                np.array([x.outputs.get(name, np.nan) for x in worked]), oracle.is_flag(name)
+            )
+            for name in dict.fromkeys(name for each in worked for name in each.outputs)
+        }
+        if means:
+            is_named_cost = self.outputs.objective in (None, COST)
+            cost["outputs"] = {COST: mean} | means if is_named_cost else means
+        if self.outputs.limits:
+            cost["limits"] = self.outputs.verdicts({COST: mean} | means)
         return cost
+
+    def _mean(self, samples: np.ndarray, is_flag: bool = False) -> OutputMean:
+        """Return the mean and interval of the finite samples. With noise, that takes two."""
+        finite = samples[np.isfinite(samples)]
+        if len(finite) <= self.noisy:
+            return OutputMean(mean=None, ci95=None)
+        unit = 2.0 ** (np.frexp(np.abs(finite).max())[1] - 1)  # or squares might overflow
+        mean = float((finite / unit).mean() * unit)
+        if self.noisy and is_flag and set(finite) <= {0, 1}:
+            return OutputMean(mean=mean, ci95=proportion_interval(int(finite.sum()), len(finite)))
+        ends = np.array(skewed_interval(finite / unit)) * unit if self.noisy else [mean] * 2
+        return OutputMean(mean=mean, ci95=np.nan_to_num(ends).tolist())
+
+
+def _costs_of(outcomes: list[Outcome]) -> np.ndarray:
+    return np.array([np.nan if each.failure else each.cost for each in outcomes])
 
 
 def _noise_warning(oracle: FunctionOracle, point: np.ndarray, key: Key) -> str | None:
     """Call a function that is said to be exact on another seed, and warn if its cost changes."""
-    found, again = oracle.samples(point[None], key, 1).costs.item(), oracle.repeat(point, (*key, 0))
-    if math.isnan(found + again) or math.isclose(found, again):
+    ((found,),), again = (
+        oracle.samples(point[None], key, 1).outcomes,
+        oracle.repeat(point, (*key, 0)),
+    )
+    if found.failure or again.failure or not gap(found, again):
         return None
     return (
-        f"The simulator is not exact: the best parameters gave {found:.6g} in the search, and "
-        f"{again:.6g} on another seed. Luck may have chosen them, so search again without "
+        f"The simulator is not exact: the best parameters gave {found} in the search, and "
+        f"{again} on another seed. Luck may have chosen them, so search again without "
         "noisy=False."
     )

@@ -1,15 +1,16 @@
 """A user's Python function as an oracle."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.blackbox.bounds import Bounds
 from policysearch.blackbox.call import Call, Outcome, Parameters, gap
 from policysearch.blackbox.call_log import CallLog, Cells, cells_of
 from policysearch.blackbox.caller import Caller
-from policysearch.blackbox.parameters import Bounds
+from policysearch.blackbox.outputs import Outputs
 from policysearch.errors import NothingWorks
 from policysearch.runtime.streams import Key, Purpose, generator
 from policysearch.search.oracle import Scores
@@ -20,6 +21,7 @@ _Id = tuple[Cells, int | None]  # without a seed if the function ignores it
 class Samples(NamedTuple):
     costs: np.ndarray  # [candidate, seed], NaN where a call failed
     new: list[tuple[Call, Outcome]]  # the calls that no earlier round had made
+    outcomes: list[list[Outcome]]  # [candidate][seed]
 
 
 class FunctionOracle:
@@ -30,61 +32,89 @@ class FunctionOracle:
     """
 
     def __init__(
-        self, caller: Caller, log: CallLog, bounds: Bounds, noisy: bool, sign: int
+        self, caller: Caller, log: CallLog, bounds: Bounds, noisy: bool, outputs: Outputs
     ) -> None:
         self._caller, self._log, self._bounds = caller, log, bounds
-        self._noisy, self._sign = noisy, sign
+        self._noisy, self._outputs = noisy, outputs
+        self._values: dict[str, set[float]] = {}  # of each output, until it has had three
         self._known: dict[_Id, tuple[int, Outcome]] = {}
         self._latest: dict[Cells, tuple[int, Outcome]] = {}  # of each point's calls that worked
-        self.seed_matters = False  # whether any point has had two different costs
+        self._seed_matters = False  # whether any point has had two different costs
 
     def remember(self, cells: Cells, seed: int, outcome: Outcome) -> None:
         self._known[cells, seed if self._noisy else None] = seed, outcome
         if not outcome.failure:
-            self.seed_matters |= cells in self._latest and gap(self._latest[cells][1], outcome) > 0
+            self._seed_matters |= cells in self._latest and gap(self._latest[cells][1], outcome) > 0
             self._latest[cells] = seed, outcome
+            for name, value in outcome.outputs.items():
+                if len(values := self._values.setdefault(name, set())) < 3:
+                    values.add(value)
+
+    def ignores_seed(self, cost: float) -> bool:
+        """Return whether no seed has made a difference, unless `cost` is a cap that many reach."""
+        plateau = 10  # different points; a few may share a cost as the function rounds them
+        is_cap = sum(each.cost == cost for _, each in self._latest.values()) >= plateau
+        return not (self._seed_matters or is_cap)
+
+    def is_flag(self, name: str) -> bool:
+        """Return whether an output has been 0 and 1 in the calls so far, and nothing else."""
+        return self._values.get(name) == {0, 1}
 
     def on_fresh_seeds(self) -> "FunctionOracle":
         """Return an oracle for the same function, in which each seed takes a call of its own."""
-        return FunctionOracle(self._caller, self._log, self._bounds, True, self._sign)
+        return FunctionOracle(self._caller, self._log, self._bounds, True, self._outputs)
 
-    def repeat(self, point: np.ndarray, key: Key) -> float:
-        """Return a point's cost on the first seed of a stream, from a call that is not logged."""
+    def repeat(self, point: np.ndarray, key: Key) -> Outcome:
+        """Return a point's outcome on a stream's first seed, from a call that is not logged."""
         call = Call(self._bounds.parameters(point), _seeds(key, 1)[0])
         ((_, outcome),) = self._caller([call], timed=False)
-        return outcome.cost
+        return outcome
 
     def recheck(self, parameters: Parameters) -> str | None:
         """Repeat the last call with these parameters, and return a warning if its cost changes."""
-        if (latest := self._latest.get(cells_of(parameters))) is None:
+        if (latest := self._latest.get(cells_of(self._bounds.flat(parameters)))) is None:
             return None
         return self._caller.recheck(Call(parameters, latest[0]), latest[1])
 
     def __call__(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
-        costs, new = self.samples(candidates, key, replications)
+        return self._scores(self.samples(candidates, key, replications))
+
+    def independently(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
+        return self._scores(self.samples(candidates, key, replications, common=False))
+
+    def _scores(self, samples: Samples) -> Scores:
+        _, new, outcomes = samples
         failures = [(call, outcome) for call, outcome in new if outcome.failure]
         first = next((f"{outcome.failure} ({call})" for call, outcome in failures), None)
         ruled_out = all(math.isinf(outcome.cost) for _, outcome in failures)
-        costs *= self._sign
-        return Scores(mean_costs(costs), first, len(failures), len(new), ruled_out, costs)
+        outputs = np.array([list(map(self._outputs.for_search, own)) for own in outcomes])
+        costs, *excesses = map(mean_costs, outputs.transpose(2, 0, 1))
+        costs, by_seed = (
+            (within_limits_first(costs, excesses), None) if excesses else (costs, outputs[..., 0])
+        )
+        return Scores(costs, first, len(failures), len(new), ruled_out, by_seed, outputs)
 
-    def samples(self, candidates: np.ndarray, key: Key, runs: int) -> Samples:
-        seeds = _seeds(key, runs)
+    def samples(self, candidates: np.ndarray, key: Key, runs: int, common: bool = True) -> Samples:
+        """Call the function on `runs` seeds for each candidate, which share them if `common`."""
+        seeds = _seeds(key, runs * (1 if common else len(candidates)))
         ids: list[_Id] = []
         calls: dict[_Id, Call] = {}
-        for parameters in map(self._bounds.parameters, candidates):
-            cells = cells_of(parameters)
-            for seed in seeds:
+        for n, parameters in enumerate(map(self._bounds.parameters, candidates)):
+            cells = cells_of(self._bounds.flat(parameters))
+            for seed in seeds if common else seeds[n * runs : (n + 1) * runs]:
                 ids.append((cells, seed if self._noisy else None))
                 calls.setdefault(ids[-1], Call(parameters, seed))
         self._make(calls, Purpose(key[1]))
         found = {
             each: self._known.pop(each) if self._noisy else self._known[each] for each in calls
         }
-        costs = np.array([found[each][1].cost for each in ids]).reshape(-1, runs)
+        outcomes = [
+            [found[each][1] for each in ids[n : n + runs]] for n in range(0, len(ids), runs)
+        ]
+        costs = np.array([[outcome.cost for outcome in own] for own in outcomes])
         own = set(seeds)
         new = [(calls[each], outcome) for each, (seed, outcome) in found.items() if seed in own]
-        return Samples(np.where(np.isfinite(costs), costs, np.nan), new)
+        return Samples(np.where(np.isfinite(costs), costs, np.nan), new, outcomes)
 
     def _make(self, calls: Mapping[_Id, Call], purpose: Purpose) -> None:
         wanted = [each for each in calls if each not in self._known]
@@ -94,7 +124,7 @@ class FunctionOracle:
         for number, outcome in self._caller([calls[each] for each in wanted], timed):
             call = calls[wanted[number]]
             if not (outcome.is_number or self._latest):
-                raise NothingWorks(f"{outcome.failure} ({call}); it must return one number")
+                raise NothingWorks(f"{outcome.failure} ({call}); {self._outputs.wanted}")
             self._log.add(purpose.name.lower(), call, outcome)
             self.remember(wanted[number][0], call.seed, outcome)
 
@@ -119,3 +149,17 @@ def mean_costs(costs: np.ndarray) -> np.ndarray:
     allowed = min(failures.min() + by_bad_luck, seeds - 1)
     means = (np.where(np.isnan(usable), np.nanmax(usable, axis=0), usable) / seeds).sum(axis=1)
     return np.where(failures <= allowed, means, np.nan)
+
+
+def within_limits_first(costs: np.ndarray, excesses: Sequence[np.ndarray]) -> np.ndarray:
+    """Return costs that rank those within the limits by cost, and the rest by their excess.
+
+    That needs no weight for the excess (Deb, 2000), but holds only among these candidates.
+    """
+    worked = np.isfinite(costs)
+    if not worked.any():
+        return costs
+    beyond = sum(np.maximum(each, 0) / (np.abs(each[worked]).max() or 1) for each in excesses)
+    worst = costs[worked].max()
+    step = np.ptp(costs[worked]) or abs(worst) or 1
+    return np.where(beyond > 0, worst + step * (1e-9 + beyond), costs)

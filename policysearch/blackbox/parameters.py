@@ -1,20 +1,17 @@
-"""A simulator's parameters: reals, integers and choices, and their place in the search's box."""
+"""A simulator's parameters: the range of a real, an integer, a choice or an array."""
 
 import math
-from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
 import numpy as np
 import pydantic
 
-from policysearch.blackbox.call import Parameters
-from policysearch.errors import InputError, error_context, suggest
-from policysearch.files.documents import Number, Positive, Schema, by_shape
+from policysearch.errors import InputError, suggest
+from policysearch.files.documents import Number, OneOrMany, Positive, Schema, Whole, by_shape
 from policysearch.files.text import match_key, parse_number
 
-REACH = 2.0
-"""Each free parameter's range is searched as ±REACH, so that a large step is a quarter of it."""
+MAX_ELEMENTS = 1000  # of all arrays together; a search cannot place more within its budget
 
 
 class Range(Schema):
@@ -28,6 +25,19 @@ class Range(Schema):
     log: bool = False
     step: Positive | None = None
     choices: Annotated[list[pydantic.JsonValue], pydantic.Field(min_length=1)] | None = None
+    shape: Annotated[list[Whole], OneOrMany] | None = None  # of an array with this range throughout
+    when: dict[str, pydantic.JsonValue] | None = None  # other parameters' values, or lists of them
+
+    @pydantic.model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        most_axes = 8
+        if self.shape is None:
+            return self
+        if self.choices is not None:
+            raise InputError("an array holds numbers, not `choices`; give `low` and `high`")
+        if not 0 < len(self.shape) <= most_axes or 0 in self.shape:
+            raise InputError(f"shape: give 1 to {most_axes} lengths above 0; found {self.shape}")
+        return self
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
@@ -133,37 +143,3 @@ _Pair = Annotated[list[Any], pydantic.AfterValidator(_from_pair)]
 RangeOrPair: Any = Annotated[
     by_shape(list=_Pair, table=Range), pydantic.PlainSerializer(lambda each: each.model_dump())
 ]
-
-
-class Bounds:
-    """Named ranges. A parameter with one value is fixed, and is not searched."""
-
-    def __init__(self, ranges: Mapping[str, Range]) -> None:
-        self.ranges = dict(ranges)
-        self.free = {name: each for name, each in ranges.items() if each.count > 1}
-        if not self.free:
-            raise InputError(
-                "bounds: nothing to tune; give a parameter whose low is below its high"
-            )
-        self._fixed = {name: each.value(0) for name, each in ranges.items()}
-        self._given: dict[bytes, Parameters] = {}
-
-    def parameters(self, point: np.ndarray) -> Parameters:
-        """Return the parameters at a point of the search's box, including the fixed ones."""
-        if given := self._given.get(point.tobytes()):
-            return given
-        shares = zip(self.free.items(), ((point + REACH) / (2 * REACH)).tolist(), strict=True)
-        return self._fixed | {name: each.value(share) for (name, each), share in shares}
-
-    def point(self, parameters: Mapping[str, Any]) -> np.ndarray:
-        """Return the point for these parameters. They are kept, so rounding cannot alter them."""
-        if set(parameters) != set(self.ranges):
-            raise InputError(f"has the parameters {list(parameters)}; give {list(self.ranges)}")
-        checked = {}
-        for name, each in self.ranges.items():
-            with error_context(name):
-                checked[name] = each.checked(parameters[name])
-        shares = np.array([each.share(checked[name]) for name, each in self.free.items()])
-        point = shares * 2 * REACH - REACH
-        self._given[point.tobytes()] = checked
-        return point

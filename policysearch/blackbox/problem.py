@@ -2,8 +2,9 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,21 +12,26 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pydantic
 
-from policysearch.blackbox.call import Parameters
+from policysearch.blackbox.bounds import Bounds
+from policysearch.blackbox.call import Parameters, with_lists
 from policysearch.blackbox.call_log import CallLog, read_calls
 from policysearch.blackbox.caller import Caller, calls_for_checks
+from policysearch.blackbox.constraints import parse_constraints
 from policysearch.blackbox.dispatcher import Dispatcher
 from policysearch.blackbox.final_score import Scoring
 from policysearch.blackbox.function_source import FunctionSource
 from policysearch.blackbox.oracle import FunctionOracle
-from policysearch.blackbox.parameters import REACH, Bounds, RangeOrPair
-from policysearch.errors import error_context
-from policysearch.files.documents import LowerCase, Positive, Schema
+from policysearch.blackbox.outputs import Limit, Outputs
+from policysearch.blackbox.parameters import RangeOrPair
+from policysearch.blackbox.region import AllowedRegion, FunctionConstraint
+from policysearch.errors import InputError, error_context
+from policysearch.files.documents import LowerCase, Number, OneOrMany, Positive, Schema
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
+from policysearch.search.optimizers import DEFAULT_OPTIMIZERS
 from policysearch.search.settings import COSTLY, Traits
-from policysearch.search.space import Space, Start
+from policysearch.search.space import Start
 from policysearch.studies.problem import Problem, Scorer
 from policysearch.studies.study_file import Study
 
@@ -33,6 +39,8 @@ logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
+_NoneIfEmpty = pydantic.AfterValidator(lambda given: given or None)
+_VERY_FEW_CALLS, _FEW_CALLS = 150, 300  # under which Bayesian optimization has all, and a part
 
 
 class SimulatorSettings(Schema):
@@ -47,8 +55,13 @@ class SimulatorSettings(Schema):
         LowerCase,
         pydantic.AfterValidator(lambda word: None if word == "minimize" else word),
     ] = None
+    objective: str | None = None
+    limits: Annotated[dict[str, Limit] | None, _NoneIfEmpty] = None
+    constraints: Annotated[Annotated[list[str], OneOrMany] | None, _NoneIfEmpty] = None
+    target: Number | None = None
     timeout_s: Positive | None = None
     source_digest: str | None = None
+    function_constraints: list[str] | None = None  # of `minimize`, each with a digest
 
 
 class _SavedPoint(Schema):
@@ -58,47 +71,78 @@ class _SavedPoint(Schema):
 class FunctionProblem(Problem):
     objective = "mean_cost"
 
-    def __init__(self, simulator: SimulatorSettings, study: Study, source: FunctionSource) -> None:
-        self._simulator, self.source = simulator, source
+    def __init__(
+        self,
+        simulator: SimulatorSettings,
+        study: Study,
+        source: FunctionSource,
+        conditions: Sequence[FunctionConstraint] = (),
+    ) -> None:
+        self._simulator, self._study, self.source = simulator, study, source
         self.timeout_s = simulator.timeout_s or math.inf
         self.maximises = simulator.direction == "maximize"
         self.sign = -1 if self.maximises else 1
-        self.bounds = Bounds(simulator.bounds)
-        self.ranges = {name: each.model_dump() for name, each in simulator.bounds.items()}
-        ranges = list(self.bounds.free.values())
-        choices = tuple(n for n, each in enumerate(ranges) if each.choices)
-        values = {
-            n: each.shares() * 2 * REACH - REACH
-            for n, each in enumerate(ranges)
-            if each.count <= 1000 or each.choices  # with more values, it is searched as a real
-        }
-        edge = np.full(len(ranges), REACH)
-        self.space = Space(-edge, edge, (), values, choices)
-
+        self.bounds = bounds = Bounds(simulator.bounds)
+        self.outputs = Outputs(simulator.objective, simulator.limits or {}, self.sign)
+        self.ranges = {name: each.model_dump() for name, each in bounds.ranges.items()}
+        linear = parse_constraints(simulator.constraints or [], bounds)
+        self.region = AllowedRegion(bounds, linear, conditions)
+        self.space = replace(bounds.space, region=self.region)
         with error_context("start"):
             saved = [_SavedPoint.parse(document).parameters for document in study.start]
-            own = [self.bounds.point(each) for each in saved]
-        near, whole_box = 0.6, 1.4  # step sizes, in a box that is 4 wide
-        centre = Start(self.space.snap(0 * edge), whole_box)
-        self._starts = [*(Start(point, near) for point in own), centre]
-        combinations = math.prod(len(values[n]) for n in choices)
-        self.traits = Traits(len(ranges), len(self._starts), simulator.noisy, COSTLY, combinations)
-        self.default_budget = (500 + 200 * len(ranges)) * len(study.optimizers)
+            self._given = [self.region.start(each) for each in saved]
+
+        dimension, space = self.space.dimension, self.space
+        self.default_budget = (500 + 200 * dimension) * len(study.optimizers)
         self.budget = self.default_budget if study.budget is None else study.budget
-        baseline = own[0] if own else None
-        checks = calls_for_checks(self.budget)
+        self.traits = Traits(
+            dimension,
+            len(self._given) + 1,
+            simulator.noisy,
+            COSTLY,
+            math.prod(len(space.values[n]) for n in space.choices),
+            limits=self.outputs.sides,
+            target=None if simulator.target is None else self.sign * simulator.target,
+            bayesian_shares=tuple(
+                map(self._bayesian_share, [*(study.earlier_budgets or ()), self.budget])
+            ),
+        )
         self._scoring = Scoring(
-            self.bounds, study, simulator.noisy, self.maximises, baseline, checks
+            bounds,
+            study,
+            simulator.noisy,
+            self.outputs,
+            next(iter(self._given), None),
+            calls_for_checks(self.budget),
+            simulator.target,
         )
 
+    def _bayesian_share(self, budget: int) -> float:
+        """Return the share of a budget for Bayesian optimization, which needs few coordinates.
+
+        Optimizers that the user chose get it only to place their result against the limits.
+        """
+        has_limits, dimension = self.outputs.sides > 0, self.space.dimension
+        if self._study.portfolios == [list(DEFAULT_OPTIMIZERS)] and not self._study.sweep:
+            if budget < _VERY_FEW_CALLS or (has_limits and dimension <= 8):
+                return 1
+            if budget < _FEW_CALLS and dimension <= 20:
+                return 0.5 if has_limits else 0.25
+        return 0.5 * has_limits
+
     def check(self) -> None:
+        if self._simulator.function_constraints and self.source.given is None:
+            raise InputError("constraints: some are functions, so call `minimize` with them again")
+        self.region.check()
         _ = self.source.function  # loading it may fail
 
     def starts(self, key: Key, workers: Workers) -> list[Start]:
-        return self._starts
+        near, whole_box = 0.6, 1.4  # step sizes, in a box that is 4 wide
+        centre = Start(self.space.allowed(np.zeros(self.space.dimension)), whole_box)
+        return [*(Start(point, near) for point in self._given), centre]
 
     def score_evaluations(self, budget: int) -> int:
-        return self._scoring.calls(budget)
+        return self._scoring.calls(budget, alone=self._bayesian_share(budget) == 1)
 
     def caller(
         self,
@@ -107,23 +151,25 @@ class FunctionProblem(Problem):
         note: Callable[[str], object],
         longest_s: float = 0,
     ) -> Caller:
-        dispatcher = Dispatcher(self.timeout_s, deadline, longest_s, note)
+        dispatcher = Dispatcher(self.outputs, self.timeout_s, deadline, longest_s, note)
         return Caller(self.source, self.budget, workers, dispatcher)
 
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
-        simulator, names = self._simulator, list(self.bounds.ranges)
-        earlier = list(read_calls(folder, len(names)))
+        earlier = list(read_calls(folder, self.bounds, self.outputs))
         longest_s = max((outcome.seconds for _, _, outcome in earlier), default=0.0)
         caller = self.caller(workers, deadline, logger.warning, longest_s)
-        with closing(caller), CallLog(folder, names) as log:
-            oracle = FunctionOracle(caller, log, self.bounds, simulator.noisy, self.sign)
+        with closing(caller), CallLog(folder, self.bounds) as log:
+            oracle = FunctionOracle(caller, log, self.bounds, self._simulator.noisy, self.outputs)
             for call in earlier:
                 oracle.remember(*call)
             yield Scorer(oracle, partial(self._scoring.score, oracle))
 
     def document(self, point: np.ndarray) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, "parameters": self.parameters(point)}
+        return {
+            "format_version": FORMAT_VERSION,
+            "parameters": with_lists(self.bounds.parameters(point)),
+        }
 
     def parameters(self, point: np.ndarray) -> Parameters:
-        return self.bounds.parameters(point)
+        return self.bounds.values(point)

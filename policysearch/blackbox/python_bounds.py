@@ -29,24 +29,39 @@ class PythonBounds:
             if isinstance(choices, list) and not all(map(_is_json_scalar, choices)):
                 self._objects[name] = _by_label(choices)
                 keys["choices"] = list(self._objects[name])
+        for keys in self.keys.values():
+            if isinstance(keys, dict) and isinstance(keys.get("when"), dict):
+                keys["when"] = {name: self._labelled(name, x) for name, x in keys["when"].items()}
 
     def wrapped(self, simulator: Simulator) -> Simulator:
         """Return a simulator that takes labels, and passes on the choices that they stand for."""
         return partial(_call_with_objects, simulator, self._objects) if self._objects else simulator
 
     def objects(self, parameters: Parameters) -> Parameters:
-        """Return the parameters with each choice in place of its label."""
-        chosen = {name: own[parameters[name]].value for name, own in self._objects.items()}
-        return parameters | chosen
+        """Return the parameters with each choice in place of its label, and arrays for lists."""
+        chosen = {
+            name: own[parameters[name]].value
+            for name, own in self._objects.items()
+            if name in parameters
+        }
+        arrays = {name: np.array(x) for name, x in parameters.items() if self._is_array(name)}
+        return parameters | chosen | arrays
+
+    def _is_array(self, name: str) -> bool:
+        return isinstance(keys := self.keys[name], dict) and keys.get("shape") is not None
 
     def labels(self, parameters: Mapping[str, Any]) -> Parameters:
         """Return the parameters with a label in place of each choice: the inverse of `objects`."""
+        return {name: self._labelled(name, value) for name, value in parameters.items()}
 
-        def label(name: str, value: Any) -> Any:
-            own = self._objects.get(name, {}).items()
-            return next((key for key, x in own if repr(x.given) == repr(value)), _from_numpy(value))
-
-        return {name: label(name, value) for name, value in parameters.items()}
+    def _labelled(self, name: str, value: Any) -> Any:
+        """Return a choice's label, or the labels of a list of choices, or else the plain value."""
+        for label, choice in self._objects.get(name, {}).items():
+            if repr(choice.given) == repr(value):
+                return label
+        if isinstance(value, list | tuple | set):
+            return [self._labelled(name, each) for each in _listed(value)]
+        return value.tolist() if isinstance(value, np.ndarray) else _from_numpy(value)
 
 
 class _Choice:
@@ -77,6 +92,7 @@ def _call_with_objects(
         chosen = {
             name: stack.enter_context(own[parameters[name]].protected())
             for name, own in choices.items()
+            if name in parameters
         }
         return simulator(parameters | chosen, seed)
 
@@ -92,7 +108,7 @@ def _range(given: Any) -> Any:
         given = {"low": given.low, "high": given.high, "log": given.log, "step": step}
         given["integer"] = integer
     if isinstance(given, Mapping):
-        return {key: _listed(value) for key, value in given.items()}
+        return {key: dict(x) if isinstance(x, Mapping) else _listed(x) for key, x in given.items()}
     return _listed(given)
 
 

@@ -102,7 +102,8 @@ class _Repeater:
 
     def match(self, folder: Path) -> Match:
         try:
-            logs = [recorded_calls(path.parent, self.problem.bounds) for path in _call_logs(folder)]
+            bounds, outputs = self.problem.bounds, self.problem.outputs
+            logs = [recorded_calls(path.parent, bounds, outputs) for path in _call_logs(folder)]
             sample = _sample([each for log in logs for each in log], self.problem)
             return self._compare(sample) if sample else Match.UNKNOWN
         except (InputError, OutOfTime):  # a saved result opens without its libraries or cluster
@@ -138,7 +139,9 @@ def _sample(records: Sequence[_Record], problem: FunctionProblem) -> list[_Recor
     records = [
         (call, outcome)
         for call, outcome in records
-        if not math.isnan(outcome.cost) and outcome.seconds < problem.timeout_s / 2
+        if not math.isnan(outcome.cost)
+        and outcome.seconds < problem.timeout_s / 2
+        and problem.region.allows(call.parameters)
     ]
     left_s = max(5.0, sum(outcome.seconds for _, outcome in records) / 20)
     sample: list[_Record] = []
@@ -151,8 +154,7 @@ def _sample(records: Sequence[_Record], problem: FunctionProblem) -> list[_Recor
 def _most_revealing(records: Sequence[_Record], problem: FunctionProblem) -> Iterator[int]:
     """Yield the numbers of the calls in which a change is likeliest to show, or to matter."""
     yield 0
-    free = problem.bounds.free.items()
-    rows = [tuple(each.share(call.parameters[name]) for name, each in free) for call, _ in records]
+    rows = [tuple(problem.bounds.shares(call.parameters)) for call, _ in records]
     shares, tries = np.array(rows), Counter(rows)
     costs = np.array(
         [problem.sign * each.cost if not each.failure else np.inf for _, each in records]
@@ -165,7 +167,7 @@ def _most_revealing(records: Sequence[_Record], problem: FunctionProblem) -> Ite
         yield int(ruled_out[np.abs(shares[ruled_out] - shares[best]).sum(axis=1).argmin()])
 
     # Then few calls that between them have each choice, and each fifth of each range.
-    parts = np.array([len(each.choices or range(5)) for _, each in free])
+    parts = np.array([len(each.choices or range(5)) for each in problem.bounds.free.values()])
     part = np.minimum(shares * parts, parts - 1).astype(int)
     unseen = (part != part[0]) & (part != part[best])
     while unseen.any():

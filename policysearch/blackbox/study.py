@@ -1,12 +1,15 @@
 """The keys of a study file that tunes a user's function."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Self, cast
 
+from policysearch.blackbox.bounds import Bounds
 from policysearch.blackbox.call import Simulator
 from policysearch.blackbox.call_log import CALLS
 from policysearch.blackbox.function_source import FunctionSource, source_digest
 from policysearch.blackbox.problem import FunctionProblem, SimulatorSettings
+from policysearch.blackbox.region import FunctionConstraint
 from policysearch.errors import InputError
 from policysearch.files.text import path_from, relative_path
 from policysearch.studies.study_file import Study
@@ -15,6 +18,7 @@ from policysearch.studies.study_file import Study
 class FunctionStudy(Study):
     simulator: SimulatorSettings = cast(SimulatorSettings, None)  # either a file or a flag has it
     _function: FunctionSource | None = None  # loaded once, and shared by a sweep's studies
+    _conditions: Sequence[FunctionConstraint] = ()
 
     own_files: ClassVar = (CALLS,)
     runs_side_by_side: ClassVar = False  # so that its calls can be watched for shared files
@@ -42,14 +46,20 @@ class FunctionStudy(Study):
         super()._complete()
         self._function = FunctionSource(self.simulator.function)
 
-    def calling(self, function: Simulator) -> Self:
-        """Return the study, with a function from Python in place of the one that it names."""
+    def calling(self, function: Simulator, conditions: Sequence[FunctionConstraint] = ()) -> Self:
+        """Return the study, with a function from Python in place of the one that it names.
+
+        `conditions` are its constraints that are functions too.
+        """
         self._function = FunctionSource(self.simulator.function, function)
+        self._conditions = conditions
+        bounds = Bounds(self.simulator.bounds)
+        self.simulator.function_constraints = [x.fingerprint(bounds) for x in conditions] or None
         return self
 
     def problem(self, optimum: bool | None = None) -> FunctionProblem:
         source = self._function or FunctionSource(self.simulator.function)
-        return FunctionProblem(self.simulator, self, source)
+        return FunctionProblem(self.simulator, self, source, self._conditions)
 
     def variations(self) -> dict[str, Self]:
         return {"simulator": self}

@@ -77,7 +77,9 @@ def _sectors(column: Column, rows: np.ndarray) -> np.ndarray:
 
 
 def _sector_name(text: str) -> str:
-    degrees = re.fullmatch(r"([-+]?\d{1,3}(?:\.\d*)?) ?(?:°|DEG)? ?[TM]?", text.replace(",", "."))
+    degrees = re.fullmatch(
+        r"([-+]?\d{1,3}(?:\.\d*)?(?:E[-+]?\d\d?)?) ?(?:°|DEG)? ?[TM]?", text.replace(",", ".")
+    )
     return f"{float(degrees[1]) * _SECTORS // 360 % _SECTORS:g}°" if degrees else text
 
 

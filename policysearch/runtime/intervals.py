@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 
 class Interval(NamedTuple):
@@ -49,6 +49,13 @@ def skewed_interval(samples: np.ndarray) -> list[float]:
     y = np.array([1, -1]) * t_quantile(n) / np.sqrt(n) - skewness / (6 * n)
     root = np.cbrt(1 + skewness * y)
     return (mean - deviation * 3 * y / (root**2 + root + 1)).tolist()  # 3 (root - 1) / skewness
+
+
+def proportion_interval(hits: int, tries: int) -> list[float]:
+    """Return the ends of Clopper and Pearson's interval, which has a width even without a hit."""
+    low = betaincinv(hits, tries - hits + 1, 0.025) if hits else 0
+    high = betaincinv(hits + 1, tries - hits, 0.975) if hits < tries else 1
+    return [float(low), float(high)]
 
 
 def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from policysearch.errors import InputError, NothingWorks
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
-from policysearch.search.oracle import Oracle, Scores
+from policysearch.search.oracle import DetailedOracle, Oracle, Scores
 from policysearch.search.selection import Selection
 from policysearch.search.space import START, Start
 
@@ -32,6 +32,8 @@ class Request(NamedTuple):
     replications: int
     optimizer: str  # whose spending it counts as
     stage: int
+    detailed: bool = False  # the journal keeps its points, and their outputs by replication
+    independent: bool = False  # each candidate gets random numbers of its own
 
 
 Requests = Generator[Request, np.ndarray, None]
@@ -47,9 +49,9 @@ class Evaluator:
         self._failures, self._first_failure = 0, ""
         self._clock = time.monotonic()
 
-    def score(self, request: Request) -> np.ndarray:
-        """Return the costs of one round."""
-        return self._costs(request, self._scorer(request), 0)
+    def record(self, request: Request) -> Record:
+        """Return the journal's record of one round, which is scored if it has none."""
+        return self._recorded(request, self._scorer(request), 0)
 
     def interleave(self, runs: Sequence[Requests], at_once: int | None) -> None:
         """Score the runs' rounds in a fixed rotation. One run thinks while the others are scored.
@@ -76,21 +78,26 @@ class Evaluator:
                     advance(unbegun.popleft(), None)
                 else:
                     run, request, scores, thinking_s = waiting.popleft()
-                    advance(run, self._costs(request, scores, thinking_s))
+                    advance(run, unpack(self._recorded(request, scores, thinking_s)["costs"]))
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 
     def _scorer(self, request: Request) -> Callable[[], Scores]:
-        return partial(self._oracle, request.candidates, request.stream, request.replications)
+        oracle = (
+            cast(DetailedOracle, self._oracle).independently
+            if request.independent
+            else self._oracle
+        )
+        return partial(oracle, request.candidates, request.stream, request.replications)
 
-    def _costs(
+    def _recorded(
         self, request: Request, scores: Callable[[], Scores], thinking_s: float
-    ) -> np.ndarray:
+    ) -> Record:
         if not (record := self._replayed(request)):
             self._deadline.check()
             self._clock = time.monotonic() - thinking_s  # a round is charged no other run's time
             record = self._journal.put(request.key, self._record(request, scores()))
-        return unpack(record["costs"])
+        return record
 
     def select(self, request: Request, finalists: Sequence[Start]) -> Selection:
         """Score a stage's finalists. The evaluations count as the winning optimizer's."""
@@ -118,7 +125,7 @@ class Evaluator:
     def _replayed(self, request: Request) -> Record | None:
         """Return the journal's record of a request, if it has one."""
         if record := self._journal.get(request.key):
-            if record["check"] != _checksum(request):
+            if record["check"] != _checksum(request) or request.detailed > ("points" in record):
                 raise StaleJournal
             # Replaying is not searching: a short time limit must still get a study further.
             before, self._clock = self._clock, time.monotonic()
@@ -134,7 +141,11 @@ class Evaluator:
             if self._failures >= 100:  # so many, and none worked
                 self.give_up(scores.failure)
         before, self._clock = self._clock, time.monotonic()
-        return {
+        details: Record = {}
+        if request.detailed and scores.outputs is not None:
+            details = {"points": pack(request.candidates), "outputs": pack(scores.outputs)}
+            details["independent"] = request.independent
+        return details | {
             "optimizer": request.optimizer,
             "stage": request.stage,
             "check": _checksum(request),

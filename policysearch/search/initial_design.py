@@ -29,18 +29,18 @@ def starts_from_design(
         size = min(size, plan.evaluations - spent - len(given))
         if size < bool(number):  # only the first design may be the starts alone
             break
-        points = np.vstack([*given, _latin_hypercube(space, size, rng)])
+        points = np.vstack([*given, latin_hypercube(space, size, rng)])
         spent, size = spent + len(points), max(size, 32)
         if found := _distinct_best(space, points, score(points, number), spent):
             return found
     return list(space.starts)
 
 
-def _latin_hypercube(space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
+def latin_hypercube(space: Space, size: int, rng: np.random.Generator) -> np.ndarray:
     """Return points that cover each coordinate evenly. SciPy's would import all of scipy.stats."""
     cells = rng.permuted(np.tile(np.arange(size), (space.dimension, 1)), axis=1).T
     shares = (cells + rng.random(cells.shape)) / max(size, 1)
-    return space.snap(space.lower + shares * (space.upper - space.lower))
+    return space.allowed(space.lower + shares * (space.upper - space.lower))
 
 
 def _distinct_best(space: Space, points: np.ndarray, costs: np.ndarray, tried: int) -> list[Start]:

@@ -69,11 +69,12 @@ class OptimizerRun:
             self._own = self._whole(self._optimizer.ask())
         near = self._space.neighbours(self.centre)
         moves = near[self._rng.permutation(len(near))[: self._moves]]
-        self._asked = self._space.snap(np.vstack([self._own, *proposals, moves]))
+        self._asked = self._space.allowed(np.vstack([self._own, *proposals, moves]))
         self._first_move = len(self._asked) - len(moves)
         return self._asked
 
     def tell(self, costs: np.ndarray, noisy: bool) -> None:
+        """Take a round's costs. If `noisy`, they cannot be set against another round's."""
         self._rounds, best = self._rounds - 1, int(costs.argmin())
         self._met_failure = self._met_failure or bool(np.isinf(costs).any())
         self._failed_rounds = self._failed_rounds + 1 if np.isinf(costs[best]) else 0
@@ -107,6 +108,9 @@ class OptimizerRun:
         self._optimizer.tell(own)
         if far_ahead or best >= self._first_move:
             self.move_to(point, keep_average=True)
+        elif self._space.is_constrained:  # outside them, its candidates would collapse on an edge
+            inside, snapped = self._space.allowed(self.centre), self._space.snap(self.centre)
+            self.move_to(self.centre + (inside - snapped), keep_average=True)
 
     def finalists(self, noisy: bool) -> list[np.ndarray]:
         """Return the run's estimates of the minimum, the most trusted first."""

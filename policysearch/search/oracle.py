@@ -14,6 +14,8 @@ class Scores(NamedTuple):
     spent: int | None = None  # evaluations, where some were known already
     ruled_out: bool = False  # whether each failure was an infinite cost, as for a constraint
     samples: np.ndarray | None = None  # [candidate, replication], if there are only a few
+    # [candidate, replication, output]: the cost, and by how much each limit is exceeded
+    outputs: np.ndarray | None = None
 
 
 class Oracle(Protocol):
@@ -22,3 +24,10 @@ class Oracle(Protocol):
 
         Each replication of each candidate counts as one evaluation of the budget.
         """
+
+
+class DetailedOracle(Oracle, Protocol):
+    """An oracle whose scores have `outputs`, as limits, a target and Bayesian optimization need."""
+
+    def independently(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
+        """Score each row on random numbers of its own."""

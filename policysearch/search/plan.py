@@ -23,31 +23,43 @@ class Plan(NamedTuple):
     batches: dict[str, int]  # each optimizer's candidates in a round
     design: int  # points in the initial design
     stages: list[Stage]  # the rungs come first
+    bayesian: int = 0  # evaluations for Bayesian optimization, after those of the stages
 
     @property
     def evaluations(self) -> int:
         return self.design + sum(stage.evaluations for stage in self.stages)
 
 
-def least_budget(portfolios: list[list[str]], traits: Traits) -> int:
+def least_budget(portfolios: list[list[str]], traits: Traits, bayesian_share: float = 0) -> int:
     """Return the evaluations of one round of each optimizer, and of the final selection."""
     rounds = max(
         sum(optimizer_named(x).batch_size(traits.dimension, 0) + (len(names) > 1) for x in names)
         for names in portfolios
     )
-    return len(portfolios) * (rounds + traits.starts) + _finalists(portfolios, traits)
+    searching = (rounds + traits.starts) / (1 - bayesian_share)
+    return len(portfolios) * math.ceil(searching) + _finalists(portfolios, traits)
 
 
 def _finalists(portfolios: list[list[str]], traits: Traits) -> int:
     return traits.starts + sum(len(names) + MOST_FINALISTS for names in portfolios)
 
 
-def divide(portfolios: list[list[str]], budget: int, traits: Traits) -> tuple[list[Plan], int]:
-    """Return a plan for each portfolio, on equal shares, and the final selection's evaluations."""
+def divide(
+    portfolios: list[list[str]], budget: int, traits: Traits, bayesian_share: float = 0
+) -> tuple[list[Plan], int]:
+    """Return a plan for each portfolio, on equal shares, and the final selection's evaluations.
+
+    Where Bayesian optimization ends the only portfolio, its model takes the selection's place.
+    """
+    if bayesian_share == 1:
+        return [Plan({}, 0, [], budget)], 0
     spare = max(budget - least_budget(portfolios, traits), 0)
     selection = _finalists(portfolios, traits) + int(SELECTION_SHARE * spare) * traits.noisy
+    selection *= len(portfolios) > 1 or not bayesian_share
     share = max(budget - selection, 0) // len(portfolios)
-    return [_plan(names, share, traits) for names in portfolios], selection
+    bayesian = int(bayesian_share * share)
+    plans = [_plan(names, share - bayesian, traits) for names in portfolios]
+    return [plan._replace(bayesian=bayesian) for plan in plans], selection
 
 
 def _plan(names: list[str], budget: int, traits: Traits) -> Plan:

@@ -55,6 +55,11 @@ class Portfolio:
         return min(self.runner.spent / max(self.plan.evaluations, 1), 0.999)
 
     @property
+    def favourite(self) -> str:
+        """The optimizer with the greatest weight, under whose name shared work is counted."""
+        return max(self._names, key=self._allocation.weight)
+
+    @property
     def _is_rung(self) -> bool:
         return bool(self.plan.stages[self.runner.stage].runs)
 
@@ -70,7 +75,7 @@ class Portfolio:
         """
         self.observe(Progress(self._names[0], 0, self._incumbent))
         if self.plan.design:
-            score = partial(self.runner.score_design, max(self._names, key=self._allocation.weight))
+            score = partial(self.runner.score_design, self.favourite)
             rng = generator(self.runner.stream(Purpose.PREPARE))
             self._starts = starts_from_design(self.space, self.plan, score, rng)
             self._incumbent = self._starts[0]
@@ -104,8 +109,8 @@ class Portfolio:
         for run in self._active:
             has_several = run is self._active[0] and not self._is_rung
             points = self.runner.proposals(run) if has_several or self._is_rung else []
-            points += run.finalists(self.traits.noisy)
-            own = self.space.snap(np.array(points if has_several else points[:1]))
+            points += run.finalists(not self.traits.ranks_across_rounds)
+            own = self.space.allowed(np.array(points if has_several else points[:1]))
             found += [Start(point, run.step_size, run.name) for point in own]
         return [*found, self._incumbent]
 
@@ -150,7 +155,7 @@ class Portfolio:
             self._active.sort(key=lambda each: -self._allocation.weight(each.name))
         best, first = self._incumbent, self._active[0]
         if not self.runner.stage:
-            best = Start(self.space.snap(first.centre), 0, first.name)
+            best = Start(self.space.allowed(first.centre), 0, first.name)
         self.observe(Progress(run.name, self.done, best))
 
     def _select(self, evaluations: int) -> None:

@@ -7,9 +7,9 @@ points. Where the journal no longer matches the code, a continuation makes anoth
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, count
+from itertools import chain, count, takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,15 @@ from policysearch.runtime.deadline import OutOfTime
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.search.evaluator import Evaluator, Request, StaleJournal
 from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
-from policysearch.search.plan import divide
+from policysearch.search.plan import Plan, divide
 from policysearch.search.portfolio import Portfolio, Progress
 from policysearch.search.settings import Traits
-from policysearch.search.space import START, Space, Start
+from policysearch.search.space import START, SURROGATE, Space, Start
 from policysearch.search.stages import StageRunner
+from policysearch.search.target import TargetReached
+
+if TYPE_CHECKING:
+    from policysearch.search.bayesian import BayesianSearch
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +37,7 @@ class Found(NamedTuple):
     point: np.ndarray
     done: float  # the share of the last continuation; below 1 if time ran out
     spent: int  # evaluations in that continuation
+    at_target: bool = False  # it stopped as its point was good enough
 
     @property
     def finished(self) -> bool:
@@ -66,7 +71,8 @@ class Search:
         unsaved = [record] * (done < 1)
         found = _best_so_far(chain(self._records(), unsaved))
         assert found is not None
-        return found._replace(done=done, spent=_spent(chain(self._records(), unsaved), number))
+        spent = _spent(chain(self._records(), unsaved), number)
+        return found._replace(done=done, spent=spent, at_target="at_target" in record)
 
     def _records(self) -> Iterator[Record]:
         return read_records(self.journal.path)
@@ -103,29 +109,49 @@ class Search:
         """Run the portfolios, and select. `numbers` are the continuation's and the attempt's."""
         given = [each for each in starts if each.found_by == START]
         traits = self.traits._replace(starts=len(given) + (len(given) < len(starts)))
-        plans, selecting = divide(self.portfolios, budget, traits)
-        portfolios, carried = [], []
+        share = traits.bayesian_share(numbers[0])
+        plans, selecting = divide(self.portfolios, budget, traits, share)
+        searches, carried = [], []
         for names, plan in zip(self.portfolios, plans, strict=True):
-            own = [each for each in starts if each.found_by in names][:1]
-            space = replace(self.space, starts=(*own, *given))
-            runner = StageRunner(names, space, traits, self.evaluator, (self.seed, *numbers))
-            portfolios.append(Portfolio(space, traits, plan, runner, self.observe))
+            own = [each for each in starts if each.found_by in (*names, SURROGATE)][:1]
+            searches.append(self._searcher(names, plan, (*own, *given), traits, numbers))
             carried += own
         done, may_stop = 1.0, self.may_stop and len(plans) == 1 and not numbers[0]
         try:
-            for portfolio in portfolios:
-                portfolio.run(may_stop)
+            for each in searches:
+                each.run(may_stop)
         except OutOfTime:
-            done = float(np.mean([portfolio.done for portfolio in portfolios]))
-        finalists = [x for portfolio in portfolios for x in portfolio.finalists()] + carried + given
+            done = float(np.mean([each.done for each in searches]))
+        except TargetReached as reached:
+            return 1.0, _unselected(reached.winner) | {"at_target": True}
+        finalists = [x for each in searches for x in each.finalists()]
+        if plans[0].bayesian and len(finalists) == len(searches) == 1 and self.evaluator.worked:
+            return done, _unselected(finalists[0])  # its model knows more than a selection would
+        if not (traits.limits and finalists):  # or a start might seem within them by luck
+            finalists += carried + given
         stream = (self.seed, Purpose.SELECT, *numbers)
-        used = portfolios[0].done if may_stop else done
+        used = searches[0].done if may_stop else done
         try:
             return done, self._select(finalists, stream, int(used * selecting))
         except NothingWorks as error:
             if done == 1:
                 raise
             raise InputError(f"so far {error}; the same command searches on") from None
+
+    def _searcher(
+        self, names: list[str], plan: Plan, starts: tuple[Start, ...], traits: Traits, numbers: Key
+    ) -> "Portfolio | BayesianSearch":
+        space, key = replace(self.space, starts=starts), (self.seed, *numbers)
+        runner = StageRunner(names, space, traits, self.evaluator, key, plan)
+        portfolio = Portfolio(space, traits, plan, runner, self.observe) if plan.stages else None
+        if portfolio and not plan.bayesian:
+            return portfolio
+        from policysearch.search.bayesian import BayesianSearch  # scikit-learn is slow to import
+
+        if not portfolio:  # it goes on from the points of earlier attempts and budgets
+            earlier = takewhile(lambda x: x["key"] != "/".join(map(str, numbers)), self._records())
+            runner.detailed += [record for record in earlier if "points" in record]
+        return BayesianSearch(space, traits, plan.bayesian, runner, self.observe, portfolio)
 
     def _select(self, finalists: list[Start], stream: Key, evaluations: int) -> Record:
         """Hold the final selection, and return its record."""
@@ -146,6 +172,13 @@ class Search:
             self.evaluator.give_up(record["failure"])
         del record["optimizer"]
         return record | {"evaluations": spent}
+
+
+def _unselected(winner: Start) -> Record:
+    """Return the record of a winner that needs no final selection."""
+    point, step_size, name = pack(winner.point), *winner[1:]
+    keys = {"best": point, "spread": step_size, "winner": name, "bests": {name: point}}
+    return keys | {"costs": pack(np.zeros(1)), "evaluations": 0}
 
 
 def _best_so_far(records: Iterable[Record]) -> Found | None:

@@ -61,3 +61,14 @@ class Traits(NamedTuple):
     settings: SearchSettings
     combinations: int = 1  # of the problem's choices
     negligible: float = 1e-6  # a gain that is not worth more search, as a share of the cost
+    limits: int = 0  # on the means of outputs other than the cost
+    target: float | None = None  # a cost that is good enough
+    bayesian_shares: tuple[float, ...] = ()  # of each continuation, for Bayesian optimization
+
+    def bayesian_share(self, continuation: int) -> float:
+        return self.bayesian_shares[continuation] if self.bayesian_shares else 0
+
+    @property
+    def ranks_across_rounds(self) -> bool:
+        """Whether the costs of different rounds can be compared."""
+        return not (self.noisy or self.limits)

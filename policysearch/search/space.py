@@ -2,18 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 START = "start"
 """Stands in place of an optimizer's name, for a point that no optimizer found."""
+SURROGATE = "surrogate"
+"""Likewise for a point that Bayesian optimization found by itself."""
 
 
 class Start(NamedTuple):
     point: np.ndarray
     step_size: float  # how far from the point to search; 1 is a large step
     found_by: str = START
+
+
+class Region(Protocol):
+    """The part of a box that meets a problem's constraints, and the coordinates that matter."""
+
+    is_constrained: bool
+
+    def repair(self, point: np.ndarray) -> np.ndarray:
+        """Return the point if it meets the constraints, or else one near it that does."""
+
+    def is_absent(self, points: np.ndarray) -> np.ndarray:
+        """Return which coordinates of each point have no effect, given its other ones."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,11 @@ class Space:
     starts: tuple[Start, ...] = ()
     values: Mapping[int, np.ndarray] = field(default_factory=dict)  # of each discrete coordinate
     choices: tuple[int, ...] = ()  # those discrete coordinates whose values have no order
+    region: Region | None = None
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.region is not None and self.region.is_constrained
 
     @property
     def dimension(self) -> int:
@@ -44,6 +63,19 @@ class Space:
         for n, values in self.values.items():
             points[..., n] = values[np.searchsorted((values[1:] + values[:-1]) / 2, points[..., n])]
         return points
+
+    def allowed(self, points: np.ndarray) -> np.ndarray:
+        """Return points near these that may be evaluated: snapped, and within the constraints."""
+        points = self.snap(points)
+        if self.region is None or not self.is_constrained or not points.size:
+            return points
+        return np.apply_along_axis(self.region.repair, -1, points)
+
+    def canonical(self, points: np.ndarray) -> np.ndarray:
+        """Return the points with the middle value in each coordinate that has no effect."""
+        if self.region is None:
+            return points
+        return np.where(self.region.is_absent(points), (self.lower + self.upper) / 2, points)
 
     def chosen(self, point: np.ndarray) -> tuple[float, ...]:
         """Return the point's value for each of the choices."""

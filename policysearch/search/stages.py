@@ -8,26 +8,42 @@ import numpy as np
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.search.allocation import Share
 from policysearch.search.evaluator import Evaluator, Request, Requests
+from policysearch.search.journal import Record, unpack
 from policysearch.search.optimizer_run import OptimizerRun
+from policysearch.search.plan import Plan
 from policysearch.search.selection import Selection
 from policysearch.search.settings import Traits
 from policysearch.search.space import Space, Start
 from policysearch.search.surrogate import Surrogate
+from policysearch.search.target import TargetReached, TargetWatch
 
 
 class StageRunner:
     """Gives each round and selection its own random stream, and its own key in the journal."""
 
     def __init__(
-        self, names: list[str], space: Space, traits: Traits, evaluator: Evaluator, key: Key
+        self,
+        names: list[str],
+        space: Space,
+        traits: Traits,
+        evaluator: Evaluator,
+        key: Key,
+        plan: Plan,
     ) -> None:
         """`key` is the seed, then the numbers of the search's continuation and attempt."""
         self._name, self._traits, self._evaluator = "+".join(names), traits, evaluator
         self._seed, *self._attempt = key
         # An optimizer that is kept apart is being compared with others, and gets no help.
         helped = traits.settings.uses_surrogate and len(names) > 1 and len(space.ordered)
+        helped = helped and not plan.bayesian  # whose model takes the polynomial's place
         self._surrogate = Surrogate(space) if helped else None
-        self.stage = self.spent = 0
+        self._space, self.budget = space, plan.evaluations + plan.bayesian
+        self._keeps_details = bool(plan.bayesian)
+        self.detailed: list[Record] = []  # the rounds so far, if Bayesian optimization needs them
+        self._watch = (
+            None if traits.target is None else TargetWatch(traits.target, traits.noisy, self.budget)
+        )
+        self.stage = self.spent = self._checks = 0
 
     def stream(self, purpose: Purpose, *position: int) -> Key:
         """Return a random stream that does not depend on the study's other portfolios."""
@@ -44,9 +60,36 @@ class StageRunner:
 
     def score_design(self, name: str, points: np.ndarray, number: int) -> np.ndarray:
         """Return the costs of an initial design, whose evaluations count as this optimizer's."""
-        costs = self._evaluator.score(self._request(Purpose.SEARCH, (0, number), points, 1, name))
-        self.spent += len(points)
+        request = self._request(Purpose.SEARCH, (0, number), points, 1, name)
+        costs = unpack(self._evaluator.record(request)["costs"])
+        self._count(request)
         return costs
+
+    def score_round(
+        self, name: str, points: np.ndarray, number: int, replications: int, independent: bool
+    ) -> None:
+        """Score a round of Bayesian optimization, whose record is then the last of `detailed`."""
+        request = self._request(Purpose.SEARCH, (0, number), points, replications, name)
+        self._evaluator.record(request := request._replace(independent=independent))
+        self._count(request)
+
+    def _count(self, scored: Request) -> None:
+        self.spent += len(scored.candidates) * scored.replications
+        if self._keeps_details:
+            self.detailed.append(self._evaluator.record(scored))
+
+    def check_target(self, name: str, candidate: Start, estimate: float) -> None:
+        """Raise TargetReached if a point's estimate reaches the target, and a fresh score too."""
+        watch, left = self._watch, self.budget - self.spent
+        if not (watch and watch.replications <= left and watch.is_due(estimate, self.spent)):
+            return
+        self._checks += 1
+        point, position = self._space.allowed(candidate.point), (0, 0, self._checks)
+        request = self._request(Purpose.SELECT, position, point[None], watch.replications, name)
+        record = self._evaluator.record(request._replace(detailed=True))
+        self._count(request)
+        if watch.passes(unpack(record["outputs"]).reshape(watch.replications, -1)):
+            raise TargetReached(candidate._replace(point=point))
 
     def run_rounds(
         self,
@@ -61,14 +104,22 @@ class StageRunner:
             run.begin_stage(count, step_size(run))
             for n in range(count):
                 points = run.ask(self.proposals(run))
-                costs = yield self._request(
+                most = len(runs) * len(points) * replications  # as the other runs have asked too
+                if self._checks and self.spent + most > self.budget:
+                    return  # the checks of the target have taken these rounds' evaluations
+                request = self._request(
                     Purpose.SEARCH, (number + 1, n), points, replications, run.name
                 )
-                run.tell(costs, self._traits.noisy)
-                self.spent += len(points) * replications
+                costs = yield request
+                run.tell(costs, not self._traits.ranks_across_rounds)
+                self._count(request)
                 if self._surrogate:
                     self._surrogate.add(points, costs, replications)
                 after_round(run)
+                point, estimate = points[costs.argmin()], costs.min()
+                if self._watch and self._traits.noisy:  # the best of a round is partly the luckiest
+                    point, estimate = run.centre, np.median(costs)
+                self.check_target(run.name, Start(point, run.step_size, run.name), estimate)
 
         all_rounds = [rounds(n, runs[n], *share) for n, share in enumerate(shares) if share.rounds]
         self._evaluator.interleave(all_rounds, self._traits.settings.runs_at_once)
@@ -82,7 +133,7 @@ class StageRunner:
         points = np.array([each.point for each in finalists])
         request = self._request(Purpose.SELECT, (), points, replications, name)
         selection = self._evaluator.select(request, finalists)
-        self.spent += len(finalists) * replications
+        self._count(request)
         return selection
 
     def _request(
@@ -90,4 +141,4 @@ class StageRunner:
     ) -> Request:
         key = "/".join(map(str, (*self._attempt, self._name, self.stage, *position)))
         stream = self.stream(purpose, self.stage, *position)
-        return Request(key, points, stream, replications, name, self.stage)
+        return Request(key, points, stream, replications, name, self.stage, self._keeps_details)

@@ -1,7 +1,7 @@
 """Keeps best.json up to date while a study is unfinished."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -32,9 +32,9 @@ class Checkpoint:
         with suppress(InputError, KeyError, TypeError):
             self._saved_done = read_document(folder / BEST)["made_by"]["progress"]
 
-    def begin(self, start: Start) -> None:
+    def begin(self, start: Start, searchers: Sequence[str]) -> None:
         self._incumbent = start
-        for name in self._study.optimizers:
+        for name in searchers:
             self._show(name, 0)
 
     def __call__(self, progress: Progress) -> None:

@@ -1,6 +1,6 @@
 """The keys of result.json. Each job adds the keys of its own final score."""
 
-from typing import TYPE_CHECKING, Any, TypedDict, cast
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, cast
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
@@ -24,11 +24,12 @@ class SearchSummary(TypedDict):
 
     format_version: int
     finished: bool
-    winner: str  # an optimizer, or "start"
+    winner: str  # an optimizer, "surrogate" or "start"
     objective_name: str
     objective: float | None
     budget: int
     optimizers: dict[str, Spending]
+    stopped_at_target: NotRequired[bool]  # if there is a target
 
 
 class OptimizerRow(TypedDict):

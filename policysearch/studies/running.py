@@ -20,7 +20,7 @@ from policysearch.search.history import rounds
 from policysearch.search.journal import Journal, Record, pack, unpack
 from policysearch.search.plan import least_budget
 from policysearch.search.search import Found, Search
-from policysearch.search.space import Start
+from policysearch.search.space import SURROGATE, Start
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import Checkpoint, made_by
 from policysearch.studies.problem import FinalScore, Problem
@@ -28,6 +28,7 @@ from policysearch.studies.results import BEST, SearchSummary, Spending
 from policysearch.studies.study_file import Study
 
 _LARGER_BUDGET_STREAM = 4  # apart from a sweep's, and the report's
+_FEWEST_BAYESIAN = 20  # evaluations, of which the final score takes half
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,9 @@ def prepare(study: Study, optimum: bool | None) -> Problem:
     """Return the study's problem, or refuse the study before any work or any file."""
     with error_context(study.source):
         problem = study.problem(optimum)
-        least = searching = least_budget(study.portfolios, problem.traits)
+        least, searching = _FEWEST_BAYESIAN, 1
+        if (share := _bayesian_share(study, problem)) < 1:
+            least = searching = least_budget(study.portfolios, problem.traits, share)
         while least - problem.score_evaluations(least) < searching:
             least += 1
         least += max(study.earlier_budgets or [0])
@@ -63,6 +66,11 @@ def prepare(study: Study, optimum: bool | None) -> Problem:
             )
         problem.check()
     return problem
+
+
+def _bayesian_share(study: Study, problem: Problem) -> float:
+    """Return the share of the study's last budget that goes to Bayesian optimization."""
+    return problem.traits.bayesian_share(len(study.earlier_budgets or ()))
 
 
 def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
@@ -112,7 +120,9 @@ def _search_and_score(
     reserve = problem.score_evaluations(budgets[-1])
     with Journal(folder / run_folder.JOURNAL) as journal:
         starts = _starts(problem, journal, study.seed, workers)
-        checkpoint.begin(starts[0])
+        checkpoint.begin(
+            starts[0], [SURROGATE] if _bayesian_share(study, problem) == 1 else study.optimizers
+        )
         with problem.opened(workers, folder, deadline) as scorer:
             threads = workers.count if problem.traits.settings.concurrent else 1
             found = Search(
@@ -172,6 +182,18 @@ def _conclude(
         "budget": problem.budget,
         "optimizers": _spending(folder, problem, score),
     }
+    if SURROGATE in summary["optimizers"]:  # each optimizer keeps its key, though it did not run
+        idle = Spending(
+            evaluations=0,
+            seconds=0.0,
+            failed=0,
+            first_failure=None,
+            simulated_arrivals=None,
+            objective=None,
+        )
+        summary["optimizers"] = dict.fromkeys(study.optimizers, idle) | summary["optimizers"]
+    if problem.traits.target is not None:
+        summary["stopped_at_target"] = found.at_target
     result = cast(
         SearchSummary, {**summary, **study.model_dump(include=study.result_keys), **score.summary}
     )

@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -9,9 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from policysearch.blackbox.bounds import Bounds
 from policysearch.blackbox.call import Outcome, Parameters
 from policysearch.blackbox.call_log import Cells, cells_of
-from policysearch.blackbox.parameters import Bounds, Range
+from policysearch.blackbox.outputs import Outputs
+from policysearch.blackbox.parameters import Range
+from policysearch.blackbox.results import CostRow
 from policysearch.files.display.figure import COLOURS, GREY, Plot, shortened
 from policysearch.files.display.tables import TextTable
 
@@ -20,8 +24,8 @@ _Rows = Sequence[tuple[Cells, int, Outcome]]  # as `read_calls` yields them
 
 def cost_plots(calls: _Rows, bounds: Bounds, best: Parameters, maximises: bool) -> dict[str, Plot]:
     """Return a plot of the calls' costs against each free parameter, with the best marked."""
-    most_dots = 3000  # more would hide one another
-    calls = calls[:: math.ceil(len(calls) / most_dots)]
+    most_plots = 24  # as an array may have a thousand elements
+    calls = _thinned(calls)
     costs = np.array([outcome.cost for _, _, outcome in calls])
     worked = np.isfinite(costs)
     if not worked.any():
@@ -29,10 +33,10 @@ def cost_plots(calls: _Rows, bounds: Bounds, best: Parameters, maximises: bool) 
     sign = -1 if maximises else 1
     # The worst tenth is drawn at the edge, as it would flatten all the others.
     shown = worked & (sign * costs <= np.quantile(sign * costs[worked], 0.9, method="higher"))
-    columns = zip(cells_of(best), *(cells for cells, _, _ in calls), strict=True)
-    plots = {}
+    columns = zip(cells_of(bounds.flat(best)), *(cells for cells, _, _ in calls), strict=True)
+    plots: dict[str, Plot] = {}
     for name, column in zip(bounds.ranges, columns, strict=True):
-        if name not in bounds.free:
+        if name not in bounds.free or len(plots) == most_plots or not any(column):
             continue
         positions = _positions(column, bounds.free[name])
         best_x, x = positions[0], positions[1:]
@@ -53,6 +57,33 @@ def cost_plots(calls: _Rows, bounds: Bounds, best: Parameters, maximises: bool) 
             axes.axvline(best_x, color="black", linestyle="--", linewidth=1)
             axes.set(xlabel=shortened(name), ylabel="value" if maximises else "cost")
             _ticks(axes, bounds.free[name], x)
+    return plots
+
+
+def _thinned(calls: _Rows) -> _Rows:
+    most_dots = 3000  # more would hide one another
+    return calls[:: math.ceil(len(calls) / most_dots)]
+
+
+def limit_plots(calls: _Rows, outputs: Outputs, best: CostRow) -> dict[str, Plot]:
+    """Return a plot of the calls' costs against each output that has a limit."""
+    worked = [(x.cost, *x.limited) for _, _, x in _thinned(calls) if not x.failure]
+    if not worked or not best["ci95"]:
+        return {}
+    plots, (costs, *columns) = {}, np.transpose(worked)
+    for (name, limit), values in zip(best.get("limits", {}).items(), columns, strict=True):
+        # The furthest twentieth would squeeze all the others.
+        distances = np.abs(values - np.median(values))
+        near = distances <= np.quantile(distances, 0.95)
+        plots[name] = plot = Plot(3, width=4.4)
+        with plot.axes() as axes:
+            axes.plot(values[near], costs[near], "o", color=COLOURS[0], ms=3, mew=0, alpha=0.45)
+            for end in (x for x in (limit["min"], limit["max"]) if x is not None):
+                axes.axvline(end, color="black", linestyle="--", linewidth=1)
+            means = np.array([[limit["mean"]] * 2, [best["mean_cost"]] * 2])
+            axes.plot(np.array(limit["ci95"]), means[1], "|-", color=COLOURS[1], lw=2)
+            axes.plot(means[0], best["ci95"], "_-", color=COLOURS[1], lw=2)
+            axes.set(xlabel=shortened(name), ylabel=shortened(outputs.objective or "cost"))
     return plots
 
 
@@ -96,7 +127,10 @@ def failure_table(calls: _Rows, bounds: Bounds, most_causes: int = 12) -> TextTa
     rows = []
     for failures in sorted(causes.values(), key=len, reverse=True)[:most_causes]:
         message, cells, seed = failures[0]
-        parameters = ", ".join(map(" = ".join, zip(bounds.ranges, cells, strict=True)))
+        given = (
+            f"{name} = {cell}" for name, cell in zip(bounds.ranges, cells, strict=True) if cell
+        )
+        parameters = textwrap.shorten(", ".join(given), 300, placeholder=" ...")
         rows.append([message, f"{len(failures):,}", parameters, str(seed)])
     failed, more = sum(map(len, causes.values())), len(causes) - len(rows)
     note = f"calls.csv has every call{f', and {more} rarer causes' * bool(more)}."

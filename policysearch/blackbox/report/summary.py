@@ -1,8 +1,10 @@
 """The final score of a user's function, in sentences and tables."""
 
+import textwrap
 from pathlib import Path
 
-from policysearch.blackbox.results import CostRow, Costs
+from policysearch.blackbox.call import with_lists
+from policysearch.blackbox.results import MET, NOT_MET, UNDECIDED, CostRow, Costs, LimitVerdict
 from policysearch.files.display.tables import Part, TextTable, skewed_estimate
 from policysearch.studies.report.summary import Presenter, command_line
 from policysearch.studies.results import STUDY, StudyResult, is_sweep
@@ -10,7 +12,12 @@ from policysearch.studies.results import STUDY, StudyResult, is_sweep
 
 def _answers(costs: Costs, file: str) -> list[str]:
     (row,) = (row for row in costs["results"] if row["file"] == file)
-    return [_cost_answer(costs, row), *_against_start(costs, row)]
+    return [
+        _cost_answer(costs, row),
+        *_against_limits(row),
+        *_against_target(costs, row),
+        *_against_start(costs, row),
+    ]
 
 
 def _cost_answer(costs: Costs, row: CostRow) -> str:
@@ -24,8 +31,39 @@ def _cost_answer(costs: Costs, row: CostRow) -> str:
     if "noisy" in costs:
         cost, basis = f"{row['mean_cost']:.6g}", "in one call, as the function is said to be exact"
     verb = "reach" if "direction" in costs else "cost"
+    verb = f"give {costs['output']} =" if "output" in costs else verb
     answer = f"The best parameters {verb} {cost} {basis}: {_parameters_text(row)}."
     return answer + f" On {failed} more they failed, which that cost leaves out." * bool(failed)
+
+
+def _against_limits(row: CostRow) -> list[str]:
+    """Return a sentence with the verdict on each limit."""
+    advice = {
+        MET: "",
+        UNDECIDED: " The interval spans the limit; a larger budget would narrow it.",
+        NOT_MET: " The search found nothing that meets it; check the limit and the bounds.",
+    }
+    return [
+        f"The limit {limit_text(name, limit)} is {limit['verdict']}: its mean is "
+        f"{skewed_estimate(limit['mean'], limit['ci95'])}.{advice[limit['verdict']]}"
+        for name, limit in row.get("limits", {}).items()
+    ]
+
+
+def limit_text(name: str, limit: LimitVerdict) -> str:
+    low, high = limit["min"], limit["max"]
+    if low is not None and high is not None:
+        return f"{low:g} <= {name} <= {high:g}"
+    return f"{name} >= {low:g}" if high is None else f"{name} <= {high:g}"
+
+
+def _against_target(costs: Costs, row: CostRow) -> list[str]:
+    if "target" not in costs or row["mean_cost"] is None:
+        return []
+    is_reached = (row["mean_cost"] - costs["target"]) * (-1 if "direction" in costs else 1) <= 0
+    return [
+        f"That {'reaches' if is_reached else 'falls short of'} the target of {costs['target']:g}."
+    ]
 
 
 def _against_start(costs: Costs, row: CostRow) -> list[str]:
@@ -33,7 +71,7 @@ def _against_start(costs: Costs, row: CostRow) -> list[str]:
     if "start" not in costs:
         return []
     start, difference, ends = costs["start"], row["difference"], row["difference_ci95"]
-    if start["parameters"] == row["parameters"]:
+    if with_lists(start["parameters"]) == with_lists(row["parameters"]):
         return ["They are those of your start."]
     failures = f"Your start failed in {start['failed']} of {start['runs']} runs."
     if difference is None or ends is None:
@@ -41,17 +79,43 @@ def _against_start(costs: Costs, row: CostRow) -> list[str]:
     way, sign = ("less", -1) if difference < 0 else ("more", 1)
     size = skewed_estimate(sign * difference, sorted(sign * end for end in ends))
     theirs = skewed_estimate(start["mean_cost"], start["ci95"])
-    answer = f"That is {size} {way} than your start's {theirs}"
+    answer = (
+        f"{'The cost' if 'limits' in row else 'That'} is {size} {way} than your start's {theirs}"
+    )
     answer += " on the same seeds" * ("noisy" not in costs)
     answer += ", which may be chance" * (ends[0] <= 0 <= ends[1] and ends[0] < ends[1])
+    broken = [name for name, x in start.get("limits", {}).items() if x["verdict"] == NOT_MET]
+    answer += f", but your start breaks the limit on {' and '.join(broken)}" * bool(broken)
     return [f"{answer}." + f" {failures}" * bool(start["failed"])]
 
 
 def _parameters_text(row: CostRow) -> str:
     return ", ".join(
-        f"{name} = {value:.5g}" if isinstance(value, float) else f"{name} = {value}"
-        for name, value in row["parameters"].items()
+        f"{name} = {_value_text(value)}" for name, value in with_lists(row["parameters"]).items()
     )
+
+
+def _value_text(value: object) -> str:
+    if isinstance(value, list):  # a large array is cut short, as best.json has it whole
+        return textwrap.shorten(f"[{', '.join(map(_value_text, value))}]", 200, placeholder=" ...]")
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def output_table(costs: Costs) -> TextTable:
+    """Tabulate the winner's outputs, beside those of the user's start. It may have no rows."""
+    best = costs["results"][0]
+    shown = {"the best": best} | ({"your start": costs["start"]} if "start" in costs else {})
+    header, rows = ["output", *shown], []
+    for name in best.get("outputs", {}):
+        means = (row.get("outputs", {}).get(name) for row in shown.values())
+        rows.append([name, *(skewed_estimate(x["mean"], x["ci95"]) if x else "–" for x in means)])
+    if limits := best.get("limits"):
+        header += ["limit", "verdict"]
+        for row in rows:
+            limit = limits.get(row[0])
+            row += [limit_text(row[0], limit), limit["verdict"]] if limit else ["", ""]
+    note = "Means with 95% intervals, on seeds that the search never saw." * ("noisy" not in costs)
+    return TextTable("Outputs", header, rows, note)
 
 
 def cost_table(costs: Costs) -> TextTable:
@@ -72,11 +136,11 @@ def cost_table(costs: Costs) -> TextTable:
 
 
 def _brief(costs: Costs) -> list[Part]:
-    return []  # the answers say it all
+    return [output_table(costs)]
 
 
 def _details(costs: Costs) -> list[Part]:
-    return [*costs.get("warnings", ()), cost_table(costs)]
+    return [*costs.get("warnings", ()), cost_table(costs), output_table(costs)]
 
 
 def _next_step(result: StudyResult, folder: Path) -> str | None:

@@ -88,13 +88,13 @@ def _trials(history: list[Round], problem: Problem, most: int) -> list[optuna.tr
         for each in kept
     ]
     ranges = {
-        name: _distribution([point[name] for point in points], problem.ranges.get(name))
-        for name in points[0]
+        name: _distribution([x[name] for x in points if name in x], problem.ranges.get(name))
+        for name in dict.fromkeys(name for point in points for name in point)
     }
     return [
         optuna.trial.create_trial(
             params=point,
-            distributions=ranges,
+            distributions={name: ranges[name] for name in point},
             value=each.best_cost,
             user_attrs={"stage": each.stage, "evaluations": each.evaluations},
         )

@@ -30,6 +30,8 @@ def study_parts(presenter: Presenter, result: StudyResult, details: bool = False
     if details:
         return [*parts, *presenter.details(result), spending_table(result)]
     parts += warnings(result)
+    if result.get("stopped_at_target"):
+        parts.append("The search stopped early, as a check on fresh seeds reached the target.")
     if result["winner"] == "start":
         parts.append("No optimizer beat the point from which they started.")
     if failures := _failures(result):
@@ -67,9 +69,12 @@ def spending_table(study: SearchSummary) -> TextTable:
     rows = [
         [name, f"{each['evaluations']:,}", f"{each['failed']:,}", f"{each['seconds']:.1f}"]
         for name, each in study["optimizers"].items()
+        if each["evaluations"] or "surrogate" not in study["optimizers"]
     ]
     winner = "a start, which no optimizer beat" if study["winner"] == "start" else study["winner"]
     note = f"Selection chose {winner}, before the final score was drawn. {_failures(study)}"
+    if "surrogate" in study["optimizers"]:
+        note = f"The surrogate is Bayesian optimization, which suits few calls and limits. {note}"
     header = ["optimizer", "evaluations", "failed", "seconds"]
     return TextTable("The search", header, rows, note.strip())
 
