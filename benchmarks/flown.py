@@ -52,7 +52,7 @@ def flown(log: str | None = None, scenario: str = "icao", entry_column: str = "e
 def flown_scaling() -> None:
     def rows(folder: Path) -> Iterator[list[str]]:
         first, times = _write(folder, 7), []
-        for days in (39, 390, 3900):
+        for days in (39, 390):
             command = [sys.executable, "-c", _FIT_AND_REPLAY, first, log := _write(folder, days)]
             seconds, megabytes = map(
                 float, subprocess.check_output(command, stderr=subprocess.DEVNULL).split()

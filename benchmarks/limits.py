@@ -79,27 +79,31 @@ MODELS = {
 }
 
 
-def outcome(name: str, seed: int, **study: Any) -> tuple[bool, float, str]:
-    """Return whether the winner truly meets its limit, its cost over the least, and its verdict."""
+class Judged(NamedTuple):
+    meets: bool  # whether the winner is truly within its limit
+    excess: float  # its true cost over the least, less 1
+    verdict: str
+    covers: bool  # whether the limit's interval holds the true mean
+
+
+def judged(name: str, seed: int, **study: Any) -> Judged:
     model = MODELS[name]()
     keys = {"bounds": model.bounds, "limits": {"late_share": {"max": model.limit}}}
     result = study_result(model.simulator, keys, seed=seed, **study)
     found = {key: np.array(x)[()] for key, x in result["results"][0]["parameters"].items()}
-    return (
-        model.late_share(found) <= model.limit,
-        model.cost(found) / model.least - 1,
-        result["verdict"],
-    )
+    truth, (low, high) = model.late_share(found), result["limits"]["late_share"]["ci95"]
+    excess = model.cost(found) / model.least - 1
+    return Judged(truth <= model.limit, excess, result["verdict"], low <= truth <= high)
 
 
 def limits_row(name: str, studies: int, **study: Any) -> list[object]:
-    found = in_processes([partial(outcome, name, 1 + n, **study) for n in range(studies)])
-    meets, excess, verdicts = map(np.array, zip(*found, strict=True))
+    found = in_processes([partial(judged, name, 1 + n, **study) for n in range(studies)])
+    meets, excess, verdicts, covers = map(np.array, zip(*found, strict=True))
     wrong = verdicts == np.where(meets, "not met", "met")
     return [
         *(name, study.get("optimizers", "default"), f"{study['budget']:,}", studies, meets.sum()),
         *((meets & (excess <= 0.05)).sum(), f"{np.median(excess):.1%}"),
-        *((verdicts == "met").sum(), wrong.sum()),
+        *((verdicts == "met").sum(), wrong.sum(), covers.sum()),
     ]
 
 
@@ -108,11 +112,11 @@ def limits() -> None:
         partial(limits_row, "help desk, 2", 100, budget=600),
         partial(limits_row, "help desk, 2", 40, budget=100),
         *(
-            partial(limits_row, "help desk, 2", 20, budget=600, optimizers=x)
+            partial(limits_row, "help desk, 2", 10, budget=600, optimizers=x)
             for x in ("annealing", "ga", "optuna")
         ),
         partial(limits_row, "stations, 3", 20, budget=600),
-        partial(limits_row, "stations, 12", 10, budget=3000),
+        partial(limits_row, "stations, 12", 6, budget=3000),
         partial(limits_row, "one station, late or not", 20, budget=2000),
     ]
     header = ["model, parameters", "optimizers", "calls", "studies", "truly within the limit"]
@@ -121,5 +125,6 @@ def limits() -> None:
         "median cost above the least",
         'said "met"',
         "wrong verdicts",
+        "intervals that cover",
     ]
     table("Studies with a limit", header, (row() for row in rows))

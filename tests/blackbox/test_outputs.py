@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.limits import outcome, stations
+from benchmarks.limits import judged, stations
 from policysearch import InputError, minimize, report, to_dataframe, tune
 from policysearch.api.minimizing import MinimizeResult
 from policysearch.blackbox.outputs import Limit
@@ -31,7 +31,7 @@ def shop(p, seed):
 @pytest.mark.parametrize("optimizers", ["annealing", "ga", "optuna", "optuna-tpe", None])
 def test_the_winner_truly_meets_its_limit_at_nearly_the_least_cost(optimizers):
     chosen = {"optimizers": optimizers} if optimizers else {}
-    meets, excess, verdict = outcome("stations, 3", 1, budget=400, **chosen)
+    meets, excess, verdict, _ = judged("stations, 3", 1, budget=400, **chosen)
     assert meets and excess < 0.05 and verdict != "not met"
 
 
