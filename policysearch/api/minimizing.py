@@ -61,8 +61,8 @@ def minimize(
         direction: "maximize" for the greatest mean instead.
         noisy: False if the function ignores its seed, so that no point is tried twice.
         timeout_s: Seconds after which a call is ended, and counts as failed.
-        optimizers: Of "ga", "annealing" and "optuna"; by default all three. Under 150 calls, or
-            with limits on few parameters, Bayesian optimization takes their place.
+        optimizers: Of "ga", "annealing" and "optuna"; by default all three. For up to ten
+            parameters, Bayesian optimization takes their place under 150 calls or with limits.
         seed: Of everything random; by default 1.
         budget: The most calls, from 20, the final score's included; by default it grows with
             `bounds`. A larger one takes a study in the same `out` further.

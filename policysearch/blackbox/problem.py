@@ -40,7 +40,8 @@ logger = logging.getLogger(__name__)
 FORMAT_VERSION = 1
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 _NoneIfEmpty = pydantic.AfterValidator(lambda given: given or None)
-_VERY_FEW_CALLS, _FEW_CALLS = 150, 300  # under which Bayesian optimization has all, and a part
+_TOO_FEW_FOR_OTHERS, _VERY_FEW_CALLS, _FEW_CALLS = 80, 150, 300
+_FEW_PARAMETERS = 10  # with more, few calls tell a Gaussian process less than they tell CMA-ES
 
 
 class SimulatorSettings(Schema):
@@ -122,13 +123,13 @@ class FunctionProblem(Problem):
 
         Optimizers that the user chose get it only to place their result against the limits.
         """
-        has_limits, dimension = self.outputs.sides > 0, self.space.dimension
-        if self._study.portfolios == [list(DEFAULT_OPTIMIZERS)] and not self._study.sweep:
-            if budget < _VERY_FEW_CALLS or (has_limits and dimension <= 8):
-                return 1
-            if budget < _FEW_CALLS and dimension <= 20:
-                return 0.5 if has_limits else 0.25
-        return 0.5 * has_limits
+        is_default = self._study.portfolios == [list(DEFAULT_OPTIMIZERS)] and not self._study.sweep
+        is_small = self.space.dimension <= _FEW_PARAMETERS
+        if self.outputs.limits:
+            return 1 if is_default and (is_small or budget < _VERY_FEW_CALLS) else 0.5
+        if is_default and budget < (_VERY_FEW_CALLS if is_small else _TOO_FEW_FOR_OTHERS):
+            return 1
+        return 0.25 * (is_default and is_small and budget < _FEW_CALLS)
 
     def check(self) -> None:
         if self._simulator.function_constraints and self.source.given is None:

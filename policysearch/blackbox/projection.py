@@ -42,12 +42,13 @@ class Projection:
         """Return the nearest values that meet every row, or None if there are none."""
         if present.tobytes() in self._unsolvable:
             return None
+        if (found := self._rounded_in_turn(values, present)) is not None:
+            return found
         has_steps = present & (self._steps > 0)
-        key = present.tobytes() + values[has_steps].tobytes()
-        if key not in self._hard:
-            if (found := self._rounded_in_turn(values, present)) is not None:
-                return found
-            if (solution := self.solved(values, present)) is None:
+        if (key := present.tobytes() + values[has_steps].tobytes()) not in self._hard:
+            # The solution depends on the key alone, or a resumed study might get another.
+            middles = (self._low + self._high) / 2 * present
+            if (solution := self.solved(np.where(has_steps, values, middles), present)) is None:
                 self._unsolvable.add(present.tobytes())
                 return None
             self._hard[key] = solution

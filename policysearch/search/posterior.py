@@ -122,18 +122,13 @@ class Posterior:
         features, chosen, is_known = self._features(pool), list[int](), list[bool]()
         means = [model.predict(features)[0] for model in models]
         covariances = [model.covariance(features) for model in models]
+        noises = [model.noise(shared=independent) / replications for model in models]
+        pairs = list(zip(covariances, noises, strict=True))
         while len(chosen) < min(count, len(pool)):
             deviations = (np.sqrt(each.diagonal().clip(1e-18)) for each in covariances)
             gains = _log_gain(list(zip(means, deviations, strict=True)), to_beat)
             gains[chosen] = -np.inf
             chosen.append(row := 0 if exploit and not chosen else int(gains.argmax()))
-            pairs = list(
-                zip(
-                    covariances,
-                    (x.noise(shared=independent) / replications for x in models),
-                    strict=True,
-                )
-            )
             is_known.append(all(each[row, row] < noise / 4 for each, noise in pairs))
             for each, noise in pairs:
                 each -= np.outer(each[row], each[row]) / (abs(each[row, row]) + noise)
