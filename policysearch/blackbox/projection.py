@@ -22,8 +22,7 @@ class Projection:
         self._steps = np.array([each.step or each.integer for each in ranges], float)
         self._is_log = np.array([each.log for each in ranges], bool)
         self._high = np.where(self._steps > 0, [each.value(1) for each in ranges], high)
-        self._unsolvable: set[bytes] = set()  # sets of present elements
-        self._hard: dict[bytes, np.ndarray] = {}  # solutions for steps on which rounding failed
+        self._solutions: dict[bytes, np.ndarray | None] = {}
 
     def broken(self, values: np.ndarray, exactly: bool = False) -> np.ndarray:
         """Return which rows the values break: by more than rounding, or `exactly` by anything."""
@@ -40,21 +39,22 @@ class Projection:
 
     def nearest(self, values: np.ndarray, present: np.ndarray) -> np.ndarray | None:
         """Return the nearest values that meet every row, or None if there are none."""
-        if present.tobytes() in self._unsolvable:
-            return None
         if (found := self._rounded_in_turn(values, present)) is not None:
             return found
-        has_steps = present & (self._steps > 0)
-        if (key := present.tobytes() + values[has_steps].tobytes()) not in self._hard:
-            # The solution depends on the key alone, or a resumed study might get another.
-            middles = (self._low + self._high) / 2 * present
-            if (solution := self.solved(np.where(has_steps, values, middles), present)) is None:
-                self._unsolvable.add(present.tobytes())
-                return None
-            self._hard[key] = solution
+        # Each solution depends on its key alone, or a resumed study might get another.
+        has_steps, middles = present & (self._steps > 0), (self._low + self._high) / 2 * present
+        if (solution := self._solved_once(middles, present)) is None:
+            return None
+        nearer = self._solved_once(np.where(has_steps, values, middles), present)
+        solution = solution if nearer is None else nearer
         reals = present & ~has_steps & (self._high > self._low)
-        found = self._least_move(np.where(reals, values, self._hard[key]), reals)
-        return self._hard[key] if self.broken(found).any() else found
+        found = self._least_move(np.where(reals, values, solution), reals)
+        return solution if self.broken(found).any() else found
+
+    def _solved_once(self, values: np.ndarray, present: np.ndarray) -> np.ndarray | None:
+        if (key := present.tobytes() + values.tobytes()) not in self._solutions:
+            self._solutions[key] = self.solved(values, present)
+        return self._solutions[key]
 
     def _rounded_in_turn(self, values: np.ndarray, present: np.ndarray) -> np.ndarray | None:
         """Project, round one value to its steps, project the rest, and so on. It may fail."""
@@ -139,9 +139,10 @@ class Projection:
         found = milp(
             np.append(np.zeros(count), 1 / most.clip(1)),
             integrality=np.append(self._steps > 0, np.zeros(count)),
-            bounds=Bounds(0, np.append(most + 1e-9 * (self._steps > 0), np.full(count, math.inf))),
+            bounds=Bounds(0, np.append(most.round(), np.full(count, math.inf))),
             constraints=LinearConstraint(matrix, ub=limits),
-            options={"mip_rel_gap": 0.1},
+            # Its presolve can call an equation that is given as two rows infeasible.
+            options={"mip_rel_gap": 0.1, "presolve": False},
         ).x
         if found is None:
             return None

@@ -142,8 +142,10 @@ class AllowedRegion:
     @cached_property
     def _inside(self) -> np.ndarray:
         """Some points that meet the constraints, spread over the box."""
-        tried = map(self._projected, islice(_random_points(self._bounds), _MOST_TRIES))
-        enough = 32 if self._conditions or self._bounds.has_conditions else 1
+        # A projection finds a point at once if there is any, unless it cannot see all that matters.
+        is_linear = not (self._conditions or self._bounds.has_conditions)
+        tries, enough = (10, 1) if is_linear else (_MOST_TRIES, 32)
+        tried = map(self._projected, islice(_random_points(self._bounds), tries))
         return np.array([*self._starts, *islice(filter(self._holds, tried), enough)])
 
     def repair(self, point: np.ndarray) -> np.ndarray:

@@ -61,6 +61,12 @@ def test_any_point_is_brought_within_the_constraints_and_then_stays(seed, texts)
         assert problem.space.allowed(point) == pytest.approx(point, abs=1e-8)
 
 
+def test_points_that_need_the_integer_program_stay_apart():
+    problem = problem_of(MIXED, ["sum(w[0]) + a == 1", "3 * n + 5 * m = 41"])
+    points = np.random.default_rng(0).normal(size=(200, problem.space.dimension))
+    assert len(np.unique(problem.space.allowed(points), axis=0)) == len(points)
+
+
 def test_a_point_goes_to_the_nearest_that_is_allowed():
     problem = problem_of(UNIT, ["a + b + c == 1"])
     outside = problem.bounds.point({"a": 0.9, "b": 0.5, "c": 0.1})
