@@ -1,7 +1,7 @@
 """What every source of a table gives: named sheets, whose rows are cells of text."""
 
 import datetime
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from policysearch.errors import InputError
 from policysearch.files.text import MEGABYTE
@@ -10,6 +10,9 @@ MAX_COLUMNS = 1000  # more is a file whose line breaks are lost
 
 NumberedRow = tuple[int, list[str]]
 """A line number and its cells."""
+
+Columns = Sequence[Sequence[str]]
+"""Some rows of a table, as the cells of each column."""
 
 Sheets = dict[str, Callable[[], Iterator[NumberedRow]]]
 """For each sheet's name, a function that yields its rows from the top."""

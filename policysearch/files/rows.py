@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from policysearch.errors import InputError, suggest
 from policysearch.files.archives import Opener, archive_members, unpacked
-from policysearch.files.cells import MAX_COLUMNS, NumberedRow, Sheets
+from policysearch.files.cells import MAX_COLUMNS, Columns, NumberedRow, Sheets
 from policysearch.files.delimited import delimited_rows
-from policysearch.files.frames import frame_rows, parquet_rows
+from policysearch.files.frames import ParquetRows, frame_rows
 from policysearch.files.json_tables import is_json, json_sheets
 from policysearch.files.text import check_file, match_key, open_text
 from policysearch.files.workbooks import workbook_sheets
@@ -23,6 +23,7 @@ Suitability = Callable[[str, list[NumberedRow]], int]
 class OpenTable(NamedTuple):
     rows: Iterator[NumberedRow]  # those that are not empty; cells may have spaces around them
     sheet: str | None  # its name, if there were several
+    rest_by_column: Callable[[], Iterator[Columns]] | None  # in place of `rows`, if that is faster
 
 
 class SheetChoice(NamedTuple):
@@ -47,7 +48,9 @@ def open_table(
         else:
             sheets = {"": partial(frame_rows, source)}
         name = _choose_sheet(sheets, choice)
-        yield OpenTable(_non_empty(sheets[name](), stack), name if len(sheets) > 1 else None)
+        rows = sheets[name]()
+        by_column = rows.rest_by_column if isinstance(rows, ParquetRows) else None
+        yield OpenTable(_non_empty(rows, stack), name if len(sheets) > 1 else None, by_column)
 
 
 def path_and_sheet(path: Path, suits: Suitability) -> tuple[Path, SheetChoice]:
@@ -83,7 +86,7 @@ class _FileOpener(NamedTuple):
             zipped = head.startswith(b"PK")
             return workbook_sheets(path, zipped, self.max_megabytes, self.true_blanks, self.stack)
         if head.startswith(b"PAR1\x15"):
-            return {"": partial(parquet_rows, path, self.max_megabytes)}
+            return {"": partial(ParquetRows, path, self.max_megabytes)}
         text = self.stack.enter_context(open_text(path, self.origin))
         if is_json(text, "".join(self.origin.suffixes)):
             return json_sheets(text)

@@ -85,8 +85,11 @@ def read_log(
             head = list(islice(opened.rows, 1000))  # enough rows to find the columns by
             sample = LogSample([cells for _, cells in head], classifier.recognises)
             layout = find_layout(sample, classifier, given, remembered)
-            rows = chain(head[sample.first_row :], opened.rows)
-            table = LogTable(rows, sample.titles, layout.columns())
+            by_column = opened.rest_by_column
+            rows = chain(head[sample.first_row :], () if by_column else opened.rows)
+            table = LogTable(
+                rows, sample.titles, layout.columns(), by_column() if by_column else ()
+            )
         table.assumed += layout.assumed
         if opened.sheet and not given.sheet:
             table.assumed.append(f"Of several sheets, {opened.sheet!r} is the log.")

@@ -3,14 +3,14 @@
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import count, islice
+from itertools import chain, count, islice, zip_longest
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.files.cells import NumberedRow
+from policysearch.files.cells import Columns, NumberedRow
 
 MAX_ROWS = 5_000_000  # ten years of the busiest airport
 
@@ -70,27 +70,36 @@ class _GrowingColumn:
         return Column(title, [*self._known, *self._unmerged], np.append(self._codes, later))
 
 
+def _by_column(rows: Iterator[NumberedRow], width: int) -> Iterator[Columns]:
+    """Yield the rows in batches of at least so many columns, with blanks where a row is short."""
+    batch_size = 256  # rows that still fit the cache
+    while batch := list(map(itemgetter(1), islice(rows, batch_size))):
+        columns = list(zip_longest(*batch, fillvalue=""))
+        yield columns + [("",) * len(batch)] * (width - len(columns))
+
+
 class LogTable:
     """The wanted columns of a log, by their numbers, and which rows are still kept."""
 
     def __init__(
-        self, rows: Iterator[NumberedRow], titles: list[str], wanted: Iterable[int]
+        self,
+        rows: Iterator[NumberedRow],
+        titles: list[str],
+        wanted: Iterable[int],
+        later: Iterable[Columns] = (),
     ) -> None:
-        batch_size = 256  # rows that are turned into columns at once, and still fit the cache
-        width, overlong, hashes = len(titles), array("b"), array("q")
+        """`later` has any rows after `rows` that come by column."""
+        overlong, hashes = array("b"), array("q")
         growing = {c: _GrowingColumn() for c in wanted}
-        while batch := list(map(itemgetter(1), islice(rows, batch_size))):
-            ragged = set(map(len, batch)) != {width}
-            overlong.extend(
-                [any(map(str.strip, r[width:])) for r in batch] if ragged else bytes(len(batch))
-            )
+        for columns in chain(_by_column(rows, len(titles)), later):
+            own, beyond = columns[: len(titles)], columns[len(titles) :]
+            extra = (any(map(str.strip, cells)) for cells in zip(*beyond, strict=True))
+            overlong.extend(extra if beyond else bytes(len(columns[0])))
             if len(overlong) > MAX_ROWS:
                 raise InputError(f"the log is over the limit of {MAX_ROWS:,} rows; split it")
-            if ragged:
-                batch = [row + [""] * (width - len(row)) for row in batch]
-            hashes.extend(map(hash, map(tuple, batch)))
+            hashes.extend(map(hash, zip(*own, strict=True)))
             for c, column in growing.items():
-                column.extend(map(itemgetter(c), batch))
+                column.extend(own[c])
         self.columns = {c: column.finished(titles[c]) for c, column in growing.items()}
         self.row_hashes = np.asarray(hashes)
         self.kept = np.ones(len(overlong), bool)

@@ -7,7 +7,7 @@ import struct
 import sys
 import tempfile
 import zipfile
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import pandas
@@ -219,6 +219,44 @@ def test_a_formula_without_a_value_is_no_blank_but_one_that_gives_nothing_is():
 
 def test_json_beside_a_table_in_an_archive_is_its_description():
     assert cells(zipped({"log.csv": CSV, "about.json": '{"licence": "none"}'})) == ROWS
+
+
+def test_parquet_cells_are_written_as_in_a_csv_file():
+    times = pandas.to_datetime(["2024-03-30 23:05:09", None, "2024-03-31 12:00:00"]).as_unit("ms")
+    columns = {
+        "utc": (times.tz_localize("UTC"), "2024-03-30 23:05:09.000Z", "2024-03-31 12:00:00.000Z"),
+        "india": (
+            times.tz_localize("Asia/Kolkata"),
+            *("2024-03-30 23:05:09.000+0530", "2024-03-31 12:00:00.000+0530"),
+        ),
+        "clocks change": (
+            times.tz_localize("Europe/Zurich"),
+            *("2024-03-30 23:05:09.000+0100", "2024-03-31 12:00:00.000+0200"),
+        ),
+        "date": (times.date, "2024-03-30", "2024-03-31"),
+        "seconds": ([1711839909.0, None, 1711839909.25], "1711839909", "1711839909.25"),
+        "milliseconds": ([1711839909000.0, None, 5.0], "1711839909000", "5"),
+        "flag": ([True, None, False], "True", "False"),
+        "category": (pandas.Categorical(["A320", None, "B77W"]), "A320", "B77W"),
+        "list": ([[1], None, []], "[1]", "[]"),
+        "nothing": ([None] * 3, "", ""),
+    }
+    frame = pandas.DataFrame({title: column[0] for title, column in columns.items()})
+    expected = [[column[row] for column in columns.values()] for row in (1, 2)]
+    assert cells(frame.to_parquet()) == [list(columns), *expected]
+
+
+@pytest.mark.parametrize("taken", [1, 1000, 4097, 9000])
+def test_the_rest_of_a_parquet_file_is_the_same_by_column(taken):
+    numbers = [None if n % 7 == 0 else n for n in range(10_000)]
+    frame = pandas.DataFrame(
+        {"a": numbers, "b": [None if n % 2 else " " * (n % 3) for n in range(10_000)]}
+    )
+    path = write("t.parquet", frame.to_parquet())
+    with open_table(path, 1, SheetChoice(None, None, "")) as table:
+        rows = [row for _, row in islice(table.rows, taken)]
+        rows += [list(row) for batch in table.rest_by_column() for row in zip(*batch, strict=True)]
+    assert rows == read(path) and len(rows) == 1 + sum(n is not None for n in numbers)
 
 
 def test_parquet_without_pyarrow_says_what_to_install(monkeypatch):
