@@ -12,18 +12,21 @@ from benchmarks.limits import limits
 from benchmarks.order import order, order_speed
 from benchmarks.others import mixed, others
 from benchmarks.quality import airports, seeds
-from benchmarks.released import released, whole_studies
+from benchmarks.released import released, released_studies
 from benchmarks.runways import runway_speed, runways, score_on_two
-from benchmarks.scaling import scaling
+from benchmarks.scaling import parquet, scaling
 from benchmarks.search import search
-from benchmarks.simulator import simulator
+from benchmarks.simulator import kernel_limits, simulator
+from benchmarks.whole_studies import whole_studies
 
 PARTS = {
     part.__name__: part
     for part in (
         simulator,
         runway_speed,
+        kernel_limits,
         released,
+        released_studies,
         whole_studies,
         search,
         others,
@@ -32,6 +35,7 @@ PARTS = {
         cartpole,
         limits,
         scaling,
+        parquet,
         seeds,
         airports,
         runways,

@@ -2,10 +2,12 @@
 
 import tempfile
 from collections.abc import Iterator
-from fractions import Fraction
 from pathlib import Path
+from unittest.mock import patch
 
+import cmaes
 import numpy as np
+import optuna
 
 from benchmarks.common import table, timed
 from benchmarks.quality import TWO_CLASSES, loaded
@@ -16,12 +18,11 @@ from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.tuning import starts
 from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.runways.tuning.oracles import SimulatedWait
-from policysearch.runways.tuning.problem import default_evaluations
 from policysearch.search.optimizers.optuna import CmaEsSearch
-from policysearch.search.space import Space, Start
+from policysearch.search.space import Start
 from policysearch.studies.running import RunOptions, run_study
 
-TILTS, BUDGETS, ROUNDS = (1, 2.5, 5, 10, 20), (1 / 16, 1 / 4, 1, 4), 8
+TILTS, ROUNDS = (1, 2.5, 5, 10, 20), 8
 AIRPORTS = [
     loaded(TWO_CLASSES, "two classes"),
     *(loaded(load_scenario(name), name) for name in ("paper", "faa", "icao", "recat-eu")),
@@ -38,40 +39,50 @@ def tilt_rows() -> Iterator[list[object]]:
 
 
 def budget_row(scenario: Scenario) -> list[object]:
-    dimension, waits = Coordinates(LINEAR, scenario).dimension, []
-    for share in BUDGETS:
-        budget = int(share * default_evaluations(dimension, exact=False))
-        keys = {"scenario": scenario.document(), "optimizers": "annealing", "budget": budget}
+    """Set default studies on other budgets, and without policy iteration, against the usual one."""
+
+    def wait(**keys: object) -> float:
+        study = load_study(None, {"scenario": scenario.document(), **keys})
         with tempfile.TemporaryDirectory() as folder:
-            result = run_study(load_study(None, keys), Path(folder), RunOptions(optimum=False))
-        waits.append(result["objective"])
-    default = waits[BUDGETS.index(1)]
-    return [scenario.name, dimension, *(f"{wait / default - 1:+.1%}" for wait in waits)]
+            return run_study(study, Path(folder), RunOptions(optimum=False))["objective"]
+
+    usual = load_study(None, {"scenario": scenario.document()}).problem()
+    waits = [wait(budget=4 * usual.default_budget)]
+    with patch("policysearch.runways.tuning.problem.can_iterate", return_value=False):
+        waits.append(wait(budget=usual.default_budget))
+    default = wait()
+    return [scenario.name, usual.traits.dimension, *(f"{x / default - 1:+.1%}" for x in waits)]
 
 
 def overhead_row(scenario: Scenario) -> list[object]:
-    coordinates = Coordinates(LINEAR, scenario)
-    edge, origin = np.full(coordinates.dimension, LINEAR.reach), np.zeros(coordinates.dimension)
-    budget = default_evaluations(coordinates.dimension, exact=False)
-    batch, rng = CmaEsSearch.batch_size(coordinates.dimension, budget), np.random.default_rng(1)
-    sampler = CmaEsSearch(Space(-edge, edge), Start(origin, 1), batch, ROUNDS, rng)
-    costs = sampler.ask().sum(axis=1)
-    a_round = min(timed(lambda: (sampler.tell(costs), sampler.ask())) for _ in range(ROUNDS))
-    seconds = a_round / len(costs) * budget
-    factor = CmaEsSearch.replication_factor(coordinates.dimension)
-    return [
-        scenario.name,
-        coordinates.dimension,
-        factor,
-        f"{seconds:.0f}",
-        f"{seconds / factor:.0f}",
+    problem = load_study(None, {"scenario": scenario.document()}).problem()
+    dimension, rng = problem.traits.dimension, np.random.default_rng(1)
+    batch = CmaEsSearch.batch_size(dimension, problem.budget)
+    ours = CmaEsSearch(problem.space, Start(np.zeros(dimension), 1), batch, ROUNDS, rng)
+    own = (cmaes.SepCMA if dimension > 24 else cmaes.CMA)(
+        np.zeros(dimension), 1, population_size=batch
+    )
+    stock = optuna.create_study(
+        sampler=optuna.samplers.CmaEsSampler(popsize=batch, use_separable_cma=dimension > 24)
+    )
+
+    def objective(trial: optuna.Trial) -> float:
+        return sum(trial.suggest_float(f"x{n}", -8, 8) for n in range(dimension))
+
+    rounds = [
+        lambda: ours.tell(ours.ask().sum(axis=1)),
+        lambda: own.tell([(x := own.ask(), x.sum()) for _ in range(batch)]),
+        lambda: stock.optimize(objective, n_trials=batch),
     ]
+    seconds = np.min([list(map(timed, rounds)) for _ in range(ROUNDS)][2:], axis=0)
+    return [scenario.name, dimension, *(f"{1e6 * each / batch:.0f}" for each in seconds)]
 
 
 def constants() -> None:
     header = ["airport", *(f"tilt {tilt:g}" for tilt in TILTS)]
     table("The sorting start's wait ÷ that of jll+", header, tilt_rows())
-    header = ["airport", "dimension", *(f"{Fraction(share)} × the budget" for share in BUDGETS)]
-    table("Annealing's wait against its default budget's", header, map(budget_row, AIRPORTS))
-    header = ["airport", "dimension", "replication factor", "seconds without it", "with it"]
-    table("CMA-ES's own time on its default budget, at most", header, map(overhead_row, AIRPORTS))
+    header = ["airport", "dimension", "on 4 × the budget", "without policy iteration"]
+    table("The change in a default study's wait", header, map(budget_row, AIRPORTS))
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    header = ["airport", "dimension", "our adapter", "the cmaes package", "stock Optuna"]
+    table("CMA-ES's own microseconds for a candidate", header, map(overhead_row, AIRPORTS))

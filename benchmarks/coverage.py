@@ -72,9 +72,10 @@ def long_tally(scenario: Scenario, name: str) -> Tally:
         batch = Batch(scenario, Population.of([baseline(name, scenario)]), trace=trace)
         for length in (LONG_ENOUGH, LONGER * LONG_ENOUGH):  # the first is the warm-up
             tally = Tally.empty(scenario)
+            record = tally.recorder(trace, by_hour=scenario.day is not None)
             for block in stream.blocks(length):
                 batch.advance(block)
-                tally.record(trace, block.classes, stream.hours)
+                record(block.classes, stream.hours)
         return tally
 
     with Workers(None) as workers:

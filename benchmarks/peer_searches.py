@@ -24,17 +24,17 @@ class Objective:
         scenario = coordinates.scenario
         self._coordinates, self._b, self._seconds = coordinates, scenario.b, seconds
         self._sample = draw(scenario, ARRIVALS, seed)
-        self._started, self._calls, self._best = time.perf_counter(), 0, np.inf
-        self.trace: list[tuple[float, int, np.ndarray]] = []
+        self._started, self._best = time.perf_counter(), np.inf
+        self.trace: list[tuple[float, np.ndarray]] = []
 
     def __call__(self, point: object) -> float:
         x = np.clip(np.asarray(point), -2 * REACH, 2 * REACH)
         tables = self._coordinates.population(x[None]).tables
         wait = scalar_loop(*self._sample, tables["A"][0], tables["B"][0], self._b)
-        self._calls, elapsed = self._calls + 1, time.perf_counter() - self._started
+        elapsed = time.perf_counter() - self._started
         if wait < self._best:
             self._best = wait
-            self.trace.append((elapsed, self._calls * ARRIVALS, x))
+            self.trace.append((elapsed, x))
         if elapsed > self._seconds:
             raise OutOfTime
         return wait

@@ -1,20 +1,23 @@
-"""The simulator and whole studies against those of release 0.1, each in a process of its own."""
+"""The simulator and whole studies against the last release's, each in a process of its own."""
 
+import compileall
 import io
+import json
+import os
 import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 
-from benchmarks.common import table, timed
+from benchmarks.common import table, timed, with_range
 from benchmarks.simulator import PRESETS, scattered
 from policysearch import load_scenario
 from policysearch.files.writing import write_json
@@ -22,7 +25,7 @@ from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.policy_file import policy_document
 
-RELEASE, ROOT = "4837733", Path(__file__).parents[1]
+RELEASE, ROOT = "461d52a", Path(__file__).parents[1]
 TURNS, STUDY_TURNS = 50, 3
 TIMER = """
 import pathlib, sys, time, policysearch
@@ -73,58 +76,49 @@ def released() -> None:
         table(title, ["airport", "family", "best / median"], rows(Path(folder)))
 
 
-SLOW_MODEL = """
-import random, time
-def cost(parameters, seed):
-    end = time.process_time() + 0.02
-    while time.process_time() < end:
-        pass
-    return sum((x - 1) ** 2 for x in parameters.values()) + random.Random(seed).gauss(0, 1)
-"""
-QUICK_MODEL = (
-    "def cost(parameters, seed):\n    return sum(x * x for x in parameters.values()) + seed % 7"
-)
-STUDY = 'budget = {}\n[simulator]\nfunction = "{}.py:cost"\nbounds = {{x = [-5, 4], y = [-5, 4]}}'
+STUDIES = {  # their arguments, and whether they begin with an empty cache
+    "`paper`": (["--scenario", "paper"], False),
+    "`paper`, first run": (["--scenario", "paper"], True),
+    "`recat-eu`": (["--scenario", "recat-eu"], False),
+    "`faa-mixed`": (["--scenario", "faa-mixed"], False),
+}
 
 
-def tune_seconds(tree: Path, *arguments: object) -> float:
+def tuned(tree: Path, cache: Path, *arguments: object) -> tuple[float, dict[str, Any]]:
+    """Return the seconds of `tune` as a whole process, and its result."""
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "policysearch", "tune", *map(str, arguments), "--out", out]
-        return timed(partial(subprocess.run, command, cwd=tree, check=True, capture_output=True))
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(cache)}, "capture_output": True}
+        seconds = timed(partial(subprocess.run, command, cwd=tree, check=True, **options))
+        return seconds, json.loads(Path(out, "result.json").read_text("utf-8"))
 
 
-def side_by_side(seconds: Callable[[], float]) -> float:
-    """Two studies that share nothing show the most that a second core can give."""
-    with ThreadPoolExecutor(2) as threads:
-        return max(threads.map(lambda _: seconds(), range(2)))
-
-
-def with_range(ratios: np.ndarray) -> str:
-    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+def waits_and_widths(result: dict[str, Any]) -> np.ndarray:
+    """Return the tuned wait, and the widths of its interval and of the best baseline's."""
+    rows = {row["policy"]: row for row in result["results"]}
+    best, rival = rows["best.json"], rows[rows["best.json"]["best_baseline"]]
+    return np.array([best["mean_wait_s"], np.ptp(best["ci95_s"]), np.ptp(rival["ci95_s"])])
 
 
 def study_rows(folder: Path) -> Iterator[list[object]]:
-    tree = unpack_release(folder)
-    for name, model, budget in (("slow", SLOW_MODEL, 1000), ("quick", QUICK_MODEL, 3000)):
-        (folder / f"{name}.py").write_text(model)
-        (folder / f"{name}.toml").write_text(STUDY.format(budget, name))
-    studies = {
-        "`--scenario paper`": ["--scenario", "paper"],
-        "`folded` on `recat-eu`": ["--scenario", "recat-eu", "--family", "folded"],
-        "1,000 calls of 20 ms": [folder / "slow.toml"],
-        "3,000 calls of 1 µs": [folder / "quick.toml"],
-    }
-    for name, arguments in studies.items():
-        for each in (tree, ROOT):  # to compile
-            tune_seconds(each, *arguments, "--budget", 500 if len(arguments) > 1 else 100)
-        old = tune_seconds(tree, *arguments, "--jobs", 2)
-        on = [partial(tune_seconds, ROOT, *arguments, "--jobs", jobs) for jobs in (2, 1)]
-        turns = [[on[0](), on[1](), side_by_side(on[1])] for _ in range(STUDY_TURNS)]
-        two, one, pair = np.transpose(turns)
-        yield [name, f"{median(two):.1f}", *map(with_range, (old / two, one / two, 2 * one / pair))]
+    trees = [unpack_release(folder), ROOT]
+    for tree in trees:
+        compileall.compile_dir(tree / "policysearch", quiet=1)
+    for name, (arguments, is_first) in STUDIES.items():
+        for tree in trees:  # to compile
+            tuned(tree, folder / "cache", *arguments, "--budget", 500)
+        turns = []
+        for turn in range(STUDY_TURNS if "paper" in name else 1):  # the others took minutes
+            cache = folder / (f"empty-{turn}" if is_first else "cache")
+            turns.append([tuned(tree, cache, *arguments, "--jobs", 2) for tree in trees])
+        old, new = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
+        before, now = (waits_and_widths(result) for _, result in turns[0])
+        figures = f"{median(old):.1f}", f"{median(new):.1f}", with_range(old / new)
+        yield [name, *figures, *(f"{ratio:.4g}" for ratio in now / before)]
 
 
-def whole_studies() -> None:
+def released_studies() -> None:
+    header = ["study", "its seconds", "ours", "× its speed", "wait ÷ its"]
+    header += ["interval ÷ its", "the best baseline's ÷ its"]
     with tempfile.TemporaryDirectory() as folder:
-        header = ["study", "seconds", f"× the speed of {RELEASE}", "two jobs ÷ one", "its ceiling"]
-        table("`tune` as a whole process, compiled already", header, study_rows(Path(folder)))
+        table(f"Default studies against commit {RELEASE}", header, study_rows(Path(folder)))

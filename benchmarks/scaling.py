@@ -6,11 +6,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import table
+from benchmarks.common import table, timed, with_range
+from policysearch import load_scenario
+from policysearch.api.logs import read_arrivals
 from policysearch.search.journal import Journal, pack, read_records, unpack
 
 BUDGET = 20_000
@@ -88,6 +91,24 @@ def command_rows(scratch: Path) -> Iterator[list[object]]:
     for name, arguments in commands.items():
         seconds, megabytes = min(command(*arguments) for _ in range(2))
         yield [name, f"{seconds:.2f}", f"{megabytes:.0f}"]
+
+
+def parquet() -> None:
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    with tempfile.TemporaryDirectory() as name:
+        text, typed = Path(name, "log.csv"), Path(name, "log.parquet")
+        write_log(text)
+        pyarrow.parquet.write_table(pyarrow.csv.read_csv(text), typed)
+        read = partial(
+            read_arrivals, scenario=load_scenario("icao"), options={"time_column": "landed"}
+        )
+        csv_s, parquet_s = np.transpose(
+            [[timed(partial(read, x)) for x in (text, typed)] for _ in range(5)]
+        )
+    row = [f"{np.median(csv_s):.1f}", f"{np.median(parquet_s):.1f}", with_range(parquet_s / csv_s)]
+    table("Reading a million rows; medians of five", ["CSV, s", "Parquet, s", "ratio"], [row])
 
 
 def scaling() -> None:

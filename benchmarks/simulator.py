@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -15,15 +16,19 @@ from benchmarks import peer_simulators as peers
 from benchmarks.common import in_processes, table, timed
 from policysearch import Scenario, load_scenario, simulate
 from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.policy import Family, Policy
+from policysearch.runways.simulation import runway_loop
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
 from policysearch.runways.simulation.batch import Batch, Population
-from policysearch.runways.simulation.lanes import instruction_sets
+from policysearch.runways.simulation.kernel import kernel
+from policysearch.runways.simulation.lanes import Emitter, instruction_sets
 from policysearch.runways.tuning import starts
 from policysearch.runways.tuning.coordinates import Coordinates
 
 POLICIES, ARRIVALS, REPEATS = 512, 4096, 60
+IN_FLIGHT = 1, 2, 4
 COMPILED = 3  # the last ways are quick to time, and are timed more often
 SCALAR = "scalar compiled loop"
 PRESETS = ("paper", "icao", "recat-eu")
@@ -52,7 +57,7 @@ def ways(scenario: Scenario, threads: Workers) -> dict[str, Way]:
         for policy in policies[:32]:
             peers.scalar_loop(gaps, classes, *policy.tables.values(), scenario.b)
 
-    def kernel(batch: Batch) -> None:
+    def advance(batch: Batch) -> None:
         for _ in range(ARRIVALS // BLOCK):
             batch.advance(block)
 
@@ -70,7 +75,7 @@ def ways(scenario: Scenario, threads: Workers) -> dict[str, Way]:
         "Python loop": in_python(partial(peers.python_loop, *lists(200_000)), 200_000),
         SCALAR: Way(lambda cores: threads.run([scalar] * cores), lambda n: n * 32 * len(gaps)),
         "kernel": Way(
-            lambda cores: threads.run([partial(kernel, batch) for batch in batches[:cores]]),
+            lambda cores: threads.run([partial(advance, batch) for batch in batches[:cores]]),
             lambda cores: cores * whole,
         ),
         "`simulate`, drawing included": Way(
@@ -112,6 +117,33 @@ def simulator() -> None:
     report(with_python=True)
     if instruction_sets()[0].name == "avx512":
         subprocess.run([sys.executable, "-m", __name__], env=os.environ | AVX2, check=True)
+
+
+def limit_rows() -> Iterator[list[object]]:
+    """Time the kernel with each number of vectors in flight, and with fewer look-ups."""
+    cases = [("paper", name) for name in ("jll", "jll+", "linear")]
+    for name, rule in [*cases, *((name, "linear") for name in (*PRESETS[1:], "faa-mixed"))]:
+        scenario, batches = load_scenario(name), []
+        policies = (
+            scattered(LINEAR, scenario, 32) if rule == "linear" else [baseline(rule, scenario)] * 32
+        )
+        for count in IN_FLIGHT:
+            kernel.cache_clear()
+            with patch.object(runway_loop, "Emitter", lambda *x, n=count, **_: Emitter(*x, n)):
+                batches.append(Batch(scenario, Population.of(policies)))
+        block = ArrivalStream(scenario, (1,)).take(BLOCK)
+        turns = [[timed(partial(each.advance, block)) for each in batches] for _ in range(REPEATS)]
+        yield [
+            f"`{name}`",
+            rule,
+            *(f"{32 * block.gaps.size / t / 1e6:.0f}" for t in np.min(turns, axis=0)),
+        ]
+    kernel.cache_clear()
+
+
+def kernel_limits() -> None:
+    title = f"Million arrivals a second by vectors in flight, for {instruction_sets()[0].name}"
+    table(title, ["airport", "rule", *map(str, IN_FLIGHT)], limit_rows())
 
 
 if __name__ == "__main__":

@@ -1,14 +1,12 @@
 """Every library that is imported is declared, and every private name is listed in the manual."""
 
 import ast
-import inspect
 import re
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
 import pytest
-from numba.core import cgutils
 
 from tests.helpers import ROOT
 
@@ -73,17 +71,3 @@ def test_every_private_import_has_an_upper_bound_and_a_row_in_the_manual(library
         assert "<" in declared()[library(name)], name
         file = f"`{path.relative_to(PACKAGE).as_posix()}`"
         assert re.search(rf"^\| {library(name)} .*{re.escape(file)}", rows, re.M), (file, name)
-
-
-def test_cgutils_has_what_the_kernel_calls():
-    advice = "Numba's cgutils has changed; adapt simulation/, or keep Numba's upper bound"
-    calls = [
-        node
-        for path in PACKAGE.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Call) and re.fullmatch(r"cgutils\.\w+", ast.unparse(node.func))
-    ]
-    assert calls
-    for call in calls:
-        assert hasattr(cgutils, call.func.attr), advice
-        inspect.signature(getattr(cgutils, call.func.attr)).bind(*call.args)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NotRequired, cast
 
@@ -15,6 +14,7 @@ from policysearch.blackbox.report import summary as function_summary
 from policysearch.blackbox.results import CostContext, CostRow
 from policysearch.blackbox.study import FunctionStudy
 from policysearch.files.display.tables import Part
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runways.evaluation.results import (
     ComparisonRow,
     DayAtRate,
@@ -27,7 +27,6 @@ from policysearch.runways.model.rule_file import RuleLike, read_rule, rule_name
 from policysearch.runways.model.scenario import Scenario, ScenarioDocument
 from policysearch.runways.model.scenario_file import ScenarioLike
 from policysearch.runways.report.summary import PRESENTER
-from policysearch.runways.tuning.findings import prepare_baselines
 from policysearch.runways.tuning.study import PolicyStudy
 from policysearch.studies.report.summary import study_parts
 from policysearch.studies.results import REPORT, FinishedSetting, StudyResult, scored_parts
@@ -131,7 +130,7 @@ def tune(
     if not isinstance(loaded, PolicyStudy):
         return cast(TuneResult, run_function_study(cast(FunctionStudy, loaded), out, options))
     folder = default_folder(loaded) if out is None else Path(out)
-    options = replace(options, warm_up=partial(prepare_baselines, loaded))
+    options = replace(options, warm_up=lambda: lazy_module("policysearch.runways.report.page").page)
     return cast(TuneResult, run_in_folder(loaded, folder, options, PRESENTER))
 
 

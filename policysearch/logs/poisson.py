@@ -3,11 +3,13 @@
 from typing import Literal
 
 import numpy as np
-from scipy.special import chdtri
 
 from policysearch.logs.gaps import Spells
 from policysearch.logs.results import PoissonCheck
+from policysearch.runtime.lazy import lazy_module
 from policysearch.units import HOUR
+
+special = lazy_module("scipy.special")
 
 PARTS = 6  # of an hour, whose counts are compared
 AS_POISSON = "consistent with Poisson"
@@ -32,7 +34,7 @@ def poisson_check(times: np.ndarray) -> PoissonCheck | None:
         return None
     statistic = float((((counts - rates[:, None]) ** 2 * whole)[busy] / rates[busy, None]).sum())
     freedom = int((parts[busy] - 1).sum())
-    low, high = (statistic / float(chdtri(freedom, tail)) for tail in (0.025, 0.975))
+    low, high = (statistic / float(special.chdtri(freedom, tail)) for tail in (0.025, 0.975))
 
     within = busy[hour_of[1:]] & (np.diff(hour_of) == 0)
     gaps, hour = np.diff(times)[within], hour_of[1:][within]

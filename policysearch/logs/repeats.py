@@ -9,8 +9,6 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from policysearch.files.text import is_missing
 from policysearch.logs.cleaning import FlightStatus
@@ -18,6 +16,10 @@ from policysearch.logs.markers import Markers, are_carrier_codes
 from policysearch.logs.moments import parse_moment
 from policysearch.logs.table import Column, LogTable
 from policysearch.logs.vocabulary import CELLS, parse_flag
+from policysearch.runtime.lazy import lazy_module
+
+csgraph = lazy_module("scipy.sparse.csgraph")
+sparse = lazy_module("scipy.sparse")
 
 _PUNCTUATION, _DIGIT = re.compile(r"\.0$|[\W_]"), re.compile(r"\d")
 _AIRLINE_FLIGHT = re.compile(r"\b(?!N\d)([A-Z]{2,3}|[A-Z]\d|\d[A-Z])[ -]?0*(\d{1,4}[A-Z]{0,2})\b")
@@ -43,8 +45,8 @@ def leave_out_repeats(
     types = name_codes(aircraft, len(times))
     links = list(_Linker(table, markers, times, departing).links(dates, types, status))
     first, second = np.hstack([np.empty((2, 0), int), *links])
-    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(len(times),) * 2)
-    landing = connected_components(graph, directed=False)[1]
+    graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(len(times),) * 2)
+    landing = csgraph.connected_components(graph, directed=False)[1]
     rank = np.where(status == FlightStatus.LANDED, 2, status > FlightStatus.LANDED)
     order = np.lexsort((types > 0, ~np.isnan(times), rank, landing))  # stable, so the last is last
     repeats = np.zeros(len(times), bool)

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtrit
+
+from policysearch.runtime.lazy import lazy_module
+
+special = lazy_module("scipy.special")
 
 
 class Interval(NamedTuple):
@@ -27,7 +30,7 @@ class Interval(NamedTuple):
 
 def t_quantile(samples: int, comparisons: int = 1) -> float:
     """Return Student's t for a 95% interval, with Bonferroni's correction for `comparisons`."""
-    return float(stdtrit(samples - 1, 1 - 0.025 / comparisons))
+    return float(special.stdtrit(samples - 1, 1 - 0.025 / comparisons))
 
 
 def mean_interval(samples: ArrayLike, comparisons: int = 1) -> Interval:
@@ -53,17 +56,36 @@ def skewed_interval(samples: np.ndarray) -> list[float]:
 
 def proportion_interval(hits: int, tries: int) -> list[float]:
     """Return the ends of Clopper and Pearson's interval, which has a width even without a hit."""
-    low = betaincinv(hits, tries - hits + 1, 0.025) if hits else 0
-    high = betaincinv(hits + 1, tries - hits, 0.975) if hits < tries else 1
+    low = special.betaincinv(hits, tries - hits + 1, 0.025) if hits else 0
+    high = special.betaincinv(hits + 1, tries - hits, 0.975) if hits < tries else 1
     return [float(low), float(high)]
 
 
-def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
-    """Return the delta method's interval for a ratio of paired means, NaN wide for one sample."""
+def ratio_interval(
+    numerators: np.ndarray, denominators: np.ndarray, controls: np.ndarray | None = None
+) -> Interval:
+    """Return the delta method's interval for a ratio of paired means, NaN wide for one sample.
+
+    `controls` are control variates [control, sample], whose expectations are zero.
+    """
     ratio = float(numerators.sum() / denominators.sum())
     if np.count_nonzero(denominators) < 2:
         return Interval(ratio, np.nan)
-    return Interval(ratio, mean_interval(_residuals(numerators, denominators, ratio)).half_width)
+    residuals = _residuals(numerators, denominators, ratio)
+    if controls is None or not len(controls):
+        return Interval(ratio, mean_interval(residuals).half_width)
+    correction, half_width, _ = _intercept(residuals, controls)
+    return Interval(ratio + correction, half_width)
+
+
+def _intercept(samples: np.ndarray, controls: np.ndarray) -> Interval:
+    """Return the samples' mean where the controls are zero, by least squares."""
+    terms = np.vstack([np.ones(len(samples)), controls / controls.std(axis=1, keepdims=True)]).T
+    inverse, freedom = np.linalg.inv(terms.T @ terms), len(samples) - terms.shape[1]
+    coefficients = inverse @ (terms.T @ samples)
+    variance = ((samples - terms @ coefficients) ** 2).sum() / freedom
+    error = float(np.sqrt(variance * inverse[0, 0]))
+    return Interval(float(coefficients[0]), t_quantile(freedom + 1) * error)
 
 
 def skewed_ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:

@@ -37,7 +37,7 @@ class Workers:
         if self._jobs > 1:
             self._stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             # Compiled code needs the GIL between blocks, and the default 5 ms is a long wait.
-            sys.setswitchinterval(1e-4)
+            sys.setswitchinterval(2e-5)
         if self._scheduler is not None:
             self._cluster = self._stack.enter_context(connect(self._scheduler))
         return self
@@ -56,18 +56,22 @@ class Workers:
         """Workers on this machine, for work that cannot be sent to a cluster."""
         return self._stack.enter_context(Workers(self._jobs)) if self.remote else self
 
-    def ahead(self, task: Callable[[], object]) -> Callable[[], None]:
-        """Warm a cache in the background, given several jobs. Return a function that waits."""
+    def ahead(self, tasks: Sequence[Callable[[], object]]) -> Callable[[], None]:
+        """Warm caches in the background, given several jobs. Return a function that waits."""
 
-        def quietly() -> None:
+        def quietly(task: Callable[[], object]) -> None:
             with suppress(Exception):  # the error is raised again where the result is needed
                 task()
 
-        if self._jobs == 1:
-            return lambda: None
-        thread = threading.Thread(target=quietly, daemon=True)
-        thread.start()
-        return thread.join
+        def wait() -> None:
+            for thread in threads:
+                thread.join()
+
+        begun = tasks if self._jobs > 1 else []
+        threads = [threading.Thread(target=quietly, args=[task], daemon=True) for task in begun]
+        for thread in threads:
+            thread.start()
+        return wait
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         return list(self.each(tasks))

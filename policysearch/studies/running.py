@@ -40,7 +40,7 @@ class RunOptions:
     deadline: float = float("inf")  # on time.monotonic()
     optimum: bool | None = None
     progress: Callable[[str, float], None] | None = None
-    warm_up: Callable[[], None] = lambda: None  # fills the caches of later work
+    warm_up: Callable[[], None] = lambda: None  # imports what the page will need
 
     def workers(self) -> Workers:
         return Workers(self.jobs, scheduler=self.scheduler)
@@ -84,7 +84,7 @@ def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
         threadpool_limits(1),  # more would fight the workers, and could change the last bits
     ):
         checkpoint = Checkpoint(study, problem, folder, options.show)
-        warmed = workers.ahead(options.warm_up)
+        prepared = workers.ahead(problem.preparations())
         try:
             found, scored = _search_and_score(study, problem, folder, workers, options, checkpoint)
             concluded = _conclude(study, problem, found, scored, folder, checkpoint.done)
@@ -101,7 +101,7 @@ def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
                     "is kept; carry on with timeout_s, or with a longer limit"
                 ) from None
             raise
-        warmed()
+        prepared()
     return concluded
 
 
@@ -138,7 +138,11 @@ def _search_and_score(
             ).run([each - problem.score_evaluations(each) for each in budgets])
             options.show("final score", 0)
             left = int(found.done * min(budgets[-1] - found.spent, 2 * reserve))
-            return found, scorer.final_score(_points(found), _score_key(study, problem), left)
+            # Imports hold the interpreter, which a final score needs less than a search does.
+            imported = workers.ahead([options.warm_up])
+            scored = scorer.final_score(_points(found), _score_key(study, problem), left)
+            imported()
+            return found, scored
 
 
 def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:
@@ -146,7 +150,10 @@ def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> 
         starts = problem.starts((seed, Purpose.PREPARE), workers)
         return {"starts": [[pack(each.point), each.step_size] for each in starts]}
 
-    return tuple(Start(unpack(x), step) for x, step in journal.recall("setup", find)["starts"])
+    saved = journal.recall("setup", find)["starts"]
+    if len(saved) != problem.traits.starts:  # an earlier release had other starts
+        saved = journal.recall(f"setup/{problem.traits.starts}", find)["starts"]
+    return tuple(Start(unpack(x), step) for x, step in saved)
 
 
 def _score_key(study: Study, problem: Problem) -> Key:

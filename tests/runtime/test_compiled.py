@@ -1,7 +1,6 @@
 """The compiled-code cache, on a small function and on a copy of the package."""
 
 import ast
-import inspect
 import os
 import re
 import resource
@@ -11,11 +10,11 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-import numba
+import numpy as np
 import pytest
-from numba.core.caching import FunctionCache
 
-from policysearch.runtime import compiled
+from policysearch.runtime import code_files
+from policysearch.runways.simulation.random_bits import RandomBits
 from tests.helpers import ROOT, run_command, write
 
 SCRIPT = """
@@ -79,7 +78,7 @@ def answer(monkeypatch):
 
     Returns its value, and whether it came from the cache.
     """
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
 
     def call(addend, x=0, name="small"):
         path, source = Path(f"{name}.py").resolve(), MODULE.format(addend)
@@ -87,7 +86,7 @@ def answer(monkeypatch):
             write(path, source)
         monkeypatch.setitem(sys.modules, name, module := ModuleType(name))
         exec(compile(source, path, "exec"), vars(module))
-        return module.answer(x), bool(module.answer.stats.cache_hits)
+        return module.answer(x), bool(module.answer._for_python.stats.cache_hits)
 
     return call
 
@@ -129,15 +128,16 @@ def test_a_failed_write_after_an_edit_leaves_no_stale_code(answer):
 
 
 def test_the_cache_keeps_to_its_size_and_drops_what_was_used_longest_ago(answer, monkeypatch):
-    answer(1, name="often")
+    answer(10, name="often")
     (size,) = map(len, cached().values())
-    monkeypatch.setattr(compiled, "FOLDER_BYTES", 3.5 * size, raising=False)
+    monkeypatch.setattr(code_files, "FOLDER_BYTES", 3.5 * size)
     for n in range(5):
         answer(n, name=f"once{n}")
         for path in cached():  # an hour passes
             os.utime(path, (path.stat().st_mtime - 3600,) * 2)
-        assert answer(1, name="often") == (1, True)
-    assert sorted(path.name.split(".")[0] for path in cached()) == ["often", "once3", "once4"]
+        assert answer(10, name="often") == (10, True)
+    assert len(cached()) == 3
+    assert [answer(n, name=f"once{n}")[1] for n in (4, 3, 2)] == [True, True, False]
 
 
 @pytest.mark.parametrize("command", ["compare --no-optimum", "optimum"])
@@ -148,13 +148,14 @@ def test_without_numba_a_command_that_simulates_gives_one_message(command):
     assert re.fullmatch("error: NUMBA_DISABLE_JIT .* unset it\n", done.stderr)
 
 
-def test_without_numba_formulas_still_work_and_simulate_raises_an_input_error():
+def test_without_numba_formulas_and_steady_traffic_still_work_and_a_day_raises_an_input_error():
     script = """
 import policysearch, pytest
 one = policysearch.Scenario(("a",), (1,), ((60,),), 30, runways=1)
 assert policysearch.analyze(one)["mean_wait_s"] == pytest.approx(30)  # M/D/1 at half load
+assert policysearch.simulate(one, "one-runway").mean() == pytest.approx(30, rel=0.05)
 with pytest.raises(policysearch.InputError, match="NUMBA_DISABLE_JIT"):
-    policysearch.simulate("paper", "jll")
+    policysearch.simulate("hub", "jll")
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run([sys.executable, "-c", script], env=environment, check=True)
@@ -177,12 +178,19 @@ def test_compiled_functions_use_no_name_from_another_file():
     assert checked > 5
 
 
-def test_numbas_private_cache_is_as_we_extend_it():
-    advice = "Numba's cache has changed; adapt runtime/compiled.py, or keep its upper bound"
-    assert "_cache" in vars(numba.njit(lambda: 0)), advice
-    for method, count in (("load_overload", 3), ("save_overload", 3)):
-        assert len(inspect.signature(getattr(FunctionCache, method)).parameters) == count, advice
-    assert {"_impl", "_cache_file"} <= vars(FunctionCache(run)).keys(), advice
+def test_a_numba_function_that_is_not_cached_is_compiled_by_another_process(module, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
+    small = module("small", MODULE.format(7) + "def example():\n    answer(0)\n")
+    small.answer.compile_elsewhere(small.example)
+    monkeypatch.setattr(subprocess, "run", None)  # it is not started again
+    small.answer.compile_elsewhere(small.example)
+    assert small.answer(1) == 8 and small.answer._for_python.stats.cache_hits
+
+
+def test_compiled_code_refuses_an_array_that_it_would_misread():
+    for out in (np.empty(8), np.empty(16, np.float32)[::2]):
+        with pytest.raises(TypeError, match="contiguous array of float32"):
+            RandomBits((1,)).fill_uniform(out)
 
 
 def test_no_writable_cache_is_needed(package_copy):

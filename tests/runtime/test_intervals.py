@@ -40,3 +40,14 @@ def test_a_few_days_with_a_long_tail_cover_their_ratio():
 def test_without_skewness_it_is_students():
     for samples in ([1.0, 2.0, 3.0], [4.0, 9.0], [0.1] * 7):
         assert skewed_interval(np.array(samples)) == pytest.approx(mean_interval(samples).ends)
+
+
+def test_an_interval_with_control_variates_is_narrower_and_still_covers():
+    rng, covered, gains = np.random.default_rng(1), 0, []
+    for _ in range(1000):
+        controls = rng.normal(size=(6, 20))
+        totals = 100 * (5 + controls[0] + 0.2 * rng.normal(size=20))
+        found, plain = (ratio_interval(totals, np.full(20, 100), x) for x in (controls, None))
+        covered += found.low <= 5 <= found.high
+        gains.append(plain.half_width / found.half_width)
+    assert 935 <= covered <= 965 and np.median(gains) > 3

@@ -1,6 +1,8 @@
 """What the optimizers rely on in DEAP and Optuna. A failure here means that one has changed."""
 
 import random
+import subprocess
+import sys
 
 import numpy as np
 import optuna
@@ -55,6 +57,22 @@ def test_cma_es_takes_its_step_size_in_the_units_of_its_distributions(monkeypatc
     monkeypatch.setattr(optuna.samplers.CmaEsSampler, "sample_relative", noting)
     assert launched("optuna-cmaes", 54).ask().std() == pytest.approx(0.5, rel=0.1)
     assert seen == {(0, 1)}
+
+
+def test_optunas_sampler_updates_the_state_that_is_kept_in_memory():
+    optimizer = launched("optuna-cmaes", 5)
+    for generation in range(3):
+        optimizer.tell(optimizer.ask().sum(axis=1))
+        assert optimizer._sampler._state.generation == generation
+
+
+def test_cma_es_is_imported_without_scipy_stats_which_stays_importable():
+    script = """
+import sys, policysearch.search.optimizers.optuna
+assert "cmaes" in sys.modules and "scipy.stats" not in sys.modules
+import scipy.stats
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize(

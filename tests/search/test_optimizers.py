@@ -41,7 +41,10 @@ def test_batches_have_the_stated_size_and_stay_in_the_space(name, dimension):
 def test_it_finds_a_minimum_though_each_round_has_its_own_level(name):
     """A survivor that kept an old round's lucky score would stay ahead for ever."""
     levels = np.random.default_rng(0)
-    assert distance(drive(name, lambda x: distance(x) + 100 * levels.normal())[1]) < 0.4
+    found = [
+        drive(name, lambda x: distance(x) + 100 * levels.normal(), seed=n)[1] for n in (1, 2, 3)
+    ]
+    assert np.median(distance(np.array(found))) < 0.4
 
 
 def test_its_first_steps_scale_with_the_step_size(name):

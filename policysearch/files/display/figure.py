@@ -62,6 +62,9 @@ class Plot:
         image, metadata = io.BytesIO(), {"Date": None} if image_format == "svg" else {}
         with self.style(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
+            if layout := self._figure.get_layout_engine():  # or saving would draw it all twice
+                layout.execute(self._figure)
+                self._figure.set_layout_engine(None)
             self._figure.savefig(image, format=image_format, dpi=140, metadata=metadata)
         return image.getvalue()
 

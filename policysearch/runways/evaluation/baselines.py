@@ -1,5 +1,6 @@
 """The policies that a tuned one is compared with."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 
@@ -46,8 +47,11 @@ def baseline(name: str, scenario: Scenario) -> Policy:
     return {each.name: each for each in fixed}[name]
 
 
-def baselines(scenario: Scenario, arrivals: int = _LONG_RUN) -> list[Policy]:
-    return [baseline(name, scenario) for name in baseline_names(scenario, arrivals)]
+def baselines(
+    scenario: Scenario, arrivals: int = _LONG_RUN, only: Collection[str] | None = None
+) -> list[Policy]:
+    names = baseline_names(scenario, arrivals)
+    return [baseline(name, scenario) for name in names if only is None or name in only]
 
 
 def usual_rule(scenario: Scenario) -> Policy:

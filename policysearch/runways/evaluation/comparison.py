@@ -1,6 +1,6 @@
 """Compares policies with the baselines, in steady state and on common random numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,7 @@ from policysearch.runways.simulation.long_run import (
     long_run,
 )
 from policysearch.runways.theory.capacity import capacity_bound, require_servable
+from policysearch.runways.theory.hindsight import compile_ahead
 from policysearch.runways.theory.optimum import Optimum, check_solvable, is_quick, solve_optimum
 from policysearch.runways.theory.runway import is_stable
 
@@ -47,6 +48,7 @@ class Comparer:
     optimum: bool | None = None
     weights: Sequence[float] | None = None
     precision: float = PRECISION
+    shown: Collection[str] | None = None  # the baselines to include; by default all
 
     def run(
         self, scenario: Scenario, policies: Sequence[Policy], rates: Sequence[float]
@@ -60,13 +62,17 @@ class Comparer:
         if self.weights is not None:
             comparison["class_weights"] = list(self.weights)
         for each in scenarios:
-            optimum, rivals = wanted_optimum(each, self.optimum), baselines(each)
-            comparison["results"] += (rows := self._rows_at_rate(each, policies, rivals, optimum))
+            rivals = baselines(each, only=self.shown)
+            outcomes = self._outcomes(each, policies, rivals)
+            optimum = wanted_optimum(each, self.optimum)  # last, as another thread may be at it
+            rows = self._rows_at_rate(each, policies, rivals, outcomes, optimum)
+            comparison["results"] += rows
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
             if self.optimum is not False:
                 finder = HindsightFinder(comparison, each, rows, self.workers, bool(self.optimum))
-                finder.add_for_long_run([*policies, *rivals], (*self.key, 0))  # the first group
+                # On the first group's arrivals. The optimum, where there is one, tells more.
+                finder.add_for_long_run([*policies, *rivals], (*self.key, 0), bool(optimum))
         if scenario.day:
             comparison["day"] = [day_at_rate(each, each.demand, each.per_day) for each in scenarios]
             add_warnings(comparison, scenario.day.scaling_warnings(max(rates, default=0)))
@@ -79,9 +85,9 @@ class Comparer:
         scenario: Scenario,
         policies: Sequence[Policy],
         rivals: Sequence[Policy],
+        outcomes: list[LongRun],
         optimum: Optimum | None,
     ) -> list[ComparisonRow]:
-        outcomes = self._outcomes(scenario, [*policies, *rivals])
         weights = np.array(self.weights) / (scenario.p @ self.weights) if self.weights else None
         tallies = [each.tally for each in outcomes]
         per_day = scenario.per_day if scenario.day else None
@@ -93,12 +99,15 @@ class Comparer:
                 _add_gap_to_optimum(row, outcome.tally.wait(), optimum)
         return rows
 
-    def _outcomes(self, scenario: Scenario, policies: list[Policy]) -> list[LongRun]:
+    def _outcomes(
+        self, scenario: Scenario, own: Sequence[Policy], rivals: Sequence[Policy]
+    ) -> list[LongRun]:
         """Simulate each distinct policy once, unless theory shows that it is unstable.
 
         No run could show that at exactly a policy's capacity. Duplicates are common, as a study's
         best policy is often one optimizer's best too.
         """
+        policies, own_keys = [*own, *rivals], set(map(_policy_key, own))
         by_length: dict[float, dict[object, Policy]] = {}
         for policy in policies:
             if is_stable(scenario.per_hour / capacity_bound(scenario, policy)):
@@ -106,9 +115,19 @@ class Comparer:
                 alike[_policy_key(policy)] = policy
         outcomes: dict[object, LongRun] = {}
         for affordable, alike in by_length.items():
-            settings = self.key, self.workers, self.precision, affordable
+            others = [n for n, key in enumerate(alike) if key not in own_keys]
+            settings = self.key, self.workers, self.precision, affordable, others
             outcomes |= zip(alike, long_run(scenario, list(alike.values()), *settings), strict=True)
         return [outcomes.get(_policy_key(each), LongRun(Verdict.UNSTABLE)) for each in policies]
+
+
+def preparations(scenarios: Sequence[Scenario], optimum: bool | None) -> list[Callable[[], object]]:
+    """Return tasks that fill the caches with what a comparison needs whatever its policies."""
+    return [
+        lambda: [wanted_optimum(each, optimum) for each in scenarios],
+        lambda: [baselines(each) for each in scenarios],
+        *[compile_ahead] * (optimum is not False),
+    ]
 
 
 def _policy_key(policy: Policy) -> tuple[object, ...]:

@@ -46,18 +46,22 @@ class HindsightFinder:
         totals = [np.array([(row["mean_wait_s"] or 0) * len(run.gaps)]) for row in self.rows]
         return self._add(solved, self.rows, totals, len(run.gaps))
 
-    def add_for_long_run(self, policies: Sequence[Policy], key: Key) -> None:
-        """Solve the beginnings of some runs of the stream `key`: shorter ones, if they are hard."""
+    def add_for_long_run(self, policies: Sequence[Policy], key: Key, briefly: bool) -> None:
+        """Solve the beginnings of some runs of the stream `key`: shorter ones, if they are hard.
+
+        `briefly` takes a quarter of the arrivals and the work, unless the hindsight is required.
+        """
         stable = [pair for pair in zip(self.rows, policies, strict=True) if pair[0]["stable"]]
         if not stable:
             return None
         best, policy = min(stable, key=lambda pair: pair[0]["mean_wait_s"] or 0)
         longest = int(np.clip(self.scenario.arrivals_in_days(2), 2**12, 2**14))
-        for length in (longest, 1024, 256):
+        share = 4 if briefly and not self.required else 1
+        for length in dict.fromkeys([longest // share, 1024, 256]):
             arrivals = ArrivalStream(self.scenario, key).take(length)
             runs = _typical_runs(self._totals(policy, arrivals) / length, best["mean_wait_s"], key)
             sample = Arrivals(*(column[:, runs] for column in arrivals))
-            if solved := self._solve(sample, _WORK):
+            if solved := self._solve(sample, _WORK / share):
                 totals = self.workers.run([partial(self._totals, x, sample) for _, x in stable])
                 return self._add(solved, [row for row, _ in stable], totals, length)
         return self._leave_out()

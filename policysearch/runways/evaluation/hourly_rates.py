@@ -4,13 +4,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, xlogy
 
 from policysearch.logs.landings import Landings
 from policysearch.logs.poisson import PARTS, poisson_check
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runways.model.day import Day, blur
 from policysearch.runways.model.scenario import MIN_PER_HOUR
 from policysearch.units import HOUR, HOURS
+
+special = lazy_module("scipy.special")
 
 _SIGNIFICANCE = 0.005  # of the tests for a peak in the rate, and for a change of the mix
 _DECIMALS = 3  # of a rate: one aircraft in a year still shows
@@ -67,7 +69,7 @@ def average_day(landings: Landings) -> AverageDay:
         if freedom > 0 and dispersion > 0:
             mean = np.average(own, weights=days[chosen])
             scatter = days[chosen] @ (own - mean) ** 2 / (mean * freedom)
-            if fdtrc(freedom, hours * (PARTS - 1), scatter / dispersion) > _SIGNIFICANCE:
+            if special.fdtrc(freedom, hours * (PARTS - 1), scatter / dispersion) > _SIGNIFICANCE:
                 return AverageDay(np.where(chosen, mean, rates), len(own))
     return AverageDay(rates, 0)
 
@@ -94,4 +96,6 @@ def _mix_changes(counts: np.ndarray) -> bool:
         return False
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return bool(chdtrc(freedom, 2 * xlogy(counts, counts / expected).sum()) < _SIGNIFICANCE)
+    return bool(
+        special.chdtrc(freedom, 2 * special.xlogy(counts, counts / expected).sum()) < _SIGNIFICANCE
+    )

@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from policysearch.logs.landings import Landings
 from policysearch.logs.poisson import AS_POISSON, poisson_check
 from policysearch.runtime.intervals import Interval, ratio_interval
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
@@ -21,6 +21,8 @@ from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.long_run import RESOLUTION_S
 from policysearch.runways.simulation.runs import Runs
 from policysearch.runways.theory.runway import is_stable
+
+optimize = lazy_module("scipy.optimize")
 
 MIN_LOG_DAYS = 3  # for a log's wait to have an interval worth giving
 WAIT_TOLERANCE = 0.15  # of the log's wait: about twice the half-width that a week's log has
@@ -115,5 +117,7 @@ class _CandidateDays:
         """Return the day at the first root of `excess`, to the second, or None if it has none."""
         for low, high in pairwise(_LATENESSES):
             if self.excess(low, sharp) * self.excess(high, sharp) <= 0:
-                return self.scenario(round(brentq(self.excess, low, high, (sharp,), 0.5)), sharp)
+                return self.scenario(
+                    round(optimize.brentq(self.excess, low, high, (sharp,), 0.5)), sharp
+                )
         return None

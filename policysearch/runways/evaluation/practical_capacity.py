@@ -6,10 +6,10 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from policysearch.errors import InputError
 from policysearch.runtime.intervals import Interval, mean_interval
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import (
@@ -26,6 +26,8 @@ from policysearch.runways.simulation.arrivals import BLOCK, GROUP
 from policysearch.runways.simulation.runs import Runs
 from policysearch.runways.theory.capacity import airport_capacity, capacity_bound
 from policysearch.runways.theory.splits import split_wait
+
+optimize = lazy_module("scipy.optimize")
 
 _REPLICATIONS = 2 * GROUP  # one group for each of two cores
 _MIN_LENGTH = 2**16  # arrivals; the rate is then known to about 0.1% at moderate waits
@@ -155,7 +157,7 @@ class CapacityFinder:
 
         if excess(MIN_PER_HOUR) >= 0 or excess(top) <= 0:
             raise InputError(f"max-wait: no rate gives a wait of {self._max_wait:g} s; change it")
-        return brentq(excess, MIN_PER_HOUR, top, rtol=rtol)
+        return optimize.brentq(excess, MIN_PER_HOUR, top, rtol=rtol)
 
     def _estimate_at(self, waits: _Waits, root: float, top: float) -> Capacity:
         """Turn each replication's wait at the root into a rate, through the wait's slope there."""

@@ -308,15 +308,21 @@ class Scenario:
         If they do, it is not enough to keep clear of the last aircraft alone.
         """
         used = self.with_traffic_only()
-        b = used.b
-        shortfall = b[:, None, :] - (b[:, :, None] + b[None, :, :])
-        if shortfall.max() <= 1e-9:
+        b, shortfall = used.b, _shortfalls(used.b)
+        if not shortfall.any():
             return None
         i, m, k = np.unravel_index(shortfall.argmax(), shortfall.shape)
         return (
             f"{used.classes[k]!r} needs {b[i, k]:g} s behind {used.classes[i]!r}, but gets "
             f"{b[i, m] + b[m, k]:g} s through {used.classes[m]!r}"
         )
+
+    @cached_property
+    def remembered_classes(self) -> tuple[int, ...]:
+        """The classes that an aircraft before the last one may hold up, as the table breaks the
+        triangle inequality for them. The others need only keep clear of the last aircraft."""
+        is_held = _shortfalls(self.with_traffic_only().b).any(axis=(0, 1))
+        return tuple(np.flatnonzero(self.p)[is_held].tolist())
 
     def document(self) -> ScenarioDocument:
         runways = [RunwayDocument(name=r.name, closed_to=list(r.closed_to)) for r in self.layout]
@@ -360,3 +366,9 @@ def _checked_mix(mix: Sequence[float], size: int) -> tuple[float, ...]:
     if abs(sum(mix) - 1) > MIX_TOLERANCE:
         raise InputError(f"mix: the shares sum to {sum(mix):g}; they must sum to 1")
     return tuple(map(float, mix))
+
+
+def _shortfalls(b: np.ndarray) -> np.ndarray:
+    """Return by how much b[i, k] exceeds b[i, m] + b[m, k], or else zero, as [i, m, k]."""
+    excess = b[:, None, :] - (b[:, :, None] + b[None, :, :])
+    return np.where(excess > 1e-9, excess, 0)

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from policysearch.files.display.figure import COLOURS, GREY, Plot, shortened
 from policysearch.runways.evaluation.results import (
@@ -198,4 +198,4 @@ def _set_scale(axes: Axes, which: str, rows: Rows) -> None:
         ticks_per_decade = (1, 2, 5) if max(waits) < 1e3 * min(waits) else (1,)
         axis.set_major_locator(LogLocator(subs=ticks_per_decade))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())

@@ -53,17 +53,22 @@ def empty_trace() -> Trace:
 class ArrivalStream:
     """An endless source of random arrivals for one group of replications.
 
-    The key alone determines the gaps and classes, whatever the block lengths and `coins`.
+    The key alone determines the gaps and classes, whatever the block lengths and `coins`. A day's
+    replications begin anywhere in its demand, or else within a given `hour`.
     """
 
-    def __init__(self, scenario: Scenario, key: Key, *, coins: bool = True) -> None:
+    def __init__(
+        self, scenario: Scenario, key: Key, *, coins: bool = True, hour: int | None = None
+    ) -> None:
         self._traffic = (
-            DailyTraffic(scenario, key, (BLOCK, GROUP))
+            DailyTraffic(scenario, key, (BLOCK, GROUP), hour)
             if scenario.day
             else SteadyTraffic(scenario, key)
         )
         self._coins = RandomBits((*key, 1)) if coins else None
         self._buffers = empty_block()
+        for _ in self.blocks(self._traffic.lead_in):
+            pass
 
     @property
     def hours(self) -> np.ndarray | None:

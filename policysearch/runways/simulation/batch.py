@@ -12,8 +12,10 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace
 from policysearch.runways.simulation.kernel import PADDING, kernel
 from policysearch.runways.simulation.lanes import InstructionSet, instruction_sets
-from policysearch.runways.simulation.queues import empty_queues
+from policysearch.runways.simulation.queues import StoredQueues
 from policysearch.runways.simulation.runway_loop import RunwayLoop, pack_airport
+
+_UNUSED = np.empty(0, np.float32), np.empty(0, np.uint8), np.empty(0, np.float32)  # for no trace
 
 
 class Population(NamedTuple):
@@ -60,18 +62,15 @@ class Batch:
             isa or instruction_sets()[0],
             weighted=weights is not None,
             traced=trace is not None,
-            all_pairs=scenario.broken_triangle is not None,
+            remembered=scenario.remembered_classes,
         )
-        self._kernel, self._tables = kernel(loop), population.packed()
-        self._airport = pack_airport(
-            scenario.b, np.ones(n) if weights is None else np.array(weights)
-        )
-        self._state = empty_queues(scenario, size, loop.all_pairs)
-        self._trace, self._done = trace, 0
+        airport = pack_airport(scenario.b, np.ones(n) if weights is None else np.array(weights))
+        self.queues, self._done = StoredQueues(scenario, size), 0
         self.totals = np.zeros((size, GROUP))  # the sum of the waits so far, [policy, replication]
+        self._kernel = kernel(loop).bound(
+            airport, population.packed(), self.queues.rows, self.totals, *(trace or _UNUSED)[:3]
+        )
 
     def advance(self, block: Arrivals) -> None:
-        trace = self._trace or block  # an untraced kernel needs only arrays of these types
-        arrays = *block, self._airport, self._tables, self._state, self.totals, *trace[:3]
-        self._kernel(arrays, len(block.gaps), self._done, len(self.totals))
+        self._kernel(*block, len(block.gaps), self._done, len(self.totals))
         self._done += len(block.gaps)

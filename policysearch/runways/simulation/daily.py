@@ -7,49 +7,65 @@ is a fair sample of the day, whether or not it spans whole days.
 """
 
 import math
+from functools import cache
 
 import numpy as np
-from scipy.special import ndtri
 
 from policysearch.errors import InputError
 from policysearch.runtime.compiled import compiled
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key, generator
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.random_bits import RandomBits
-from policysearch.runways.simulation.steady import class_edges, invert
+from policysearch.runways.simulation.steady import class_edges, decode_words
 from policysearch.units import DAY, HOURS
+
+special = lazy_module("scipy.special")
 
 # An aircraft is packed into one integer, so that sorting by time takes its hour and class along.
 # From the lowest bit up: 4 bits of class, 5 of hour, and the time in ticks.
 _HOUR_SHIFT, _TIME_SHIFT = 4, 9
 _TICKS = 4096  # in a second; whole ticks make a run the same however it is cut into blocks
 _NORMAL_BITS = 14  # a table of quantiles is far faster than NumPy's normal, and ends at ±4
-_NORMAL = ndtri((np.arange(2**_NORMAL_BITS) + 0.5) / 2**_NORMAL_BITS).astype(np.float32)
+
+
+@cache
+def _normal_quantiles() -> np.ndarray:
+    return special.ndtri((np.arange(2**_NORMAL_BITS) + 0.5) / 2**_NORMAL_BITS).astype(np.float32)
 
 
 class DailyTraffic:
     """Fills arrays [arrival, replication], of at most `shape`, with a day's arrivals."""
 
-    def __init__(self, scenario: Scenario, key: Key, shape: tuple[int, int]) -> None:
+    def __init__(
+        self, scenario: Scenario, key: Key, shape: tuple[int, int], hour: int | None
+    ) -> None:
         assert scenario.day
         demand, (rows, lanes) = scenario.demand, shape
         self._is_poisson, lateness = scenario.day.lateness_s is None, scenario.day.lateness_s or 0
         self._words = RandomBits((*key, 0))
-        self._errors = _NORMAL * np.float32(lateness * _TICKS)
+        self._errors = _normal_quantiles() * np.float32(lateness * _TICKS)
         # Each period's expected aircraft, class edges and hour.
         aircraft = demand.sum(axis=1) * HOURS / len(demand)
         self._profile = aircraft, class_edges(demand), np.arange(len(demand)) * HOURS // len(demand)
 
-        # Each replication's last slot: its period, that period's start, and the demand since.
-        starts = np.full(lanes, math.ceil(self._errors[-1]))  # so that no first gap is negative
-        positions = generator((*key, 2)).random(lanes) * aircraft.sum()
-        self._slots = np.zeros(lanes, np.int64), starts, positions
-
         # No slot further ahead than this can overtake the next arrival.
-        self._ahead = math.ceil(2 * _NORMAL[-1] * lateness * scenario.rate)
+        self._ahead = math.ceil(2 * _normal_quantiles()[-1] * lateness * scenario.rate)
         max_ahead = 200_000  # slots, which take 100 MB for a group of replications
         if self._ahead > max_ahead:
             raise InputError("lateness_s: spans too many aircraft at this rate; leave it out")
+
+        self.lead_in = 0 if hour is None else self._ahead // 2 + 1
+        """The arrivals before the given `hour`, which are too sparse as nobody precedes them."""
+        hours, first = self._profile[2], 0.0
+        if hour is not None:
+            first = (aircraft[hours < hour].sum() - self.lead_in) % aircraft.sum()
+        span = aircraft.sum() if hour is None else aircraft[hours == hour].sum()
+
+        # Each replication's last slot: its period, that period's start, and the demand since.
+        starts = np.full(lanes, math.ceil(self._errors[-1]))  # so that no first gap is negative
+        positions = first + generator((*key, 2)).random(lanes) * span
+        self._slots = np.zeros(lanes, np.int64), starts, positions
         self._due = np.empty((self._ahead + rows, lanes), np.int64)
         self._draw(self._due[: self._ahead])
         self.hours = self._hours = np.empty(shape, np.uint8)
@@ -66,7 +82,7 @@ class DailyTraffic:
         bits = self._words.draw(due.size).reshape(due.shape)
         spacings = np.ones(due.shape, np.float32)
         if self._is_poisson:
-            invert(bits.ravel(), np.float32(1), spacings.ravel())
+            decode_words(bits, 1, np.empty(0, np.uint32), spacings, np.empty(due.shape, np.uint8))
         _place_slots(bits, spacings, self._errors, self._profile, DAY * _TICKS, self._slots, due)
 
 

@@ -1,4 +1,4 @@
-"""The vector kernel: the simulation loop for one rule, emitted as LLVM IR for Numba to compile.
+"""The vector kernel: the simulation loop for one rule, emitted as LLVM IR.
 
 Each vector lane is a replication, and nothing branches. This file has the outer loops, and each
 subclass of `Loop` an inner one.
@@ -6,23 +6,19 @@ subclass of `Loop` an inner one.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.cgutils import intp_t
-from numba.extending import intrinsic
 
-from policysearch.files.text import digest
-from policysearch.runtime.compiled import compiled
+from policysearch.runtime.native import COUNT, NativeFunction, for_range
 from policysearch.runways.model.choice import Chooser
 from policysearch.runways.simulation.arrivals import GROUP
-from policysearch.runways.simulation.lanes import BYTE, DOUBLE, FLOAT, Emitter, InstructionSet
+from policysearch.runways.simulation.lanes import Emitter, InstructionSet
 
 PADDING = 32  # floats after the last table, as a look-up loads whole registers
 
@@ -30,9 +26,6 @@ PADDING = 32  # floats after the last table, as a look-up loads whole registers
 class Memory(NamedTuple):
     """Pointers to the kernel's arrays, in the order of its arguments."""
 
-    gaps: ir.Value  # these three are a block of `Arrivals`
-    classes: ir.Value
-    coins: ir.Value
     airport: ir.Value  # the class weights, and then the separations
     tables: ir.Value  # these three have a row for each policy
     state: ir.Value
@@ -40,6 +33,9 @@ class Memory(NamedTuple):
     waits: ir.Value  # these three are what a traced loop writes of each step
     runways: ir.Value
     extras: ir.Value  # leads or shifts, as the loop says
+    gaps: ir.Value  # these three are a block of `Arrivals`
+    classes: ir.Value
+    coins: ir.Value
 
 
 @dataclass(frozen=True)
@@ -80,69 +76,43 @@ class Loop(ABC):
         return tables
 
 
-_loops: dict[str, Loop] = {}  # by fingerprint, as Numba can pass a string as a literal
-
-
 @cache
-def kernel(loop: Loop) -> Callable[..., None]:
+def kernel(loop: Loop) -> NativeFunction:
     """Return a compiled function that simulates a block of arrivals, adding waits to `totals`.
 
-    Its arrays are those of `Memory`, and `done` counts the steps before the block. Even its
-    outer loops are emitted directly, which saves a third of the time that Numba takes.
+    It takes the arrays of `Memory`, the block's length, the steps before it, and the policies.
     """
-    name = _fingerprint(loop)
-    _loops[name] = loop
-
-    def advance(arrays: tuple[np.ndarray, ...], length: int, done: int, policies: int) -> None:
-        _kernel_body(name, arrays, length, done, policies)
-
-    advance.__qualname__ = f"advance_{name}"  # Numba names its cache files after this
-    return compiled(advance)
+    single, double, byte = np.float32, np.float64, np.uint8
+    arrays = single, single, single, double, single, byte, single, single, byte, single
+    return NativeFunction("kernel", (*arrays, int, int, int), partial(_emit, loop))
 
 
-def _fingerprint(loop: Loop) -> str:
-    """Return a hash of the emitted IR, so that no edit anywhere leaves cached code stale."""
-    elements = FLOAT, BYTE, FLOAT, FLOAT, FLOAT, FLOAT, DOUBLE, FLOAT, BYTE, FLOAT  # of `Memory`
-    parameters = [*(element.as_pointer() for element in elements), intp_t, intp_t, intp_t]
-    function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), parameters), "steps")
-    _emit(ir.IRBuilder(function.append_basic_block()), loop, list(function.args))
-    return digest(str(function).encode())
+@contextmanager
+def for_chunks(builder: ir.IRBuilder, length: ir.Value) -> Iterator[tuple[ir.Value, ir.Value]]:
+    """Emit a loop over chunks of a block's rows, and yield a chunk's start and stop."""
+    rows = 256  # that are summed in float32; longer sums would lose their small terms
+    with for_range(builder, 0, length, rows) as start:
+        end = builder.add(start, COUNT(rows))
+        yield start, builder.select(builder.icmp_signed("<", end, length), end, length)
 
 
-@intrinsic(prefer_literal=True)
-def _kernel_body(
-    typing_context: Any, name: Any, arrays: Any, length: Any, done: Any, policies: Any
-) -> Any:
-    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        loop = _loops[name.literal_value]
-        members = zip(arrays, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
-        pointers = [
-            context.make_array(kind)(context, builder, array).data for kind, array in members
-        ]
-        # Registers spill to the stack, and a third of the speed goes if they straddle cache lines.
-        builder.function.attributes.alignstack = 64
-        builder.function.attributes.add("noinline")
-        _emit(builder, loop, [*pointers, *arguments[2:]])
-
-    return types.void(name, arrays, types.intp, types.intp, types.intp), generate
+def row_offset(builder: ir.IRBuilder, row: ir.Value | int, lane: ir.Value) -> ir.Value:
+    """Return the place of a row's lane in an array [row, replication]."""
+    return builder.add(builder.mul(COUNT(row) if isinstance(row, int) else row, COUNT(GROUP)), lane)
 
 
-def _emit(builder: ir.IRBuilder, loop: Loop, arguments: list[ir.Value]) -> None:
+def _emit(loop: Loop, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     """Emit the kernel's outer loops: over chunks of the block, and then over the policies."""
     *pointers, length, done, policies = arguments
     memory = Memory(*pointers)
-    chunk = intp_t(256)  # arrivals summed in float32; longer sums would lose their small terms
     row_sizes = {
         "tables": sum(map(math.prod, loop.shapes.values())) + PADDING,
         "state": GROUP * loop.state_rows,
         "totals": GROUP,
     }
-    with cgutils.for_range_slice(builder, intp_t(0), length, chunk) as (start, _):
-        end = builder.add(start, chunk)
-        stop = builder.select(builder.icmp_signed("<", end, length), end, length)
-        with cgutils.for_range(builder, policies) as row:
-            own = {
-                name: builder.gep(getattr(memory, name), [builder.mul(row.index, intp_t(size))])
-                for name, size in row_sizes.items()
-            }
-            loop.emit(builder, memory._replace(**own), start, stop, done)
+    with for_chunks(builder, length) as (start, stop), for_range(builder, 0, policies) as row:
+        own = {
+            name: builder.gep(getattr(memory, name), [builder.mul(row, COUNT(size))])
+            for name, size in row_sizes.items()
+        }
+        loop.emit(builder, memory._replace(**own), start, stop, done)

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
-from policysearch.runtime.compiled import cpu_features
+from policysearch.runtime.native import COUNT, cpu_features, variable
 from policysearch.runways.model.rules import where
 
 BIT, BYTE, INT = ir.IntType(1), ir.IntType(8), ir.IntType(32)
@@ -29,13 +28,13 @@ class InstructionSet(NamedTuple):
 
 
 AVX512 = InstructionSet("avx512", register=16, permuted=256)
-AVX2 = InstructionSet("avx2", register=8, permuted=64)
+AVX2 = InstructionSet("avx2", register=8, permuted=40)
 PORTABLE = InstructionSet("portable", register=8, permuted=0)
 
 
 @cache
 def instruction_sets() -> list[InstructionSet]:
-    """Return the instruction sets that Numba's target supports, fastest first."""
+    """Return the instruction sets that the CPU supports, fastest first."""
     needs = {AVX512: "avx512f", AVX2: "avx2"}
     return [isa for isa, feature in needs.items() if feature in cpu_features()] + [PORTABLE]
 
@@ -79,10 +78,6 @@ class Emitter:
         small = self.builder.trunc(self.indices(value).times(1), self.vector(BYTE))
         self.store(small, pointer, offset)
 
-    def add_to_doubles(self, lanes: "Lanes", pointer: ir.Value, offset: ir.Value) -> None:
-        more = self.builder.fpext(lanes.value, self.vector(DOUBLE))
-        self.store(self.builder.fadd(self.load(pointer, offset, DOUBLE), more), pointer, offset)
-
     def is_even(self, number: ir.Value) -> "Lanes":
         return Lanes(self, self.broadcast(self.builder.not_(self.builder.trunc(number, BIT))))
 
@@ -111,7 +106,8 @@ class Emitter:
 
     def call(self, intrinsic: str, *arguments: ir.Value) -> ir.Value:
         signature = ir.FunctionType(arguments[0].type, [value.type for value in arguments])
-        function = cgutils.get_or_insert_function(self.builder.module, signature, intrinsic)
+        module = self.builder.module
+        function = module.globals.get(intrinsic) or ir.Function(module, signature, intrinsic)
         return self.builder.call(function, arguments)
 
     def lanes(self, value: "Lanes | float") -> "Lanes":
@@ -157,6 +153,7 @@ class Lanes:
     __add__ = __radd__ = _operator("fadd")
     __mul__ = __rmul__ = _operator("fmul")
     __sub__, __rsub__ = _operator("fsub"), _operator("fsub", reflected=True)
+    __truediv__ = _operator("fdiv")
     __lt__, __le__ = _operator("fcmp_ordered", "<"), _operator("fcmp_ordered", "<=")
     __gt__, __ge__ = _operator("fcmp_ordered", ">"), _operator("fcmp_ordered", ">=")
     __eq__, __ne__ = _operator("fcmp_ordered", "=="), _operator("fcmp_unordered", "!=")
@@ -166,6 +163,24 @@ class Lanes:
 
     def __bool__(self) -> bool:
         raise TypeError("vector code cannot branch: use where(), & and | in place of if, and, or")
+
+
+class RunningSum:
+    """A sum in each lane, which stays in a register until it is added to doubles in memory."""
+
+    def __init__(self, emitter: Emitter) -> None:
+        self._emitter, self._builder = emitter, emitter.builder
+        self._sum = variable(emitter.builder, emitter.constant(FLOAT, 0))
+
+    def add(self, lanes: Lanes) -> None:
+        self._builder.store(
+            self._builder.fadd(self._builder.load(self._sum), lanes.value), self._sum
+        )
+
+    def add_to(self, pointer: ir.Value, offset: ir.Value) -> None:
+        emitter, builder = self._emitter, self._builder
+        more = builder.fpext(builder.load(self._sum), emitter.vector(DOUBLE))
+        emitter.store(builder.fadd(emitter.load(pointer, offset, DOUBLE), more), pointer, offset)
 
 
 def _comparison(predicate: str) -> Any:
@@ -291,7 +306,7 @@ class LaneTable:
         builder = self._emitter.builder
         found = self._emitter.constant(FLOAT, 0)
         for lane in map(INT, range(self._emitter.width)):
-            offset = builder.zext(builder.extract_element(index, lane), cgutils.intp_t)
+            offset = builder.zext(builder.extract_element(index, lane), COUNT)
             entry = builder.load(builder.gep(self._pointer, [offset]))
             found = builder.insert_element(found, entry, lane)
         return found

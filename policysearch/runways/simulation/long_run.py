@@ -1,10 +1,12 @@
 """Steady-state waits, from runs that double in length until each policy's stability is clear."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
+
+import numpy as np
 
 from policysearch.runtime.intervals import ratio_interval
 from policysearch.runtime.streams import Key
@@ -15,6 +17,7 @@ from policysearch.runways.simulation.arrival_order import Delay
 from policysearch.runways.simulation.arrivals import GROUP, ArrivalStream, empty_trace
 from policysearch.runways.simulation.batch import Population
 from policysearch.runways.simulation.batches import batch_for
+from policysearch.runways.simulation.control_queues import ControlQueues
 from policysearch.runways.simulation.precision import check_precision
 from policysearch.runways.simulation.tally import Tally
 
@@ -41,8 +44,12 @@ class LongRun:
 class _GroupRun:
     """The simulation of every policy on one group of replications."""
 
-    def __init__(self, scenario: Scenario, policies: Sequence[Policy], key: Key) -> None:
-        self._scenario, self._stream = scenario, ArrivalStream(scenario, key)
+    def __init__(
+        self, scenario: Scenario, policies: Sequence[Policy], key: Key, warm_up: int
+    ) -> None:
+        coins = any("coin" in each.rule.parsed.fields for each in policies)
+        self._scenario, self._stream = scenario, ArrivalStream(scenario, key, coins=coins)
+        self._controls = ControlQueues(scenario, warm_up)
         self._trace = empty_trace()  # the policies take turns with it, so it stays in the cache
         self._batches = [
             batch_for(scenario, Population.of([each]), trace=self._trace) for each in policies
@@ -51,13 +58,17 @@ class _GroupRun:
 
     def run(self, running: list[int], length: int) -> dict[int, Tally]:
         tallies = {n: Tally.empty(self._scenario) for n in running}
+        by_hour, excesses = self._scenario.day is not None, []
+        recorders = {n: tally.recorder(self._trace, by_hour) for n, tally in tallies.items()}
         for block in self._stream.blocks(length):
+            excesses.append(self._controls.excess_waits(block))
             classes, hours = self._classes(block.classes), self._stream.hours
             hours = None if hours is None else self._hours(hours)
-            for n, tally in tallies.items():
+            for n, record in recorders.items():
                 self._batches[n].advance(block)
-                tally.record(self._trace, classes, hours)
-        return tallies
+                record(classes, hours)
+        controls = np.sum(excesses, axis=0)
+        return {n: tally._replace(controls=controls) for n, tally in tallies.items()}
 
 
 def long_run(
@@ -67,14 +78,22 @@ def long_run(
     workers: Workers,
     precision: float = PRECISION,
     affordable: float = math.inf,
+    baselines: Collection[int] = (),
 ) -> list[LongRun]:
     """Return each policy's verdict and tally. All stable ones are measured on the same arrivals.
 
     Slow policies stop at about `affordable` arrivals in all, or at four times that for a verdict.
+    Of the policies whose numbers are in `baselines`, only the best is sure of the full precision.
     """
     check_precision(scenario, *policies)
     group_count = 2  # one for each of two cores, and enough replications for Student's t
-    groups = [_GroupRun(scenario, policies, (*key, group)) for group in range(group_count)]
+    most = affordable / (group_count * GROUP)
+    long_enough, longest = min(LONG_ENOUGH, most / 1.4), min(LONGEST, 4 * most)
+    # The arrivals in a replication at the first verdict.
+    shortest = int(min(2**15 if precision < 0.01 else 2**13, max(most / 32, 2**11)))
+    # A queue that builds up through a peak must not pass for one that grows for ever.
+    quarter = max(shortest // 4, scenario.arrivals_in_days(2))
+    groups = [_GroupRun(scenario, policies, (*key, n), quarter) for n in range(group_count)]
     running = list(range(len(policies)))
     outcomes = [LongRun(Verdict.UNDECIDED)] * len(policies)
 
@@ -82,12 +101,6 @@ def long_run(
         parts = workers.run([partial(group.run, running, length) for group in groups])
         return {n: Tally.side_by_side([part[n] for part in parts]) for n in running}
 
-    most = affordable / (group_count * GROUP)
-    long_enough, longest = min(LONG_ENOUGH, most / 1.4), min(LONGEST, 4 * most)
-    # The arrivals in a replication at the first verdict.
-    shortest = int(min(2**15, max(most / 32, 2**11)))
-    # A queue that builds up through a peak must not pass for one that grows for ever.
-    quarter = max(shortest // 4, scenario.arrivals_in_days(2))
     run(quarter)
     later, length = run(quarter), 2 * quarter
     while running and length < max(longest, 4 * quarter):
@@ -95,7 +108,8 @@ def long_run(
         for n in running:
             outcomes[n] = _test_stability(earlier[n], later[n], scenario.mean_separation)
         running = [n for n in running if outcomes[n].verdict != Verdict.UNSTABLE]
-        if all(_is_final(outcomes[n], length >= long_enough, precision) for n in running):
+        is_long = length >= long_enough or length * _worth(outcomes, baselines) >= LONG_ENOUGH
+        if all(_is_final(outcomes[n], is_long, precision) for n in running):
             break
     return outcomes
 
@@ -120,8 +134,19 @@ def _test_stability(earlier: Tally, later: Tally, floor: float) -> LongRun:
     return LongRun(Verdict.UNDECIDED)
 
 
+def _worth(outcomes: list[LongRun], baselines: Collection[int]) -> float:
+    """Return for how many plain arrivals each one counts, as control variates reduce the noise."""
+    tallies = {n: each.tally for n, each in enumerate(outcomes) if each.tally}
+    rivals = [tally for n, tally in tallies.items() if n in baselines]
+    leading = [tally for n, tally in tallies.items() if n not in baselines]
+    leading += sorted(rivals, key=lambda tally: tally.wait().mean)[:1]
+    least = min((tally.variance_reduction() for tally in leading), default=0)
+    # The factor is itself an estimate, and differences and percentiles gain less than means do.
+    return min(least / 1.5, 4)
+
+
 def _is_final(outcome: LongRun, is_long: bool, precision: float) -> bool:
     if outcome.tally is None:
         return False
-    wait = outcome.tally.wait()
+    wait = outcome.tally.plain_wait()
     return is_long or wait.half_width <= max(precision * wait.mean, RESOLUTION_S)

@@ -1,9 +1,13 @@
 """NumPy's SFC64 generator, compiled: it gives the same random words in half the time."""
 
-import numpy as np
+from functools import cache
 
-from policysearch.runtime.compiled import compiled
+import numpy as np
+from llvmlite import ir
+
+from policysearch.runtime.native import COUNT, NativeFunction, for_range, variable
 from policysearch.runtime.streams import Key, generator
+from policysearch.runways.simulation.lanes import FLOAT, INT
 
 
 class RandomBits:
@@ -12,29 +16,42 @@ class RandomBits:
 
     def draw(self, count: int) -> np.ndarray:
         """Return the next `count` 64-bit words."""
-        return _draw(self._state, count)
+        words = np.empty(count, np.uint64)
+        _generator()(self._state, words, count)
+        return words
 
     def fill_uniform(self, out: np.ndarray) -> None:
         """Fill a float32 array of even size with numbers uniform on [0, 1)."""
-        _fill_uniform(self._state, out.ravel())
+        _to_uniform()(self.draw(out.size // 2).view(np.uint32), out, out.size)
 
 
-@compiled
-def _draw(state: np.ndarray, count: int) -> np.ndarray:
-    words, whole = np.empty(count, np.uint64), np.uint64
-    a, b, c, counter = state[0], state[1], state[2], state[3]
-    for n in range(count):  # separate, to keep this sum out of the next loop's dependency chain
-        words[n] = counter + whole(n)
-    for n in range(count):
-        words[n] += a + b
-        a, b = b ^ (b >> whole(11)), c + (c << whole(3))
-        c = (c << whole(24) | c >> whole(40)) + words[n]
-    state[0], state[1], state[2], state[3] = a, b, c, counter + whole(count)
-    return words
+@cache
+def _generator() -> NativeFunction:
+    def emit(builder: ir.IRBuilder, state: ir.Value, words: ir.Value, count: ir.Value) -> None:
+        add, left, right = builder.add, builder.shl, builder.lshr
+        places = [builder.gep(state, [COUNT(n)]) for n in range(4)]
+        kept = [variable(builder, builder.load(place)) for place in places]
+        with for_range(builder, 0, count) as n:
+            a, b, c, counter = map(builder.load, kept)
+            word = add(add(a, counter), b)
+            builder.store(word, builder.gep(words, [n]))
+            rotated = builder.or_(left(c, COUNT(24)), right(c, COUNT(40)))
+            a, b = builder.xor(b, right(b, COUNT(11))), add(c, left(c, COUNT(3)))
+            after = a, b, add(rotated, word), add(counter, COUNT(1))
+            for value, pointer in zip(after, kept, strict=True):
+                builder.store(value, pointer)
+        for pointer, place in zip(kept, places, strict=True):
+            builder.store(builder.load(pointer), place)
+
+    return NativeFunction("sfc64", (np.uint64, np.uint64, int), emit)
 
 
-@compiled
-def _fill_uniform(state: np.ndarray, out: np.ndarray) -> None:
-    halves = _draw(state, len(out) // 2).view(np.uint32)
-    for n in range(len(out)):
-        out[n] = np.float32(np.int32(halves[n] >> np.uint32(8))) * np.float32(2.0**-24)
+@cache
+def _to_uniform() -> NativeFunction:
+    def emit(builder: ir.IRBuilder, halves: ir.Value, out: ir.Value, count: ir.Value) -> None:
+        with for_range(builder, 0, count) as n:
+            leading = builder.lshr(builder.load(builder.gep(halves, [n])), INT(8))
+            uniform = builder.fmul(builder.sitofp(leading, FLOAT), FLOAT(2.0**-24))
+            builder.store(uniform, builder.gep(out, [n]))
+
+    return NativeFunction("uniform", (np.uint32, np.float32, int), emit)

@@ -5,14 +5,20 @@ from functools import reduce
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
-from numba.core.cgutils import intp_t
 
+from policysearch.runtime.native import for_range
 from policysearch.runways.model.choice import Values, of_taken
 from policysearch.runways.model.rules import State, Value, maximum, where
 from policysearch.runways.simulation.arrivals import GROUP
-from policysearch.runways.simulation.kernel import PADDING, Loop, Memory
-from policysearch.runways.simulation.lanes import AVX512, FLOAT, Emitter, IndexLanes, Lanes
+from policysearch.runways.simulation.kernel import PADDING, Loop, Memory, row_offset
+from policysearch.runways.simulation.lanes import (
+    AVX512,
+    FLOAT,
+    Emitter,
+    IndexLanes,
+    Lanes,
+    RunningSum,
+)
 from policysearch.runways.simulation.queues import Queues, QueueSlots, state_rows
 
 
@@ -20,11 +26,11 @@ from policysearch.runways.simulation.queues import Queues, QueueSlots, state_row
 class RunwayLoop(Loop):
     """Traced, it writes each arrival's wait, its runway and its lead."""
 
-    all_pairs: bool  # separates from every earlier aircraft, not from the last alone
+    remembered: tuple[int, ...]  # classes that keep clear of every earlier aircraft, not one alone
 
     @property
     def state_rows(self) -> int:
-        return state_rows(self.runways, self.class_count, self.all_pairs)
+        return state_rows(self.runways, len(self.remembered))
 
     def emit(
         self, builder: ir.IRBuilder, memory: Memory, start: ir.Value, stop: ir.Value, done: ir.Value
@@ -62,17 +68,16 @@ class _Steps:
 
     def emit(self, start: ir.Value, stop: ir.Value, done: ir.Value) -> None:
         builder, emitter, loop = self.builder, self.emitter, self.loop
-        shape = loop.class_count, self.strides, loop.all_pairs, "previous" in self.rule.fields
-        width = intp_t(emitter.width)
-        with cgutils.for_range_slice(builder, intp_t(0), intp_t(GROUP), width) as (lane, _):
-            slots = QueueSlots(emitter, self.memory.state, lane, *shape)
-            with cgutils.for_range_slice(builder, start, stop, intp_t(1)) as (t, _):
+        shape = loop.class_count, self.strides, len(loop.remembered), "previous" in self.rule.fields
+        with for_range(builder, 0, GROUP, emitter.width) as lane:
+            slots, total = QueueSlots(emitter, self.memory.state, lane, *shape), RunningSum(emitter)
+            with for_range(builder, start, stop) as t:
                 odd = emitter.is_even(builder.add(t, done))  # as arrivals count from 1
-                at = builder.add(builder.mul(t, intp_t(GROUP)), lane)
-                slots.write(self._step(slots.read(), at, odd))
-            emitter.add_to_doubles(slots.flush(), self.memory.totals, lane)
+                slots.write(self._step(slots.read(), row_offset(builder, t, lane), odd, total))
+            slots.flush()
+            total.add_to(self.memory.totals, lane)
 
-    def _step(self, q: Queues, at: ir.Value, odd: Lanes) -> Queues:
+    def _step(self, q: Queues, at: ir.Value, odd: Lanes, total: RunningSum) -> Queues:
         """Emit one arrival: choose its runway, apply Lindley's recursion, return the new state."""
         emitter, memory, loop = self.emitter, self.memory, self.loop
         gap = Lanes(emitter, emitter.load(memory.gaps, at, FLOAT))
@@ -82,10 +87,10 @@ class _Steps:
         loads, earliest = [u - gap for u in q.loads], [[t - gap for t in r] for r in q.earliest]
         arrival = State(k, coin, odd, q.previous)
         taken = loop.chooser.taken(arrival, loads, q.lasts, self.b, self.tables)
-        if loop.all_pairs:
-            wait, earliest = self._wait_behind_all(earliest, taken, k)
-        else:
-            wait = maximum(self._time_behind_last(loads, q.lasts, taken, k), 0)
+        wait = maximum(self._time_behind_last(loads, q.lasts, taken, k), 0)
+        if loop.remembered:
+            wait, earliest = self._wait_behind_all(wait, earliest, taken, k)
+        total.add(wait * self.weights[k] if loop.weighted else wait)
         runway = emitter.indices(of_taken(taken, range(loop.runways)))
 
         if loop.traced:
@@ -93,11 +98,7 @@ class _Steps:
             emitter.store_indices(runway, memory.runways, at)
             emitter.store(maximum(reduce(maximum, loads) - wait, 0).value, memory.extras, at)
         return Queues(
-            _set_taken(taken, wait, loads),
-            _set_taken(taken, k, q.lasts),
-            earliest,
-            runway,
-            q.total + (wait * self.weights[k] if loop.weighted else wait),
+            _set_taken(taken, wait, loads), _set_taken(taken, k, q.lasts), earliest, runway
         )
 
     def _time_behind_last(
@@ -117,12 +118,14 @@ class _Steps:
         )
 
     def _wait_behind_all(
-        self, earliest: list[list[Lanes]], taken: Values, k: IndexLanes
+        self, wait: Lanes, earliest: list[list[Lanes]], taken: Values, k: IndexLanes
     ) -> tuple[Lanes, list[list[Lanes]]]:
-        """Return the wait, and each runway's new earliest landing time for each class."""
-        chosen = [of_taken(taken, times) for times in zip(*earliest, strict=True)]
-        wait = maximum(of_taken([k == c for c in range(len(chosen))], chosen), 0)
-        after = [maximum(time, wait + self.b[k, c]) for c, time in enumerate(chosen)]
+        """Return the wait behind all earlier aircraft, and each runway's new earliest times."""
+        on_taken = (of_taken(taken, times) for times in zip(*earliest, strict=True))
+        chosen = list(zip(self.loop.remembered, on_taken, strict=True))
+        for c, time in chosen:
+            wait = where((k == c) & (wait < time), time, wait)
+        after = [maximum(time, wait + self.b[k, c]) for c, time in chosen]
         return wait, [
             [where(own, new, old) for new, old in zip(after, times, strict=True)]
             for own, times in zip(taken, earliest, strict=True)

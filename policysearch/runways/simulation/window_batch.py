@@ -78,8 +78,8 @@ class WindowBatch:
             self._order.write(block.gaps, self._slots)
 
     def _run(self, block: Arrivals, slots: tuple[np.ndarray, ...]) -> None:
-        arrays = *block, self._airport, self._tables, self._state, self.totals, *slots
-        kernel(self._loop)(arrays, len(block.gaps), self._given, len(self.totals))
+        arrays = self._airport, self._tables, self._state, self.totals, *slots, *block
+        kernel(self._loop)(*arrays, len(block.gaps), self._given, len(self.totals))
 
     def finish(self, coins: np.ndarray) -> None:
         """Empty the last policy's window, and trace the last 2 · max_shift arrivals.

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
-from numba.core.cgutils import intp_t
 
+from policysearch.runtime.native import for_range, variable
 from policysearch.runways.model.moves import next_move
 from policysearch.runways.model.rules import State, Value
 from policysearch.runways.model.sequencing import Airfield
 from policysearch.runways.simulation.arrivals import GROUP
-from policysearch.runways.simulation.kernel import Loop, Memory
-from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, IndexLanes, Lanes
+from policysearch.runways.simulation.kernel import Loop, Memory, row_offset
+from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, IndexLanes, Lanes, RunningSum
 from policysearch.runways.simulation.window import WindowState, row_count
 
 
@@ -45,12 +44,11 @@ class WindowLoop(Loop):
         emitter = Emitter(builder, self.isa, registers=1)  # more would only spill
         airfield, tables = self._airfield(emitter, memory), self.rule_tables(emitter, memory)
         weights = emitter.table(memory.airport, 0, (self.class_count,))
-        width = intp_t(emitter.width)
-        with cgutils.for_range_slice(builder, intp_t(0), intp_t(GROUP), width) as (lane, _):
+        with for_range(builder, 0, GROUP, emitter.width) as lane:
             slots = _StateSlots(emitter, memory.state, lane, airfield, self.state_rows)
-            total = cgutils.alloca_once_value(builder, emitter.constant(FLOAT, 0))
-            with cgutils.for_range_slice(builder, start, stop, intp_t(1)) as (t, _):
-                at = builder.add(builder.mul(t, intp_t(GROUP)), lane)
+            total = RunningSum(emitter)
+            with for_range(builder, start, stop) as t:
+                at = row_offset(builder, t, lane)
                 gap = Lanes(emitter, emitter.load(memory.gaps, at, FLOAT))
                 coin = Lanes(emitter, emitter.load(memory.coins, at, FLOAT))
                 now = slots.read().admit(gap, emitter.load_indices(memory.classes, at))
@@ -60,14 +58,13 @@ class WindowLoop(Loop):
                 slots.write(after)
 
                 wait = slot - aircraft.due
-                cost = wait * weights[move.k] if self.weighted else wait
-                builder.store(builder.fadd(builder.load(total), cost.value), total)
+                total.add(wait * weights[move.k] if self.weighted else wait)
                 if self.traced:
                     emitter.store(wait.value, memory.waits, at)
                     emitter.store_indices(move.runway, memory.runways, at)
                     emitter.store(emitter.lanes(aircraft.shift).value, memory.extras, at)
             slots.flush()
-            emitter.add_to_doubles(Lanes(emitter, builder.load(total)), memory.totals, lane)
+            total.add_to(memory.totals, lane)
 
     def _airfield(self, emitter: Emitter, memory: Memory) -> Airfield:
         n, runways = self.class_count, range(self.runways)
@@ -92,13 +89,13 @@ class _StateSlots:
     ) -> None:
         self._emitter, self._state, self._airfield = emitter, state, airfield
         builder = self._builder = emitter.builder
-        self._offsets = [builder.add(lane, intp_t(row * GROUP)) for row in range(rows)]
+        self._offsets = [row_offset(builder, row, lane) for row in range(rows)]
         stored = (emitter.load(state, at, FLOAT) for at in self._offsets)
         whole = emitter.vector(INT)
         first = WindowState.of_rows(
             stored, airfield, lambda x: builder.fptosi(x, whole), lambda x: x
         )
-        self._slots = [cgutils.alloca_once_value(builder, value) for value in first.rows()]
+        self._slots = [variable(builder, value) for value in first.rows()]
 
     def read(self) -> WindowState:
         return WindowState.of_rows(

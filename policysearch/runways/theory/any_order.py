@@ -8,9 +8,11 @@ from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import linprog
 
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runways.model.scenario import Scenario
+
+optimize = lazy_module("scipy.optimize")
 
 
 def least_spacing(scenario: Scenario) -> float:
@@ -38,4 +40,4 @@ def _least_spacing(scenario: Scenario) -> float:
         zero += [*(leading[g] - following[g]), *(following[g] - following[group].sum(axis=0))]
     busy = [np.tensordot(b, pairs[g]) - spacing for g, (_, b) in enumerate(groups)]
     equalities = [*following[runways].sum(axis=0), *zero], [*scenario.p, *np.zeros(len(zero))]
-    return float(linprog(spacing, busy, np.zeros(len(busy)), *equalities).fun)
+    return float(optimize.linprog(spacing, busy, np.zeros(len(busy)), *equalities).fun)

@@ -61,11 +61,13 @@ def solve(
     n, shifts = len(scenario.classes), scenario.b / grid.step
     problem = (scenario.p, shifts, _cubic_weights(shifts % 1), _gap_weights(scenario, grid))
     values = start.on(grid) if start else np.zeros((n, n, grid.size, grid.size))
+    size, padded = grid.size, grid.size + grid.zero + 3
+    scratch = np.empty((n, n, size, padded)), np.empty((n, n, padded, size)), np.empty((size, size))
     anderson = _Anderson(values.size)
     # Far corners are all but never visited, and would take longest to settle.
     inner = np.s_[:, :, : (grid.size + grid.zero) // 2, : (grid.size + grid.zero) // 2]
     for _ in range(max_steps):
-        after = _sweep(values, sweeps, grid.zero, grid.step, edge_price, problem)
+        _sweep(after := values.copy(), sweeps, grid.zero, grid.step, edge_price, problem, scratch)
         gains = (after[inner] - values[inner]) / sweeps
         wait, residual = float(gains[0, 0, 0, 0]), float(np.ptp(gains))
         after -= after[0, 0, 0, 0]
@@ -117,16 +119,19 @@ def _gap_weights(scenario: Scenario, grid: Grid) -> np.ndarray:
 
 @compiled
 def _sweep(
-    start: np.ndarray, sweeps: int, zero: int, step: float, edge_price: float, problem: tuple
-) -> np.ndarray:
-    """Return the values after applying the Bellman operator `sweeps` times."""
+    W: np.ndarray,
+    sweeps: int,
+    zero: int,
+    step: float,
+    edge_price: float,
+    problem: tuple,
+    scratch: tuple,
+) -> None:
+    """Apply the Bellman operator to W, `sweeps` times."""
     p, shifts, cubic, gap = problem
-    n, size = len(p), start.shape[2]
-    padded = size + zero + 3
-    W = start.copy()
-    cost = np.empty((n, n, size, padded))  # [j, k, m1, m2]: runway II's wait plus the value
-    flipped = np.empty((n, n, padded, size))  # the same for runway I
-    V = np.empty((size, size))
+    n, size = len(p), W.shape[2]
+    # cost[j, k, m1, m2] is runway II's wait plus the value, and `flipped` the same for runway I.
+    cost, flipped, V = scratch
     for _ in range(sweeps):
         for i in range(n):
             for j in range(n):
@@ -152,7 +157,6 @@ def _sweep(
                 for m1 in range(size if j > i else 0):
                     for m2 in range(size):
                         W[j, i, m2, m1] = W[i, j, m1, m2]
-    return W
 
 
 @compiled

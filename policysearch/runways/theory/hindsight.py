@@ -61,6 +61,15 @@ def least_total_wait(
             return found
 
 
+def compile_ahead() -> None:
+    """Have the dynamic program compiled in another process, as that takes seconds."""
+    _search.compile_elsewhere(_solve_one_aircraft)
+
+
+def _solve_one_aircraft() -> None:
+    least_total_wait(Scenario(("any",), (1,), ((60,),)), np.zeros(1), np.zeros(1, int))
+
+
 class _Instance(NamedTuple):
     due: np.ndarray  # it ends with an aircraft that never comes
     next_of_class: np.ndarray  # [a, k]: the first aircraft of class k from a on

@@ -1,5 +1,6 @@
 """The least mean wait of any rule that sees (u1, i, u2, j, k), and the choice of its grid."""
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from policysearch.runways.theory.runway import require_triangle, require_unseque
 # The largest grid that takes only seconds: its points along one load, and those times the classes.
 _QUICK_POINTS, _QUICK_SIZE = 270, 1000
 _COARSEST_STEP = 1 / 3  # that is still accurate, in mean separations
+_solving = threading.Lock()  # a thread that needs what another is solving waits for it
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ def is_quick(scenario: Scenario) -> bool:
 
 
 def solve_optimum(scenario: Scenario) -> Optimum:
-    return _solve(check_solvable(scenario))
+    with _solving:
+        return _solve(check_solvable(scenario))
 
 
 def check_solvable(scenario: Scenario) -> Scenario:

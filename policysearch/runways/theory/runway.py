@@ -106,23 +106,31 @@ def _pollaczek_khinchine(rate: float, mean: float, mean_square: float) -> float:
 
 def _first_classes(expected_arrivals: np.ndarray, p: np.ndarray) -> np.ndarray:
     """Return g, the distribution of the class that opens a busy period: gG = g."""
-    most = expected_arrivals[np.outer(p, p) > 0].max()
+    n, most = len(p), expected_arrivals[np.outer(p, p) > 0].max()
     terms = int(most + 9 * math.sqrt(most) + 9)  # leaves a Poisson tail below 1e-15
-    system = _solve_passage_matrix(expected_arrivals, p, terms).T - np.eye(len(p))
+    A, (G, new), row = np.empty((terms, n, n)), np.empty((2, n, n)), np.empty(n)
+    _solve_passage_matrix(expected_arrivals, p, A, G, new, row)
+    system = G.T - np.eye(n)
     system[0] = 1
-    return np.linalg.solve(system, np.eye(len(p))[0])
+    return np.linalg.solve(system, np.eye(n)[0])
 
 
 @compiled_if_possible
-def _solve_passage_matrix(expected_arrivals: np.ndarray, p: np.ndarray, terms: int) -> np.ndarray:
+def _solve_passage_matrix(
+    expected_arrivals: np.ndarray,
+    p: np.ndarray,
+    A: np.ndarray,
+    G: np.ndarray,
+    new: np.ndarray,
+    row: np.ndarray,
+) -> None:
     """Solve G = Σ A(m) G^m (3.17) by successive approximation.
 
     Starting from a stochastic matrix, and keeping it so, converges as fast at capacity as below
-    it. Starting from zero would slow down without bound.
+    it. Starting from zero would slow down without bound. The caller makes the arrays, as Numba
+    is slow to compile that.
     """
-    n = len(p)
-    A, G, new = np.empty((terms, n, n)), np.empty((n, n)), np.empty((n, n))
-    row = np.empty(n)
+    terms, n = len(A), len(p)
     for i in range(n):
         for j in range(n):
             mean = max(expected_arrivals[i, j], 1e-300) if p[i] > 0 else 1e-300
@@ -152,4 +160,3 @@ def _solve_passage_matrix(expected_arrivals: np.ndarray, p: np.ndarray, terms: i
                 G[i, j] = new[i, j] / total
         if change < 1e-14:
             break
-    return G

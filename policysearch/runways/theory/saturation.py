@@ -7,10 +7,12 @@ import math
 from functools import lru_cache, partial, reduce
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runways.model.scenario import Scenario
 from policysearch.units import DAY
+
+optimize = lazy_module("scipy.optimize")
 
 _MAX_ITERATIONS = 20_000
 
@@ -42,7 +44,9 @@ def _least_separation(scenario: Scenario) -> float:
     kinds = np.unique(scenario.is_open, axis=0)
     for kind in kinds[:1] if len(kinds) == 2 else kinds:  # of two, either price sets the other
         group = (scenario.is_open == kind).all(axis=1)
-        best = minimize_scalar(partial(loss, group), bounds=(0, 1), options={"xatol": 3e-3})
+        best = optimize.minimize_scalar(
+            partial(loss, group), bounds=(0, 1), options={"xatol": 3e-3}
+        )
         if -best.fun > least:
             least, prices = -float(best.fun), repriced(group, best.x)
     return least

@@ -10,11 +10,13 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
 
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.runway import RunwayQueue
 from policysearch.units import HOUR
+
+optimize = lazy_module("scipy.optimize")
 
 
 def runways_under(scenario: Scenario, shares: np.ndarray) -> list[RunwayQueue | None]:
@@ -92,7 +94,7 @@ def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     found = [scenario.even_shares[0]]
     for corner in corners:
         # The last variable bounds both runways' work, which makes their maximum smooth.
-        result = minimize(
+        result = optimize.minimize(
             lambda x: x[-1],
             np.append(0.2 + 0.6 * corner, 1.0),
             jac=lambda x: np.eye(n + 1)[-1],
@@ -126,6 +128,7 @@ def _best_split(scenario: Scenario) -> np.ndarray:
     starts = [*optima[:4], *inner]
     options = {"ftol": 1e-12, "maxiter": 100}
     ends = [
-        minimize(cost, x, method="SLSQP", bounds=[(0, 1)] * n, options=options).x for x in starts
+        optimize.minimize(cost, x, method="SLSQP", bounds=[(0, 1)] * n, options=options).x
+        for x in starts
     ]
     return _canonical(scenario, min([np.full(n, 0.5), optima[0], *ends], key=cost))

@@ -9,7 +9,6 @@ import numpy as np
 
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import baselines
 from policysearch.runways.evaluation.comparison import Comparer, quick_optimum
 from policysearch.runways.evaluation.decisions import decision_maps, has_maps
 from policysearch.runways.evaluation.habits import habits, order_in_rush
@@ -30,7 +29,7 @@ from policysearch.search.oracle import Oracle
 from policysearch.studies.results import BEST, is_sweep
 from policysearch.studies.run_folder import JOURNAL, read_result
 
-_CURVE_BASELINES = ("coin", "best-split", "jll+", "jll-lookahead", "paper-linear", "first-come")
+_CURVE_BASELINES = ("coin", "jll+", "jll-lookahead", "paper-linear", "first-come")
 _PROGRESS_STREAM, _HABITS_STREAM = 2, 3  # apart from the final score's, and a sweep's
 
 
@@ -42,19 +41,12 @@ def gather_findings(folder: Path, study: PolicyStudy, jobs: int | None) -> Findi
     return Findings((study.scenario or {})["name"], result, tuned)
 
 
-def prepare_baselines(study: PolicyStudy) -> None:
-    """Fill the caches with the baselines that the study's final score and page will need."""
-    scenario, rates = embedded_scenario(study.scenario or {}), study.rates or []
-    for rate in [*rates, *_curve_rates(scenario.at(max(rates)), rates)]:
-        baselines(scenario.at(rate))
-
-
 def _rescored_progress(folder: Path, seed: int, oracle: Oracle) -> list[Round]:
     """Score the search's milestones on common arrivals, as its rounds differ in length and luck."""
     if not (shown := milestones(folder / JOURNAL)):
         return []
     points, key = np.array([each.best for each in shown]), (seed, Purpose.SCORE, _PROGRESS_STREAM)
-    costs = oracle(points, key, 32).costs  # enough that noise does not hide the last gains
+    costs = oracle(points, key, 16).costs  # enough that noise does not hide the last gains
     pairs = zip(shown, costs, strict=True)
     return [each._replace(best_cost=cost) for each, cost in pairs if cost < 100]  # else unstable
 
@@ -91,8 +83,8 @@ def _by_traffic(
 ) -> Comparison:
     """Return the study's own results, with rougher ones at other rates."""
     rates = _curve_rates(scenario, [row["arrivals_per_hour"] for row in result["results"]])
-    more = comparer.run(scenario, [policy], rates)
-    shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] for row in result["results"])}
+    shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] or "" for row in result["results"])}
+    more = replace(comparer, shown=shown).run(scenario, [policy], rates)
     rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
     if scenario.day:
         more["warnings"] = scenario.day.scaling_warnings(max([scenario.per_hour, *rates]))

@@ -8,15 +8,17 @@ runways alike, and `linear` does better with a lasting role for each.
 from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit
 
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.optimal_policy import sample_decisions
 from policysearch.runways.model.rules import State, fold
 from policysearch.runways.theory.optimum import Optimum
 from policysearch.runways.tuning.coordinates import Coordinates
+
+optimize = lazy_module("scipy.optimize")
+special = lazy_module("scipy.special")
 
 
 def _folded_decisions(optimum: Optimum, key: Key) -> tuple[State, np.ndarray]:
@@ -118,11 +120,11 @@ def _regression(terms: np.ndarray, advantage: np.ndarray) -> np.ndarray:
 
     def loss(x: np.ndarray, convex: bool) -> tuple[float, np.ndarray]:
         margins, away = signed @ x, x - origin.ravel()
-        wrong = expit(-margins)
+        wrong = special.expit(-margins)
         losses, slopes = (np.logaddexp(0, -margins), wrong) if convex else (wrong, wrong - wrong**2)
         return stakes @ losses + ridge * away @ away, 2 * ridge * away - stakes * slopes @ signed
 
     x, options = origin.ravel(), {"maxiter": 150, "ftol": 1e-11, "gtol": 1e-8}
     for convex in (True, False):
-        x = minimize(loss, x, (convex,), jac=True, method="L-BFGS-B", options=options).x
+        x = optimize.minimize(loss, x, (convex,), jac=True, method="L-BFGS-B", options=options).x
     return x.reshape(origin.shape)

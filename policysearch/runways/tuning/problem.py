@@ -2,7 +2,7 @@
 
 import logging
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -15,8 +15,9 @@ from policysearch.errors import InputError
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.comparison import Comparer, wanted_optimum
+from policysearch.runways.evaluation.comparison import Comparer, preparations
 from policysearch.runways.evaluation.results import ComparisonRow, objective_wait
+from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.policy import Family, misfit_of
 from policysearch.runways.model.policy_file import parse_policy, policy_document
@@ -36,6 +37,7 @@ from policysearch.runways.tuning.oracles import (
     family_capacity,
     run_length,
 )
+from policysearch.runways.tuning.policy_iteration import PolicyIteration, can_iterate
 from policysearch.runways.tuning.results import RateScore
 from policysearch.search.oracle import Oracle
 from policysearch.search.settings import CHEAP, Traits
@@ -64,29 +66,38 @@ class PolicyProblem(Problem):
         self._rates, self._exact = settings.rates, settings.exact
         self.scenario = settings.scenario.at(max(self._rates))
         self.coordinates = Coordinates(settings.family, self.scenario)
+        weights = settings.class_weights
+        self._weights = tuple(np.array(weights)[self.scenario.p > 0]) if weights else None
         self._reach, self.maximises = settings.family.reach, settings.for_capacity
         self.check()
+
+        dimension, share = self.coordinates.dimension, settings.family.budget_share
+        if needs_window(self.scenario, settings.family.rule):  # longer runs then take no more time
+            share *= WINDOW_RUN / run_length(settings.family, self.scenario)
+        each = default_evaluations(dimension, self._exact, share)
+        # Policy iteration takes about as long as this, and gains what the whole budget would.
+        fit_cost = int(round(each / 12, -2))
+        can_fit = settings.warm_start and can_iterate(self.coordinates)
+        if can_fit and settings.family is LINEAR and len(self._rates) == 1:
+            each = fit_cost
+        self.default_budget = each * len(study.optimizers)
+        self.budget = self.default_budget if study.budget is None else study.budget
 
         self._starts: list[starts.Maker] = [
             partial(_constant, self._saved_start(document)) for document in study.start
         ]
         if settings.warm_start:
-            self._starts += starts.informed(self.coordinates, self.maximises)
+            first_budget = (study.earlier_budgets or [study.budget])[0] or fit_cost
+            fits = can_fit and first_budget >= fit_cost
+            iteration = PolicyIteration(self.coordinates, self._weights) if fits else None
+            self._starts += starts.informed(self.coordinates, self.maximises, iteration)
         self._starts.append(partial(_constant, starts.origin(self.coordinates)))
 
-        dimension = self.coordinates.dimension
         edge = np.full(dimension, float(self._reach))
         self.space = Space(-edge, edge)
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
         if not self._exact:
             self.traits = self.traits._replace(negligible=0.001)  # half of what a score can tell
-        share = settings.family.budget_share
-        if needs_window(self.scenario, settings.family.rule):  # longer runs then take no more time
-            share *= WINDOW_RUN / run_length(settings.family, self.scenario)
-        self.default_budget = default_evaluations(dimension, self._exact, share) * len(
-            study.optimizers
-        )
-        self.budget = self.default_budget if study.budget is None else study.budget
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         weighted = "weighted_" if settings.class_weights else ""
         mean = "geometric_mean" if len(self._rates) > 1 else "mean"
@@ -146,17 +157,12 @@ class PolicyProblem(Problem):
     def score_evaluations(self, budget: int) -> int:
         return 0  # the final comparison is extra
 
+    def preparations(self) -> list[Callable[[], object]]:
+        return preparations([self.scenario.at(rate) for rate in self._rates], self._optimum)
+
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
-        """Yield the scorer, and solve for the optimum while the search runs."""
-        scenarios = [self.scenario.at(rate) for rate in self._rates]
-        solved = workers.ahead(lambda: [wanted_optimum(x, self._optimum) for x in scenarios])
-
-        def score(points: Mapping[str, np.ndarray], key: Key, evaluations: int) -> FinalScore:
-            solved()
-            return self._score(points, key, workers)
-
-        yield Scorer(self.oracle(workers), score)
+        yield Scorer(self.oracle(workers), lambda points, key, _: self._score(points, key, workers))
 
     def oracle(self, workers: Workers) -> Oracle:
         if self._exact:
@@ -164,9 +170,7 @@ class PolicyProblem(Problem):
         return self._simulated(workers)
 
     def _simulated(self, workers: Workers) -> SimulatedWait:
-        weights = self._settings.class_weights
-        used = tuple(np.array(weights)[self.scenario.p > 0]) if weights else None
-        return SimulatedWait(self.coordinates, self._rates, used, workers)
+        return SimulatedWait(self.coordinates, self._rates, self._weights, workers)
 
     def document(self, point: np.ndarray) -> dict[str, Any]:
         policy = self.coordinates.policy(point, "")

@@ -21,6 +21,7 @@ from policysearch.runways.theory.optimum import is_quick
 from policysearch.runways.theory.saturation import sorting_advantage
 from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.runways.tuning.imitation import imitate_folded, imitate_score
+from policysearch.runways.tuning.policy_iteration import PolicyIteration
 from policysearch.search.space import Start
 
 Maker = Callable[[Key, Workers], Start]
@@ -35,7 +36,9 @@ def origin(coordinates: Coordinates) -> Start:
     return Start(np.zeros(coordinates.dimension), min(FAR, coordinates.family.reach / 2))
 
 
-def informed(coordinates: Coordinates, for_capacity: bool) -> list[Maker]:
+def informed(
+    coordinates: Coordinates, for_capacity: bool, iteration: PolicyIteration | None = None
+) -> list[Maker]:
     """Return functions that compute the starts which theory suggests, the best first."""
     family, makers = coordinates.family, []
     if family is SPLIT:
@@ -44,11 +47,17 @@ def informed(coordinates: Coordinates, for_capacity: bool) -> list[Maker]:
         )
     if family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario)):
         makers.append(partial(_imitation, coordinates))
+    elif iteration:
+        makers.append(partial(_iterated, iteration))
     if family in (LINEAR, FOLDED, SCORE):
         makers.append(partial(_sorting, coordinates))
     if family is SEQUENCE:
         makers.append(partial(_oldest_first, coordinates))
     return list(makers)
+
+
+def _iterated(iteration: PolicyIteration, key: Key, workers: Workers) -> Start:
+    return Start(iteration.fit(tilted(iteration.coordinates), key, workers), NEAR)
 
 
 def _oldest_first(coordinates: Coordinates, key: Key, workers: Workers) -> Start:

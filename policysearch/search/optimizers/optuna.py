@@ -1,12 +1,14 @@
 """Optuna's samplers: CMA-ES (Hansen and Ostermeier, 2001), and TPE (Bergstra et al., 2011).
 
-A sampler reads its state from a study's trials, and slows down as they pile up. So each round
-gets a fresh study with only the trials that the sampler needs, which bounds time and memory.
+A sampler reads its state from a study's trials, and slows down as they pile up. So it is shown
+only the trials that it needs, which bounds time and memory.
 """
 
 import math
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -32,7 +34,12 @@ class _Sampling:
     def params(self, point: np.ndarray) -> dict[str, float]:
         return dict(zip(self.distributions, point.tolist(), strict=True))
 
-    def trial(self, point: np.ndarray, rank: int, notes: dict[str, Any] | None) -> FrozenTrial:
+    def point(self, params: dict[str, float]) -> np.ndarray:
+        return np.array([params[name] for name in self.distributions])
+
+    def trial(
+        self, point: np.ndarray, rank: int, notes: dict[str, Any] | None = None
+    ) -> FrozenTrial:
         """Return a finished trial. Its value is a rank, as both samplers use only the order."""
         trial = optuna.trial.create_trial(value=float(rank), system_attrs=notes)
         trial.params, trial.distributions = self.params(point), _Shared(self.distributions)
@@ -48,13 +55,16 @@ class _Sampling:
             storage.create_new_trial(number, trial)
         return optuna.load_study(study_name="round", storage=storage, sampler=sampler)
 
-    def sample(self, study: optuna.Study) -> tuple[np.ndarray, dict[str, Any]]:
-        """Return a point and the sampler's notes on it, far sooner than `suggest_float` would."""
-        number = study.ask().number
-        trials = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
-        params = study.sampler.sample_relative(study, trials[-1], self.distributions)
-        notes = study.get_trials(deepcopy=False)[number].system_attrs
-        return np.array([params[name] for name in self.distributions]), notes
+    def sample(self, study: optuna.Study) -> np.ndarray:
+        """Return a point for a new trial, far sooner than `suggest_float` would."""
+        return self.point(
+            study.sampler.sample_relative(study, _new_trial(study), self.distributions)
+        )
+
+
+def _new_trial(study: optuna.Study) -> FrozenTrial:
+    study.ask()
+    return study.get_trials(deepcopy=False, states=[TrialState.RUNNING])[-1]
 
 
 class _Shared(dict[str, BaseDistribution]):
@@ -64,10 +74,57 @@ class _Shared(dict[str, BaseDistribution]):
         return self
 
 
+class _GenerationSampler(CmaEsSampler):
+    """Optuna's CMA-ES sampler, asked for a generation at a time.
+
+    For each single trial it would read the study's trials and unpickle its state from them, which
+    takes thirty times as long as the draw. Here both stay in memory.
+    """
+
+    _state: Any = None
+    _told: Sequence[FrozenTrial] = ()
+
+    def draw(self, sampling: _Sampling, told: Iterable[tuple[np.ndarray, int]]) -> np.ndarray:
+        """Learn from the last generation's points and ranks, and return the next generation."""
+        if self._state is None:
+            self._study = sampling.study(self, [])
+            self._trial = _new_trial(self._study)  # it takes the sampler's notes on each generation
+        notes = {self._attr_key_generation: self._state.generation} if self._state else None
+        self._told = [sampling.trial(point, rank, notes) for point, rank in told]
+        first = self.sample_relative(self._study, self._trial, sampling.distributions)
+        others = (self._state.ask() for _ in range(self._state.population_size - 1))
+        return np.array([sampling.point(first), *others])
+
+    def _get_trials(self, study: optuna.Study) -> list[FrozenTrial]:
+        return list(self._told)
+
+    def _restore_optimizer(self, completed_trials: list[FrozenTrial]) -> Any:
+        return self._state
+
+    def _init_optimizer(self, *arguments: Any) -> Any:
+        self._state = super()._init_optimizer(*arguments)
+        return self._state
+
+
+def _import_cmaes() -> None:
+    """Import Optuna's CMA-ES without scipy.stats, which would take longer than many a search.
+
+    Only its variants for integers use that, and they have formulas of their own where it is absent.
+    """
+    hidden = sys.modules.setdefault("scipy.stats", None) is None  # type: ignore[arg-type]
+    try:
+        import_module("cmaes")
+    finally:
+        if hidden:
+            del sys.modules["scipy.stats"]
+
+
+_import_cmaes()
+
+
 class CmaEsSearch(Optimizer):
     learns_steps = True
-    # It makes the most of few evaluations, but its own time for each is long.
-    weights: ClassVar = {"cheap": 0.05, "costly": 14}
+    weights: ClassVar = {"cheap": 1, "costly": 14}  # it makes the most of few evaluations
 
     def prepare(self) -> None:
         space, start, self._mean = self.space, self.start, self.start.point
@@ -81,7 +138,7 @@ class CmaEsSearch(Optimizer):
         with warnings.catch_warnings():
             # Nothing else sets the first step, so pyproject.toml keeps out the version without it.
             warnings.filterwarnings("ignore", ".*(sigma0|use_separable_cma)")
-            self._sampler = CmaEsSampler(
+            self._sampler = _GenerationSampler(
                 sigma0=0.5 * start.step_size / (2 * half_width),  # as it moves every coordinate
                 n_startup_trials=0,
                 seed=int(self.rng.integers(2**31)),
@@ -89,7 +146,7 @@ class CmaEsSearch(Optimizer):
                 # With many coordinates, a noisy search cannot learn a full covariance in time.
                 use_separable_cma=space.dimension > 24,
             )
-        self._generation: list[FrozenTrial] = []
+        self._told: list[tuple[np.ndarray, int]] = []
 
     @staticmethod
     def batch_size(dimension: int, budget: int) -> int:
@@ -99,19 +156,10 @@ class CmaEsSearch(Optimizer):
 
     @staticmethod
     def replication_factor(dimension: int) -> int:
-        # A trial's time grows with the dimension and the budget with its power 0.8, so the
-        # sampler's whole time then grows only with its root: see the benchmark `constants`.
-        return max(round((dimension / 40) ** 1.3), 2)
+        return max(dimension // 64, 1)  # the sampler converts each parameter in Python
 
     def ask(self) -> np.ndarray:
-        sampling = self._sampling
-        first = sampling.sample(sampling.study(self._sampler, self._generation))
-        # The first trial carries the updated distribution. The rest are drawn from a study with
-        # only that trial, since otherwise each of them would repeat the update.
-        study = sampling.study(self._sampler, [sampling.trial(first[0], 0, first[1])])
-        others = range(self.batch - 1)
-        units, self._notes = zip(first, *(sampling.sample(study) for _ in others), strict=True)
-        self._asked = self._corner + np.array(units) * self._sides
+        self._asked = self._corner + self._sampler.draw(self._sampling, self._told) * self._sides
         return self.space.clip(self._asked)
 
     def inject(self, row: int, point: np.ndarray) -> None:
@@ -126,7 +174,7 @@ class CmaEsSearch(Optimizer):
         weights = np.log((len(order) + 1) / 2 / np.arange(1, len(order) // 2 + 1))  # the sampler's
         self._mean = weights @ self._asked[order[: len(weights)]] / weights.sum()
         units = (self._asked - self._corner) / self._sides
-        self._generation = list(map(self._sampling.trial, units, np.argsort(order), self._notes))
+        self._told = list(zip(units, np.argsort(order).tolist(), strict=True))
 
     def centre(self) -> np.ndarray:
         return self.space.clip(self._mean)
@@ -162,9 +210,9 @@ class TpeSearch(Optimizer):
 
     def ask(self) -> np.ndarray:
         if len(self._ranked) > 1:
-            trials = (self._sampling.trial(x, rank, None) for rank, x in enumerate(self._ranked))
+            trials = (self._sampling.trial(x, rank) for rank, x in enumerate(self._ranked))
             study = self._sampling.study(self._sampler, trials)
-            fresh = [self._sampling.sample(study)[0] for _ in range(self.batch - self._survivors)]
+            fresh = [self._sampling.sample(study) for _ in range(self.batch - self._survivors)]
             self._candidates = np.vstack([self._ranked[: self._survivors], fresh])
         return self._candidates
 

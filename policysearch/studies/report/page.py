@@ -5,7 +5,7 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-from matplotlib.ticker import EngFormatter, NullFormatter
+from matplotlib.ticker import EngFormatter, NullLocator
 
 from policysearch.files.display.figure import COLOURS, Plot
 from policysearch.files.writing import json_text
@@ -53,7 +53,7 @@ def progress_image(history: Sequence[Round], label: str) -> str | None:
             axes.plot(x[chosen], y[chosen], "o", color=colour, markersize=5)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_minor_locator(NullLocator())
         axes.set(xlabel="evaluations", ylabel=label)
         plot.legend(entries)
     return plot.data_url()

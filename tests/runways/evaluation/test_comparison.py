@@ -52,8 +52,12 @@ def test_the_parts_of_a_row_agree(paper):
     assert mine["runway_shares"] == pytest.approx([0.49, 0.51], abs=0.001)
     by_class = [wait["mean_wait_s"] for wait in mine["by_class"].values()]
     assert paper.p @ by_class == pytest.approx(mine["mean_wait_s"], rel=1e-3)
-    paired, alone = (np.ptp(rows["jll+"][key]) for key in ("difference_ci95_s", "ci95_s"))
-    assert paired < alone / 4
+
+
+def test_a_difference_is_paired():
+    rows = by_policy(compare("hub", rates=60, optimum=False))  # a day has no control variates
+    paired, alone = (np.ptp(rows["jll"][key]) for key in ("difference_ci95_s", "ci95_s"))
+    assert 0 < paired < alone / 2  # unpaired, it would be √2 times as wide
 
 
 def test_one_runway(paper):

@@ -5,7 +5,7 @@ from policysearch import Scenario
 from policysearch.runtime.streams import generator
 from policysearch.runways.simulation.arrivals import ArrivalStream
 from policysearch.runways.simulation.random_bits import RandomBits
-from policysearch.runways.simulation.steady import invert
+from policysearch.runways.simulation.steady import decode_words
 
 
 def drawn(scenario, lengths, key=(1,), coins=True):
@@ -23,9 +23,11 @@ def test_words_and_coins_are_numpys_however_they_are_cut_up():
 
 
 def test_the_logarithm_is_as_accurate_as_float32():
-    high = np.concatenate([np.arange(999), np.arange(0, 2**31, 2**14), [2**31 - 1]])
-    gaps = np.empty(len(high), np.float32)
-    invert(high.astype(np.uint64) << 33, np.float32(1), gaps)
+    high = np.concatenate([np.arange(1023), np.arange(0, 2**31, 2**14), [2**31 - 1]])
+    gaps = np.zeros(len(high), np.float32)
+    decode_words(
+        high.astype(np.uint64) << 33, 1, np.empty(0, np.uint32), gaps, gaps.astype(np.uint8)
+    )
     np.testing.assert_allclose(gaps, -np.log((high + 0.5) / 2**31), rtol=3e-7, atol=1e-7)
     assert gaps.min() >= 0
 

@@ -160,6 +160,22 @@ def test_without_the_triangle_inequality(isa, seed):
     check(isa, "linear", 3, seed, triangle=False)
 
 
+@settings(max_examples=6)
+@given(seeds)
+def test_only_the_classes_that_an_earlier_aircraft_can_hold_up_are_remembered(seed):
+    assert load_scenario("faa-mixed").remembered_classes == (1, 2)
+    b = np.random.default_rng(seed).choice([0, 40, 60, 130], (3, 3), p=[0.1, 0.3, 0.4, 0.2])
+    scenario = Scenario(("c0", "c1", "c2"), [1 / 3] * 3, b, 100)
+    assert bool(scenario.remembered_classes) == bool(scenario.broken_triangle)
+    policy, block = (
+        policy_named("jll", scenario, seed),
+        next(ArrivalStream(scenario, (seed,)).blocks(300)),
+    )
+    block.gaps[:] = block.gaps.round()
+    found = lane(traced(scenario, [policy], block)[1], 0)
+    np.testing.assert_equal(tuple(found), tuple(run_plain(scenario, policy, lane(block, 0))))
+
+
 @every_isa
 def test_real_arrivals_differ_by_rounding_only(paper, isa):
     policy, block = baseline("paper-linear", paper), next(ArrivalStream(paper, (1,)).blocks(1000))

@@ -3,12 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from policysearch import load_scenario
 from policysearch.runtime.intervals import mean_interval
 from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.simulation import long_run as module
-from policysearch.runways.simulation.arrivals import Trace
+from policysearch.runways.simulation.arrivals import ArrivalStream, Trace
+from policysearch.runways.simulation.control_queues import ControlQueues
 from policysearch.runways.simulation.long_run import Verdict, long_run
 from policysearch.runways.simulation.tally import Tally
+from tests.helpers import RATES, REFERENCE
 
 
 @pytest.mark.parametrize(("rate", "exact"), [(45, 73.5215), (72, 1162.6655)])
@@ -16,9 +19,35 @@ def test_intervals_cover_the_exact_wait_of_coin(paper, workers, rate, exact):
     scenario, covered = paper.at(rate), 0
     for seed in range(80):
         (outcome,) = long_run(scenario, [baseline("coin", scenario)], (seed,), workers, 0.05)
-        wait = mean_interval(outcome.tally.mean_waits())
+        wait = outcome.tally.wait()
         covered += wait.low <= exact <= wait.high
     assert 71 <= covered < 80  # 76 are expected
+
+
+@pytest.mark.parametrize("name", ["paper", "faa-mixed"])
+def test_the_control_queues_wait_as_the_formula_says(name):
+    scenario = load_scenario(name)
+    queues, stream = ControlQueues(scenario, 2**13), ArrivalStream(scenario, (1,))
+    blocks = [queues.excess_waits(block) for block in stream.blocks(2**19)]
+    excesses = np.mean(blocks[8:], axis=0) / 1024
+    assert len(excesses) == 6
+    for excess in excesses:
+        assert abs(excess.mean()) < 1.6 * mean_interval(excess).half_width
+    assert mean_interval(excesses[0]).half_width < 0.05  # of about 30 s
+
+
+def test_control_variates_narrow_a_good_policys_interval_around_its_true_wait(paper, workers):
+    (outcome,) = long_run(paper, [baseline("paper-linear", paper)], (1,), workers)
+    wait, (reference, error) = outcome.tally.wait(), REFERENCE["paper-linear"][RATES.index(72)]
+    assert wait.half_width < outcome.tally.plain_wait().half_width / 4
+    assert abs(wait.mean - reference) < 1.5 * np.hypot(wait.half_width, 2 * error)
+
+
+def test_runs_are_shorter_only_as_far_as_the_leading_policies_gain(paper, workers, full_length):
+    policies = [baseline(name, paper) for name in ("paper-linear", "coin")]
+    beside, own = (long_run(paper, policies, (1,), workers, baselines=x) for x in ([0, 1], [0]))
+    assert 4 * beside[0].tally.arrivals == own[0].tally.arrivals == 128 * 2**20 * 3 / 4
+    assert beside[0].tally.wait().half_width < own[0].tally.plain_wait().half_width
 
 
 def test_simulation_alone_tells_overload(paper, workers):
@@ -40,7 +69,8 @@ def test_a_tally_agrees_with_numpy(paper):
     waits = (rng.exponential(100, (8000, 64)) * (rng.random((8000, 64)) < 0.6)).astype(np.float32)
     classes, runways = (rng.integers(0, count, waits.shape, np.uint8) for count in (2, 3))
     leads = rng.integers(0, 5, waits.shape).astype(np.float32)
-    tally.record(Trace(waits, runways, leads, np.zeros(waits.shape, np.int8)), classes)
+    trace = Trace(waits, runways, leads, np.zeros(waits.shape, np.int8))
+    tally.recorder(trace, by_hour=False)(classes, None)
     np.testing.assert_allclose(tally.mean_waits(), waits.mean(axis=0), rtol=1e-4)
     assert tally.waits_by_class()[1].mean == pytest.approx(waits[classes == 1].mean(), rel=1e-4)
     assert tally.waits_by_class()[2] is None
