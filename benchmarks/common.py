@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any
 from unittest.mock import patch
 
-import joblib
+import loky
 from threadpoolctl import threadpool_limits
 
 import policysearch
@@ -36,7 +36,7 @@ def in_processes(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
         patch.object(Pool, "new", side_effect=RuntimeError),
         Processes(lambda number: tasks[number]()) as processes,
     ):
-        results = dict(processes.map(range(len(tasks)), joblib.cpu_count()))
+        results = dict(processes.map(range(len(tasks)), loky.cpu_count()))
     return [results[number] for number in range(len(tasks))]
 
 

@@ -80,7 +80,7 @@ def start_child(
     if fork:
         context: Any = multiprocessing.get_context("fork")
     else:  # unlike the standard library's spawn, loky does not run the user's script again
-        from joblib.externals.loky.backend import get_context
+        from loky.backend import get_context
 
         context = get_context("loky")
         options["env"] = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", str(hash_seed))}

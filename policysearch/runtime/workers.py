@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
-import joblib
+import loky
 
 from policysearch.errors import InputError
 from policysearch.runtime.cluster import Cluster, connect
@@ -27,7 +27,7 @@ class Workers:
             raise InputError(f"jobs: must be 1 or more, or -1 for every core; found {jobs}")
         self.jobs_given = jobs is not None
         self.remote = scheduler is not None
-        self._jobs: int = joblib.cpu_count() if jobs in (None, -1) else jobs
+        self._jobs: int = loky.cpu_count() if jobs in (None, -1) else jobs
         self._scheduler = scheduler
         self._stack = ExitStack()
         self._cluster: Cluster | None = None

@@ -19,7 +19,7 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "compare" in done.stdout
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "scipy", "pydantic", "optuna", "matplotlib", "joblib"}
+    assert not imported & {"numpy", "numba", "scipy", "pydantic", "optuna", "matplotlib", "loky"}
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ PRIVATE = {  # what a library does not promise, and the one file that may use it
         r"numba\.core\.(caching|registry)|magic_tuple|\._cache\b",
         "runtime/numba_functions.py",
     ),
-    "joblib": (r"joblib\.(_|parallel|externals)|\b_n_jobs", "runtime/children.py"),
+    "loky": (r"loky\.backend", "runtime/children.py"),
     "deap": (r"operator\.__globals__", "search/optimizers/genetic.py"),
     "optuna": (r"sigma0|sample_relative", "search/optimizers/optuna.py"),
 }

@@ -87,7 +87,7 @@ class PolicyProblem(Problem):
             partial(_constant, self._saved_start(document)) for document in study.start
         ]
         if settings.warm_start:
-            first_budget = (study.earlier_budgets or [study.budget])[0] or fit_cost
+            first_budget = (study.earlier_budgets or [study.budget or fit_cost])[0]
             fits = can_fit and first_budget >= fit_cost
             iteration = PolicyIteration(self.coordinates, self._weights) if fits else None
             self._starts += starts.informed(self.coordinates, self.maximises, iteration)
