@@ -36,6 +36,7 @@ from policysearch.runways.evaluation.practical_capacity import (
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.simulation.arrivals import Arrivals, ArrivalStream, empty_trace
 from policysearch.runways.simulation.batch import Batch, Population
+from policysearch.runways.simulation.control_queues import ControlQueues
 from policysearch.runways.simulation.long_run import LONG_ENOUGH, long_run
 from policysearch.runways.simulation.recorded import run_recorded
 from policysearch.runways.simulation.runs import Runs
@@ -68,15 +69,16 @@ def holds(ends: Sequence[float], truth: float) -> bool:
 def long_tally(scenario: Scenario, name: str) -> Tally:
     def run(group: int) -> Tally:
         stream = ArrivalStream(scenario, (*OTHER_ARRIVALS, group))
-        trace = empty_trace()
+        trace, queues = empty_trace(), ControlQueues(scenario, LONG_ENOUGH)
         batch = Batch(scenario, Population.of([baseline(name, scenario)]), trace=trace)
         for length in (LONG_ENOUGH, LONGER * LONG_ENOUGH):  # the first is the warm-up
-            tally = Tally.empty(scenario)
+            tally, controls = Tally.empty(scenario), 0
             record = tally.recorder(trace, by_hour=scenario.day is not None)
             for block in stream.blocks(length):
                 batch.advance(block)
                 record(block.classes, stream.hours)
-        return tally
+                controls += queues.excess_waits(block)
+        return tally._replace(controls=controls)
 
     with Workers(None) as workers:
         return Tally.side_by_side(workers.run([partial(run, group) for group in range(2)]))
@@ -85,8 +87,8 @@ def long_tally(scenario: Scenario, name: str) -> Tally:
 def comparison(rate: float, seed: int) -> Checks:
     rows = {r["policy"]: r for r in compare(PAPER, rates=rate, seed=seed, optimum=False)["results"]}
     row, long = rows["jll+"], long_tally(PAPER.at(rate), "jll+")
-    wait = long.mean_waits().mean()
-    gap = wait - long_tally(PAPER.at(rate), row["best_baseline"]).mean_waits().mean()
+    wait = long.wait().mean
+    gap = wait - long_tally(PAPER.at(rate), row["best_baseline"]).wait().mean
     exact = analyze(PAPER, rate=rate)["mean_wait_s"]
     case = f"jll+, {rate} an hour", "longer run"
     return {

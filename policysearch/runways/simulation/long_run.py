@@ -108,7 +108,7 @@ def long_run(
         for n in running:
             outcomes[n] = _test_stability(earlier[n], later[n], scenario.mean_separation)
         running = [n for n in running if outcomes[n].verdict != Verdict.UNSTABLE]
-        is_long = length >= long_enough or length * _worth(outcomes, baselines) >= LONG_ENOUGH
+        is_long = length * _worth(outcomes, baselines) >= long_enough
         if all(_is_final(outcomes[n], is_long, precision) for n in running):
             break
     return outcomes
@@ -142,7 +142,7 @@ def _worth(outcomes: list[LongRun], baselines: Collection[int]) -> float:
     leading += sorted(rivals, key=lambda tally: tally.wait().mean)[:1]
     least = min((tally.variance_reduction() for tally in leading), default=0)
     # The factor is itself an estimate, and differences and percentiles gain less than means do.
-    return min(least / 1.5, 4)
+    return min(max(least / 1.5, 1), 4)
 
 
 def _is_final(outcome: LongRun, is_long: bool, precision: float) -> bool:
