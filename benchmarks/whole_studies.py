@@ -41,7 +41,6 @@ def rows(folder: Path) -> Iterator[list[object]]:
         (folder / f"{name}.toml").write_text(STUDY.format(budget, name))
     studies = {f"`{name}`": ["--scenario", name] for name in ("paper", "recat-eu", "faa-mixed")}
     studies |= {
-        "`paper`, `--budget 100000`": ["--budget", 100_000],
         "1,000 calls of 20 ms": [folder / "slow.toml"],
         "3,000 calls of 1 µs": [folder / "quick.toml"],
     }

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from policysearch import load_scenario, tune
 from policysearch.cli import app
+from policysearch.runtime import shipping
 from policysearch.runtime.workers import Workers
 from policysearch.runways.simulation import long_run
 from tests.helpers import children_of
@@ -49,6 +50,22 @@ def one_thread_for_algebra():
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
+
+
+@pytest.fixture(autouse=True)
+def other_tests_are_not_the_users_modules(request, monkeypatch):
+    """A worker is sent the values of all the user's modules, and these hundred take long."""
+
+    def own_modules():
+        modules = real()
+        return {
+            name: module
+            for name, module in modules.items()
+            if module is request.module or not name.rpartition(".")[2].startswith("test_")
+        }
+
+    real = shipping._own_modules
+    monkeypatch.setattr(shipping, "_own_modules", own_modules)
 
 
 @pytest.fixture

@@ -75,7 +75,8 @@ def ratio_interval(
     if controls is None or not len(controls):
         return Interval(ratio, mean_interval(residuals).half_width)
     correction, half_width, _ = _intercept(residuals, controls)
-    return Interval(ratio + correction, half_width)
+    rounding = 1e-5 * abs(ratio)  # of single precision, all that a perfect control leaves
+    return Interval(ratio + correction, max(half_width, rounding))
 
 
 def _intercept(samples: np.ndarray, controls: np.ndarray) -> Interval:

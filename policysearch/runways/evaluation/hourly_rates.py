@@ -96,6 +96,5 @@ def _mix_changes(counts: np.ndarray) -> bool:
         return False
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return bool(
-        special.chdtrc(freedom, 2 * special.xlogy(counts, counts / expected).sum()) < _SIGNIFICANCE
-    )
+    deviance = 2 * special.xlogy(counts, counts / expected).sum()
+    return bool(special.chdtrc(freedom, deviance) < _SIGNIFICANCE)

@@ -117,7 +117,6 @@ class _CandidateDays:
         """Return the day at the first root of `excess`, to the second, or None if it has none."""
         for low, high in pairwise(_LATENESSES):
             if self.excess(low, sharp) * self.excess(high, sharp) <= 0:
-                return self.scenario(
-                    round(optimize.brentq(self.excess, low, high, (sharp,), 0.5)), sharp
-                )
+                root = optimize.brentq(self.excess, low, high, (sharp,), 0.5)
+                return self.scenario(round(root), sharp)
         return None

@@ -109,9 +109,8 @@ class Tally(NamedTuple):
         more = self._totals(weights) - other._totals(weights) * (self.arrivals / other.arrivals)
         gap = self.wait(weights).mean - other.wait(weights).mean
         controls = self.controls if self.arrivals == other.arrivals else None
-        return Interval(
-            gap, ratio_interval(more, self.class_counts.sum(axis=0), controls).half_width
-        )
+        _, half_width, _ = ratio_interval(more, self.class_counts.sum(axis=0), controls)
+        return Interval(gap, half_width)
 
     def waits_by_class(self) -> list[Interval | None]:
         pairs = zip(self.class_waits, self.class_counts, strict=True)
@@ -127,11 +126,11 @@ class Tally(NamedTuple):
 
     def overtaking_share(self) -> Interval:
         """Return the share of aircraft that land before one that arrived before them."""
-        return ratio_interval(self.overtaking[0], self.class_counts.sum(axis=0))
+        return self.ratio(self.overtaking[0], self.class_counts.sum(axis=0))
 
     def overtaking_lead(self) -> Interval | None:
         counts, leads = self.overtaking
-        return ratio_interval(leads, counts) if counts.any() else None
+        return self.ratio(leads, counts) if counts.any() else None
 
     def shifts(self) -> np.ndarray:
         """Return counts of arrivals [class, shift, sample], from the earliest shift on."""
@@ -145,9 +144,8 @@ class Tally(NamedTuple):
         counts = self.histogram.sum(axis=1).cumsum()
         cdf = counts / counts[-1]
         row = np.searchsorted(cdf, share)
-        corrected, margin, _ = self.ratio(
-            self.histogram[: row + 1].sum(axis=0), self.histogram.sum(axis=0)
-        )
+        below = self.histogram[: row + 1].sum(axis=0)
+        corrected, margin, _ = self.ratio(below, self.histogram.sum(axis=0))
         share -= corrected - cdf[row]
 
         def wait_at(level: float) -> float:

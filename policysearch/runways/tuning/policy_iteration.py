@@ -43,23 +43,21 @@ class PolicyIteration:
         """
         scenario, n = self.coordinates.used, len(self.coordinates.used.classes)
 
-        def fits(
-            starts: list[np.ndarray], steps: np.ndarray, samples: int, stream: int
-        ) -> np.ndarray:
-            tasks = [
-                partial(self._iterate, x, steps, samples, (*key, stream, m))
-                for m, x in enumerate(starts)
-            ]
-            return np.array(workers.run(tasks))
-
-        rough = fits(self._with_roles(start), np.geomspace(1.5, 0.7, 6), 256, stream=0)
+        steps, starts = np.geomspace(1.5, 0.7, 6), enumerate(self._with_roles(start))
+        rough = workers.run(
+            [partial(self._iterate, x, steps, 256, (*key, 0, m)) for m, x in starts]
+        )
         runs = Runs(scenario, (*key, 1), 4 * self._run_length, 2 * GROUP, weights=self.weights)
-        waits = runs.score([self.coordinates.population(rough)], workers)[0].mean(axis=1)
+        waits = runs.score([self.coordinates.population(np.array(rough))], workers)[0]
+        best = rough[waits.mean(axis=1).argmin()]
+
+        # More classes have more boundaries to fit. The two fits are for two cores.
         steps, samples = np.geomspace(1.2, 0.5, min(6 + 3 * n, 30)), int(min(40 * n**2.5, 4000))
-        return fits([rough[waits.argmin()]] * 2, steps, samples, stream=2).mean(axis=0)
+        fine = [partial(self._iterate, best, steps, samples, (*key, 2, m)) for m in range(2)]
+        return np.mean(workers.run(fine), axis=0)
 
     def _with_roles(self, start: np.ndarray) -> list[np.ndarray]:
-        """Return the start, and three in which each class prefers a runway if both end alike.
+        """Return the start, and three in which each class prefers a runway where i equals j.
 
         Such roles pay only once several boundaries have moved, so no iteration would find them.
         Any two of the four commonest classes prefer different runways in two of these starts.
@@ -92,6 +90,7 @@ class PolicyIteration:
         found, cells = self._near_boundaries(point, samples, key)
         horizon = 128 if scenario.day else self._run_length // 8  # about a busy period
         saved = advantages(scenario, policy, found, cells % n, horizon, (*key, 2), self.weights)
+        saved /= scenario.p @ self.weights if self.weights else 1
         saved /= max(np.sqrt(np.sum(saved**2) / samples) / 2, unit)  # near capacity it is noisier
         margins = self._margins(point, found, cells)
         nudged = (point + 1e-4 * np.repeat(table, n**3) for table in np.eye(2))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from policysearch import load_scenario
+from policysearch import Scenario, load_scenario
 from policysearch.runtime.intervals import mean_interval
 from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.simulation import long_run as module
@@ -41,6 +41,16 @@ def test_control_variates_narrow_a_good_policys_interval_around_its_true_wait(pa
     wait, (reference, error) = outcome.tally.wait(), REFERENCE["paper-linear"][RATES.index(72)]
     assert wait.half_width < outcome.tally.plain_wait().half_width / 4
     assert abs(wait.mean - reference) < 1.5 * np.hypot(wait.half_width, 2 * error)
+
+
+@pytest.mark.parametrize("load", [0.6, 0.8, 0.9])
+def test_a_queue_that_is_itself_a_control_still_has_its_exact_wait_in_its_interval(workers, load):
+    md1 = Scenario(("a",), (1,), ((97.3,),), load * 3600 / 97.3, runways=1)
+    waits = [
+        long_run(md1, [baseline("one-runway", md1)], (n,), workers)[0].tally.wait()
+        for n in range(10)
+    ]
+    assert sum(each.low < 97.3 * load / (2 - 2 * load) < each.high for each in waits) >= 8
 
 
 def test_runs_are_shorter_only_as_far_as_the_leading_policies_gain(paper, workers, full_length):

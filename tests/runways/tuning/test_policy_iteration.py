@@ -36,7 +36,7 @@ def closed_to_one_class():
     ("scenario", "options"),
     [
         (random_scenario(1, classes=2, load=0.9), {"family": FOLDED}),
-        (random_scenario(2, classes=2, load=0.8), {"weights": (5.0, 0.2)}),
+        (random_scenario(2, classes=2, load=0.8), {"weights": (0.05, 0.002)}),
         (closed_to_one_class(), {}),
         (random_day(4, lateness_s=300, classes=2), {}),
     ],
