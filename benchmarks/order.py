@@ -1,14 +1,17 @@
 """The order of landings: what tuning gains, and how fast the kernel and a study are."""
 
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numba
 import numpy as np
 
-from benchmarks.common import cold_study, scratch_study, table, timed
+from benchmarks.common import scratch_study, table, timed
+from benchmarks.released import ROOT, tuned
 from policysearch import Scenario, load_scenario
 from policysearch.runways.model.families.sequence import SEQUENCE
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
@@ -153,12 +156,11 @@ def order_speed() -> None:
         (_speed_row(name, airfields()[name]) for name in names),
     )
     presets = "paper", "single", "close-pair"
-    for preset in presets:
-        scratch_study(scenario=preset, budget=2000)  # compiles
-    rounds = [[cold_study(scenario=preset)[1] for preset in presets] for _ in range(3)]
-    seconds = np.median(rounds, axis=0)
+    with tempfile.TemporaryDirectory() as cache:
+        rounds = [[tuned(ROOT, Path(cache), "--scenario", x)[0] for x in presets] for _ in range(4)]
+    seconds = np.median(rounds[1:], axis=0)  # the first round compiles
     table(
-        "Default studies with their reports; the median of three",
+        "Default studies as whole processes; the median of three",
         ["preset", "seconds", "× paper"],
         (
             [f"`{x}`", f"{s:.1f}", f"{s / seconds[0]:.2f}"]

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Unpack
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from policysearch.api.arguments import PathLikeText, as_list, whole
 from policysearch.api.inputs import Policies, policy_for, scenario_and_policies, scoring_key
@@ -14,6 +13,7 @@ from policysearch.api.logs import LogLike, LogOptions, read_arrivals
 from policysearch.api.results import shown
 from policysearch.errors import InputError
 from policysearch.files.writing import check_output, write_file
+from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer
@@ -102,7 +102,7 @@ def compare(
     policies = as_list(policies)
     save = _saver(csv, plot, report, scenario, *policies)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift)
-    with Workers(jobs) as workers, threadpool_limits(1):
+    with Workers(jobs) as workers, one_thread_each():
         comparer = Comparer(scoring_key(seed), workers, optimum)
         return save(comparer.run(chosen, loaded, _distinct(rates) or [chosen.per_hour]))
 

@@ -1,9 +1,8 @@
 """The public functions that compute waits by queueing theory."""
 
-from threadpoolctl import threadpool_limits
-
 from policysearch.api.inputs import PolicyLike, policy_for, scenario_and_policies, scoring_key
 from policysearch.api.results import shown
+from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usable_names
 from policysearch.runways.evaluation.optimal_policy import checked_optimum
@@ -74,7 +73,7 @@ def optimum(
     """
     chosen, key = load_scenario(scenario, rate, max_shift=max_shift), scoring_key(seed)
     period, chosen = steady_peak(chosen, "optimum") if chosen.day else (None, chosen)
-    with Workers(jobs) as workers, threadpool_limits(1):
+    with Workers(jobs) as workers, one_thread_each():
         result = checked_optimum(chosen, key, workers)
     if period:
         result["period"] = period

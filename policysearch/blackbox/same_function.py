@@ -12,7 +12,6 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from policysearch.blackbox.call import Call, Outcome, gap
 from policysearch.blackbox.call_log import CALLS, recorded_calls
@@ -21,6 +20,7 @@ from policysearch.blackbox.problem import FunctionProblem
 from policysearch.blackbox.study import FunctionStudy
 from policysearch.errors import InputError
 from policysearch.runtime.deadline import Deadline, OutOfTime
+from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.workers import Workers
 from policysearch.studies import run_folder
 from policysearch.studies.run_folder import RESULT
@@ -95,7 +95,7 @@ class _Repeater:
 
     @cached_property
     def _caller(self) -> Caller:
-        self._stack.enter_context(threadpool_limits(1))  # as in the study
+        self._stack.enter_context(one_thread_each())  # as in the study
         workers = self._stack.enter_context(Workers(1, scheduler=self._options.scheduler))
         caller = self.problem.caller(workers, Deadline(self._options.deadline), lambda note: None)
         return self._stack.enter_context(closing(caller))

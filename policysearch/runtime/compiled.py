@@ -14,6 +14,14 @@ from policysearch.runtime.code_files import could_be_added, name_by_source
 from policysearch.runtime.lazy import lazy_module
 
 _numba = lazy_module("policysearch.runtime.numba_functions")
+_COMPILING = """
+import gc, os, sys
+gc.disable()
+sys.modules["scipy"] = None  # Numba would import it, and can do without
+from {module} import {example}
+{example}()
+os._exit(0)
+"""
 
 
 class Compiled:
@@ -53,18 +61,14 @@ class Compiled:
 
         Numba compiles one function at a time, so threads would not do. Calls wait meanwhile.
         """
-        name = example.__name__
-        script = f"import gc; gc.disable(); from {example.__module__} import {name}; {name}()"
+        script = _COMPILING.format(module=example.__module__, example=example.__name__)
         command = [sys.executable, "-P", "-c", script]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        variables = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
         with self._lock:
             is_needed = self._name and not self._for_python and could_be_added(self._name)
-            if is_needed and not getattr(
-                sys, "frozen", False
-            ):  # or it would start the user's program
-                subprocess.run(
-                    command, env=environment, input=b"", capture_output=True, check=False
-                )
+            is_frozen = getattr(sys, "frozen", False)  # the executable is then the user's program
+            if is_needed and not is_frozen:
+                subprocess.run(command, env=os.environ | variables, input=b"", capture_output=True)
 
 
 def compiled(function: Callable[..., Any]) -> Compiled:

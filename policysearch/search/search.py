@@ -15,6 +15,7 @@ import numpy as np
 
 from policysearch.errors import InputError, NothingWorks
 from policysearch.runtime.deadline import OutOfTime
+from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.search.evaluator import Evaluator, Request, StaleJournal
 from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from policysearch.search.bayesian import BayesianSearch
 
 logger = logging.getLogger(__name__)
+bayesian = lazy_module("policysearch.search.bayesian")  # scikit-learn is slow to import
 
 
 class Found(NamedTuple):
@@ -146,12 +148,12 @@ class Search:
         portfolio = Portfolio(space, traits, plan, runner, self.observe) if plan.stages else None
         if portfolio and not plan.bayesian:
             return portfolio
-        from policysearch.search.bayesian import BayesianSearch  # scikit-learn is slow to import
-
         if not portfolio:  # it goes on from the points of earlier attempts and budgets
             earlier = takewhile(lambda x: x["key"] != "/".join(map(str, numbers)), self._records())
             runner.detailed += [record for record in earlier if "points" in record]
-        return BayesianSearch(space, traits, plan.bayesian, runner, self.observe, portfolio)
+        return bayesian.BayesianSearch(
+            space, traits, plan.bayesian, runner, self.observe, portfolio
+        )
 
     def _select(self, finalists: list[Start], stream: Key, evaluations: int) -> Record:
         """Hold the final selection, and return its record."""

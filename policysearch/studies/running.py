@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from policysearch.errors import InputError, NothingWorks, error_context
 from policysearch.files.writing import csv_text, write_file, write_json
 from policysearch.runtime.deadline import Deadline, OutOfTime
+from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.evaluator import Evaluator
@@ -81,7 +81,7 @@ def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
     with (
         options.workers() as workers,
         run_folder.claimed(folder, study),
-        threadpool_limits(1),  # more would fight the workers, and could change the last bits
+        one_thread_each(),
     ):
         checkpoint = Checkpoint(study, problem, folder, options.show)
         prepared = workers.ahead(problem.preparations())

@@ -36,7 +36,7 @@ def decision_maps(
         saved = None
         if optimum:
             saved = advantages(optimum, i, j, k, np.linspace(low, high, optimal_points))
-            saved = np.ma.masked_where(np.abs(saved) < tie_s * (i != j), saved)
+            saved = np.ma.masked_where(~(np.abs(saved) >= tie_s * (i != j)), saved)
         first = np.broadcast_to(policy.runway(used, State(k), (u1, u2), (i, j)) == 0, u1.shape)
         maps.append(DecisionMap(names[k], names[i], names[j], first, saved))
     return DecisionMaps(maps, low, high, names[int(used.p.argmax())], len(names) - len(shown))

@@ -22,7 +22,8 @@ class _OptimalRun:
     """One group of replications under the optimal policy."""
 
     def __init__(self, optimum: Optimum, key: Key) -> None:
-        self._model = _model(optimum)
+        grid = optimum.solution.grid
+        self._model = optimum.scenario.b, optimum.solution.values, grid.step, grid.zero
         self._stream = ArrivalStream(optimum.scenario, key, coins=False)
         self._queues = np.zeros((GROUP, 4))  # u1, i, u2, j
         self._queues[:, [0, 2]] = -optimum.scenario.b.max()
@@ -73,22 +74,17 @@ def sample_decisions(optimum: Optimum, key: Key, blocks: int) -> tuple[State, np
 
 
 def advantages(optimum: Optimum, i: int, j: int, k: int, loads: np.ndarray) -> np.ndarray:
-    """Return the seconds that runway I saves over runway II, for each pair of loads [u2, u1]."""
-    return _advantages(i, j, k, loads, _model(optimum))
+    """Return the seconds that runway I saves over runway II, for each pair of loads [u2, u1].
 
-
-def _model(optimum: Optimum) -> _Model:
-    solution = optimum.solution
-    return optimum.scenario.b, solution.values, solution.grid.step, solution.grid.zero
-
-
-@compiled
-def _advantages(i: int, j: int, k: int, loads: np.ndarray, model: _Model) -> np.ndarray:
-    found = np.empty((len(loads), len(loads)))
-    for row, u2 in enumerate(loads):
-        for column, u1 in enumerate(loads):
-            found[row, column] = _advantage(u1, i, u2, j, k, model)
-    return found
+    They are NaN beyond the optimum's grid.
+    """
+    (w1, w2), values = (
+        np.maximum(loads + optimum.scenario.b[[i, j], k, None], 0),
+        optimum.solution.at,
+    )
+    on_first, on_second = w1 + values(k, j, w1, loads).T, w2[:, None] + values(k, i, w2, loads)
+    within = loads + optimum.scenario.b.max() < optimum.solution.grid.loads[-1]
+    return np.where(within & within[:, None], on_second - on_first, np.nan)
 
 
 @compiled

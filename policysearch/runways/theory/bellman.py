@@ -48,6 +48,18 @@ class Solution:
         weights[rows, lower], weights[rows, lower + 1] = 1 + lower - position, position - lower
         return weights @ self.values @ weights.T
 
+    def at(self, i: int, j: int, loads_1: np.ndarray, loads_2: np.ndarray) -> np.ndarray:
+        """Return W[i, j] for each pair of loads, interpolated by cubics."""
+
+        def weights(loads: np.ndarray) -> np.ndarray:
+            position = (loads / self.grid.step + self.grid.zero).clip(0, self.grid.size - 1)
+            lower = position.astype(int).clip(1, self.grid.size - 3)
+            rows, nodes = np.zeros((len(loads), self.grid.size)), lower[:, None] + np.arange(-1, 3)
+            np.put_along_axis(rows, nodes, _cubic_weights(position - lower), axis=1)
+            return rows
+
+        return weights(loads_1) @ self.values[i, j] @ weights(loads_2).T
+
 
 def solve(
     scenario: Scenario, grid: Grid, edge_price: float, start: Solution | None, tolerance: float
@@ -61,13 +73,17 @@ def solve(
     n, shifts = len(scenario.classes), scenario.b / grid.step
     problem = (scenario.p, shifts, _cubic_weights(shifts % 1), _gap_weights(scenario, grid))
     values = start.on(grid) if start else np.zeros((n, n, grid.size, grid.size))
-    size, padded = grid.size, grid.size + grid.zero + 3
-    scratch = np.empty((n, n, size, padded)), np.empty((n, n, padded, size)), np.empty((size, size))
+    padded = grid.size + grid.zero + 3
+    scratch = (
+        np.empty((n, n, padded, padded)),
+        np.empty((grid.size,) * 2),
+        np.arange(padded) * grid.step,
+    )
     anderson = _Anderson(values.size)
     # Far corners are all but never visited, and would take longest to settle.
     inner = np.s_[:, :, : (grid.size + grid.zero) // 2, : (grid.size + grid.zero) // 2]
     for _ in range(max_steps):
-        _sweep(after := values.copy(), sweeps, grid.zero, grid.step, edge_price, problem, scratch)
+        _sweep(after := values.copy(), sweeps, grid.zero, edge_price, problem, scratch)
         gains = (after[inner] - values[inner]) / sweeps
         wait, residual = float(gains[0, 0, 0, 0]), float(np.ptp(gains))
         after -= after[0, 0, 0, 0]
@@ -92,7 +108,8 @@ class _Anderson:
         """Return the mix of the last `memory` images that has the least residual."""
         slot, self._count = self._count % self._memory, self._count + 1
         known = min(self._count, self._memory)
-        self._images[slot], self._residuals[slot] = image.ravel(), (image - point).ravel()
+        self._images[slot] = image.ravel()
+        np.subtract(image.ravel(), point.ravel(), out=self._residuals[slot])
         self._gram[slot] = self._gram[:, slot] = self._residuals @ self._residuals[slot]
         gram = self._gram[:known, :known]
         weights = np.linalg.solve(gram + 1e-10 * np.diag(gram.diagonal()), np.ones(known))
@@ -122,7 +139,6 @@ def _sweep(
     W: np.ndarray,
     sweeps: int,
     zero: int,
-    step: float,
     edge_price: float,
     problem: tuple,
     scratch: tuple,
@@ -130,29 +146,26 @@ def _sweep(
     """Apply the Bellman operator to W, `sweeps` times."""
     p, shifts, cubic, gap = problem
     n, size = len(p), W.shape[2]
-    # cost[j, k, m1, m2] is runway II's wait plus the value, and `flipped` the same for runway I.
-    cost, flipped, V = scratch
+    before, V, ramp = scratch  # W with its values past the edge; a sum; the grid's steps in seconds
     for _ in range(sweeps):
         for i in range(n):
             for j in range(n):
                 for m1 in range(size):
                     for m2 in range(size):
-                        cost[i, j, m1, m2] = W[i, j, m1, m2] + (m2 - zero) * step
-                        flipped[i, j, m1, m2] = W[i, j, m1, m2] + (m1 - zero) * step
-                for past in range(1, zero + 4):
-                    extra = past * step * (1 + edge_price)
-                    for m in range(size):
-                        cost[i, j, m, size - 1 + past] = cost[i, j, m, size - 1] + extra
-                        flipped[i, j, size - 1 + past, m] = flipped[i, j, size - 1, m] + extra
+                        before[i, j, m1, m2] = W[i, j, m1, m2]
+                    for past in range(1, zero + 4):
+                        extra = ramp[past] * edge_price
+                        before[i, j, m1, size - 1 + past] = W[i, j, m1, size - 1] + extra
+                        before[i, j, size - 1 + past, m1] = W[i, j, size - 1, m1] + extra
         for i in range(n):
             for j in range(i, n):  # the runways are alike, so (j, i) mirrors (i, j)
                 for m1 in range(size):
                     for m2 in range(size):
                         V[m1, m2] = 0.0
                 for k in range(n):
-                    first = flipped[k, j], int(shifts[i, k]), cubic[i, k]
-                    second = cost[i, k], int(shifts[j, k]), cubic[j, k]
-                    _add_best_choice(V, p[k], zero, first, second)
+                    first = before[k, j], shifts[i, k], cubic[i, k]
+                    second = before[i, k], shifts[j, k], cubic[j, k]
+                    _add_best_choice(V, p[k], zero, ramp, first, second)
                 _expect_gap(W[i, j], V, gap)
                 for m1 in range(size if j > i else 0):
                     for m2 in range(size):
@@ -160,30 +173,36 @@ def _sweep(
 
 
 @compiled
-def _add_best_choice(V: np.ndarray, share: float, zero: int, one: tuple, two: tuple) -> None:
+def _add_best_choice(
+    V: np.ndarray, share: float, zero: int, ramp: np.ndarray, one: tuple, two: tuple
+) -> None:
     """Add share · min(cost of runway I, cost of runway II) to V, for one arriving class.
 
-    Each runway comes as its costs, its separation in whole steps, and the weights for the rest.
+    A runway's cost is the wait there plus the value that follows. Each comes as those values, its
+    separation in steps, and the weights for that separation's fraction of a step.
     """
     (on_1, shift_1, cubic_1), (on_2, shift_2, cubic_2) = one, two
-    size = len(V)
-    free = zero - shift_2  # below this index, runway II takes the arrival at once
+    size, step = len(V), ramp[1]
+    free = zero - int(shift_2)  # below this index, runway II takes the arrival at once
+    least_wait_2 = (shift_2 - int(shift_2)) * step  # at that index
     a, b, c, d = cubic_2[0], cubic_2[1], cubic_2[2], cubic_2[3]
     for m1 in range(size):
-        row = m1 + shift_1
+        row, wait_1 = m1 + int(shift_1), (m1 + shift_1 - zero) * step
         e, f, g, h = cubic_1[0], cubic_1[1], cubic_1[2], cubic_1[3]
         if row < zero:
-            row, e, f, g, h = zero, 0.0, 1.0, 0.0, 0.0
+            row, wait_1, e, f, g, h = zero, 0.0, 0.0, 1.0, 0.0, 0.0
         for m in range(free):
             first = e * on_1[row - 1, m] + f * on_1[row, m] + g * on_1[row + 1, m]
-            V[m1, m] += share * min(first + h * on_1[row + 2, m], on_2[m1, zero])
+            first, second = first + h * on_1[row + 2, m] + wait_1, on_2[m1, zero]
+            V[m1, m] += share * (first if first < second else second)
         # Slices that start at 0 let this loop vectorise.
         out, near = V[m1, free:], on_2[m1, zero - 1 :]
         r0, r1 = on_1[row - 1, free:], on_1[row, free:]
         r2, r3 = on_1[row + 1, free:], on_1[row + 2, free:]
         for m in range(size - free):
-            first = e * r0[m] + f * r1[m] + g * r2[m] + h * r3[m]
+            first = e * r0[m] + f * r1[m] + g * r2[m] + h * r3[m] + wait_1
             second = a * near[m] + b * near[m + 1] + c * near[m + 2] + d * near[m + 3]
+            second += least_wait_2 + ramp[m]
             out[m] += share * (first if first < second else second)
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, Scenario, compare, optimum
+from policysearch.runways.evaluation.optimal_policy import advantages, sample_decisions
 from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.score import SCORE
 from policysearch.runways.theory.optimum import is_quick, solve_optimum
@@ -45,6 +46,17 @@ def test_its_imitation_comes_close_and_nothing_beats_it(seed, classes, load, wor
     assert all(row["above_optimum_ci95"][1] > 0 for row in rows)
     assert rows[0]["above_optimum"] < 0.03
     assert rows[1]["above_optimum"] < 0.015
+
+
+def test_the_maps_of_advantages_agree_with_the_simulated_optimal_policy(paper):
+    found = solve_optimum(paper.at(45))
+    s, saved = sample_decisions(found, (1,), blocks=1)
+    for n in range(0, 2000, 20):
+        loads = np.array([s.u1[n], s.u2[n]], float)
+        assert advantages(found, s.i[n], s.j[n], s.k[n], loads)[1, 0] == pytest.approx(
+            saved[n], abs=0.01
+        )
+    assert np.isnan(advantages(found, 0, 1, 2, np.array([0, 1e6]))).sum() == 3
 
 
 def test_past_its_size_it_refuses(paper):
