@@ -123,11 +123,13 @@ class Comparer:
 
 def preparations(scenarios: Sequence[Scenario], optimum: bool | None) -> list[Callable[[], object]]:
     """Return tasks that fill the caches with what a comparison needs whatever its policies."""
-    return [
-        lambda: [wanted_optimum(each, optimum) for each in scenarios],
-        lambda: [baselines(each) for each in scenarios],
-        *[compile_ahead] * (optimum is not False),
-    ]
+
+    def solve() -> None:
+        for each in scenarios:
+            wanted_optimum(each, optimum)  # first, as it takes longest
+            baselines(each)
+
+    return [solve] if optimum is False else [solve, compile_ahead]
 
 
 def _policy_key(policy: Policy) -> tuple[object, ...]:

@@ -45,10 +45,11 @@ def informed(
         makers.append(
             partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
         )
-    if family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario)):
-        makers.append(partial(_imitation, coordinates))
-    elif iteration:
+    imitates = family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario))
+    if iteration and (coordinates.scenario.day or not imitates):  # a day has no optimum of its own
         makers.append(partial(_iterated, iteration))
+    if imitates:
+        makers.append(partial(_imitation, coordinates))
     if family in (LINEAR, FOLDED, SCORE):
         makers.append(partial(_sorting, coordinates))
     if family is SEQUENCE:
