@@ -62,6 +62,7 @@ def test_cma_es_takes_its_step_size_in_the_units_of_its_distributions(monkeypatc
 def test_optunas_sampler_updates_the_state_that_is_kept_in_memory():
     optimizer = launched("optuna-cmaes", 5)
     for generation in range(3):
+        optimizer.ask()  # and never told
         optimizer.tell(optimizer.ask().sum(axis=1))
         assert optimizer._sampler._state.generation == generation
 

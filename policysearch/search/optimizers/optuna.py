@@ -57,9 +57,8 @@ class _Sampling:
 
     def sample(self, study: optuna.Study) -> np.ndarray:
         """Return a point for a new trial, far sooner than `suggest_float` would."""
-        return self.point(
-            study.sampler.sample_relative(study, _new_trial(study), self.distributions)
-        )
+        params = study.sampler.sample_relative(study, _new_trial(study), self.distributions)
+        return self.point(params)
 
 
 def _new_trial(study: optuna.Study) -> FrozenTrial:
@@ -78,7 +77,7 @@ class _GenerationSampler(CmaEsSampler):
     """Optuna's CMA-ES sampler, asked for a generation at a time.
 
     For each single trial it would read the study's trials and unpickle its state from them, which
-    takes thirty times as long as the draw. Here both stay in memory.
+    takes far longer than the draw. Here both stay in memory.
     """
 
     _state: Any = None
@@ -159,7 +158,8 @@ class CmaEsSearch(Optimizer):
         return max(dimension // 64, 1)  # the sampler converts each parameter in Python
 
     def ask(self) -> np.ndarray:
-        self._asked = self._corner + self._sampler.draw(self._sampling, self._told) * self._sides
+        told, self._told = self._told, []  # a second `ask` must not learn from them again
+        self._asked = self._corner + self._sampler.draw(self._sampling, told) * self._sides
         return self.space.clip(self._asked)
 
     def inject(self, row: int, point: np.ndarray) -> None:
