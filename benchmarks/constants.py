@@ -1,6 +1,7 @@
 """The measurements behind three constants of the search."""
 
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
@@ -84,5 +85,6 @@ def constants() -> None:
     header = ["airport", "dimension", "on 4 × the budget", "without policy iteration"]
     table("The change in a default study's wait", header, map(budget_row, AIRPORTS))
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    warnings.filterwarnings("ignore", ".*use_separable_cma")
     header = ["airport", "dimension", "our adapter", "the cmaes package", "stock Optuna"]
     table("CMA-ES's own microseconds for a candidate", header, map(overhead_row, AIRPORTS))

@@ -10,8 +10,9 @@ from statistics import median
 import numpy as np
 
 from benchmarks.common import table, with_range
-from benchmarks.released import ROOT, STUDY_TURNS, tuned
+from benchmarks.released import ROOT, tuned
 
+TURNS = 2
 SLOW_MODEL = """
 import random, time
 def cost(parameters, seed):
@@ -47,7 +48,7 @@ def rows(folder: Path) -> Iterator[list[object]]:
     for name, arguments in studies.items():
         seconds(*arguments)  # to compile
         on = [partial(seconds, *arguments, "--jobs", jobs) for jobs in (2, 1)]
-        turns = [[on[0](), on[1](), side_by_side(on[1])] for _ in range(STUDY_TURNS)]
+        turns = [[on[0](), on[1](), side_by_side(on[1])] for _ in range(TURNS)]
         two, one, pair = np.transpose(turns)
         yield [name, f"{median(two):.1f}", *map(with_range, (one / two, 2 * one / pair))]
 
