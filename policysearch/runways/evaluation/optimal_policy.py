@@ -78,12 +78,10 @@ def advantages(optimum: Optimum, i: int, j: int, k: int, loads: np.ndarray) -> n
 
     They are NaN beyond the optimum's grid.
     """
-    (w1, w2), values = (
-        np.maximum(loads + optimum.scenario.b[[i, j], k, None], 0),
-        optimum.solution.at,
-    )
+    b, values = optimum.scenario.b, optimum.solution.at
+    w1, w2 = np.maximum(loads + b[i, k], 0), np.maximum(loads + b[j, k], 0)
     on_first, on_second = w1 + values(k, j, w1, loads).T, w2[:, None] + values(k, i, w2, loads)
-    within = loads + optimum.scenario.b.max() < optimum.solution.grid.loads[-1]
+    within = loads + b.max() < optimum.solution.grid.loads[-1]
     return np.where(within & within[:, None], on_second - on_first, np.nan)
 
 

@@ -173,9 +173,8 @@ class RunningSum:
         self._sum = variable(emitter.builder, emitter.constant(FLOAT, 0))
 
     def add(self, lanes: Lanes) -> None:
-        self._builder.store(
-            self._builder.fadd(self._builder.load(self._sum), lanes.value), self._sum
-        )
+        builder = self._builder
+        builder.store(builder.fadd(builder.load(self._sum), lanes.value), self._sum)
 
     def add_to(self, pointer: ir.Value, offset: ir.Value) -> None:
         emitter, builder = self._emitter, self._builder

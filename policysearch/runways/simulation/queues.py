@@ -1,5 +1,6 @@
 """The state of the runways: in memory between blocks, and in registers within the kernel."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -74,13 +75,11 @@ class QueueSlots:
         rows = range(state_rows(self._runways, remembered))
         self._offsets = [row_offset(self._builder, row, lane) for row in rows]
         values = [emitter.load(state, at, FLOAT) for at in self._offsets]
-        self._floats = list(map(self._slot, values[:floats]))
+        slot = partial(variable, self._builder)
+        self._floats = list(map(slot, values[:floats]))
         whole = (self._builder.fptosi(value, emitter.vector(INT)) for value in values[floats:])
         indices = (emitter.from_multiples({1: value}) for value in whole)
-        self._indices = [{s: self._slot(each.times(s)) for s in self._strides} for each in indices]
-
-    def _slot(self, value: ir.Value) -> ir.Value:
-        return variable(self._builder, value)
+        self._indices = [{s: slot(each.times(s)) for s in self._strides} for each in indices]
 
     def read(self) -> Queues:
         emitter, load, count = self._emitter, self._builder.load, self._runways
