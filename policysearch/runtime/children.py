@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable
@@ -80,9 +81,9 @@ def start_child(
     if fork:
         context: Any = multiprocessing.get_context("fork")
     else:  # unlike the standard library's spawn, loky does not run the user's script again
-        from loky.backend import get_context
+        from loky.backend.context import LokyContext
 
-        context = get_context("loky")
+        context = LokyContext()  # by its name it would be joblib's copy, once that is imported
         options["env"] = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", str(hash_seed))}
     this = multiprocessing.current_process()
     with _STARTING, warnings.catch_warnings():
@@ -183,6 +184,17 @@ def _flush_files() -> None:
         if issubclass(type(each), io.IOBase):
             with suppress(Exception):
                 each.flush()
+
+
+def end_with(parent: int) -> None:
+    """Have a thread end this fork when its parent has ended."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(WATCH_S)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def watchdog(pipe: Connection, parent: int) -> None:

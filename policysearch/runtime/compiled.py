@@ -33,7 +33,7 @@ class Compiled:
 
     def __init__(self, function: Callable[..., Any], needs_compiler: bool) -> None:
         self._function, self._needs_compiler = function, needs_compiler
-        self._lock, self._for_python, self._for_compiled_code = threading.Lock(), None, None
+        self.lock, self._for_python, self._for_compiled_code = threading.Lock(), None, None
         self._name: str | None = None
         with suppress(OSError):  # without its source it is not cached
             self._name = name_by_source(function)
@@ -44,7 +44,7 @@ class Compiled:
             if self._needs_compiler:
                 raise InputError("NUMBA_DISABLE_JIT is set, but this needs Numba; unset it")
             return self._function(*arguments)
-        with self._lock:
+        with self.lock:
             function = self._for_python or _numba.for_python(self._function, self._name)
             self._for_python = function
         return function(*arguments)
@@ -64,7 +64,7 @@ class Compiled:
         script = _COMPILING.format(module=example.__module__, example=example.__name__)
         command = [sys.executable, "-P", "-c", script]
         variables = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
-        with self._lock:
+        with self.lock:
             is_needed = self._name and not self._for_python and could_be_added(self._name)
             is_frozen = getattr(sys, "frozen", False)  # the executable is then the user's program
             if is_needed and not is_frozen:

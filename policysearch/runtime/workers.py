@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from functools import cached_property
+from functools import cached_property, lru_cache, wraps
 from typing import Any, Self, TypeVar
 
 import loky
@@ -84,3 +84,19 @@ class Workers:
             yield from (task() for task in tasks)
         else:
             yield from self._threads.map(lambda task: task(), tasks)
+
+
+def computed_once(kept: int) -> Callable[[Callable[[Any], T]], Callable[[Any], T]]:
+    """Cache a function's last `kept` results. A thread waits for what another is computing."""
+
+    def decorate(function: Callable[[Any], T]) -> Callable[[Any], T]:
+        cached, lock = lru_cache(kept)(function), threading.Lock()
+
+        @wraps(function)
+        def call(argument: Any) -> T:
+            with lock:
+                return cached(argument)
+
+        return call
+
+    return decorate

@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from policysearch.runtime.processes import Lost, Processes
+from policysearch.runtime.shipping import Shipment
 from tests.helpers import is_alive, wait_until, write
 
 pytestmark = pytest.mark.usefixtures("no_child_is_left")
@@ -44,3 +45,10 @@ list(Processes(lambda _: print(os.getpid(), flush=True) or time.sleep(600)).map(
         worker = psutil.Process(int(parent.stdout.readline()))
         parent.kill()
         wait_until(lambda: not is_alive(worker), seconds=20)
+
+
+def test_a_new_worker_does_not_import_joblib_because_its_parent_has():
+    import joblib  # noqa: F401
+
+    with Processes(Shipment(lambda _: "joblib" in sys.modules, with_modules=False)) as processes:
+        assert dict(processes.map([1], 1)) == {0: False}

@@ -125,9 +125,9 @@ def preparations(scenarios: Sequence[Scenario], optimum: bool | None) -> list[Ca
     """Return tasks that fill the caches with what a comparison needs whatever its policies."""
 
     def solve() -> None:
-        for each in scenarios:
-            wanted_optimum(each, optimum)  # first, as it takes longest
+        for each in scenarios:  # in the order in which a comparison needs them
             baselines(each)
+            wanted_optimum(each, optimum)
 
     return [solve] if optimum is False else [solve, compile_ahead]
 

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
+from typing import cast
 
 import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.runtime.intervals import ratio_interval
+from policysearch.runtime.side_process import in_side_process
 from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.recording import Recording
@@ -19,7 +22,7 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, ArrivalStream
 from policysearch.runways.simulation.long_run import RESOLUTION_S
 from policysearch.runways.simulation.recorded import run_recorded
-from policysearch.runways.theory.hindsight import TotalWaits, least_total_wait
+from policysearch.runways.theory.hindsight import TotalWaits, await_compiler, least_total_wait
 
 _WORK = 4e9  # of the dynamic program, for all the runs together: a second or two
 
@@ -77,14 +80,8 @@ class HindsightFinder:
             zip(arrivals.gaps.cumsum(axis=0, dtype=float).T, arrivals.classes.T, strict=True)
         )
         each = work * (6 if self.required else 1) / len(runs)
-        solved = []
-        for found in self.workers.each(
-            [partial(least_total_wait, self.scenario, *x, each, clock) for x in runs]
-        ):
-            if found is None:
-                return []
-            solved.append(found)
-        return solved
+        await_compiler()
+        return _least_total_waits(self.scenario, runs, each, clock, self.workers.count)
 
     def _add(
         self,
@@ -122,6 +119,20 @@ class HindsightFinder:
             )
         note = "The best schedule in hindsight is left out, as it is slow to find; try --optimum."
         add_warnings(self.comparison, [note])
+
+
+@in_side_process
+def _least_total_waits(
+    scenario: Scenario,
+    runs: Sequence[tuple[np.ndarray, np.ndarray]],
+    work: float,
+    clock: PaceClock,
+    jobs: int,
+) -> list[TotalWaits]:
+    tasks = [partial(least_total_wait, scenario, *run, work, clock) for run in runs]
+    with Workers(jobs) as workers:
+        solved = list(takewhile(bool, workers.each(tasks)))
+    return cast(list[TotalWaits], solved) if len(solved) == len(runs) else []
 
 
 def _typical_runs(waits: np.ndarray, long_run_wait: float | None, key: Key) -> np.ndarray:

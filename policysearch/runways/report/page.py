@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from policysearch.files.display.figure import Plot
 from policysearch.files.display.tables import TextTable
-from policysearch.files.display.templates import render
+from policysearch.files.display.templates import render, template
 from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.model.families.own import OWN
 from policysearch.runways.model.runways import runway_names
@@ -25,6 +26,15 @@ from policysearch.studies.report.page import frame, progress_image
 from policysearch.studies.results import BEST, scored_parts
 from policysearch.studies.study_file import Study
 
+_TEMPLATE = "runways/report/page.html"
+
+
+def prepare() -> None:
+    """Do ahead what only the first page needs: compile its template, and load the fonts."""
+    template(_TEMPLATE)
+    with (plot := Plot()).axes():
+        plot.data_url()
+
 
 def page(folder: Path, study: Study, findings: Findings) -> str:
     result, scored = findings.result, scored_parts(findings.result)
@@ -34,7 +44,7 @@ def page(folder: Path, study: Study, findings: Findings) -> str:
     if tuned := findings.tuned:
         content["progress"] = progress_image(tuned.progress, f"cost ÷ that of {tuned.origin}")
         content |= {"rescored": True} | _policy_sections(scored[BEST], tuned)
-    return render("runways/report/page.html", title=findings.airport, **content)
+    return render(_TEMPLATE, title=findings.airport, **content)
 
 
 def _day_section(comparison: Comparison, file: str) -> dict[str, object]:

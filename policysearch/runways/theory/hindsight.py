@@ -66,6 +66,12 @@ def compile_ahead() -> None:
     _search.compile_elsewhere(_solve_one_aircraft)
 
 
+def await_compiler() -> None:
+    """Return once `compile_ahead` has ended, if a thread is running it."""
+    with _search.lock:
+        pass
+
+
 def _solve_one_aircraft() -> None:
     least_total_wait(Scenario(("any",), (1,), ((60,),)), np.zeros(1), np.zeros(1, int))
 

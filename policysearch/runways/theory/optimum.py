@@ -1,10 +1,10 @@
 """The least mean wait of any rule that sees (u1, i, u2, j, k), and the choice of its grid."""
 
-import threading
 from dataclasses import dataclass
-from functools import lru_cache
 
 from policysearch.errors import InputError
+from policysearch.runtime.side_process import in_side_process
+from policysearch.runtime.workers import computed_once
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.bellman import Grid, Solution, solve
 from policysearch.runways.theory.capacity import airport_capacity, require_servable
@@ -13,7 +13,6 @@ from policysearch.runways.theory.runway import require_triangle, require_unseque
 # The largest grid that takes only seconds: its points along one load, and those times the classes.
 _QUICK_POINTS, _QUICK_SIZE = 270, 1000
 _COARSEST_STEP = 1 / 3  # that is still accurate, in mean separations
-_solving = threading.Lock()  # a thread that needs what another is solving waits for it
 
 
 @dataclass(frozen=True)
@@ -40,8 +39,7 @@ def is_quick(scenario: Scenario) -> bool:
 
 
 def solve_optimum(scenario: Scenario) -> Optimum:
-    with _solving:
-        return _solve(check_solvable(scenario))
+    return _solve(check_solvable(scenario))
 
 
 def check_solvable(scenario: Scenario) -> Scenario:
@@ -97,7 +95,8 @@ def _guess_reach(scenario: Scenario) -> float:
     return 3 * float(scenario.b.max()) + 5 * scenario.mean_separation * rho / (1 - rho)
 
 
-@lru_cache(maxsize=8)
+@computed_once(kept=8)
+@in_side_process
 def _solve(scenario: Scenario) -> Optimum:
     """Widen a rough grid until its edge no longer matters, and then refine its step."""
     tolerance = 1e-3  # of the wait: below the error of the grid's step

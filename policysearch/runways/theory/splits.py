@@ -6,12 +6,13 @@ two runways, and are given as `delta`, the shares of runway I.
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from policysearch.runtime.lazy import lazy_module
+from policysearch.runtime.side_process import in_side_process
+from policysearch.runtime.workers import computed_once
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.runway import RunwayQueue
 from policysearch.units import HOUR
@@ -77,7 +78,8 @@ def _canonical(scenario: Scenario, delta: np.ndarray) -> np.ndarray:
     return delta if scenario.has_closures or scenario.p @ delta <= 0.5 else 1 - delta
 
 
-@lru_cache(maxsize=64)
+@computed_once(kept=64)
+@in_side_process
 def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     """Return the distinct local maxima of the capacity, best first."""
     flows, b, n = scenario.flows, scenario.b / scenario.mean_separation, len(scenario.classes)
@@ -108,7 +110,8 @@ def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     return [distinct[most] for most in sorted(distinct)]
 
 
-@lru_cache(maxsize=256)
+@computed_once(kept=256)
+@in_side_process
 def _best_split(scenario: Scenario) -> np.ndarray:
     optima, n = _capacity_optima(_without_rate(scenario)), len(scenario.classes)
     scale = split_wait(scenario, scenario.shares(optima[0]))
