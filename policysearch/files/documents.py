@@ -70,7 +70,7 @@ Version = Annotated[
 class Schema(pydantic.BaseModel):
     """Base of the file schemas: keys match in any letter case, and unknown keys are refused."""
 
-    model_config = pydantic.ConfigDict(extra="forbid")
+    model_config = pydantic.ConfigDict(extra="forbid", defer_build=True)  # most commands use few
 
     @pydantic.model_validator(mode="before")
     @classmethod

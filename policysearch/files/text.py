@@ -7,6 +7,7 @@ import os
 import re
 import unicodedata
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import TextIO
 
@@ -96,6 +97,7 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).split())
 
 
+@lru_cache(maxsize=2**14)
 def match_key(name: str) -> str:
     """Return the form in which names are compared, whatever their case and word separators."""
     return re.sub(r"(?<=\w)[ _-]+(?=\w)", "_", tidy(name).casefold())

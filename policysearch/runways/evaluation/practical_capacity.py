@@ -116,10 +116,10 @@ def same_but_for_rounding(policy_at: _PolicyAt, scenario: Scenario) -> list[Poli
 class CapacityFinder:
     """Finds the rate at which a policy's mean wait equals `max_wait`, by Brent's method.
 
-    All rates and policies see the same arrivals with scaled gaps, so the simulated wait is a smooth
-    function of the rate, and capacities can be compared in pairs. A day's gaps cannot be scaled, so
-    its wait is noisy, and a root would be biased towards favourable noise. There a pilot search
-    finds the rate, and independent arrivals measure it.
+    Short pilot runs find the rate, and long runs on other arrivals measure it. All rates and
+    policies see the same arrivals, so capacities can be compared in pairs. In steady traffic a rate
+    only scales the gaps, so the wait is smooth. A day's is noisy, and a root on the long runs would
+    be biased towards favourable noise.
     """
 
     def __init__(self, scenario: Scenario, max_wait: float, key: Key, workers: Workers) -> None:
@@ -137,13 +137,14 @@ class CapacityFinder:
             root = self._root(cache(partial(self._waits, policy_at, exact=True)), top, rtol=1e-9)
             return Capacity(np.full(_REPLICATIONS, root))
         waits = cache(partial(self._waits, policy_at))
+        # A day's runs are finite, so only well past capacity are they sure to exceed any limit.
+        beyond = min(1.1 * top, MAX_PER_HOUR) if busiest.day else top
+        pilot = self._root(cache(partial(self._waits, policy_at, pilot=True)), beyond)
+        near = _RISE if busiest.day else _RISE / 3  # steady traffic can afford a second search
+        if pilot < top and abs(waits(pilot).mean() / self._max_wait - 1) < near:
+            return self._estimate_at(waits, pilot, top)
         if not busiest.day:
             return self._estimate_at(waits, self._root(waits, top), top)
-        # A day's runs are finite, so only well past capacity are they sure to exceed any limit.
-        beyond = min(1.1 * top, MAX_PER_HOUR)
-        pilot = self._root(cache(partial(self._waits, policy_at, pilot=True)), beyond)
-        if pilot < top and abs(waits(pilot).mean() / self._max_wait - 1) < _RISE:
-            return self._estimate_at(waits, pilot, top)
         # Evenly spaced slots wait this long only near overload, where no run reaches steady state.
         # The root then falls as runs grow, by less than it fell from the pilot to the full run.
         root = self._root(waits, beyond)

@@ -6,6 +6,7 @@ import operator
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from policysearch.errors import InputError
@@ -23,6 +24,9 @@ _OPERATORS: dict[type, Callable[..., Value]] = {
     ast.USub: lambda number: 0.0 - number,
     ast.Invert: lambda condition: condition ^ True,
 }
+
+_Names = Mapping[str, Value]  # a rule's variables; a class's number is under its name in quotes
+_Expression = Callable[[_Names], Value]
 
 
 @dataclass(frozen=True)
@@ -54,49 +58,66 @@ class Rule:
         self, s: State, b: Table, tables: Mapping[str, Table], classes: Mapping[str, int]
     ) -> Value:
         """Evaluate the rule. `classes` has the number of each class that it names."""
-        function = self.parsed.function
-        names = {SEPARATIONS: b, **tables, function.args.args[0].arg: s}
-        *steps, last = function.body
-        for step in steps:
-            assert isinstance(step, ast.Assign)
-            value, target = _evaluate(step.value, names, classes), step.targets[0]
+        names = {SEPARATIONS: b, **tables, self.parsed.function.args.args[0].arg: s}
+        names |= {repr(name): classes[name] for name in self.parsed.classes}
+        *assignments, (_, result) = _statements(self)
+        for target, expression in assignments:
             if isinstance(target, ast.Tuple):
-                names.update(zip(map(_name, target.elts), value, strict=True))
+                names.update(zip(map(_name, target.elts), expression(names), strict=True))
             else:
-                names[_name(target)] = value
-        assert isinstance(last, ast.Return) and last.value
-        return _evaluate(last.value, names, classes)
+                names[_name(target)] = expression(names)
+        return result(names)
 
 
 def _name(node: Any) -> str:
     return node.id
 
 
-def _evaluate(node: ast.expr, names: Mapping[str, Value], classes: Mapping[str, int]) -> Value:
-    def of(part: ast.expr) -> Value:
-        return _evaluate(part, names, classes)
+@lru_cache(maxsize=64)
+def _statements(rule: Rule) -> list[tuple[ast.expr | None, _Expression]]:
+    """Return each statement's target and value. The last, a return, has no target."""
+    body: list[Any] = rule.parsed.function.body
+    return [(getattr(step, "targets", [None])[0], _expression(step.value)) for step in body]
 
+
+def _expression(node: ast.expr) -> _Expression:
+    """Return the function that evaluates a checked expression."""
     match node:
         case ast.Name(id=name):
-            return names[name]
-        case ast.Attribute(value=state, attr=name):
-            return getattr(of(state), name)
+            return operator.itemgetter(name)
+        case ast.Attribute(value=ast.Name(id=state), attr=name):
+            return lambda names: getattr(names[state], name)
         case ast.Subscript(value=table, slice=index):
-            return of(table)[of(index)]
+            return _applied(operator.getitem, table, index)
         case ast.Tuple(elts=parts):
-            return tuple(map(of, parts))
+            return _applied(lambda *values: values, *parts)
         case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
-            return _OPERATORS[type(op)](of(left), of(right))
+            return _applied(_OPERATORS[type(op)], left, right)
         case ast.UnaryOp(op, operand):
-            return _OPERATORS[type(op)](of(operand))
+            return _applied(_OPERATORS[type(op)], operand)
         case ast.Call(args=[ast.GeneratorExp(term, [ast.comprehension(other, others)])]):
-            scopes = ({**names, _name(other): each} for each in of(others))
-            terms = [_evaluate(term, scope, classes) for scope in scopes]
-            return sum(terms[1:], terms[0]) if terms else 0.0
+            return _summed(_expression(term), _name(other), _expression(others))
         case ast.Call(function, arguments):
-            return FUNCTIONS[_name(function)](*map(of, arguments))
+            return _applied(FUNCTIONS[_name(function)], *arguments)
         case ast.Constant(value=str(name)):
-            return classes[name]
+            return operator.itemgetter(repr(name))
         case ast.Constant(value=constant):  # people count runways and ranks from 1
-            return constant - 1 if type(constant) is int else constant
+            value = constant - 1 if type(constant) is int else constant
+            return lambda names: value
     raise AssertionError(f"unchecked: {ast.unparse(node)}")
+
+
+def _applied(function: Callable[..., Value], *arguments: ast.expr) -> _Expression:
+    parts = list(map(_expression, arguments))
+    if len(parts) == 2:  # by far the commonest, and twice as fast without the list
+        left, right = parts
+        return lambda names: function(left(names), right(names))
+    return lambda names: function(*[part(names) for part in parts])
+
+
+def _summed(term: _Expression, other: str, others: _Expression) -> _Expression:
+    def total(names: _Names) -> Value:
+        terms = [term({**names, other: each}) for each in others(names)]
+        return sum(terms[1:], terms[0]) if terms else 0.0
+
+    return total
