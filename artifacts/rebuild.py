@@ -14,7 +14,7 @@ from policysearch import analyze, compare, load_policy, load_scenario, tune
 from policysearch.files.writing import csv_text, write_file
 from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.model.families.split import SPLIT
-from policysearch.runways.report.comparisons import comparison_csv
+from policysearch.runways.report.comparison_csv import comparison_csv
 from policysearch.runways.report.plots import traffic_plot
 
 HERE = Path(__file__).parent

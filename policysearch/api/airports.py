@@ -81,7 +81,7 @@ def fit(
     if arrivals.flights:
         result = fit_flown_log(arrivals, base, name, steady, runways=runways, max_shift=max_shift)
     else:
-        result = fit_log(arrivals, base, name, steady)
+        result = fit_log(arrivals, base, name, steady, runways_given=runways is not None)
     if path is not None:
         write_file(path, fitted_scenario_text(result, base.name, path.parent))
     return shown(result, fit_parts)

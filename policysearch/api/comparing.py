@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable
+from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
@@ -21,7 +22,9 @@ from policysearch.runways.evaluation.practical_capacity import practical_capacit
 from policysearch.runways.evaluation.replay import Replayer
 from policysearch.runways.evaluation.results import Capacities, Comparison
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
-from policysearch.runways.report.comparisons import capacity_parts, comparison_csv, comparison_parts
+from policysearch.runways.report.capacities import capacity_parts
+from policysearch.runways.report.comparison_csv import comparison_csv
+from policysearch.runways.report.comparisons import comparison_parts
 from policysearch.runways.simulation.runs import Runs
 
 logger = logging.getLogger(__name__)
@@ -58,7 +61,7 @@ def simulate(
     chosen = load_scenario(scenario, max_shift=max_shift)
     key = (whole("seed", seed, 0), Purpose.SIMULATE)
     runs = Runs(chosen, key, whole("arrivals", arrivals, 1), whole("replications", replications, 1))
-    for warning in chosen.day.scaling_warnings(chosen.per_hour) if chosen.day else ():
+    for warning in chosen.warnings(chosen.per_hour):
         logger.warning("%s", warning)
     with Workers(jobs) as workers:
         return runs.mean_waits([policy_for(each, chosen) for each in as_list(policies)], workers)
@@ -194,12 +197,13 @@ def _saver(
     csv: PathLikeText | None,
     plot: PathLikeText | None,
     report: PathLikeText | None,
+    scenario: ScenarioLike | None,
     *inputs: object,
 ) -> Callable[[Comparison], Comparison]:
     """Check the output files before the work, and return a function that writes them after it."""
     outputs = [Path(out) for out in (csv, plot, report) if out]
     for out in outputs:
-        check_output(out, *inputs)
+        check_output(out, scenario, *inputs)
     if len({out.resolve() for out in outputs}) < len(outputs):
         raise InputError("two of --csv, --plot and --report name one file; give each its own")
     image_format = Path(plot).suffix[1:].lower() if plot else ""
@@ -209,6 +213,8 @@ def _saver(
     def save(comparison: Comparison) -> Comparison:
         if csv:
             write_file(Path(csv), comparison_csv(comparison))
+        if plot or report:
+            logger.info("drawing")
         if plot:  # these imports are late, as Matplotlib is slow to load
             from policysearch.runways.report.plots import comparison_plot
 
@@ -216,7 +222,8 @@ def _saver(
         if report:
             from policysearch.runways.report.comparison_page import comparison_page
 
-            write_file(Path(report), comparison_page(comparison))
+            source = str(scenario) if isinstance(scenario, str | PathLike) else None
+            write_file(Path(report), comparison_page(comparison, source))
         return shown(comparison, comparison_parts)
 
     return save

@@ -1,5 +1,7 @@
 """The public functions that compute waits by queueing theory."""
 
+import logging
+
 from policysearch.api.inputs import PolicyLike, policy_for, scenario_and_policies, scoring_key
 from policysearch.api.results import shown
 from policysearch.runtime.lazy import one_thread_each
@@ -12,6 +14,8 @@ from policysearch.runways.report.exact import analysis_parts, optimum_parts
 from policysearch.runways.theory.analysis import analysis
 from policysearch.runways.theory.capacity import steady_peak
 from policysearch.runways.theory.results import Analysis
+
+logger = logging.getLogger(__name__)
 
 
 def analyze(
@@ -41,6 +45,7 @@ def analyze(
     period, chosen = steady_peak(chosen, "analyze") if chosen.day else (None, chosen)
     name = str(policy) if named else usable_names(chosen)[0]
     split = loaded[0] if loaded else policy_for(name, chosen)
+    logger.info("computing the exact waits")
     result = analysis(chosen, split)
     if period:
         result["period"] = period
@@ -73,6 +78,7 @@ def optimum(
     """
     chosen, key = load_scenario(scenario, rate, max_shift=max_shift), scoring_key(seed)
     period, chosen = steady_peak(chosen, "optimum") if chosen.day else (None, chosen)
+    logger.info("solving for the optimum, and checking it by simulation")
     with Workers(jobs) as workers, one_thread_each():
         result = checked_optimum(chosen, key, workers)
     if period:

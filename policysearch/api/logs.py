@@ -1,6 +1,7 @@
 """The arguments with which `fit` and `replay` read an arrival log."""
 
 import datetime
+import logging
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,8 @@ from policysearch.runways.model.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas
+
+logger = logging.getLogger(__name__)
 
 LogLike: TypeAlias = "PathLikeText | pandas.DataFrame"
 
@@ -49,4 +52,5 @@ def read_arrivals(log: LogLike, scenario: Scenario, options: LogOptions) -> Arri
     table = None if types is None else str(Path(types).absolute())
     given = LogSettings.parse(keys | {"where": as_list(where), "types": table})
     source = Path(log) if isinstance(log, str | PathLike) else log
+    logger.info("reading the log")
     return read_log(source, scenario.classes, given, LogSettings.parse(dict(scenario.log or {})))

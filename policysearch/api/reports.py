@@ -1,5 +1,6 @@
 """What can be made from a run folder: its page, and its history for Optuna's tools."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from policysearch.studies.study_file import Study
 if TYPE_CHECKING:
     from policysearch.runways.tuning.results import Findings
 
+logger = logging.getLogger(__name__)
 _runway_page = lazy_module("policysearch.runways.report.page")
 
 
@@ -37,6 +39,7 @@ def report(
     """
     path = Path(folder, REPORT) if out is None else Path(out)
     check_output(path, *(file for file in Path(folder).glob("*") if file.suffix != ".html"))
+    logger.info("drawing the page")
     write_file(path, _page(Path(folder), jobs))
     return path
 
@@ -81,4 +84,5 @@ def history(folder: PathLikeText, storage: PathLikeText) -> dict[str, int]:
     from policysearch.studies.report.optuna_storage import write_history  # Optuna is slow to import
 
     path = Path(folder)
+    logger.info("copying the rounds")
     return write_history(path, read_study(path, study_class(study_keys(path))), str(storage))

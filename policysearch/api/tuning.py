@@ -143,10 +143,10 @@ def tune_parts(result: TuneResult, details: bool) -> list[Part]:
     outcome, folder = cast(StudyResult, result), Path(result["folder"])
     is_of_runways = any("scenario" in scored for scored in scored_parts(outcome).values())
     presenter = PRESENTER if is_of_runways else function_summary.PRESENTER
-    saved = f"Saved as {result['best_file']}." if result["best_file"] else f"Saved in {folder}."
-    rest = f"The rest is in {folder / REPORT}{'' if details else ', or shown by --details'}."
-    advice = presenter.next_step(outcome, folder) if result["finished"] else None
-    return [*study_parts(presenter, outcome, details), f"{saved} {rest}", *filter(None, [advice])]
+    saved = f"{result['best_file']} and " if result["best_file"] else ""
+    page = f"Saved as {saved}{folder / REPORT}. Open the page for pictures and details."
+    steps = presenter.next_steps(outcome, folder) if result["finished"] else []
+    return [*study_parts(presenter, outcome, details), page, *map(str, steps)]
 
 
 def _family_keys(family: RuleLike | None) -> dict[str, Any]:

@@ -56,6 +56,13 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
+class _Notes(logging.Handler):
+    """Prints to sys.stderr as it is at the time, so that a progress line can make room."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr, flush=True)
+
+
 class _Stopped(BaseException):
     """Raised on Ctrl-C or SIGTERM, in place of a KeyboardInterrupt, which Typer would swallow."""
 
@@ -68,7 +75,8 @@ def main() -> None:
     # The libraries make a million objects and little garbage: looking for it costs two seconds.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    logging.basicConfig(format="note: %(message)s", level=logging.ERROR)
+    logging.basicConfig(handlers=[_Notes(logging.WARNING)], format="note: %(message)s")
+    logging.getLogger().setLevel(logging.ERROR)
     logging.getLogger("policysearch").setLevel(logging.WARNING)
     codecs.register_error("spell_out", _spell_out)
     for stream in (sys.stdout, sys.stderr):

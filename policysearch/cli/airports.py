@@ -9,7 +9,9 @@ from typer import Argument, Option
 import policysearch
 from policysearch.cli import options as o
 from policysearch.cli.log_options import with_log_options
-from policysearch.cli.output import show, show_file
+from policysearch.cli.output import show, show_file, show_lines, wrote
+from policysearch.cli.progress import ProgressLine
+from policysearch.files.display.commands import NextStep, command_line
 
 
 def presets(
@@ -26,6 +28,8 @@ def presets(
         show(policysearch.load_scenario(name).document(), as_json)
     elif out is None:
         show_file(text)
+    elif not as_json:
+        show_lines(wrote(out))
 
 
 @with_log_options
@@ -46,10 +50,12 @@ def fit(
     **log_options: Any,
 ) -> None:
     """Turn an arrival log into a scenario: a day, if the log covers one."""
-    result = policysearch.fit(
-        log, scenario, out=out, steady=steady, runways=runways, max_shift=max_shift, **log_options
-    )
-    show(result, as_json, closing=[f"Saved as {out}."] if out else [])
+    airport: dict[str, Any] = {"steady": steady, "runways": runways, "max_shift": max_shift}
+    with ProgressLine():
+        result = policysearch.fit(log, scenario, out=out, **airport, **log_options)
+    step = NextStep("To find a rule for it", command_line("tune", "--scenario", out))
+    closing = [*wrote(out), str(step)] if out else ["Nothing is saved; --out FILE writes it."]
+    show(result, as_json, closing=closing)
 
 
 class FileKind(StrEnum):

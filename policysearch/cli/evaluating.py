@@ -8,7 +8,8 @@ from typer import Argument, Option
 import policysearch
 from policysearch.cli import options as o
 from policysearch.cli.log_options import with_log_options
-from policysearch.cli.output import show
+from policysearch.cli.output import show, wrote
+from policysearch.cli.progress import ProgressLine
 from policysearch.errors import InputError
 
 
@@ -25,7 +26,8 @@ def compare(
     plot: Annotated[Path | None, Option(help="Also write a plot, as .png or .svg.")] = None,
     report: Annotated[Path | None, Option(help="Also write an HTML page.")] = None,
     replay: Annotated[
-        Path | None, Option(help="Use this log's arrivals; --rate then sets its busiest hour.")
+        Path | None,
+        Option(help="Use this log's arrivals; --rate then scales its busiest hour to that."),
     ] = None,
     as_json: o.Json = False,
     **log_options: Any,
@@ -33,13 +35,14 @@ def compare(
     """Compare policies with the baselines, on the same arrivals."""
     common: dict[str, Any] = {"rates": rate, "max_shift": max_shift, "seed": seed}
     common |= {"optimum": optimum, "csv": csv, "plot": plot, "report": report}
-    if replay:
-        result = policysearch.replay(replay, scenario, policies or (), **common, **log_options)
-    elif any(option is not None for option in log_options.values()):
+    if not replay and any(option is not None for option in log_options.values()):
         raise InputError("the options that describe a log need --replay LOG")
-    else:
-        result = policysearch.compare(scenario, policies or (), jobs=jobs, **common)
-    show(result, as_json)
+    with ProgressLine():
+        if replay:
+            result = policysearch.replay(replay, scenario, policies or (), **common, **log_options)
+        else:
+            result = policysearch.compare(scenario, policies or (), jobs=jobs, **common)
+    show(result, as_json, closing=wrote(csv, plot, report))
 
 
 def capacity(
@@ -52,9 +55,10 @@ def capacity(
     as_json: o.Json = False,
 ) -> None:
     """Find each policy's highest rate for a given mean wait, or how far a day can grow."""
-    result = policysearch.capacity(
-        scenario, policies or (), max_wait_s=max_wait, max_shift=max_shift, seed=seed, jobs=jobs
-    )
+    with ProgressLine():
+        result = policysearch.capacity(
+            scenario, policies or (), max_wait_s=max_wait, max_shift=max_shift, seed=seed, jobs=jobs
+        )
     show(result, as_json)
 
 
@@ -69,7 +73,9 @@ def analyze(
     as_json: o.Json = False,
 ) -> None:
     """Show the exact waits, bounds and capacities of a split."""
-    show(policysearch.analyze(scenario, policy, rate=rate, max_shift=max_shift), as_json)
+    with ProgressLine():
+        result = policysearch.analyze(scenario, policy, rate=rate, max_shift=max_shift)
+    show(result, as_json)
 
 
 def optimum(
@@ -81,7 +87,8 @@ def optimum(
     as_json: o.Json = False,
 ) -> None:
     """Compute the least mean wait that any policy can reach."""
-    result = policysearch.optimum(
-        scenario or "paper", rate=rate, max_shift=max_shift, seed=seed, jobs=jobs
-    )
+    with ProgressLine():
+        result = policysearch.optimum(
+            scenario or "paper", rate=rate, max_shift=max_shift, seed=seed, jobs=jobs
+        )
     show(result, as_json)

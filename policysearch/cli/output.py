@@ -1,11 +1,12 @@
-"""Prints tables and JSON to stdout, and progress to stderr. Rich is imported only then."""
+"""Prints sentences, tables and JSON to stdout. Rich is imported only then."""
 
 import ctypes
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any, cast
 
 from policysearch.files.display.tables import Part
@@ -25,6 +26,17 @@ def show(
         print(json.dumps(result, indent=2, allow_nan=False))
     else:
         print_parts([*(parts or cast(Result, result).draw(result)), *closing], sys.stdout)
+
+
+def wrote(*paths: Path | None) -> list[str]:
+    """Return a sentence that names the files written. A device such as /dev/stdout is no file."""
+    files = [str(path) for path in paths if path and path.is_file() and not path.is_symlink()]
+    return [f"Wrote {' and '.join(files)}."] * bool(files)
+
+
+def show_lines(lines: Sequence[str]) -> None:
+    for line in lines:
+        print(line)
 
 
 def show_file(text: str) -> None:
@@ -47,31 +59,3 @@ def stdout_to_stderr() -> Iterator[None]:
             ctypes.CDLL(None).fflush(None)  # what compiled code printed is still in its buffer
         os.dup2(kept, 1)
         os.close(kept)
-
-
-@contextmanager
-def progress_bars() -> Iterator[Callable[[str, float], None]]:
-    """Yield a function that shows a task's name with the share of it that is done."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
-
-    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    # Drawing holds the GIL, so it is done sparingly.
-    bars = Progress(
-        *columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False
-    )
-    tasks: dict[str, TaskID] = {}
-
-    def update(name: str, done: float) -> None:
-        if name not in tasks:
-            bars.start()
-            tasks[name] = bars.add_task(name, total=1, start=False)
-        if done > 0 or not any(task.started and not task.finished for task in bars.tasks):
-            bars.start_task(tasks[name])
-        bars.update(tasks[name], completed=done)
-
-    try:
-        yield update
-    finally:
-        if tasks:
-            bars.stop()

@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 import policysearch
 from policysearch.cli import options as o
-from policysearch.cli.output import progress_bars, show, stdout_to_stderr
+from policysearch.cli.output import show, show_lines, stdout_to_stderr, wrote
+from policysearch.cli.progress import ProgressLine
 
 
 def tune(
@@ -44,9 +45,7 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Tune a policy, or carry on with a study that was stopped."""
-    from policysearch.api.tuning import tune_parts
-
-    with progress_bars() as progress, stdout_to_stderr():
+    with stdout_to_stderr(), ProgressLine() as progress:
         result = policysearch.tune(
             study,
             scenario=scenario,
@@ -62,14 +61,18 @@ def tune(
             jobs=jobs,
             scheduler=scheduler,
             optimum=optimum,
-            progress=progress,
+            progress=progress.update,
         )
+    from policysearch.api.tuning import tune_parts
+
     show(result, as_json, tune_parts(result, details))
 
 
 def report(folder: o.Folder, out: o.Out, jobs: o.Jobs = None) -> None:
     """Write a study's HTML page."""
-    policysearch.report(folder, out, jobs=jobs)
+    with ProgressLine():
+        policysearch.report(folder, out, jobs=jobs)
+    show_lines(wrote(out))
 
 
 class ExportFormat(StrEnum):
@@ -87,6 +90,7 @@ def export(
 ) -> None:
     """Write a policy as Python, a decision table or minimal JSON."""
     policysearch.export(policy, export_format, out, scenario=scenario, max_shift=max_shift)
+    show_lines(wrote(out))
 
 
 def history(
@@ -96,5 +100,8 @@ def history(
     ],
 ) -> None:
     """Copy a study's rounds to an Optuna storage."""
-    for name, trials in policysearch.history(folder, storage).items():
-        print(f"{name}: {trials} trials")
+    with ProgressLine():
+        copied = policysearch.history(folder, storage)
+    place = "the database" if "://" in storage else storage  # an address may hold a password
+    print(f"Wrote {sum(copied.values()):,} trials to {place}.")
+    show_lines([f"{name}: {trials} trials" for name, trials in copied.items()])

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from policysearch.logs.poisson import poisson_check
+from policysearch.logs.columns import is_entry_title
+from policysearch.logs.poisson import looks_spaced, poisson_check
 from policysearch.logs.reading import ArrivalLog
 from policysearch.logs.results import LogSummary
 from policysearch.units import HOUR
@@ -13,6 +14,17 @@ from policysearch.units import HOUR
 def busiest_hour(times: np.ndarray) -> int:
     """Return the most arrivals in any 60 minutes."""
     return int((np.searchsorted(times, times + HOUR) - np.arange(len(times))).max())
+
+
+def spacing_warnings(log: ArrivalLog) -> list[str]:
+    """Return a warning if a log without entry times seems to hold landings, not arrivals."""
+    if log.flights or is_entry_title(log.settings.time_column or "") or not looks_spaced(log.times):
+        return []
+    return [
+        "Few aircraft come close together, so the times look like landings that controllers "
+        "have already spaced. Their delay is then not in the log, and waits will read low. If "
+        "the log has a time from further out, give that as --entry-column."
+    ]
 
 
 def describe_log(log: ArrivalLog, classes: Sequence[str], usual_mix: np.ndarray) -> LogSummary:

@@ -1,5 +1,6 @@
 """Runs one study, from its settings to the files in its folder."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,6 +27,8 @@ from policysearch.studies.checkpoint import Checkpoint, made_by
 from policysearch.studies.problem import FinalScore, Problem
 from policysearch.studies.results import BEST, SearchSummary, Spending
 from policysearch.studies.study_file import Study
+
+logger = logging.getLogger(__name__)
 
 _LARGER_BUDGET_STREAM = 4  # apart from a sweep's, and the report's
 _FEWEST_BAYESIAN = 20  # evaluations, of which the final score takes half
@@ -119,6 +122,7 @@ def _search_and_score(
     began_by_default = totals[1] == problem.default_budget and totals[1] != study.budget
     reserve = problem.score_evaluations(budgets[-1])
     with Journal(folder / run_folder.JOURNAL) as journal:
+        logger.info("finding starting points")
         starts = _starts(problem, journal, study.seed, workers)
         checkpoint.begin(
             starts[0], [SURROGATE] if _bayesian_share(study, problem) == 1 else study.optimizers

@@ -47,8 +47,8 @@ list(Processes(lambda _: print(os.getpid(), flush=True) or time.sleep(600)).map(
         wait_until(lambda: not is_alive(worker), seconds=20)
 
 
-def test_a_new_worker_does_not_import_joblib_because_its_parent_has():
-    import joblib  # noqa: F401
+def test_a_new_worker_does_not_import_joblib_as_scikit_learn_did_here():
+    import sklearn.utils  # noqa: F401
 
     with Processes(Shipment(lambda _: "joblib" in sys.modules, with_modules=False)) as processes:
         assert dict(processes.map([1], 1)) == {0: False}

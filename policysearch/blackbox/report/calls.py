@@ -42,7 +42,7 @@ def cost_plots(calls: _Rows, bounds: Bounds, best: Parameters, maximises: bool) 
         best_x, x = positions[0], positions[1:]
         if bounds.free[name].choices:  # jitter, so that the dots do not form one line
             x = x + np.random.default_rng(0).uniform(-0.25, 0.25, len(x))
-        plots[name] = plot = Plot(2.7, width=3.8)
+        plots[name] = plot = Plot(2.2, width=3.1)
         with plot.axes() as axes:
             edge = axes.get_xaxis_transform()
             axes.plot(x[shown], costs[shown], "o", color=COLOURS[0], ms=3, mew=0, alpha=0.45)
@@ -75,7 +75,7 @@ def limit_plots(calls: _Rows, outputs: Outputs, best: CostRow) -> dict[str, Plot
         # The furthest twentieth would squeeze all the others.
         distances = np.abs(values - np.median(values))
         near = distances <= np.quantile(distances, 0.95)
-        plots[name] = plot = Plot(3, width=4.4)
+        plots[name] = plot = Plot(2.2, width=3.1)
         with plot.axes() as axes:
             axes.plot(values[near], costs[near], "o", color=COLOURS[0], ms=3, mew=0, alpha=0.45)
             for end in (x for x in (limit["min"], limit["max"]) if x is not None):
@@ -105,7 +105,7 @@ def _float_or_nan(cell: str) -> float:
 def _ticks(axes: Axes, parameter: Range, values: np.ndarray) -> None:
     if parameter.choices:
         labels = [" ".join(str(choice).split()) for choice in parameter.choices]
-        crowded = sum(map(len, labels)) > 30
+        crowded = sum(map(len, labels)) > 24
         labels = list(map(shortened, labels))
         axes.set_xticks(range(len(labels)), labels, rotation=90 * crowded, fontsize=9)
     elif parameter.log:
@@ -114,7 +114,7 @@ def _ticks(axes: Axes, parameter: Range, values: np.ndarray) -> None:
         spans_a_decade = np.nanmax(values) > 10 * np.nanmin(values)
         axes.xaxis.set_minor_formatter("" if spans_a_decade else "{x:g}")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=parameter.integer))
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=parameter.integer))
 
 
 def failure_table(calls: _Rows, bounds: Bounds, most_causes: int = 12) -> TextTable:
@@ -135,4 +135,6 @@ def failure_table(calls: _Rows, bounds: Bounds, most_causes: int = 12) -> TextTa
     failed, more = sum(map(len, causes.values())), len(causes) - len(rows)
     note = f"calls.csv has every call{f', and {more} rarer causes' * bool(more)}."
     header = ["cause", "calls", "the first: parameters", "seed"]
-    return TextTable(f"{failed:,} of {len(calls):,} calls failed", header, rows, note)
+    return TextTable(
+        f"{failed:,} of {len(calls):,} calls failed", header, rows, note, is_prose=True
+    )

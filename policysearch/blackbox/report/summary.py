@@ -5,8 +5,9 @@ from pathlib import Path
 
 from policysearch.blackbox.call import with_lists
 from policysearch.blackbox.results import MET, NOT_MET, UNDECIDED, CostRow, Costs, LimitVerdict
+from policysearch.files.display.commands import NextStep, command_line
 from policysearch.files.display.tables import Part, TextTable, skewed_estimate
-from policysearch.studies.report.summary import Presenter, command_line
+from policysearch.studies.report.summary import Presenter
 from policysearch.studies.results import STUDY, StudyResult, is_sweep
 
 
@@ -118,7 +119,11 @@ def output_table(costs: Costs) -> TextTable:
     return TextTable("Outputs", header, rows, note)
 
 
-def cost_table(costs: Costs) -> TextTable:
+def cost_table(costs: Costs, of_optimizers: bool = False) -> TextTable:
+    """Tabulate the winner beside the user's start, or else beside each optimizer's best."""
+    best, *others = costs["results"]
+    if not of_optimizers:
+        others = [costs["start"]] if "start" in costs else []
     rows = [
         [
             row["file"],
@@ -126,30 +131,48 @@ def cost_table(costs: Costs) -> TextTable:
             f"{row['failed']} of {row['runs']}",
             _parameters_text(row),
         ]
-        for row in costs["results"] + ([costs["start"]] if "start" in costs else [])
+        for row in [best, *others]
+        if len(others) > 1 or not of_optimizers  # a single optimizer's best is the winner
     ]
     note = "With 95% intervals, from the runs that worked, on seeds that the search never saw."
-    if len({row["runs"] for row in costs["results"]}) > 1:
+    if len({row["runs"] for row in [best, *others]}) > 1:
         note += " Rows with fewer runs have only the first of those seeds, so they rank nothing."
     header = ["file", "mean value" if "direction" in costs else "mean cost", "failed", "parameters"]
-    return TextTable("Results", header, rows, note * ("noisy" not in costs), [0])
+    title = "Each optimizer's best" if of_optimizers else "The result"
+    return TextTable(title, header, rows, note * ("noisy" not in costs), [0])
 
 
 def _brief(costs: Costs) -> list[Part]:
-    return [output_table(costs)]
+    stayed = ["The search found nothing better than its start."] * (costs.get("winner") == "start")
+    return [*stayed, output_table(costs)]
 
 
 def _details(costs: Costs) -> list[Part]:
-    return [*costs.get("warnings", ()), cost_table(costs), output_table(costs)]
+    tables = cost_table(costs), output_table(costs), cost_table(costs, of_optimizers=True)
+    return [*costs.get("warnings", ()), *tables]
 
 
-def _next_step(result: StudyResult, folder: Path) -> str | None:
+def _next_steps(result: StudyResult, folder: Path) -> list[NextStep]:
     if is_sweep(result):
-        return None
-    command = command_line(
-        "tune", folder / STUDY, "--budget", 2 * result["budget"], "--out", folder
+        return []
+    words = "tune", folder / STUDY, "--budget", 2 * result["budget"], "--out", folder
+    return [NextStep("To see whether more search pays", command_line(*words))]
+
+
+def trust(costs: Costs) -> list[str]:
+    """Return sentences on how far the final score can be trusted."""
+    runs = costs["results"][0]["runs"]
+    score = (
+        f"The score is the mean of {runs:,} runs, on seeds that the search never saw. Its 95% "
+        "interval covers chance, but no error in the simulator."
     )
-    return f"To see whether more search pays: {command}"
+    if "noisy" in costs:
+        score = "The score has no interval, as the function is said to ignore its seed."
+    return [
+        score,
+        "These are the best parameters that this search found within your bounds. Nothing proves "
+        "that there are no better ones, and another seed or a larger budget may find some.",
+    ]
 
 
-PRESENTER = Presenter(_answers, _brief, _details, _next_step)
+PRESENTER = Presenter(_answers, _brief, _details, _next_steps)

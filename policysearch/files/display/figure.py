@@ -20,7 +20,7 @@ class Plot:
     """A figure of axes one above the other, each drawn on inside its own `with plot.axes()`."""
 
     def __init__(
-        self, height: float = 4.2, shares: Sequence[float] = (1,), width: float = 6.4
+        self, height: float = 4.2, shares: Sequence[float] = (1,), width: float = 5.6
     ) -> None:
         self._figure = Figure(figsize=(width, height), layout="constrained")
         self._places = self._figure.add_gridspec(len(shares), height_ratios=shares)
@@ -51,12 +51,12 @@ class Plot:
         labels = [shortened(label) for _, label in entries]
         columns = 3 if max(map(len, labels), default=0) <= 16 else 2
         handles = [handle for handle, _ in entries]
-        self._figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        self._figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
     def caution(self, text: str) -> None:
-        """Write a warning above the figure."""
+        """Write a warning below the figure."""
         with self.style():
-            self._figure.suptitle(textwrap.fill(text, 90), fontsize=8.5, color="#8a5a00")
+            self._figure.supxlabel(textwrap.fill(text, 80), fontsize=8.5, color="#8a5a00")
 
     def render(self, image_format: str) -> bytes:
         image, metadata = io.BytesIO(), {"Date": None} if image_format == "svg" else {}
@@ -65,7 +65,7 @@ class Plot:
             if layout := self._figure.get_layout_engine():  # or saving would draw it all twice
                 layout.execute(self._figure)
                 self._figure.set_layout_engine(None)
-            self._figure.savefig(image, format=image_format, dpi=140, metadata=metadata)
+            self._figure.savefig(image, format=image_format, dpi=160, metadata=metadata)
         return image.getvalue()
 
     def data_url(self) -> str:

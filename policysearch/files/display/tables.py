@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _HUGE = 1e12  # from here on, a number is written with an exponent
+_MOST_DECIMALS = 9  # and past these
 
 
 class TextTable(NamedTuple):
@@ -13,6 +14,7 @@ class TextTable(NamedTuple):
     rows: Sequence[Sequence[str]]
     note: str = ""
     marked: Sequence[int] = ()  # the rows to highlight
+    is_prose: bool = False  # its cells are sentences, not figures
 
 
 Part = TextTable | str
@@ -22,11 +24,31 @@ def estimate(value: float | None, ends: Sequence[float] | None = None, sign: str
     """Format a value ± its interval's half-width, to the digit that the interval supports."""
     if value is None:
         return "–"
-    half = max(ends[1] - value, value - ends[0]) if ends else 0.0
-    if half <= 1e-9 * abs(value):
+    if not (half := _half_width(value, ends)):
         plain = 0.1 <= abs(value) < _HUGE or value == 0
         return f"{value:{sign}.2f}" if plain else f"{value:{sign}.3g}"
     return f"{_rounded(value, half, sign)} ± {_rounded(half, half)}"
+
+
+def limited_estimate(
+    value: float | None, ends: Sequence[float] | None = None, sign: str = "", decimals: int = 2
+) -> str:
+    """Format as `estimate` does, but to no more decimals than a reader has use for."""
+    if value is None or ((half := _half_width(value, ends)) and _decimals(half) <= decimals):
+        return estimate(value, ends, sign)
+    margin = f" ± {max(half, 10**-decimals):.{decimals}f}" if half else ""
+    return f"{value:{sign}z.{decimals}f}{margin}"
+
+
+def percent(share: float | None, ends: Sequence[float] | None = None) -> str:
+    if share is None:
+        return "–"
+    return limited_estimate(100 * share, ends and [100 * end for end in ends], decimals=1) + "%"
+
+
+def _half_width(value: float, ends: Sequence[float] | None) -> float:
+    half = max(ends[1] - value, value - ends[0]) if ends else 0.0
+    return half if half > 1e-9 * abs(value) else 0.0
 
 
 def rough_estimate(value: float | None, ends: Sequence[float] | None) -> str:
@@ -51,10 +73,13 @@ def skewed_estimate(value: float | None, ends: Sequence[float] | None) -> str:
     return f"{middle} ({low} to {high})"
 
 
+def _decimals(half_width: float) -> int:
+    """Return the decimals that reach the second significant digit of the interval's width."""
+    return 1 - math.floor(math.log10(half_width) + math.log10(2))
+
+
 def _rounded(value: float, half_width: float, sign: str = "") -> str:
-    """Format a value to the second significant digit of the interval's whole width."""
-    most_decimals = 9  # past these, a number is written with an exponent
-    decimals = 1 - math.floor(math.log10(half_width) + math.log10(2))
-    if value and (max(abs(value), half_width) >= _HUGE or decimals > most_decimals):
+    decimals = _decimals(half_width)
+    if value and (max(abs(value), half_width) >= _HUGE or decimals > _MOST_DECIMALS):
         return f"{value:{sign}.{max(decimals + math.floor(math.log10(abs(value))), 0)}e}"
-    return f"{value:{sign}.{min(max(decimals, 0), most_decimals)}f}"
+    return f"{value:{sign}.{min(max(decimals, 0), _MOST_DECIMALS)}f}"

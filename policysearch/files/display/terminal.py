@@ -42,7 +42,8 @@ def _rich_table(table: TextTable) -> Table:
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=bool(table.header))
     drawn.pad_edge, drawn.collapse_padding = False, True
     for n, name in enumerate(table.header or [""] * len(table.rows[0])):
-        is_prose = n == 0 or any(len(row[n]) > 40 for row in table.rows)  # too long for a number
+        is_long = any(len(row[n]) > 40 for row in table.rows)  # too long for a number
+        is_prose = n == 0 or table.is_prose or is_long
         drawn.add_column(name, justify="left" if is_prose else "right", overflow="fold")
     for n, row in enumerate(table.rows):
         drawn.add_row(*row, style="bold cyan" if n in table.marked else None)

@@ -1,5 +1,6 @@
 """Compares policies with the baselines, in steady state and on common random numbers."""
 
+import logging
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
@@ -33,6 +34,8 @@ from policysearch.runways.theory.hindsight import compile_ahead
 from policysearch.runways.theory.optimum import Optimum, check_solvable, is_quick, solve_optimum
 from policysearch.runways.theory.runway import is_stable
 
+logger = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Comparer:
@@ -62,8 +65,10 @@ class Comparer:
         if self.weights is not None:
             comparison["class_weights"] = list(self.weights)
         for each in scenarios:
+            logger.info("simulating the policies at %.4g an hour", each.per_hour)
             rivals = baselines(each, only=self.shown)
             outcomes = self._outcomes(each, policies, rivals)
+            logger.info("looking for the optimum")
             optimum = wanted_optimum(each, self.optimum)  # last, as another thread may be at it
             rows = self._rows_at_rate(each, policies, rivals, outcomes, optimum)
             comparison["results"] += rows
@@ -75,9 +80,9 @@ class Comparer:
                 finder.add_for_long_run([*policies, *rivals], (*self.key, 0), bool(optimum))
         if scenario.day:
             comparison["day"] = [day_at_rate(each, each.demand, each.per_day) for each in scenarios]
-            add_warnings(comparison, scenario.day.scaling_warnings(max(rates, default=0)))
-        if left_out := omissions(scenario):
-            add_warnings(comparison, left_out)
+        warnings = scenario.warnings(max(rates, default=0)) + omissions(scenario)
+        if warnings or scenario.day:
+            add_warnings(comparison, warnings)
         return comparison
 
     def _rows_at_rate(

@@ -40,6 +40,10 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
         "",
         "[log]  # `compare --replay` reads a log this way, unless told otherwise",
         *_key_lines(log),
+        "",
+        "[fit]  # results repeat these sentences; delete any that your edits make untrue",
+        *_sentence_lines("assumed", fit["assumed"]),
+        *_sentence_lines("warnings", fit["warnings"]),
     ]
     return "\n".join(lines) + "\n"
 
@@ -55,6 +59,10 @@ def _runway_lines(runways: int | list[RunwayDocument]) -> list[str]:
 
 def _dependence_lines(entry: DependenceDocument) -> list[str]:
     return ["", "[[dependent]]", *_key_lines(entry)]
+
+
+def _sentence_lines(key: str, sentences: list[str]) -> list[str]:
+    return [f"{key} = [", *(f"    {_toml(each)}," for each in sentences), "]"] * bool(sentences)
 
 
 def _key_lines(table: Mapping[str, object]) -> list[str]:

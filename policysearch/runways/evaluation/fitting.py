@@ -6,12 +6,10 @@ from itertools import permutations
 
 import numpy as np
 
-from policysearch.logs.columns import is_entry_title
 from policysearch.logs.landings import Landings
-from policysearch.logs.poisson import looks_spaced
 from policysearch.logs.reading import ArrivalLog
 from policysearch.logs.results import LogSummary
-from policysearch.logs.summary import describe_log
+from policysearch.logs.summary import describe_log, spacing_warnings
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
@@ -27,25 +25,29 @@ from policysearch.runways.evaluation.lateness import (
 )
 from policysearch.runways.evaluation.results import DayCheck, Fit, Flown
 from policysearch.runways.evaluation.rows import as_wait
-from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.scenario import FitNotes, Scenario
 from policysearch.runways.simulation.long_run import RESOLUTION_S, long_run
 
 logger = logging.getLogger(__name__)
 
 
-def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool) -> Fit:
+def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool, runways_given: bool) -> Fit:
     """Return a scenario with the log's traffic, and the separations and runways of `base`."""
-    summary, landings, warnings = describe_log(log, base.classes, base.p), Landings.of(log), []
-    if looks_spaced(landings.times) and not is_entry_title(log.settings.time_column or ""):
-        warnings.append(
-            "Few aircraft come close together, so the times look like landings that controllers "
-            "have already spaced. Their delay is then not in the log, and waits will read low. If "
-            "the log has a time from further out, give that as --entry-column."
-        )
+    summary, landings = describe_log(log, base.classes, base.p), Landings.of(log)
     fit, day_warnings = _fit_traffic(log, summary, landings, replace(base, name=name), steady)
     if fit["arrivals_per_day"] and not day_warnings:
         day_warnings = _day_warnings(fit["check"])
-    return _with_warnings(fit, warnings + day_warnings)
+    fit["assumed"] += _taken_from(base, runways_given)
+    return _with_notes(fit, spacing_warnings(log) + day_warnings)
+
+
+def _taken_from(base: Scenario, runways_given: bool) -> list[str]:
+    runways = (
+        f"The airport has {base.runways} runway{'s' * (base.runways > 1)}, as {base.name} does. "
+        "If yours has another number, give --runways."
+    )
+    separations = f"The separations are those of {base.name}, and not measured from the log."
+    return [separations] if runways_given else [separations, runways]
 
 
 def fit_flown_log(
@@ -59,6 +61,7 @@ def fit_flown_log(
 ) -> Fit:
     """Return the scenario of a log with entry times. What is None is taken as it was flown."""
     summary = describe_log(log, base.classes, base.p)
+    logger.info("measuring the delay")
     flown = FlownLog(log, base, summary["mix"], (1, Purpose.SCORE))  # as a replay's, by default
     airport, check = replace(flown.airport(runways, max_shift), name=name), check_delay(flown)
     fit, warnings = _fit_traffic(log, summary, flown.paced_landings(), airport, steady)
@@ -68,7 +71,7 @@ def fit_flown_log(
             "No aircraft may change places on the one runway, so there is nothing to tune unless "
             "you give --max-shift."
         )
-    return _with_warnings({**fit, "flown": check}, check_warnings(flown, check) + warnings)
+    return _with_notes({**fit, "flown": check}, check_warnings(flown, check) + warnings)
 
 
 def _fit_traffic(
@@ -87,6 +90,7 @@ def _fit_traffic(
     assumed, warnings = landings.assumed() + average.assumed(), []
     as_day = landings.cover_a_day and not steady
     if as_day:
+        logger.info("fitting the day")
         with Workers(None) as workers:
             fitted = with_fitted_day(scenario, landings, workers)
             check = _check_day(fitted.scenario, landings, workers)
@@ -106,10 +110,14 @@ def _fit_traffic(
     return fit, warnings
 
 
-def _with_warnings(fit: Fit, warnings: list[str]) -> Fit:
+def _with_notes(fit: Fit, warnings: list[str]) -> Fit:
+    """Add the warnings, and copy all of them and the assumptions into the scenario."""
     for warning in warnings:
         logger.warning("%s", warning)
-    return {**fit, "warnings": fit["warnings"] + warnings}
+    notes = FitNotes(assumed=list(fit["assumed"]), warnings=fit["warnings"] + warnings)
+    scenario = fit["scenario"].copy()
+    scenario["fit"] = notes
+    return {**fit, "warnings": list(notes["warnings"]), "scenario": scenario}
 
 
 def _how_days_differed(check: Flown) -> list[str]:

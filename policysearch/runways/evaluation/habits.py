@@ -1,4 +1,4 @@
-"""Where a policy sends each class, in light traffic and in heavy, and a busy spell under it."""
+"""What a policy does: who lands behind whom, where each class goes, and a busy spell."""
 
 from functools import reduce
 
@@ -6,38 +6,55 @@ import numpy as np
 
 from policysearch.runtime.streams import Key
 from policysearch.runways.evaluation.baselines import usual_rule
-from policysearch.runways.evaluation.results import Habit, Habits, OrderInRush, Rush
+from policysearch.runways.evaluation.results import Habit, Habits, Rush
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, ArrivalStream, Trace
+from policysearch.runways.simulation.batches import needs_window
 from policysearch.runways.simulation.recorded import run_recorded
 
 
 def habits(scenario: Scenario, policy: Policy, key: Key) -> Habits:
-    """Simulate one run, and return the policy's choices by situation and a busy spell of it."""
-    length = 2**17  # arrivals, which give a common class's shares to about a percent
+    """Simulate one run under the policy and under the usual rule, and describe both."""
+    length = 2**16  # arrivals, which give a common class's shares to a percent or two
     scenario = scenario.with_traffic_only()
-    policy = policy.for_classes(scenario.classes)
+    policies = [policy.for_classes(scenario.classes), usual_rule(scenario)]
     arrivals = ArrivalStream(scenario, key).take(length, runs=0)
-    own, usual = (run_recorded(scenario, each, arrivals) for each in (policy, usual_rule(scenario)))
-    rows = _habit_rows(scenario, arrivals, own)
-    return Habits(list(scenario.classes), rows, _busy_spell(arrivals, own, usual))
+    traces = [run_recorded(scenario, each, arrivals) for each in policies]
+    pairs = [_pair_counts(arrivals, trace, len(scenario.classes)) for trace in traces]
+    reorders = needs_window(scenario, policy.rule)
+    return Habits(
+        list(scenario.classes),
+        policies[1].name,
+        [each / each.sum(axis=1, keepdims=True).clip(1) for each in pairs],
+        [float((each * scenario.b.T).sum() / each.sum()) for each in pairs],
+        [] if reorders else _habit_rows(scenario, arrivals, traces[0]),
+        _spell_from_empty(scenario, policies, arrivals)
+        if reorders
+        else _busy_spell(arrivals, *traces),
+    )
 
 
-def order_in_rush(scenario: Scenario, policy: Policy, key: Key) -> OrderInRush:
+def _pair_counts(arrivals: Arrivals, trace: Trace, classes: int) -> np.ndarray:
+    """Count the successive landings on each runway, by [follower's class, leader's class]."""
+    order = np.lexsort((arrivals.gaps.cumsum(dtype=float) + trace.waits, trace.runways))
+    landed, same_runway = arrivals.classes[order].astype(int), np.diff(trace.runways[order]) == 0
+    pairs = (landed[1:] * classes + landed[:-1])[same_runway]
+    return np.bincount(pairs, minlength=classes**2).reshape(classes, classes)
+
+
+def _spell_from_empty(scenario: Scenario, policies: list[Policy], run: Arrivals) -> Rush:
     """Return a busy spell from an empty airport. It is picked by its traffic, to favour no rule."""
-    count, spells = 24 + 6 * scenario.runways, 200  # aircraft that a plot's width can tell apart
-    scenario = scenario.with_traffic_only()
-    policy = policy.for_classes(scenario.classes)
-    run = ArrivalStream(scenario, key).take(count * spells, runs=0)
-    durations = run.gaps.reshape(spells, count)[:, 1:].sum(axis=1)
+    count = 24 + 6 * scenario.runways  # aircraft that a plot's width can tell apart
+    spells = len(run.gaps) // count
+    durations = run.gaps[: spells * count].reshape(spells, count)[:, 1:].sum(axis=1)
     start = count * int(durations.argsort()[spells // 10])  # busy, but not extreme
     spell = Arrivals(*(column[start : start + count] for column in run))
     spell.gaps[0] = 0
     times = spell.gaps.cumsum(dtype=float)
-    own, usual = (run_recorded(scenario, each, spell) for each in (policy, usual_rule(scenario)))
+    own, usual = (run_recorded(scenario, each, spell) for each in policies)
     landings = [(times + each.waits, each.runways) for each in (own, usual)]
-    return OrderInRush(list(scenario.classes), Rush(times, spell.classes, landings), own.shifts)
+    return Rush(times, spell.classes, landings, own.shifts)
 
 
 def _habit_rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Habit]:

@@ -1,5 +1,6 @@
 """Sets policies beside the best schedule in hindsight, on the same arrivals."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,8 @@ from policysearch.runways.simulation.arrivals import GROUP, Arrivals, ArrivalStr
 from policysearch.runways.simulation.long_run import RESOLUTION_S
 from policysearch.runways.simulation.recorded import run_recorded
 from policysearch.runways.theory.hindsight import TotalWaits, await_compiler, least_total_wait
+
+logger = logging.getLogger(__name__)
 
 _WORK = 4e9  # of the dynamic program, for all the runs together: a second or two
 
@@ -80,6 +83,7 @@ class HindsightFinder:
             zip(arrivals.gaps.cumsum(axis=0, dtype=float).T, arrivals.classes.T, strict=True)
         )
         each = work * (6 if self.required else 1) / len(runs)
+        logger.info("finding the best schedule in hindsight")
         await_compiler()
         return _least_total_waits(self.scenario, runs, each, clock, self.workers.count)
 

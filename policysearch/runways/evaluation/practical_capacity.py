@@ -1,5 +1,6 @@
 """The highest rate at which a policy's mean wait stays under a threshold."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -27,6 +28,7 @@ from policysearch.runways.simulation.runs import Runs
 from policysearch.runways.theory.capacity import airport_capacity, capacity_bound
 from policysearch.runways.theory.splits import split_wait
 
+logger = logging.getLogger(__name__)
 optimize = lazy_module("scipy.optimize")
 
 _REPLICATIONS = 2 * GROUP  # one group for each of two cores
@@ -89,11 +91,10 @@ def practical_capacities(
             row["growth"], row["growth_ci95"] = growth.mean, growth.ends
             row["arrivals_per_day"] = growth.mean * scenario.per_day
     capacities = Capacities(scenario=scenario.document(), max_wait_s=max_wait, results=results)
-    if scenario.day:
-        highest = max(row["capacity_per_hour"] for row in results)
-        capacities["warnings"] = scenario.day.scaling_warnings(highest)
-    if left_out := omissions(scenario):
-        add_warnings(capacities, left_out)
+    highest = max(row["capacity_per_hour"] for row in results)
+    warnings = scenario.warnings(highest) + omissions(scenario)
+    if warnings or scenario.day:
+        add_warnings(capacities, warnings)
     return capacities
 
 
@@ -131,6 +132,7 @@ class CapacityFinder:
     def capacity(self, policy_at: _PolicyAt) -> Capacity:
         top = min(airport_capacity(self._scenario), MAX_PER_HOUR)
         busiest = self._scenario.at(top)
+        logger.info("finding the capacity of %s", policy_at(busiest).name)
         top = min(top, capacity_bound(busiest, policy_at(busiest)))
         is_split = split_shares(busiest, policy_at(busiest)) is not None
         if is_split and not (busiest.day or busiest.broken_triangle or busiest.dependent):

@@ -1,5 +1,6 @@
 """Compares policies on a log's own arrivals (trace-driven simulation)."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,7 @@ import numpy as np
 from policysearch.logs.landings import Landings
 from policysearch.logs.reading import NO_CLASS, ArrivalLog
 from policysearch.logs.results import LogSummary
-from policysearch.logs.summary import busiest_hour, describe_log
+from policysearch.logs.summary import busiest_hour, describe_log, spacing_warnings
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baselines, omissions
@@ -26,10 +27,12 @@ from policysearch.runways.evaluation.results import (
 from policysearch.runways.evaluation.rows import measured_rows
 from policysearch.runways.evaluation.savings import limits, obstacles, saving
 from policysearch.runways.model.policy import Policy
-from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
+from policysearch.runways.model.scenario import FIT_WARNED, MAX_SHIFT, Scenario
 from policysearch.runways.simulation.arrivals import Trace
 from policysearch.runways.simulation.tally import Tally
 from policysearch.units import HOURS
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Replayer:
 
     def run(self, scenario: Scenario, policies: Sequence[Policy], log: ArrivalLog) -> Comparison:
         summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
+        warnings = _log_warnings(scenario, log)
         if untyped := int((landings.classes == NO_CLASS).sum()):
             summary["assumed"].append(
                 f"{untyped:,} aircraft without a class get one drawn from the mix."
@@ -59,9 +63,12 @@ class Replayer:
         recording = flown.recording if flown else Recording.of(landings, summary["mix"], self.key)
         scenario.check_open(np.bincount(recording.arrivals.classes, minlength=len(scenario.p)))
         comparison = _without_rows(scenario, summary, landings)
+        if warnings:
+            add_warnings(comparison, warnings)
         claims_saving = bool(flown and self._add_check(comparison, flown, scenario))
         own_rate = busiest_hour(landings.times)
         for each in [scenario.at(rate) for rate in self.rates or [own_rate]]:
+            logger.info("replaying the log")
             speed = each.per_hour / own_rate
             run = _RateReplay(each, landings, recording.faster(speed), flown, speed)
             comparison["results"] += (rows := run.rows(policies, claims_saving))
@@ -96,6 +103,13 @@ class Replayer:
         check["costs"] = airport.costs_or_defaults.document()
         check["limits"] = [] if reasons else limits(flown, airport)
         return not reasons
+
+
+def _log_warnings(scenario: Scenario, log: ArrivalLog) -> list[str]:
+    """Return the doubts about this log's times, and those of the fit that it does not repeat."""
+    spacing = spacing_warnings(log)
+    said = spacing + log.warnings
+    return spacing + [x for x in scenario.warnings() if x.removeprefix(FIT_WARNED) not in said]
 
 
 def _hourly_paces(comparison: Comparison) -> list[float]:

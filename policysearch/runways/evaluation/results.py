@@ -269,20 +269,18 @@ class Rush(NamedTuple):
     times: np.ndarray
     classes: np.ndarray
     landings: list[tuple[np.ndarray, np.ndarray]]  # times and runways: the policy's, then usual's
+    shifts: np.ndarray | None = None  # under the policy, where the order may change
 
 
 class Habits(NamedTuple):
-    classes: list[str]  # those with traffic
-    rows: list[Habit]
-    rush: Rush
-
-
-class OrderInRush(NamedTuple):
-    """A busy spell under the policy and under first-come."""
+    """What a policy does, beside the usual rule. Each pair has the policy's figure first."""
 
     classes: list[str]  # those with traffic
+    usual: str
+    behind: list[np.ndarray]  # shares of each class's landings, [class, class of the one ahead]
+    separation_s: list[float]  # the mean that a landing needs behind the one ahead
+    rows: list[Habit]  # none where the order may change
     rush: Rush
-    shifts: np.ndarray  # of each aircraft, under the policy
 
 
 class Preset(ScenarioDocument):

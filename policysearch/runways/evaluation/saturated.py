@@ -1,4 +1,4 @@
-"""The rate at which a policy lands aircraft when its queue never empties."""
+"""Quick estimates from short runs: a policy's rate with a full queue, and the usual wait."""
 
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
@@ -23,3 +23,9 @@ def usual_rate(scenario: Scenario) -> float:
     if scenario.is_sequenced:
         return saturated_rate(scenario, usual_rule(scenario))
     return usual_capacity(scenario)
+
+
+def usual_wait(scenario: Scenario) -> float:
+    """Return the usual rule's mean wait from short runs, which is near enough in light traffic."""
+    runs = Runs.warmed_up(scenario, (0,), 1024, GROUP)
+    return float(runs.mean_waits([usual_rule(scenario)], Workers()).mean())

@@ -33,6 +33,14 @@ MAX_SHIFT = 7  # real controllers seldom move an aircraft more than three places
 # Far beyond any airport, and still well within the kernel's float32.
 MIN_PER_HOUR, MAX_PER_HOUR = 1e-3, 1e6
 MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
+FIT_WARNED = "When this scenario was fitted: "
+
+
+class FitNotes(TypedDict):
+    """What `fit` said when it made a scenario. Every result on that scenario repeats it."""
+
+    assumed: list[str]
+    warnings: list[str]
 
 
 class ScenarioDocument(TypedDict):
@@ -49,6 +57,7 @@ class ScenarioDocument(TypedDict):
     day: NotRequired[DayDocument]
     costs: NotRequired[CostsDocument]
     log: NotRequired[dict[str, Any]]
+    fit: NotRequired[FitNotes]
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,7 @@ class Scenario:
         max_shift: The places, 0 to 7, by which an aircraft may move from its order of arrival.
         dependent: The dependent runways of a loaded scenario. Without any, all are independent.
         costs: The [costs] of a loaded scenario. Without them, the defaults apply.
+        fit: What `fit` assumed and warned of, which results then repeat.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -89,6 +99,7 @@ class Scenario:
     max_shift: int = 0
     dependent: tuple[Dependence, ...] = ()
     costs: WaitingCosts | None = field(default=None, compare=False, repr=False)
+    fit: FitNotes | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -151,6 +162,15 @@ class Scenario:
     @property
     def costs_or_defaults(self) -> WaitingCosts:
         return self.costs or WaitingCosts.usual(self.classes)
+
+    def warnings(self, up_to_per_hour: float = 0) -> list[str]:
+        """Return what should stand beside any result on this scenario, at rates up to that."""
+        of_fit = [f"{FIT_WARNED}{each}" for each in self.fit["warnings"]] if self.fit else []
+        return of_fit + (self.day.scaling_warnings(up_to_per_hour) if self.day else [])
+
+    def is_negligible(self, wait_s: float) -> bool:
+        """Return whether a mean wait is so short that no rule could gain anything worth having."""
+        return wait_s < 0.05 * self.mean_separation
 
     @property
     def is_sequenced(self) -> bool:
@@ -344,6 +364,8 @@ class Scenario:
             document["costs"] = self.costs.document()
         if self.log:
             document["log"] = self.log.copy()
+        if self.fit:
+            document["fit"] = self.fit.copy()
         return document
 
 

@@ -32,7 +32,7 @@ from policysearch.runways.model.day_table import read_day_table
 from policysearch.runways.model.dependence_file import DependenceFile
 from policysearch.runways.model.per_class import by_class_name, in_class_order, per_class
 from policysearch.runways.model.runways import RunwayFile
-from policysearch.runways.model.scenario import MIX_TOLERANCE, Scenario, check_classes
+from policysearch.runways.model.scenario import MIX_TOLERANCE, FitNotes, Scenario, check_classes
 from policysearch.runways.model.separations.cells import Separation, parse_quantity
 from policysearch.runways.model.separations.checks import check_square
 from policysearch.runways.model.separations.distances import separation_times
@@ -87,6 +87,13 @@ class DayFile(Schema):
         return Day(rates, self.lateness_s, self.fitted_peak_per_hour)
 
 
+class FitFile(Schema):
+    """What `fit` assumed and warned of, in sentences."""
+
+    assumed: Annotated[list[str], OneOrMany] = pydantic.Field(default=[])
+    warnings: Annotated[list[str], OneOrMany] = pydantic.Field(default=[])
+
+
 class ScenarioFile(Schema):
     """Separations are given in seconds or as distances: inline, or as a labelled table's path."""
 
@@ -109,6 +116,7 @@ class ScenarioFile(Schema):
     day: DayFile | None = None
     costs: CostsFile | None = None
     log: LogSettings | None = None
+    fit: FitFile | None = None
 
     def scenario(self, folder: Path, name: str) -> Scenario:
         """Build the scenario. Paths are relative to `folder`, and `name` is the default name."""
@@ -127,7 +135,10 @@ class ScenarioFile(Schema):
                 dependent.append(entry.dependence(folder, scenario, speeds))
         with error_context("costs"):
             costs = self.costs.costs(classes) if self.costs else None
-        return replace(scenario, max_shift=self.max_shift, dependent=tuple(dependent), costs=costs)
+        fit = cast(FitNotes, self.fit.model_dump()) if self.fit else None
+        return replace(
+            scenario, max_shift=self.max_shift, dependent=tuple(dependent), costs=costs, fit=fit
+        )
 
     def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
         of_day = day.mix if day and len(day.per_hour) == len(classes) else None

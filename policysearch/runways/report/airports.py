@@ -1,9 +1,11 @@
 """A log's summary and the presets, as tables."""
 
-from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.files.display.tables import Part, TextTable, estimate, limited_estimate
 from policysearch.logs.results import WITHOUT_CLASS, LogSummary
 from policysearch.runways.evaluation.results import DayCheck, Fit, Presets
-from policysearch.runways.report.flown import check_parts, flying_tables
+from policysearch.runways.model.runways import runway_names
+from policysearch.runways.report.flown import check_sentence, check_tables, flying_tables
+from policysearch.runways.report.rows import rate_text
 
 
 def log_parts(log: LogSummary) -> list[Part]:
@@ -12,41 +14,55 @@ def log_parts(log: LogSummary) -> list[Part]:
 
 def fit_parts(fit: Fit) -> list[Part]:
     log, *assumed = log_parts(fit)
-    if "flown" not in fit:
-        return [log, _scenario_table(fit), *assumed]
-    flown, classes = fit["flown"], fit["scenario"]["classes"]
-    measured = [*check_parts(flown), *flying_tables(flown, classes)]
-    return [*measured, log, _scenario_table(fit), *assumed]
+    if not (flown := fit.get("flown")):
+        return [_fit_answer(fit), _scenario_table(fit), log, *assumed]
+    measured = [*check_tables(flown), *flying_tables(flown, fit["scenario"]["classes"])]
+    return [check_sentence(flown), _fit_answer(fit), *measured, _scenario_table(fit), log, *assumed]
+
+
+def _fit_answer(fit: Fit) -> str:
+    scenario = fit["scenario"]
+    traffic = "a day with a peak" if "day" in scenario else "steady traffic"
+    runways = len(runway_names(scenario["runways"]))
+    return (
+        f"The log's {fit['landings']:,} landings give {traffic} of {_rate(fit)} arrivals an hour, "
+        f"on {runways} runway{'s' * (runways > 1)}."
+    )
+
+
+def _rate(fit: Fit) -> str:
+    return rate_text(fit["scenario"]["arrivals_per_hour"] or 0)
 
 
 def _scenario_table(fit: Fit) -> TextTable:
     day, check, per_day = fit["scenario"].get("day"), fit["check"], fit["arrivals_per_day"]
-    rows = [["busiest hour of the average day", f"{fit['design_hour']:.4g}"]]
     if day is None:
+        rows = [["arrivals an hour, as in the average day's busiest", _rate(fit)]]
         return TextTable("The scenario: steady traffic", (), rows)
     lateness = day.get("lateness_s")
     rows = [
         ["arrivals a day", f"{per_day:,.0f}"],
-        *rows,
+        ["peak, arrivals an hour", _rate(fit)],
         ["mix", "by the hour" if isinstance(day["per_hour"], dict) else "one for all day"],
         ["lateness, s", "none: Poisson" if lateness is None else f"{lateness:g}"],
     ]
     note = ""
     if check:
-        rows.append(["the model's wait, s", estimate(check["model_wait_s"], check["model_ci95_s"])])
-        rows.append(["the log's own wait, s", estimate(check["log_wait_s"], check["log_ci95_s"])])
+        model = limited_estimate(check["model_wait_s"], check["model_ci95_s"])
+        own = limited_estimate(check["log_wait_s"], check["log_ci95_s"])
+        rows += [["the model's wait, s", model], ["the log's own wait, s", own]]
         note = _check_note(check)
     return TextTable(f"The scenario: a day, fitted to {_days(fit['days'])}", (), rows, note)
 
 
 def _check_note(check: DayCheck) -> str:
     days = (
-        f"a model of the first {_days(check['fitted_days'])} beside the last "
-        f"{check['checked_days']:,}, which it did not see"
+        f"The model here is of the first {_days(check['fitted_days'])}, and the log's wait of the "
+        f"last {check['checked_days']:,}, which it did not see."
         if check["held_out"]
-        else "of the days that were fitted, as there are too few to hold any back"
+        else "Both are of the days that were fitted, as there are too few to hold any back."
     )
-    return f"The waits are under {check['policy']}: {days}. ± is a 95% interval."
+    return f"The waits are under the rule {check['policy']}. {days} ± is a 95% interval."
 
 
 def _days(count: int) -> str:
@@ -65,7 +81,6 @@ def _log_table(log: LogSummary) -> TextTable:
     for (name, n), share in zip(log["counts"].items(), log["mix"], strict=True):
         rows.append([f"class {name}", f"{n:,} ({share:.1%})" if counted else f"{share:.1%}"])
     rows.append(["span, hours", f"{log['span_hours']:,.1f}"])
-    rows.append(["busiest 60 minutes", f"{log['arrivals_per_hour']:,}"])
     note = "There are too few arrivals in any hour to compare the stream with Poisson."
     if poisson := log["poisson"]:
         low, high = poisson["dispersion_ci95"]
@@ -86,4 +101,5 @@ def presets_parts(presets: Presets) -> list[Part]:
         for p in presets["presets"]
     ]
     header = ["name", "classes", "an hour", "description"]
-    return [TextTable("Presets", header, rows, "For study, not for operations.")]
+    answer = f"There are {len(rows)} built-in scenarios, which are for study, not for operations."
+    return [answer, TextTable("Presets", header, rows)]

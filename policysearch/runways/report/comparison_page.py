@@ -3,52 +3,70 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from policysearch.files.display.commands import NextStep, command_line
 from policysearch.files.display.figure import COLOURS, Plot
 from policysearch.files.display.templates import render
 from policysearch.runways.evaluation.results import Comparison, Delays, Flown
+from policysearch.runways.report import advice
 from policysearch.runways.report.airports import log_parts
-from policysearch.runways.report.comparisons import policy_tables
-from policysearch.runways.report.flown import (
-    check_sentence,
-    check_table,
-    delay_table,
-    flying_tables,
-)
+from policysearch.runways.report.answers import comparison_answers
+from policysearch.runways.report.bars import wait_bars
+from policysearch.runways.report.baselines import baseline_table
+from policysearch.runways.report.comparisons import detail_tables, wait_table
+from policysearch.runways.report.flown import check_table, delay_table, flying_tables
 from policysearch.runways.report.plots import comparison_plot, with_hour_ticks
-from policysearch.runways.report.savings import saving_sentences, saving_table
+from policysearch.runways.report.rows import by_rate, notable_rows
+from policysearch.runways.report.savings import saving_table
 
 
-def comparison_page(comparison: Comparison) -> str:
-    log = comparison.get("replay")
+def comparison_page(comparison: Comparison, source: str | None) -> str:
+    """Return the page. `source` is the scenario's preset or file, if the user named one."""
+    log, scenario, rates = comparison.get("replay"), comparison["scenario"], by_rate(comparison)
     content: dict[str, object] = {
-        "title": comparison["scenario"]["name"],
+        "title": f"{scenario['name']}: {'a replay of a log' if log else 'a comparison of rules'}",
+        "answers": comparison_answers(comparison),
         "cautions": comparison.get("warnings", []) + (log["warnings"] if log else []),
+        "bars": wait_bars(comparison, notable_rows(rates[-1])),
+        "trust": advice.trust(comparison),
+        "steps": _next_steps(comparison, source),
+        "assumed": advice.fit_assumptions(scenario, log["assumed"] if log else []),
         "plot": comparison_plot({**comparison, "warnings": []}).data_url(),
-        "tables": policy_tables(comparison),
+        "waits": [wait_table(comparison, rows) for rows in rates],
+        "baselines": baseline_table(row for rows in rates for row in rows),
+        "details": [table for rows in rates for table in detail_tables(comparison, rows)],
         "log": log and log_parts(log),
     }
     if flown := comparison.get("flown"):
-        savings = saving_sentences(comparison)
         content |= {
-            "answers": [check_sentence(flown), *savings],
             "check": check_table(flown),
             "check_plot": check_plot(flown).data_url(),
             "delays": [delay_table("day", flown["by_day"]), delay_table("hour", flown["by_hour"])],
-            "savings": savings and saving_table(comparison),
-            "limits": flown["limits"],
-            "flying": flying_tables(flown, comparison["scenario"]["classes"]),
+            "savings": saving_table(comparison),
+            "flying": flying_tables(flown, scenario["classes"]),
         }
     return render("runways/report/comparison_page.html", **content)
+
+
+def _next_steps(comparison: Comparison, source: str | None) -> list[NextStep]:
+    scenario = "--scenario", source or "SCENARIO"
+    if heavier := advice.heavier_traffic_step(comparison, *scenario):
+        return [heavier]
+    if own := [row for row in by_rate(comparison)[-1] if not row["baseline"]]:
+        return advice.policy_steps(comparison, own[0]["policy"])
+    if "replay" in comparison:
+        words = "fit", "LOG", *scenario, "--out", "port.toml"
+        return [NextStep("To make a scenario of the log, for `tune`", command_line(*words))]
+    return [NextStep("To look for a better rule", command_line("tune", *scenario))]
 
 
 def check_plot(flown: Flown) -> Plot:
     """Plot the measured and the modelled delay by day, if there are several, and by hour."""
     days, scatter = flown["by_day"], flown["scatter_s"]
-    plot = Plot(5.2, (1, 1), width=7.6) if len(days) > 1 else Plot(3.2, width=7.6)
+    plot = Plot(4.2, (1, 1)) if len(days) > 1 else Plot(2.8)
     if len(days) > 1:
         with plot.axes() as axes:
             _draw_delays(axes, list(days.values()), scatter)
-            ticks = range(0, len(days), -(-len(days) // 5))
+            ticks = range(0, len(days), -(-len(days) // 4))
             axes.set_xticks([n + 0.5 for n in ticks], [list(days)[n] for n in ticks])
     with plot.axes() as axes:
         entries = _draw_delays(axes, list(flown["by_hour"].values()), scatter)

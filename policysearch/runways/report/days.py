@@ -28,8 +28,8 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
     body = [
         [
             hour,
-            f"{hours[hour]['demand_per_hour']:.3g}",
-            "∞" if (most := hours[hour]["capacity_per_hour"]) is None else f"{most:.3g}",
+            f"{hours[hour]['demand_per_hour']:.1f}",
+            "∞" if (most := hours[hour]["capacity_per_hour"]) is None else f"{most:.1f}",
             *(_hour_wait_text(hour_waits(row)[hour]) for row in measured),
         ]
         for hour in sorted(shown)

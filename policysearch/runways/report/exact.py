@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 
-from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.files.display.tables import Part, TextTable, estimate, limited_estimate
 from policysearch.runways.evaluation.results import CheckedOptimum
 from policysearch.runways.model.runways import runway_names
+from policysearch.runways.model.scenario_file import embedded_scenario
+from policysearch.runways.report.advice import assumption_lines
+from policysearch.runways.report.rows import rate_text
 from policysearch.runways.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
 
 
@@ -26,7 +29,13 @@ def analysis_parts(analysis: Analysis) -> list[Part]:
     header = ["policy", "mean wait, s", "capacity an hour", shares]
     note = f"No policy serves more than {estimate(analysis['airport_capacity_per_hour'])} an hour."
     table = TextTable(f"{_heading(analysis)}: exact results", header, overall, note, [0])
-    return [*_period_note(analysis), table, _each_runway_table(analysis)]
+    return _framed(analysis, _analysis_answer(analysis), table, _each_runway_table(analysis))
+
+
+def _analysis_answer(analysis: Analysis) -> str:
+    wait, most = analysis["mean_wait_s"], estimate(analysis["capacity_per_hour"])
+    outcome = "is unstable, as it" if wait is None else f"waits {wait:.2f} s on average, and"
+    return f"{analysis['policy']} {outcome} can serve at most {most} an hour."
 
 
 def _each_runway_table(analysis: Analysis) -> TextTable:
@@ -52,28 +61,37 @@ def _each_runway_table(analysis: Analysis) -> TextTable:
 
 def optimum_parts(optimum: CheckedOptimum) -> list[Part]:
     grid = optimum["grid"]
-    simulated = estimate(optimum["simulated_wait_s"], optimum["simulated_ci95_s"])
+    simulated = limited_estimate(optimum["simulated_wait_s"], optimum["simulated_ci95_s"])
     rows = [
         ["least mean wait, s", f"{optimum['mean_wait_s']:.2f}"],
-        ["numerical error, s", f"{optimum['error_s']:.2g}"],
+        ["numerical error, s", f"{max(optimum['error_s'], 0.01):.2f}"],
         ["its policy, simulated, s", simulated],
         ["grid", f"{grid['points']} points, {grid['step_s']:.3g} s apart"],
     ]
     agrees = "confirms" if optimum["confirmed"] else "does NOT confirm"
     note = f"The simulation {agrees} the value; ± is a 95% interval."
-    return [*_period_note(optimum), TextTable(f"{_heading(optimum)}: the optimum", (), rows, note)]
+    answer = f"no rule can wait less than {optimum['mean_wait_s']:.1f} s on average"
+    answer += "." if optimum["confirmed"] else ", but a simulation does NOT confirm that."
+    return _framed(optimum, answer, TextTable(f"{_heading(optimum)}: the optimum", (), rows, note))
 
 
-def _period_note(result: Analysis | CheckedOptimum) -> list[str]:
-    note = (
-        "This needs steady traffic, so it takes the day's busiest period, {}, as Poisson arrivals "
-        "without end. The day's own waits differ; `compare` gives those."
+def _framed(result: Analysis | CheckedOptimum, answer: str, *tables: TextTable) -> list[Part]:
+    """Return the answer and the tables, with what must be said of the scenario."""
+    period = (
+        f"This needs steady traffic, so it takes the day's busiest period, {result.get('period')}, "
+        "as Poisson arrivals without end. The day's own waits differ; `compare` gives those."
     )
-    return [note.format(result["period"])] if "period" in result else []
+    return [
+        f"At {rate_text(result['arrivals_per_hour'])} arrivals an hour, {answer}",
+        *[period] * ("period" in result),
+        *embedded_scenario(result["scenario"]).warnings(),
+        *tables,
+        *assumption_lines(result["scenario"]),
+    ]
 
 
 def _heading(result: Analysis | CheckedOptimum) -> str:
-    return f"{result['scenario']['name']} at {result['arrivals_per_hour']:g} an hour"
+    return f"{result['scenario']['name']} at {rate_text(result['arrivals_per_hour'])} an hour"
 
 
 def _exact_wait(value: float | None) -> str:

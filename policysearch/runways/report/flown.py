@@ -3,22 +3,17 @@
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
-from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.files.display.tables import TextTable, limited_estimate
 from policysearch.runways.evaluation.results import Delays, Flown
 
 _MOST_DAYS = 32  # in a terminal; the page and the JSON have all
 
 
-def check_parts(flown: Flown) -> list[Part]:
+def check_tables(flown: Flown) -> list[TextTable]:
     days = dict(list(flown["by_day"].items())[:_MOST_DAYS])
     first = f"the first {len(days)} of {len(flown['by_day']):,}" * (days != flown["by_day"])
     by_day = [delay_table("day", days, first)] * (len(days) > 1)
-    return [
-        check_sentence(flown),
-        check_table(flown),
-        *by_day,
-        delay_table("hour", flown["by_hour"]),
-    ]
+    return [check_table(flown), *by_day, delay_table("hour", flown["by_hour"])]
 
 
 def check_sentence(flown: Flown) -> str:
@@ -34,11 +29,14 @@ def check_sentence(flown: Flown) -> str:
 
 def check_table(flown: Flown) -> TextTable:
     rows = [
-        ["measured", estimate(flown["measured_delay_s"], flown["measured_ci95_s"])],
-        ["modelled", estimate(flown["model_delay_s"], flown["model_ci95_s"])],
-        ["of which queue, in the flown order", estimate(flown["queue_s"], flown["queue_ci95_s"])],
-        ["of which scatter in flying time", f"{flown['scatter_s']:.0f}"],
+        [name, limited_estimate(*value)]
+        for name, value in {
+            "measured": (flown["measured_delay_s"], flown["measured_ci95_s"]),
+            "modelled": (flown["model_delay_s"], flown["model_ci95_s"]),
+            "of which queue, in the flown order": (flown["queue_s"], flown["queue_ci95_s"]),
+        }.items()
     ]
+    rows.append(["of which scatter in flying time", f"{flown['scatter_s']:.0f}"])
     note = (
         "The queue comes from the gaps between landings, and is not fitted to the delay. The "
         "scatter is the measured delay of the flights that find no queue."

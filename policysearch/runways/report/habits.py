@@ -1,4 +1,4 @@
-"""Where a policy sends each class, and when, in a controller's terms."""
+"""What a policy does in a controller's terms: who lands behind whom, where, and when."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -24,7 +24,16 @@ def habit_section(habits: Habits, runways: int) -> dict[str, object]:
     by_class = [list(rows) for _, rows in groupby(habits.rows, key=lambda row: row.arriving)]
     cards = [Card(rows[0].arriving, _sentence(rows[-1], habits.classes), rows) for rows in by_class]
     ranks = [*("shortest", "second", "third")[: runways - 1], "longest"]
-    return {"cards": cards, "classes": habits.classes, "ranks": ranks}
+    own, usual = (f"{seconds:.0f} s" for seconds in habits.separation_s)
+    return {
+        "summary": f"Under the tuned rule a landing needs {own} of separation behind the one "
+        f"before, on average. Under {habits.usual} it needs {usual}.",
+        "behind": list(zip(habits.classes, *habits.behind, strict=True)),
+        "usual": habits.usual,
+        "cards": cards,
+        "classes": habits.classes,
+        "ranks": ranks,
+    }
 
 
 def _sentence(busiest: Habit, classes: Sequence[str]) -> str:
@@ -41,11 +50,11 @@ def _sentence(busiest: Habit, classes: Sequence[str]) -> str:
 
 
 def rush_plot(habits: Habits, runways: Sequence[str]) -> Plot:
-    """Plot each runway's landings in one busy spell, under the policy and under jll+."""
-    rush, names = habits.rush, [*map(shortened, runways), "arriving"]
-    plot = Plot(1.9 + 0.62 * len(names) + 0.07 * len(habits.classes), (1, 1))
+    """Plot each runway's landings in one busy spell, under the policy and under the usual rule."""
+    rush, names = habits.rush, [*(f"lands on {shortened(name)}" for name in runways), "due"]
+    plot = Plot(1.7 + 0.5 * len(names) + 0.07 * len(habits.classes), (1, 1), width=9)
     end = max(times.max() for times, _ in rush.landings) / 60
-    for title, (times, taken) in zip(("Tuned", "jll+"), rush.landings, strict=True):
+    for title, (times, taken) in zip(("tuned", habits.usual), rush.landings, strict=True):
         with plot.axes() as axes:
             entries = []
             for k in np.unique(rush.classes):

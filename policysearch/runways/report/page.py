@@ -1,29 +1,26 @@
 """The HTML report of a study of runways."""
 
 from pathlib import Path
+from typing import cast
 
 from policysearch.files.display.figure import Plot
 from policysearch.files.display.tables import TextTable
 from policysearch.files.display.templates import render, template
-from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.model.families.own import OWN
 from policysearch.runways.model.runways import runway_names
-from policysearch.runways.report import plots
+from policysearch.runways.report import advice, plots
+from policysearch.runways.report.bars import wait_bars
+from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.boundaries import boundaries
-from policysearch.runways.report.comparisons import (
-    by_rate,
-    class_table,
-    runway_table,
-    shift_table,
-    wait_table,
-)
-from policysearch.runways.report.days import hour_table
+from policysearch.runways.report.comparisons import detail_tables, wait_table
+from policysearch.runways.report.days import day_for
 from policysearch.runways.report.habits import habit_section, rush_plot
 from policysearch.runways.report.order import order_plot, who_pays
-from policysearch.runways.report.summary import PRESENTER
+from policysearch.runways.report.rows import by_rate
+from policysearch.runways.report.summary import PRESENTER, finalist_table, main_rows, only
 from policysearch.runways.tuning.results import Findings, PolicyResult, TunedPolicy
 from policysearch.studies.report.page import frame, progress_image
-from policysearch.studies.results import BEST, scored_parts
+from policysearch.studies.results import scored_parts
 from policysearch.studies.study_file import Study
 
 _TEMPLATE = "runways/report/page.html"
@@ -37,50 +34,54 @@ def prepare() -> None:
 
 
 def page(folder: Path, study: Study, findings: Findings) -> str:
-    result, scored = findings.result, scored_parts(findings.result)
-    content = frame(folder, study, result, PRESENTER)
-    content["scores"] = [wait_table(x, rows) for x in scored.values() for rows in by_rate(x)]
-    content["days"] = [_day_section(part, file) for file, part in scored.items() if "day" in part]
-    if tuned := findings.tuned:
-        content["progress"] = progress_image(tuned.progress, f"cost ÷ that of {tuned.origin}")
-        content |= {"rescored": True} | _policy_sections(scored[BEST], tuned)
-    return render(_TEMPLATE, title=findings.airport, **content)
-
-
-def _day_section(comparison: Comparison, file: str) -> dict[str, object]:
-    """Return the day's plot and table at the heaviest rate, for the baselines and this file."""
-    day = comparison["day"][-1]
-    rows = [row for row in by_rate(comparison)[-1] if row["baseline"] or row["policy"] == file]
-    return {"plot": plots.day_plot(day, rows).data_url(), "table": hour_table(day, rows), **day}
-
-
-def _policy_sections(study: PolicyResult, tuned: TunedPolicy) -> dict[str, object]:
-    rows, policy = by_rate(study)[-1], tuned.policy
-    runways = runway_names(study["scenario"]["runways"])
-    pair = [row for row in rows if row["stable"] and row["policy"] in (BEST, row["best_baseline"])]
-    content: dict[str, object] = {
-        "family": study.get("family"),
-        "intervals": plots.interval_plot(study, rows).data_url(),
+    result, content = findings.result, frame(folder, study, findings.result, PRESENTER)
+    scored = [only(part, file) for file, part in scored_parts(result).items()]
+    content["scores"] = [wait_table(part, rows) for part in scored for rows in by_rate(part)]
+    if scored:  # a sweep that is paused may have nothing yet
+        content |= _overview(scored[-1])
+        shown = (row for part in scored for rows in by_rate(part) for row in rows)
+        content["baselines"] = baseline_table(shown)
+    if (tuned := findings.tuned) is None:
+        return render(_TEMPLATE, title=f"{findings.airport}: a sweep of studies", **content)
+    content |= _rule_section(scored[-1], tuned) | {
         "traffic": plots.traffic_plot(tuned.by_traffic).data_url(),
         "traffic_cautions": tuned.by_traffic.get("warnings", []),
-        "classes": plots.class_plot(pair).data_url() if pair else None,
-        "class_table": class_table(rows),
-        "runway_table": runway_table(study, rows),
-        "runways": runways,
-        "dependent": "dependent" in study["scenario"],
-        "source": policy.rule.source if policy.family == OWN else None,
+        "details": detail_tables(scored[-1], main_rows(scored[-1])),
+        "finalists": finalist_table(cast(PolicyResult, result)),
+        "progress": progress_image(tuned.progress, f"cost ÷ that of {tuned.origin}"),
+        "rescored": True,
     }
-    if tuned.decisions:
-        content["boundaries"] = boundaries(tuned.decisions)
-    if tuned.habits:
-        content["habits"] = habit_section(tuned.habits, len(runways))
-        content["rush"] = rush_plot(tuned.habits, runways).data_url()
-    if tuned.order:
-        content["order"] = order_plot(tuned.order, runways).data_url()
-        content["shift_table"], content["who_pays"] = shift_table(rows), who_pays(rows)
+    title = f"{findings.airport}: a tuned rule of the family {scored[-1].get('family')}"
+    return render(_TEMPLATE, title=title, **content)
+
+
+def _overview(study: PolicyResult) -> dict[str, object]:
+    """Return the variables of the first screen, which is about the heaviest rate."""
+    rows = main_rows(study)
+    day = day_for(study, rows)
+    return {
+        "bars": wait_bars(study, rows),
+        "day": day and {"plot": plots.day_plot(day, rows).data_url(), **day},
+        "trust": advice.trust(study),
+        "assumed": advice.fit_assumptions(study["scenario"]),
+    }
+
+
+def _rule_section(study: PolicyResult, tuned: TunedPolicy) -> dict[str, object]:
+    policy, runways = tuned.policy, runway_names(study["scenario"]["runways"])
+    content: dict[str, object] = {
+        "runways": runways,
+        "source": policy.rule.source if policy.family == OWN else None,
+        "boundaries": tuned.decisions and boundaries(tuned.decisions),
+    }
+    if habits := tuned.habits:
+        content["habits"] = habit_section(habits, len(runways))
+        content["reorders"] = reorders = habits.rush.shifts is not None
+        content["rush"] = (order_plot if reorders else rush_plot)(habits, runways).data_url()
+        content["who_pays"] = reorders and who_pays(by_rate(study)[-1])
     if tuned.shares is not None:
         shares = zip(policy.classes, tuned.shares.T, strict=True)
         body = [[name, *(f"{share:.1%}" for share in own)] for name, own in shares]
         header = ["class", *(f"runway {name}" for name in runways)]
-        content["split"] = TextTable("Where each class goes", header, body)
+        content["split"] = TextTable("Each aircraft draws its runway with these odds", header, body)
     return content

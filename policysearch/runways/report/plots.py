@@ -1,4 +1,4 @@
-"""Plots of waits: by policy, by traffic, by hour and by class."""
+"""Plots of waits: by policy, by traffic and by hour."""
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
@@ -17,15 +17,15 @@ from policysearch.runways.evaluation.results import (
     Wait,
     objective_wait,
 )
-from policysearch.runways.report.comparisons import (
+from policysearch.runways.report.days import day_for, hour_waits
+from policysearch.runways.report.rows import (
     NO_WAIT,
     Rows,
     at_rate,
     by_rate,
-    class_waits,
+    notable_rows,
     optimum_for,
 )
-from policysearch.runways.report.days import day_for, hour_waits
 
 
 def comparison_plot(comparison: Comparison) -> Plot:
@@ -34,7 +34,7 @@ def comparison_plot(comparison: Comparison) -> Plot:
     if len(rates) > 1:
         plot = traffic_plot(comparison)
     elif day := day_for(comparison, rates[0]):
-        plot = day_plot(day, rates[0])
+        plot = day_plot(day, notable_rows(rates[0]))
     else:
         plot = interval_plot(comparison, rates[0])
     if cautions := comparison.get("warnings"):
@@ -46,20 +46,17 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
     """Plot demand and capacity by hour, and below them each policy's wait."""
     no_traffic = Wait(mean_wait_s=np.nan, ci95_s=None)  # breaks a line
     hours, edges = list(day["hours"].values()), np.arange(len(day["hours"]) + 1)
-    plot, colours = Plot(6.2 + 0.08 * len(rows), (2, 3)), cycle(COLOURS)
+    plot, colours = Plot(4 + 0.08 * len(rows), (2, 3)), cycle(COLOURS)
     entries: list[tuple[Any, str]] = []
     with plot.axes() as axes:
         demand = [hour["demand_per_hour"] for hour in hours]
         entries.append((axes.bar(edges[:-1] + 0.5, demand, 0.86, color="#c3d3df"), "demand"))
-        for label, dashes, capacities in (
-            ("capacity at best", "-", [hour["capacity_per_hour"] for hour in hours]),
-            ("coin's capacity", ":", [hour["coin_capacity_per_hour"] for hour in hours]),
-        ):
-            if not any(capacities):
-                continue
-            heights = np.array([capacities[0], *capacities], float)
-            steps = axes.plot(edges, heights, dashes, color="#1c2530", drawstyle="steps")
-            entries.append((steps[0], label))
+        most = [hour["capacity_per_hour"] for hour in hours]
+        if any(most):
+            steps = axes.plot(
+                edges, np.array([most[0], *most], float), "k", lw=1, drawstyle="steps"
+            )
+            entries.append((steps[0], "capacity at best"))
         with_hour_ticks(axes).set_ylabel("arrivals an hour")
     with plot.axes() as axes:
         for row in filter(hour_waits, rows):
@@ -76,7 +73,7 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
 
 
 def with_hour_ticks(axes: Axes) -> Axes:
-    axes.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
+    axes.set_xticks(range(0, 25, 4), [f"{hour:02}:00" for hour in range(0, 25, 4)])
     axes.set_xlim(0, 24)
     return axes
 
@@ -127,7 +124,7 @@ def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
         single_run = "replay" in comparison and not rows[0]["ci95_s"]
         sample = "one replay" if single_run else "95% intervals"
         key = f"{sample}{'; dashed: optimum' * bool(optimum)}"
-        axes.set_xlabel(f"{_wait_name(comparison)} {at_rate(rows[0])}, s\n({key})")
+        axes.set_xlabel(f"{_wait_name(comparison)}, s ({key})\n{at_rate(rows[0])}")
     return plot
 
 
@@ -138,7 +135,7 @@ def traffic_plot(comparison: Comparison) -> Plot:
         points = lines.setdefault((row["policy"], row["baseline"]), {})
         if wait := objective_wait(row):
             points[row["arrivals_per_hour"]] = wait
-    plot, entries, colours = Plot(4.2 + 0.11 * len(lines)), [], cycle(COLOURS)
+    plot, entries, colours = Plot(2.7 + 0.2 * len(lines)), [], cycle(COLOURS)
     with plot.axes() as axes:
         for (name, baseline), points in lines.items():
             if points:
@@ -152,7 +149,8 @@ def traffic_plot(comparison: Comparison) -> Plot:
             dashes = axes.plot(list(optima), list(optima.values()), "k--_", linewidth=1.2, zorder=5)
             entries.append((dashes[0], "optimum"))
         _set_scale(axes, "y", comparison["results"])
-        axes.set_xlabel("arrivals an hour" + " at the day's peak" * ("day" in comparison))
+        busiest = " in the log's busiest hour" if "replay" in comparison else " at the day's peak"
+        axes.set_xlabel("arrivals an hour" + busiest * bool({"day", "replay"} & comparison.keys()))
         axes.set_ylabel(f"{_wait_name(comparison)}{' in one replay' * ('replay' in comparison)}, s")
         plot.legend(entries)
     return plot
@@ -160,27 +158,6 @@ def traffic_plot(comparison: Comparison) -> Plot:
 
 def _wait_name(comparison: Comparison) -> str:
     return "weighted wait" if "class_weights" in comparison else "mean wait"
-
-
-def class_plot(rows: Rows) -> Plot:
-    classes = list(class_waits(rows[0]))
-    plot, entries, thickness = Plot(1.3 + 0.42 * len(classes)), [], 0.8 / len(rows)
-    with plot.axes() as axes:
-        for n, row in enumerate(rows):
-            waits = list(class_waits(row).values())
-            bars = axes.barh(
-                np.arange(len(classes)) + (n - (len(rows) - 1) / 2) * thickness,
-                [wait["mean_wait_s"] for wait in waits],
-                thickness,
-                xerr=_error_bars(waits),
-                color=GREY if row["baseline"] else COLOURS[0],
-            )
-            entries.append((bars, row["policy"]))
-        axes.set_yticks(range(len(classes)), list(map(shortened, classes)))
-        axes.invert_yaxis()
-        axes.set_xlabel(f"mean wait {at_rate(rows[0])}, s")
-        plot.legend(entries)
-    return plot
 
 
 def _error_bars(waits: Sequence[Wait]) -> np.ndarray:

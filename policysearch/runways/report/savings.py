@@ -2,11 +2,10 @@
 
 from policysearch.files.display.tables import Part, TextTable, rough_estimate
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Saving
+from policysearch.runways.report.rows import Estimate
 
-_Amount = tuple[float | None, list[float] | None]  # a value and the ends of its interval
 
-
-def saved_amounts(saving: Saving | None) -> dict[str, _Amount]:
+def saved_amounts(saving: Saving | None) -> dict[str, Estimate]:
     if saving is None:
         return dict.fromkeys(("minutes", "fuel_kg", "co2_kg", "money"), (None, None))
     return {
@@ -18,10 +17,10 @@ def saved_amounts(saving: Saving | None) -> dict[str, _Amount]:
 
 
 def saving_parts(comparison: Comparison) -> list[Part]:
-    if not (sentences := saving_sentences(comparison)):
+    if not _savers(comparison):
         return []
     limits = (f"Limit: {sentence}" for sentence in comparison["flown"]["limits"])
-    return [*sentences, saving_table(comparison), *limits]
+    return [saving_table(comparison), *limits]
 
 
 def _savers(comparison: Comparison) -> list[tuple[ComparisonRow, Saving]]:
@@ -51,8 +50,8 @@ def _sentence(comparison: Comparison, name: str, saving: Saving) -> str:
     minutes, fuel, co2, money = (rough_estimate(*x) for x in saved_amounts(saving).values())
     currency = comparison["flown"]["costs"]["currency"]
     sentence = (
-        f"In the model, {name} saves {share} of the queueing against the order that was flown: "
-        f"{_period(comparison)}, {minutes} minutes"
+        f"In the model, {name} saves {share} of the queueing against the order that was flown. "
+        f"{_period(comparison).capitalize()} that is {minutes} minutes"
     )
     if saving["fuel_kg"] < 0:
         return f"{sentence}. But it holds the heavier aircraft longer, and so burns more fuel."

@@ -9,13 +9,12 @@ import numpy as np
 
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.baselines import usual_rule
 from policysearch.runways.evaluation.comparison import Comparer, quick_optimum
 from policysearch.runways.evaluation.decisions import decision_maps, has_maps
-from policysearch.runways.evaluation.habits import habits, order_in_rush
+from policysearch.runways.evaluation.habits import habits
 from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.evaluation.saturated import usual_rate
-from policysearch.runways.model.families.folded import FOLDED
-from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.heuristics import split_shares
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.policy_file import load_policy
@@ -29,7 +28,6 @@ from policysearch.search.oracle import Oracle
 from policysearch.studies.results import BEST, is_sweep
 from policysearch.studies.run_folder import JOURNAL, read_result
 
-_CURVE_BASELINES = ("coin", "jll+", "jll-lookahead", "paper-linear", "first-come")
 _PROGRESS_STREAM, _HABITS_STREAM = 2, 3  # apart from the final score's, and a sweep's
 
 
@@ -62,15 +60,12 @@ def _tuned(folder: Path, study: PolicyStudy, result: PolicyResult, workers: Work
         "ultcap" if study.oracle == "exact" else problem.coordinates.family.origin,
         _by_traffic(scenario, policy, result, comparer),
     )
+    wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
+    if wait is not None:  # an unstable policy has no habits in the long run
+        tuned = tuned._replace(habits=habits(scenario, policy, (*key, _HABITS_STREAM)))
     if (shares := split_shares(scenario, policy)) is not None:
         return tuned._replace(shares=shares)
-    if needs_window(scenario, policy.rule):
-        return tuned._replace(order=order_in_rush(scenario, policy, (*key, _HABITS_STREAM)))
-    # Maps show all of a straight boundary, and an unstable policy has no habits in the long run.
-    wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
-    if policy.family not in (LINEAR.name, FOLDED.name) and wait is not None:
-        tuned = tuned._replace(habits=habits(scenario, policy, (*key, _HABITS_STREAM)))
-    if not has_maps(policy, scenario):
+    if needs_window(scenario, policy.rule) or not has_maps(policy, scenario):
         return tuned
     solved = any(each["arrivals_per_hour"] == scenario.per_hour for each in result["optimum"])
     optimum = quick_optimum(scenario) if solved else None
@@ -83,11 +78,12 @@ def _by_traffic(
 ) -> Comparison:
     """Return the study's own results, with rougher ones at other rates."""
     rates = _curve_rates(scenario, [row["arrivals_per_hour"] for row in result["results"]])
-    shown = {BEST, *_CURVE_BASELINES, *(row["best_baseline"] or "" for row in result["results"])}
+    rivals = (row["best_baseline"] or "" for row in result["results"])
+    shown = {BEST, usual_rule(scenario).name, *rivals}
     more = replace(comparer, shown=shown).run(scenario, [policy], rates)
     rows = [row for row in result["results"] + more["results"] if row["policy"] in shown]
-    if scenario.day:
-        more["warnings"] = scenario.day.scaling_warnings(max([scenario.per_hour, *rates]))
+    highest = max([scenario.per_hour, *rates])
+    more["warnings"] = scenario.day.scaling_warnings(highest) if scenario.day else []
     return {**more, "results": rows, "optimum": result["optimum"]}
 
 

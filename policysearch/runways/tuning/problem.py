@@ -17,6 +17,7 @@ from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer, preparations
 from policysearch.runways.evaluation.results import ComparisonRow, objective_wait
+from policysearch.runways.evaluation.saturated import usual_wait
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.policy import Family, misfit_of
@@ -96,8 +97,9 @@ class PolicyProblem(Problem):
         edge = np.full(dimension, float(self._reach))
         self.space = Space(-edge, edge)
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
-        if not self._exact:
-            self.traits = self.traits._replace(negligible=0.001)  # half of what a score can tell
+        self._is_quiet = not self._exact and self.scenario.is_negligible(usual_wait(self.scenario))
+        if not self._exact:  # half of what a score can tell, or any gain where nobody waits
+            self.traits = self.traits._replace(negligible=1 if self._is_quiet else 0.001)
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         weighted = "weighted_" if settings.class_weights else ""
         mean = "geometric_mean" if len(self._rates) > 1 else "mean"
@@ -152,6 +154,11 @@ class PolicyProblem(Problem):
         return Start(inside, starts.NEAR)
 
     def starts(self, key: Key, workers: Workers) -> list[Start]:
+        if self._is_quiet:
+            logger.warning(
+                "No rule matters at this traffic, as hardly any aircraft waits. Study heavier "
+                "traffic with --rate, or check the number of runways (`fit` takes --runways)."
+            )
         return [make(key, workers.local) for make in self._starts]
 
     def score_evaluations(self, budget: int) -> int:

@@ -4,13 +4,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
-from policysearch.runways.evaluation.results import (
-    Comparison,
-    DecisionMaps,
-    Habits,
-    OrderInRush,
-    Wait,
-)
+from policysearch.runways.evaluation.results import Comparison, DecisionMaps, Habits, Wait
 from policysearch.runways.model.policy import Policy
 from policysearch.search.history import Round
 from policysearch.studies.results import SearchSummary, StudyResult
@@ -40,7 +34,6 @@ class TunedPolicy(NamedTuple):
     by_traffic: Comparison  # at other rates too
     decisions: DecisionMaps | None = None
     habits: Habits | None = None
-    order: OrderInRush | None = None
     shares: np.ndarray | None = None  # of a split, [runway, class]
 
 

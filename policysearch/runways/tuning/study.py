@@ -178,8 +178,8 @@ class PolicyStudy(Study):
         }
 
     def identity(self, document: dict[str, Any]) -> dict[str, Any]:
-        keys = document.get("scenario", {})
-        scenario = {key: value for key, value in keys.items() if key not in ("log", "costs")}
+        keys, incidental = document.get("scenario", {}), ("log", "costs", "fit")
+        scenario = {key: value for key, value in keys.items() if key not in incidental}
         return document | {"scenario": scenario | {"name": None}}
 
     def correct(self, scored: Any) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import EngFormatter, NullLocator
 
+from policysearch.files.display.commands import command_line
 from policysearch.files.display.figure import COLOURS, Plot
 from policysearch.files.writing import json_text
 from policysearch.search.history import Round
@@ -14,7 +15,6 @@ from policysearch.studies.report.summary import (
     PAUSED,
     Presenter,
     answers,
-    command_line,
     optimizer_table,
     spending_table,
     warnings,
@@ -34,7 +34,9 @@ def frame(
         "answers": answers(presenter, result),
         "cautions": [PAUSED] * (not result["finished"]) + warnings(result),
         "search": list(tables),
-        "command": command_line("tune", f"{folder.resolve().name}/{STUDY}", "--out", "rerun"),
+        "steps": presenter.next_steps(result, Path()) if result["finished"] else [],
+        "folder": folder.resolve().name,
+        "command": command_line("tune", STUDY, "--out", "rerun"),
         "study": json_text(study.model_dump(mode="json", exclude_none=True)),
     }
 
@@ -43,7 +45,7 @@ def progress_image(history: Sequence[Round], label: str) -> str | None:
     """Plot each optimizer's best cost against the evaluations that it has spent."""
     if not history:
         return None
-    plot, entries = Plot(3.8), []
+    plot, entries = Plot(3.4), []
     with plot.axes() as axes:
         for name, colour in zip(dict.fromkeys(each.optimizer for each in history), cycle(COLOURS)):
             own = [each for each in history if each.optimizer == name]
@@ -51,6 +53,9 @@ def progress_image(history: Sequence[Round], label: str) -> str | None:
             chosen = np.array([each.selection for each in own])
             entries.append((axes.plot(x, y, ".-", color=colour, lw=1.2, ms=3)[0], name))
             axes.plot(x[chosen], y[chosen], "o", color=colour, markersize=5)
+        low, high = axes.get_ylim()
+        margin = max(0.05 * abs(high) - (high - low), 0) / 2  # or noise would fill the plot
+        axes.set_ylim(low - margin, high + margin)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.xaxis.set_minor_locator(NullLocator())

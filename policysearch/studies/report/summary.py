@@ -1,12 +1,10 @@
 """A study's result in sentences and tables. The job's `Presenter` describes the final score."""
 
-import shlex
-import subprocess
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from policysearch.files.display.commands import NextStep
 from policysearch.files.display.tables import Part, TextTable, estimate
 from policysearch.studies.results import Ranking, SearchSummary, StudyResult, is_sweep, scored_parts
 
@@ -19,7 +17,7 @@ class Presenter(NamedTuple):
     answers: Callable[[Any, str], list[str]]  # sentences about the best file of that name
     brief: Callable[[Any], list[Part]]  # what follows the answers
     details: Callable[[Any], list[Part]]  # the same in full, with the warnings
-    next_step: Callable[[StudyResult, Path], str | None]  # advice after a finished study
+    next_steps: Callable[[StudyResult, Path], list[NextStep]]  # after a study in that folder
 
 
 def study_parts(presenter: Presenter, result: StudyResult, details: bool = False) -> list[Part]:
@@ -32,8 +30,6 @@ def study_parts(presenter: Presenter, result: StudyResult, details: bool = False
     parts += warnings(result)
     if result.get("stopped_at_target"):
         parts.append("The search stopped early, as a check on fresh seeds reached the target.")
-    if result["winner"] == "start":
-        parts.append("No optimizer beat the point from which they started.")
     if failures := _failures(result):
         parts.append(failures)
     return parts + presenter.brief(result)
@@ -52,12 +48,6 @@ def warnings(result: StudyResult) -> list[str]:
     return list(dict.fromkeys(each for part in parts for each in part.get("warnings", ())))
 
 
-def command_line(*words: object) -> str:
-    """Return a command for the user to copy, quoted for this system's shell."""
-    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
-    return join(["policysearch", *map(str, words)])
-
-
 def _failures(study: SearchSummary) -> str:
     spent = study["optimizers"].values()
     failed, made = (sum(each[key] for each in spent) for key in ("failed", "evaluations"))
@@ -71,8 +61,10 @@ def spending_table(study: SearchSummary) -> TextTable:
         for name, each in study["optimizers"].items()
         if each["evaluations"] or "surrogate" not in study["optimizers"]
     ]
-    winner = "a start, which no optimizer beat" if study["winner"] == "start" else study["winner"]
-    note = f"Selection chose {winner}, before the final score was drawn. {_failures(study)}"
+    winner = f"The winner came from {study['winner']}."
+    if study["winner"] == "start":
+        winner = "The winner is one of the starting points, on which no optimizer improved."
+    note = f"{winner} It was chosen before the final score was drawn. {_failures(study)}"
     if "surrogate" in study["optimizers"]:
         note = f"The surrogate is Bayesian optimization, which suits few calls and limits. {note}"
     header = ["optimizer", "evaluations", "failed", "seconds"]

@@ -1,0 +1,103 @@
+"""The sentences with which a comparison, a replay and a study open."""
+
+from policysearch.files.display.tables import limited_estimate, percent
+from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait, objective_wait
+from policysearch.runways.model.scenario_file import embedded_scenario
+from policysearch.runways.report.flown import check_sentence
+from policysearch.runways.report.rows import (
+    NO_WAIT,
+    Rows,
+    at_rate,
+    by_rate,
+    hindsight_for,
+    optimum_for,
+    usual_row,
+    wait_text,
+)
+from policysearch.runways.report.savings import saving_sentences
+
+
+def comparison_answers(comparison: Comparison, subject: str | None = None) -> list[str]:
+    """Return a sentence for each rate, and more if there is only one rate.
+
+    They are about the best of the user's policies, called `subject`, or else the best baseline.
+    """
+    if flown := comparison.get("flown"):
+        return [check_sentence(flown), *saving_sentences(comparison)]
+    answers = [_rate_answers(comparison, rows, subject) for rows in by_rate(comparison)]
+    return answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
+
+
+def no_rule_matters(comparison: Comparison, rows: Rows) -> bool:
+    wait = (usual := usual_row(rows)) and usual["mean_wait_s"]
+    return wait is not None and embedded_scenario(comparison["scenario"]).is_negligible(wait)
+
+
+def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> list[str]:
+    row = next((row for row in rows if not row["baseline"]), rows[0])
+    traffic, usual, wait = at_rate(row), usual_row(rows), objective_wait(row)
+    if usual and no_rule_matters(comparison, rows):
+        return [
+            f"No rule matters {traffic}: even under {usual['policy']}, aircraft wait only "
+            f"{limited_estimate(usual['mean_wait_s'], usual['ci95_s'])} s.",
+            "Study heavier traffic with --rate, or check the number of runways "
+            "(`fit` takes --runways).",
+        ]
+    opening, subject = traffic[0].upper() + traffic[1:], subject or row["policy"]
+    if wait is None and row["baseline"]:
+        return [f"{opening}, no baseline is shown to be stable, so none has a mean wait."]
+    if wait is None:
+        return [f"{opening}, {subject} is {NO_WAIT[row['verdict']]}, so it has no mean wait."]
+    waits = f"{'has a weighted wait of' if 'weighted' in row else 'waits'} {wait_text(wait)} s"
+    answer = f"{opening}, {subject} {waits}, {_against_best_baseline(row, wait)}."
+    if row["baseline"]:
+        answer = f"{opening}, the best baseline is {subject}, which {waits}."
+    return [
+        answer,
+        *_hours_saved(row),
+        *_against_usual(row, wait, usual),
+        *_against_least(comparison, row),
+    ]
+
+
+def _against_best_baseline(row: ComparisonRow, wait: Wait) -> str:
+    if (difference := row["difference_s"]) is None:
+        return "where no baseline has a mean wait"
+    theirs, ends = wait["mean_wait_s"] - difference, row["difference_ci95_s"]
+    size = percent(abs(difference) / theirs) if theirs > 1e-9 else f"{difference:.2f} s"
+    change = f"{size} {'less' if difference < 0 else 'more'} than"
+    if (ends and ends[0] <= 0 <= ends[1]) or abs(difference) <= 0.0005 * theirs:  # 0.0%
+        change = "about the same as"
+    return f"{change} the best baseline ({row['best_baseline']})"
+
+
+def _hours_saved(row: ComparisonRow) -> list[str]:
+    hours, ends = row.get("saved_aircraft_hours"), row.get("saved_ci95_aircraft_hours")
+    if not (hours and ends and ends[0] > 0 and round(hours, 1)):
+        return []
+    saved = limited_estimate(hours, ends, decimals=1)
+    return [f"Against that baseline it saves {saved} aircraft-hours of waiting a day."]
+
+
+def _against_usual(row: ComparisonRow, wait: Wait, usual: ComparisonRow | None) -> list[str]:
+    if usual is None or usual["policy"] == row["best_baseline"]:
+        return []
+    rule = f"{usual['policy']}, which stands for an airport without a tuned rule"
+    if (theirs := objective_wait(usual)) is None:
+        return [f"At this traffic {rule}, is {NO_WAIT[usual['verdict']]}."]
+    gain = 1 - wait["mean_wait_s"] / theirs["mean_wait_s"] if theirs["mean_wait_s"] else 0
+    return [f"It waits {gain:.0%} less than {rule}."] * (gain >= 0.01)
+
+
+def _against_least(comparison: Comparison, row: ComparisonRow) -> list[str]:
+    rate, ends = row["arrivals_per_hour"], row["above_optimum_ci95"]
+    if ends and optimum_for(comparison, rate):
+        gap = percent(row["above_optimum"], ends)
+        if ends[0] <= 0:
+            return [f"It cannot be told from the optimum: the gap is {gap}."]
+        return [f"It waits {gap} longer than the optimum."]
+    if (hindsight := hindsight_for(comparison, rate)) and row.get("above_hindsight"):
+        gap = percent(row["above_hindsight"], row["above_hindsight_ci95"])
+        best = "the best schedule" if hindsight["exact"] else "the best schedule found"
+        return [f"It waits {gap} longer than {best} with all arrivals known in advance."]
+    return []

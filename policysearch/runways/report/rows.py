@@ -1,0 +1,88 @@
+"""Picks rows and values out of a comparison, and names their traffic."""
+
+import math
+from itertools import groupby
+
+from policysearch.files.display.tables import limited_estimate
+from policysearch.runways.evaluation.results import (
+    Comparison,
+    ComparisonRow,
+    Hindsight,
+    OptimumAtRate,
+    Wait,
+    objective_wait,
+)
+
+NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
+Rows = list[ComparisonRow]
+Estimate = tuple[float | None, list[float] | None]  # a value and the ends of its interval
+
+
+def by_rate(comparison: Comparison) -> list[Rows]:
+    """Return the rows grouped by rate, with the best first in each group."""
+    groups = groupby(comparison["results"], key=lambda row: row["arrivals_per_hour"])
+    return [sorted(rows, key=_rank) for _, rows in groups]
+
+
+def _rank(row: ComparisonRow) -> float:
+    wait = objective_wait(row)
+    return wait["mean_wait_s"] if wait else math.inf
+
+
+def optimum_for(comparison: Comparison, rate: float) -> OptimumAtRate | None:
+    """Return the optimum at this rate, if known. It does not apply where classes have weights."""
+    optima = [] if "class_weights" in comparison else comparison["optimum"]
+    return next((each for each in optima if each["arrivals_per_hour"] == rate), None)
+
+
+def hindsight_for(comparison: Comparison, rate: float) -> Hindsight | None:
+    """Return the hindsight at this rate, if known. It does not apply where classes have weights."""
+    found = [] if "class_weights" in comparison else comparison.get("hindsight", [])
+    return next((each for each in found if each["arrivals_per_hour"] == rate), None)
+
+
+def usual_row(rows: Rows) -> ComparisonRow | None:
+    """Return the baseline that stands for the airport without a tuned rule."""
+    baselines = {row["policy"]: row for row in rows if row["baseline"]}
+    usual = (baselines[name] for name in ("first-come", "jll+", "one-runway") if name in baselines)
+    return next(usual, None)
+
+
+def notable_rows(rows: Rows, *also: str) -> Rows:
+    """Return the user's own policies, the best baseline, the usual one, and any named `also`."""
+    names, usual = (rows[0]["best_baseline"], *also), usual_row(rows)
+    return [row for row in rows if not row["baseline"] or row["policy"] in names or row is usual]
+
+
+def class_waits(row: ComparisonRow) -> dict[str, Wait]:
+    """Return the wait of each class that has traffic."""
+    return {name: wait for name, wait in (row["by_class"] or {}).items() if wait}
+
+
+def wait_text(wait: Wait) -> str:
+    return limited_estimate(wait["mean_wait_s"], wait["ci95_s"])
+
+
+def rate_text(per_hour: float) -> str:
+    """Format a rate as a user would have typed it, or a computed one to three digits."""
+    is_typed = round(per_hour, 2) == per_hour
+    return f"{per_hour if is_typed else float(f'{per_hour:.3g}'):g}"
+
+
+def at_rate(row: ComparisonRow) -> str:
+    """Return words for a row's traffic, such as "at 72 arrivals an hour"."""
+    if factor := row.get("traffic_factor"):
+        return "on the log's arrivals" if factor == 1 else f"at {factor:.3g} × the log's traffic"
+    rate = f"{rate_text(row['arrivals_per_hour'])} arrivals an hour"
+    return f"over a day with a peak of {rate}" if "by_hour" in row else f"at {rate}"
+
+
+def above_hindsight(row: ComparisonRow) -> Estimate:
+    return row.get("above_hindsight"), row.get("above_hindsight_ci95")
+
+
+def overtaking(row: ComparisonRow) -> list[Estimate]:
+    """Return the share of aircraft that overtake, and the seconds by which they do."""
+    if not (found := row.get("overtaking")):
+        return [(None, None)] * 2
+    return [(found["share"], found["share_ci95"]), (found["lead_s"], found["lead_ci95_s"])]
