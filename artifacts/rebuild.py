@@ -1,6 +1,7 @@
 """Rebuilds this folder: section 6 of the paper, with tuned policies and the optimum beside it.
 
-Run it with `make artifacts`. The studies are those in studies/paper. The manual's logs are here.
+Run it with `make artifacts`. The paper's studies are those in studies/paper. It also writes a study
+of the order of landings into order/, and the made-up logs that the manual uses.
 """
 
 import gzip
@@ -12,9 +13,11 @@ from benchmarks.flown_logs import made_up_flights
 from benchmarks.logs import draw_days, log_text
 from policysearch import analyze, compare, load_policy, load_scenario, tune
 from policysearch.files.writing import csv_text, write_file
+from policysearch.runways.evaluation.habits import habits
 from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.report.comparison_csv import comparison_csv
+from policysearch.runways.report.order import order_plot
 from policysearch.runways.report.plots import traffic_plot
 
 HERE = Path(__file__).parent
@@ -107,6 +110,16 @@ def figures() -> None:
         write_file(HERE / f"{name}.png", traffic_plot(data | {"results": drawn}).render("png"))
 
 
+def order_study() -> None:
+    """Keep the default study of `single`: its rule, its page, and the README's picture."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(tune(scenario="single", out=Path(scratch, "order"))["folder"])
+        for name in ("best.json", "study.json", "report.html"):
+            write_file(HERE / "order" / name, (folder / name).read_bytes())
+    found = habits(load_scenario("single"), load_policy(HERE / "order/best.json"), (1,))
+    write_file(HERE / "order/busy-spell.png", order_plot(found, ["I"]).render("png"))
+
+
 def made_up_log() -> bytes:
     """Two weeks at the preset `hub`."""
     hub = load_scenario("hub")
@@ -117,6 +130,7 @@ if __name__ == "__main__":
     write_file(HERE / "made-up-log.csv.gz", made_up_log())
     flights = made_up_flights(28).text().encode()
     write_file(HERE / "made-up-flights.csv.gz", gzip.compress(flights, mtime=0))
+    order_study()
     tune_policies()
     write_file(HERE / "table-1.csv", table_1())
     write_file(HERE / "capacities.csv", capacities())

@@ -20,7 +20,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
-def opened(browser, study, width, images=4):
+def opened(browser, study, width, images=3):
     """Open a study's report, or the page at a path."""
     path = study.resolve() if isinstance(study, Path) else Path(study["folder"], "report.html")
     page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from policysearch import analyze, load_policy
+from policysearch import analyze, load_policy, load_scenario
 from policysearch.runtime.intervals import mean_interval
 from policysearch.runways.model.scenario_file import embedded_scenario
 from policysearch.runways.simulation.runs import Runs
@@ -23,3 +23,13 @@ def test_saved_policies_score_as_stated_on_other_arrivals(workers, family, rate)
         assert best["mean_wait_s"] <= 1.0001 * best["best_split"]["mean_wait_s"]
     else:
         assert score["mean_wait_s"] < {"linear": 1.07, "folded": 1.012}[family] * OPTIMUM[rate]
+
+
+def test_the_study_of_the_order_scores_as_stated_and_its_page_says_so(workers):
+    path = ROOT / "artifacts/order/best.json"
+    (score,), scenario = read_json(path)["scores"], load_scenario("single")
+    waits = Runs(scenario, (2024,), 2**15, 128, 2**12).mean_waits([load_policy(path)], workers)
+    assert waits.mean() == pytest.approx(
+        score["mean_wait_s"], abs=2 * mean_interval(waits).half_width
+    )
+    assert f"waits {score['mean_wait_s']:.2f} ±" in path.with_name("report.html").read_text("utf-8")

@@ -118,7 +118,7 @@ def test_more_runways_and_a_users_rule_open_and_keep_their_waits(name, no_report
 
 def test_a_users_rule_is_shown_in_its_report():
     page = report("rule-finished").read_text("utf-8")
-    assert "T[s.rank, s.i, s.k]" in page and "Which class goes where" in page
+    assert "T[s.rank, s.i, s.k]" in page and "Where each class goes" in page
 
 
 def test_integers_choices_and_a_grown_budget_open_and_resume():
@@ -144,6 +144,12 @@ def test_a_scenario_of_a_flown_log_keeps_its_columns_and_its_costs():
     assert (flown["entry_column"], flown["bearing_column"]) == ("entered", "bearing")
     assert flown["separation_s"][2][2] == load_scenario("fitted-flown.toml").b[2, 2]
     assert flown["costs"]["currency"] == "CHF" and flown["costs"]["fuel_kg_per_min"][0] == 150
+
+
+def test_a_fitted_scenario_keeps_what_fit_assumed_and_warned_of():
+    result = replay("landings.csv", "fitted-notes.toml", optimum=False)
+    assert "The airport has 2 runways" in repr(result)
+    assert "When this scenario was fitted: Few aircraft come close" in result["warnings"][0]
 
 
 def test_limits_arrays_and_conditions_open_and_take_a_larger_budget(no_report, caplog):

@@ -146,7 +146,7 @@ def tune_parts(result: TuneResult, details: bool) -> list[Part]:
     saved = f"{result['best_file']} and " if result["best_file"] else ""
     page = f"Saved as {saved}{folder / REPORT}. Open the page for pictures and details."
     steps = presenter.next_steps(outcome, folder) if result["finished"] else []
-    return [*study_parts(presenter, outcome, details), page, *map(str, steps)]
+    return [*study_parts(presenter, outcome, details), "", page, *map(str, steps)]
 
 
 def _family_keys(family: RuleLike | None) -> dict[str, Any]:

@@ -25,7 +25,8 @@ def show(
     if as_json:
         print(json.dumps(result, indent=2, allow_nan=False))
     else:
-        print_parts([*(parts or cast(Result, result).draw(result)), *closing], sys.stdout)
+        parts = parts or cast(Result, result).draw(result)
+        print_parts([*parts, *[""] * bool(closing), *closing], sys.stdout)
 
 
 def wrote(*paths: Path | None) -> list[str]:

@@ -54,7 +54,7 @@ def test_outputs_and_verdicts_are_in_every_file_and_the_answer():
         f"The limit late <= 0.1 is {late['verdict']}" in text and "start breaks the limit" in text
     )
     page = report("run").read_text("utf-8")
-    assert "The limits" in page and "late &lt;= 0.1" in page
+    assert "The cost against each limit" in page and "late &lt;= 0.1" in page
     assert mismatches(json.loads(json.dumps(result)), MinimizeResult) == []
     assert to_dataframe(result)["limits.late.ci95.high"][0] == late["ci95"][1]
 

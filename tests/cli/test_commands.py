@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -39,12 +40,12 @@ def test_bad_input_exits_2_with_one_line(arguments, cause):
 
 def test_json_is_alone_on_stdout_even_if_the_simulator_prints():
     write(
-        "m.py", "import time\ndef f(p, seed):\n    print('noise'); time.sleep(0.02); return p['x']"
+        "m.py", "import time\ndef f(p, seed):\n    print('noise'); time.sleep(0.04); return p['x']"
     )
-    write("study.toml", 'budget = 120\n[simulator]\nfunction = "m.py:f"\nbounds = {x = [0, 1]}')
+    write("study.toml", 'budget = 110\n[simulator]\nfunction = "m.py:f"\nbounds = {x = [0, 1]}')
     done = run_command("tune", "study.toml", "--optimizer", "ga", "--jobs", 2, "--json")
     assert json.loads(done.stdout)["parameters"]["x"] < 0.1
-    assert "100%" in done.stderr
+    assert "progress: " in done.stderr  # the calls alone take over two seconds
 
 
 @pytest.mark.parametrize(
@@ -95,13 +96,42 @@ def test_tune_leads_with_the_answer_and_ends_with_a_command_that_works(cli, smal
     command = ("tune", "--rate", 60, "--budget", 4000, "--out", small_study["folder"])
     lines, row = cli(*command).splitlines(), small_study["results"][0]
     gain = -row["difference_s"] / (row["mean_wait_s"] - row["difference_s"])
-    assert lines[0].startswith("At 60 arrivals an hour the tuned policy waits")
-    assert f"{gain:.1%} less than the best baseline (jll-lookahead)" in lines[0]
-    assert f"{row['above_optimum']:.1%} above the optimum" in lines[0]
-    assert [line.split()[0] for line in lines[5:8]] == ["best.json", "jll-lookahead", "jll+"]
-    assert len(lines) <= 12
-    assert "best.json" in cli(*shlex.split(lines[-1].partition(": policysearch ")[2]))
+    assert lines[0].startswith("At 60 arrivals an hour, the tuned policy waits")
+    assert lines[0].endswith(f" s, {gain:.1%} less than the best baseline (jll-lookahead).")
+    gap = lines[2].removeprefix("It waits ").removesuffix(" longer than the optimum.")
+    assert gap.startswith(f"{100 * row['above_optimum']:.1f} ± ") and f" {gap} " in lines[7]
+    assert [line.split()[0] for line in lines[7:10]] == ["best.json", "jll-lookahead", "jll+"]
+    assert len(lines) <= 20 and lines[-3].startswith(f"Saved as {small_study['best_file']}")
+    capacity, export = (cli(*shlex.split(x.partition(": policysearch ")[2])) for x in lines[-2:])
+    assert capacity.startswith(f"At a mean wait of 240 s, {small_study['best_file']} serves ")
+    assert export == "Wrote rule.py.\n"
     assert all(words in cli(*command, "--details") for words in ("round-robin", "By class", "ga"))
+
+
+@pytest.mark.parametrize(
+    ("command", "opening", "closing"),
+    [
+        (
+            "compare --rate 45 --no-optimum --csv a.csv --plot b.svg",
+            r"At 45 arrivals an hour, the best baseline is jll-lookahead, which waits 28\.\d\d ± ",
+            "Wrote a.csv and b.svg.",
+        ),
+        ("analyze --rate 45", r"At 45 arrivals an hour, coin waits 73\.52 s", ""),
+        ("analyze --rate 76", "At 76 arrivals an hour, coin is unstable", ""),
+        ("presets", "There are 8 built-in scenarios", ""),
+        ("presets faa --out a.toml", "Wrote a.toml", ""),
+    ],
+)
+def test_a_command_opens_with_one_sentence_and_says_what_it_wrote(cli, command, opening, closing):
+    lines = cli(*command.split()).splitlines()
+    assert re.match(opening, lines[0]) and lines[0].endswith(".") and ". " not in lines[0]
+    assert lines[-1].endswith(closing)
+
+
+def test_an_export_to_a_device_is_nothing_but_the_export():
+    policy = ROOT / "artifacts/policies/linear-45.json"
+    done = run_command("export", policy, "--format", "json", "--out", "/dev/stdout")
+    assert json.loads(done.stdout)["family"] == "linear"
 
 
 def test_compare_takes_the_scenario_from_the_policy(cli, small_study):

@@ -72,17 +72,17 @@ def limit_plots(calls: _Rows, outputs: Outputs, best: CostRow) -> dict[str, Plot
         return {}
     plots, (costs, *columns) = {}, np.transpose(worked)
     for (name, limit), values in zip(best.get("limits", {}).items(), columns, strict=True):
-        # The furthest twentieth would squeeze all the others.
-        distances = np.abs(values - np.median(values))
-        near = distances <= np.quantile(distances, 0.95)
+        # The furthest twentieth on either axis would squeeze all the others.
+        distances = np.abs([values - np.median(values), costs - np.median(costs)])
+        near = (distances <= np.quantile(distances, 0.95, axis=1, keepdims=True)).all(axis=0)
         plots[name] = plot = Plot(2.2, width=3.1)
         with plot.axes() as axes:
             axes.plot(values[near], costs[near], "o", color=COLOURS[0], ms=3, mew=0, alpha=0.45)
             for end in (x for x in (limit["min"], limit["max"]) if x is not None):
                 axes.axvline(end, color="black", linestyle="--", linewidth=1)
             means = np.array([[limit["mean"]] * 2, [best["mean_cost"]] * 2])
-            axes.plot(np.array(limit["ci95"]), means[1], "|-", color=COLOURS[1], lw=2)
-            axes.plot(means[0], best["ci95"], "_-", color=COLOURS[1], lw=2)
+            axes.plot(np.array(limit["ci95"]), means[1], "|-", color=COLOURS[1], lw=2, ms=12)
+            axes.plot(means[0], best["ci95"], "_-", color=COLOURS[1], lw=2, ms=12)
             axes.set(xlabel=shortened(name), ylabel=shortened(outputs.objective or "cost"))
     return plots
 

@@ -49,9 +49,18 @@ class Plot:
 
     def legend(self, entries: Sequence[tuple[Any, str]]) -> None:
         labels = [shortened(label) for _, label in entries]
-        columns = 3 if max(map(len, labels), default=0) <= 16 else 2
+        longest = max(map(len, labels), default=0)
+        columns = max(int(11 * self._figure.get_figwidth()) // (longest + 2), 1)  # that fit
         handles = [handle for handle, _ in entries]
-        self._figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+        self._figure.legend(
+            handles,
+            labels,
+            loc="outside upper center",
+            ncols=min(columns, 6),
+            columnspacing=1,
+            handlelength=1.5,
+            handletextpad=0.4,
+        )
 
     def caution(self, text: str) -> None:
         """Write a warning below the figure."""

@@ -21,7 +21,7 @@ def print_parts(parts: Iterable[Part], file: TextIO) -> None:
     for part in parts:
         if isinstance(part, TextTable) and not part.rows:
             continue
-        if before is not None and TextTable in (type(before), type(part)):
+        if before and part and TextTable in (type(before), type(part)):  # "" is an empty line
             console.print()
         if isinstance(part, str):
             console.print(part, soft_wrap=True)  # so that a command can be copied whole

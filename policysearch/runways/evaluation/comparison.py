@@ -65,7 +65,7 @@ class Comparer:
         if self.weights is not None:
             comparison["class_weights"] = list(self.weights)
         for each in scenarios:
-            logger.info("simulating the policies at %.4g an hour", each.per_hour)
+            logger.info("simulating the policies")
             rivals = baselines(each, only=self.shown)
             outcomes = self._outcomes(each, policies, rivals)
             logger.info("looking for the optimum")

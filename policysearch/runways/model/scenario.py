@@ -170,7 +170,7 @@ class Scenario:
 
     def is_negligible(self, wait_s: float) -> bool:
         """Return whether a mean wait is so short that no rule could gain anything worth having."""
-        return wait_s < 0.05 * self.mean_separation
+        return wait_s < 0.03 * self.mean_separation
 
     @property
     def is_sequenced(self) -> bool:

@@ -38,8 +38,8 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
     traffic, usual, wait = at_rate(row), usual_row(rows), objective_wait(row)
     if usual and no_rule_matters(comparison, rows):
         return [
-            f"No rule matters {traffic}: even under {usual['policy']}, aircraft wait only "
-            f"{limited_estimate(usual['mean_wait_s'], usual['ci95_s'])} s.",
+            f"No rule matters {traffic}: even under {usual['policy']}, aircraft wait "
+            f"{_tiny_wait(usual)} s.",
             "Study heavier traffic with --rate, or check the number of runways "
             "(`fit` takes --runways).",
         ]
@@ -58,6 +58,11 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
         *_against_usual(row, wait, usual),
         *_against_least(comparison, row),
     ]
+
+
+def _tiny_wait(row: ComparisonRow) -> str:
+    wait, ends = row["mean_wait_s"] or 0, row["ci95_s"]
+    return "under 0.1" if max(ends or [wait]) < 0.1 else f"only {limited_estimate(wait, ends)}"
 
 
 def _against_best_baseline(row: ComparisonRow, wait: Wait) -> str:
@@ -99,5 +104,5 @@ def _against_least(comparison: Comparison, row: ComparisonRow) -> list[str]:
     if (hindsight := hindsight_for(comparison, rate)) and row.get("above_hindsight"):
         gap = percent(row["above_hindsight"], row["above_hindsight_ci95"])
         best = "the best schedule" if hindsight["exact"] else "the best schedule found"
-        return [f"It waits {gap} longer than {best} with all arrivals known in advance."]
+        return [f"It waits {gap} longer than {best} in hindsight, which knows all arrivals ahead."]
     return []

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from policysearch.runways.evaluation.results import Comparison, objective_wait
+from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.rows import (
     NO_WAIT,
     Rows,
@@ -36,4 +37,5 @@ def wait_bars(comparison: Comparison, rows: Rows) -> dict[str, object]:
             bars.append(Bar(row["policy"], 0, NO_WAIT[row["verdict"]], kind))
     what = "Weighted" if "class_weights" in comparison else "Mean"
     longest = max(1.0, *(bar.length for bar in bars))  # so that no wait at all looks like none
-    return {"title": f"{what} wait {at_rate(rows[0])}", "bars": bars, "longest": longest}
+    title, meanings = f"{what} wait {at_rate(rows[0])}", baseline_table(rows).rows
+    return {"title": title, "bars": bars, "longest": longest, "meanings": meanings}

@@ -62,7 +62,7 @@ def _next_steps(comparison: Comparison, source: str | None) -> list[NextStep]:
 def check_plot(flown: Flown) -> Plot:
     """Plot the measured and the modelled delay by day, if there are several, and by hour."""
     days, scatter = flown["by_day"], flown["scatter_s"]
-    plot = Plot(4.2, (1, 1)) if len(days) > 1 else Plot(2.8)
+    plot = Plot(3.8, (1, 1)) if len(days) > 1 else Plot(2.8)
     if len(days) > 1:
         with plot.axes() as axes:
             _draw_delays(axes, list(days.values()), scatter)

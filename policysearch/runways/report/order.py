@@ -52,8 +52,8 @@ def who_pays(rows: Rows) -> str | None:
         return None
     least, *_, most = sorted(own, key=own.__getitem__)
     spread = (
-        f"Under the tuned rule the class {most} waits longest, {own[most]:.0f} s, and {least} "
-        f"least, {own[least]:.0f} s."
+        f"With the tuned rule, {most} waits longest ({own[most]:.0f} s) and {least} least "
+        f"({own[least]:.0f} s)."
     )
     if not usual:
         return spread

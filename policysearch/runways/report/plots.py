@@ -46,7 +46,7 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
     """Plot demand and capacity by hour, and below them each policy's wait."""
     no_traffic = Wait(mean_wait_s=np.nan, ci95_s=None)  # breaks a line
     hours, edges = list(day["hours"].values()), np.arange(len(day["hours"]) + 1)
-    plot, colours = Plot(4 + 0.08 * len(rows), (2, 3)), cycle(COLOURS)
+    plot, colours = Plot(3.5 + 0.08 * len(rows), (2, 3)), cycle(COLOURS)
     entries: list[tuple[Any, str]] = []
     with plot.axes() as axes:
         demand = [hour["demand_per_hour"] for hour in hours]
@@ -57,7 +57,7 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
                 edges, np.array([most[0], *most], float), "k", lw=1, drawstyle="steps"
             )
             entries.append((steps[0], "capacity at best"))
-        with_hour_ticks(axes).set_ylabel("arrivals an hour")
+        with_hour_ticks(axes).set_ylabel("an hour")
     with plot.axes() as axes:
         for row in filter(hour_waits, rows):
             waits = [hour_waits(row).get(hour, no_traffic) for hour in day["hours"]]

@@ -48,6 +48,8 @@ from policysearch.studies.study_file import Study
 
 logger = logging.getLogger(__name__)
 
+_QUIET_EVALUATIONS = 500  # for each optimizer where nobody waits, and so nothing can be gained
+
 
 @dataclass(frozen=True)
 class PolicySettings:
@@ -72,15 +74,9 @@ class PolicyProblem(Problem):
         self._reach, self.maximises = settings.family.reach, settings.for_capacity
         self.check()
 
-        dimension, share = self.coordinates.dimension, settings.family.budget_share
-        if needs_window(self.scenario, settings.family.rule):  # longer runs then take no more time
-            share *= WINDOW_RUN / run_length(settings.family, self.scenario)
-        each = default_evaluations(dimension, self._exact, share)
-        # Policy iteration takes about as long as this, and gains what the whole budget would.
-        fit_cost = int(round(each / 12, -2))
-        can_fit = settings.warm_start and can_iterate(self.coordinates)
-        if can_fit and settings.family is LINEAR and len(self._rates) == 1:
-            each = fit_cost
+        self._is_quiet = not self._exact and self.scenario.is_negligible(usual_wait(self.scenario))
+        can_fit = settings.warm_start and can_iterate(self.coordinates) and not self._is_quiet
+        each, fit_cost = self._default_evaluations(can_fit)
         self.default_budget = each * len(study.optimizers)
         self.budget = self.default_budget if study.budget is None else study.budget
 
@@ -94,16 +90,28 @@ class PolicyProblem(Problem):
             self._starts += starts.informed(self.coordinates, self.maximises, iteration)
         self._starts.append(partial(_constant, starts.origin(self.coordinates)))
 
+        dimension = self.coordinates.dimension
         edge = np.full(dimension, float(self._reach))
         self.space = Space(-edge, edge)
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
-        self._is_quiet = not self._exact and self.scenario.is_negligible(usual_wait(self.scenario))
-        if not self._exact:  # half of what a score can tell, or any gain where nobody waits
-            self.traits = self.traits._replace(negligible=1 if self._is_quiet else 0.001)
+        if not self._exact:
+            self.traits = self.traits._replace(negligible=0.001)  # half of what a score can tell
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         weighted = "weighted_" if settings.class_weights else ""
         mean = "geometric_mean" if len(self._rates) > 1 else "mean"
         self.objective = "capacity_per_hour" if self.maximises else f"{weighted}{mean}_wait_s"
+
+    def _default_evaluations(self, can_fit: bool) -> tuple[int, int]:
+        """Return one optimizer's default budget, and the least that includes policy iteration."""
+        family, share = self._settings.family, self._settings.family.budget_share
+        if needs_window(self.scenario, family.rule):  # longer runs then take no more time
+            share *= WINDOW_RUN / run_length(family, self.scenario)
+        each = default_evaluations(self.coordinates.dimension, self._exact, share)
+        # Policy iteration takes about as long as this, and gains what the whole budget would.
+        fit_cost = int(round(each / 12, -2))
+        if can_fit and family is LINEAR and len(self._rates) == 1:
+            each = fit_cost
+        return _QUIET_EVALUATIONS if self._is_quiet else each, fit_cost
 
     def check(self) -> None:
         scenario, family = self.scenario, self.coordinates.family

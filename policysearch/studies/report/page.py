@@ -5,7 +5,7 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-from matplotlib.ticker import EngFormatter, NullLocator
+from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
 from policysearch.files.display.commands import command_line
 from policysearch.files.display.figure import COLOURS, Plot
@@ -57,6 +57,8 @@ def progress_image(history: Sequence[Round], label: str) -> str | None:
         margin = max(0.05 * abs(high) - (high - low), 0) / 2  # or noise would fill the plot
         axes.set_ylim(low - margin, high + margin)
         axes.set_xscale("log")
+        spans_decades = axes.get_xlim()[1] > 100 * axes.get_xlim()[0]
+        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if spans_decades else (1, 2, 5)))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set(xlabel="evaluations", ylabel=label)

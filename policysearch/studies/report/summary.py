@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 from policysearch.files.display.commands import NextStep
 from policysearch.files.display.tables import Part, TextTable, estimate
-from policysearch.studies.results import Ranking, SearchSummary, StudyResult, is_sweep, scored_parts
+from policysearch.studies.results import (
+    BEST,
+    Ranking,
+    SearchSummary,
+    StudyResult,
+    is_sweep,
+    scored_parts,
+)
 
 PAUSED = "The time limit paused this study; the same command carries on with it."
 
@@ -36,11 +43,10 @@ def study_parts(presenter: Presenter, result: StudyResult, details: bool = False
 
 
 def answers(presenter: Presenter, result: StudyResult) -> list[str]:
-    return [
-        f"{file}: {sentence}" if is_sweep(result) else sentence
-        for file, scored in scored_parts(result).items()
-        for sentence in presenter.answers(scored, file)
-    ]
+    by_file = {file: presenter.answers(x, file) for file, x in scored_parts(result).items()}
+    if is_sweep(result):
+        return [f"{file}: {' '.join(sentences)}" for file, sentences in by_file.items()]
+    return by_file[BEST]
 
 
 def warnings(result: StudyResult) -> list[str]:
@@ -68,7 +74,7 @@ def spending_table(study: SearchSummary) -> TextTable:
     if "surrogate" in study["optimizers"]:
         note = f"The surrogate is Bayesian optimization, which suits few calls and limits. {note}"
     header = ["optimizer", "evaluations", "failed", "seconds"]
-    return TextTable("The search", header, rows, note.strip())
+    return TextTable("What each optimizer spent", header, rows, note.strip())
 
 
 def optimizer_table(ranking: Ranking) -> TextTable:

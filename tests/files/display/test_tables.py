@@ -1,6 +1,12 @@
 import pytest
 
-from policysearch.files.display.tables import estimate, rough_estimate, skewed_estimate
+from policysearch.files.display.tables import (
+    estimate,
+    limited_estimate,
+    percent,
+    rough_estimate,
+    skewed_estimate,
+)
 
 
 @pytest.mark.parametrize(
@@ -13,6 +19,23 @@ from policysearch.files.display.tables import estimate, rough_estimate, skewed_e
 )
 def test_digits_follow_the_interval(value, ends, text):
     assert estimate(value, ends) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "ends", "text"),
+    [
+        (0.00316, [0.00289, 0.00343], "0.00 ± 0.01"),
+        (-0.0000119, None, "0.00"),
+        (28.934, [28.921, 28.947], "28.93 ± 0.01"),
+        (266.123, [265.3, 266.9], "266.1 ± 0.8"),
+    ],
+)
+def test_a_wait_has_no_digit_past_a_hundredth(value, ends, text):
+    assert limited_estimate(value, ends) == text
+
+
+def test_a_percentage_has_no_digit_past_a_tenth():
+    assert percent(0.32612, [0.32601, 0.32623]) == "32.6 ± 0.1%"
 
 
 def test_a_lopsided_interval_is_shown_by_its_ends():

@@ -144,16 +144,11 @@ def test_the_saving_is_that_of_flying_the_same_days_by_the_rule(rule, in_order):
 def test_the_check_comes_first_and_the_limits_stand_beside_the_saving(rule, in_order):
     parts = comparison_parts(replayed(in_order, policies=rule, csv="rows.csv"))
     titles = [part if isinstance(part, str) else part.title for part in parts]
-    openings = (
-        "The log measures",
+    assert all(map(str.startswith, titles, ("The log measures", "In the model", "Saved", "Limit")))
+    assert [x[:9] for x in titles if x.startswith(("The check", "Delay"))] == [
         "The check",
-        "Delay by day",
-        "Delay by hour",
-        "In the model",
-        "Saved",
-        "Limit",
-    )
-    assert all(map(str.startswith, titles, openings))
+        *["Delay by "] * 2,
+    ]
     first = next(csv.DictReader(Path("rows.csv").read_text("utf-8-sig").splitlines()))
     assert float(first["saved_money"]) == pytest.approx(84 * float(first["saved_minutes"]))
 

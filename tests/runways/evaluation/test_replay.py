@@ -68,7 +68,7 @@ def test_no_recorded_aircraft_lands_on_a_closed_runway_for_want_of_a_share():
 def test_habits_count_the_wait_for_an_aircraft_before_the_last():
     """jll+ looks at the last aircraft alone, so here it often misses the soonest landing."""
     scenario = replace(NO_MEDIUMS, mix=(0.3, 0.4, 0.3), runways=2).at(70)
-    _, rows, _ = habits(scenario, baseline("jll+", scenario), (1,))
+    rows = habits(scenario, baseline("jll+", scenario), (1,)).rows
     later = {name: max(r.extra_wait_s for r in rows if r[0] == name) for name in scenario.classes}
     assert later["light"] > 1 and later["medium"] < 0.01
 
@@ -114,3 +114,12 @@ def test_four_days_have_hours_but_no_intervals():
         None
     }
     assert "±" not in repr(result)
+
+
+@pytest.mark.parametrize("name", ["paper", "single"])
+def test_under_a_rule_that_ignores_classes_each_lands_behind_the_mix(name):
+    scenario = load_scenario(name)
+    blind = baseline("first-come" if scenario.is_sequenced else "round-robin", scenario)
+    found = habits(scenario, blind, (1,))
+    assert found.behind[0] == pytest.approx(np.tile(scenario.p, (3, 1)), abs=0.03)
+    assert found.separation_s[0] == pytest.approx(scenario.mean_separation, rel=0.01)

@@ -1,5 +1,6 @@
 import base64
 import csv
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,9 @@ import pytest
 
 from benchmarks.flown_logs import BUSY, Flying
 from policysearch import InputError, compare, load_scenario, replay, tune
-from policysearch.files.display.tables import estimate
+from policysearch.files.display.tables import estimate, limited_estimate
+from policysearch.runways.evaluation.baselines import usable_names
+from policysearch.runways.report.baselines import MEANINGS
 from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
 from tests.pages import browser as browser
 from tests.pages import opened, svg_texts
@@ -30,41 +33,74 @@ def day_study(tmp_path_factory):
     return tune(scenario=hub, optimizers="ga", budget=600, out=tmp_path_factory.mktemp("day"))
 
 
-@pytest.mark.parametrize("width", [1200, 360])
+@pytest.mark.parametrize("width", [1366, 360])
 def test_the_page_leads_with_the_answer(browser, small_study, width):
     page, row = opened(browser, small_study, width), by_policy(small_study)["best.json"]
     answer = page.locator("p").first.inner_text()
     assert estimate(row["mean_wait_s"], row["ci95_s"]) in answer
-    assert all(words in answer for words in ("less than the best baseline", "the optimum"))
-    assert page.locator("figure").count() == 27
+    assert answer.endswith("less than the best baseline (jll-lookahead).")
+    assert page.locator("h2").all_inner_texts() == [
+        *("How far to trust it", "What to do next, in the folder run", "What the rule does"),
+        *("Against all the baselines", "Who waits, and where", "The search"),
+    ]
+    bars = [bar.bounding_box() for bar in page.locator(".bar").all()]
+    waits = [by_policy(small_study)[name]["mean_wait_s"] for name in ("best.json", "jll+")]
+    assert bars[1]["width"] / bars[3]["width"] == pytest.approx(waits[0] / waits[1], abs=0.01)
+    if width > 1000:  # the first screen has all that a decision needs
+        assert max(x.bounding_box()["y"] for x in page.locator(".bar, .advice pre").all()) < 700
+    assert "not for operations" in page.locator(".advice").inner_text()
+    explained = page.locator(".prose th").all_inner_texts()
+    assert set(explained) == {row["policy"] for row in small_study["results"] if row["baseline"]}
+    assert "best-ga.json" not in page.inner_text("body").partition("\nThe search\n")[0]
+    assert page.locator("figure").count() == 27 == page.get_by_text("load of II, s").count()
     assert page.locator("path.optimal[d^=M]").count() > 20
 
 
-@pytest.mark.parametrize("width", [1200, 360])
+def test_every_baseline_is_explained():
+    names = {name for each in ("paper", "single") for name in usable_names(load_scenario(each))}
+    assert MEANINGS.keys() == {*names, "as-flown"}
+
+
+def test_the_pages_commands_run_in_its_folder(browser, small_study, cli):
+    commands = opened(browser, small_study, 1366).locator(".advice pre").all_inner_texts()
+    shutil.copy(small_study["best_file"], "best.json")
+    assert [command.split()[1] for command in commands] == ["capacity", "export"]
+    assert cli(*commands[1].split()[1:]) == "Wrote rule.py.\n"
+
+
+def test_in_print_the_rules_tables_are_unfolded(browser, small_study):
+    page = opened(browser, small_study, 720)
+    assert not page.locator(".habits").first.evaluate("table => table.checkVisibility()")
+    page.emulate_media(media="print")
+    assert page.locator(".habits").first.evaluate("table => table.checkVisibility()")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 720
+
+
+@pytest.mark.parametrize("width", [1366, 360])
 def test_six_awkward_names_stay_text(browser, awkward_study, width):
     page = opened(browser, awkward_study, width)
     assert page.locator("b, script").count() == 0
-    assert page.locator("summary").all_inner_texts()[:6] == [
+    assert page.locator(".behind th[scope=row]").all_inner_texts() == list(AWKWARD_NAMES)
+    page.get_by_text("Every decision, as maps").click()
+    assert page.locator(".maps details > summary").all_inner_texts() == [
         f"Arriving: {name}" for name in AWKWARD_NAMES
     ]
-    assert page.locator("details[open] svg").first.bounding_box()["width"] > 90
-    plot = page.get_by_alt_text("Mean wait of each class").get_attribute("src")
+    assert page.locator(".maps details[open] svg").first.bounding_box()["width"] > 90
+    plot = page.get_by_alt_text("Landings on each runway").get_attribute("src")
     assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
 
 
-@pytest.mark.parametrize("width", [1200, 360])
+@pytest.mark.parametrize("width", [1366, 360])
 def test_a_days_page_leads_with_the_day(browser, day_study, width):
-    page, row = opened(browser, day_study, width, images=5), by_policy(day_study)["best.json"]
-    answer = page.locator("p").first.inner_text()
-    assert estimate(row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]) in answer
+    page, row = opened(browser, day_study, width, images=4), by_policy(day_study)["best.json"]
+    hours = row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]
+    assert f" {limited_estimate(*hours, decimals=1)} aircraft-hours" in page.inner_text("header")
     assert "scaled here to 1.5 times" in page.locator(".caution").first.inner_text()
-    assert page.locator("h2").first.inner_text() == "The day"
     assert "optimum" not in page.locator("body").inner_text()
     plot = base64.b64decode(page.locator("img").first.get_attribute("src").partition(",")[2])
-    assert svg_texts(plot) > {"demand", "capacity at best", "best.json", "jll+", "coin"}
-    page.get_by_text("The figures, hour by hour").click()
-    assert "07:00\t86\t86.2\t" in page.locator("table").first.inner_text()
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert svg_texts(plot) > {"demand", "capacity at best", "best.json", "jll+"}
+    assert "coin" not in svg_texts(plot)
+    assert "07:00\t86.0\t86.2\t" in page.locator("table", has_text="By hour").inner_text()
 
 
 def test_wait_against_traffic_warns_of_its_own_rates(day_study):
@@ -82,16 +118,19 @@ def runways_study(tmp_path_factory):
     return tune(scenario=scenario, optimizers="ga", budget=600, out=folder)
 
 
-@pytest.mark.parametrize("width", [1200, 360])
+@pytest.mark.parametrize("width", [1366, 360])
 def test_a_scores_page_shows_which_class_goes_where_and_when(browser, runways_study, width):
-    page = opened(browser, runways_study, width, images=6)
+    page = opened(browser, runways_study, width, images=4)
     assert page.locator("b, script, figure").count() == 0
     heavy = page.locator("details", has_text="Arriving: heavy")
     assert "it mostly lands behind heavy" in heavy.inner_text()
+    heavy.locator("summary").click()
     assert heavy.locator("th").all_inner_texts()[12:15] == list(AWKWARD_NAMES[:3])
     assert heavy.locator("td:nth-last-child(2)").all_inner_texts() == ["–"] * 3
     plot = page.get_by_alt_text("Landings on each runway").get_attribute("src")
-    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > {*AWKWARD_NAMES[:3], "heavy"}
+    assert svg_texts(base64.b64decode(plot.partition(",")[2])) > {
+        f"lands on {name}" for name in AWKWARD_NAMES[:3]
+    }
 
 
 def test_report_writes_the_page_that_tune_left(cli, small_study):
@@ -134,8 +173,8 @@ def test_a_flown_logs_page_has_the_check_and_then_the_saving(browser, days, widt
     check, saving = page.locator(".answer").all_inner_texts()
     assert f"a delay of {result['flown']['measured_delay_s']:.0f} s" in check
     assert "least-delay saves" in saving and saving.endswith("<i>$.")
-    assert "explain the delay" in page.locator("h2").first.inner_text()
-    assert page.locator("li").all_inner_texts() == result["flown"]["limits"]
+    assert "explain the delay" in page.locator(".columns").inner_text()
+    assert set(page.locator(".advice li").all_inner_texts()) > set(result["flown"]["limits"])
     assert page.locator("b, i").count() == 0
 
 

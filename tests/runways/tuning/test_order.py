@@ -65,7 +65,12 @@ def test_a_class_too_rare_to_be_sampled_keeps_its_column(study):
 
 def test_the_page_shows_the_order_and_who_pays(study):
     page = Path(study["folder"], "report.html").read_text("utf-8")
-    for words in ("The order of landings", "Who is moved", "waits longest", "above hindsight"):
+    for words in (
+        "lines cross where the order changes",
+        "Who is moved",
+        "waits longest",
+        "above hindsight",
+    ):
         assert words in page
 
 
