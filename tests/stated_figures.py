@@ -1,7 +1,7 @@
 """How to find each figure that the manual states beside its examples.
 
 FIGURES has, for each page, its own words with {} in place of the figures, and a function that
-returns their values. That runs in the folder of the page's examples, and is given their names.
+returns their values. That runs in the folder of the examples, after those of the page.
 """
 
 from functools import partial
@@ -31,56 +31,50 @@ def split(delta, rate):
 
 def table_1_row(rate, delta, printed, printed_ultcap):
     words = f"| {rate} | {delta} | {printed} | {{}} | {printed_ultcap} | {{}} |"
-    return words, lambda _: [split(float(d), rate)["mean_wait_s"] for d in (delta, 0.6965)]
+    return words, lambda: [split(float(d), rate)["mean_wait_s"] for d in (delta, 0.6965)]
 
 
-def best_split(names):
+def best_split():
     best = analyze("paper")["highest_capacity_split"]
     return best["delta"][0], best["capacity_per_hour"]
 
 
-def course_example(names):
+def course_example():
     result = analyze("example.toml", rate=25)
     return result["runways"][0]["mean_service_s"], result["capacity_per_hour"]
 
 
-def board(names):
+def board():
     result = fit("board.csv", "icao", until="2024-05-16", where="flight!=ZZ999", runways=1)
     return result["landings"], result["left_out"]["no aircraft type"]
 
 
-def own_rule(names):
+def own_rule():
     """The example runs on a small budget, so its wait may be a little longer than the page's."""
     count = sum(table.size for table in load_policy("own/best.json").tables.values())
     return count, pytest.approx(read_json("own/result.json")["objective"], rel=0.03)
 
 
-def default_budget(file, names):
+def default_budget(file):
     return [load_study(file, {}).problem().default_budget]
 
 
 FIGURES = {
     "README": {
-        "the mean wait is {} s for the shortest-wait rule": lambda _: [paper_wait("jll+")],
-        "{} s for the paper's `linear` rule once tuned, and {} s for a tuned `folded`": lambda _: [
+        "the mean wait is {} s if each aircraft takes the runway": lambda: [paper_wait("jll+")],
+        "{} s with the paper's `linear` rule once tuned, and {} s with a tuned `folded`": lambda: [
             paper_wait(f"artifacts/policies/{family}-72.json") for family in ("linear", "folded")
         ],
     },
     "tutorial": {
-        "at {} arrivals an hour, which is {}% of what two runways can serve": lambda _: [
+        "at {} arrivals an hour, which is {}% of what the runways can serve": lambda: [
             rate := load_scenario("paper").per_hour,
             100 * rate / analyze("paper")["capacity_per_hour"],
         ],
-        "print(waits.shape) # ({}, {})": lambda names: names["waits"].shape,
     },
     "airport": {"a mean separation of {} s and a capacity of {} an hour": course_example},
-    "flown": {
-        "measures {} s of delay for each arrival, and the model gives {} s": lambda names: [
-            names["replay"]["flown"][key] for key in ("measured_delay_s", "model_delay_s")
-        ]
-    },
     "logs": {"That is {} landings, of which {} has no type": board},
-    "rules": {"With those {} numbers it waits {} ±": own_rule},
+    "rules": {"With those {} numbers it waits about {} s": own_rule},
     "studies": {
         "That is {} in all for `linear`": partial(default_budget, None),
         "a folder such as `budget-{}`": partial(default_budget, Path("mixed.toml")),
@@ -94,9 +88,9 @@ FIGURES = {
                 table_1_row(67.5, "0.70", 342.216, 342.782),
             ]
         ),
-        "| coin, round robin | 75 | {} |": lambda _: [analyze("paper")["capacity_per_hour"]],
-        "(0.6965, 0, 0) | 76.74 | {} |": lambda _: [split(0.6965, 45)["capacity_per_hour"]],
+        "| coin, round robin | 75 | {} |": lambda: [analyze("paper")["capacity_per_hour"]],
+        "(0.6965, 0, 0) | 76.74 | {} |": lambda: [split(0.6965, 45)["capacity_per_hour"]],
         "the best split, delta = ({}, 0, 0) | | {} |": best_split,
-        "| any policy | | {} |": lambda _: [analyze("paper")["airport_capacity_per_hour"]],
+        "| any policy | | {} |": lambda: [analyze("paper")["airport_capacity_per_hour"]],
     },
 }

@@ -50,7 +50,8 @@ class ProgressLine(logging.Handler):
         return f"{self._task} ({time.monotonic() - self._began:.0f} s)"
 
     def _show(self) -> None:
-        if not self._ended.wait(self._began + PATIENCE_S - time.monotonic()):
+        # After slow imports it still waits a moment, in which bad input is refused.
+        if not self._ended.wait(max(self._began + PATIENCE_S - time.monotonic(), PATIENCE_S / 3)):
             self._animate() if sys.stderr.isatty() else self._print_lines()
 
     def _animate(self) -> None:

@@ -142,6 +142,7 @@ def serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None] | None) -
     try:
         _unpacking = True
         if isinstance(work, Shipment):
+            gc.freeze()  # so that looking for the user's files and generators skips our modules
             work = work.unpack()
         else:
             _reopen_files()

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
 from typing import Any
 
 from policysearch.errors import InputError
@@ -78,6 +77,8 @@ def connect(address: str) -> Iterator[Cluster]:
 
 
 def _check_workers(client: Any, address: str) -> None:
+    from importlib.metadata import version  # slow to import, and every worker imports this file
+
     try:
         client.wait_for_workers(1, timeout=NO_WORKERS_S)
     except TimeoutError:

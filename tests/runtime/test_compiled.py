@@ -145,7 +145,7 @@ def test_without_numba_a_command_that_simulates_gives_one_message(command):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = run_command(*command.split(), "--scenario", "hub", "--rate", 45, env=environment)
     assert (done.returncode, done.stdout) == (2, "")
-    assert re.fullmatch("error: NUMBA_DISABLE_JIT .* unset it\n", done.stderr)
+    assert re.fullmatch("(progress: .*\n)*error: NUMBA_DISABLE_JIT .* unset it\n", done.stderr)
 
 
 def test_without_numba_formulas_and_steady_traffic_still_work_and_a_day_raises_an_input_error():

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from policysearch.runtime.compiled import compiled
-from policysearch.runtime.intervals import mean_interval
+from policysearch.runtime.intervals import Interval, mean_interval
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import optimum_at_rate
@@ -41,15 +41,7 @@ class _OptimalRun:
 def checked_optimum(scenario: Scenario, key: Key, workers: Workers) -> CheckedOptimum:
     """Solve the optimum, and check its mean wait by simulating its policy."""
     optimum = solve_optimum(scenario)
-    groups, warm_up, length = 2, 2**15, 2**18  # a few seconds' work, for a check to within 1%
-
-    def replicate(group: int) -> np.ndarray:
-        run = _OptimalRun(optimum, (*key, group))
-        run.mean_waits(warm_up)
-        return run.mean_waits(length)
-
-    waits = np.hstack(workers.run([partial(replicate, n) for n in range(groups)]))
-    simulated, grid = mean_interval(waits), optimum.solution.grid
+    simulated, grid = _simulated_wait(optimum, key, workers), optimum.solution.grid
     # Twice the interval, so that chance alone does not raise an alarm in one run of twenty.
     allowed = 2 * simulated.half_width + optimum.error
     return {
@@ -60,6 +52,22 @@ def checked_optimum(scenario: Scenario, key: Key, workers: Workers) -> CheckedOp
         "confirmed": abs(simulated.mean - optimum.mean_wait) <= allowed,
         "grid": {"step_s": grid.step, "reach_s": float(grid.loads[-1]), "points": grid.size},
     }
+
+
+def _simulated_wait(optimum: Optimum, key: Key, workers: Workers) -> Interval:
+    """Simulate until the wait is known to 0.5%, or for a few seconds."""
+    runs, length = [_OptimalRun(optimum, (*key, group)) for group in range(2)], 2**14
+
+    def stretch() -> np.ndarray:
+        return np.hstack(workers.run([partial(run.mean_waits, length) for run in runs]))
+
+    stretch()  # the warm-up
+    waits = [stretch()]
+    while (wait := mean_interval(np.mean(waits, axis=0))).half_width > 0.005 * wait.mean:
+        if len(waits) == 16:
+            break
+        waits.append(stretch())
+    return wait
 
 
 def sample_decisions(optimum: Optimum, key: Key, blocks: int) -> tuple[State, np.ndarray]:
