@@ -10,7 +10,7 @@ demo: $(VENV)/has-core
 
 # Many tests start Python anew, and would each compile the package where it writes no bytecode.
 test: $(VENV)/has-dev
-	$(BIN)/python -m compileall -q policysearch
+	$(BIN)/python -m compileall -q -x released policysearch tests benchmarks
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 # With every direct dependency at its lower bound, in an environment of its own.

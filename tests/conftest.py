@@ -39,6 +39,14 @@ def shorter_comparisons():
         yield real
 
 
+@pytest.fixture(scope="module")
+def first_verdict():
+    """Ends comparisons at their first verdict, in modules that check no wait against a value."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(long_run, "LONG_ENOUGH", 0)
+        yield
+
+
 @pytest.fixture
 def full_length(shorter_comparisons, monkeypatch):
     monkeypatch.setattr(long_run, "LONG_ENOUGH", shorter_comparisons)

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import time
@@ -23,6 +24,13 @@ from policysearch.runways.theory.capacity import coin_capacity
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "policysearch"]
+QUIET_DASK = os.environ | {  # its profiler and its monitors would take a good part of a core
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES": "[]",
+    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
+    "OPENBLAS_NUM_THREADS": "1",
+}
 AWKWARD_NAMES = ("<b>x</b>", "=1+1", 'it\'s "so"', "$\\frac{$", "[/red]", "_{{7*7}}é")
 seeds = st.integers(0, 2**32 - 1)
 

@@ -92,9 +92,9 @@ class AllowedRegion:
 
     def check(self) -> None:
         """Raise an InputError if no point is found that meets the constraints."""
-        if not self.is_constrained or len(self._inside):
+        if not self.is_constrained or self._starts or next(self._found(), None) is not None:
             return
-        if self._conditions or self._bounds.has_conditions:
+        if not self._is_linear:
             raise InputError(
                 f"constraints: none of {_MOST_TRIES:,} points that were tried meets them all; "
                 "check them, narrow the bounds, or give a start that does"
@@ -139,14 +139,20 @@ class AllowedRegion:
     def _holds(self, point: np.ndarray) -> bool:
         return not self._first_broken(self._bounds.values(point))
 
+    @property
+    def _is_linear(self) -> bool:
+        """Whether a projection sees all that matters, and so finds a point if there is any."""
+        return not (self._conditions or self._bounds.has_conditions)
+
+    def _found(self) -> Iterator[np.ndarray]:
+        """Yield random points that meet the constraints, as far as the tries find them."""
+        tries = islice(_random_points(self._bounds), 10 if self._is_linear else _MOST_TRIES)
+        return filter(self._holds, map(self._projected, tries))
+
     @cached_property
     def _inside(self) -> np.ndarray:
         """Some points that meet the constraints, spread over the box."""
-        # A projection finds a point at once if there is any, unless it cannot see all that matters.
-        is_linear = not (self._conditions or self._bounds.has_conditions)
-        tries, enough = (10, 1) if is_linear else (_MOST_TRIES, 32)
-        tried = map(self._projected, islice(_random_points(self._bounds), tries))
-        return np.array([*self._starts, *islice(filter(self._holds, tried), enough)])
+        return np.array([*self._starts, *islice(self._found(), 1 if self._is_linear else 32)])
 
     def repair(self, point: np.ndarray) -> np.ndarray:
         if self._holds(point := self._projected(point)):

@@ -15,6 +15,7 @@ from policysearch.cli import app
 from policysearch.logs.settings import LogSettings
 from tests.helpers import ROOT, write
 
+pytestmark = pytest.mark.usefixtures("first_verdict")
 every_name = pytest.mark.parametrize("name", policysearch.__all__)
 
 

@@ -25,7 +25,7 @@ from policysearch.studies.results import FinishedSetting, SearchSummary
 from tests.helpers import AWKWARD_NAMES, mismatches, random_scenario, write
 from tests.simulators import BOWL_BOUNDS, bowl
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
 
 QUICK = {"optimizers": "ga", "budget": 300, "jobs": 1}
 

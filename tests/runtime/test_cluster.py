@@ -14,27 +14,27 @@ from distributed import Client
 
 from policysearch import InputError, minimize, tune
 from policysearch.runtime import cluster
-from tests.helpers import children_of, noted_pids, read_json, wait_until, write, write_slow_study
+from tests.helpers import (
+    QUIET_DASK,
+    children_of,
+    noted_pids,
+    read_json,
+    wait_until,
+    write,
+    write_slow_study,
+)
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
 
 
 @pytest.fixture
 def dask(in_scratch_folder):
     """The scheduler's address, the processes with the scheduler first, and a way to add one."""
 
-    def start(*arguments):
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-        ]
-        command += ["--dashboard-address", "127.0.0.1:0"]
-        processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+    def start(role, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, env=QUIET_DASK))
 
     processes = []
     try:

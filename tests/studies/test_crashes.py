@@ -23,7 +23,7 @@ from tests.helpers import (
     write_slow_study,
 )
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
 
 STUDY = ["--rate", "60", "--budget", "5000", "--no-optimum", "--out", "run"]
 

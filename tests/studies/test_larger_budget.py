@@ -8,7 +8,7 @@ from policysearch import InputError, minimize, tune
 from tests.helpers import read_json, write_slow_study
 from tests.simulators import BOWL_BOUNDS, bowl
 
-pytestmark = pytest.mark.usefixtures("no_report", "no_workers")
+pytestmark = pytest.mark.usefixtures("first_verdict", "no_report", "no_workers")
 
 
 def valley(parameters, seed):

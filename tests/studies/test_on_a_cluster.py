@@ -9,9 +9,9 @@ from distributed import Client, LocalCluster
 
 from benchmarks.days import banked
 from policysearch import tune
-from tests.helpers import read_json
+from tests.helpers import QUIET_DASK, read_json
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
 
 
 @pytest.fixture
@@ -20,10 +20,10 @@ def client():
         LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address]
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         options = ["--host", "127.0.0.1", "--nthreads", "2", "--no-nanny", "--no-dashboard"]
         options += ["--dashboard-address", "127.0.0.1:0"]
-        worker = subprocess.Popen([*command, *options], stderr=subprocess.DEVNULL)
+        worker = subprocess.Popen([*command, *options], stderr=subprocess.DEVNULL, env=QUIET_DASK)
         try:
             client.wait_for_workers(1, timeout=60)
             yield client

@@ -9,6 +9,7 @@ import ast
 import copy
 import inspect
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import product
 from string import Template
 from typing import Any
@@ -185,14 +186,16 @@ def _needed_by(source: str) -> list[str]:
         if getattr(value, "__module__", None) == module.__name__
     }
     found: dict[str, str] = {}
-    while missing := (_names(source) & known.keys()) - found.keys():
+    names = _names(source)
+    while missing := (names & known.keys()) - found.keys():
         found |= {name: _definition(known[name]) for name in missing}
-        source = "\n".join(found.values())
+        names = frozenset().union(*map(_names, found.values()))
     return [found[name] for name in known if name in found]
 
 
-def _names(source: str) -> set[str]:
-    return {node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)}
+@lru_cache
+def _names(source: str) -> frozenset[str]:
+    return frozenset(node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name))
 
 
 def all_cells(policy: Policy, scenario: Scenario) -> dict[str, Mapping[tuple[Any, ...], float]]:
@@ -235,6 +238,7 @@ class _InPlainPython(ast.NodeTransformer):
         return self.generic_visit(node)
 
 
+@lru_cache
 def _definition(value: Any) -> str:
     """Return a named tuple's source, or a function's without annotations or decorators."""
     if hasattr(value, "_fields"):

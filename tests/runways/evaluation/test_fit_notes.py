@@ -14,6 +14,7 @@ from policysearch import analyze, capacity, compare, fit, load_scenario, replay,
 from policysearch.runways.tuning.study import PolicyStudy
 from tests.helpers import ROOT, write
 
+pytestmark = pytest.mark.usefixtures("first_verdict")
 SPACED, RUNWAYS = "controllers have already spaced", "The airport has 2 runways, as faa does."
 
 

@@ -15,6 +15,7 @@ from policysearch.runways.evaluation.results import Comparison, Fit
 from policysearch.runways.report.comparisons import comparison_parts
 from tests.helpers import by_policy, mismatches, write
 
+pytestmark = pytest.mark.usefixtures("first_verdict")
 HUB = load_scenario("hub")
 ENTRY = {"entry_column": "entered"}
 
