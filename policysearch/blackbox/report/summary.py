@@ -139,7 +139,7 @@ def cost_table(costs: Costs, of_optimizers: bool = False) -> TextTable:
         note += " Rows with fewer runs have only the first of those seeds, so they rank nothing."
     header = ["file", "mean value" if "direction" in costs else "mean cost", "failed", "parameters"]
     title = "Each optimizer's best" if of_optimizers else "The result"
-    return TextTable(title, header, rows, note * ("noisy" not in costs), [0])
+    return TextTable(title, header, rows, note * ("noisy" not in costs), [0], is_prose=True)
 
 
 def _brief(costs: Costs) -> list[Part]:

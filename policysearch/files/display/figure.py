@@ -55,7 +55,7 @@ class Plot:
         self._figure.legend(
             handles,
             labels,
-            loc="outside upper center",
+            loc="outside upper left",
             ncols=min(columns, 6),
             columnspacing=1,
             handlelength=1.5,

@@ -68,7 +68,8 @@ class Comparer:
             logger.info("simulating the policies")
             rivals = baselines(each, only=self.shown)
             outcomes = self._outcomes(each, policies, rivals)
-            logger.info("looking for the optimum")
+            if self.optimum is not False:
+                logger.info("looking for the optimum")
             optimum = wanted_optimum(each, self.optimum)  # last, as another thread may be at it
             rows = self._rows_at_rate(each, policies, rivals, outcomes, optimum)
             comparison["results"] += rows

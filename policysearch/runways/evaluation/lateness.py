@@ -65,8 +65,8 @@ def with_fitted_day(airport: Scenario, landings: Landings, workers: Workers) -> 
     poisson_waits_longer = days.excess(None) > (tolerance if looks_poisson else 0)
     if poisson_waits_longer and (matching := days.first_match(sharp=True)):
         sentence = (
-            "Lateness blurs the peaks, so the day's slots are sharper than the log's counts, which "
-            "they give once aircraft come early and late."
+            "Aircraft that come early or late flatten the log's peaks, so the fitted schedule's "
+            "are sharper than the log's."
         )
         return FittedDay(matching, [sentence], warnings)
 

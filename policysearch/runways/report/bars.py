@@ -36,6 +36,6 @@ def wait_bars(comparison: Comparison, rows: Rows) -> dict[str, object]:
         else:
             bars.append(Bar(row["policy"], 0, NO_WAIT[row["verdict"]], kind))
     what = "Weighted" if "class_weights" in comparison else "Mean"
-    longest = max(1.0, *(bar.length for bar in bars))  # so that no wait at all looks like none
+    longest = max(10.0, *(bar.length for bar in bars))  # so that a tiny wait looks tiny
     title, meanings = f"{what} wait {at_rate(rows[0])}", baseline_table(rows).rows
     return {"title": title, "bars": bars, "longest": longest, "meanings": meanings}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from policysearch.files.display.tables import TextTable, skewed_estimate
+from policysearch.files.display.tables import TextTable, limited_estimate, skewed_estimate
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, DayAtRate, Wait
 
 
@@ -41,7 +41,9 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
 
 
 def _hour_wait_text(wait: Wait) -> str:
-    negligible_s = 0.1  # a quiet hour's further digits would only widen the table
-    if wait["ci95_s"] and 0 < wait["ci95_s"][1] < negligible_s:
-        return f"under {negligible_s}"
-    return skewed_estimate(wait["mean_wait_s"], wait["ci95_s"])
+    """Format a wait to a tenth of a second at most, as more would only widen the table."""
+    mean, ends = wait["mean_wait_s"], wait["ci95_s"]
+    if 0 < max(ends or [mean]) < 0.1:
+        return "under 0.1"
+    is_wide = ends and ends[1] - ends[0] > 1  # only then does it matter which side is longer
+    return skewed_estimate(mean, ends) if is_wide else limited_estimate(mean, ends, decimals=1)

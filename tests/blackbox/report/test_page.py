@@ -19,7 +19,13 @@ def test_a_simulators_page_plots_each_parameter_and_counts_each_cause(browser):
     )
     failed = Path(study["folder"], "calls.csv").read_text("utf-8").count("overflow")
     page = opened(browser, study, 390, images=3)
-    cause, calls = page.locator(".prose tr").nth(1).locator("th, td").all_inner_texts()[:2]
+    cause, calls = (
+        page.locator("table", has_text="calls failed")
+        .locator("tr")
+        .nth(1)
+        .locator("th, td")
+        .all_inner_texts()[:2]
+    )
     assert cause.startswith("ValueError: <b>overflow</b>") and int(calls) == failed > 1
     plot = page.get_by_alt_text("Cost against kind").get_attribute("src")
     assert svg_texts(base64.b64decode(plot.partition(",")[2])) > set(AWKWARD_NAMES)
