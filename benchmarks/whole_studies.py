@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.common import table, with_range
 from benchmarks.released import ROOT, tuned
 
-TURNS = 2
+TURNS = 3
 SLOW_MODEL = """
 import random, time
 def cost(parameters, seed):
