@@ -97,6 +97,7 @@ def computed_once(kept: int) -> Callable[[Callable[[Any], T]], Callable[[Any], T
             with lock:
                 return cached(argument)
 
+        call.cache_clear = cached.cache_clear  # type: ignore[attr-defined]
         return call
 
     return decorate

@@ -1,4 +1,5 @@
 import re
+import time
 import tomllib
 from functools import partial
 
@@ -30,3 +31,12 @@ def test_private_use_stays_in_one_file_and_its_version_is_bounded(library):
         "dependencies"
     ]
     assert "<" in next(each for each in required if each.startswith(library))
+
+
+def test_threads_that_want_one_result_compute_it_once_until_the_cache_is_cleared():
+    calls = []
+    slow = computed_once(kept=2)(lambda x: time.sleep(0.05) or calls.append(x) or x + 1)
+    with Workers(2) as workers:
+        assert workers.run([lambda: slow(1)] * 2) == [2, 2] and calls == [1]
+    slow.cache_clear()  # as the benchmarks do
+    assert slow(1) == 2 and calls == [1, 1]
