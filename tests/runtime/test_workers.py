@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 
+from policysearch.runtime.workers import Workers, computed_once
 from tests.helpers import ROOT
 
 PRIVATE = {  # what a library does not promise, and the one file that may use it
