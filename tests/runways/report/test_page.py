@@ -15,8 +15,6 @@ from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
 from tests.pages import browser as browser
 from tests.pages import opened, svg_texts
 
-pytestmark = pytest.mark.usefixtures("first_verdict")
-
 
 @pytest.fixture(scope="module")
 def awkward_study(tmp_path_factory):
