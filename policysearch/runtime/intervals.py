@@ -90,12 +90,14 @@ def _intercept(samples: np.ndarray, controls: np.ndarray) -> Interval:
 
 
 def skewed_ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
-    """Return an interval for a positive ratio with a long tail. It spans Hall's and the log-scale
+    """Return an interval for a ratio with a long tail. It spans Hall's and the log-scale
     interval, as a few samples often show too little of their skewness for Hall's alone."""
     ratio, half_width, _ = ratio_interval(numerators, denominators)
     ends = skewed_interval(ratio + _residuals(numerators, denominators, ratio))
-    factor = float(np.exp(half_width / ratio))
-    low, high = min(ends[0], ratio / factor), max(ends[1], ratio * factor)
+    other = [ratio - half_width, ratio + half_width]
+    if numerators.min() >= 0:  # a flown order's waits can be below zero, and have no logarithm
+        other = (ratio * np.exp(np.array([-1, 1]) * half_width / ratio)).tolist()
+    low, high = min(ends[0], other[0]), max(ends[1], other[1])
     return Interval(ratio, (high - low) / 2, (high + low) / 2 - ratio)
 
 

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from policysearch.files.display.tables import skewed_estimate
 from policysearch.runtime.intervals import (
     mean_interval,
     ratio_interval,
     skewed_interval,
     skewed_ratio_interval,
 )
+from policysearch.runways.evaluation.rows import as_wait
 
 
 def test_students_interval():
@@ -51,3 +53,11 @@ def test_an_interval_with_control_variates_is_narrower_and_still_covers():
         covered += found.low <= 5 <= found.high
         gains.append(plain.half_width / found.half_width)
     assert 935 <= covered <= 965 and np.median(gains) > 3
+
+
+@pytest.mark.parametrize("mean", [-0.2, 0.001])
+def test_a_mean_wait_near_zero_of_waits_with_both_signs_has_a_plain_interval(mean):
+    waits = np.array([-9.0, -4, -1, 0, 2, 5, 7]) + mean
+    low, high = as_wait(skewed_ratio_interval(waits, np.ones(7)))["ci95_s"]
+    assert -9 < low < mean < high < 7
+    assert skewed_estimate(mean, [low, high])

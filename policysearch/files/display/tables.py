@@ -69,7 +69,7 @@ def skewed_estimate(value: float | None, ends: Sequence[float] | None) -> str:
     short, long = sorted((value - ends[0], ends[1] - value))
     if long <= 1.25 * short or long <= 1e-9 * abs(value):
         return estimate(value, ends)
-    middle, low, high = (_rounded(number, short or long) for number in (value, *ends))
+    middle, low, high = (_rounded(number, max(short, 0) or long) for number in (value, *ends))
     return f"{middle} ({low} to {high})"
 
 

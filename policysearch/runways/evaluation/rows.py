@@ -115,7 +115,7 @@ def as_wait(interval: Interval) -> Wait:
 
 def _positive_ends(interval: Interval) -> list[float] | None:
     ends = interval_ends(interval)
-    return ends and [max(end, 0.0) for end in ends]
+    return [max(end, 0.0) for end in ends] if ends and interval.mean >= 0 else ends
 
 
 def interval_ends(interval: Interval) -> list[float] | None:
