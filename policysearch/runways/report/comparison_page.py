@@ -54,8 +54,18 @@ def _next_steps(comparison: Comparison, source: str | None) -> list[NextStep]:
     if own := [row for row in by_rate(comparison)[-1] if not row["baseline"]]:
         return advice.policy_steps(comparison, own[0]["policy"])
     if "replay" in comparison:
-        words = "fit", "LOG", *scenario, "--out", "port.toml"
-        return [NextStep("To make a scenario of the log, for `tune`", command_line(*words))]
+        entry = comparison.get("flown", {}).get("entry_column")
+        words = (
+            "fit",
+            "LOG",
+            *scenario,
+            *("--entry-column", entry) * bool(entry),
+            "--out",
+            "port.toml",
+        )
+        return [
+            NextStep("To make a scenario of the log, which can then be tuned", command_line(*words))
+        ]
     return [NextStep("To look for a better rule", command_line("tune", *scenario))]
 
 

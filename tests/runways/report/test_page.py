@@ -175,6 +175,7 @@ def test_a_flown_logs_page_has_the_check_and_then_the_saving(browser, days, widt
     assert "least-delay saves" in saving and saving.endswith("<i>$.")
     assert "explain the delay" in page.locator(".columns").inner_text()
     assert set(page.locator(".advice li").all_inner_texts()) > set(result["flown"]["limits"])
+    assert "--entry-column entered" in page.inner_text(".advice pre")
     assert page.locator("b, i").count() == 0
 
 
