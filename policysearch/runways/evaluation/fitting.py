@@ -25,7 +25,8 @@ from policysearch.runways.evaluation.lateness import (
 )
 from policysearch.runways.evaluation.results import DayCheck, Fit, Flown
 from policysearch.runways.evaluation.rows import as_wait
-from policysearch.runways.model.scenario import FitNotes, Scenario
+from policysearch.runways.model.cautions import FitNotes
+from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.long_run import RESOLUTION_S, long_run
 
 logger = logging.getLogger(__name__)

@@ -132,9 +132,10 @@ class CapacityFinder:
     def capacity(self, policy_at: _PolicyAt) -> Capacity:
         top = min(airport_capacity(self._scenario), MAX_PER_HOUR)
         busiest = self._scenario.at(top)
-        logger.info("finding the capacity of %s", policy_at(busiest).name)
-        top = min(top, capacity_bound(busiest, policy_at(busiest)))
-        is_split = split_shares(busiest, policy_at(busiest)) is not None
+        policy = policy_at(busiest)
+        logger.info("finding the capacity of %s", policy.name)
+        top = min(top, capacity_bound(busiest, policy))
+        is_split = split_shares(busiest, policy) is not None
         if is_split and not (busiest.day or busiest.broken_triangle or busiest.dependent):
             root = self._root(cache(partial(self._waits, policy_at, exact=True)), top, rtol=1e-9)
             return Capacity(np.full(_REPLICATIONS, root))

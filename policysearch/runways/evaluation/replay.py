@@ -26,8 +26,9 @@ from policysearch.runways.evaluation.results import (
 )
 from policysearch.runways.evaluation.rows import measured_rows
 from policysearch.runways.evaluation.savings import limits, obstacles, saving
+from policysearch.runways.model.cautions import FIT_WARNED
 from policysearch.runways.model.policy import Policy
-from policysearch.runways.model.scenario import FIT_WARNED, MAX_SHIFT, Scenario
+from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
 from policysearch.runways.simulation.arrivals import Trace
 from policysearch.runways.simulation.tally import Tally
 from policysearch.units import HOURS

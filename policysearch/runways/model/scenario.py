@@ -10,6 +10,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
+from policysearch.runways.model.cautions import FIT_WARNED, NEGLIGIBLE_WAIT, FitNotes
 from policysearch.runways.model.costs import CostsDocument, WaitingCosts
 from policysearch.runways.model.day import Day, DayDocument, clock_time
 from policysearch.runways.model.dependence import (
@@ -33,14 +34,6 @@ MAX_SHIFT = 7  # real controllers seldom move an aircraft more than three places
 # Far beyond any airport, and still well within the kernel's float32.
 MIN_PER_HOUR, MAX_PER_HOUR = 1e-3, 1e6
 MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
-FIT_WARNED = "When this scenario was fitted: "
-
-
-class FitNotes(TypedDict):
-    """What `fit` said when it made a scenario. Every result on that scenario repeats it."""
-
-    assumed: list[str]
-    warnings: list[str]
 
 
 class ScenarioDocument(TypedDict):
@@ -170,7 +163,7 @@ class Scenario:
 
     def is_negligible(self, wait_s: float) -> bool:
         """Return whether a mean wait is so short that no rule could gain anything worth having."""
-        return wait_s < 0.03 * self.mean_separation
+        return wait_s < NEGLIGIBLE_WAIT * self.mean_separation
 
     @property
     def is_sequenced(self) -> bool:

@@ -2,6 +2,7 @@
 
 from policysearch.files.display.tables import limited_estimate, percent
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait, objective_wait
+from policysearch.runways.model.cautions import IF_NOBODY_WAITS
 from policysearch.runways.model.scenario_file import embedded_scenario
 from policysearch.runways.report.flown import check_sentence
 from policysearch.runways.report.rows import (
@@ -40,8 +41,7 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
         return [
             f"No rule matters {traffic}: even under {usual['policy']}, aircraft wait "
             f"{_tiny_wait(usual)} s.",
-            "Study heavier traffic with --rate, or check the number of runways "
-            "(`fit` takes --runways).",
+            IF_NOBODY_WAITS,
         ]
     opening, subject = traffic[0].upper() + traffic[1:], subject or row["policy"]
     if wait is None and row["baseline"]:

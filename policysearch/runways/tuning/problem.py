@@ -18,6 +18,7 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer, preparations
 from policysearch.runways.evaluation.results import ComparisonRow, objective_wait
 from policysearch.runways.evaluation.saturated import usual_wait
+from policysearch.runways.model.cautions import IF_NOBODY_WAITS
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.policy import Family, misfit_of
@@ -164,8 +165,7 @@ class PolicyProblem(Problem):
     def starts(self, key: Key, workers: Workers) -> list[Start]:
         if self._is_quiet:
             logger.warning(
-                "No rule matters at this traffic, as hardly any aircraft waits. Study heavier "
-                "traffic with --rate, or check the number of runways (`fit` takes --runways)."
+                "No rule matters at this traffic, as hardly any aircraft waits. %s", IF_NOBODY_WAITS
             )
         return [make(key, workers.local) for make in self._starts]
 

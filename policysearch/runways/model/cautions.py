@@ -1,0 +1,16 @@
+"""What results must say of their scenario: the notes of its fit, and traffic too light to study."""
+
+from typing import TypedDict
+
+FIT_WARNED = "When this scenario was fitted: "
+NEGLIGIBLE_WAIT = 0.03  # in mean separations; no rule can gain anything worth having below it
+IF_NOBODY_WAITS = (
+    "Study heavier traffic with --rate, or check the number of runways (`fit` takes --runways)."
+)
+
+
+class FitNotes(TypedDict):
+    """What `fit` said when it made a scenario. Every result on that scenario repeats it."""
+
+    assumed: list[str]
+    warnings: list[str]
