@@ -8,6 +8,7 @@ import pytest
 
 from policysearch import InputError, minimize
 from policysearch.blackbox.oracle import mean_costs
+from policysearch.blackbox.report.summary import trust
 from tests.helpers import journal_lines, read_json
 from tests.simulators import BOWL_BOUNDS, bowl, sphere
 
@@ -46,6 +47,7 @@ def test_occasional_failures_cost_neither_the_answer_nor_its_score(fails, seed):
     assert best["failed"] == len(final) - len(worked)
     assert best["mean_cost"] == result["objective"] == pytest.approx(np.mean(worked))
     assert (f"On {best['failed']} more they failed" in repr(result)) == bool(best["failed"])
+    assert f"the mean of {len(worked):,} runs" in trust(result)[0]
     spent = result["optimizers"].values()
     searched = calls[: sum(each["evaluations"] for each in spent)]
     assert sum(each["failed"] for each in spent) == sum(fails(*call) for call in searched)

@@ -161,7 +161,7 @@ def _next_steps(result: StudyResult, folder: Path) -> list[NextStep]:
 
 def trust(costs: Costs) -> list[str]:
     """Return sentences on how far the final score can be trusted."""
-    runs = costs["results"][0]["runs"]
+    runs = costs["results"][0]["runs"] - costs["results"][0]["failed"]
     score = (
         f"The score is the mean of {runs:,} runs, on seeds that the search never saw. Its 95% "
         "interval covers chance, but no error in the simulator."
