@@ -9,8 +9,9 @@ import optuna
 import pytest
 from deap import tools
 
-from policysearch.search.optimizers import genetic, optimizer_named
-from policysearch.search.optimizers.optuna import CmaEsSearch
+from policysearch.search.optimizers import optimizer_named
+from policysearch.search.optimizers.library_globals import with_globals
+from policysearch.search.optimizers.optuna import CmaEsSearch, _GenerationSampler
 from policysearch.search.space import Space, Start
 
 
@@ -48,13 +49,13 @@ def test_tpe_needs_no_deprecated_argument(monkeypatch):
 
 def test_cma_es_takes_its_step_size_in_the_units_of_its_distributions(monkeypatch):
     """Optuna documents those, and uses 0 to 1. With such distributions, both are the same."""
-    seen, real = set(), optuna.samplers.CmaEsSampler.sample_relative
+    seen, real = set(), _GenerationSampler.sample_relative
 
     def noting(sampler, study, trial, distributions):
         seen.update((each.low, each.high) for each in distributions.values())
         return real(sampler, study, trial, distributions)
 
-    monkeypatch.setattr(optuna.samplers.CmaEsSampler, "sample_relative", noting)
+    monkeypatch.setattr(_GenerationSampler, "sample_relative", noting)
     assert launched("optuna-cmaes", 54).ask().std() == pytest.approx(0.5, rel=0.1)
     assert seen == {(0, 1)}
 
@@ -65,6 +66,25 @@ def test_optunas_sampler_updates_the_state_that_is_kept_in_memory():
         optimizer.ask()  # and never told
         optimizer.tell(optimizer.ask().sum(axis=1))
         assert optimizer._sampler._state.generation == generation
+
+
+@pytest.mark.parametrize("dimension", [5, 30])
+def test_cma_es_draws_what_it_would_with_optunas_own_conversion(dimension, monkeypatch):
+    def generations():
+        optimizer = launched("optuna-cmaes", dimension)
+        for _ in range(4):
+            yield (points := optimizer.ask())
+            optimizer.tell(points.sum(axis=1))
+
+    def converting(sampler, study, trial, distributions):
+        for each in sampler._told:
+            each.params = dict(zip(distributions, each.params["point"], strict=True))
+        params = optuna.samplers.CmaEsSampler.sample_relative(sampler, study, trial, distributions)
+        return {"point": np.array(list(params.values()))}
+
+    ours = list(generations())
+    monkeypatch.setattr(_GenerationSampler, "sample_relative", converting)
+    np.testing.assert_array_equal(ours, list(generations()))
 
 
 def test_cma_es_is_imported_without_scipy_stats_which_stays_importable():
@@ -89,7 +109,7 @@ def test_deaps_operators_draw_from_the_generator_that_we_give_them(operator, arg
     advice = "DEAP has changed; adapt search/optimizers/genetic.py, or keep its upper bound"
     random.seed(5)
     expected, state = operator(*arguments()), random.getstate()
-    assert genetic._drawing_from(random.Random(5), operator)(*arguments()) == expected, advice
+    assert with_globals(operator, random=random.Random(5))(*arguments()) == expected, advice
     assert random.getstate() == state, advice
 
 

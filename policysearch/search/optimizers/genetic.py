@@ -5,33 +5,20 @@ They are tournament selection, blend crossover (Eshelman and Schaffer, 1993) and
 
 import math
 import random
-from collections.abc import Callable
 from functools import partial
-from types import FunctionType, SimpleNamespace
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 from deap import tools
 
 from policysearch.search.optimizers.base import Optimizer
+from policysearch.search.optimizers.library_globals import with_globals
 
 
 class _Individual(NamedTuple):
     row: int
     fitness: float  # DEAP's tournaments pick the maximum
-
-
-def _drawing_from(source: object, operator: FunctionType) -> Callable[..., Any]:
-    """Return a copy of a DEAP operator that draws from `source` in place of `random`.
-
-    Seeding the global one would not do, as other threads (Dask's, for one) draw from it too.
-    DEAP takes no generator and does not promise this, so pyproject.toml bounds its version.
-    """
-    module: dict[str, Any] = operator.__globals__ | {"random": source}
-    for name, value in list(module.items()):
-        if isinstance(value, FunctionType) and value.__globals__ is operator.__globals__:
-            module[name] = FunctionType(value.__code__, module, name, value.__defaults__)
-    return module[operator.__name__]
 
 
 class GeneticAlgorithm(Optimizer):
@@ -43,12 +30,13 @@ class GeneticAlgorithm(Optimizer):
         self._centre, self._round = start.point, 0
         self._elite = math.ceil(batch / 16)  # few, as each is scored again
         self._ranks = [_Individual(rank, -rank) for rank in range(batch)]
+        # DEAP takes no generator, and other threads (Dask's, for one) draw from the global one.
         source = random.Random(int(rng.integers(2**63)))
-        self._select = _drawing_from(source, tools.selTournament)
-        self._mutate = _drawing_from(source, tools.mutGaussian)
+        self._select = with_globals(tools.selTournament, random=source)
+        self._mutate = with_globals(tools.mutGaussian, random=source)
         # DEAP visits each gene in Python, so all pairs are blended as one gene, drawn all at once.
         shares = partial(rng.random, ((batch - self._elite) // 2, space.dimension))
-        self._cross = _drawing_from(SimpleNamespace(random=shares), tools.cxBlend)
+        self._cross = with_globals(tools.cxBlend, random=SimpleNamespace(random=shares))
 
     def ask(self) -> np.ndarray:
         return self._population

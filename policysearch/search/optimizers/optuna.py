@@ -20,6 +20,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from policysearch.search.optimizers.base import Optimizer
+from policysearch.search.optimizers.library_globals import with_globals
 
 
 class _Sampling:
@@ -31,18 +32,10 @@ class _Sampling:
             f"x{n:05}": FloatDistribution(low, high) for n, (low, high) in ranges
         }
 
-    def params(self, point: np.ndarray) -> dict[str, float]:
-        return dict(zip(self.distributions, point.tolist(), strict=True))
-
-    def point(self, params: dict[str, float]) -> np.ndarray:
-        return np.array([params[name] for name in self.distributions])
-
-    def trial(
-        self, point: np.ndarray, rank: int, notes: dict[str, Any] | None = None
-    ) -> FrozenTrial:
-        """Return a finished trial. Its value is a rank, as both samplers use only the order."""
-        trial = optuna.trial.create_trial(value=float(rank), system_attrs=notes)
-        trial.params, trial.distributions = self.params(point), _Shared(self.distributions)
+    def trial(self, point: np.ndarray, rank: int) -> FrozenTrial:
+        params = dict(zip(self.distributions, point.tolist(), strict=True))
+        trial = _finished_trial(params, rank)
+        trial.distributions = _Shared(self.distributions)
         return trial
 
     def study(self, sampler: BaseSampler, trials: Iterable[FrozenTrial]) -> optuna.Study:
@@ -58,7 +51,16 @@ class _Sampling:
     def sample(self, study: optuna.Study) -> np.ndarray:
         """Return a point for a new trial, far sooner than `suggest_float` would."""
         params = study.sampler.sample_relative(study, _new_trial(study), self.distributions)
-        return self.point(params)
+        return np.array([params[name] for name in self.distributions])
+
+
+def _finished_trial(
+    params: dict[str, Any], rank: int, notes: dict[str, Any] | None = None
+) -> FrozenTrial:
+    """Return a trial whose value is a rank, as both samplers use only the order."""
+    trial = optuna.trial.create_trial(value=float(rank), system_attrs=notes)
+    trial.params = params  # afterwards, or each would be checked against its distribution
+    return trial
 
 
 def _new_trial(study: optuna.Study) -> FrozenTrial:
@@ -73,6 +75,20 @@ class _Shared(dict[str, BaseDistribution]):
         return self
 
 
+class _UnitCube:
+    """Replaces the sampler's conversion of parameters to the unit cube, which takes them one by
+    one in Python. Ours lie in that cube already, so a trial holds them as one array."""
+
+    def __init__(self, distributions: dict[str, BaseDistribution], **options: bool) -> None:
+        self.bounds = np.tile([0.0, 1.0], (len(distributions), 1))
+
+    def transform(self, params: dict[str, np.ndarray]) -> np.ndarray:
+        return params["point"]
+
+    def untransform(self, point: np.ndarray) -> dict[str, np.ndarray]:
+        return {"point": point}
+
+
 class _GenerationSampler(CmaEsSampler):
     """Optuna's CMA-ES sampler, asked for a generation at a time.
 
@@ -82,6 +98,7 @@ class _GenerationSampler(CmaEsSampler):
 
     _state: Any = None
     _told: Sequence[FrozenTrial] = ()
+    sample_relative = with_globals(CmaEsSampler.sample_relative, _SearchSpaceTransform=_UnitCube)
 
     def draw(self, sampling: _Sampling, told: Iterable[tuple[np.ndarray, int]]) -> np.ndarray:
         """Learn from the last generation's points and ranks, and return the next generation."""
@@ -89,10 +106,10 @@ class _GenerationSampler(CmaEsSampler):
             self._study = sampling.study(self, [])
             self._trial = _new_trial(self._study)  # it takes the sampler's notes on each generation
         notes = {self._attr_key_generation: self._state.generation} if self._state else None
-        self._told = [sampling.trial(point, rank, notes) for point, rank in told]
+        self._told = [_finished_trial({"point": point}, rank, notes) for point, rank in told]
         first = self.sample_relative(self._study, self._trial, sampling.distributions)
         others = (self._state.ask() for _ in range(self._state.population_size - 1))
-        return np.array([sampling.point(first), *others])
+        return np.array([first["point"], *others])
 
     def _get_trials(self, study: optuna.Study) -> list[FrozenTrial]:
         return list(self._told)
