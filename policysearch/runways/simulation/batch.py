@@ -34,10 +34,17 @@ class Population(NamedTuple):
     def part(self, rows: np.ndarray) -> "Population":
         return Population(self.rule, {key: t[rows] for key, t in self.tables.items()}, len(rows))
 
+    def repeated(self, count: int) -> "Population":
+        """Return so many copies of a population's only policy."""
+        tables = {key: np.broadcast_to(t, (count, *t.shape[1:])) for key, t in self.tables.items()}
+        return Population(self.rule, tables, count)
+
     def packed(self) -> np.ndarray:
         """Return the tables as the kernel reads them: end to end, in a row for each policy."""
         flat = [self.tables[key].reshape(self.size, -1) for key in self.rule.parsed.tables]
-        return np.hstack([*flat, np.zeros((self.size, PADDING))]).astype(np.float32, order="C")
+        rows = np.zeros((self.size, sum(each.shape[1] for each in flat) + PADDING), np.float32)
+        np.concatenate([rows[:, :0], *flat], axis=1, out=rows[:, :-PADDING])
+        return rows
 
 
 class Batch:

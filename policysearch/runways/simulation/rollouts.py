@@ -66,7 +66,7 @@ def advantages(
     for hour in np.unique(found.hours).tolist():
         own = np.flatnonzero(found.hours == hour)
         for number, rows in enumerate(np.array_split(own, -(-len(own) // together))):
-            batch = Batch(scenario, policy.part(np.zeros(2 * len(rows), int)), weights=weights)
+            batch = Batch(scenario, policy.repeated(2 * len(rows)), weights=weights)
             u1, i, u2, j, _ = found.part(np.tile(rows, 2))
             batch.queues.land(slice(None), 0, i, u1)
             batch.queues.land(slice(None), 1, j, u2)
