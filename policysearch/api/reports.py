@@ -2,23 +2,17 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from policysearch.api.arguments import PathLikeText
 from policysearch.api.jobs import study_class
 from policysearch.blackbox.study import FunctionStudy
 from policysearch.files.writing import check_output, write_file
-from policysearch.runtime.lazy import lazy_module
-from policysearch.runtime.side_process import in_side_process
+from policysearch.runtime.lazy import one_thread_each
+from policysearch.runtime.workers import Workers
 from policysearch.studies.results import REPORT
 from policysearch.studies.run_folder import read_study, study_keys
-from policysearch.studies.study_file import Study
-
-if TYPE_CHECKING:
-    from policysearch.runways.tuning.results import Findings
 
 logger = logging.getLogger(__name__)
-_runway_page = lazy_module("policysearch.runways.report.page")
 
 
 def report(
@@ -45,27 +39,18 @@ def report(
 
 
 def _page(folder: Path, jobs: int | None) -> str:
-    """Draw the page. Its imports are here, as Matplotlib and the runways' code are slow to load."""
+    """Draw the page. Its imports are here, so that neither job loads the other's code."""
     if study_class(study_keys(folder)) is FunctionStudy:
         from policysearch.blackbox.report.page import page as function_page
 
         return function_page(folder)
+    from policysearch.runways.report.page import page as policy_page
     from policysearch.runways.tuning.findings import gather_findings
     from policysearch.runways.tuning.study import PolicyStudy
 
     study = read_study(folder, PolicyStudy)
-    return _policy_page(folder, study, gather_findings(folder, study, jobs))
-
-
-@in_side_process
-def _policy_page(folder: Path, study: Study, findings: "Findings") -> str:
-    return _runway_page.page(folder, study, findings)
-
-
-@in_side_process
-def prepare_policy_page() -> None:
-    """Load what the page of a study of runways needs."""
-    _runway_page.prepare()
+    with Workers(jobs) as workers, one_thread_each():
+        return policy_page(folder, study, gather_findings(folder, study, workers))
 
 
 def history(folder: PathLikeText, storage: PathLikeText) -> dict[str, int]:

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NotRequired, cast
 
 from policysearch.api.arguments import Names, PathLikeText, ProgressCallback, as_list, path_as_text
 from policysearch.api.inputs import PolicyLike
 from policysearch.api.jobs import load_study
-from policysearch.api.reports import prepare_policy_page
 from policysearch.api.results import SavedStudy
 from policysearch.api.running import run_function_study, run_in_folder
 from policysearch.blackbox.report import summary as function_summary
 from policysearch.blackbox.results import CostContext, CostRow
 from policysearch.blackbox.study import FunctionStudy
+from policysearch.files.display.figure import load_matplotlib
 from policysearch.files.display.tables import Part
-from policysearch.runtime.side_process import side_process
+from policysearch.runtime.side_process import begin_aside, side_process
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.results import (
     ComparisonRow,
@@ -133,8 +132,8 @@ def tune(
     if not isinstance(loaded, PolicyStudy):
         return cast(TuneResult, run_function_study(cast(FunctionStudy, loaded), out, options))
     folder = default_folder(loaded) if out is None else Path(out)
-    options = replace(options, warm_up=prepare_policy_page)
     with side_process() if Workers(jobs).count > 1 and not loaded.sweep else nullcontext():
+        begin_aside(load_matplotlib)  # it has nothing else to do until the study is checked
         return cast(TuneResult, run_in_folder(loaded, folder, options, PRESENTER))
 
 

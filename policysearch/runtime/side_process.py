@@ -1,4 +1,4 @@
-"""A second process for a study's side work, such as the optimum and the page.
+"""A second process for a study's side work, such as the optimum and the page's plots.
 
 That work imports Numba, SciPy and Matplotlib. In a thread it would hold the interpreter for
 seconds, and the search needs the interpreter between any two calls of the kernel.
@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial, wraps
 from importlib import import_module
@@ -20,13 +21,13 @@ from policysearch.runtime.lazy import one_thread_each
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_children: list[Child] = []  # the side process, while there is one
-_one_at_a_time = threading.Lock()
+# The side process, while there is one, with the thread that gives it one call after another.
+_sides: list[tuple[Child, ThreadPoolExecutor]] = []
 
 
 @contextmanager
 def side_process() -> Iterator[None]:
-    """Within the block, run the functions marked `in_side_process` in a fork of this process.
+    """Within the block, keep a fork of this process for `begin_aside` and `in_side_process`.
 
     There is no fork once Numba is loaded, as little is then gained, nor beside other threads,
     whose locks it would inherit.
@@ -35,36 +36,50 @@ def side_process() -> Iterator[None]:
         yield
         return
     with one_thread_each():
-        _children.append(child := start_child(serve, (_call, partial(end_with, os.getpid())), True))
-    try:
-        yield
-    finally:
-        _children.clear()
-        child.kill()
+        child = start_child(serve, (_call, partial(end_with, os.getpid())), True)
+    with ThreadPoolExecutor(1) as sender:
+        _sides.append((child, sender))
+        try:
+            yield
+        finally:
+            _sides.clear()
+            child.kill()
+
+
+def begin_aside(
+    function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs
+) -> Callable[[], T]:
+    """Begin a call in the side process, and return a function that waits for its result.
+
+    `function` is a module's, and depends only on its arguments and on files. If there is no side
+    process, or if it dies, the call is made here when its result is asked for.
+    """
+    item = function.__module__, function.__name__, arguments, keywords
+    answers = [sender.submit(_answer, child, item) for child, sender in _sides]
+
+    def result() -> T:
+        if not (answer := answers and answers[0].result()):
+            return function(*arguments, **keywords)
+        raised, value = answer
+        if raised:
+            raise value
+        return value
+
+    return result
 
 
 def in_side_process(function: Callable[P, T]) -> Callable[P, T]:
-    """Mark a module's function whose result depends only on its arguments and on files.
-
-    It runs in the side process if there is one, and in this process if not, or if that one died.
-    """
+    """Mark a function whose every call goes through `begin_aside`, and waits."""
 
     @wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        for child in _children:
-            item = function.__module__, function.__name__, arguments, keywords
-            if answer := _answer(child, item):
-                raised, result = answer
-                if raised:
-                    raise result
-                return result
-        return function(*arguments, **keywords)
+        return begin_aside(function, *arguments, **keywords)()
 
     return call
 
 
 def _answer(child: Child, item: object) -> tuple[bool, Any] | None:
-    with _one_at_a_time, suppress(EOFError, OSError, InputError):
+    with suppress(EOFError, OSError, InputError):
         if not child.is_ready:
             child.await_ready()
         child.send([item])

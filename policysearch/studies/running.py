@@ -43,7 +43,6 @@ class RunOptions:
     deadline: float = float("inf")  # on time.monotonic()
     optimum: bool | None = None
     progress: Callable[[str, float], None] | None = None
-    warm_up: Callable[[], None] = lambda: None  # imports what the page will need
 
     def workers(self) -> Workers:
         return Workers(self.jobs, scheduler=self.scheduler)
@@ -142,11 +141,7 @@ def _search_and_score(
             ).run([each - problem.score_evaluations(each) for each in budgets])
             options.show("final score", 0)
             left = int(found.done * min(budgets[-1] - found.spent, 2 * reserve))
-            # Imports hold the interpreter, which a final score needs less than a search does.
-            imported = workers.ahead([options.warm_up])
-            scored = scorer.final_score(_points(found), _score_key(study, problem), left)
-            imported()
-            return found, scored
+            return found, scorer.final_score(_points(found), _score_key(study, problem), left)
 
 
 def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:

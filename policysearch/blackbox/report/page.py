@@ -11,7 +11,7 @@ from policysearch.blackbox.study import FunctionStudy
 from policysearch.files.display.commands import NextStep
 from policysearch.files.display.templates import render
 from policysearch.search.history import milestones
-from policysearch.studies.report.page import frame, progress_image
+from policysearch.studies.report.page import frame, progress_plot
 from policysearch.studies.results import is_sweep, scored_parts
 from policysearch.studies.run_folder import JOURNAL, read_result, read_study
 
@@ -31,7 +31,8 @@ def page(folder: Path) -> str:
         problem, costs = study.problem(), cast(Costs, result)
         best = costs["results"][0]
         content["finalists"] = cost_table(costs, of_optimizers=True)
-        content["progress"] = progress_image(milestones(folder / JOURNAL, problem.sign), "cost")
+        if progress := milestones(folder / JOURNAL, problem.sign):
+            content["progress"] = progress_plot(progress, "cost").data_url
         if calls := list(read_calls(folder, problem.bounds, problem.outputs)):
             plots = cost_plots(calls, problem.bounds, best["parameters"], problem.maximises)
             content["parameters"] = [(name, plot.data_url()) for name, plot in plots.items()]

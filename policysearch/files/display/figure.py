@@ -1,4 +1,7 @@
-"""Figures in one style. They use no pyplot, so they leave the caller's Matplotlib state alone."""
+"""Figures in one style. They use no pyplot, so they leave the caller's Matplotlib state alone.
+
+Matplotlib is slow to import, so here and in the plots' modules that waits until one is drawn.
+"""
 
 import base64
 import io
@@ -6,11 +9,10 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for the colour-blind
 GREY = "#6b7b8c"
@@ -22,11 +24,15 @@ class Plot:
     def __init__(
         self, height: float = 4.2, shares: Sequence[float] = (1,), width: float = 5.6
     ) -> None:
+        from matplotlib.figure import Figure
+
         self._figure = Figure(figsize=(width, height), layout="constrained")
         self._places = self._figure.add_gridspec(len(shares), height_ratios=shares)
 
     def style(self) -> AbstractContextManager[None]:
         """Return a context in which Matplotlib draws in the package's style."""
+        from matplotlib import rc_context
+
         settings: Any = {
             "text.parse_math": False,  # names may contain $
             "text.usetex": False,
@@ -40,10 +46,10 @@ class Plot:
             "grid.color": "#e8e8e8",
             "legend.frameon": False,
         }
-        return matplotlib.rc_context(settings)
+        return rc_context(settings)
 
     @contextmanager
-    def axes(self) -> Iterator[Axes]:
+    def axes(self) -> Iterator["Axes"]:
         with self.style():
             yield self._figure.add_subplot(self._places[len(self._figure.axes)])
 
@@ -80,6 +86,12 @@ class Plot:
     def data_url(self) -> str:
         """Return the plot as the `src` of an HTML image."""
         return "data:image/svg+xml;base64," + base64.b64encode(self.render("svg")).decode()
+
+
+def load_matplotlib() -> None:
+    """Draw an empty plot, which imports Matplotlib and loads its fonts."""
+    with (plot := Plot()).axes():
+        plot.data_url()
 
 
 def shortened(label: str) -> str:

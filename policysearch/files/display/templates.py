@@ -8,11 +8,7 @@ if TYPE_CHECKING:
 
 
 def render(name: str, **content: object) -> str:
-    return template(name).render(content)
-
-
-def template(name: str) -> "jinja2.Template":
-    return _environment().get_template(name)
+    return _environment().get_template(name).render(content)
 
 
 @cache

@@ -30,13 +30,14 @@ def decision_maps(
     shown = sorted(np.argsort(-used.p, kind="stable")[:max_classes].tolist())
     low = -10 * round(used.mean_separation / 10) or -used.mean_separation
     high = float(f"{2 * (typical_wait + used.mean_separation):.1g}")
-    u1, u2 = np.meshgrid(*[np.linspace(low, high, points)] * 2)
+    u1, u2 = np.meshgrid(*[np.linspace(low, high, points)] * 2, sparse=True)
     maps = []
     for k, i, j in product(shown, repeat=3):
         saved = None
         if optimum:
             saved = advantages(optimum, i, j, k, np.linspace(low, high, optimal_points))
             saved = np.ma.masked_where(~(np.abs(saved) >= tie_s * (i != j)), saved)
-        first = np.broadcast_to(policy.runway(used, State(k), (u1, u2), (i, j)) == 0, u1.shape)
+        taken = policy.runway(used, State(k), (u1, u2), (i, j))
+        first = np.broadcast_to(taken == 0, (points, points))
         maps.append(DecisionMap(names[k], names[i], names[j], first, saved))
     return DecisionMaps(maps, low, high, names[int(used.p.argmax())], len(names) - len(shown))

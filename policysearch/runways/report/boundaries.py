@@ -1,6 +1,7 @@
 """Maps of decisions as SVG paths: a small panel for each (i, j, k)."""
 
-from typing import Any, NamedTuple, cast
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from contourpy import contour_generator
@@ -32,23 +33,31 @@ def boundaries(decisions: DecisionMaps) -> dict[str, object]:
 
 def _panel(decisions: DecisionMap) -> Panel:
     first, advantage = decisions.takes_first, decisions.advantage
-    region = cast(Any, contour_generator(z=first * 1.0, fill_type="OuterOffset").filled(0.5, 2))
+    region = _contours(first * 1.0).filled(0.5, 2)
     rings = [
-        ring * SIZE / (len(first) - 1)
-        for points, cuts in zip(*region, strict=True)
-        for ring in np.split(points, cuts[1:-1])
+        ring for points, cuts in zip(*region, strict=True) for ring in np.split(points, cuts[1:-1])
     ]
     lines = []
     if advantage is not None:
-        found = cast(Any, contour_generator(z=advantage + 1e-9, line_type="Separate").lines(0))
         min_points = 5  # a shorter line is noise around a tie
-        lines = [line * SIZE / (len(advantage) - 1) for line in found if len(line) >= min_points]
+        lines = [line for line in _contours(advantage + 1e-9).lines(0) if len(line) >= min_points]
     return Panel(decisions.last_1, decisions.last_2, _svg_path(rings, "Z"), _svg_path(lines, ""))
+
+
+def _contours(heights: np.ndarray) -> Any:
+    x, y = _grid(len(heights))
+    return contour_generator(x, y, heights, fill_type="OuterOffset", line_type="Separate")
+
+
+@cache
+def _grid(points: int) -> tuple[np.ndarray, ...]:
+    """Return a panel's x and y in SVG units. Making them takes as long as a contour does."""
+    return tuple(np.meshgrid(*[np.linspace(0, SIZE, points)] * 2))
 
 
 def _svg_path(lines: list[np.ndarray], ending: str) -> str:
     return "".join(
-        "M" + " ".join(f"{x:z.0f},{SIZE - y:z.0f}" for x, y in _simplified(line)) + ending
+        "M" + " ".join(f"{x:z.0f},{SIZE - y:z.0f}" for x, y in _simplified(line).tolist()) + ending
         for line in lines
     )
 
@@ -59,9 +68,9 @@ def _simplified(line: np.ndarray) -> np.ndarray:
     if len(line) < 3:
         return line
     chord, offsets = line[-1] - line[0], line - line[0]
-    along = np.clip(offsets @ chord / max(chord @ chord, 1e-12), 0, 1)
+    along = (offsets @ chord / max(chord @ chord, 1e-12)).clip(0, 1)
     distances = np.hypot(*(offsets - along[:, None] * chord).T)
     far = int(distances.argmax())
     if distances[far] < tolerance:
         return line[[0, -1]]
-    return np.vstack([_simplified(line[: far + 1])[:-1], _simplified(line[far:])])
+    return np.concatenate([_simplified(line[: far + 1])[:-1], _simplified(line[far:])])

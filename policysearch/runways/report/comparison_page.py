@@ -30,7 +30,7 @@ def comparison_page(comparison: Comparison, source: str | None) -> str:
         "trust": advice.trust(comparison),
         "steps": _next_steps(comparison, source),
         "assumed": advice.fit_assumptions(scenario, log["assumed"] if log else []),
-        "plot": comparison_plot({**comparison, "warnings": []}).data_url(),
+        "plot": comparison_plot({**comparison, "warnings": []}).data_url,
         "waits": [wait_table(comparison, rows) for rows in rates],
         "baselines": baseline_table(row for rows in rates for row in rows),
         "details": [table for rows in rates for table in detail_tables(comparison, rows)],
@@ -39,7 +39,7 @@ def comparison_page(comparison: Comparison, source: str | None) -> str:
     if flown := comparison.get("flown"):
         content |= {
             "check": check_table(flown),
-            "check_plot": check_plot(flown).data_url(),
+            "check_plot": check_plot(flown).data_url,
             "delays": [delay_table("day", flown["by_day"]), delay_table("hour", flown["by_hour"])],
             "savings": saving_table(comparison),
             "flying": flying_tables(flown, scenario["classes"]),

@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from policysearch.files.display.figure import COLOURS, GREY, Plot, shortened
 from policysearch.runways.evaluation.results import (
@@ -26,6 +23,9 @@ from policysearch.runways.report.rows import (
     notable_rows,
     optimum_for,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def comparison_plot(comparison: Comparison) -> Plot:
@@ -72,7 +72,7 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
     return plot
 
 
-def with_hour_ticks(axes: Axes) -> Axes:
+def with_hour_ticks(axes: "Axes") -> "Axes":
     axes.set_xticks(range(0, 25, 4), [f"{hour:02}:00" for hour in range(0, 25, 4)])
     axes.set_xlim(0, 24)
     return axes
@@ -101,7 +101,9 @@ def _style(name: str, baseline: bool, colours: Iterator[str]) -> dict[str, Any]:
 
 def class_style(k: int) -> dict[str, Any]:
     """Return the style of a class's marks. Colours and shapes tell 16 apart, also in grey."""
-    return {"marker": "osD^vPX*"[k % 8], "color": matplotlib.colormaps["tab10"](k % 10), "lw": 0}
+    from matplotlib import colormaps
+
+    return {"marker": "osD^vPX*"[k % 8], "color": colormaps["tab10"](k % 10), "lw": 0}
 
 
 def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
@@ -166,8 +168,10 @@ def _error_bars(waits: Sequence[Wait]) -> np.ndarray:
     return np.abs(ends.T - means)
 
 
-def _set_scale(axes: Axes, which: str, rows: Rows) -> None:
+def _set_scale(axes: "Axes", which: str, rows: Rows) -> None:
     """Make the axis logarithmic, with plain numbers, if the waits differ more than fourfold."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
     waits = [wait["mean_wait_s"] for wait in map(objective_wait, rows) if wait]
     if waits and 0 < 4 * min(waits) < max(waits):
         getattr(axes, f"set_{which}scale")("log")

@@ -54,11 +54,12 @@ class Solution:
         def weights(loads: np.ndarray) -> np.ndarray:
             position = (loads / self.grid.step + self.grid.zero).clip(0, self.grid.size - 1)
             lower = position.astype(int).clip(1, self.grid.size - 3)
-            rows, nodes = np.zeros((len(loads), self.grid.size)), lower[:, None] + np.arange(-1, 3)
+            rows, nodes = np.zeros((len(loads), lower.max() + 3)), lower[:, None] + np.arange(-1, 3)
             np.put_along_axis(rows, nodes, _cubic_weights(position - lower), axis=1)
             return rows
 
-        return weights(loads_1) @ self.values[i, j] @ weights(loads_2).T
+        first, second = weights(loads_1), weights(loads_2)
+        return first @ self.values[i, j, : first.shape[1], : second.shape[1]] @ second.T
 
 
 def solve(

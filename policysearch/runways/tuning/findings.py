@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -13,7 +14,7 @@ from policysearch.runways.evaluation.baselines import usual_rule
 from policysearch.runways.evaluation.comparison import Comparer, quick_optimum
 from policysearch.runways.evaluation.decisions import decision_maps, has_maps
 from policysearch.runways.evaluation.habits import habits
-from policysearch.runways.evaluation.results import Comparison
+from policysearch.runways.evaluation.results import Comparison, DecisionMaps
 from policysearch.runways.evaluation.saturated import usual_rate
 from policysearch.runways.model.heuristics import split_shares
 from policysearch.runways.model.policy import Policy
@@ -31,11 +32,9 @@ from policysearch.studies.run_folder import JOURNAL, read_result
 _PROGRESS_STREAM, _HABITS_STREAM = 2, 3  # apart from the final score's, and a sweep's
 
 
-def gather_findings(folder: Path, study: PolicyStudy, jobs: int | None) -> Findings:
-    result, tuned = read_result(folder, study), None
-    if not is_sweep(result):
-        with Workers(jobs) as workers:
-            tuned = _tuned(folder, study, cast(PolicyResult, result), workers)
+def gather_findings(folder: Path, study: PolicyStudy, workers: Workers) -> Findings:
+    result = read_result(folder, study)
+    tuned = None if is_sweep(result) else _tuned(folder, study, cast(PolicyResult, result), workers)
     return Findings((study.scenario or {})["name"], result, tuned)
 
 
@@ -54,23 +53,28 @@ def _tuned(folder: Path, study: PolicyStudy, result: PolicyResult, workers: Work
     policy = replace(load_policy(folder / BEST).matched_to(scenario), name=BEST)
     key = (study.seed, Purpose.SCORE)
     comparer = Comparer(key, workers, False, study.class_weights, 0.03)  # about a marker's size
-    tuned = TunedPolicy(
-        policy,
-        _rescored_progress(folder, study.seed, problem.oracle(workers)),
-        "ultcap" if study.oracle == "exact" else problem.coordinates.family.origin,
-        _by_traffic(scenario, policy, result, comparer),
-    )
     wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
-    if wait is not None:  # an unstable policy has no habits in the long run
-        tuned = tuned._replace(habits=habits(scenario, policy, (*key, _HABITS_STREAM)))
-    if (shares := split_shares(scenario, policy)) is not None:
-        return tuned._replace(shares=shares)
-    if needs_window(scenario, policy.rule) or not has_maps(policy, scenario):
-        return tuned
+    is_stable = wait is not None  # or it has no habits in the long run
+    return TunedPolicy(
+        policy,
+        split_shares(scenario, policy),
+        "ultcap" if study.oracle == "exact" else problem.coordinates.family.origin,
+        partial(_rescored_progress, folder, study.seed, problem.oracle(workers)),
+        partial(_by_traffic, scenario, policy, result, comparer),
+        lambda: habits(scenario, policy, (*key, _HABITS_STREAM)) if is_stable else None,
+        partial(_decisions, scenario, policy, result, wait),
+    )
+
+
+def _decisions(
+    scenario: Scenario, policy: Policy, result: Comparison, wait: float | None
+) -> DecisionMaps | None:
+    is_split = split_shares(scenario, policy) is not None
+    if is_split or needs_window(scenario, policy.rule) or not has_maps(policy, scenario):
+        return None
     solved = any(each["arrivals_per_hour"] == scenario.per_hour for each in result["optimum"])
     optimum = quick_optimum(scenario) if solved else None
-    reach_s = wait or 5 * scenario.mean_separation
-    return tuned._replace(decisions=decision_maps(policy, scenario, reach_s, optimum))
+    return decision_maps(policy, scenario, wait or 5 * scenario.mean_separation, optimum)
 
 
 def _by_traffic(

@@ -1,5 +1,6 @@
 """The keys of a tuned policy's final score, and what its page shows besides."""
 
+from collections.abc import Callable
 from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
@@ -28,13 +29,15 @@ class PolicyResult(SearchSummary, Comparison):
 
 
 class TunedPolicy(NamedTuple):
+    """The functions simulate when they are called, so that a page can draw in the meantime."""
+
     policy: Policy
-    progress: list[Round]  # of the search, scored again on common arrivals
+    shares: np.ndarray | None  # of a split, [runway, class]
     origin: str  # the baseline whose cost divides those of `progress`
-    by_traffic: Comparison  # at other rates too
-    decisions: DecisionMaps | None = None
-    habits: Habits | None = None
-    shares: np.ndarray | None = None  # of a split, [runway, class]
+    progress: Callable[[], list[Round]]  # of the search, scored again on common arrivals
+    by_traffic: Callable[[], Comparison]  # at other rates too
+    habits: Callable[[], Habits | None]
+    decisions: Callable[[], DecisionMaps | None]
 
 
 class Findings(NamedTuple):

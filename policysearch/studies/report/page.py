@@ -5,7 +5,6 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
 from policysearch.files.display.commands import command_line
 from policysearch.files.display.figure import COLOURS, Plot
@@ -41,10 +40,10 @@ def frame(
     }
 
 
-def progress_image(history: Sequence[Round], label: str) -> str | None:
+def progress_plot(history: Sequence[Round], label: str) -> Plot:
     """Plot each optimizer's best cost against the evaluations that it has spent."""
-    if not history:
-        return None
+    from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
+
     plot, entries = Plot(3.4), []
     with plot.axes() as axes:
         for name, colour in zip(dict.fromkeys(each.optimizer for each in history), cycle(COLOURS)):
@@ -63,4 +62,4 @@ def progress_image(history: Sequence[Round], label: str) -> str | None:
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set(xlabel="evaluations", ylabel=label)
         plot.legend(entries)
-    return plot.data_url()
+    return plot
