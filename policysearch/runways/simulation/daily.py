@@ -26,6 +26,7 @@ special = lazy_module("scipy.special")
 # From the lowest bit up: 4 bits of class, 5 of hour, and the time in ticks.
 _HOUR_SHIFT, _TIME_SHIFT = 4, 9
 _TICKS = 4096  # in a second; whole ticks make a run the same however it is cut into blocks
+_LANES = 64  # a GROUP; loops over a constant vectorise far better
 _NORMAL_BITS = 14  # a table of quantiles is far faster than NumPy's normal, and ends at ±4
 
 
@@ -40,7 +41,7 @@ class DailyTraffic:
     def __init__(
         self, scenario: Scenario, key: Key, shape: tuple[int, int], hour: int | None
     ) -> None:
-        assert scenario.day
+        assert scenario.day and shape[1] == _LANES
         demand, (rows, lanes) = scenario.demand, shape
         self._is_poisson, lateness = scenario.day.lateness_s is None, scenario.day.lateness_s or 0
         self._words = RandomBits((*key, 0))
@@ -99,12 +100,12 @@ def _place_slots(
     """Advance `slots` by `spacings`, and pack each slot's aircraft into `due`."""
     (aircraft, edges, hours), (periods, starts, positions) = profile, slots
     per_day, period_ticks = aircraft.sum(), day_ticks // len(aircraft)
-    ends, ticks_apart, labels = np.zeros(len(starts)), np.zeros(len(starts)), periods.copy()
-    own_edges = np.empty((edges.shape[1], len(starts)), np.int64)
+    ends, ticks_apart, labels = np.zeros(_LANES), np.zeros(_LANES), periods.copy()
+    own_edges = np.empty((edges.shape[1], _LANES), np.int64)
     for n in range(len(due)):
-        for r in range(len(starts)):
+        for r in range(_LANES):
             positions[r] += spacings[n, r]
-        for r in range(len(starts)):
+        for r in range(_LANES):
             if positions[r] >= ends[r]:  # a new period; the only loop that does not vectorise
                 days, positions[r] = divmod(positions[r], per_day)
                 starts[r] += int(days) * day_ticks
@@ -117,12 +118,12 @@ def _place_slots(
                 labels[r] = hours[p] << _HOUR_SHIFT
                 for k in range(len(own_edges)):
                     own_edges[k, r] = edges[p, k]
-        for r in range(len(starts)):
+        for r in range(_LANES):
             error = errors[bits[n, r] >> np.uint64(64 - _NORMAL_BITS)]
             time = starts[r] + int(positions[r] * ticks_apart[r] + error)
             due[n, r] = time << _TIME_SHIFT | labels[r]
         for k in range(len(own_edges)):
-            for r in range(len(starts)):
+            for r in range(_LANES):
                 due[n, r] += np.int64(np.uint32(bits[n, r])) >= own_edges[k, r]
 
 
@@ -136,10 +137,11 @@ def _sort(due: np.ndarray, disorder: int) -> None:
     while step:
         for n in range(step, len(due)):
             for m in range(n, step - 1, -step):
-                earlier, later, moved = due[m - step], due[m], False
-                for r in range(len(later)):
-                    a, b = earlier[r], later[r]
-                    earlier[r], later[r], moved = min(a, b), max(a, b), moved | (a > b)
+                earlier, later, moved = np.uintp(m - step), np.uintp(m), 0
+                for r in range(_LANES):
+                    a, b = due[earlier, r], due[later, r]
+                    swap = (b - a) & (b - a) >> 63  # AVX2 has no quick minimum of 64 bits
+                    due[earlier, r], due[later, r], moved = a + swap, b - swap, moved | swap
                 if not moved:
                     break
         step = (step + 1) // 3
@@ -150,15 +152,15 @@ def _release(
     due: np.ndarray, starts: np.ndarray, gaps: np.ndarray, classes: np.ndarray, hours: np.ndarray
 ) -> None:
     """Unpack the earliest aircraft, move the rest up, and count time from the last unpacked."""
-    before = np.zeros(len(starts), np.int64)
+    before = np.zeros(_LANES, np.int64)
     for n in range(len(gaps)):
-        for r in range(len(starts)):
+        for r in range(_LANES):
             time = due[n, r] >> _TIME_SHIFT
             gaps[n, r], before[r] = (time - before[r]) / _TICKS, time
-        for r in range(len(starts)):
+        for r in range(_LANES):
             hours[n, r] = (due[n, r] & (1 << _TIME_SHIFT) - 1) >> _HOUR_SHIFT
             classes[n, r] = due[n, r] & (1 << _HOUR_SHIFT) - 1
     for n in range(len(due) - len(gaps)):
-        for r in range(len(starts)):
+        for r in range(_LANES):
             due[n, r] = due[len(gaps) + n, r] - (before[r] << _TIME_SHIFT)
     starts -= before
