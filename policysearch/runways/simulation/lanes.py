@@ -39,6 +39,12 @@ def instruction_sets() -> list[InstructionSet]:
     return [isa for isa, feature in needs.items() if feature in cpu_features()] + [PORTABLE]
 
 
+@cache
+def _constant(element: ir.Type, width: int, number: float, text: str) -> ir.Constant:
+    """Return a vector that is shared, as it is slow to write out. `text` tells -0.0 from 0.0."""
+    return ir.Constant(ir.VectorType(element, width), [number] * width)
+
+
 @dataclass(frozen=True)
 class Emitter:
     """Emits vector instructions for one instruction set."""
@@ -56,7 +62,7 @@ class Emitter:
         return ir.VectorType(element, self.width)
 
     def constant(self, element: ir.Type, number: float) -> ir.Constant:
-        return ir.Constant(self.vector(element), [number] * self.width)
+        return _constant(element, self.width, number, repr(number))
 
     def broadcast(self, scalar: ir.Value) -> ir.Value:
         blank = ir.Constant(self.vector(scalar.type), ir.Undefined)

@@ -40,7 +40,7 @@ def class_edges(rates: np.ndarray) -> np.ndarray:
 def decode_words(
     words: np.ndarray, mean_gap: float, edges: np.ndarray, gaps: np.ndarray, classes: np.ndarray
 ) -> None:
-    """Write an exponential gap and a class for each word. The words are a multiple of 16."""
+    """Write an exponential gap and a class for each word. The words are a multiple of 64."""
     _decoder(len(edges))(words, np.array([mean_gap], np.float32), edges, gaps, classes, words.size)
 
 
@@ -52,7 +52,7 @@ def _decoder(edge_count: int) -> NativeFunction:
 
 def _emit_decoder(edge_count: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     words, mean_gap, edges, gaps, classes, count = arguments
-    emitter = Emitter(builder, instruction_sets()[0], registers=1)
+    emitter = Emitter(builder, instruction_sets()[0], registers=4)
     scale = emitter.table(mean_gap, 0, ())
     limits = [
         emitter.broadcast(builder.load(builder.gep(edges, [COUNT(k)]))) for k in range(edge_count)
