@@ -64,24 +64,34 @@ class _OutputKernel(Kernel):
     def __call__(
         self, X: np.ndarray, Y: np.ndarray | None = None, eval_gradient: bool = False
     ) -> Any:
-        signal, trend, shared, own = np.exp(self.logs[:_SCALES])
+        _, trend, shared, own = np.exp(self.logs[:_SCALES])
         scales, other = np.exp(self.logs[_SCALES:]), X if Y is None else Y
-        r = 5**0.5 * cdist(*(each[:, :-2] / scales[self.scale_of] for each in (X, other)))
-        decay = signal * np.exp(-r)
-        parts = [(1 + r + r**2 / 3) * decay, trend * _parabolas(X) @ _parabolas(other).T]
+        widths = scales[self.scale_of] / 5**0.5
+        r = cdist(X[:, :-2] / widths, other[:, :-2] / widths)
+        decay = np.exp(self.logs[_SIGNAL] - r)
+        # The covariance's terms and then its slopes by the scales, all of which are its gradient.
+        count = len(self.logs) if eval_gradient else _SCALES if Y is None else _SHARED_NOISE
+        parts = np.zeros((count, *r.shape))
+        parts[_SIGNAL] = (1 + r * (1 + r / 3)) * decay
+        parts[_TREND] = trend * _parabolas(X) @ _parabolas(other).T
         if Y is None:
-            rounds, noise = X[:, -2], X[:, -1] ** 0.5
-            parts += [
-                shared * (rounds == rounds[:, None]) * np.outer(noise, noise),
-                own * np.diag(noise**2),
-            ]
+            rounds, noise = X[:, -2], X[:, -1]
+            rows, columns = np.nonzero(rounds == rounds[:, None])
+            parts[_SHARED_NOISE, rows, columns] = shared * (noise[rows] * noise[columns]) ** 0.5
+            np.fill_diagonal(parts[_OWN_NOISE], own * noise)
+        covariance = parts[:_SCALES].sum(axis=0)
         if not eval_gradient:
-            return sum(parts)
+            return covariance
         if self._squares is None:
             groups = (X[:, :-2][:, self.scale_of == n] for n in range(len(scales)))
-            self._squares = np.dstack([cdist(each, each, "sqeuclidean") for each in groups])
-        by_scale = (5 / 3 * (1 + r) * decay)[..., None] * self._squares / scales**2
-        return sum(parts), np.dstack([*parts, by_scale])
+            self._squares = np.array([cdist(each, each, "sqeuclidean") for each in groups])
+        np.multiply(self._squares, 5 / 3 / scales[:, None, None] ** 2, out=parts[_SCALES:])
+        parts[_SCALES:] *= (1 + r) * decay
+        return covariance, parts.T  # each is symmetric
+
+
+def _true_means_at(features: np.ndarray) -> np.ndarray:
+    return Sites(features, np.zeros(len(features)), np.full(len(features), np.inf)).rows()
 
 
 def _parabolas(rows: np.ndarray) -> np.ndarray:
@@ -139,6 +149,10 @@ class OutputModel:
         own, of_round = np.exp(self._logs[[_OWN_NOISE, _SHARED_NOISE]]) * self.unit**2
         return float(own + of_round * shared)
 
+    def means(self, features: np.ndarray) -> np.ndarray:
+        """Return the true means, sooner than `predict` does."""
+        return self._level + self._regressor.predict(_true_means_at(features)) * self.unit
+
     def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the true means, and their standard deviations."""
         means, deviations = self._predicted(features, return_std=True)
@@ -148,7 +162,6 @@ class OutputModel:
         return self._predicted(features, return_cov=True)[1] * self.unit**2
 
     def _predicted(self, features: np.ndarray, **spread: bool) -> tuple[np.ndarray, np.ndarray]:
-        sites = Sites(features, np.zeros(len(features)), np.full(len(features), np.inf))
         with warnings.catch_warnings(action="ignore"):  # of a variance that rounds to below 0
-            means, spreads = self._regressor.predict(sites.rows(), **spread)
+            means, spreads = self._regressor.predict(_true_means_at(features), **spread)
         return self._level + means * self.unit, spreads

@@ -67,7 +67,7 @@ class Posterior:
             self.best = self._seen.points[self._seen.best_first()[0]]
         elif self._plateau:
             points = self._plateau.from_the_middle()
-            predicted = self._cost.predict(self._features(points))[0]
+            predicted = self._cost.means(self._features(points))
             self.best = points[np.argmax(predicted <= np.quantile(predicted, 0.9))]  # not in a hole
         else:  # where calls fail, a point that was never tried might too
             self.best = self._likeliest if worked.all() else self._ranked[0]
@@ -89,7 +89,7 @@ class Posterior:
         for excess, model in zip(excesses, self._conditions, strict=True):
             mean, deviation = model.predict(features)
             excess[:] = (mean + CONFIDENCE * deviation * (model is not self._failing)) / model.unit
-        return _within_first(self._cost.predict(features)[0], excesses)
+        return _within_first(self._cost.means(features), excesses)
 
     def cost_near_best(self) -> float:
         """Return the mean cost of the evaluations that are nearest to the `best` point."""
@@ -107,7 +107,7 @@ class Posterior:
         if self._plateau:
             return self._plateau.draw(count, self._nearby.rng)
         models = [self._cost, *self._conditions]
-        cost, *excesses = (model.predict(self._features(self.best[None]))[0][0] for model in models)
+        cost, *excesses = (model.means(self._features(self.best[None]))[0] for model in models)
         to_beat = cost if max(excesses, default=0) <= 0 else None
 
         def by_gain(points: np.ndarray) -> np.ndarray:
@@ -120,7 +120,7 @@ class Posterior:
         if not len(pool := self._untried(np.vstack([self._likeliest, pool]))):
             return pool
         features, chosen, is_known = self._features(pool), list[int](), list[bool]()
-        means = [model.predict(features)[0] for model in models]
+        means = [model.means(features) for model in models]
         covariances = [model.covariance(features) for model in models]
         noises = [model.noise(shared=independent) / replications for model in models]
         pairs = list(zip(covariances, noises, strict=True))

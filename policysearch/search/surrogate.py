@@ -6,8 +6,9 @@ intercept of its own, as it has its own random numbers.
 """
 
 import math
+import statistics
 from collections import deque
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -89,8 +90,8 @@ def _models(dimension: int) -> list[np.ndarray]:
 
 
 def _values(terms: np.ndarray, z: np.ndarray) -> np.ndarray:
-    factors = np.column_stack([np.ones(len(z)), z])
-    return math.prod(factors[:, column] for column in terms.T)  # type: ignore[return-value]
+    factors = np.concatenate([np.ones((1, len(z))), z.T])  # rows are far quicker to pick
+    return reduce(np.multiply, (factors[column] for column in terms.T)).T
 
 
 def _fit(
@@ -99,7 +100,7 @@ def _fit(
     """Fit a polynomial by least squares, and cross-validate it on the last `checked` rounds."""
     sizes = np.array([len(each.costs) for each in rounds])
     firsts, dimension = np.cumsum(sizes) - sizes, len(near)
-    offsets = np.vstack([each.points for each in rounds]) - near
+    offsets = np.concatenate([each.points for each in rounds]) - near
     costs = np.concatenate([each.costs for each in rounds])
     scatter = offsets.T @ offsets / len(offsets)
     if len(terms) == 2 * dimension:  # a separable polynomial must keep the axes
@@ -110,7 +111,7 @@ def _fit(
     table -= np.repeat(np.add.reduceat(table, firsts) / sizes[:, None], sizes, axis=0)
     # A round whose costs vary widely lies far out, where a polynomial fits least.
     variances = np.add.reduceat(table[:, -1] ** 2, firsts) / (sizes - 1)
-    usual = np.median(variances[:checked]) + 1e-200
+    usual = statistics.median(variances[:checked].tolist()) + 1e-200
     weights = np.array([each.replications for each in rounds]) / (1 + variances / (4 * usual))
     table *= np.repeat(np.sqrt(weights), sizes)[:, None]
     x, y = table[:, :-1], table[:, -1]
@@ -118,11 +119,14 @@ def _fit(
     coefficients = inverse @ (x.T @ y)
 
     # The residuals of each checked round, as they would be in a fit without it.
-    numbers = np.repeat(np.arange(len(sizes))[:checked], sizes[:checked])
-    x, y = x[: len(numbers)], y[: len(numbers)]
-    leverage = x @ inverse @ x.T * (numbers == numbers[:, None])
-    missed = np.linalg.solve((1 + 1e-9) * np.eye(len(y)) - leverage, y - x @ coefficients)
-    return _Polynomial(len(rounds), missed @ missed / (y @ y or 1e-300), axes, terms, coefficients)
+    places = np.arange(sizes[:checked].max())
+    is_own = (places < sizes[:checked, None])[..., None]  # zeros pad the rounds to one size
+    by_round = table.take(firsts[:checked, None] + places, axis=0, mode="clip") * is_own
+    x, y = by_round[..., :-1], by_round[..., -1]
+    kept = (1 + 1e-9) * np.eye(len(places)) - x @ inverse @ x.mT
+    missed = np.linalg.solve(kept, (y - x @ coefficients)[..., None])
+    error = np.vdot(missed, missed) / (np.vdot(y, y) or 1e-300)
+    return _Polynomial(len(rounds), float(error), axes, terms, coefficients)
 
 
 def _regularised(matrix: np.ndarray) -> np.ndarray:
