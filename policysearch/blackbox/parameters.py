@@ -79,7 +79,7 @@ class Range(Schema):
         if self.choices is not None:
             return self.choices[min(int(share * self.count), len(self.choices) - 1)]
         assert self.low is not None and self.high is not None
-        if self.count in (1, math.inf) and not self.integer:
+        if not (self.step or self.integer):
             low, high = self._scaled_ends()
             number = low + share * (high - low)
             return min(max(math.exp(number) if self.log else number, self.low), self.high)

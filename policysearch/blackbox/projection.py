@@ -1,8 +1,10 @@
 """The nearest values that meet linear constraints, within the ranges and on their steps."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp, nnls
@@ -136,14 +138,19 @@ class Projection:
             [[factors / sizes[:, None], 0 * factors], [identity, -identity], [-identity, -identity]]
         )
         limits = [*(self._bounds[rows] - self._factors[rows] @ low) / sizes, *now, *-now]
-        found = milp(
-            np.append(np.zeros(count), 1 / most.clip(1)),
-            integrality=np.append(self._steps > 0, np.zeros(count)),
-            bounds=Bounds(0, np.append(most.round(), np.full(count, math.inf))),
-            constraints=LinearConstraint(matrix, ub=limits),
-            # Its presolve can call an equation that is given as two rows infeasible.
-            options={"mip_rel_gap": 0.1, "presolve": False},
-        ).x
+        # HiGHS's presolve can call an equation that is given as two rows infeasible, and this
+        # heuristic takes most of a small program's time. SciPy passes it on, with a warning.
+        options: Any = {"mip_rel_gap": 0.1, "presolve": False}
+        options["mip_heuristic_run_feasibility_jump"] = False
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Unrecognized options")
+            found = milp(
+                np.append(np.zeros(count), 1 / most.clip(1)),
+                integrality=np.append(self._steps > 0, np.zeros(count)),
+                bounds=Bounds(0, np.append(most.round(), np.full(count, math.inf))),
+                constraints=LinearConstraint(matrix, ub=limits),
+                options=options,
+            ).x
         if found is None:
             return None
         values = self._on_steps(low + steps * found[:count], present)
