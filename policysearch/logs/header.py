@@ -34,7 +34,12 @@ class LogSample:
     def mostly(self, column: int, fits: Callable[[str], object], share: float = 0.5) -> bool:
         """Return whether more than this share of a column's values fit."""
         counts = Counter(self.values[column])
-        return sum(n for text, n in counts.items() if fits(text)) > share * counts.total()
+        needed, possible = share * counts.total(), counts.total()
+        for text, n in counts.items():
+            possible -= 0 if fits(text) else n
+            if possible <= needed:  # a test may be slow, so it stops as soon as it can
+                break
+        return possible > needed
 
     def holds_times(self, column: int) -> bool:
         """Return whether a column holds times. Plain numbers need a title that says only that."""

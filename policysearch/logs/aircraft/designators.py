@@ -34,6 +34,12 @@ def _name_patterns() -> list[tuple[re.Pattern[str], str]]:
 
 
 @cache
+def _any_name() -> re.Pattern[str]:
+    """Return one pattern for all names, which quickly rules out most texts."""
+    return re.compile(rf"\b(?:{'|'.join(load_data(_NAMES)['names'].values())})")
+
+
+@cache
 def _ground_words() -> Words:
     return Words(load_data(_NAMES)["ground"])
 
@@ -78,7 +84,8 @@ def designator_in(text: str) -> str | None:
     # In "B737-300" and "E190-E2", what follows makes it another type.
     alone = [a for a, b in pairwise([*words, ""]) if not re.match(r"\d|e2$", b) and len(a) > 2]
     spaced = " ".join(re.findall(r"[a-z]+|\d+", " ".join(words)))
-    named = (key for pattern, key in _name_patterns() if pattern.search(spaced))
+    patterns = _name_patterns() if _any_name().search(spaced) else []
+    named = (key for pattern, key in patterns if pattern.search(spaced))
     joined = (a + b for a, b in pairwise(words) if a.isalpha() and b.isdecimal())  # as in PA-24
     # A maker's letter before an IATA code, as in A32A and B73H
     coded = [iata[whole[1:]]] if whole[:1] in ("a", "b") and whole[1:] in iata else []
