@@ -13,8 +13,10 @@ from typer.testing import CliRunner
 from policysearch import load_scenario, tune
 from policysearch.cli import app
 from policysearch.runtime import shipping
+from policysearch.runtime.children import can_fork
 from policysearch.runtime.workers import Workers
 from policysearch.runways.simulation import long_run
+from tests import worker_server
 from tests.helpers import children_of
 
 settings.register_profile(
@@ -58,6 +60,19 @@ def one_thread_for_algebra():
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
+
+
+@pytest.fixture(scope="session")
+def running_server(one_thread_for_algebra):
+    worker_server.start_server(pytest.MonkeyPatch)
+
+
+@pytest.fixture(autouse=True)
+def served_workers(request, monkeypatch):
+    if can_fork() and request.path.parent.name != "runtime":
+        request.getfixturevalue("running_server")
+        monkeypatch.setattr("loky.backend.context.LokyContext", worker_server.ServedContext)
+        monkeypatch.setattr("policysearch.runtime.processes.start_child", worker_server.start_child)
 
 
 @pytest.fixture(autouse=True)

@@ -17,13 +17,16 @@ def browser():
     if path is None and not os.environ.get("CI"):
         pytest.skip("needs Chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        # One tab for all, as opening another takes a second.
+        yield playwright.chromium.launch(executable_path=path).new_page(offline=True)
 
 
-def opened(browser, study, width, images=3):
+def opened(page, study, width, images=3):
     """Open a study's report, or the page at a path."""
     path = study.resolve() if isinstance(study, Path) else Path(study["folder"], "report.html")
-    page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+    page.goto("about:blank")
+    page.set_viewport_size({"width": width, "height": 800})
+    page.emulate_media(media="screen")
     troubles, address = [], path.as_uri()
     page.on("console", lambda message: troubles.append(message.text))
     page.on("pageerror", lambda error: troubles.append(error))

@@ -99,12 +99,6 @@ ps.compare()["results"][0]["mean_wait"]
 name: str = ps.capacity(max_wait_s=240)["results"][0]["capacity_per_hour"]
 ps.compar()
 """
-    command = [
-        sys.executable,
-        "-m",
-        "mypy",
-        "--follow-imports=silent",
-        write("user.py", program).resolve(),
-    ]
+    command = [sys.executable, "-m", "mypy", write("user.py", program).resolve()]
     output = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert re.findall(r"user\.py:(\d+): error", output) == ["5", "6", "7"], output

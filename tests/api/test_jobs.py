@@ -9,6 +9,8 @@ from policysearch.runways.tuning.study import PolicyStudy
 from tests.helpers import write
 from tests.simulators import BOWL_BOUNDS
 
+pytestmark = pytest.mark.usefixtures("first_verdict")
+
 SIMULATOR = {"function": "tests.simulators:bowl", "bounds": BOWL_BOUNDS}
 
 

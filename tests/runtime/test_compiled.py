@@ -140,7 +140,7 @@ def test_the_cache_keeps_to_its_size_and_drops_what_was_used_longest_ago(answer,
     assert [answer(n, name=f"once{n}")[1] for n in (4, 3, 2)] == [True, True, False]
 
 
-@pytest.mark.parametrize("command", ["compare --no-optimum", "optimum"])
+@pytest.mark.parametrize("command", ["compare --no-optimum --max-shift 1", "optimum"])
 def test_without_numba_a_command_that_simulates_gives_one_message(command):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = run_command(*command.split(), "--scenario", "hub", "--rate", 45, env=environment)

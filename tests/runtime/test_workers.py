@@ -14,7 +14,7 @@ PRIVATE = {  # what a library does not promise, and the one file that may use it
         "runtime/numba_functions.py",
     ),
     "loky": (r"loky\.backend", "runtime/children.py"),
-    "deap": (r"operator\.__globals__", "search/optimizers/genetic.py"),
+    "deap": (r"with_globals\(tools", "search/optimizers/genetic.py"),
     "optuna": (r"sigma0|sample_relative", "search/optimizers/optuna.py"),
 }
 

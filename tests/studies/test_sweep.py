@@ -14,6 +14,8 @@ from policysearch.studies.report.summary import optimizer_table
 from tests.helpers import read_json, write
 from tests.simulators import BOWL_BOUNDS
 
+pytestmark = pytest.mark.usefixtures("first_verdict")
+
 STUDY = """
 optimizers = ["ga", "annealing"]
 budget = 1500

@@ -5,6 +5,8 @@ from policysearch.api.jobs import load_study
 from policysearch.runways.model.scenario_file import embedded_scenario
 from tests.helpers import random_scenario, write
 
+pytestmark = pytest.mark.usefixtures("first_verdict")
+
 
 def with_costs(text, preset="icao"):
     return load_scenario(write("port.toml", f"{presets(preset)}[costs]\n{text}"))

@@ -8,7 +8,7 @@ from policysearch.runways.theory.capacity import airport_capacity, coin_capacity
 from policysearch.runways.tuning.results import PolicyResult
 from tests.helpers import by_policy, mismatches, read_json, with_day
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
 
 DAY = banked("changing", 100)
 QUICK = {"scenario": banked("changing", 60, 300), "budget": 500}
