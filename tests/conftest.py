@@ -17,7 +17,7 @@ from policysearch.runtime.children import can_fork
 from policysearch.runtime.workers import Workers
 from policysearch.runways.simulation import long_run
 from tests import worker_server
-from tests.helpers import children_of
+from tests.helpers import children_of, shorten_runs
 
 settings.register_profile(
     "seeded",
@@ -45,8 +45,14 @@ def shorter_comparisons():
 def first_verdict():
     """Ends comparisons at their first verdict, in modules that check no wait against a value."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(long_run, "LONG_ENOUGH", 0)
+        shorten_runs(patch)
         yield
+
+
+@pytest.fixture
+def short_runs(monkeypatch):
+    """The same for one test."""
+    shorten_runs(monkeypatch)
 
 
 @pytest.fixture
@@ -69,22 +75,21 @@ def running_server(one_thread_for_algebra):
 
 @pytest.fixture(autouse=True)
 def served_workers(request, monkeypatch):
-    if can_fork() and request.path.parent.name != "runtime":
+    if can_fork() and request.path.name != "test_processes.py":
         request.getfixturevalue("running_server")
         monkeypatch.setattr("loky.backend.context.LokyContext", worker_server.ServedContext)
         monkeypatch.setattr("policysearch.runtime.processes.start_child", worker_server.start_child)
 
 
 @pytest.fixture(autouse=True)
-def other_tests_are_not_the_users_modules(request, monkeypatch):
-    """A worker is sent the values of all the user's modules, and these hundred take long."""
+def the_tests_modules_are_not_the_users(request, monkeypatch):
+    """A worker is sent the values of all the user's modules, and the project's take long."""
 
     def own_modules():
-        modules = real()
         return {
             name: module
-            for name, module in modules.items()
-            if module is request.module or not name.rpartition(".")[2].startswith("test_")
+            for name, module in real().items()
+            if module is request.module or name.partition(".")[0] not in ("tests", "benchmarks")
         }
 
     real = shipping._own_modules

@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 import tomllib
+from functools import cache
 from importlib.metadata import packages_distributions
 
 import pytest
@@ -28,10 +29,15 @@ def declared(*extras):
     return {normal(re.match(r"[\w.-]+", line)[0]): line for group in groups for line in group}
 
 
+@cache
+def parsed(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
 def imports(folder, nodes=ast.walk):
     """Yield each file with each dotted name that it imports from a library."""
     for path in sorted((ROOT / folder).rglob("*.py")):
-        for node in nodes(ast.parse(path.read_text("utf-8"))):
+        for node in nodes(parsed(path)):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for name in (prefix + alias.name for alias in node.names):

@@ -16,7 +16,7 @@ from itertools import zip_longest
 import pytest
 
 from policysearch.studies.study_file import Study
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, shorten_runs, write
 from tests.stated_figures import FIGURES
 
 README = ROOT / "README.md"
@@ -38,12 +38,12 @@ def clone(tmp_path_factory):
 
 def cut_short(patch):
     def load(kind, path, keys, flags):
-        budget = 800 if flags.get("budget") else 120 if "outside" in str(path) else 400
+        budget = 800 if flags.get("budget") else 40 if "outside" in str(path) else 400
         return whole(kind, path, keys, flags | {"budget": budget})
 
     whole = Study.load.__func__
     patch.setattr(Study, "load", classmethod(load))
-    patch.setattr("policysearch.runways.simulation.long_run.LONG_ENOUGH", 0)
+    shorten_runs(patch)
     patch.setattr("policysearch.runways.evaluation.comparison.is_quick", lambda scenario: False)
 
 

@@ -2,7 +2,7 @@
 
 The tests start hundreds, and each new Python would take a third of a second to import NumPy. A fork
 of the server has as little of the tests' process as a new Python has. Workers are still started
-the real way by the tests that run a script or a command, and by those of `runtime`.
+the real way by the tests that run a script or a command, and by test_processes.py.
 """
 
 import os

@@ -1,5 +1,6 @@
 import doctest
 import inspect
+import os
 import re
 import subprocess
 import sys
@@ -99,6 +100,8 @@ ps.compare()["results"][0]["mean_wait"]
 name: str = ps.capacity(max_wait_s=240)["results"][0]["capacity_per_hour"]
 ps.compar()
 """
-    command = [sys.executable, "-m", "mypy", write("user.py", program).resolve()]
+    # The keys are the package's own, and reading NumPy's and the others' types takes seconds.
+    options = ["--no-site-packages", "--follow-imports=silent", "--cache-dir", os.devnull]
+    command = [sys.executable, "-m", "mypy", *options, write("user.py", program).resolve()]
     output = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert re.findall(r"user\.py:(\d+): error", output) == ["5", "6", "7"], output

@@ -107,7 +107,7 @@ def test_the_outside_program_finds_the_desks_that_erlangs_formula_gives(caplog):
 
 @pytest.mark.usefixtures("no_workers")
 def test_a_changed_model_file_is_another_study():
-    write("study.toml", 'budget = 200\n[simulator]\nfunction = "m.py:f"\nbounds = {x = [0, 1]}')
+    write("study.toml", 'budget = 300\n[simulator]\nfunction = "m.py:f"\nbounds = {x = [0, 1]}')
     write("m.py", "def f(parameters, seed):\n    return parameters['x']")
     tune("study.toml", out="run")
     assert (

@@ -92,6 +92,7 @@ def test_tables_stay_readable_in_ascii():
     assert "\\" not in done.stdout
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_tune_leads_with_the_answer_and_ends_with_a_command_that_works(cli, small_study):
     command = ("tune", "--rate", 60, "--budget", 4000, "--out", small_study["folder"])
     lines, row = cli(*command).splitlines(), small_study["results"][0]

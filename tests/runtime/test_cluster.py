@@ -108,7 +108,7 @@ def test_calls_that_die_or_hang_fail_alone_and_a_late_workers_threads_are_all_us
 
 def test_losing_the_scheduler_ends_in_an_error_and_the_study_resumes(dask, monkeypatch):
     address, (scheduler, *_), _ = dask
-    monkeypatch.setattr(cluster, "NO_WORKERS_S", 3)
+    monkeypatch.setattr(cluster, "NO_WORKERS_S", 1)
     study = write_slow_study()
     with pytest.raises(InputError, match="the cluster is gone"):
         tune(study, scheduler=address, out="run", progress=killing(scheduler, 0.2))

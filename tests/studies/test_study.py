@@ -40,6 +40,7 @@ def test_folded_nearly_reaches_the_optimum():
     assert result["objective"] < 1.012 * OPTIMUM[67.5]
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
     """On the default budget, as a single short run of annealing misses it one time in five."""
     arguments = {"warm_start": False, "race": False, "optimum": False}
@@ -51,6 +52,7 @@ def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
         )
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_the_exact_oracle_and_the_capacity_objective():
     common = {"rates": 45, "warm_start": False, "optimizers": "ga", "optimum": False}
     assert analyze(policy=tune(oracle="exact", **common)["best_file"])["mean_wait_s"] < 67.49

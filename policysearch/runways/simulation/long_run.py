@@ -23,8 +23,8 @@ from policysearch.runways.simulation.tally import Tally
 
 PRECISION = 0.002  # the interval's half-width that is sought, as a share of the mean
 RESOLUTION_S = 0.005  # the last digit that a table shows of a wait
-# The most arrivals in a replication: to reach the precision, and to reach a verdict.
-LONG_ENOUGH, LONGEST = 2**20, 2**22
+# Arrivals in a replication: at the first verdict, and the most for the precision and for a verdict.
+SHORTEST, LONG_ENOUGH, LONGEST = 2**15, 2**20, 2**22
 
 
 class Verdict(StrEnum):
@@ -89,8 +89,8 @@ def long_run(
     group_count = 2  # one for each of two cores, and enough replications for Student's t
     most = affordable / (group_count * GROUP)
     long_enough, longest = min(LONG_ENOUGH, most / 1.4), min(LONGEST, 4 * most)
-    # The arrivals in a replication at the first verdict.
-    shortest = int(min(2**15 if precision < 0.01 else 2**13, max(most / 32, 2**11)))
+    is_rough = precision >= 0.01  # as for a plot
+    shortest = int(min(2**13 if is_rough else SHORTEST, max(most / 32, 2**11)))
     # A queue that builds up through a peak must not pass for one that grows for ever.
     quarter = max(shortest // 4, scenario.arrivals_in_days(2))
     groups = [_GroupRun(scenario, policies, (*key, n), quarter) for n in range(group_count)]

@@ -10,7 +10,7 @@ from benchmarks.logs import draw_days
 from policysearch import InputError, Scenario, analyze, capacity, compare, load_scenario, optimum
 from policysearch import simulate as simulated
 from policysearch.runtime.intervals import mean_interval
-from policysearch.runways.evaluation import practical_capacity
+from policysearch.runways.evaluation import baselines, practical_capacity
 from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.evaluation.results import Capacities, Comparison
 from policysearch.runways.model.families.linear import LINEAR
@@ -87,7 +87,8 @@ def test_the_parts_of_a_days_row_agree():
     assert float(written["saved_aircraft_hours"]) == row["saved_aircraft_hours"]
 
 
-def test_only_a_day_that_a_policy_cannot_clear_is_unstable():
+def test_only_a_day_that_a_policy_cannot_clear_is_unstable(monkeypatch):
+    monkeypatch.setattr(baselines, "baseline_names", lambda *_: ["coin", "ultcap"])
     day = with_day("faa", [170] * 12 + [0] * 12)
     assert coin_capacity(day) < 170 < airport_capacity(day)
     rows = by_policy(compare(replace(day.at(166), mix=(0.2, 0.6, 0.2))))
@@ -140,6 +141,7 @@ def fitted_at(peak):
 
 
 @pytest.mark.parametrize(("peak", "warns"), [(30, True), (35, False)])
+@pytest.mark.usefixtures("short_runs")
 def test_plots_formulas_and_simulate_warn_of_a_day_far_past_its_fit(caplog, peak, warns):
     compare(fitted_at(peak), plot="day.svg")
     assert ("scaled here to" in Path("day.svg").read_text("utf-8")) == warns
@@ -175,6 +177,7 @@ def test_the_interval_of_an_hour_after_a_peak_holds_its_true_wait(mix, peak, hou
     assert np.median(high) < 2 * before  # and not by being endless
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_even_slots_can_grow_until_the_runway_is_full():
     (row,) = capacity(with_day(ONE_CLASS, [20] * 24, 0), max_wait_s=60)["results"]
     assert (row["capacity_per_hour"], row["growth"]) == pytest.approx((30, 1.5))

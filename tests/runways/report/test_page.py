@@ -11,9 +11,16 @@ from policysearch import InputError, compare, load_scenario, replay, tune
 from policysearch.files.display.tables import estimate, limited_estimate
 from policysearch.runways.evaluation.baselines import usable_names
 from policysearch.runways.report.baselines import MEANINGS
-from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, write
+from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, shorten_runs, write
 from tests.pages import browser as browser
 from tests.pages import opened, svg_texts
+
+
+def quick_study(**keys):
+    """The pages are checked against their own study's figures, so these need not be precise."""
+    with pytest.MonkeyPatch.context() as patch:
+        shorten_runs(patch)
+        return tune(**keys)
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +28,7 @@ def awkward_study(tmp_path_factory):
     scenario = replace(
         random_scenario(1, 6, 0.6), classes=AWKWARD_NAMES, name="<script>alert(1)</script>"
     )
-    return tune(
+    return quick_study(
         scenario=scenario, optimizers="annealing", budget=500, out=tmp_path_factory.mktemp("six")
     )
 
@@ -30,7 +37,9 @@ def awkward_study(tmp_path_factory):
 def day_study(tmp_path_factory):
     hub = load_scenario("hub").document()
     hub["day"]["fitted_peak_per_hour"] = 64
-    return tune(scenario=hub, optimizers="ga", budget=600, out=tmp_path_factory.mktemp("day"))
+    return quick_study(
+        scenario=hub, optimizers="ga", budget=600, out=tmp_path_factory.mktemp("day")
+    )
 
 
 @pytest.mark.parametrize("width", [1366, 360])
@@ -115,7 +124,7 @@ def runways_study(tmp_path_factory):
     names, hub = AWKWARD_NAMES[:3], load_scenario("hub")
     runways = [names[0], names[1], {"name": names[2], "closed_to": "heavy"}]
     scenario, folder = replace(hub, runways=runways).at(140), tmp_path_factory.mktemp("runways")
-    return tune(scenario=scenario, optimizers="ga", budget=600, out=folder)
+    return quick_study(scenario=scenario, optimizers="ga", budget=600, out=folder)
 
 
 @pytest.mark.parametrize("width", [1366, 360])
@@ -140,6 +149,7 @@ def test_report_writes_the_page_that_tune_left(cli, small_study):
     )
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_compare_writes_csv_and_plots(cli, awkward_study):
     name = "=$x$ <i>.json"
     write(name, Path(awkward_study["best_file"]).read_bytes())
@@ -179,6 +189,7 @@ def test_a_flown_logs_page_has_the_check_and_then_the_saving(browser, days, widt
     assert page.locator("b, i").count() == 0
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_any_comparison_has_a_page_which_replaces_no_other_file(browser):
     compare("paper", rates=45, optimum=False, report="page.html")
     assert "jll-lookahead" in opened(browser, Path("page.html"), 390, images=1).inner_text("body")

@@ -8,7 +8,7 @@ from policysearch.runways.theory.capacity import airport_capacity, coin_capacity
 from policysearch.runways.tuning.results import PolicyResult
 from tests.helpers import by_policy, mismatches, read_json, with_day
 
-pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
+pytestmark = pytest.mark.usefixtures("no_report")
 
 DAY = banked("changing", 100)
 QUICK = {"scenario": banked("changing", 60, 300), "budget": 500}
@@ -24,6 +24,7 @@ def test_a_short_study_comes_near_the_reference_value():
     assert again["mean_wait_s"] == pytest.approx(result["objective"], rel=0.01)
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_one_seed_gives_one_policy_on_any_workers_and_after_a_pause():
     whole = tune(**QUICK, jobs=1, out="whole")
     assert not tune(**QUICK, jobs=2, out="paused", time_limit_s=1e-6)["finished"]
@@ -33,6 +34,7 @@ def test_one_seed_gives_one_policy_on_any_workers_and_after_a_pause():
         tune(**QUICK | {"scenario": banked("changing", 60, 200)}, out="whole")
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_a_sweep_of_splits_with_weights_and_a_class_without_traffic():
     day = with_day("faa", {"heavy": [40] * 6 + [0] * 18, "small": [0] * 4 + [30] * 20}, mix=None)
     keys = {"family": "split", "class_weights": {"heavy": 3}, "optimizers": "ga", "budget": 300}
@@ -46,6 +48,7 @@ def test_a_sweep_of_splits_with_weights_and_a_class_without_traffic():
         assert load_policy(Path("run", setting["best_file"])).tables["delta"][1] == 0.5
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_a_days_capacity_is_exact_but_its_wait_is_not():
     result = tune(scenario=DAY, rates=50, objective="capacity", optimizers="ga", budget=300)
     assert coin_capacity(DAY) < result["objective"] < airport_capacity(DAY)

@@ -122,6 +122,7 @@ def shorter_wait(s, b):
     return s.u1 + b[s.i, s.k] <= s.u2 + b[s.j, s.k]
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_a_rate_that_only_another_order_can_serve():
     rows = by_policy(compare("single", rates=41.2, optimum=False))
     assert rows["first-come"]["verdict"] == "unstable" and rows["least-delay"]["stable"]
@@ -139,6 +140,7 @@ def test_a_days_hours_and_classes_stay_with_their_aircraft():
             assert (moved[key][name] and moved[key][name]["mean_wait_s"]) == expected
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_a_day_on_dependent_runways_states_no_capacity_of_independent_ones():
     day = load_scenario(
         load_scenario("hub").document() | {"dependent": {"runways": [1, 2], "separation_s": 50}}
@@ -206,6 +208,7 @@ def test_a_sweep_of_a_users_rule_with_every_optimizer():
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.usefixtures("short_runs")
 def test_a_study_resumes_and_gives_one_policy_on_any_number_of_jobs():
     keys = {"scenario": "close-pair", "rates": 60, "max_shift": 1, "budget": 1500, "optimum": False}
     assert not tune(**keys, out="a", time_limit_s=1e-3, jobs=1)["finished"]

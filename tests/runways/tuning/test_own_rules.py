@@ -52,6 +52,7 @@ def test_an_edited_rule_is_another_study_and_may_start_from_the_old_one():
         tune(family=write("other.py", MINE.replace("T", "U")), start=first["best_file"], **QUICK)
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_a_sweep_sets_a_rule_beside_a_family():
     Path("rules").mkdir()
     write("rules/mine.py", MINE)
