@@ -8,10 +8,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/has-core
 	$(BIN)/policysearch tune studies/quickstart.toml
 
-# Many tests start Python anew, and would each compile the package where it writes no bytecode.
+# Many tests start Python anew, and without bytecode each would compile the package again.
 test: $(VENV)/has-dev
-	$(BIN)/python -m compileall -q -x released policysearch tests benchmarks
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2 --dist loadfile
 
 # With every direct dependency at its lower bound, in an environment of its own.
 test-oldest: $(BIN)/python

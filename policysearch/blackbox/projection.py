@@ -22,8 +22,10 @@ class Projection:
             np.array([(each.low, each.high) for each in ranges], float).reshape(-1, 2).T
         )
         self._steps = np.array([each.step or each.integer for each in ranges], float)
-        self._is_log = np.array([each.log for each in ranges], bool)
         self._high = np.where(self._steps > 0, [each.value(1) for each in ranges], high)
+        is_log = np.array([each.log for each in ranges], bool)
+        self._widths = np.where(is_log, 0, self._high - self._low)
+        self._log_widths = np.log(np.where(is_log, self._high, 1) / np.where(is_log, self._low, 1))
         self._solutions: dict[bytes, np.ndarray | None] = {}
 
     def broken(self, values: np.ndarray, exactly: bool = False) -> np.ndarray:
@@ -34,10 +36,7 @@ class Projection:
 
     def _units(self, values: np.ndarray) -> np.ndarray:
         """Return by how much each value changes over its whole range, at its present rate."""
-        with np.errstate(all="ignore"):
-            return np.where(
-                self._is_log, values * np.log(self._high / self._low), self._high - self._low
-            )
+        return values * self._log_widths + self._widths
 
     def nearest(self, values: np.ndarray, present: np.ndarray) -> np.ndarray | None:
         """Return the nearest values that meet every row, or None if there are none."""
@@ -102,8 +101,8 @@ class Projection:
         most_room = room - np.minimum(rows * down, rows * up).sum(axis=1)
         room -= margin * (~self._is_equation[used] & (most_room > 100 * margin))
         # Each column says that a sum of the moves is at least its last entry.
-        sums = np.vstack([-rows, np.eye(len(own)), -np.eye(len(own))])
-        matrix = np.vstack([sums.T, [*-room, *down, *-up]])
+        sums = np.concatenate([-rows, identity := np.eye(len(own)), -identity])
+        matrix = np.concatenate([sums.T, np.concatenate([-room, down, -up])[None]])
         wanted = np.append(0 * own, 1)
         with suppress(RuntimeError):
             residual = matrix @ nnls(matrix, wanted)[0] - wanted

@@ -125,11 +125,13 @@ class AllowedRegion:
 
     def _projected(self, point: np.ndarray) -> np.ndarray:
         """Return the nearest point within the linear constraints, or the point if there is none."""
+        if not self._linear.texts:
+            return point
         values, names = self._bounds.values(point), self._linear.names
-        if not (self._linear.texts and self._projection.broken(self._numbers(values), True).any()):
+        if not self._projection.broken(numbers := self._numbers(values), True).any():
             return point
         present, point = np.array([name in values for name in names], bool), point.copy()
-        if (nearest := self._projection.nearest(self._numbers(values), present)) is not None:
+        if (nearest := self._projection.nearest(numbers, present)) is not None:
             for name, number in zip(names, nearest.tolist(), strict=True):
                 if name in self._places and values.get(name, number) != number:
                     share = self._bounds.free[name].share(number)

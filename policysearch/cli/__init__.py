@@ -75,6 +75,7 @@ def main() -> None:
     # The libraries make a million objects and little garbage: looking for it costs two seconds.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # or its idle threads spin on a core
     logging.basicConfig(handlers=[_Notes(logging.WARNING)], format="note: %(message)s")
     logging.getLogger().setLevel(logging.ERROR)
     logging.getLogger("policysearch").setLevel(logging.WARNING)

@@ -83,7 +83,7 @@ def test_calls_that_die_or_hang_fail_alone_and_a_late_workers_threads_are_all_us
     def mortal(parameters, seed):
         if meeting.exists() and not (meeting / "met").exists():
             (meeting / f"{os.getppid()}-{os.getpid()}").touch()
-            time.sleep(0.3)
+            time.sleep(0.1)
         x = parameters["x"]
         time.sleep(600 * (x > 4.2))
         return os._exit(1) if x < -4.2 else (x - 1) ** 2 + seed % 7
@@ -97,7 +97,8 @@ def test_calls_that_die_or_hang_fail_alone_and_a_late_workers_threads_are_all_us
         elif done > 0 and 4 in Counter(x.name.split("-")[0] for x in meeting.iterdir()).values():
             (meeting / "met").touch()
 
-    arguments = {"bounds": {"x": (-5, 5)}, "optimizers": "optuna", "budget": 200, "timeout_s": 1}
+    arguments = {"bounds": {"x": (-5, 5)}, "optimizers": "optuna", "budget": 200}
+    arguments["timeout_s"] = 0.5
     remote = minimize(mortal, scheduler=address, out="remote", progress=add_a_worker, **arguments)
     assert (meeting / "met").exists()
     assert remote["results"] == minimize(mortal, out="local", **arguments)["results"]

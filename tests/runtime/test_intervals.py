@@ -8,8 +8,15 @@ from policysearch.runtime.intervals import (
     ratio_interval,
     skewed_interval,
     skewed_ratio_interval,
+    t_quantile,
 )
 from policysearch.runways.evaluation.rows import as_wait
+
+
+def test_students_quantile_for_any_number_of_samples():
+    for samples in [*range(2, 300), 10**6]:
+        assert t_quantile(samples) == pytest.approx(stats.t.ppf(0.975, samples - 1), rel=1e-6)
+        assert t_quantile(samples, 5) == pytest.approx(stats.t.ppf(0.995, samples - 1), rel=1e-6)
 
 
 def test_students_interval():
