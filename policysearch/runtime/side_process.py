@@ -4,6 +4,7 @@ That work imports Numba, SciPy and Matplotlib. In a thread it would hold the int
 seconds, and the search needs the interpreter between any two calls of the kernel.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -35,6 +36,7 @@ def side_process() -> Iterator[None]:
     if not can_fork() or "numba" in sys.modules or threading.active_count() > 1:
         yield
         return
+    gc.freeze()  # or a collection would touch, and so copy, all the pages that the two share
     with one_thread_each():
         child = start_child(serve, (_call, partial(end_with, os.getpid())), True)
     with ThreadPoolExecutor(1) as sender:
@@ -44,6 +46,7 @@ def side_process() -> Iterator[None]:
         finally:
             _sides.clear()
             child.kill()
+            gc.unfreeze()
 
 
 def begin_aside(
