@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.common import table, with_range
 from benchmarks.released import ROOT, tuned
 
-TURNS = 3
+TURNS = 5
 SLOW_MODEL = """
 import random, time
 def cost(parameters, seed):

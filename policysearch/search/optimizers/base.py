@@ -36,7 +36,7 @@ class Optimizer(ABC):
 
     @staticmethod
     def replication_factor(dimension: int) -> int:
-        """Return how many times the usual replications keep its own time below a cheap oracle's."""
+        """Return the multiple of the usual replications that it gets from a cheap oracle."""
         return 1
 
     def step_size(self, rounds_told: int) -> float:

@@ -172,7 +172,7 @@ class CmaEsSearch(Optimizer):
 
     @staticmethod
     def replication_factor(dimension: int) -> int:
-        return max(dimension // 64, 1)  # the sampler converts each parameter in Python
+        return max(dimension // 64, 1)  # with many coordinates, noisier rounds lose it stages
 
     def ask(self) -> np.ndarray:
         told, self._told = self._told, []  # a second `ask` must not learn from them again
