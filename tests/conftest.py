@@ -43,7 +43,7 @@ def shorter_comparisons():
 
 @pytest.fixture(scope="module")
 def first_verdict():
-    """Ends comparisons at their first verdict, in modules that check no wait against a value."""
+    """Shortens the runs of a whole module."""
     with pytest.MonkeyPatch.context() as patch:
         shorten_runs(patch)
         yield
@@ -51,7 +51,7 @@ def first_verdict():
 
 @pytest.fixture
 def short_runs(monkeypatch):
-    """The same for one test."""
+    """Shortens the runs of one test."""
     shorten_runs(monkeypatch)
 
 

@@ -2,18 +2,20 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
 
+from policysearch import report
 from policysearch.runtime.children import can_fork
-from tests.helpers import is_alive, wait_until, write
+from tests.helpers import is_alive, run_command, wait_until, write
 
 pytestmark = pytest.mark.skipif(not can_fork(), reason="there is no side process without fork")
 
 WORK = """
-import os, threading
-from policysearch.runtime.side_process import in_side_process, side_process
+import os, threading, time
+from policysearch.runtime.side_process import begin_aside, in_side_process, side_process
 HERE = os.getpid()
 
 @in_side_process
@@ -25,6 +27,11 @@ def pid(dying=False):
 @in_side_process
 def divide(a, by):
     return a / by
+
+def once_there_is(file):
+    while not os.path.exists(file):
+        time.sleep(0.01)
+    return os.getpid()
 """
 
 
@@ -58,6 +65,25 @@ with side_process():
     print(pid() == HERE)
 """
     assert run(script).split() == ["True"] * 3
+
+
+def test_a_call_that_is_begun_goes_on_beside_the_caller_and_ends_with_the_block():
+    script = """
+with side_process():
+    waiting = begin_aside(once_there_is, "file")
+    open("file", "w").close()
+    print(waiting() != HERE)
+    begin_aside(once_there_is, "never")
+print(begin_aside(once_there_is, "file")() == HERE)
+"""
+    assert run(script).split() == ["True"] * 2
+
+
+@pytest.mark.usefixtures("full_length")
+def test_the_page_that_it_helps_to_draw_is_the_one_that_a_single_process_draws():
+    study = "--rate", 30, "--budget", 200, "--optimizer", "ga", "--no-optimum", "--out", "run"
+    assert run_command("tune", *study, "--jobs", 2).returncode == 0
+    assert report("run", "alone.html", jobs=1).read_bytes() == Path("run/report.html").read_bytes()
 
 
 def test_it_ends_when_its_parent_is_killed():

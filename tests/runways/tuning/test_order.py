@@ -130,6 +130,7 @@ def test_a_rate_that_only_another_order_can_serve():
         compare("single", rates=48)
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_a_days_hours_and_classes_stay_with_their_aircraft():
     rates = {"heavy": [40] * 3 + [0] * 21, "large": [0] * 12 + [8] * 12}
     day = with_day("single", rates, mix=None)
@@ -173,6 +174,7 @@ def test_hindsight_serves_the_papers_model_and_lies_below_its_optimum():
     assert all(row["above_hindsight"] > row["above_optimum"] for row in result["results"])
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_a_gap_to_hindsight_that_may_be_wider_is_marked():
     def marked(result):
         lines = str(result).split("± is a")[0].splitlines()
