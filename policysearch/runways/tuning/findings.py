@@ -69,8 +69,7 @@ def _tuned(folder: Path, study: PolicyStudy, result: PolicyResult, workers: Work
 def _decisions(
     scenario: Scenario, policy: Policy, result: Comparison, wait: float | None
 ) -> DecisionMaps | None:
-    is_split = split_shares(scenario, policy) is not None
-    if is_split or needs_window(scenario, policy.rule) or not has_maps(policy, scenario):
+    if needs_window(scenario, policy.rule) or not has_maps(policy, scenario):
         return None
     solved = any(each["arrivals_per_hour"] == scenario.per_hour for each in result["optimum"])
     optimum = quick_optimum(scenario) if solved else None
