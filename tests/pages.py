@@ -10,14 +10,14 @@ from playwright.sync_api import sync_playwright
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One tab for all of a module's tests, as opening another takes a second."""
     path = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
     )
     if path is None and not os.environ.get("CI"):
         pytest.skip("needs Chromium on PATH")
     with sync_playwright() as playwright:
-        # One tab for all, as opening another takes a second.
         yield playwright.chromium.launch(executable_path=path).new_page(offline=True)
 
 

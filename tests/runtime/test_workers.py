@@ -34,6 +34,12 @@ def test_private_use_stays_in_one_file_and_its_version_is_bounded(library):
     assert "<" in next(each for each in required if each.startswith(library))
 
 
+def test_a_librarys_globals_are_replaced_in_one_file():
+    files = (ROOT / "policysearch").rglob("*.py")
+    users = [path.name for path in files if "__globals__" in path.read_text("utf-8")]
+    assert users == ["library_globals.py"]
+
+
 def test_threads_that_want_one_result_compute_it_once_until_the_cache_is_cleared():
     calls = []
     slow = computed_once(kept=2)(lambda x: time.sleep(0.05) or calls.append(x) or x + 1)

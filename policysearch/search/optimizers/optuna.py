@@ -172,7 +172,7 @@ class CmaEsSearch(Optimizer):
 
     @staticmethod
     def replication_factor(dimension: int) -> int:
-        return max(dimension // 64, 1)  # with many coordinates, noisier rounds lose it stages
+        return max(dimension // 64, 1)  # or it gets a smaller share of a large search
 
     def ask(self) -> np.ndarray:
         told, self._told = self._told, []  # a second `ask` must not learn from them again

@@ -3,11 +3,11 @@ from pathlib import Path
 
 from policysearch import minimize
 from tests.helpers import AWKWARD_NAMES
-from tests.pages import browser as browser
 from tests.pages import opened, svg_texts
+from tests.pages import tab as tab
 
 
-def test_a_simulators_page_plots_each_parameter_and_counts_each_cause(browser):
+def test_a_simulators_page_plots_each_parameter_and_counts_each_cause(tab):
     def fragile(parameters, seed):
         if parameters["<i>x"] < 0.01:
             raise ValueError(f"<b>overflow</b> at {seed}")
@@ -18,7 +18,7 @@ def test_a_simulators_page_plots_each_parameter_and_counts_each_cause(browser):
         fragile, bounds | {"fixed": (1, 1)}, optimizers="ga", budget=200, out=Path.cwd() / "run"
     )
     failed = Path(study["folder"], "calls.csv").read_text("utf-8").count("overflow")
-    page = opened(browser, study, 390, images=3)
+    page = opened(tab, study, 390, images=3)
     cause, calls = (
         page.locator("table", has_text="calls failed")
         .locator("tr")

@@ -12,8 +12,8 @@ from policysearch.files.display.tables import estimate, limited_estimate
 from policysearch.runways.evaluation.baselines import usable_names
 from policysearch.runways.report.baselines import MEANINGS
 from tests.helpers import AWKWARD_NAMES, by_policy, random_scenario, shorten_runs, write
-from tests.pages import browser as browser
 from tests.pages import opened, svg_texts
+from tests.pages import tab as tab
 
 
 def quick_study(**keys):
@@ -43,8 +43,8 @@ def day_study(tmp_path_factory):
 
 
 @pytest.mark.parametrize("width", [1366, 360])
-def test_the_page_leads_with_the_answer(browser, small_study, width):
-    page, row = opened(browser, small_study, width), by_policy(small_study)["best.json"]
+def test_the_page_leads_with_the_answer(tab, small_study, width):
+    page, row = opened(tab, small_study, width), by_policy(small_study)["best.json"]
     answer = page.locator("p").first.inner_text()
     assert estimate(row["mean_wait_s"], row["ci95_s"]) in answer
     assert answer.endswith("less than the best baseline (jll-lookahead).")
@@ -70,15 +70,15 @@ def test_every_baseline_is_explained():
     assert MEANINGS.keys() == {*names, "as-flown"}
 
 
-def test_the_pages_commands_run_in_its_folder(browser, small_study, cli):
-    commands = opened(browser, small_study, 1366).locator(".advice pre").all_inner_texts()
+def test_the_pages_commands_run_in_its_folder(tab, small_study, cli):
+    commands = opened(tab, small_study, 1366).locator(".advice pre").all_inner_texts()
     shutil.copy(small_study["best_file"], "best.json")
     assert [command.split()[1] for command in commands] == ["capacity", "export"]
     assert cli(*commands[1].split()[1:]) == "Wrote rule.py.\n"
 
 
-def test_in_print_the_rules_tables_are_unfolded(browser, small_study):
-    page = opened(browser, small_study, 720)
+def test_in_print_the_rules_tables_are_unfolded(tab, small_study):
+    page = opened(tab, small_study, 720)
     assert not page.locator(".habits").first.evaluate("table => table.checkVisibility()")
     page.emulate_media(media="print")
     assert page.locator(".habits").first.evaluate("table => table.checkVisibility()")
@@ -86,8 +86,8 @@ def test_in_print_the_rules_tables_are_unfolded(browser, small_study):
 
 
 @pytest.mark.parametrize("width", [1366, 360])
-def test_six_awkward_names_stay_text(browser, awkward_study, width):
-    page = opened(browser, awkward_study, width)
+def test_six_awkward_names_stay_text(tab, awkward_study, width):
+    page = opened(tab, awkward_study, width)
     assert page.locator("b, script").count() == 0
     assert page.locator(".behind th[scope=row]").all_inner_texts() == list(AWKWARD_NAMES)
     page.get_by_text("Every decision, as maps").click()
@@ -100,8 +100,8 @@ def test_six_awkward_names_stay_text(browser, awkward_study, width):
 
 
 @pytest.mark.parametrize("width", [1366, 360])
-def test_a_days_page_leads_with_the_day(browser, day_study, width):
-    page, row = opened(browser, day_study, width, images=4), by_policy(day_study)["best.json"]
+def test_a_days_page_leads_with_the_day(tab, day_study, width):
+    page, row = opened(tab, day_study, width, images=4), by_policy(day_study)["best.json"]
     hours = row["saved_aircraft_hours"], row["saved_ci95_aircraft_hours"]
     assert f" {limited_estimate(*hours, decimals=1)} aircraft-hours" in page.inner_text("header")
     assert "scaled here to 1.5 times" in page.locator(".caution").first.inner_text()
@@ -128,8 +128,8 @@ def runways_study(tmp_path_factory):
 
 
 @pytest.mark.parametrize("width", [1366, 360])
-def test_a_scores_page_shows_which_class_goes_where_and_when(browser, runways_study, width):
-    page = opened(browser, runways_study, width, images=4)
+def test_a_scores_page_shows_which_class_goes_where_and_when(tab, runways_study, width):
+    page = opened(tab, runways_study, width, images=4)
     assert page.locator("b, script, figure").count() == 0
     heavy = page.locator("details", has_text="Arriving: heavy")
     assert "it mostly lands behind heavy" in heavy.inner_text()
@@ -168,7 +168,7 @@ def test_compare_writes_csv_and_plots(cli, awkward_study):
 
 
 @pytest.mark.parametrize(("days", "width"), [(6, 1366), (1, 390)])
-def test_a_flown_logs_page_has_the_check_and_then_the_saving(browser, days, width):
+def test_a_flown_logs_page_has_the_check_and_then_the_saving(tab, days, width):
     costs = {"money_per_min": 90, "currency": "<i>$"}
     port = load_scenario(BUSY.document() | {"classes": AWKWARD_NAMES[:4], "costs": costs})
     flights = Flying(port).flights(days)
@@ -179,7 +179,7 @@ def test_a_flown_logs_page_has_the_check_and_then_the_saving(browser, days, widt
         ).text(),
     )
     result = replay(log, port, entry_column="entered", optimum=False, report="page.html")
-    page = opened(browser, Path("page.html"), width, images=2)
+    page = opened(tab, Path("page.html"), width, images=2)
     check, saving = page.locator(".answer").all_inner_texts()
     assert f"a delay of {result['flown']['measured_delay_s']:.0f} s" in check
     assert "least-delay saves" in saving and saving.endswith("<i>$.")
@@ -190,9 +190,9 @@ def test_a_flown_logs_page_has_the_check_and_then_the_saving(browser, days, widt
 
 
 @pytest.mark.usefixtures("short_runs")
-def test_any_comparison_has_a_page_which_replaces_no_other_file(browser):
+def test_any_comparison_has_a_page_which_replaces_no_other_file(tab):
     compare("paper", rates=45, optimum=False, report="page.html")
-    assert "jll-lookahead" in opened(browser, Path("page.html"), 390, images=1).inner_text("body")
+    assert "jll-lookahead" in opened(tab, Path("page.html"), 390, images=1).inner_text("body")
     log = write("log.csv", "time,type\n" + "2024-05-06 07:00,H\n" * 3)
     for files in ({"report": log}, {"report": "same", "csv": "./same"}):
         with pytest.raises(InputError):
