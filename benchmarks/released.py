@@ -23,7 +23,6 @@ from policysearch import load_scenario
 from policysearch.files.writing import write_json
 from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.linear import LINEAR
-from policysearch.runways.model.policy_file import policy_document
 
 RELEASE, ROOT = "461d52a", Path(__file__).parents[1]
 TURNS, STUDY_TURNS = 50, 3
@@ -64,7 +63,7 @@ def rows(folder: Path) -> Iterator[list[object]]:
     for preset in PRESETS:
         for family in (LINEAR, FOLDED):
             for n, policy in enumerate(scattered(family, load_scenario(preset), 256)):
-                write_json(folder / f"{n}.json", policy_document(policy))
+                write_json(folder / f"{n}.json", policy.document())
             old, new = seconds([tree, ROOT], preset, folder)
             paired = median(a / b for a, b in zip(new, old, strict=True))
             yield [preset, family.name, f"{min(new) / min(old):.2f} / {paired:.2f}"]

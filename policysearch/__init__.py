@@ -11,26 +11,32 @@ __version__: str
 _HOMES = {
     "api.airports": ["fit", "presets"],
     "api.comparing": ["capacity", "compare", "replay", "simulate"],
+    "api.environment": ["environment"],
     "api.exact": ["analyze", "optimum"],
     "api.exports": ["export", "schema"],
+    "api.fitness": ["fitness"],
     "api.minimizing": ["minimize"],
     "api.reports": ["history", "report"],
     "api.results": ["to_dataframe"],
     "api.tuning": ["tune"],
     "errors": ["InputError"],
+    "runways.model.agent": ["Agent"],
     "runways.model.policy_file": ["load_policy"],
     "runways.model.scenario": ["Scenario"],
     "runways.model.scenario_file": ["load_scenario"],
 }
 
 __all__ = [
+    "Agent",
     "InputError",
     "Scenario",
     "analyze",
     "capacity",
     "compare",
+    "environment",
     "export",
     "fit",
+    "fitness",
     "history",
     "load_policy",
     "load_scenario",
@@ -48,13 +54,16 @@ __all__ = [
 if TYPE_CHECKING:
     from policysearch.api.airports import fit, presets
     from policysearch.api.comparing import capacity, compare, replay, simulate
+    from policysearch.api.environment import environment
     from policysearch.api.exact import analyze, optimum
     from policysearch.api.exports import export, schema
+    from policysearch.api.fitness import fitness
     from policysearch.api.minimizing import minimize
     from policysearch.api.reports import history, report
     from policysearch.api.results import to_dataframe
     from policysearch.api.tuning import tune
     from policysearch.errors import InputError
+    from policysearch.runways.model.agent import Agent
     from policysearch.runways.model.policy_file import load_policy
     from policysearch.runways.model.scenario import Scenario
     from policysearch.runways.model.scenario_file import load_scenario

@@ -2,21 +2,21 @@
 
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from policysearch.errors import InputError
 
 PathLikeText = str | os.PathLike[str]
-Names = str | Iterable[str]
 ProgressCallback = Callable[[str, float], None]
 
 
 def as_list(value: Any) -> list[Any]:
-    """Return a list of one item, of several, or for None of none."""
+    """Return a list of one item, of several, or for None of none. A text or a dict is one item."""
     if value is None:
         return []
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    is_several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return list(value) if is_several else [value]
 
 
 def whole(name: str, value: Any, least: int) -> int:

@@ -21,6 +21,8 @@ from policysearch.runways.evaluation.comparison import Comparer
 from policysearch.runways.evaluation.practical_capacity import practical_capacities
 from policysearch.runways.evaluation.replay import Replayer
 from policysearch.runways.evaluation.results import Capacities, Comparison
+from policysearch.runways.model.agent import is_agent
+from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.capacities import capacity_parts
 from policysearch.runways.report.comparison_csv import comparison_csv
@@ -47,7 +49,7 @@ def simulate(
 
     Args:
         scenario: A scenario, a preset's name or a file.
-        policies: One or several: a loaded policy, a file, a rule, or a baseline's name.
+        policies: One or several: a policy, a file, a dict, a rule, an `Agent` or a baseline's name.
         arrivals: In each replication.
         replications: Independent runs of each policy.
         max_shift: The places that an aircraft may move, in place of the scenario's.
@@ -63,8 +65,9 @@ def simulate(
     runs = Runs(chosen, key, whole("arrivals", arrivals, 1), whole("replications", replications, 1))
     for warning in chosen.warnings(chosen.per_hour):
         logger.warning("%s", warning)
-    with Workers(jobs) as workers:
-        return runs.mean_waits([policy_for(each, chosen) for each in as_list(policies)], workers)
+    loaded = [policy_for(each, chosen) for each in as_list(policies)]
+    with _workers(jobs, loaded) as workers:
+        return runs.mean_waits(loaded, workers)
 
 
 def compare(
@@ -86,7 +89,7 @@ def compare(
 
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.
-        policies: Loaded policies, files, or rules without tables, besides the baselines.
+        policies: Policies, files, dicts, rules without tables or agents, besides the baselines.
         rates: Arrivals an hour, in place of the scenario's; for a day, at its peak.
         max_shift: The places that an aircraft may move, in place of the scenario's.
         seed: Of the arrivals, which no study's search has seen.
@@ -104,8 +107,8 @@ def compare(
     """
     policies = as_list(policies)
     save = _saver(csv, plot, report, scenario, *policies)
-    chosen, loaded = scenario_and_policies(scenario, policies, max_shift)
-    with Workers(jobs) as workers, one_thread_each():
+    chosen, loaded = scenario_and_policies(scenario, policies, max_shift, takes_agents=True)
+    with _workers(jobs, loaded) as workers, one_thread_each():
         comparer = Comparer(scoring_key(seed), workers, optimum)
         return save(comparer.run(chosen, loaded, _distinct(rates) or [chosen.per_hour]))
 
@@ -133,7 +136,7 @@ def replay(
     Args:
         log: An arrival log: a file, or a pandas DataFrame.
         scenario: As for `compare`. One from `fit` remembers how it read its log.
-        policies: Loaded policies, files, or rules without tables, besides the baselines.
+        policies: As for `compare`.
         rates: For each, the clock is scaled until the log's busiest hour has that rate.
         max_shift: The places that an aircraft may move, in place of the scenario's.
         seed: Of the coins that splits toss, and of the classes of aircraft without one.
@@ -151,7 +154,7 @@ def replay(
     """
     policies = as_list(policies)
     save = _saver(csv, plot, report, scenario, log, log_options.get("types"), *policies)
-    chosen, loaded = scenario_and_policies(scenario, policies, max_shift)
+    chosen, loaded = scenario_and_policies(scenario, policies, max_shift, takes_agents=True)
     arrivals = read_arrivals(log, chosen, log_options)
     replayer = Replayer(scoring_key(seed), _distinct(rates), optimum, max_shift)
     return save(replayer.run(chosen, loaded, arrivals))
@@ -172,7 +175,7 @@ def capacity(
 
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.
-        policies: Loaded policies, files, or rules without tables, besides the baselines.
+        policies: Policies, files, dicts, or rules without tables, besides the baselines.
         max_wait_s: The limit, of up to 50 mean separations.
         max_shift: The places that an aircraft may move, in place of the scenario's.
         seed: Of the arrivals, which no study's search has seen.
@@ -187,6 +190,11 @@ def capacity(
     with Workers(jobs) as workers:
         found = practical_capacities(chosen, loaded, max_wait_s, scoring_key(seed), workers)
     return shown(found, capacity_parts)
+
+
+def _workers(jobs: int | None, policies: Iterable[Policy]) -> Workers:
+    """An agent is a user's Python code, which may not be called from two threads."""
+    return Workers(1 if any(map(is_agent, policies)) else jobs)
 
 
 def _distinct(rates: float | Iterable[float] | None) -> list[float]:

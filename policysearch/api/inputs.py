@@ -1,16 +1,19 @@
 """Scenarios and policies as users give them, turned into checked ones."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from policysearch.api.arguments import PathLikeText, as_list, whole
+from policysearch.api.arguments import PathLikeText, as_list, path_as_text, whole
 from policysearch.errors import InputError, error_context
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runways.evaluation.baselines import baseline, usable_names
+from policysearch.runways.model.agent import Agent, agent_policy
 from policysearch.runways.model.policy import Policy
-from policysearch.runways.model.policy_file import load_policy
-from policysearch.runways.model.rule_file import rule_policy
+from policysearch.runways.model.policy_file import UNNAMED, load_policy
+from policysearch.runways.model.rule_file import RuleLike, read_rule, rule_name, rule_policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.scenario_file import (
     ScenarioLike,
@@ -18,7 +21,7 @@ from policysearch.runways.model.scenario_file import (
     load_scenario,
 )
 
-PolicyLike = Policy | PathLikeText | Callable[..., Any]
+PolicyLike = Policy | Agent | PathLikeText | Mapping[str, Any] | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike]
 
 
@@ -34,27 +37,50 @@ def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:
     if _is_baseline(given):
         known = ", ".join(usable_names(scenario))
         raise InputError(f"{given}: is no baseline of {scenario.name}; choose from {known}")
+    if isinstance(given, Agent):
+        return agent_policy(given, scenario)
     return loaded_policy(given).matched_to(scenario)
 
 
 def loaded_policy(given: PolicyLike) -> Policy:
+    """Return the policy of anything but an agent or a baseline's name."""
     if isinstance(given, Policy):
         return given
-    return rule_policy(given) if callable(given) else load_policy(given)
+    if isinstance(given, Agent):
+        raise InputError(
+            f"{given.name}: is an Agent, which only compare, replay and simulate can run"
+        )
+    if callable(given):
+        return rule_policy(given)
+    if not isinstance(given, str | PathLike | Mapping):
+        raise InputError(
+            "give a policy, its file, a dict of that file's keys, a rule or an Agent; found "
+            f"{type(given).__name__}. A vector becomes a policy by fitness(...).policy(vector)"
+        )
+    return load_policy(given)
 
 
 def scenario_and_policies(
-    scenario: ScenarioLike | None, policies: Policies | None, max_shift: int | None = None
+    scenario: ScenarioLike | None,
+    policies: Policies | None,
+    max_shift: int | None = None,
+    takes_agents: bool = False,
 ) -> tuple[Scenario, list[Policy]]:
     """Load both. The default scenario is the one the policies were tuned for, or else `paper`."""
-    loaded, own_scenarios = [], []
+    loaded: list[Policy | Agent] = []
+    own_scenarios = []
     for given in as_list(policies):
         if _is_baseline(given):
             raise InputError(
                 f"{given}: is a baseline, and baselines are always shown; give files only"
             )
+        if takes_agents and isinstance(given, Agent):
+            loaded.append(given)
+            continue
         loaded.append(policy := loaded_policy(given))
-        if policy.tuned_for and policy is not given and scenario is None:
+        # Released programs load a file themselves, and rely on `paper` as the default.
+        was_loaded = policy is given and policy.is_from_file
+        if policy.tuned_for and scenario is None and not was_loaded:
             with error_context(policy.name):
                 own_scenarios.append(embedded_scenario(policy.tuned_for))
     if len({load_scenario(each, 1, max_shift=max_shift) for each in own_scenarios}) > 1:
@@ -62,13 +88,44 @@ def scenario_and_policies(
     if scenario is None:
         scenario = own_scenarios[0] if own_scenarios else "paper"
     chosen = load_scenario(scenario, max_shift=max_shift)
-    for policy in loaded:
-        if chosen.runways == 1 and not policy.rule.parsed.reorders:
+    for each in loaded:
+        if chosen.runways == 1 and isinstance(each, Policy) and not each.rule.parsed.reorders:
             raise InputError(
-                f"{chosen.name}: runways: one leaves {policy.name} nothing to decide, as it only "
+                f"{chosen.name}: runways: one leaves {each.name} nothing to decide, as it only "
                 "chooses a runway; leave it out, or tune the order with --max-shift"
             )
-    return chosen, [policy.matched_to(chosen) for policy in loaded]
+    return chosen, _numbered([policy_for(each, chosen) for each in loaded])
+
+
+def _numbered(policies: list[Policy]) -> list[Policy]:
+    """Number the policies without a name, if there are several, so that their rows differ."""
+    unnamed = [n for n, policy in enumerate(policies) if policy.name == UNNAMED]
+    for number, n in enumerate(unnamed if len(unnamed) > 1 else [], start=1):
+        policies[n] = replace(policies[n], name=f"{UNNAMED} {number}")
+    return policies
+
+
+def family_keys(family: RuleLike | None) -> dict[str, Any]:
+    """Return the keys of a study file that give a family, or a rule that is a function."""
+    if not callable(family):
+        return {"family": as_study_value(family)}
+    name = f"{rule_name(family)}.py"
+    return {"family": name, "rules": {name: read_rule(family).source}}
+
+
+def start_value(start: PolicyLike) -> Any:
+    """Return a start as a study file would have it. It may be a simulator's parameters."""
+    is_policy = isinstance(start, Mapping) and "family" in start
+    if is_policy or isinstance(start, Policy | Agent):
+        return loaded_policy(start).document()
+    return as_study_value(start)
+
+
+def as_study_value(value: Any) -> Any:
+    """Return an argument as a study file would have it."""
+    if isinstance(value, Scenario):
+        return value.document()
+    return dict(value) if isinstance(value, Mapping) else path_as_text(value)
 
 
 def _is_baseline(given: PolicyLike) -> bool:

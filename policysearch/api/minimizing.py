@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, cast
 
-from policysearch.api.arguments import Names, PathLikeText, ProgressCallback, as_list, path_as_text
+from policysearch.api.arguments import PathLikeText, ProgressCallback, as_list, path_as_text
+from policysearch.api.optimizers import Optimizers, optimizer_keys
 from policysearch.api.results import SavedStudy
 from policysearch.api.running import run_function_study
 from policysearch.blackbox.call import Simulator
@@ -33,7 +34,7 @@ def minimize(
     direction: str = "minimize",
     noisy: bool = True,
     timeout_s: float | None = None,
-    optimizers: Names | None = None,
+    optimizers: Optimizers | None = None,
     seed: int | None = None,
     budget: int | None = None,
     start: StartLike | Iterable[StartLike] | None = None,
@@ -61,8 +62,9 @@ def minimize(
         direction: "maximize" for the greatest mean instead.
         noisy: False if the function ignores its seed, so that no point is tried twice.
         timeout_s: Seconds after which a call is ended, and counts as failed.
-        optimizers: Of "ga", "annealing" and "optuna"; by default all three. For up to ten
-            parameters, Bayesian optimization takes their place under 150 calls or with limits.
+        optimizers: Of "ga", "annealing", "cmaes" and "optuna", and your own as for `tune`. By
+            default all four, or for up to ten parameters Bayesian optimization under 150 calls
+            or with limits.
         seed: Of everything random; by default 1.
         budget: The most calls, from 20, the final score's included; by default it grows with
             `bounds`. A larger one takes a study in the same `out` further.
@@ -92,18 +94,20 @@ def minimize(
     own |= {"objective": objective, "limits": limits, "target": target}
     own["constraints"] = [each for each in rules if not callable(each)]
     conditions = [FunctionConstraint(each, given.objects) for each in rules if callable(each)]
+    names, factories = optimizer_keys(optimizers)
     overrides = {
         "simulator": {**identify(simulator), **own},
-        "optimizers": as_list(optimizers) or None,
+        **names,
         "seed": seed,
         "budget": budget,
         "start": [
             {"parameters": given.labels(each)} if isinstance(each, Mapping) else path_as_text(each)
-            for each in ([start] if isinstance(start, Mapping) else as_list(start))
+            for each in as_list(start)
         ],
         "time_limit_s": time_limit_s,
     }
-    loaded = FunctionStudy.load(None, {}, overrides).calling(given.wrapped(simulator), conditions)
+    loaded = FunctionStudy.load(None, {}, overrides).with_factories(factories)
+    loaded = loaded.calling(given.wrapped(simulator), conditions)
     options = RunOptions(jobs, scheduler, progress=progress)
     result = cast(MinimizeResult, run_function_study(loaded, out, options))
     for row in [result, *result["results"], *([result["start"]] if "start" in result else [])]:

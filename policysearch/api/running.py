@@ -16,7 +16,7 @@ from policysearch.errors import error_context
 from policysearch.files.documents import read_document
 from policysearch.studies.report.summary import Presenter, study_parts
 from policysearch.studies.results import BEST, REPORT
-from policysearch.studies.run_folder import finished_result
+from policysearch.studies.run_folder import finished_result, with_earlier_default
 from policysearch.studies.running import RunOptions, run_study
 from policysearch.studies.study_file import Study
 from policysearch.studies.sweep import run_sweep
@@ -28,6 +28,7 @@ def run_function_study(
     study: FunctionStudy, out: PathLikeText | None, options: RunOptions
 ) -> Result:
     named = None if out is None else Path(out)
+    study = with_earlier_default(study, named)
     folder, match = choose_folder(study, named, _with_deadline(options, study))
     if match is Match.RANDOM and not finished_result(folder, study):
         logger.warning("The study in %s goes on. %s", folder, match.value)
@@ -44,6 +45,8 @@ def run_in_folder(
     """Run a study unless the folder has its result. `checked` is added to the note on that."""
     options = _with_deadline(options, study)
     if result := finished_result(folder, study):
+        if study.own_optimizers:
+            checked += " A change to your own optimizer would not have been noticed."
         logger.warning(
             "This is the saved result of an earlier run, from %s.%s To search again, delete that "
             "folder or give another --out.",

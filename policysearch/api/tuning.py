@@ -1,13 +1,14 @@
 """`tune`: runs a study file, or a study of runways that is given by arguments."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NotRequired, cast
 
-from policysearch.api.arguments import Names, PathLikeText, ProgressCallback, as_list, path_as_text
-from policysearch.api.inputs import PolicyLike
+from policysearch.api.arguments import PathLikeText, ProgressCallback, as_list
+from policysearch.api.inputs import PolicyLike, as_study_value, family_keys, start_value
 from policysearch.api.jobs import load_study
+from policysearch.api.optimizers import Optimizers, optimizer_keys
 from policysearch.api.results import SavedStudy
 from policysearch.api.running import run_function_study, run_in_folder
 from policysearch.blackbox.report import summary as function_summary
@@ -23,16 +24,14 @@ from policysearch.runways.evaluation.results import (
     Hindsight,
     OptimumAtRate,
 )
-from policysearch.runways.model.policy import Policy
-from policysearch.runways.model.policy_file import policy_document
-from policysearch.runways.model.rule_file import RuleLike, read_rule, rule_name
-from policysearch.runways.model.scenario import Scenario, ScenarioDocument
+from policysearch.runways.model.rule_file import RuleLike
+from policysearch.runways.model.scenario import ScenarioDocument
 from policysearch.runways.model.scenario_file import ScenarioLike
 from policysearch.runways.report.summary import PRESENTER
 from policysearch.runways.tuning.study import PolicyStudy
 from policysearch.studies.report.summary import study_parts
 from policysearch.studies.results import REPORT, FinishedSetting, StudyResult, scored_parts
-from policysearch.studies.run_folder import default_folder
+from policysearch.studies.run_folder import default_folder, with_earlier_default
 from policysearch.studies.running import RunOptions
 
 
@@ -71,7 +70,7 @@ def tune(
     rates: float | Iterable[float] | None = None,
     max_shift: int | None = None,
     family: RuleLike | None = None,
-    optimizers: Names | None = None,
+    optimizers: Optimizers | None = None,
     seed: int | None = None,
     budget: int | None = None,
     start: PolicyLike | Iterable[PolicyLike] | None = None,
@@ -96,7 +95,9 @@ def tune(
         family: "linear", "folded", "score", "sequence", "split", or your own rule: its .py file, or
             the function. By default "sequence" with a `max_shift` or dependent runways, and else
             "linear" for two runways and "score" for more.
-        optimizers: Of "ga", "annealing" and "optuna"; by default all three.
+        optimizers: Of "ga", "annealing", "cmaes" and "optuna"; by default all four. Your own is a
+            pair of a name and a function `factory(start, step, seed)`, which returns an Optuna
+            sampler, or an object with `ask()` and `tell(points, costs)`.
         seed: Of everything random; by default 1.
         budget: Evaluations, for all optimizers together; by default it grows with the classes.
             A larger one takes a study in the same `out` further.
@@ -116,21 +117,23 @@ def tune(
         >>> best["policy"], best["difference_ci95_s"][1] < 0
         ('best.json', True)
     """
+    names, factories = optimizer_keys(optimizers)
     overrides = keys | {
-        "scenario": _plain(scenario),
+        "scenario": as_study_value(scenario),
         "rates": as_list(rates) or None,
         "max_shift": max_shift,
-        **_family_keys(family),
-        "optimizers": as_list(optimizers) or None,
+        **family_keys(family),
+        **names,
         "seed": seed,
         "budget": budget,
-        "start": [_plain(each) for each in as_list(start)] or None,
+        "start": [start_value(each) for each in as_list(start)] or None,
         "time_limit_s": time_limit_s,
     }
-    loaded = load_study(None if study is None else Path(study), overrides)
+    loaded = load_study(None if study is None else Path(study), overrides).with_factories(factories)
     options = RunOptions(jobs, scheduler, optimum=optimum, progress=progress)
     if not isinstance(loaded, PolicyStudy):
         return cast(TuneResult, run_function_study(cast(FunctionStudy, loaded), out, options))
+    loaded = with_earlier_default(loaded, None if out is None else Path(out))
     folder = default_folder(loaded) if out is None else Path(out)
     with side_process() if Workers(jobs).count > 1 and not loaded.sweep else nullcontext():
         begin_aside(load_matplotlib)  # it has nothing else to do until the study is checked
@@ -146,21 +149,3 @@ def tune_parts(result: TuneResult, details: bool) -> list[Part]:
     page = f"Saved as {saved}{folder / REPORT}. Open the page for pictures and details."
     steps = presenter.next_steps(outcome, folder) if result["finished"] else []
     return [*study_parts(presenter, outcome, details), "", page, *map(str, steps)]
-
-
-def _family_keys(family: RuleLike | None) -> dict[str, Any]:
-    if not callable(family):
-        return {"family": _plain(family)}
-    name = f"{rule_name(family)}.py"
-    return {"family": name, "rules": {name: read_rule(family).source}}
-
-
-def _plain(value: Any) -> Any:
-    """Return an argument as a study file would have it."""
-    if isinstance(value, Scenario):
-        return value.document()
-    if isinstance(value, Policy):
-        return policy_document(value)
-    if isinstance(value, Mapping):
-        return dict(value)
-    return path_as_text(value)

@@ -9,7 +9,7 @@ import time
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -21,9 +21,8 @@ from policysearch.blackbox.call import Call, Outcome, Simulator, make_call
 from policysearch.blackbox.side_effects import SideEffects, files_observed
 from policysearch.runtime.processes import Lost, Processes, reused_pool
 from policysearch.runtime.shipping import Shipment, value_checksums
+from policysearch.runtime.streams import borrowed_global_generators
 from policysearch.runtime.workers import Workers
-
-_GLOBAL_GENERATORS = threading.RLock()  # for studies that run in several threads of one process
 
 
 class Task(NamedTuple):
@@ -122,7 +121,7 @@ class Pool(Place):
 
 
 class OnCluster(Place):
-    """A Dask cluster. Each thread of a worker calls the function in a child process of its own."""
+    """A Dask cluster or a joblib backend. Each task calls the function in a child process."""
 
     def __init__(self, function: Simulator, workers: Workers) -> None:
         self._work = Shipment(_Work(function), with_modules=False)  # their files may be elsewhere
@@ -156,9 +155,7 @@ class InProcess(Place):
     timeout_s: float
 
     def answers(self, batch: TaskBatch) -> Answers:
-        with _GLOBAL_GENERATORS, ExitStack() as restore:  # calls seed the script's generators
-            restore.callback(random.setstate, random.getstate())
-            restore.callback(np.random.set_state, np.random.get_state())
+        with borrowed_global_generators():  # each call seeds them
             for number, task in enumerate(batch.tasks):
                 if batch.go_on():
                     yield number, self._answer(task.call)

@@ -29,7 +29,7 @@ from policysearch.files.documents import LowerCase, Number, OneOrMany, Positive,
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.search.optimizers import DEFAULT_OPTIMIZERS
+from policysearch.search.optimizers import DEFAULT_OPTIMIZERS, FIRST_DEFAULT_OPTIMIZERS
 from policysearch.search.settings import COSTLY, Traits
 from policysearch.search.space import Start
 from policysearch.studies.problem import Problem, Scorer
@@ -94,7 +94,7 @@ class FunctionProblem(Problem):
             self._given = [self.region.start(each) for each in saved]
 
         dimension, space = self.space.dimension, self.space
-        self.default_budget = (500 + 200 * dimension) * len(study.optimizers)
+        self.default_budget = (500 + 200 * dimension) * study.budget_shares
         self.budget = self.default_budget if study.budget is None else study.budget
         self.traits = Traits(
             dimension,
@@ -123,7 +123,8 @@ class FunctionProblem(Problem):
 
         Optimizers that the user chose get it only to place their result against the limits.
         """
-        is_default = self._study.portfolios == [list(DEFAULT_OPTIMIZERS)] and not self._study.sweep
+        defaults = [list(DEFAULT_OPTIMIZERS)], [list(FIRST_DEFAULT_OPTIMIZERS)]
+        is_default = self._study.portfolios in defaults and not self._study.sweep
         is_small = self.space.dimension <= _FEW_PARAMETERS
         if self.outputs.limits:
             return 1 if is_default and (is_small or budget < _VERY_FEW_CALLS) else 0.5

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from enum import Enum
 from functools import cached_property
 from itertools import count, cycle, islice
@@ -21,7 +22,6 @@ from policysearch.blackbox.study import FunctionStudy
 from policysearch.errors import InputError
 from policysearch.runtime.deadline import Deadline, OutOfTime
 from policysearch.runtime.lazy import one_thread_each
-from policysearch.runtime.workers import Workers
 from policysearch.studies import run_folder
 from policysearch.studies.run_folder import RESULT
 from policysearch.studies.running import RunOptions
@@ -96,7 +96,7 @@ class _Repeater:
     @cached_property
     def _caller(self) -> Caller:
         self._stack.enter_context(one_thread_each())  # as in the study
-        workers = self._stack.enter_context(Workers(1, scheduler=self._options.scheduler))
+        workers = self._stack.enter_context(replace(self._options, jobs=1).workers())
         caller = self.problem.caller(workers, Deadline(self._options.deadline), lambda note: None)
         return self._stack.enter_context(closing(caller))
 

@@ -27,7 +27,7 @@ def tune(
         ),
     ] = None,
     optimizer: Annotated[
-        list[str] | None, Option(help="ga, annealing or optuna; by default all three.")
+        list[str] | None, Option(help="ga, annealing, cmaes or optuna; by default all four.")
     ] = None,
     seed: Annotated[int | None, Option(help="Seed of the random numbers; by default 1.")] = None,
     budget: Annotated[int | None, Option(help="Evaluations, for all optimizers together.")] = None,

@@ -188,26 +188,32 @@ def _flush_files() -> None:
 
 
 def end_with(parent: int) -> None:
-    """Have a thread end this fork when its parent has ended."""
+    """Have a thread end this process when its parent has ended."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(WATCH_S)
+        with suppress(psutil.NoSuchProcess):
+            watched = psutil.Process(parent)
+            while _is_running(watched):
+                time.sleep(WATCH_S)
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _is_running(process: psutil.Process) -> bool:
+    """This serves in place of os.getppid(), which on Windows never changes."""
+    return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
 def watchdog(pipe: Connection, parent: int) -> None:
     """Wait for the parent to end, then kill the workers whose ids it sent last.
 
     This runs in its own process, as a worker that hangs in compiled code cannot watch for itself.
-    It avoids os.getppid(), which on Windows never changes and may name a launcher.
     """
     workers: list[int] = []
     with suppress(psutil.NoSuchProcess, EOFError, OSError):
         watched = psutil.Process(parent)
-        while pipe.poll() or (watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE):
+        while pipe.poll() or _is_running(watched):
             if pipe.poll(WATCH_S):
                 workers = pipe.recv()
     for pid in workers:

@@ -1,4 +1,4 @@
-"""Where work runs: in threads, or on a Dask cluster."""
+"""Where work runs: in threads, on a Dask cluster, or on a joblib backend."""
 
 import sys
 import threading
@@ -12,6 +12,7 @@ import loky
 
 from policysearch.errors import InputError
 from policysearch.runtime.cluster import Cluster, connect
+from policysearch.runtime.joblib_backends import ChosenBackend, JoblibCluster, open_backend
 
 T = TypeVar("T")
 
@@ -20,17 +21,24 @@ class Workers:
     """Runs batches of tasks and returns their results in order. Use it in a `with` block.
 
     `jobs` defaults to every core. Threads suit compiled code; Python code needs `Processes`.
+    Given a `scheduler`, or else a `backend`, the tasks run there.
     """
 
-    def __init__(self, jobs: int | None = 1, *, scheduler: str | None = None) -> None:
+    def __init__(
+        self,
+        jobs: int | None = 1,
+        *,
+        scheduler: str | None = None,
+        backend: ChosenBackend | None = None,
+    ) -> None:
         if jobs is not None and jobs < 1 and jobs != -1:
             raise InputError(f"jobs: must be 1 or more, or -1 for every core; found {jobs}")
         self.jobs_given = jobs is not None
-        self.remote = scheduler is not None
+        self.remote = scheduler is not None or backend is not None
         self._jobs: int = loky.cpu_count() if jobs in (None, -1) else jobs
-        self._scheduler = scheduler
+        self._scheduler, self._backend = scheduler, backend
         self._stack = ExitStack()
-        self._cluster: Cluster | None = None
+        self._cluster: Cluster | JoblibCluster | None = None
         self._threads = ThreadPoolExecutor(self._jobs)  # they start when they are first needed
 
     def __enter__(self) -> Self:
@@ -40,6 +48,9 @@ class Workers:
             sys.setswitchinterval(2e-5)
         if self._scheduler is not None:
             self._cluster = self._stack.enter_context(connect(self._scheduler))
+        elif self._backend is not None:
+            jobs = self._jobs if self.jobs_given else None
+            self._cluster = self._stack.enter_context(open_backend(self._backend, jobs))
         return self
 
     def __exit__(self, *exception: Any) -> None:
@@ -50,6 +61,11 @@ class Workers:
     def count(self) -> int:
         """The number of tasks that can run at once."""
         return self._cluster.threads if self._cluster else self._jobs
+
+    @property
+    def callers(self) -> int:
+        """The number of threads that may give it tasks at once."""
+        return 1 if isinstance(self._cluster, JoblibCluster) else self.count
 
     @cached_property
     def local(self) -> "Workers":

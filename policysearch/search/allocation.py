@@ -7,8 +7,11 @@ multiplicative weights method (Littlestone and Warmuth, 1994).
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from policysearch.search.optimizers import optimizer_named
+from policysearch.search.optimizers import main_optimizers
+from policysearch.search.optimizers.base import Team
 from policysearch.search.settings import Traits
+
+_MINOR_WEIGHT = 0.05  # the factor on the weight of an optimizer that is not among the main ones
 
 
 class Share(NamedTuple):
@@ -17,12 +20,13 @@ class Share(NamedTuple):
 
 
 class BudgetAllocation:
-    def __init__(self, names: list[str], traits: Traits) -> None:
-        self._traits, self._kinds = traits, {name: optimizer_named(name) for name in names}
-        self._rewards, self._not_yet_run = dict.fromkeys(names, 1.0), set(names)
+    def __init__(self, team: Team, traits: Traits) -> None:
+        self._traits, self._kinds, self._main = traits, team, main_optimizers(team)
+        self._rewards, self._not_yet_run = dict.fromkeys(team, 1.0), set(team)
 
     def weight(self, name: str) -> float:
-        return self._kinds[name].weights[self._traits.settings.name] * self._rewards[name]
+        weight = self._kinds[name].weights[self._traits.settings.name] * self._rewards[name]
+        return weight if name in self._main else _MINOR_WEIGHT * weight
 
     def reward(self, name: str, won: bool) -> None:
         """Double or halve an optimizer's weight, within a factor of four of its first."""
@@ -49,7 +53,11 @@ class BudgetAllocation:
             (name, size), total = runs[n], sum(weights.values())
             own = left * weights.pop(n) / total
             each = self._affordable(name, replications, own / size)
-            rounds = max(int(own / (size * each)), name in self._not_yet_run)
+            rounds = int(own / (size * each))
+            if name in self._not_yet_run:
+                rounds = max(rounds, 1)
+            elif weights and each < self._traits.replication_factor(self._kinds[name]):
+                rounds = 0  # its own time would outweigh so few evaluations, which others can use
             shares[n] = Share(min(rounds, left // (size * each)), each)
             left -= shares[n].rounds * size * each
             if shares[n].rounds:
@@ -58,9 +66,9 @@ class BudgetAllocation:
 
     def _affordable(self, name: str, replications: float, rounds: float) -> int:
         """Return the replications that leave enough of the `rounds` which one each would give."""
-        traits, factor = self._traits, 1
-        if traits.noisy and traits.settings.offsets_overhead:
-            factor = self._kinds[name].replication_factor(traits.dimension)
+        traits, kind = self._traits, self._kinds[name]
+        factor = traits.replication_factor(kind)
+        fewest = rounds / kind.most_rounds if traits.offsets_overhead else 0
         enough_rounds = min(traits.settings.least_rounds + traits.dimension, 20)
         most = max(rounds / enough_rounds, min(factor, rounds))
-        return max(int(min(replications * factor, most)), 1)
+        return max(int(min(replications * factor, most)), int(fewest), 1)

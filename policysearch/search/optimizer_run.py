@@ -6,7 +6,6 @@ The optimizer searches the coordinates that have an order, and the moves try the
 import numpy as np
 
 from policysearch.runtime.streams import Key, generator
-from policysearch.search.optimizers import optimizer_named
 from policysearch.search.optimizers.base import Optimizer
 from policysearch.search.space import Space, Start
 
@@ -14,11 +13,13 @@ _CONVERGED = 1e-9  # a scatter of candidates below which nothing more can be lea
 
 
 class OptimizerRun:
-    def __init__(self, name: str, space: Space, origin: Start, batch: int, key: Key) -> None:
+    def __init__(
+        self, name: str, kind: type[Optimizer], space: Space, origin: Start, batch: int, key: Key
+    ) -> None:
         self.name, self._space, self._batch = name, space, batch
-        self._kind, self._rng = optimizer_named(name), generator(key)
+        self._kind, self._rng = kind, generator(key)
         self.learns_steps = self._kind.learns_steps
-        self._tuned = space.ordered if len(space.ordered) else np.arange(space.dimension)
+        self._tuned = space.tuned
         self._origin, self.step_size = origin.point, origin.step_size
         self._optimizer: Optimizer | None = None
         self._best, self._least = origin.point, np.inf
@@ -27,7 +28,7 @@ class OptimizerRun:
 
     def plan_round(self, with_moves: bool) -> int:
         """Return the candidates in each round of the next stage, without a proposal."""
-        most = min(2 * len(self._space.values), self._batch // 2) if with_moves else 0
+        most = min(2 * len(self._space.values), max(self._batch // 2, 1)) if with_moves else 0
         self._moves = min(len(self._space.neighbours(self._origin)), most)
         return self._batch + self._moves
 
@@ -81,14 +82,14 @@ class OptimizerRun:
         if self._failed_rounds == 3:  # so many in a row are the fault of the steps
             self._restart(self._best, max(self.step_size / 3, _CONVERGED**0.5))
         elif not self._failed_rounds:
-            if noisy or costs[best] < self._least:
+            if costs[best] < self._least or (noisy and not self._kind.keeps_best):
                 self._best, self._least = self._asked[best], costs[best]
             self._tell_optimizer(costs, best)
             # Averaging the last quarter of the centres reduces noise (Polyak and Juditsky, 1992).
             self._averaged += 1
             share = min(4 / self._averaged, 1)
             self._average = self._average + share * (self.centre - self._average)
-            if np.ptp(self._own, axis=0).max() < _CONVERGED:
+            if len(self._own) > 1 and np.ptp(self._own, axis=0).max() < _CONVERGED:
                 self._restart(self._best, self.step_size)
 
     def _tell_optimizer(self, costs: np.ndarray, best: int) -> None:
@@ -98,10 +99,10 @@ class OptimizerRun:
         upset the steps that it learns. The run jumps to a move, or to a proposal that is far ahead.
         """
         assert self._optimizer is not None
-        own, point = costs[: self._batch].copy(), self._asked[best]
+        own, point = costs[: len(self._own)].copy(), self._asked[best]
         least, median = float(own.min()), float(np.median(own))
         far_ahead = least == np.inf or least - costs[best] > 2 * (median - least)
-        if self._batch <= best < self._first_move:
+        if len(own) <= best < self._first_move and self._kind.takes_points:
             worst = 1 + int(own[1:].argmax())  # the first may be the optimizer's current point
             self._optimizer.inject(worst, point[self._tuned])
             own[worst] = costs[best]
@@ -117,5 +118,5 @@ class OptimizerRun:
         if not noisy:
             return [self._best, self.centre]
         # A centre may lie where calls fail, or between two good integers.
-        doubtful = self._met_failure or bool(self._space.values)
+        doubtful = self._met_failure or bool(self._space.values) or self._kind.keeps_best
         return [*[self._average] * self.learns_steps, self.centre, *[self._best] * doubtful]

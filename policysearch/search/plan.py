@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from policysearch.search.optimizers import optimizer_named
+from policysearch.search.optimizers import main_optimizers
+from policysearch.search.optimizers.base import Team
 from policysearch.search.settings import Traits
 
 MOST_FINALISTS = 4  # of one optimizer: three estimates of the minimum, and its best candidate
@@ -20,6 +21,7 @@ class Stage(NamedTuple):
 class Plan(NamedTuple):
     """The budget of one portfolio."""
 
+    team: Team
     batches: dict[str, int]  # each optimizer's candidates in a round
     design: int  # points in the initial design
     stages: list[Stage]  # the rungs come first
@@ -30,52 +32,55 @@ class Plan(NamedTuple):
         return self.design + sum(stage.evaluations for stage in self.stages)
 
 
-def least_budget(portfolios: list[list[str]], traits: Traits, bayesian_share: float = 0) -> int:
-    """Return the evaluations of one round of each optimizer, and of the final selection."""
-    rounds = max(
-        sum(optimizer_named(x).batch_size(traits.dimension, 0) + (len(names) > 1) for x in names)
-        for names in portfolios
-    )
+def least_budget(portfolios: list[Team], traits: Traits, bayesian_share: float = 0) -> int:
+    """Return the evaluations of one round of each main optimizer, and of the final selection."""
+    rounds = max(_first_rounds(team, traits) for team in portfolios)
     searching = (rounds + traits.starts) / (1 - bayesian_share)
     return len(portfolios) * math.ceil(searching) + _finalists(portfolios, traits)
 
 
-def _finalists(portfolios: list[list[str]], traits: Traits) -> int:
-    return traits.starts + sum(len(names) + MOST_FINALISTS for names in portfolios)
+def _first_rounds(team: Team, traits: Traits) -> int:
+    proposals = 1 if len(team) > 1 else 0  # of the surrogate, in each round
+    sizes = (team[name].batch_size(traits.dimension, 0) for name in main_optimizers(team))
+    return sum(size + proposals for size in sizes)
+
+
+def _finalists(portfolios: list[Team], traits: Traits) -> int:
+    return traits.starts + sum(len(team) + MOST_FINALISTS for team in portfolios)
 
 
 def divide(
-    portfolios: list[list[str]], budget: int, traits: Traits, bayesian_share: float = 0
+    portfolios: list[Team], budget: int, traits: Traits, bayesian_share: float = 0
 ) -> tuple[list[Plan], int]:
     """Return a plan for each portfolio, on equal shares, and the final selection's evaluations.
 
     Where Bayesian optimization ends the only portfolio, its model takes the selection's place.
     """
     if bayesian_share == 1:
-        return [Plan({}, 0, [], budget)], 0
+        return [Plan({}, {}, 0, [], budget)], 0
     spare = max(budget - least_budget(portfolios, traits), 0)
     selection = _finalists(portfolios, traits) + int(SELECTION_SHARE * spare) * traits.noisy
     selection *= len(portfolios) > 1 or not bayesian_share
     share = max(budget - selection, 0) // len(portfolios)
     bayesian = int(bayesian_share * share)
-    plans = [_plan(names, share - bayesian, traits) for names in portfolios]
+    plans = [_plan(team, share - bayesian, traits) for team in portfolios]
     return [plan._replace(bayesian=bayesian) for plan in plans], selection
 
 
-def _plan(names: list[str], budget: int, traits: Traits) -> Plan:
-    kinds = {name: optimizer_named(name) for name in names}
-    batches = {name: kind.batch_size(traits.dimension, budget) for name, kind in kinds.items()}
-    favourite = max(names, key=lambda name: kinds[name].weights[traits.settings.name])
+def _plan(team: Team, budget: int, traits: Traits) -> Plan:
+    batches = {name: kind.batch_size(traits.dimension, budget) for name, kind in team.items()}
+    favourite = max(team, key=lambda name: team[name].weights[traits.settings.name])
     shortest = 6 * batches[favourite]  # fewer rounds than this are not worth a stage
     design = _design_size(budget, traits)
     left = max(budget - design, 0)
     # A wrong choice is seldom put right later, so half goes to the rungs if each can have a run.
     share = 0.5 if 1 < traits.combinations <= _MOST_RUNS else traits.settings.halving_share
-    rungs = _rungs(share * left, shortest, traits)
+    rungs = _rungs(share * left, shortest * traits.replication_factor(team[favourite]), traits)
     left -= sum(rung.evaluations for rung in rungs)
     count = min(max(int(math.log2(1 + left / shortest)), 1), 5)
     lengths = [STAGE_GROWTH**n for n in range(count)]
-    return Plan(batches, design, rungs + [Stage(int(left * n / sum(lengths))) for n in lengths])
+    stages = [Stage(int(left * n / sum(lengths))) for n in lengths]
+    return Plan(team, batches, design, rungs + stages)
 
 
 def _design_size(budget: int, traits: Traits) -> int:

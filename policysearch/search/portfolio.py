@@ -43,7 +43,7 @@ class Portfolio:
 
     def __post_init__(self) -> None:
         self._names = list(self.plan.batches)
-        self._allocation = BudgetAllocation(self._names, self.traits)
+        self._allocation = BudgetAllocation(self.plan.team, self.traits)
         self._adaptation = Adaptation(self.traits)
         self._starts, self._incumbent = list(self.space.starts), self.space.starts[0]
         self._runs: list[OptimizerRun] = []  # after a rung, the best first
@@ -136,7 +136,8 @@ class Portfolio:
     def _new_run(self, name: str, start: Start, number: int) -> OptimizerRun:
         position = self.runner.stage, self._names.index(name), number
         key = self.runner.stream(Purpose.OPTIMIZER, *position)
-        return OptimizerRun(name, self.space, start, self.plan.batches[name], key)
+        kind, batch = self.plan.team[name], self.plan.batches[name]
+        return OptimizerRun(name, kind, self.space, start, batch, key)
 
     def _search(self, evaluations: int) -> None:
         def step_size(run: OptimizerRun) -> float:

@@ -19,6 +19,7 @@ from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.search.evaluator import Evaluator, Request, StaleJournal
 from policysearch.search.journal import Journal, Record, has_success, pack, read_records, unpack
+from policysearch.search.optimizers.base import Team
 from policysearch.search.plan import Plan, divide
 from policysearch.search.portfolio import Portfolio, Progress
 from policysearch.search.settings import Traits
@@ -39,6 +40,7 @@ class Found(NamedTuple):
     point: np.ndarray
     done: float  # the share of the last continuation; below 1 if time ran out
     spent: int  # evaluations in that continuation
+    start: np.ndarray | None = None  # the best of the starts in the final selection, if any
     at_target: bool = False  # it stopped as its point was good enough
 
     @property
@@ -52,7 +54,7 @@ class Search:
 
     space: Space
     traits: Traits
-    portfolios: list[list[str]]  # the optimizers of each; they get equal shares of the budget
+    portfolios: list[Team]  # they get equal shares of the budget
     seed: int
     journal: Journal
     evaluator: Evaluator
@@ -114,7 +116,7 @@ class Search:
         share = traits.bayesian_share(numbers[0])
         plans, selecting = divide(self.portfolios, budget, traits, share)
         searches, carried = [], []
-        for names, plan in zip(self.portfolios, plans, strict=True):
+        for names, plan in zip(map(list, self.portfolios), plans, strict=True):
             own = [each for each in starts if each.found_by in (*names, SURROGATE)][:1]
             searches.append(self._searcher(names, plan, (*own, *given), traits, numbers))
             carried += own
@@ -202,7 +204,8 @@ def _best_so_far(records: Iterable[Record]) -> Found | None:
     bests, point = rounds | bests, (selected or last)["best"]
     winner = selected.get("winner") or next((n for n in bests if bests[n] == point), START)
     own = {name: unpack(best) for name, best in bests.items() if name != START}
-    return Found(own, winner, unpack(point), 1.0, 0)
+    start = unpack(bests[START]) if START in bests else None
+    return Found(own, winner, unpack(point), 1.0, 0, start)
 
 
 def _spent(records: Iterable[Record], number: int) -> int:

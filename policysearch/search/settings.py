@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from policysearch.search.optimizers.base import Optimizer
+
 
 class SearchSettings(NamedTuple):
     name: str
@@ -67,6 +69,15 @@ class Traits(NamedTuple):
 
     def bayesian_share(self, continuation: int) -> float:
         return self.bayesian_shares[continuation] if self.bayesian_shares else 0
+
+    @property
+    def offsets_overhead(self) -> bool:
+        """Whether a slow optimizer gets fewer candidates, with more replications."""
+        return self.noisy and self.settings.offsets_overhead
+
+    def replication_factor(self, kind: type[Optimizer]) -> int:
+        """Return the multiple of the usual replications that an optimizer gets."""
+        return kind.replication_factor(self.dimension) if self.offsets_overhead else 1
 
     @property
     def ranks_across_rounds(self) -> bool:

@@ -54,8 +54,17 @@ class Space:
         """The numbers of the coordinates that are not choices."""
         return np.delete(np.arange(self.dimension), self.choices)
 
+    @property
+    def tuned(self) -> np.ndarray:
+        """The numbers of the coordinates that an optimizer sees: the ordered ones, if any."""
+        return self.ordered if len(self.ordered) else np.arange(self.dimension)
+
     def clip(self, points: np.ndarray) -> np.ndarray:
         return np.clip(points, self.lower, self.upper)
+
+    def distance_outside(self, points: np.ndarray) -> np.ndarray:
+        """Return how far each point lies outside the box, summed over its coordinates."""
+        return np.abs(points - self.clip(points)).sum(axis=-1)
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """Return the nearest points that are in the box and have allowed discrete values."""

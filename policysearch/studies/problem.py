@@ -29,7 +29,10 @@ class Scorer(NamedTuple):
 
     oracle: Oracle
     final_score: Callable[[Mapping[str, np.ndarray], Key, int], FinalScore]
-    """Takes the points with the winner first, a random stream, and the evaluations to spend."""
+    """Takes the points with the winner first, a random stream, and the evaluations to spend.
+
+    If the problem `scores_start`, the point under the name START is the best of the starts.
+    """
 
 
 class Problem(ABC):
@@ -39,6 +42,7 @@ class Problem(ABC):
     budget: int  # the study's, or else the default
     objective: str  # its name in results
     maximises: bool
+    scores_start = False  # whether the final score takes the best start too, at no cost in budget
     sign = 1  # turns the search's costs into those that the user knows
     arrivals: int | None = None  # simulated in one evaluation, for the key `simulated_arrivals`
     ranges: Mapping[str, Any] = {}  # each parameter's bounds as a study file gives them, if it does

@@ -50,7 +50,7 @@ def rank_optimizers(
                 row["ci95"] = mean_interval(own).ends
                 row["difference_ci95"] = mean_interval(difference, comparisons).ends
         rows.append(row)
-    return {
+    ranking: Ranking = {
         "name": name,
         "runs": list(runs),
         "objective_name": problem.objective,
@@ -58,6 +58,12 @@ def rank_optimizers(
         "optimizers": rows,
         "comparisons": comparisons,
     }
+    starts = np.array([result.get("start_objective") for result in runs.values()], float)
+    if leader and not np.isnan(starts).any():
+        start = ranking["start_mean"] = float(starts.mean())
+        ranking["gain_on_start"] = sign * float(start - whole[leader].mean()) / (start or 1)
+        ranking["start_is_fitted"] = problem.traits.starts > 1
+    return ranking
 
 
 def summary_csv(settings: list[Ranking]) -> str:

@@ -29,6 +29,7 @@ class SearchSummary(TypedDict):
     objective: float | None
     budget: int
     optimizers: dict[str, Spending]
+    start_objective: NotRequired[float | None]  # the final score of the best start, for runways
     stopped_at_target: NotRequired[bool]  # if there is a target
 
 
@@ -53,6 +54,9 @@ class Ranking(TypedDict):
     leader: str | None
     optimizers: list[OptimizerRow]
     comparisons: int  # in the whole sweep; the differences' intervals hold for all together
+    start_mean: NotRequired[float]  # over the seeds, of the best start's final score
+    gain_on_start: NotRequired[float]  # the leader's, as a share of that
+    start_is_fitted: NotRequired[bool]  # whether there were starts besides the family's baseline
 
 
 class FinishedSetting(Ranking):

@@ -13,6 +13,7 @@ from policysearch.files.documents import check_version, read_document
 from policysearch.files.text import digest
 from policysearch.files.writing import PARTIAL_FILES, write_file, write_json
 from policysearch.search.journal import has_success, read_records
+from policysearch.search.optimizers import FIRST_DEFAULT_OPTIMIZERS
 from policysearch.studies.ranking import widen_differences
 from policysearch.studies.results import BEST, REPORT, STUDY, StudyResult, is_sweep, scored_parts
 from policysearch.studies.study_file import Study
@@ -27,6 +28,15 @@ def default_folder(study: Study) -> Path:
     identity = json.dumps(study.identity(study.document(Path())), sort_keys=True)
     name = "".join(c if c.isalnum() else "-" for c in study.name)[:40]
     return Path("runs", f"{name}-{digest(identity.encode())[:6]}")
+
+
+def with_earlier_default(study: AnyStudy, out: Path | None) -> AnyStudy:
+    """Return the study with the first releases' default optimizers, if its folder has those."""
+    earlier = study.varied(optimizers=list(FIRST_DEFAULT_OPTIMIZERS))
+    folder = default_folder(earlier) if out is None else out
+    if study.chose_optimizers or not (folder / STUDY).exists():
+        return study
+    return earlier if study_keys(folder).get("optimizers") == earlier.optimizers else study
 
 
 def with_earlier_budgets(folder: Path, study: Study) -> Study:
@@ -69,9 +79,19 @@ def finished_result(folder: Path, study: Study) -> StudyResult | None:
     free = ["earlier_budgets", *["budget"] * bool(grows), *["race"] * in_sweep]
     old, new = (study.identity(each) | dict.fromkeys(free) for each in (saved, given))
     if changes := list(_differences(old, new)):
+        lacking = [name for name in saved.get("own_optimizers", ()) if name not in study.optimizers]
+        if lacking and not study.chose_optimizers:
+            raise InputError(f"{folder}: {factory_request(lacking[0])}; or give another --out")
         raise another_study(folder, "; ".join(changes))
     result = read_result(folder, study) if (folder / RESULT).exists() else None
     return result if result and result["finished"] and not grows else None
+
+
+def factory_request(name: str) -> str:
+    return (
+        f"the study has your own optimizer {name!r}, whose code is not stored. To go on, give the "
+        f"same optimizers from Python again, with ({name!r}, factory) among them"
+    )
 
 
 def another_study(folder: Path, evidence: str) -> InputError:

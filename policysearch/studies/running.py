@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import cast
@@ -13,15 +13,18 @@ import numpy as np
 from policysearch.errors import InputError, NothingWorks, error_context
 from policysearch.files.writing import csv_text, write_file, write_json
 from policysearch.runtime.deadline import Deadline, OutOfTime
+from policysearch.runtime.joblib_backends import ChosenBackend, chosen_backend
 from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.evaluator import Evaluator
 from policysearch.search.history import rounds
 from policysearch.search.journal import Journal, Record, pack, unpack
+from policysearch.search.optimizers import optimizer_named
+from policysearch.search.optimizers.base import Optimizer, Team
 from policysearch.search.plan import least_budget
 from policysearch.search.search import Found, Search
-from policysearch.search.space import SURROGATE, Start
+from policysearch.search.space import START, SURROGATE, Start
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import Checkpoint, made_by
 from policysearch.studies.problem import FinalScore, Problem
@@ -43,9 +46,10 @@ class RunOptions:
     deadline: float = float("inf")  # on time.monotonic()
     optimum: bool | None = None
     progress: Callable[[str, float], None] | None = None
+    backend: ChosenBackend | None = field(default_factory=chosen_backend)
 
     def workers(self) -> Workers:
-        return Workers(self.jobs, scheduler=self.scheduler)
+        return Workers(self.jobs, scheduler=self.scheduler, backend=self.backend)
 
     def show(self, task: str, done: float) -> None:
         if self.progress:
@@ -58,7 +62,7 @@ def prepare(study: Study, optimum: bool | None) -> Problem:
         problem = study.problem(optimum)
         least, searching = _FEWEST_BAYESIAN, 1
         if (share := _bayesian_share(study, problem)) < 1:
-            least = searching = least_budget(study.portfolios, problem.traits, share)
+            least = searching = least_budget(_teams(study, problem), problem.traits, share)
         while least - problem.score_evaluations(least) < searching:
             least += 1
         least += max(study.earlier_budgets or [0])
@@ -68,6 +72,21 @@ def prepare(study: Study, optimum: bool | None) -> Problem:
             )
         problem.check()
     return problem
+
+
+def _teams(study: Study, problem: Problem) -> list[Team]:
+    """Return the optimizers of each of the study's portfolios."""
+
+    def kind(name: str) -> type[Optimizer]:
+        if name not in (study.own_optimizers or ()):
+            return optimizer_named(name)
+        if name not in study.factories:
+            raise InputError(run_folder.factory_request(name))
+        from policysearch.search.optimizers.outside import outside_optimizer  # it imports Optuna
+
+        return outside_optimizer(name, study.factories[name], len(problem.space.tuned))
+
+    return [{name: kind(name) for name in names} for names in study.portfolios]
 
 
 def _bayesian_share(study: Study, problem: Problem) -> float:
@@ -127,11 +146,11 @@ def _search_and_score(
             starts[0], [SURROGATE] if _bayesian_share(study, problem) == 1 else study.optimizers
         )
         with problem.opened(workers, folder, deadline) as scorer:
-            threads = workers.count if problem.traits.settings.concurrent else 1
+            threads = workers.callers if problem.traits.settings.concurrent else 1
             found = Search(
                 replace(problem.space, starts=starts),
                 problem.traits,
-                study.portfolios,
+                _teams(study, problem),
                 study.seed,
                 journal,
                 Evaluator(scorer.oracle, journal, deadline, threads),
@@ -141,7 +160,10 @@ def _search_and_score(
             ).run([each - problem.score_evaluations(each) for each in budgets])
             options.show("final score", 0)
             left = int(found.done * min(budgets[-1] - found.spent, 2 * reserve))
-            return found, scorer.final_score(_points(found), _score_key(study, problem), left)
+            points = _points(found)
+            if problem.scores_start and found.start is not None:
+                points[START] = found.start
+            return found, scorer.final_score(points, _score_key(study, problem), left)
 
 
 def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:
@@ -198,6 +220,8 @@ def _conclude(
             objective=None,
         )
         summary["optimizers"] = dict.fromkeys(study.optimizers, idle) | summary["optimizers"]
+    if problem.scores_start and START in score.objectives:
+        summary["start_objective"] = score.objectives[START]
     if problem.traits.target is not None:
         summary["stopped_at_target"] = found.at_target
     result = cast(

@@ -1,5 +1,6 @@
 """The keys that every study file has, and loading one. Each job has a subclass of `Study`."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ import pydantic
 
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import (
-    Keyword,
+    Name,
     OneOrMany,
     Positive,
     Schema,
@@ -18,12 +19,25 @@ from policysearch.files.documents import (
     by_shape,
     read_document,
 )
-from policysearch.files.text import relative_path
-from policysearch.search.optimizers import DEFAULT_OPTIMIZERS, OPTIMIZERS
+from policysearch.files.text import relative_path, tidy
+from policysearch.search.optimizers import DEFAULT_OPTIMIZERS, OPTIMIZERS, main_optimizers
+from policysearch.search.optimizers.base import Factory
+from policysearch.search.space import START, SURROGATE
 from policysearch.studies.problem import Problem
 
 NotEmpty = pydantic.Field(min_length=1)
 PathOrInline: Any = by_shape(single=str, table=dict[str, Any])
+
+
+def check_own_name(name: str) -> None:
+    """Refuse a name that a user's optimizer cannot have. It becomes part of a file's name."""
+    if not re.fullmatch(r"\w([\w +.-]{0,38}[\w+])?", name) or name != tidy(name):
+        raise InputError(
+            f"optimizers: {name!r} is no name for an optimizer; use up to 40 letters, digits and "
+            "hyphens"
+        )
+    if name.lower() in (*OPTIMIZERS, START, SURROGATE):
+        raise InputError(f"optimizers: the name {name!r} is taken; give your own another")
 
 
 class Sweep(Schema):
@@ -36,9 +50,8 @@ class Study(Schema):
     """A study's settings. Once loaded, it has every default and a copy of each file it names."""
 
     format_version: Version = 1
-    optimizers: Annotated[list[Keyword], NotEmpty, OneOrMany] = pydantic.Field(
-        [*DEFAULT_OPTIMIZERS]
-    )
+    optimizers: Annotated[list[Name], NotEmpty, OneOrMany] = pydantic.Field([*DEFAULT_OPTIMIZERS])
+    own_optimizers: list[Name] | None = None  # those of them that a user's factories make
     seed: Whole = 1
     budget: Whole | None = None
     earlier_budgets: list[Whole] | None = None  # that it had in its folder, before it got more
@@ -47,6 +60,8 @@ class Study(Schema):
     sweep: Sweep | None = None
     time_limit_s: Positive | None = None
     _source: Path | None = None
+    _factories: Mapping[str, Factory] = {}
+    _chose_optimizers: bool = True
 
     made_by_keys: ClassVar[set[str]] = {"seed"}  # copied to `made_by` in best.json
     result_keys: ClassVar[set[str]] = set()  # copied to result.json
@@ -87,10 +102,8 @@ class Study(Schema):
 
     def _complete(self) -> None:
         """Fill in the defaults, and refuse keys that contradict each other."""
-        for name in self.optimizers:
-            if name not in OPTIMIZERS:
-                raise InputError(f"optimizers: {name!r} is unknown; {suggest(name, OPTIMIZERS)}")
-        self.optimizers = [name for name in OPTIMIZERS if name in self.optimizers]
+        self._chose_optimizers = "optimizers" in self.model_fields_set
+        self._order_optimizers()
         if self.race and self.sweep:
             raise InputError(
                 "race: a sweep compares its optimizers, so it keeps them apart; remove it"
@@ -98,6 +111,35 @@ class Study(Schema):
         self.race = False if self.race is False and len(self.optimizers) > 1 else None
         earlier = {each for each in self.earlier_budgets or () if 0 < each < (self.budget or 0)}
         self.earlier_budgets = sorted(earlier) or None
+
+    def _order_optimizers(self) -> None:
+        """Put the optimizers in a fixed order, so that the order given changes no result."""
+        own = sorted(set(self.optimizers) & set(self.own_optimizers or ()))
+        for name in own:
+            check_own_name(name)
+        built_in = [name.lower() for name in self.optimizers if name not in own]
+        for name in built_in:
+            if name not in OPTIMIZERS:
+                raise InputError(
+                    f"optimizers: {name!r} is unknown; {suggest(name, OPTIMIZERS)} (your own is "
+                    "given from Python, as a pair of its name and its factory)"
+                )
+        self.optimizers = [name for name in OPTIMIZERS if name in built_in] + own
+        self.own_optimizers = own or None
+
+    def with_factories(self, factories: Mapping[str, Factory]) -> Self:
+        """Return the study, with the factory of each of its `own_optimizers`."""
+        self._factories = factories
+        return self
+
+    @property
+    def factories(self) -> Mapping[str, Factory]:
+        return self._factories
+
+    @property
+    def chose_optimizers(self) -> bool:
+        """Whether the user named the optimizers, and did not leave them to the default."""
+        return self._chose_optimizers
 
     @property
     def source(self) -> Path | None:
@@ -111,6 +153,11 @@ class Study(Schema):
     def portfolios(self) -> list[list[str]]:
         """The groups of optimizers that share a budget and their best points."""
         return [[name] for name in self.optimizers] if self.race is False else [self.optimizers]
+
+    @property
+    def budget_shares(self) -> int:
+        """The number of optimizers for which a default budget is planned."""
+        return sum(len(main_optimizers(names)) for names in self.portfolios)
 
     @abstractmethod
     def problem(self, optimum: bool | None = None) -> Problem:

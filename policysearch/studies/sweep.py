@@ -1,6 +1,9 @@
 """Repeats and sweeps: many studies side by side, each in a folder of its own, and one summary."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -9,8 +12,9 @@ import numpy as np
 from policysearch.errors import InputError
 from policysearch.files.writing import write_file, write_json
 from policysearch.runtime.deadline import Deadline
-from policysearch.runtime.processes import Lost, Processes
+from policysearch.runtime.joblib_backends import side_by_side
 from policysearch.runtime.streams import Purpose
+from policysearch.runtime.workers import Workers
 from policysearch.search.search import saved_winner
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import made_by
@@ -59,25 +63,32 @@ def run_sweep(study: Study, repeats: int, folder: Path, options: RunOptions) -> 
 
 
 def _run_all(cells: dict[Path, Study], options: RunOptions) -> dict[Path, SearchSummary]:
-    """Run whole studies side by side, as then the optimizers' own time is parallel too."""
-    folders, task = list(cells), f"{len(cells)} studies"
-    count = min(options.workers().count, len(cells)) if cells[folders[0]].runs_side_by_side else 1
-    jobs = options.jobs if count == 1 else options.workers().count // count
-    alone = RunOptions(jobs, options.scheduler, options.deadline, options.optimum)
-
-    def run(folder: Path) -> SearchSummary:
-        return run_study(cells[folder], folder, alone)
-
-    results = {}
-    options.show(task, 0)
-    with Processes(run) as processes:
-        outcomes = processes.map(folders, count) if count > 1 else enumerate(map(run, folders))
-        for number, outcome in outcomes:
-            if isinstance(outcome, Lost):
-                raise InputError(f"{folders[number]}: {outcome.cause}; repeat the command")
-            results[folders[number]] = outcome
-            options.show(task, len(results) / len(cells))
+    folders, title, results = list(cells), f"{len(cells)} studies", {}
+    options.show(title, 0)
+    for number, result in _results(cells, replace(options, progress=None)):
+        results[folders[number]] = result
+        options.show(title, len(results) / len(cells))
     return results
+
+
+def _results(cells: dict[Path, Study], options: RunOptions) -> Iterator[tuple[int, SearchSummary]]:
+    """Yield each study's number and result, as it ends.
+
+    Whole studies run side by side where they can, as then the optimizers' own time is parallel too.
+    They write to this machine's folders, so any backend but loky gets only their rounds.
+    """
+    backend = options.backend
+    cores = Workers(options.jobs).count
+    if backend and backend.n_jobs:
+        cores = backend.backend.effective_n_jobs(backend.n_jobs)
+    count = min(cores, len(cells))
+    may_share = all(study.runs_side_by_side for study in cells.values())
+    if count == 1 or not may_share or (backend and not backend.is_loky):
+        return enumerate(run_study(study, folder, options) for folder, study in cells.items())
+    alone = replace(options, jobs=cores // count, backend=None)
+    # A worker may be left from earlier work, in another working directory.
+    tasks = [partial(run_study, study, folder.absolute(), alone) for folder, study in cells.items()]
+    return side_by_side(tasks, count, backend)
 
 
 def _keep_best(

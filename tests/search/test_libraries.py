@@ -1,8 +1,7 @@
-"""What the optimizers rely on in DEAP and Optuna. A failure here means that one has changed."""
+"""What the optimizers rely on in DEAP, cmaes and Optuna. A failure means that one has changed."""
 
 import random
-import subprocess
-import sys
+import re
 
 import numpy as np
 import optuna
@@ -11,89 +10,74 @@ from deap import tools
 
 from policysearch.search.optimizers import optimizer_named
 from policysearch.search.optimizers.library_globals import with_globals
-from policysearch.search.optimizers.optuna import CmaEsSearch, _GenerationSampler
+from policysearch.search.optimizers.optuna import OptunaCmaEs
 from policysearch.search.space import Space, Start
+from tests.helpers import ROOT
 
 
-def launched(name, dimension):
+def launched(name, dimension, batch=12):
     edge = np.full(dimension, 9.0)
     start = Start(np.zeros(dimension), 1.0)
-    return optimizer_named(name)(Space(-edge, edge), start, 12, 3, np.random.default_rng(0))
+    return optimizer_named(name)(Space(-edge, edge), start, batch, 3, np.random.default_rng(0))
 
 
-def test_the_centre_of_cma_es_is_where_its_sampler_draws():
-    edge, rng = np.full(3, 9.0), np.random.default_rng(0)
-    optimizer = CmaEsSearch(Space(-edge, edge), Start(0 * edge, 1.0), 201, 3, rng)
+@pytest.mark.parametrize("name", ["cmaes", "optuna"])
+def test_the_centre_of_cma_es_is_where_its_library_draws(name):
+    optimizer = launched(name, 3, batch=61)
     optimizer.tell(optimizer.ask()[:, 0])
-    np.testing.assert_allclose(optimizer.ask().mean(axis=0), optimizer.centre(), atol=0.12)
+    np.testing.assert_allclose(optimizer.ask().mean(axis=0), optimizer.centre(), atol=0.2)
     assert optimizer.centre()[0] < -0.4
 
 
-@pytest.mark.parametrize("name", ["optuna-tpe", "optuna-cmaes"])
+@pytest.mark.parametrize("name", ["cmaes", "optuna"])
+def test_cma_es_begins_with_half_the_step_size(name):
+    assert launched(name, 54).ask().std() == pytest.approx(0.5, rel=0.1)
+
+
+@pytest.fixture
+def studies(monkeypatch):
+    """The Optuna studies that have been made."""
+    made, create = [], optuna.create_study
+    monkeypatch.setattr(optuna, "create_study", lambda **k: made.append(create(**k)) or made[-1])
+    return made
+
+
 @pytest.mark.filterwarnings("error")
-def test_optuna_is_used_as_it_advises(name, monkeypatch):
-    monkeypatch.setattr(optuna, "Study", None)  # its constructor is not for users
-    optimizer = launched(name, 30)
-    first = optimizer.ask().copy()
-    optimizer.tell(first.sum(axis=1))
-    assert not np.array_equal(optimizer.ask(), first)
+def test_each_candidate_of_optuna_is_a_trial_of_a_stock_study(studies):
+    optimizer, asked = launched("optuna", 30), []
+    for _ in range(3):
+        asked.append(optimizer.ask())
+        optimizer.tell(asked[-1].sum(axis=1))
+    (study,), asked = studies, np.vstack(asked)
+    assert type(study.sampler) is optuna.samplers.CmaEsSampler
+    _, *trials = study.get_trials(states=[optuna.trial.TrialState.COMPLETE])
+    np.testing.assert_array_equal([list(trial.params.values()) for trial in trials], asked)
+    np.testing.assert_array_equal([trial.value for trial in trials], asked.sum(axis=1))
 
 
-def test_tpe_needs_no_deprecated_argument(monkeypatch):
-    def sampler(*, seed, n_startup_trials, multivariate, constant_liar):
-        return optuna.samplers.TPESampler(seed=seed)
-
-    monkeypatch.setattr("policysearch.search.optimizers.optuna.TPESampler", sampler)
-    assert launched("optuna-tpe", 2).ask().shape == (12, 2)
-
-
-def test_cma_es_takes_its_step_size_in_the_units_of_its_distributions(monkeypatch):
-    """Optuna documents those, and uses 0 to 1. With such distributions, both are the same."""
-    seen, real = set(), _GenerationSampler.sample_relative
-
-    def noting(sampler, study, trial, distributions):
-        seen.update((each.low, each.high) for each in distributions.values())
-        return real(sampler, study, trial, distributions)
-
-    monkeypatch.setattr(_GenerationSampler, "sample_relative", noting)
-    assert launched("optuna-cmaes", 54).ask().std() == pytest.approx(0.5, rel=0.1)
-    assert seen == {(0, 1)}
+@pytest.mark.filterwarnings("error")
+def test_another_sampler_is_told_each_cost_minus_the_starts(studies):
+    optimizer = launched("optuna-tpe", 2)
+    points = optimizer.ask()
+    optimizer.tell(1000 + points.sum(axis=1))
+    assert not points[0].any()
+    values = [trial.value for trial in studies[0].trials]
+    np.testing.assert_allclose(values, points.sum(axis=1), atol=1e-9)
 
 
-def test_optunas_sampler_updates_the_state_that_is_kept_in_memory():
-    optimizer = launched("optuna-cmaes", 5)
-    for generation in range(3):
-        optimizer.ask()  # and never told
-        optimizer.tell(optimizer.ask().sum(axis=1))
-        assert optimizer._sampler._state.generation == generation
+def test_a_full_study_gives_way_to_a_new_one_that_goes_on_from_it(studies, monkeypatch):
+    monkeypatch.setattr(OptunaCmaEs, "most_trials", 48)
+    optimizer = launched("optuna", 2)
+    for _ in range(20):
+        optimizer.tell(np.abs(optimizer.ask() - 2).sum(axis=1))
+    assert len(studies) == 6 and max(len(study.trials) for study in studies) == 49
+    np.testing.assert_allclose(optimizer.centre(), 2, atol=0.05)
 
 
-@pytest.mark.parametrize("dimension", [5, 30])
-def test_cma_es_draws_what_it_would_with_optunas_own_conversion(dimension, monkeypatch):
-    def generations():
-        optimizer = launched("optuna-cmaes", dimension)
-        for _ in range(4):
-            yield (points := optimizer.ask())
-            optimizer.tell(points.sum(axis=1))
-
-    def converting(sampler, study, trial, distributions):
-        for each in sampler._told:
-            each.params = dict(zip(distributions, each.params["point"], strict=True))
-        params = optuna.samplers.CmaEsSampler.sample_relative(sampler, study, trial, distributions)
-        return {"point": np.array(list(params.values()))}
-
-    ours = list(generations())
-    monkeypatch.setattr(_GenerationSampler, "sample_relative", converting)
-    np.testing.assert_array_equal(ours, list(generations()))
-
-
-def test_cma_es_is_imported_without_scipy_stats_which_stays_importable():
-    script = """
-import sys, policysearch.search.optimizers.optuna
-assert "cmaes" in sys.modules and "scipy.stats" not in sys.modules
-import scipy.stats
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)
+def test_no_private_name_of_optuna_is_used():
+    source = (ROOT / "policysearch/search/optimizers/optuna.py").read_text("utf-8")
+    assert set(re.findall(r"(\w+)\._\w", source)) == {"self"}
+    assert not re.search(r"class \w+\(.*Sampler\)|with_globals|sys\.modules", source)
 
 
 @pytest.mark.parametrize(

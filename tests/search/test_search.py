@@ -16,7 +16,12 @@ from policysearch.search.adaptation import Adaptation
 from policysearch.search.evaluator import Evaluator
 from policysearch.search.history import rounds
 from policysearch.search.journal import Journal
-from policysearch.search.optimizers import annealing
+from policysearch.search.optimizers import (
+    DEFAULT_OPTIMIZERS,
+    annealing,
+    main_optimizers,
+    optimizer_named,
+)
 from policysearch.search.oracle import Scores
 from policysearch.search.plan import least_budget
 from policysearch.search.search import Search
@@ -26,7 +31,7 @@ from policysearch.search.space import Space, Start
 from policysearch.search.surrogate import Surrogate
 from tests.helpers import write
 
-ALL, QUICK = ["annealing", "ga", "optuna"], ["annealing", "ga"]
+ALL, QUICK = list(DEFAULT_OPTIMIZERS), ["annealing", "ga"]
 SLOW, FAST = (Traits(5, 1, noisy=True, settings=each) for each in (COSTLY, CHEAP))
 
 
@@ -53,13 +58,17 @@ def space_of(traits, **discrete):
     return Space(-edge, edge, starts, **discrete)
 
 
+def teams(portfolios):
+    return [{name: optimizer_named(name) for name in names} for names in portfolios]
+
+
 def search(
     oracle, name="journal", portfolios=(QUICK,), budget=900, traits=SLOW, threads=1, **options
 ):
     space, seed = options.pop("space", space_of(traits)), options.pop("seed", 1)
     with Journal(Path(name)) as journal:
         scoring = Evaluator(oracle, journal, Deadline(), threads)
-        return Search(space, traits, list(portfolios), seed, journal, scoring, **options).run(
+        return Search(space, traits, teams(portfolios), seed, journal, scoring, **options).run(
             [budget]
         )
 
@@ -79,12 +88,13 @@ def test_any_budget_from_the_stated_minimum_is_a_limit(portfolios, traits, extra
     with_choice = with_choice and traits.settings is COSTLY
     discrete = {"values": {0: np.linspace(-1.5, 1.5, 4)}, "choices": (0,)} if with_choice else {}
     traits = traits._replace(combinations=4 if with_choice else 1)
-    budget, oracle = least_budget(portfolios, traits) + extra, Oracle()
+    budget, oracle = least_budget(teams(portfolios), traits) + extra, Oracle()
     found = search(
         oracle, "journal", portfolios, budget, traits, space=space_of(traits, **discrete)
     )
     assert found.spent == oracle.spent <= budget
-    assert with_choice or found.bests.keys() == {name for team in portfolios for name in team}
+    planned = sum(len(main_optimizers(names)) for names in portfolios)
+    assert with_choice or len(found.bests) >= planned
 
 
 @pytest.mark.parametrize("traits", [SLOW, FAST])
@@ -115,7 +125,7 @@ def test_rounds_that_are_scored_side_by_side_give_the_same_result():
 
 
 def test_an_optimizer_that_is_kept_apart_has_an_equal_share_and_no_help():
-    search(Oracle(), "apart", [[name] for name in ALL], 1500)
+    search(Oracle(), "apart", [[name] for name in ALL[:3]], 1500)
     spent = {each.optimizer: each.evaluations for each in rounds(Path("apart"))}
     assert max(spent.values()) < 1.05 * min(spent.values())
     search(Oracle(), "other", [["annealing"], ["ga"], ["optuna-cmaes"]], 1500)

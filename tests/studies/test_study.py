@@ -8,7 +8,6 @@ import pytest
 from policysearch import InputError, Scenario, analyze, load_policy, load_scenario, tune
 from policysearch.api.jobs import load_study
 from policysearch.runways.model.families.linear import LINEAR
-from policysearch.runways.model.policy_file import policy_document
 from tests.helpers import (
     OPTIMUM,
     ROOT,
@@ -23,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def coefficients(result):
-    return policy_document(load_policy(result["best_file"]))
+    return load_policy(result["best_file"]).document()
 
 
 def snapshot(folder):
@@ -135,7 +134,7 @@ def test_a_study_keeps_a_start_that_it_cannot_beat():
 
 def test_a_start_outside_the_space_is_reported(paper, caplog):
     policy = LINEAR.policy("", paper.classes, {"A": -np.ones((3, 3, 3)), "B": np.zeros((3, 3, 3))})
-    load_study(None, {"start": [policy_document(policy)]}).problem()
+    load_study(None, {"start": [policy.document()]}).problem()
     assert "outside the search space" in caplog.text
 
 

@@ -1,6 +1,8 @@
 """Compares policies with the baselines, in steady state and on common random numbers."""
 
 import logging
+import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
@@ -19,7 +21,9 @@ from policysearch.runways.evaluation.results import (
     OptimumAtRate,
     add_warnings,
 )
-from policysearch.runways.evaluation.rows import measured_rows
+from policysearch.runways.evaluation.rows import measured_rows, reference
+from policysearch.runways.model.agent import is_agent
+from policysearch.runways.model.heuristics import split_shares
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.long_run import (
@@ -35,6 +39,8 @@ from policysearch.runways.theory.optimum import Optimum, check_solvable, is_quic
 from policysearch.runways.theory.runway import is_stable
 
 logger = logging.getLogger(__name__)
+
+_AGENT_ARRIVALS = 2**24  # that a comparison simulates, which takes a quick agent a few seconds
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,7 @@ class Comparer:
     weights: Sequence[float] | None = None
     precision: float = PRECISION
     shown: Collection[str] | None = None  # the baselines to include; by default all
+    start: Policy | None = None  # of a study, against which its policies are set too
 
     def run(
         self, scenario: Scenario, policies: Sequence[Policy], rates: Sequence[float]
@@ -67,11 +74,12 @@ class Comparer:
         for each in scenarios:
             logger.info("simulating the policies")
             rivals = baselines(each, only=self.shown)
-            outcomes = self._outcomes(each, policies, rivals)
+            outcomes, of_start = self._outcomes(each, policies, rivals)
             if self.optimum is not False:
                 logger.info("looking for the optimum")
             optimum = wanted_optimum(each, self.optimum)  # last, as another thread may be at it
             rows = self._rows_at_rate(each, policies, rivals, outcomes, optimum)
+            self._add_references(each, rows, [*policies, *rivals], outcomes, of_start)
             comparison["results"] += rows
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
@@ -94,37 +102,69 @@ class Comparer:
         outcomes: list[LongRun],
         optimum: Optimum | None,
     ) -> list[ComparisonRow]:
-        weights = np.array(self.weights) / (scenario.p @ self.weights) if self.weights else None
         tallies = [each.tally for each in outcomes]
         per_day = scenario.per_day if scenario.day else None
         names = [each.name for each in policies], [each.name for each in rivals]
-        rows = measured_rows(scenario, *names, tallies, per_day, weights)
+        rows = measured_rows(scenario, *names, tallies, per_day, self._scaled_weights(scenario))
         for row, outcome in zip(rows, outcomes, strict=True):
             row["stable"], row["verdict"] = outcome.verdict == Verdict.STABLE, outcome.verdict.value
             if outcome.tally and optimum:
                 _add_gap_to_optimum(row, outcome.tally.wait(), optimum)
         return rows
 
+    def _scaled_weights(self, scenario: Scenario) -> np.ndarray | None:
+        """Return the weights of the classes, scaled so that the mean aircraft's is 1."""
+        return np.array(self.weights) / (scenario.p @ self.weights) if self.weights else None
+
+    def _add_references(
+        self,
+        scenario: Scenario,
+        rows: Sequence[ComparisonRow],
+        policies: Sequence[Policy],
+        outcomes: Sequence[LongRun],
+        of_start: LongRun | None,
+    ) -> None:
+        """Set the user's policies against the start, and their splits against the best split."""
+        weights = self._scaled_weights(scenario)
+        splits = [split_shares(scenario, policy) is not None for policy in policies]
+        everyone = list(zip(rows, outcomes, splits, strict=True))
+        peers = [
+            (outcome.tally.wait(weights).mean, row["policy"], outcome)
+            for row, outcome, is_split in everyone
+            if row["baseline"] and is_split and outcome.tally
+        ]
+        for row, outcome, is_split in everyone:
+            if of_start and not row["baseline"]:
+                row["start"] = reference("start", of_start, outcome, weights)
+            if peers and is_split and not row["baseline"]:
+                _, name, of_peer = min(peers, key=lambda peer: peer[0])
+                row["best_split"] = reference(name, of_peer, outcome, weights)
+
     def _outcomes(
         self, scenario: Scenario, own: Sequence[Policy], rivals: Sequence[Policy]
-    ) -> list[LongRun]:
-        """Simulate each distinct policy once, unless theory shows that it is unstable.
+    ) -> tuple[list[LongRun], LongRun | None]:
+        """Return the outcomes of the policies and the baselines, and that of the start.
 
-        No run could show that at exactly a policy's capacity. Duplicates are common, as a study's
-        best policy is often one optimizer's best too.
+        Each distinct policy is simulated once, as a study's best is often an optimizer's best too.
+        One that theory shows to be unstable is not, as no run could show that at its capacity.
         """
-        policies, own_keys = [*own, *rivals], set(map(_policy_key, own))
+        shown = [*own, *rivals]
+        own_keys, shown_keys = set(map(_policy_key, own)), set(map(_policy_key, shown))
+        # An agent is slow, and shortens all runs so that it sees the same arrivals as the others.
+        most = _AGENT_ARRIVALS if any(map(is_agent, own)) else math.inf
         by_length: dict[float, dict[object, Policy]] = {}
-        for policy in policies:
+        for policy in [*shown, self.start] if self.start else shown:
             if is_stable(scenario.per_hour / capacity_bound(scenario, policy)):
-                alike = by_length.setdefault(affordable_arrivals(scenario, policy), {})
+                alike = by_length.setdefault(min(affordable_arrivals(scenario, policy), most), {})
                 alike[_policy_key(policy)] = policy
-        outcomes: dict[object, LongRun] = {}
+        outcomes: dict[object, LongRun] = defaultdict(lambda: LongRun(Verdict.UNSTABLE))
         for affordable, alike in by_length.items():
-            others = [n for n, key in enumerate(alike) if key not in own_keys]
-            settings = self.key, self.workers, self.precision, affordable, others
+            others = [n for n, key in enumerate(alike) if key in shown_keys - own_keys]
+            extras = [n for n, key in enumerate(alike) if key not in shown_keys]
+            settings = self.key, self.workers, self.precision, affordable, others, extras
             outcomes |= zip(alike, long_run(scenario, list(alike.values()), *settings), strict=True)
-        return [outcomes.get(_policy_key(each), LongRun(Verdict.UNSTABLE)) for each in policies]
+        of_start = outcomes[_policy_key(self.start)] if self.start else None
+        return [outcomes[_policy_key(each)] for each in shown], of_start
 
 
 def preparations(scenarios: Sequence[Scenario], optimum: bool | None) -> list[Callable[[], object]]:

@@ -52,6 +52,17 @@ class Saving(TypedDict):
     money_ci95: list[float] | None
 
 
+class Reference(TypedDict):
+    """Another policy that a row is set against. Its wait is weighted if classes have weights."""
+
+    policy: str
+    verdict: str
+    mean_wait_s: float | None
+    ci95_s: list[float] | None
+    difference_s: float | None  # the row's wait minus this one's, paired
+    difference_ci95_s: list[float] | None
+
+
 class ComparisonRow(TypedDict):
     """One policy at one rate. Except in a replay, only a stable policy has measurements."""
 
@@ -77,6 +88,8 @@ class ComparisonRow(TypedDict):
     above_hindsight: NotRequired[float | None]  # a share of that schedule's wait, on its arrivals
     above_hindsight_ci95: NotRequired[list[float] | None]
     weighted: NotRequired[Wait]  # with class weights
+    start: NotRequired[Reference]  # for a study's policies: the best of its starts
+    best_split: NotRequired[Reference]  # for a user's split: the best of the baselines that split
     traffic_factor: NotRequired[float]  # in a replay
     by_hour: NotRequired[dict[str, Wait | None] | None]  # these three for a day
     saved_aircraft_hours: NotRequired[float | None]  # in a day, against the best baseline

@@ -11,11 +11,13 @@ from policysearch.runways.evaluation.results import (
     AS_FLOWN,
     ComparisonRow,
     Overtaking,
+    Reference,
     Shifts,
     Wait,
 )
 from policysearch.runways.model.day import HOUR_NAMES
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.long_run import LongRun
 from policysearch.runways.simulation.tally import Tally
 from policysearch.units import HOUR
 
@@ -54,6 +56,20 @@ def measured_rows(
                 row["saved_aircraft_hours"] = saved.mean
                 row["saved_ci95_aircraft_hours"] = interval_ends(saved)
     return rows
+
+
+def reference(name: str, other: LongRun, own: LongRun, weights: np.ndarray | None) -> Reference:
+    """Return another policy's wait, and the difference of one's own from it."""
+    wait = as_wait(other.tally.wait(weights)) if other.tally else None
+    gap = own.tally.wait_beyond(other.tally, weights) if own.tally and other.tally else None
+    return {
+        "policy": name,
+        "verdict": other.verdict.value,
+        "mean_wait_s": wait["mean_wait_s"] if wait else None,
+        "ci95_s": wait["ci95_s"] if wait else None,
+        "difference_s": gap.mean if gap else None,
+        "difference_ci95_s": interval_ends(gap) if gap else None,
+    }
 
 
 def _empty_row() -> ComparisonRow:

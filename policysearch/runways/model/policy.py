@@ -3,12 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from policysearch.errors import InputError, suggest
 from policysearch.files.text import match_key
+from policysearch.files.writing import check_output, write_json
 from policysearch.runways.model.choice import Chooser, Values, of_taken
 from policysearch.runways.model.language.expressions import MAX_NUMBER
 from policysearch.runways.model.language.kinds import Indices, ValueKind
@@ -17,6 +20,7 @@ from policysearch.runways.model.rules import State, Value
 from policysearch.runways.model.scenario import Scenario
 
 Tables = dict[str, np.ndarray]
+OWN = "rule"  # the family of a user's rule, as a policy file names it
 REACH = 8  # the usual `Family.reach`: slopes from 1/3,000 to 3,000, as good as flat and upright
 
 
@@ -61,6 +65,22 @@ class Policy:
     tables: Tables
     family: str | None = None
     tuned_for: dict[str, Any] | None = field(default=None, repr=False)  # a scenario's keys
+    is_from_file: bool = field(default=False, repr=False)
+
+    def document(self) -> dict[str, Any]:
+        """Return the smallest set of keys that makes a valid policy file."""
+        tables: dict[str, Any] = {key: table.tolist() for key, table in self.tables.items()}
+        if self.family == OWN:
+            tables = {"source": self.rule.source, "tables": tables}
+        return {"format_version": 1, "family": self.family, "classes": list(self.classes), **tables}
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the policy as a JSON file, with the scenario that it was tuned for, if any."""
+        if not self.classes:
+            raise InputError(f"{self.name}: has no coefficients to save; keep its .py file")
+        check_output(Path(path))
+        scenario = {"scenario": self.tuned_for} if self.tuned_for else {}
+        write_json(Path(path), self.document() | scenario)
 
     def runway(self, scenario: Scenario, s: State, loads: Values, lasts: Values) -> Value:
         """Return the runway chosen, counted from 0. The values may be numbers or arrays."""

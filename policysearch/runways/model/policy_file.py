@@ -1,5 +1,6 @@
 """The policy file: versioned JSON, checked on load."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from os import PathLike
@@ -13,13 +14,15 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.documents import Keyword, Name, Numeric, Schema, Version, read_document
 from policysearch.files.text import match_key
 from policysearch.runways.model.families import FAMILIES, family_named
-from policysearch.runways.model.families.own import OWN, own_family
+from policysearch.runways.model.families.own import own_family
 from policysearch.runways.model.language.kinds import Indices
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy import Family, Policy
+from policysearch.runways.model.policy import OWN, Family, Policy
 from policysearch.runways.model.rule_file import is_rule, rule_policy
 from policysearch.runways.model.runways import MAX_RUNWAYS
 from policysearch.runways.model.scenario import check_classes
+
+UNNAMED = "policy"  # the name of a policy that comes from no file
 
 
 class _Header(Schema):
@@ -69,12 +72,14 @@ def policy_json_schema() -> dict[str, Any]:
     return {"title": "Policy", "oneOf": [kind.model_json_schema() for kind in kinds]}
 
 
-def load_policy(path: str | PathLike[str]) -> Policy:
+def load_policy(path: str | PathLike[str] | Mapping[str, Any]) -> Policy:
     """Read a policy file. The policy has a `name`, a `family`, `classes` and `tables`.
+
+    Its method `save(path)` writes it to a file.
 
     Args:
         path: The file, which also becomes the policy's name. A rule's .py file will do, if the
-            rule has no tables.
+            rule has no tables. So will a dict of a policy file's keys, whose tables may be arrays.
 
     Example:
         >>> from policysearch import tune
@@ -82,10 +87,24 @@ def load_policy(path: str | PathLike[str]) -> Policy:
         >>> load_policy(study["best_file"]).tables["A"].shape
         (3, 3, 3)
     """
+    if isinstance(path, Mapping):
+        with error_context(UNNAMED):
+            return parse_policy({"format_version": 1} | _with_lists(path), UNNAMED)
     if is_rule(path):
         return rule_policy(path)
     with error_context(path):
-        return parse_policy(read_document(Path(path)), str(path))
+        return replace(parse_policy(read_document(Path(path)), str(path)), is_from_file=True)
+
+
+def _with_lists(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of the keys, with lists in place of NumPy's arrays."""
+    copy = dict(keys)
+    for key, value in keys.items():
+        if isinstance(value, Mapping):
+            copy[key] = _with_lists(value)
+        elif isinstance(value, np.ndarray):
+            copy[key] = value.tolist()
+    return {str(key): value for key, value in copy.items()}
 
 
 def parse_policy(document: dict[str, Any], name: str) -> Policy:
@@ -139,14 +158,3 @@ def _checked_shapes(
             raise InputError(f"{key}: must be {' or '.join(sizes)} numbers for {classes} classes")
         counts = [count for count, shape in wanted.items() if shape == found[key]]
     return family.rule.shapes(classes, counts[0])
-
-
-def policy_document(policy: Policy) -> dict[str, Any]:
-    """Return the smallest set of keys that makes a valid policy file."""
-    tables = {key: table.tolist() for key, table in policy.tables.items()}
-    return {
-        "format_version": 1,
-        "family": policy.family,
-        "classes": list(policy.classes),
-        **({"source": policy.rule.source, "tables": tables} if policy.family == OWN else tables),
-    }

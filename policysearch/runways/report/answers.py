@@ -49,6 +49,12 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
     if wait is None:
         return [f"{opening}, {subject} is {NO_WAIT[row['verdict']]}, so it has no mean wait."]
     waits = f"{'has a weighted wait of' if 'weighted' in row else 'waits'} {wait_text(wait)} s"
+    if split := row.get("best_split"):
+        change = _change(split["difference_s"], split["difference_ci95_s"], wait)
+        return [
+            f"{opening}, {subject} {waits}, {change} the best fixed split ({split['policy']}).",
+            *_against_other_splits(rows, wait, split["policy"]),
+        ]
     answer = f"{opening}, {subject} {waits}, {_against_best_baseline(row, wait)}."
     if row["baseline"]:
         answer = f"{opening}, the best baseline is {subject}, which {waits}."
@@ -66,14 +72,37 @@ def _tiny_wait(row: ComparisonRow) -> str:
 
 
 def _against_best_baseline(row: ComparisonRow, wait: Wait) -> str:
-    if (difference := row["difference_s"]) is None:
+    if row["difference_s"] is None:
         return "where no baseline has a mean wait"
-    theirs, ends = wait["mean_wait_s"] - difference, row["difference_ci95_s"]
-    size = percent(abs(difference) / theirs) if theirs > 1e-9 else f"{difference:.2f} s"
-    change = f"{size} {'less' if difference < 0 else 'more'} than"
-    if (ends and ends[0] <= 0 <= ends[1]) or abs(difference) <= 0.0005 * theirs:  # 0.0%
-        change = "about the same as"
+    change = _change(row["difference_s"], row["difference_ci95_s"], wait)
     return f"{change} the best baseline ({row['best_baseline']})"
+
+
+def _change(difference: float | None, ends: list[float] | None, wait: Wait) -> str:
+    """Return words such as "8.5% less than", for a wait and its difference from another."""
+    theirs = wait["mean_wait_s"] - (difference or 0)
+    if not difference or (ends and ends[0] <= 0 <= ends[1]) or abs(difference) <= 0.0005 * theirs:
+        return "about the same as"
+    size = percent(abs(difference) / theirs) if theirs > 1e-9 else f"{difference:.2f} s"
+    return f"{size} {'less' if difference < 0 else 'more'} than"
+
+
+def _against_other_splits(rows: Rows, wait: Wait, best_split: str) -> list[str]:
+    """Return sentences that set a split against a coin, and then against the other baselines."""
+    baselines = {row["policy"]: row for row in rows if row["baseline"]}
+    sentences = []
+    if "coin" in baselines and best_split != "coin":
+        if (coin := objective_wait(baselines["coin"])) is None:
+            sentences.append(f"At this traffic coin is {NO_WAIT[baselines['coin']['verdict']]}.")
+        elif (gain := 1 - wait["mean_wait_s"] / coin["mean_wait_s"]) >= 0.01:
+            sentences.append(f"It waits {gain:.0%} less than coin, which picks a runway at random.")
+    best = rows[0]["best_baseline"]
+    if best and best != best_split and (theirs := objective_wait(baselines[best])):
+        sentences.append(
+            "A split needs no knowledge of the queues. The best baseline of any kind "
+            f"({best}) waits {wait_text(theirs)} s."
+        )
+    return sentences
 
 
 def _hours_saved(row: ComparisonRow) -> list[str]:

@@ -8,7 +8,6 @@ from policysearch.files.writing import csv_text, json_text
 from policysearch.runways.model.families import FAMILIES
 from policysearch.runways.model.language.expressions import SEPARATIONS
 from policysearch.runways.model.policy import Family, Policy
-from policysearch.runways.model.policy_file import policy_document
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.report.python_export import all_cells, python_source
 
@@ -73,7 +72,7 @@ def _closed_runways(scenario: Scenario) -> dict[str, str]:
 
 def minimal_json(policy: Policy, scenario: Scenario) -> str:
     """Return the smallest policy file. It includes the scenario if decisions depend on that."""
-    document = policy_document(policy)
+    document = policy.document()
     if policy.needs_scenario or not scenario.is_open.all():
         document["scenario"] = {k: v for k, v in scenario.document().items() if k != "log"}
     return json_text(document)

@@ -8,7 +8,7 @@ from policysearch.files.display.figure import Plot
 from policysearch.files.display.tables import TextTable
 from policysearch.files.display.templates import render
 from policysearch.runtime.side_process import begin_aside
-from policysearch.runways.model.families.own import OWN
+from policysearch.runways.model.policy import OWN
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.report import advice, plots
 from policysearch.runways.report.bars import wait_bars

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from policysearch.files.display.commands import NextStep
-from policysearch.files.display.tables import Part, TextTable
+from policysearch.files.display.tables import Part, TextTable, limited_estimate
+from policysearch.runways.evaluation.results import Reference
 from policysearch.runways.report.advice import assumption_lines, heavier_traffic_step, policy_steps
-from policysearch.runways.report.answers import comparison_answers
+from policysearch.runways.report.answers import comparison_answers, no_rule_matters
 from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.comparisons import policy_tables, wait_table
 from policysearch.runways.report.days import day_for, hour_table
-from policysearch.runways.report.rows import Rows, by_rate, notable_rows
+from policysearch.runways.report.rows import NO_WAIT, Rows, at_rate, by_rate, notable_rows
 from policysearch.runways.tuning.results import PolicyResult
 from policysearch.studies.report.summary import Presenter
 from policysearch.studies.results import BEST, STUDY, StudyResult, scored_parts
@@ -23,7 +24,8 @@ def only(study: PolicyResult, file: str) -> PolicyResult:
 
 def main_rows(study: PolicyResult) -> Rows:
     """Return the policy at the heaviest rate, beside the baselines that matter most."""
-    return notable_rows(by_rate(study)[-1], *["best-split"] * (study.get("family") == "split"))
+    splits = ("best-split", "ultcap", "coin") if study.get("family") == "split" else ()
+    return notable_rows(by_rate(study)[-1], *splits)
 
 
 def finalist_table(study: PolicyResult) -> TextTable:
@@ -35,8 +37,48 @@ def finalist_table(study: PolicyResult) -> TextTable:
 def _answers(study: PolicyResult, file: str) -> list[str]:
     if study["objective_name"] == "capacity_per_hour":
         peak = "a day with a peak of " * ("day" in study)
-        return [f"The tuned split serves {peak}up to {study['objective']:.2f} arrivals an hour."]
-    return comparison_answers(only(study, file), "the tuned policy")
+        answer = f"The tuned split serves {peak}up to {study['objective']:.2f} arrivals an hour."
+        return [answer, *_capacity_added(study)]
+    scored = only(study, file)
+    subject = "the tuned split" if study.get("family") == "split" else "the tuned policy"
+    return [*comparison_answers(scored, subject), *_wait_gained(scored)]
+
+
+def _capacity_added(study: PolicyResult) -> list[str]:
+    if not ((start := study.get("start_objective")) and (tuned := study["objective"])):
+        return []
+    added = f"{tuned - start:.2f}" if tuned - start >= 0.005 else "nothing"
+    return [f"The search's start served {start:.2f}, and the optimizers added {added}."]
+
+
+def _wait_gained(study: PolicyResult) -> list[str]:
+    """Return a sentence for each rate, on what the start waited and what the optimizers added."""
+    sentences, groups = [], by_rate(study)
+    for rows in groups:
+        row = next(row for row in rows if not row["baseline"])
+        if (start := row.get("start")) and not no_rule_matters(study, rows):
+            where = f" {at_rate(row)}" if len(groups) > 1 else ""
+            outcome = _start_and_gain(start, "weighted" in row)
+            sentences.append(f"The search's start{where} {outcome}.")
+    return sentences
+
+
+def _start_and_gain(start: Reference, is_weighted: bool) -> str:
+    if (wait := start["mean_wait_s"]) is None:
+        return f"was {NO_WAIT[start['verdict']]}"
+    verb = "had a weighted wait of" if is_weighted else "waited"
+    waited = f"{verb} {limited_estimate(wait, start['ci95_s'])} s"
+    difference, ends = start["difference_s"], start["difference_ci95_s"]
+    if difference is None or ends is None:
+        return waited
+    if not difference:
+        return f"{waited}, and the optimizers found nothing better"
+    size = limited_estimate(abs(difference), [abs(difference) + end - difference for end in ends])
+    if ends[1] < 0:
+        return f"{waited}, and the optimizers gained {size} s on it ({-difference / wait:.1%})"
+    if ends[0] > 0:  # by chance in the selection, or for a gain at another rate
+        return f"{waited}, and the optimizers lost {size} s on it"
+    return f"{waited}, and the optimizers made no clear gain on it"
 
 
 def _brief(study: PolicyResult) -> list[Part]:

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from policysearch.runways.model.agent import AgentRule
 from policysearch.runways.model.heuristics import REPLAN
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.agent_batch import AgentBatch
 from policysearch.runways.simulation.batch import Batch, Population
 from policysearch.runways.simulation.replan import ReplanBatch
 from policysearch.runways.simulation.window_batch import WindowBatch
@@ -14,6 +16,8 @@ def batch_for(scenario: Scenario, population: Population, **options: Any) -> Bat
     """Return the fastest batch that can run this population. The options are those of `Batch`."""
     if population.rule == REPLAN:
         return ReplanBatch(scenario, population, **options)
+    if isinstance(population.rule, AgentRule):
+        return AgentBatch(scenario, population, **options)
     kind = WindowBatch if needs_window(scenario, population.rule) else Batch
     return kind(scenario, population, **options)
 

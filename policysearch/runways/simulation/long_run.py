@@ -79,11 +79,13 @@ def long_run(
     precision: float = PRECISION,
     affordable: float = math.inf,
     baselines: Collection[int] = (),
+    extras: Collection[int] = (),
 ) -> list[LongRun]:
     """Return each policy's verdict and tally. All stable ones are measured on the same arrivals.
 
     Slow policies stop at about `affordable` arrivals in all, or at four times that for a verdict.
     Of the policies whose numbers are in `baselines`, only the best is sure of the full precision.
+    Those in `extras` are measured for as long as the others need.
     """
     check_precision(scenario, *policies)
     group_count = 2  # one for each of two cores, and enough replications for Student's t
@@ -108,8 +110,9 @@ def long_run(
         for n in running:
             outcomes[n] = _test_stability(earlier[n], later[n], scenario.mean_separation)
         running = [n for n in running if outcomes[n].verdict != Verdict.UNSTABLE]
-        is_long = length * _worth(outcomes, baselines) >= long_enough
-        if all(_is_final(outcomes[n], is_long, precision) for n in running):
+        needed = {n: outcomes[n] for n in running if n not in extras}
+        is_long = length * _worth(needed, baselines) >= long_enough
+        if all(_is_final(outcome, is_long, precision) for outcome in needed.values()):
             break
     return outcomes
 
@@ -134,9 +137,9 @@ def _test_stability(earlier: Tally, later: Tally, floor: float) -> LongRun:
     return LongRun(Verdict.UNDECIDED)
 
 
-def _worth(outcomes: list[LongRun], baselines: Collection[int]) -> float:
+def _worth(outcomes: dict[int, LongRun], baselines: Collection[int]) -> float:
     """Return for how many plain arrivals each one counts, as control variates reduce the noise."""
-    tallies = {n: each.tally for n, each in enumerate(outcomes) if each.tally}
+    tallies = {n: each.tally for n, each in outcomes.items() if each.tally}
     rivals = [tally for n, tally in tallies.items() if n in baselines]
     leading = [tally for n, tally in tallies.items() if n not in baselines]
     leading += sorted(rivals, key=lambda tally: tally.wait().mean)[:1]

@@ -12,10 +12,9 @@ import numpy as np
 from policysearch.errors import InputError
 from policysearch.runtime.streams import generator
 from policysearch.runways.model.choice import Chooser
-from policysearch.runways.model.families.own import OWN
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.moves import airfield_of, next_move
-from policysearch.runways.model.policy import Policy, Tables
+from policysearch.runways.model.policy import OWN, Policy, Tables
 from policysearch.runways.model.rules import State, where
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.sequencing import Aircraft, RunwayState

@@ -69,13 +69,17 @@ class WindowBatch:
             column[:filling] = 0
         if filling < len(block.gaps):
             if not self._given:
-                for row, value in enumerate(self._first.rows()):
-                    self._state[:, row] = value
+                self.begin()
             rest = Arrivals(*(column[filling:] for column in block))
             self._run(rest, tuple(column[filling:] for column in self._slots))
             self._given += len(rest.gaps)
         if self._order:
             self._order.write(block.gaps, self._slots)
+
+    def begin(self) -> None:
+        """Give the kernel the state before the first slot, once the window is full."""
+        for row, value in enumerate(self._first.rows()):
+            self._state[:, row] = value
 
     def _run(self, block: Arrivals, slots: tuple[np.ndarray, ...]) -> None:
         arrays = self._airport, self._tables, self._state, self.totals, *slots, *block

@@ -28,6 +28,7 @@ from policysearch.runways.theory.splits import (
 )
 from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.search.oracle import Scores
+from policysearch.units import HOUR
 
 WINDOW_RUN = 256  # the shortest run in the kernel's window loop
 _TINY_S = 1e-6  # where nobody waits, every ratio is 1
@@ -80,18 +81,32 @@ class SimulatedWait:
 
     def __call__(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
         with_origin = np.vstack([candidates, np.zeros(candidates.shape[1])])
-        population = self._coordinates.population(with_origin)
-        logs = []
+        logs = self._log_waits(with_origin, key, replications, warm_up_share=0)
+        return Scores(np.exp(logs[:-1] - logs[-1]))
+
+    def in_seconds(self, candidates: np.ndarray, key: Key, replications: int) -> np.ndarray:
+        """Return the waits themselves. These leave out the start of each run, which reads low."""
+        waits = np.exp(self._log_waits(candidates, key, replications, warm_up_share=1 / 3))
+        mean_weight = self._coordinates.used.p @ self._weights if self._weights else 1
+        return waits / mean_weight
+
+    def _log_waits(
+        self, points: np.ndarray, key: Key, replications: int, warm_up_share: float
+    ) -> np.ndarray:
+        """Return the mean over the rates of the logarithm of each point's wait."""
+        population, logs = self._coordinates.population(points), []
         for scenario, length in self._lengths.items():
-            runs = Runs(scenario, key, length * replications, self._runs, weights=self._weights)
+            warm_up = int(warm_up_share * length * replications)
+            counted = length * replications - warm_up
+            runs = Runs(scenario, key, counted, self._runs, warm_up, self._weights)
             logs.append(np.log(runs.score([population], self._workers)[0].mean(axis=1) + _TINY_S))
-        mean = np.mean(logs, axis=0)
-        return Scores(np.exp(mean[:-1] - mean[-1]))
+        return np.mean(logs, axis=0)
 
 
 @dataclass(frozen=True)
 class ExactSplit:
-    """The exact wait of a split as an oracle, or without rates the inverse of its capacity.
+    """The exact wait of a split as an oracle, or without rates the seconds between its landings
+    at capacity.
 
     Costs are divided by that of `ultcap`, as a fair coin may be unstable.
     """
@@ -101,8 +116,11 @@ class ExactSplit:
 
     def __call__(self, candidates: np.ndarray, key: Key, replications: int) -> Scores:
         reference = self._cost(highest_capacity_split(self.coordinates.used))
+        return Scores(self.in_seconds(candidates, key, replications) / reference)
+
+    def in_seconds(self, candidates: np.ndarray, key: Key, replications: int) -> np.ndarray:
         deltas = self.coordinates.population(candidates).tables["delta"]
-        return Scores(np.array([self._cost(delta) / reference for delta in deltas]))
+        return np.array([self._cost(delta) for delta in deltas])
 
     @cached_property
     def _scenarios(self) -> list[Scenario]:
@@ -113,7 +131,7 @@ class ExactSplit:
         shares = scenario.shares(delta)
         capacity = split_capacity(scenario, shares)
         if not self.rates:
-            return 1 / capacity + 1e-300
+            return HOUR / capacity + 1e-300
         waits = [split_wait(each, shares) + _TINY_S for each in self._scenarios]
         if math.inf in waits:  # ranked by overload, so that a search finds its way out
             return 1e15 * max(self.rates) / capacity  # above any stable wait

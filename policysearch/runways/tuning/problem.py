@@ -16,13 +16,13 @@ from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer, preparations
-from policysearch.runways.evaluation.results import ComparisonRow, objective_wait
+from policysearch.runways.evaluation.results import ComparisonRow, Reference, Wait, objective_wait
 from policysearch.runways.evaluation.saturated import usual_wait
 from policysearch.runways.model.cautions import IF_NOBODY_WAITS
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.split import SPLIT
-from policysearch.runways.model.policy import Family, misfit_of
-from policysearch.runways.model.policy_file import parse_policy, policy_document
+from policysearch.runways.model.policy import Family, Policy, misfit_of
+from policysearch.runways.model.policy_file import parse_policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.batches import needs_window
 from policysearch.runways.simulation.precision import check_precision
@@ -41,10 +41,10 @@ from policysearch.runways.tuning.oracles import (
 )
 from policysearch.runways.tuning.policy_iteration import PolicyIteration, can_iterate
 from policysearch.runways.tuning.results import RateScore
-from policysearch.search.oracle import Oracle
 from policysearch.search.settings import CHEAP, Traits
-from policysearch.search.space import Space, Start
+from policysearch.search.space import START, Space, Start
 from policysearch.studies.problem import FinalScore, Problem, Scorer
+from policysearch.studies.results import BEST
 from policysearch.studies.study_file import Study
 
 logger = logging.getLogger(__name__)
@@ -65,6 +65,8 @@ class PolicySettings:
 
 
 class PolicyProblem(Problem):
+    scores_start = True
+
     def __init__(self, settings: PolicySettings, study: Study, optimum: bool | None = None) -> None:
         self._settings, self._optimum = settings, optimum
         self._rates, self._exact = settings.rates, settings.exact
@@ -78,7 +80,7 @@ class PolicyProblem(Problem):
         self._is_quiet = not self._exact and self.scenario.is_negligible(usual_wait(self.scenario))
         can_fit = settings.warm_start and can_iterate(self.coordinates) and not self._is_quiet
         each, fit_cost = self._default_evaluations(can_fit)
-        self.default_budget = each * len(study.optimizers)
+        self.default_budget = each * study.budget_shares
         self.budget = self.default_budget if study.budget is None else study.budget
 
         self._starts: list[starts.Maker] = [
@@ -149,18 +151,23 @@ class PolicyProblem(Problem):
             check_solvable(scenario)
 
     def _saved_start(self, document: dict[str, Any]) -> Start:
-        policy, family = parse_policy(document, "start"), self.coordinates.family
+        return Start(self.point_of(parse_policy(document, "start")), starts.NEAR)
+
+    def point_of(self, policy: Policy) -> np.ndarray:
+        """Return the point of a policy of the family, or the nearest one in the search space."""
+        family = self.coordinates.family
         if policy.family != family.name:
-            raise InputError(f"start: a {policy.family} policy cannot start a {family.name} study")
+            kind = f"a {policy.family} policy" if policy.family else "a fixed rule"
+            raise InputError(f"{policy.name}: {kind} cannot start a {family.name} study")
         if policy.rule.parsed.tables != family.tables:
-            raise InputError(f"start: its rule has other tables than {self._settings.name}")
+            raise InputError(f"{policy.name}: its rule has other tables than {self._settings.name}")
         point = self.coordinates.point(policy.matched_to(self.scenario))
         inside = point.clip(-self._reach, self._reach)
         kept = self.coordinates.population(inside[None]).tables
         given = policy.for_classes(self.coordinates.used.classes).tables
         if not all(np.allclose(kept[key][0], given[key], atol=1e-6) for key in given):
             logger.warning("A start lies outside the search space, and is moved to its edge.")
-        return Start(inside, starts.NEAR)
+        return inside
 
     def starts(self, key: Key, workers: Workers) -> list[Start]:
         if self._is_quiet:
@@ -179,7 +186,7 @@ class PolicyProblem(Problem):
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
         yield Scorer(self.oracle(workers), lambda points, key, _: self._score(points, key, workers))
 
-    def oracle(self, workers: Workers) -> Oracle:
+    def oracle(self, workers: Workers) -> ExactSplit | SimulatedWait:
         if self._exact:
             return ExactSplit(self.coordinates, [] if self.maximises else self._rates)
         return self._simulated(workers)
@@ -189,7 +196,7 @@ class PolicyProblem(Problem):
 
     def document(self, point: np.ndarray) -> dict[str, Any]:
         policy = self.coordinates.policy(point, "")
-        return policy_document(policy) | {"scenario": self.scenario.document()}
+        return policy.document() | {"scenario": self.scenario.document()}
 
     def parameters(self, point: np.ndarray) -> dict[str, float]:
         policy = self.coordinates.policy(point, "").for_classes(self.coordinates.used.classes)
@@ -200,23 +207,35 @@ class PolicyProblem(Problem):
         }
 
     def _score(self, points: Mapping[str, np.ndarray], key: Key, workers: Workers) -> FinalScore:
-        policies = [self.coordinates.policy(point, name) for name, point in points.items()]
+        policies = {name: self.coordinates.policy(point, name) for name, point in points.items()}
+        start, weights = policies.pop(START, None), self._settings.class_weights
         # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
-        comparer = Comparer(key, workers.local, self._optimum, self._settings.class_weights)
-        comparison = comparer.run(self.scenario, policies, self._rates)
+        comparer = Comparer(key, workers.local, self._optimum, weights, start=start)
+        comparison = comparer.run(self.scenario, list(policies.values()), self._rates)
         scores, objectives = {}, {}
-        for policy in policies:
-            rows = [row for row in comparison["results"] if row["policy"] == policy.name]
-            scores[policy.name] = list(map(_rate_score, rows))
-            objectives[policy.name] = _wait_objective(rows)
+        for name, policy in policies.items():
+            rows = [row for row in comparison["results"] if row["policy"] == name]
+            scores[name] = list(map(_rate_score, rows))
+            objectives[name] = self._objective(policy, list(map(objective_wait, rows)))
             if self.maximises:
-                capacity = split_capacity(
-                    self.scenario, self.scenario.shares(policy.tables["delta"])
-                )
-                objectives[policy.name] = capacity
-                for score in scores[policy.name]:
-                    score["capacity_per_hour"] = capacity
+                for score in scores[name]:
+                    score["capacity_per_hour"] = self._capacity(policy)
+        if start:
+            of_best = (row for row in comparison["results"] if row["policy"] == BEST)
+            objectives[START] = self._objective(start, [row["start"] for row in of_best])
         return FinalScore(comparison, scores, objectives)
+
+    def _capacity(self, split: Policy) -> float:
+        return split_capacity(self.scenario, self.scenario.shares(split.tables["delta"]))
+
+    def _objective(self, policy: Policy, waits: Sequence[Wait | Reference | None]) -> float | None:
+        """Return a policy's final score, given its wait at each rate."""
+        if self.maximises:
+            return self._capacity(policy)
+        means = [wait["mean_wait_s"] for wait in waits if wait and wait["mean_wait_s"] is not None]
+        if len(means) < len(waits):
+            return None
+        return statistics.geometric_mean(means) if len(means) > 1 and all(means) else min(means)
 
 
 def default_evaluations(dimension: int, exact: bool, share: float = 1) -> int:
@@ -234,10 +253,3 @@ def _constant(start: Start, key: Key, workers: Workers) -> Start:
 def _rate_score(row: ComparisonRow) -> RateScore:
     kept = RateScore.__annotations__
     return cast(RateScore, {key: value for key, value in row.items() if key in kept})
-
-
-def _wait_objective(rows: list[ComparisonRow]) -> float | None:
-    waits = [wait["mean_wait_s"] for wait in map(objective_wait, rows) if wait]
-    if len(waits) < len(rows):
-        return None
-    return statistics.geometric_mean(waits) if len(waits) > 1 and all(waits) else min(waits)

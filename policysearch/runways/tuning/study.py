@@ -16,7 +16,7 @@ from policysearch.runways.model.families.own import TableSettings, check_tunable
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.per_class import in_class_order, per_class
 from policysearch.runways.model.policy import Family
-from policysearch.runways.model.policy_file import parse_policy, policy_document
+from policysearch.runways.model.policy_file import parse_policy
 from policysearch.runways.model.rule_file import is_rule, read_rule
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.scenario_file import embedded_scenario, load_scenario, scenario_path
@@ -97,7 +97,7 @@ class PolicyStudy(Study):
         self.rules = rules or None
 
     def _start_keys(self, document: dict[str, Any]) -> dict[str, Any]:
-        return policy_document(parse_policy(document, "start"))
+        return parse_policy(document, "start").document()
 
     def _override(self, flags: Mapping[str, Any], given: Self) -> None:
         rules = (self.rules or {}) | (given.rules or {})

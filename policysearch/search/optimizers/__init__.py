@@ -1,5 +1,6 @@
 """The optimizers. A new one is a file in this folder and an entry in OPTIMIZERS."""
 
+from collections.abc import Collection
 from pkgutil import resolve_name
 
 from policysearch.search.optimizers.base import Optimizer
@@ -8,12 +9,24 @@ from policysearch.search.optimizers.base import Optimizer
 OPTIMIZERS = {
     "annealing": "annealing:Annealing",
     "ga": "genetic:GeneticAlgorithm",
-    "optuna": "optuna:CmaEsSearch",
-    "optuna-cmaes": "optuna:CmaEsSearch",
-    "optuna-tpe": "optuna:TpeSearch",
+    "cmaes": "cmaes:CmaEs",
+    "optuna": "optuna:OptunaCmaEs",
+    "optuna-cmaes": "optuna:OptunaCmaEs",
+    "optuna-tpe": "optuna:OptunaTpe",
 }
-DEFAULT_OPTIMIZERS = ("annealing", "ga", "optuna")
+DEFAULT_OPTIMIZERS = ("annealing", "ga", "cmaes", "optuna")
+FIRST_DEFAULT_OPTIMIZERS = ("annealing", "ga", "optuna")
+"""The default of releases 0.1 and 0.2, with which their run folders go on."""
 
 
 def optimizer_named(name: str) -> type[Optimizer]:
     return resolve_name(f"{__name__}.{OPTIMIZERS[name]}")
+
+
+def main_optimizers(portfolio: Collection[str]) -> list[str]:
+    """Return the optimizers of a portfolio for which its budget is planned.
+
+    `optuna` runs the same method as `cmaes`, more slowly. So beside `cmaes` it adds nothing to the
+    budget, and begins with a small share of it.
+    """
+    return [name for name in portfolio if name != "optuna" or "cmaes" not in portfolio]

@@ -2,11 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
 from policysearch.search.space import Space, Start
+
+Factory = Callable[[np.ndarray, float, int], Any]
+"""Makes a user's optimizer from a start, a step size and a seed."""
 
 
 class Optimizer(ABC):
@@ -18,6 +22,12 @@ class Optimizer(ABC):
 
     learns_steps: ClassVar[bool] = False
     """Whether it adapts its own step size. If not, it is made anew for each stage."""
+    takes_points: ClassVar[bool] = True
+    """Whether it can `inject` a point from elsewhere."""
+    keeps_best: ClassVar[bool] = False
+    """Whether its least costly candidate so far is a finalist too, beside its centre."""
+    most_rounds: ClassVar[float] = math.inf
+    """In a stage of a cheap oracle. A larger share of the budget then goes to replications."""
     last_step: ClassVar[float] = 0.25
     """The share of its first step size to which `step_size` falls over its rounds."""
     weights: ClassVar[dict[str, float]] = {"cheap": 1, "costly": 1}
@@ -48,11 +58,11 @@ class Optimizer(ABC):
 
     @abstractmethod
     def ask(self) -> np.ndarray:
-        """Return `self.batch` candidates within the space, one in each row."""
+        """Return up to `self.batch` candidates within the space, one in each row."""
 
-    @abstractmethod
     def inject(self, row: int, point: np.ndarray) -> None:
         """Replace one of the candidates with a point from elsewhere, before `tell`."""
+        raise NotImplementedError
 
     @abstractmethod
     def tell(self, costs: np.ndarray) -> None:
@@ -65,3 +75,7 @@ class Optimizer(ABC):
     @abstractmethod
     def move(self, point: np.ndarray) -> None:
         """Go on around another point, with the steps that it has now."""
+
+
+Team = Mapping[str, type[Optimizer]]
+"""The optimizers of one portfolio, by name."""

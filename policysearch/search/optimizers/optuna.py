@@ -1,255 +1,140 @@
-"""Optuna's samplers: CMA-ES (Hansen and Ostermeier, 2001), and TPE (Bergstra et al., 2011).
+"""Optuna studies, in which each candidate is a trial.
 
-A sampler reads its state from a study's trials, and slows down as they pile up. So it is shown
-only the trials that it needs, which bounds time and memory.
+A trial takes milliseconds, far longer than an evaluation of a runway policy. So these optimizers
+get few trials, each with many replications.
 """
 
-import math
-import sys
 import warnings
-from collections.abc import Iterable, Sequence
-from importlib import import_module
-from typing import Any, ClassVar
+from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.samplers import BaseSampler, CmaEsSampler, TPESampler
-from optuna.storages import InMemoryStorage
-from optuna.study import StudyDirection
-from optuna.trial import FrozenTrial, TrialState
 
-from policysearch.search.optimizers.base import Optimizer
-from policysearch.search.optimizers.library_globals import with_globals
+from policysearch.search.optimizers.ask_tell import AskTellOptimizer
+from policysearch.search.optimizers.cmaes import STEP_SHARE, CmaEs, is_separable, usual_population
+from policysearch.search.space import Space
 
 
-class _Sampling:
-    """Makes Optuna's trials and studies for points in a box, and draws from their sampler."""
+class OptunaSolver:
+    """An Optuna study of the points in a box, which is asked for `size` trials at a time.
 
-    def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
-        ranges = enumerate(zip(lower.tolist(), upper.tolist(), strict=True))
-        self.distributions: dict[str, BaseDistribution] = {
-            f"x{n:05}": FloatDistribution(low, high) for n, (low, high) in ranges
+    Its first trial is `start`, with the value 0.
+    """
+
+    def __init__(self, sampler: BaseSampler, box: Space, start: np.ndarray, size: int) -> None:
+        self._start, self._size, self.trial_count = start, size, 0
+        sides = enumerate(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
+        self._distributions: dict[str, BaseDistribution] = {
+            f"x{n}": FloatDistribution(low, high) for n, (low, high) in sides
         }
-
-    def trial(self, point: np.ndarray, rank: int) -> FrozenTrial:
-        params = dict(zip(self.distributions, point.tolist(), strict=True))
-        trial = _finished_trial(params, rank)
-        trial.distributions = _Shared(self.distributions)
-        return trial
-
-    def study(self, sampler: BaseSampler, trials: Iterable[FrozenTrial]) -> optuna.Study:
         verbosity = optuna.logging.get_verbosity()
-        optuna.logging.set_verbosity(optuna.logging.WARNING)
-        storage = InMemoryStorage()
-        number = storage.create_new_study([StudyDirection.MINIMIZE], "round")
+        optuna.logging.set_verbosity(optuna.logging.WARNING)  # or each new study is announced
+        self._study = optuna.create_study(sampler=sampler)
         optuna.logging.set_verbosity(verbosity)
-        for trial in trials:
-            storage.create_new_trial(number, trial)
-        return optuna.load_study(study_name="round", storage=storage, sampler=sampler)
+        # A sampler finds the parameters in the finished trials, and without any draws at random.
+        params = dict(zip(self._distributions, start.tolist(), strict=True))
+        self._study.add_trial(
+            optuna.trial.create_trial(params=params, distributions=self._distributions, value=0)
+        )
 
-    def sample(self, study: optuna.Study) -> np.ndarray:
-        """Return a point for a new trial, far sooner than `suggest_float` would."""
-        params = study.sampler.sample_relative(study, _new_trial(study), self.distributions)
-        return np.array([params[name] for name in self.distributions])
+    def ask(self) -> np.ndarray:
+        self._trials = [self._study.ask(self._distributions) for _ in range(self._size)]
+        self.trial_count += self._size
+        drawn = (trial.params for trial in self._trials)
+        return np.array([[params[name] for name in self._distributions] for params in drawn])
 
-
-def _finished_trial(
-    params: dict[str, Any], rank: int, notes: dict[str, Any] | None = None
-) -> FrozenTrial:
-    """Return a trial whose value is a rank, as both samplers use only the order."""
-    trial = optuna.trial.create_trial(value=float(rank), system_attrs=notes)
-    trial.params = params  # afterwards, or each would be checked against its distribution
-    return trial
+    def tell(self, points: np.ndarray, costs: np.ndarray) -> None:
+        for trial, cost in zip(self._trials, costs.tolist(), strict=True):
+            self._study.tell(trial, cost)
 
 
-def _new_trial(study: optuna.Study) -> FrozenTrial:
-    study.ask()
-    return study.get_trials(deepcopy=False, states=[TrialState.RUNNING])[-1]
+class _PairedSolver(OptunaSolver):
+    """Scores the start in every round too, and tells each trial's cost minus the start's.
 
-
-class _Shared(dict[str, BaseDistribution]):
-    """Distributions that a deep copy shares. Storages copy each trial, and they are most of it."""
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Shared":
-        return self
-
-
-class _UnitCube:
-    """Replaces the sampler's conversion of parameters to the unit cube, which takes them one by
-    one in Python. Ours lie in that cube already, so a trial holds them as one array."""
-
-    def __init__(self, distributions: dict[str, BaseDistribution], **options: bool) -> None:
-        self.bounds = np.tile([0.0, 1.0], (len(distributions), 1))
-
-    def transform(self, params: dict[str, np.ndarray]) -> np.ndarray:
-        return params["point"]
-
-    def untransform(self, point: np.ndarray) -> dict[str, np.ndarray]:
-        return {"point": point}
-
-
-class _GenerationSampler(CmaEsSampler):
-    """Optuna's CMA-ES sampler, asked for a generation at a time.
-
-    For each single trial it would read the study's trials and unpickle its state from them, which
-    takes far longer than the draw. Here both stay in memory.
+    Rounds have different random numbers, and most samplers compare the trials of all rounds.
     """
 
-    _state: Any = None
-    _told: Sequence[FrozenTrial] = ()
-    sample_relative = with_globals(CmaEsSampler.sample_relative, _SearchSpaceTransform=_UnitCube)
+    def ask(self) -> np.ndarray:
+        return np.vstack([self._start, super().ask()])
 
-    def draw(self, sampling: _Sampling, told: Iterable[tuple[np.ndarray, int]]) -> np.ndarray:
-        """Learn from the last generation's points and ranks, and return the next generation."""
-        if self._state is None:
-            self._study = sampling.study(self, [])
-            self._trial = _new_trial(self._study)  # it takes the sampler's notes on each generation
-        notes = {self._attr_key_generation: self._state.generation} if self._state else None
-        self._told = [_finished_trial({"point": point}, rank, notes) for point, rank in told]
-        first = self.sample_relative(self._study, self._trial, sampling.distributions)
-        others = (self._state.ask() for _ in range(self._state.population_size - 1))
-        return np.array([first["point"], *others])
-
-    def _get_trials(self, study: optuna.Study) -> list[FrozenTrial]:
-        return list(self._told)
-
-    def _restore_optimizer(self, completed_trials: list[FrozenTrial]) -> Any:
-        return self._state
-
-    def _init_optimizer(self, *arguments: Any) -> Any:
-        self._state = super()._init_optimizer(*arguments)
-        return self._state
+    def tell(self, points: np.ndarray, costs: np.ndarray) -> None:
+        super().tell(points[1:], costs[1:] - costs[0])
 
 
-def _import_cmaes() -> None:
-    """Import Optuna's CMA-ES without scipy.stats, which would take longer than many a search.
+class _OptunaSearch(AskTellOptimizer):
+    most_rounds = 60
+    most_trials: ClassVar[int]
+    """In one study, which grows in time and memory with each. A new study then takes its place."""
+    _solver: OptunaSolver
 
-    Only its variants for integers use that, and they have formulas of their own where it is absent.
-    """
-    hidden = sys.modules.setdefault("scipy.stats", None) is None  # type: ignore[arg-type]
-    try:
-        import_module("cmaes")
-    finally:
-        if hidden:
-            del sys.modules["scipy.stats"]
-
-
-_import_cmaes()
+    def tell(self, costs: np.ndarray) -> None:
+        super().tell(costs)
+        most_values = 200_000  # of all the trials' parameters, which take about 40 MB
+        if self._solver.trial_count >= min(self.most_trials, most_values / self.space.dimension):
+            self.renew(self.centre())
 
 
-class CmaEsSearch(Optimizer):
-    learns_steps = True
-    weights: ClassVar = {"cheap": 1, "costly": 14}  # it makes the most of few evaluations
+class OptunaCmaEs(_OptunaSearch):
+    """Optuna's CMA-ES sampler, with a generation in each round."""
 
-    def prepare(self) -> None:
-        space, start, self._mean = self.space, self.start, self.start.point
-        # The sampler redraws a point that leaves its box, which in many dimensions takes for
-        # ever. So its box is a cube far wider than the space, and the points are clipped.
-        half_width = 8 * float((space.upper - space.lower).max())
-        self._corner = start.point - half_width
-        self._sides = start.point + half_width - self._corner
-        # It sees that cube as 0 to 1, where `sigma0` means the same whether or not it rescales.
-        self._sampling = _Sampling(np.zeros(space.dimension), np.ones(space.dimension))
+    weights: ClassVar = CmaEs.weights
+    most_trials = 4000
+
+    @staticmethod
+    def batch_size(dimension: int, budget: int) -> int:
+        return usual_population(dimension)
+
+    @staticmethod
+    def replication_factor(dimension: int) -> int:
+        return max(dimension // 16, 1)  # a trial's own time grows with its parameters
+
+    def solver(self, start: np.ndarray, step: float, seed: int) -> OptunaSolver:
+        # The sampler begins in the middle of its box, and redraws a point that leaves it, which in
+        # many dimensions takes for ever. So the box is a cube far wider than the space.
+        side = 16 * float((self.space.upper - self.space.lower).max())
         with warnings.catch_warnings():
             # Nothing else sets the first step, so pyproject.toml keeps out the version without it.
             warnings.filterwarnings("ignore", ".*(sigma0|use_separable_cma)")
-            self._sampler = _GenerationSampler(
-                sigma0=0.5 * start.step_size / (2 * half_width),  # as it moves every coordinate
-                n_startup_trials=0,
-                seed=int(self.rng.integers(2**31)),
+            sampler = CmaEsSampler(
+                sigma0=STEP_SHARE * step / side,  # it sees each side as 0 to 1
+                seed=seed,
                 popsize=self.batch,
-                # With many coordinates, a noisy search cannot learn a full covariance in time.
-                use_separable_cma=space.dimension > 24,
+                use_separable_cma=is_separable(len(start)),
             )
-        self._told: list[tuple[np.ndarray, int]] = []
+        return OptunaSolver(sampler, Space(start - side / 2, start + side / 2), start, self.batch)
+
+
+class SamplerSearch(_OptunaSearch):
+    """Any sampler. It has no step size, so each stage gives it a new study of a smaller box."""
+
+    learns_steps = False
+    most_trials = 500
+
+    @abstractmethod
+    def sampler(self, start: np.ndarray, step: float, seed: int) -> BaseSampler:
+        """Return a new sampler."""
 
     @staticmethod
     def batch_size(dimension: int, budget: int) -> int:
-        # CMA-ES's usual one assumes no noise, so a budget that allows gets up to twice that.
-        usual = 4 + int(3 * math.log(dimension))
-        return min(max(budget // (100 * dimension), usual), 2 * usual) | 1
+        return usual_population(dimension) + 1  # a generation of a CmaEsSampler, and the start
 
     @staticmethod
     def replication_factor(dimension: int) -> int:
-        return max(dimension // 64, 1)  # or it gets a smaller share of a large search
+        return 8 * max(dimension // 16, 1)  # most samplers fit a model for each trial
 
-    def ask(self) -> np.ndarray:
-        told, self._told = self._told, []  # a second `ask` must not learn from them again
-        self._asked = self._corner + self._sampler.draw(self._sampling, told) * self._sides
-        return self.space.clip(self._asked)
-
-    def inject(self, row: int, point: np.ndarray) -> None:
-        """Inject a step towards the point, no longer than usual, or the steps would blow up."""
-        usual = np.linalg.norm(self._asked - self._mean, axis=1).mean()
-        step = point - self._mean
-        self._asked[row] = self._mean + step * usual / max(np.linalg.norm(step), usual, 1e-300)
-
-    def tell(self, costs: np.ndarray) -> None:
-        inside = self.space.clip(self._asked)
-        order = np.lexsort((np.abs(self._asked - inside).sum(axis=1), costs))
-        weights = np.log((len(order) + 1) / 2 / np.arange(1, len(order) // 2 + 1))  # the sampler's
-        self._mean = weights @ self._asked[order[: len(weights)]] / weights.sum()
-        units = (self._asked - self._corner) / self._sides
-        self._told = list(zip(units, np.argsort(order).tolist(), strict=True))
-
-    def centre(self) -> np.ndarray:
-        return self.space.clip(self._mean)
-
-    def move(self, point: np.ndarray) -> None:
-        """Move the sampler's whole box, so that it keeps all that it has learned."""
-        self._corner, self._mean = self._corner + point - self._mean, point
+    def solver(self, start: np.ndarray, step: float, seed: int) -> OptunaSolver:
+        reach = 2.5 * step  # as far as a Gaussian step would go
+        box = Space(self.space.clip(start - reach), self.space.clip(start + reach))
+        return _PairedSolver(self.sampler(start, step, seed), box, start, self.batch - 1)
 
 
-class TpeSearch(Optimizer):
+class OptunaTpe(SamplerSearch):
+    """Optuna's tree-structured Parzen estimator (Bergstra et al., 2011)."""
+
     weights: ClassVar = {"cheap": 0.05, "costly": 1}
-    _ranked: np.ndarray
-    _box: tuple[np.ndarray, np.ndarray]
 
-    def prepare(self) -> None:
-        self._survivors = self.batch // 3  # are scored again in each round, to see through luck
-        self._sampler = TPESampler(
-            seed=int(self.rng.integers(2**31)),
-            n_startup_trials=0,
-            multivariate=True,
-            constant_liar=False,
-        )
-        self.move(self.start.point)
-
-    @staticmethod
-    def batch_size(dimension: int, budget: int) -> int:
-        return 12
-
-    @staticmethod
-    def replication_factor(dimension: int) -> int:
-        # Each trial fits a model, at far more than CMA-ES's cost.
-        return 16 * max(dimension // 16, 1)
-
-    def ask(self) -> np.ndarray:
-        if len(self._ranked) > 1:
-            trials = (self._sampling.trial(x, rank) for rank, x in enumerate(self._ranked))
-            study = self._sampling.study(self._sampler, trials)
-            fresh = [self._sampling.sample(study) for _ in range(self.batch - self._survivors)]
-            self._candidates = np.vstack([self._ranked[: self._survivors], fresh])
-        return self._candidates
-
-    def inject(self, row: int, point: np.ndarray) -> None:
-        self._candidates[row] = point.clip(*self._box)
-
-    def tell(self, costs: np.ndarray) -> None:
-        # Earlier losers lost to this round's survivors, so they rank below the whole round.
-        losers = self._ranked[self._survivors :]
-        ranked = np.vstack([self._candidates[np.argsort(costs, kind="stable")], losers])
-        self._ranked = ranked[: 10 * self._survivors]  # TPE imitates the best tenth
-
-    def centre(self) -> np.ndarray:
-        return self._ranked[: self._survivors].mean(axis=0)
-
-    def move(self, point: np.ndarray) -> None:
-        # TPE has no step size, so it sees the part of the space that a Gaussian step would reach.
-        reach = 2.5 * self.start.step_size
-        lower, upper = self.space.clip(point - reach), self.space.clip(point + reach)
-        self._box = lower, upper
-        self._sampling, self._ranked = _Sampling(lower, upper), point[None]
-        others = self.rng.uniform(lower, upper, (self.batch - 1, len(point)))
-        self._candidates = np.vstack([point, others])
+    def sampler(self, start: np.ndarray, step: float, seed: int) -> BaseSampler:
+        return TPESampler(seed=seed, multivariate=True, constant_liar=False)

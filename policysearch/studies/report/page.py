@@ -35,7 +35,7 @@ def frame(
         "search": list(tables),
         "steps": presenter.next_steps(result, Path()) if result["finished"] else [],
         "folder": folder.resolve().name,
-        "command": command_line("tune", STUDY, "--out", "rerun"),
+        "command": None if study.own_optimizers else command_line("tune", STUDY, "--out", "rerun"),
         "study": json_text(study.model_dump(mode="json", exclude_none=True)),
     }
 

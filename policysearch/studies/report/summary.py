@@ -77,6 +77,26 @@ def spending_table(study: SearchSummary) -> TextTable:
     return TextTable("What each optimizer spent", header, rows, note.strip())
 
 
+def _about_start(ranking: Ranking) -> list[str]:
+    """Return sentences on how much the leader gained, and on why if that is too little to rank."""
+    if "start_mean" not in ranking:
+        return []
+    start, gain = estimate(ranking["start_mean"]), ranking["gain_on_start"]
+    little = 0.01  # optimizers that gain less than this differ by little more than chance
+    if gain >= little:
+        return [f"The start scores {start}, and the leader gains {gain:.1%} on it."]
+    if ranking["start_is_fitted"]:
+        return [
+            f"The fitted start already scores {start}, and no optimizer gains {little:.0%} on it, "
+            "so it leaves nothing to compare. To rank the optimizers, set warm_start = false and "
+            "give no start."
+        ]
+    return [
+        f"The start scores {start}, and no optimizer gains {little:.0%} on it, so there is nothing "
+        "to compare. Try a larger budget, or heavier traffic."
+    ]
+
+
 def optimizer_table(ranking: Ranking) -> TextTable:
     """Return the table that tells which optimizer is better at an equal budget."""
     leader, rows, behind = ranking["leader"], [], []
@@ -92,6 +112,7 @@ def optimizer_table(ranking: Ranking) -> TextTable:
     method = "± is a 95% interval over seeds; all the sweep's differences hold together."
     note = [
         verdict if behind else "No optimizer is clearly better.",
+        *_about_start(ranking),
         method if seeds > 1 else "Intervals need repeats of 2 or more.",
     ]
     simulated = any(row["simulated_arrivals"] for row in ranking["optimizers"])

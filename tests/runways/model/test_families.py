@@ -10,7 +10,6 @@ from policysearch import load_policy, simulate
 from policysearch.runways.model.families import FAMILIES
 from policysearch.runways.model.families.own import own_family
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy_file import policy_document
 from policysearch.runways.model.rules import State
 from policysearch.runways.tuning.coordinates import Coordinates
 from tests.helpers import EVERY_FAMILY, random_policy, random_scenario, seeds, write
@@ -35,7 +34,7 @@ def test_every_corner_of_its_space_makes_a_valid_file(family, seed):
     coordinates = Coordinates(family, random_scenario(seed))
     corner = family.reach * np.random.default_rng(seed).choice([-1, 1], coordinates.dimension)
     policy = coordinates.policy(corner, "")
-    loaded = load_policy(write("policy.json", policy_document(policy)))
+    loaded = load_policy(write("policy.json", policy.document()))
     np.testing.assert_equal(loaded.tables, policy.tables)
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, load_policy, simulate
-from policysearch.runways.model.policy_file import policy_document
 from tests.helpers import EVERY_FAMILY, random_policy, write
 
 SPLIT = {"format_version": 1, "family": "split", "classes": ["a", "b"], "delta": [0.7, 0]}
@@ -17,7 +16,7 @@ OWN["source"] = "def mine(s, T, t): return s.u + T[s.i] * t"
 @pytest.mark.parametrize("family", EVERY_FAMILY.values(), ids=EVERY_FAMILY)
 def test_round_trip(family):
     policy = random_policy(family, ("a", "b"), 1)
-    loaded = load_policy(write("p.json", policy_document(policy)))
+    loaded = load_policy(write("p.json", policy.document()))
     assert (loaded.rule, loaded.classes) == (policy.rule, policy.classes)
     np.testing.assert_equal(loaded.tables, policy.tables)
 
@@ -30,7 +29,7 @@ def test_a_file_typed_by_hand():
     text = (
         '{"Format_Version": "1", "FAMILY": " Split", "classes": [" a", "b"], "Delta": ["0,7", 0]}'
     )
-    assert policy_document(load_policy(write("p.json", text.encode("utf-16")))) == SPLIT
+    assert load_policy(write("p.json", text.encode("utf-16"))).document() == SPLIT
 
 
 @pytest.mark.parametrize(

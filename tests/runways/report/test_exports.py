@@ -21,7 +21,6 @@ from policysearch import InputError, Scenario, export, load_scenario
 from policysearch.runways.model.families import FAMILIES
 from policysearch.runways.model.families.own import own_family
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy_file import policy_document
 from policysearch.runways.presets import PRESETS
 from policysearch.runways.simulation.arrivals import Arrivals
 from tests.helpers import (
@@ -130,7 +129,7 @@ def test_each_export_decides_as_the_simulator_does(name, count, reader, seed, cl
 
 @every_family
 def test_the_python_export_needs_only_the_standard_library(cli, family):
-    write("policy.json", policy_document(random_policy(family, tuple("abd"), 1)))
+    write("policy.json", random_policy(family, tuple("abd"), 1).document())
     write("port.json", replace(random_scenario(1), classes=tuple("abd")).document())
     airport = ["--scenario", "port.json"] * (family.name in ("score", "sequence"))
     cli("export", "policy.json", "--format", "python", "--out", "rule.py", *airport)

@@ -11,10 +11,9 @@ from policysearch.errors import InputError, suggest
 from policysearch.files.documents import Numeric, Schema
 from policysearch.runways.model.language.expressions import MAX_NUMBER
 from policysearch.runways.model.language.rule import Rule
-from policysearch.runways.model.policy import REACH, Family, Tables
+from policysearch.runways.model.policy import OWN, REACH, Family, Tables
 from policysearch.runways.model.scenario import Scenario
 
-OWN = "rule"  # the family's name in a policy file
 _Number = Annotated[
     float, pydantic.Field(ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), Numeric
 ]

@@ -1,0 +1,144 @@
+"""The simulator as Gymnasium environments. Only `policysearch.environment` imports this file."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from policysearch.errors import InputError
+from policysearch.runtime.streams import Purpose
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.agent_batch import SteppedBatch
+from policysearch.runways.simulation.arrivals import GROUP, ArrivalStream
+from policysearch.runways.simulation.observations import action_count, checked_actions, column_names
+
+Info = dict[str, Any]
+
+
+class _Episodes:
+    """Episodes that begin with an empty airport, and go on side by side.
+
+    Their arrivals are those of `simulate` with the same seed.
+    """
+
+    def __init__(self, scenario: Scenario, count: int, length: int, seed: int) -> None:
+        self._count, self._actions, self.steps_left = count, action_count(scenario), length
+        self._batches, self._arrivals = [], []
+        for group in range(-(-count // GROUP)):  # rounded up
+            stream = ArrivalStream(scenario, (seed, Purpose.SIMULATE, group))
+            self._batches.append(batch := SteppedBatch(scenario))
+            for block in stream.blocks(scenario.max_shift):  # these only fill the window
+                batch.advance(block)
+            batch.begin()
+            self._arrivals.append(_rows(stream, length + 1))
+        self._chosen = np.full((len(self._batches), GROUP), -1, np.float32)  # spare lanes have none
+        self._observe()
+
+    def __reduce__(self) -> Any:
+        raise TypeError("an environment cannot be copied after its reset; make another")
+
+    def _observe(self) -> None:
+        pairs = zip(self._batches, self._arrivals, strict=True)
+        seen = np.vstack([batch.observe(*next(arrivals)) for batch, arrivals in pairs])
+        self.observations = np.ascontiguousarray(seen[: self._count])
+        self.masks = self.observations[:, -self._actions :].astype(np.int8)
+
+    def step(self, actions: Any) -> np.ndarray:
+        """Make one decision in each episode, and return the waits that they fix."""
+        self._chosen.flat[: self._count] = checked_actions(actions, self._count, self._actions)
+        for batch, chosen in zip(self._batches, self._chosen, strict=True):
+            batch.totals.fill(0)
+            batch.act(chosen)
+        self.steps_left -= 1
+        self._observe()
+        return np.hstack([batch.totals[0] for batch in self._batches])[: self._count]
+
+
+def _rows(stream: ArrivalStream, length: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for block in stream.blocks(length):
+        yield from zip(block.gaps, block.classes, strict=True)
+
+
+def _observation_space(scenario: Scenario) -> gymnasium.spaces.Box:
+    longest, last_class = float(np.finfo(np.float32).max), max(len(scenario.classes) - 1, 1)
+    shift = max(scenario.max_shift, 1)  # Gymnasium warns of a column whose ends are equal
+    ends = {
+        "ready": (-longest, longest),
+        "load": (-longest, longest),
+        "last_class": (0, last_class),
+        "class": (0, last_class),
+        "due": (0, longest),
+        "shift": (-shift, shift),
+        "allowed": (0, 1),
+    }
+    columns = [ends[name.rpartition("_")[0]] for name in column_names(scenario)]
+    return gymnasium.spaces.Box(*np.array(columns, np.float32).T)
+
+
+def _seed(given: int | None, rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63)) if given is None else given
+
+
+class RunwayEnv(gymnasium.Env[np.ndarray, Any]):
+    """One airport. A step is one decision, and its reward is minus the wait that it fixes."""
+
+    def __init__(self, scenario: Scenario, arrivals: int) -> None:
+        self.scenario, self.columns, self._length = scenario, column_names(scenario), arrivals
+        self.observation_space = _observation_space(scenario)
+        self.action_space = gymnasium.spaces.Discrete(action_count(scenario))
+        self._episode: _Episodes | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[np.ndarray, Info]:
+        super().reset(seed=seed)
+        self._episode = _Episodes(self.scenario, 1, self._length, _seed(seed, self.np_random))
+        return self._episode.observations[0], {"action_mask": self._episode.masks[0]}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, Info]:
+        if (episode := self._episode) is None or not episode.steps_left:
+            raise InputError("no episode is under way; call reset()")
+        reward = -float(episode.step([action])[0])
+        info = {"action_mask": episode.masks[0]}
+        return episode.observations[0], reward, False, not episode.steps_left, info
+
+
+class RunwayVectorEnv(VectorEnv):
+    """Several such airports, whose episodes end together. The step after that begins new ones."""
+
+    metadata: ClassVar[Info] = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # type: ignore[misc]
+
+    def __init__(self, scenario: Scenario, arrivals: int, num_envs: int) -> None:
+        self.scenario, self.columns, self._length = scenario, column_names(scenario), arrivals
+        self.num_envs = num_envs
+        self.single_observation_space = _observation_space(scenario)
+        self.single_action_space = gymnasium.spaces.Discrete(action_count(scenario))
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._episodes: _Episodes | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[np.ndarray, Info]:
+        super().reset(seed=seed)
+        seed = _seed(seed, self.np_random)
+        self._episodes = _Episodes(self.scenario, self.num_envs, self._length, seed)
+        return self._episodes.observations, self._info(self._episodes)
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
+        if (episodes := self._episodes) is None:
+            raise InputError("no episode is under way; call reset()")
+        terminated = np.zeros(self.num_envs, bool)
+        if not episodes.steps_left:
+            observations, info = self.reset()
+            return observations, np.zeros(self.num_envs), terminated, terminated.copy(), info
+        rewards = -episodes.step(actions)
+        truncated = np.full(self.num_envs, not episodes.steps_left)
+        return episodes.observations, rewards, terminated, truncated, self._info(episodes)
+
+    def _info(self, episodes: _Episodes) -> Info:
+        """Gymnasium's wrappers expect each key to have a second, which says who has it."""
+        return {"action_mask": episodes.masks, "_action_mask": np.ones(self.num_envs, bool)}
