@@ -13,7 +13,7 @@ from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, ArrivalStream
 from policysearch.runways.simulation.batch import Population
-from policysearch.runways.simulation.batches import batch_for
+from policysearch.runways.simulation.batches import batch_for, needs_window
 from policysearch.runways.simulation.precision import check_precision
 
 # The fewest simulated arrivals that are worth a task: on a thread, and on a cluster.
@@ -53,7 +53,7 @@ class Runs:
     def score(self, populations: Sequence[Population], workers: Workers) -> list[np.ndarray]:
         """Return each population's mean waits, [policy, replication]."""
         groups = np.arange(-(-self.replications // GROUP))  # rounded up
-        size = sum(population.size for population in populations)
+        size = sum(each.size * self._slowness(each.rule) for each in populations)
         work = size * len(groups) * GROUP * (self.warm_up + self.length)
         worthwhile = work // (MIN_REMOTE_TASK if workers.remote else MIN_LOCAL_TASK)
         task_count = max(min(workers.count, worthwhile), 1)
@@ -76,6 +76,10 @@ class Runs:
             for (n, rows, columns), result in zip(place, results, strict=True):
                 waits[n][rows, columns] = result
         return [each[:, : self.replications] for each in waits]
+
+    def _slowness(self, rule: Rule) -> int:
+        """Return about how many times as long an arrival takes as in the paper's model."""
+        return 10 if needs_window(self.scenario, rule) else 1
 
     def _run_groups(self, populations: list[Population], groups: list[int]) -> list[np.ndarray]:
         by_group = [self._run_group(populations, group) for group in groups]

@@ -3,12 +3,10 @@
 import math
 from typing import ClassVar
 
+import cmaes
 import numpy as np
 
-from policysearch.runtime.lazy import lazy_module
 from policysearch.search.optimizers.base import Optimizer
-
-cmaes = lazy_module("cmaes")  # it imports scipy.stats, which is slow
 
 STEP_SHARE = 0.5  # of a start's step size, as CMA-ES moves every coordinate at once
 

@@ -55,5 +55,5 @@ SEQUENCE = Family(
     reach=REACH,
     decode=decode,
     encode=encode,
-    budget_share=1 / 3,  # each decision reads several cells of each table
+    budget_share=1 / 4,  # each decision reads several cells of each table
 )
