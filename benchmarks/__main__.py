@@ -17,6 +17,7 @@ from benchmarks.runways import runway_speed, runways, score_on_two
 from benchmarks.scaling import parquet, scaling
 from benchmarks.search import search
 from benchmarks.simulator import kernel_limits, simulator
+from benchmarks.toolkit import toolkit
 from benchmarks.whole_studies import whole_studies
 
 PARTS = {
@@ -29,6 +30,7 @@ PARTS = {
         released_studies,
         whole_studies,
         search,
+        toolkit,
         others,
         mixed,
         few_calls,

@@ -1,14 +1,12 @@
 """The measurements behind three constants of the search."""
 
 import tempfile
-import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
-import cmaes
 import numpy as np
-import optuna
 
 from benchmarks.common import table, timed
 from benchmarks.quality import TWO_CLASSES, loaded
@@ -19,7 +17,8 @@ from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.tuning import starts
 from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.runways.tuning.oracles import SimulatedWait
-from policysearch.search.optimizers.optuna import CmaEsSearch
+from policysearch.search.optimizers import optimizer_named
+from policysearch.search.optimizers.base import Optimizer
 from policysearch.search.space import Start
 from policysearch.studies.running import RunOptions, run_study
 
@@ -57,26 +56,17 @@ def budget_row(scenario: Scenario) -> list[object]:
 
 def overhead_row(scenario: Scenario) -> list[object]:
     problem = load_study(None, {"scenario": scenario.document()}).problem()
-    dimension, rng = problem.traits.dimension, np.random.default_rng(1)
-    batch = CmaEsSearch.batch_size(dimension, problem.budget)
-    ours = CmaEsSearch(problem.space, Start(np.zeros(dimension), 1), batch, ROUNDS, rng)
-    own = (cmaes.SepCMA if dimension > 24 else cmaes.CMA)(
-        np.zeros(dimension), 1, population_size=batch
-    )
-    stock = optuna.create_study(
-        sampler=optuna.samplers.CmaEsSampler(popsize=batch, use_separable_cma=dimension > 24)
-    )
+    dimension, cells = problem.traits.dimension, []
+    for kind in map(optimizer_named, ("cmaes", "optuna")):
+        batch, start = kind.batch_size(dimension, problem.budget), Start(np.zeros(dimension), 1)
+        optimizer = kind(problem.space, start, batch, ROUNDS, np.random.default_rng(1))
+        seconds = [timed(partial(one_round, optimizer)) for _ in range(ROUNDS)]
+        cells.append(f"{1e6 * min(seconds[2:]) / batch:,.0f}")
+    return [scenario.name, dimension, *cells]
 
-    def objective(trial: optuna.Trial) -> float:
-        return sum(trial.suggest_float(f"x{n}", -8, 8) for n in range(dimension))
 
-    rounds = [
-        lambda: ours.tell(ours.ask().sum(axis=1)),
-        lambda: own.tell([(x := own.ask(), x.sum()) for _ in range(batch)]),
-        lambda: stock.optimize(objective, n_trials=batch),
-    ]
-    seconds = np.min([list(map(timed, rounds)) for _ in range(ROUNDS)][2:], axis=0)
-    return [scenario.name, dimension, *(f"{1e6 * each / batch:.0f}" for each in seconds)]
+def one_round(optimizer: Optimizer) -> None:
+    optimizer.tell(optimizer.ask().sum(axis=1))
 
 
 def constants() -> None:
@@ -84,7 +74,5 @@ def constants() -> None:
     table("The sorting start's wait ÷ that of jll+", header, tilt_rows())
     header = ["airport", "dimension", "on 4 × the budget", "without policy iteration"]
     table("The change in a default study's wait", header, map(budget_row, AIRPORTS))
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    warnings.filterwarnings("ignore", ".*use_separable_cma")
-    header = ["airport", "dimension", "our adapter", "the cmaes package", "stock Optuna"]
-    table("CMA-ES's own microseconds for a candidate", header, map(overhead_row, AIRPORTS))
+    header = ["airport", "dimension", "`cmaes`", "`optuna`"]
+    table("An optimizer's own microseconds for a candidate", header, map(overhead_row, AIRPORTS))

@@ -45,7 +45,7 @@ def ours(problem: Problem, budgets: Sequence[int], seed: int, **study: Any) -> l
 
 SOLVERS = {
     "default": ours,
-    **{name: partial(ours, optimizers=name) for name in ("annealing", "ga", "optuna")},
+    **{name: partial(ours, optimizers=name) for name in ("annealing", "ga", "cmaes", "optuna")},
     "pycma, shared": pycma_shared,
     "ASTRO-DF": astro_df,
     "stock Optuna": stock_optuna,

@@ -24,7 +24,7 @@ def wait(row: dict[str, Any]) -> str:
 
 
 def seed_rows() -> Iterator[list[object]]:
-    for optimizers in (["annealing"], ["ga"], ["optuna"], None):
+    for optimizers in (["annealing"], ["ga"], ["cmaes"], ["optuna"], None):
         runs = [scratch_study(optimizers=optimizers, seed=seed) for seed in SEEDS]
         waits = [best_row(result)["mean_wait_s"] for result, _ in runs]
         seconds = np.median([seconds for _, seconds in runs])

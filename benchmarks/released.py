@@ -19,12 +19,12 @@ import numpy as np
 
 from benchmarks.common import table, timed, with_range
 from benchmarks.simulator import PRESETS, scattered
-from policysearch import load_scenario
+from policysearch import load_scenario, presets
 from policysearch.files.writing import write_json
 from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.linear import LINEAR
 
-RELEASE, ROOT = "461d52a", Path(__file__).parents[1]
+RELEASE, ROOT = "66c8bbf", Path(__file__).parents[1]
 TURNS, STUDY_TURNS = 50, 3
 TIMER = """
 import pathlib, sys, time, policysearch
@@ -76,10 +76,8 @@ def released() -> None:
 
 
 STUDIES = {  # their arguments, and whether they begin with an empty cache
-    "`paper`": (["--scenario", "paper"], False),
     "`paper`, first run": (["--scenario", "paper"], True),
-    "`recat-eu`": (["--scenario", "recat-eu"], False),
-    "`faa-mixed`": (["--scenario", "faa-mixed"], False),
+    **{f"`{each['name']}`": (["--scenario", each["name"]], False) for each in presets()["presets"]},
 }
 
 
@@ -107,17 +105,17 @@ def study_rows(folder: Path) -> Iterator[list[object]]:
         for tree in trees:  # to compile
             tuned(tree, folder / "cache", *arguments, "--budget", 500)
         turns = []
-        for turn in range(STUDY_TURNS if "paper" in name else 1):  # the others took minutes
+        for turn in range(STUDY_TURNS):
             cache = folder / (f"empty-{turn}" if is_first else "cache")
             turns.append([tuned(tree, cache, *arguments, "--jobs", 2) for tree in trees])
         old, new = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
         before, now = (waits_and_widths(result) for _, result in turns[0])
-        figures = f"{median(old):.1f}", f"{median(new):.1f}", with_range(old / new)
+        figures = f"{median(old):.1f}", f"{median(new):.1f}", with_range(new / old)
         yield [name, *figures, *(f"{ratio:.4g}" for ratio in now / before)]
 
 
 def released_studies() -> None:
-    header = ["study", "its seconds", "ours", "× its speed", "wait ÷ its"]
+    header = ["study", "its seconds", "ours", "time ÷ its", "wait ÷ its"]
     header += ["interval ÷ its", "the best baseline's ÷ its"]
     with tempfile.TemporaryDirectory() as folder:
         table(f"Default studies against commit {RELEASE}", header, study_rows(Path(folder)))

@@ -49,7 +49,7 @@ def journal_seconds(folder: Path) -> float:
 
 
 def budget_rows(scratch: Path) -> Iterator[list[object]]:
-    for name in ("annealing", "ga", "optuna"):
+    for name in ("annealing", "ga", "cmaes", "optuna"):
         folders = {budget: scratch / f"{name}-{budget}" for budget in (BUDGET, 10 * BUDGET)}
         small, large = (
             command("tune", "--optimizer", name, "--budget", budget, "--no-optimum", "--out", out)[

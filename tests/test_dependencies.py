@@ -16,6 +16,7 @@ PACKAGE = ROOT / "policysearch"
 OURS = {"policysearch", "tests", "benchmarks", "studies"}
 # Where a library that may not be installed has another name than its module.
 DISTRIBUTIONS = {"cocoex": ["coco-experiment"], "simopt": ["simoptlib"]}
+OF_AN_EXTRA = [PACKAGE / "runways/simulation/environments.py"]  # imported only on demand
 PRIVATE = re.compile(r"\.(core|externals|_[a-z]\w*)\b")
 
 
@@ -64,7 +65,8 @@ def library():
     ids=["at the top of a module", "on demand", "tests", "studies", "benchmarks"],
 )
 def test_every_imported_library_is_declared(library, folder, nodes, extras):
-    used = {library(name) for _, name in imports(folder, nodes)}
+    found = imports(folder, nodes)
+    used = {library(name) for path, name in found if extras or path not in OF_AN_EXTRA}
     assert used and used - declared(*extras).keys() == set()
 
 

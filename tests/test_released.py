@@ -62,6 +62,28 @@ def test_a_finished_study_takes_a_larger_budget(study, folder, no_report):
     assert read_json(f"{folder}/budget-{budget}/result.json") == stored
 
 
+def test_a_paused_study_of_the_first_default_optimizers_goes_on_in_its_folder(no_report, caplog):
+    (folder,) = Path("runs").iterdir()
+    journal = (folder / "journal.jsonl").read_bytes()
+    result = tune(rates=45, budget=600, optimum=False)
+    assert Path(result["folder"]) == folder and result["finished"]
+    assert (folder / "journal.jsonl").read_bytes().startswith(journal)
+    assert list(result["optimizers"]) == ["annealing", "ga", "optuna"]
+    assert sum(each["evaluations"] for each in result["optimizers"].values()) <= 600
+    assert "go on from the best saved ones" in caplog.text and result["objective"] < 29.5
+
+
+def test_a_study_with_a_users_optimizer_opens_without_its_code():
+    stored = read_json("own-finished/result.json")
+    assert tune("own-finished/study.json", out="own-finished")["results"] == stored["results"]
+    page = Path("own-finished/report.html").read_text("utf-8")
+    assert "pycma" in page and "start waited" in page and "best fixed split" in page
+
+
+def test_a_sweep_keeps_what_it_said_of_its_start(no_report):
+    assert "leaves nothing to compare" in repr(tune("fitted-sweep/study.json", out="fitted-sweep"))
+
+
 def test_a_weighted_result_is_corrected_as_it_is_read():
     assert read_json("weighted/result.json")["results"][0]["difference_s"] > 0
     rows = by_policy(tune("weighted.toml", out="weighted"))

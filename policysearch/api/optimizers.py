@@ -53,7 +53,15 @@ def _named_factory(given: Any) -> tuple[str, Factory]:
             f"seed) that makes your own; found {str(given)[:60]}"
         )
     name, maker = given
-    return name, partial(_copy_of, maker) if _is_sampler(maker) else maker
+    if not hasattr(maker, "sample_independent"):
+        return name, maker
+    advice = "give a factory, such as `lambda start, step, seed: Sampler(seed=seed)`"
+    if isinstance(maker, type):
+        raise InputError(f"optimizers: {name!r} is a sampler's class; {advice}")
+    try:
+        return name, partial(_copy_of, deepcopy(maker))
+    except TypeError as error:
+        raise InputError(f"optimizers: {name!r} cannot be copied ({error}); {advice}") from None
 
 
 def _copy_of(sampler: object, *arguments: object) -> object:

@@ -17,6 +17,32 @@ from policysearch.runtime.joblib_backends import ChosenBackend, JoblibCluster, o
 T = TypeVar("T")
 
 
+class _QuickSwitching:
+    """Shortens Python's switch interval while any thread is inside a `with` block of this.
+
+    Compiled code needs the GIL between blocks of arrivals, and the default 5 ms is a long wait.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._blocks = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._blocks:
+                self._usual = sys.getswitchinterval()
+                sys.setswitchinterval(2e-5)
+            self._blocks += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._blocks -= 1
+            if not self._blocks:
+                sys.setswitchinterval(self._usual)
+
+
+_quick_switching = _QuickSwitching()
+
+
 class Workers:
     """Runs batches of tasks and returns their results in order. Use it in a `with` block.
 
@@ -43,9 +69,7 @@ class Workers:
 
     def __enter__(self) -> Self:
         if self._jobs > 1:
-            self._stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-            # Compiled code needs the GIL between blocks, and the default 5 ms is a long wait.
-            sys.setswitchinterval(2e-5)
+            self._stack.enter_context(_quick_switching)
         if self._scheduler is not None:
             self._cluster = self._stack.enter_context(connect(self._scheduler))
         elif self._backend is not None:

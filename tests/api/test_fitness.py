@@ -88,14 +88,14 @@ def test_unstable_candidates_get_finite_costs_in_the_order_of_their_overload():
 @pytest.mark.parametrize(("scenario", "family"), KINDS)
 def test_every_family_pickles_and_saves_the_policy_that_it_scored(scenario, family):
     write("rule.py", "def rule(s, b, T):\n    return s.u + b[s.i, s.k] + T[s.i, s.k]")
-    f = fitness(scenario, family=family, evaluations=200)
+    f = fitness(scenario, family=family, rates=50 if family == "split" else None, evaluations=200)
     assert f.bounds.shape == (2, f.dimension) and f.start.shape == (f.dimension,)
     point = 0.1 * np.random.default_rng(1).normal(size=f.dimension)
     f.policy(point).save("mine.json")
     np.testing.assert_allclose(f.vector("mine.json"), point, atol=1e-9)
     assert pickle.loads(pickle.dumps(f))(point) == f(point)
     assert read_json("mine.json")["scenario"]["name"] == scenario
-    waits = simulate(scenario, "mine.json", arrivals=2**17)
+    waits = simulate(read_json("mine.json")["scenario"], "mine.json", arrivals=2**17)
     assert f(point) == pytest.approx(waits.mean(), rel=0.05)
 
 

@@ -100,9 +100,9 @@ def test_tune_leads_with_the_answer_and_ends_with_a_command_that_works(cli, smal
     assert lines[0].startswith("At 60 arrivals an hour, the tuned policy waits")
     assert lines[0].endswith(f" s, {gain:.1%} less than the best baseline (jll-lookahead).")
     gap = lines[2].removeprefix("It waits ").removesuffix(" longer than the optimum.")
-    assert gap.startswith(f"{100 * row['above_optimum']:.1f} ± ") and f" {gap} " in lines[7]
-    assert [line.split()[0] for line in lines[7:10]] == ["best.json", "jll-lookahead", "jll+"]
-    assert len(lines) <= 20 and lines[-3].startswith(f"Saved as {small_study['best_file']}")
+    assert gap.startswith(f"{100 * row['above_optimum']:.1f} ± ") and f" {gap} " in lines[8]
+    assert [line.split()[0] for line in lines[8:11]] == ["best.json", "jll-lookahead", "jll+"]
+    assert len(lines) <= 21 and lines[-3].startswith(f"Saved as {small_study['best_file']}")
     capacity, export = (cli(*shlex.split(x.partition(": policysearch ")[2])) for x in lines[-2:])
     assert capacity.startswith(f"At a mean wait of 240 s, {small_study['best_file']} serves ")
     assert export == "Wrote rule.py.\n"

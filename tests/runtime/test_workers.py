@@ -1,4 +1,5 @@
 import re
+import sys
 import time
 import tomllib
 from functools import partial
@@ -47,3 +48,12 @@ def test_threads_that_want_one_result_compute_it_once_until_the_cache_is_cleared
         assert workers.run([lambda: slow(1)] * 2) == [2, 2] and calls == [1]
     slow.cache_clear()  # as the benchmarks do
     assert slow(1) == 2 and calls == [1, 1]
+
+
+def test_blocks_that_overlap_leave_the_switch_interval_as_they_found_it():
+    usual, first, second = sys.getswitchinterval(), Workers(2), Workers(2)
+    first.__enter__(), second.__enter__()
+    first.__exit__()
+    assert sys.getswitchinterval() < 1e-4
+    second.__exit__()
+    assert sys.getswitchinterval() == usual

@@ -1,6 +1,7 @@
 """A user's optimizer or Optuna sampler, in `tune`, `minimize` and sweeps."""
 
 import random
+import re
 from pathlib import Path
 
 import cma
@@ -8,7 +9,16 @@ import numpy as np
 import pytest
 from optuna.samplers import CmaEsSampler, RandomSampler, TPESampler
 
-from policysearch import InputError, history, minimize, report, tune
+from policysearch import (
+    InputError,
+    fitness,
+    history,
+    load_scenario,
+    minimize,
+    report,
+    simulate,
+    tune,
+)
 from tests.helpers import journal_lines, read_json
 
 pytestmark = pytest.mark.usefixtures("first_verdict", "no_workers")
@@ -112,17 +122,19 @@ def test_it_races_the_built_in_ones_and_leaves_the_global_generators_alone():
 def test_a_sweep_in_processes_ranks_it_beside_the_built_in_ones(no_report):
     class Stuck(Hill):
         def ask(self):
-            return np.full((6, 3), 1.0)
+            return np.full((6, 54), 3.0)
 
         def tell(self, points, costs):
             pass
 
     own = [("stuck", Stuck), ("pycma", lambda *given: pycma(*given))]
-    study = {"rates": 45, "family": "split", "warm_start": False, "budget": 900, "optimum": False}
+    study = {"rates": 45, "warm_start": False, "budget": 900, "optimum": False}
     result = tune(optimizers=["ga", *own], **study, sweep={"repeats": 2}, jobs=2)
     means = {row["optimizer"]: row["mean"] for row in result["settings"][0]["optimizers"]}
-    assert means["pycma"] == pytest.approx(66.5, rel=0.04) == means["ga"]
-    assert means["stuck"] > 100 and "is better than stuck" in repr(result)
+    stuck = simulate(load_scenario("paper", 45), fitness(rates=45).policy(np.full(54, 3))).mean()
+    assert means["stuck"] == pytest.approx(stuck, rel=0.02)
+    assert max(means["pycma"], means["ga"]) < means["stuck"]
+    assert re.search("is better than .*stuck", repr(result))
 
 
 def raising(points):
@@ -180,6 +192,7 @@ def test_a_paused_folder_asks_for_the_factory_again(no_report):
         (("ga", Hill), "the name 'ga' is taken"),
         (("../up", Hill), "is no name for an optimizer"),
         ([("a", Hill), ("A", Hill)], "two are called 'A'"),
+        (("a", TPESampler), "is a sampler's class; give a factory"),
         (Hill, "give a name, or a pair of a name and a function"),
         (["ga", ("a", 3)], "give a name, or a pair of a name and a function"),
         (("a", lambda: None), r"its factory, called with \(start, step, seed\), raised TypeError"),

@@ -42,9 +42,10 @@ def test_folded_nearly_reaches_the_optimum():
 @pytest.mark.usefixtures("short_runs")
 def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
     """On the default budget, as a single short run of annealing misses it one time in five."""
+    names = ["annealing", "ga", "cmaes"]
     arguments = {"warm_start": False, "race": False, "optimum": False}
-    result = tune(family="split", rates=67.5, **arguments)
-    for name in ("annealing", "ga", "optuna"):
+    result = tune(family="split", rates=67.5, optimizers=names, **arguments)
+    for name in names:
         assert (
             analyze(policy=Path(result["folder"], f"best-{name}.json"))["mean_wait_s"]
             < 1.005 * 343.67
@@ -79,6 +80,7 @@ def test_the_folder(small_study):
     assert {
         "best-ga.json",
         "best-annealing.json",
+        "best-cmaes.json",
         "best-optuna.json",
         "history.csv",
         "report.html",

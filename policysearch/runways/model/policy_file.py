@@ -89,22 +89,12 @@ def load_policy(path: str | PathLike[str] | Mapping[str, Any]) -> Policy:
     """
     if isinstance(path, Mapping):
         with error_context(UNNAMED):
-            return parse_policy({"format_version": 1} | _with_lists(path), UNNAMED)
+            keys = {str(key): value for key, value in path.items()}
+            return parse_policy({"format_version": 1} | keys, UNNAMED)
     if is_rule(path):
         return rule_policy(path)
     with error_context(path):
         return replace(parse_policy(read_document(Path(path)), str(path)), is_from_file=True)
-
-
-def _with_lists(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a copy of the keys, with lists in place of NumPy's arrays."""
-    copy = dict(keys)
-    for key, value in keys.items():
-        if isinstance(value, Mapping):
-            copy[key] = _with_lists(value)
-        elif isinstance(value, np.ndarray):
-            copy[key] = value.tolist()
-    return {str(key): value for key, value in copy.items()}
 
 
 def parse_policy(document: dict[str, Any], name: str) -> Policy:

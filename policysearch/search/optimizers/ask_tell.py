@@ -1,13 +1,11 @@
 """Drives a solver that offers only `ask()` and `tell(points, costs)`."""
 
 from abc import abstractmethod
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from policysearch.search.optimizers.base import Optimizer
-
-_FEWEST_RECENT = 8  # points from which the centre is estimated, if generations are smaller
 
 
 class Solver(Protocol):
@@ -27,6 +25,8 @@ class AskTellOptimizer(Optimizer):
 
     learns_steps = True
     takes_points = False
+    memory: ClassVar[int] = 8
+    """The latest points from which the centre is estimated, unless a generation has more."""
 
     @abstractmethod
     def solver(self, start: np.ndarray, step: float, seed: int) -> Solver:
@@ -51,11 +51,11 @@ class AskTellOptimizer(Optimizer):
     def tell(self, costs: np.ndarray) -> None:
         self._costs = np.concatenate([self._costs, costs])
         if len(self._costs) == len(self._generation):
-            told = self._finite_costs()
+            told = self._costs_to_tell()
             self._estimate_centre(told)
             self._solver.tell(self._generation, told)
 
-    def _finite_costs(self) -> np.ndarray:
+    def _costs_to_tell(self) -> np.ndarray:
         """Return the generation's costs as any solver can take them, in the same order.
 
         A failure costs more than the worst that worked. A point outside the space costs slightly
@@ -68,11 +68,11 @@ class AskTellOptimizer(Optimizer):
         return costs + 1e-9 * size * self.space.distance_outside(self._generation)
 
     def _estimate_centre(self, costs: np.ndarray) -> None:
-        """Average the better half of the latest points, with the weights that CMA-ES uses."""
-        kept = max(len(costs), _FEWEST_RECENT if len(costs) < 4 else 0)
+        """Average the best of the latest points, with the weights that CMA-ES uses."""
+        kept = max(len(costs), self.memory)
         self._recent = np.vstack([self._recent, self.space.clip(self._generation)])[-kept:]
         self._recent_costs = np.concatenate([self._recent_costs, costs])[-kept:]
-        better = np.argsort(self._recent_costs, kind="stable")[: max(len(self._recent) // 2, 1)]
+        better = np.argsort(self._recent_costs, kind="stable")[: max(len(costs) // 2, 1)]
         weights = np.log((len(better) + 0.5) / np.arange(1, len(better) + 1))
         self._centre = self.space.clip(weights @ self._recent[better] / weights.sum())
         self._scatter = float(np.sqrt(self._recent.var(axis=0).mean()))

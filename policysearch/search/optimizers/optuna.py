@@ -52,16 +52,13 @@ class OptunaSolver:
 
 
 class _PairedSolver(OptunaSolver):
-    """Scores the start in every round too, and tells each trial's cost minus the start's.
-
-    Rounds have different random numbers, and most samplers compare the trials of all rounds.
-    """
+    """Asks for the start in every round too, before the trials."""
 
     def ask(self) -> np.ndarray:
         return np.vstack([self._start, super().ask()])
 
     def tell(self, points: np.ndarray, costs: np.ndarray) -> None:
-        super().tell(points[1:], costs[1:] - costs[0])
+        super().tell(points[1:], costs[1:])
 
 
 class _OptunaSearch(AskTellOptimizer):
@@ -81,7 +78,7 @@ class OptunaCmaEs(_OptunaSearch):
     """Optuna's CMA-ES sampler, with a generation in each round."""
 
     weights: ClassVar = CmaEs.weights
-    most_trials = 4000
+    most_trials, memory = 4000, 0
 
     @staticmethod
     def batch_size(dimension: int, budget: int) -> int:
@@ -89,7 +86,7 @@ class OptunaCmaEs(_OptunaSearch):
 
     @staticmethod
     def replication_factor(dimension: int) -> int:
-        return max(dimension // 16, 1)  # a trial's own time grows with its parameters
+        return max(dimension // 8, 1)  # a trial's own time grows with its parameters
 
     def solver(self, start: np.ndarray, step: float, seed: int) -> OptunaSolver:
         # The sampler begins in the middle of its box, and redraws a point that leaves it, which in
@@ -108,10 +105,14 @@ class OptunaCmaEs(_OptunaSearch):
 
 
 class SamplerSearch(_OptunaSearch):
-    """Any sampler. It has no step size, so each stage gives it a new study of a smaller box."""
+    """Any sampler. It has no step size, so each stage gives it a new study of a smaller box.
+
+    Most samplers compare the trials of all rounds, whose random numbers differ. So a trial's value
+    is its cost minus the start's in the same round.
+    """
 
     learns_steps = False
-    most_trials = 500
+    most_trials = memory = 500
 
     @abstractmethod
     def sampler(self, start: np.ndarray, step: float, seed: int) -> BaseSampler:
@@ -123,12 +124,16 @@ class SamplerSearch(_OptunaSearch):
 
     @staticmethod
     def replication_factor(dimension: int) -> int:
-        return 8 * max(dimension // 16, 1)  # most samplers fit a model for each trial
+        return 16 * max(dimension // 16, 1)  # most samplers fit a model for each trial
 
     def solver(self, start: np.ndarray, step: float, seed: int) -> OptunaSolver:
         reach = 2.5 * step  # as far as a Gaussian step would go
         box = Space(self.space.clip(start - reach), self.space.clip(start + reach))
         return _PairedSolver(self.sampler(start, step, seed), box, start, self.batch - 1)
+
+    def _costs_to_tell(self) -> np.ndarray:
+        costs = super()._costs_to_tell()
+        return costs - costs[0]
 
 
 class OptunaTpe(SamplerSearch):

@@ -205,7 +205,7 @@ def test_a_sweep_of_a_users_rule_with_every_optimizer():
     (setting,) = tune(write("study.toml", study + "[sweep]\nrepeats = 1"), optimum=False, jobs=1)[
         "settings"
     ]
-    assert setting["scenario"]["max_shift"] == 1 and len(setting["optimizers"]) == 3
+    assert setting["scenario"]["max_shift"] == 1 and len(setting["optimizers"]) == 4
     assert by_policy(setting)["best.json"]["difference_ci95_s"][1] < 0
 
 

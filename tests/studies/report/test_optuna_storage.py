@@ -41,7 +41,8 @@ def test_optuna_dashboard_shows_an_exported_study(cli, small_study):
         for each in rounds(Path(small_study["folder"], "journal.jsonl"))
         if each.optimizer == "annealing"
     ]
-    assert [study["study_name"] for study in studies] == ["run/annealing", "run/ga", "run/optuna"]
+    names = sorted(study["study_name"] for study in studies)
+    assert names == ["run/annealing", "run/cmaes", "run/ga", "run/optuna"]
     assert [trial["values"][0] for trial in trials] == [each.best_cost for each in history]
     assert trials[0]["params"][0]["name"] == "A[heavy, heavy, heavy]"
 
