@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import sys
+import time
 from types import FrameType
 from typing import Annotated, NoReturn
 
@@ -94,6 +95,7 @@ def main() -> None:
     except _Stopped as stop:
         advice = " The same command carries on." * ("tune" in sys.argv[:2])
         print(f"Stopped.{advice}", file=sys.stderr, flush=True)
+        time.sleep(0.1)  # in which a sweep's joblib frees its semaphores, or it warns of a leak
         # All is saved by now. A normal exit would wait for the threads, and one of them may
         # wait for ever for a lock that the interrupted code held.
         os._exit(128 + stop.args[0])

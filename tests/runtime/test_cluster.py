@@ -97,7 +97,7 @@ def test_calls_that_die_or_hang_fail_alone_and_a_late_workers_threads_are_all_us
         elif done > 0 and 4 in Counter(x.name.split("-")[0] for x in meeting.iterdir()).values():
             (meeting / "met").touch()
 
-    arguments = {"bounds": {"x": (-5, 5)}, "optimizers": "optuna", "budget": 200}
+    arguments = {"bounds": {"x": (-5, 5)}, "optimizers": "cmaes", "budget": 200}
     arguments["timeout_s"] = 0.5
     remote = minimize(mortal, scheduler=address, out="remote", progress=add_a_worker, **arguments)
     assert (meeting / "met").exists()

@@ -11,6 +11,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 from joblib.parallel import ThreadingBackend
+from optuna.samplers import RandomSampler
 
 from policysearch import InputError, minimize, tune
 from policysearch.runtime.joblib_backends import chosen_backend
@@ -86,7 +87,8 @@ def test_only_a_backend_that_the_user_chose_counts():
 def test_a_sweep_on_joblib_gives_the_same_result_and_passes_on_its_notes(caplog, monkeypatch):
     calls, real = [], joblib.Parallel.__call__
     monkeypatch.setattr(joblib.Parallel, "__call__", lambda *x: calls.append(x) or real(*x))
-    sweep = {"rates": 1, "optimizers": "ga", "budget": 40, "sweep": {"repeats": 2}}
+    own = ("random", lambda start, step, seed: RandomSampler(seed=seed))  # it must travel too
+    sweep = {"rates": 1, "optimizers": own, "budget": 40, "sweep": {"repeats": 2}}
     assert policy("two", **sweep, jobs=2) and len(calls) == 1
     assert "No rule matters" in caplog.text
     scoreless = [{**policy(out, **sweep, jobs=1), "scores": None} for out in ("two", "one")]
@@ -94,8 +96,6 @@ def test_a_sweep_on_joblib_gives_the_same_result_and_passes_on_its_notes(caplog,
 
 
 def test_a_factory_that_cannot_travel_gets_one_message():
-    from optuna.samplers import RandomSampler
-
     lock = threading.Lock()
     own = ("locked", lambda *given: lock and RandomSampler())
     with pytest.raises(InputError, match="cannot be pickled; give jobs=1"):

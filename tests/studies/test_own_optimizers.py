@@ -119,7 +119,7 @@ def test_it_races_the_built_in_ones_and_leaves_the_global_generators_alone():
     assert tune("run/study.json", out="run")["objective"] == result["objective"]
 
 
-def test_a_sweep_in_processes_ranks_it_beside_the_built_in_ones(no_report):
+def test_a_sweep_ranks_it_beside_the_built_in_ones(no_report):
     class Stuck(Hill):
         def ask(self):
             return np.full((6, 54), 3.0)
@@ -127,9 +127,9 @@ def test_a_sweep_in_processes_ranks_it_beside_the_built_in_ones(no_report):
         def tell(self, points, costs):
             pass
 
-    own = [("stuck", Stuck), ("pycma", lambda *given: pycma(*given))]
+    own = [("stuck", Stuck), ("pycma", pycma)]
     study = {"rates": 45, "warm_start": False, "budget": 900, "optimum": False}
-    result = tune(optimizers=["ga", *own], **study, sweep={"repeats": 2}, jobs=2)
+    result = tune(optimizers=["ga", *own], **study, sweep={"repeats": 2}, jobs=1)
     means = {row["optimizer"]: row["mean"] for row in result["settings"][0]["optimizers"]}
     stuck = simulate(load_scenario("paper", 45), fitness(rates=45).policy(np.full(54, 3))).mean()
     assert means["stuck"] == pytest.approx(stuck, rel=0.02)

@@ -127,13 +127,16 @@ class SamplerSearch(_OptunaSearch):
         return 16 * max(dimension // 16, 1)  # most samplers fit a model for each trial
 
     def solver(self, start: np.ndarray, step: float, seed: int) -> OptunaSolver:
+        self._start_cost: float | None = None
         reach = 2.5 * step  # as far as a Gaussian step would go
         box = Space(self.space.clip(start - reach), self.space.clip(start + reach))
         return _PairedSolver(self.sampler(start, step, seed), box, start, self.batch - 1)
 
     def _costs_to_tell(self) -> np.ndarray:
         costs = super()._costs_to_tell()
-        return costs - costs[0]
+        if self._start_cost is None or np.isfinite(self._costs[0]):  # or else its last one stands
+            self._start_cost = float(costs[0])
+        return costs - self._start_cost
 
 
 class OptunaTpe(SamplerSearch):

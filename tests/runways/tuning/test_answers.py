@@ -2,7 +2,7 @@
 
 import pytest
 
-from policysearch import analyze, compare, tune
+from policysearch import Scenario, analyze, compare, tune
 from tests.helpers import by_policy
 
 pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
@@ -29,7 +29,8 @@ def test_a_cold_start_is_the_baseline_and_the_gain_is_paired_with_it():
 
 
 def test_an_unstable_start_gets_no_number():
-    result = tune(family="split", rates=75, warm_start=False, oracle="exact", budget=200, **SMALL)
+    unlike = Scenario(("a", "b"), (0.5, 0.5), ((60, 200), (200, 60)), 70)  # a coin serves 55
+    result = tune(scenario=unlike, warm_start=False, oracle="exact", budget=200, **SMALL)
     assert result["start_objective"] is None and "The search's start was unstable." in text(result)
 
 
