@@ -106,8 +106,9 @@ def study_rows(folder: Path) -> Iterator[list[object]]:
             tuned(tree, folder / "cache", *arguments, "--budget", 500)
         turns = []
         for turn in range(STUDY_TURNS):
-            cache = folder / (f"empty-{turn}" if is_first else "cache")
-            turns.append([tuned(tree, cache, *arguments, "--jobs", 2) for tree in trees])
+            caches = [folder / (f"empty-{turn}-{n}" if is_first else "cache") for n in range(2)]
+            pairs = zip(trees, caches, strict=True)
+            turns.append([tuned(tree, cache, *arguments, "--jobs", 2) for tree, cache in pairs])
         old, new = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
         before, now = (waits_and_widths(result) for _, result in turns[0])
         figures = f"{median(old):.1f}", f"{median(new):.1f}", with_range(new / old)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.runtime.compiled import compiled
+from policysearch.runtime.side_process import begin_aside
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.scenario import Scenario
 
@@ -62,8 +63,9 @@ def least_total_wait(
 
 
 def compile_ahead() -> None:
-    """Have the dynamic program compiled in another process, as that takes seconds."""
+    """Have the dynamic program compiled in another process, and loaded where it will run."""
     _search.compile_elsewhere(_solve_one_aircraft)
+    begin_aside(_solve_one_aircraft)()
 
 
 def await_compiler() -> None:
