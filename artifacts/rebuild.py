@@ -17,8 +17,8 @@ from policysearch.runways.evaluation.habits import habits
 from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.report.comparison_csv import comparison_csv
-from policysearch.runways.report.order import order_plot
 from policysearch.runways.report.plots import traffic_plot
+from policysearch.runways.report.rush import order_plot
 
 HERE = Path(__file__).parent
 FAMILIES = ("linear", "folded", "split")

@@ -1,6 +1,9 @@
+import gzip
+
 import numpy as np
 import pytest
 
+from artifacts import rebuild
 from policysearch import analyze, load_policy, load_scenario
 from policysearch.runtime.intervals import mean_interval
 from policysearch.runways.model.scenario_file import embedded_scenario
@@ -33,3 +36,9 @@ def test_the_study_of_the_order_scores_as_stated_and_its_page_says_so(workers):
         score["mean_wait_s"], abs=2 * mean_interval(waits).half_width
     )
     assert f"waits {score['mean_wait_s']:.2f} ±" in path.with_name("report.html").read_text("utf-8")
+
+
+def test_the_script_makes_a_log_like_the_one_that_is_kept():
+    kept = (ROOT / "artifacts/made-up-log.csv.gz").read_bytes()
+    old, new = (gzip.decompress(each).splitlines() for each in (kept, rebuild.made_up_log()))
+    assert new[0] == old[0] and len(new) == pytest.approx(len(old), rel=0.01)

@@ -13,7 +13,7 @@ from tests.helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 PACKAGE = ROOT / "policysearch"
-OURS = {"policysearch", "tests", "benchmarks", "studies"}
+OURS = {"policysearch", "artifacts", "tests", "benchmarks", "studies"}
 # Where a library that may not be installed has another name than its module.
 DISTRIBUTIONS = {"cocoex": ["coco-experiment"], "simopt": ["simoptlib"]}
 OF_AN_EXTRA = [PACKAGE / "runways/simulation/environments.py"]  # imported only on demand
