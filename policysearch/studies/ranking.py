@@ -61,6 +61,7 @@ def rank_optimizers(
     starts = np.array([result.get("start_objective") for result in runs.values()], float)
     if leader and not np.isnan(starts).any():
         start = ranking["start_mean"] = float(starts.mean())
+        ranking["start_ci95"] = mean_interval(starts).ends if len(starts) > 1 else None
         ranking["gain_on_start"] = sign * float(start - whole[leader].mean()) / (start or 1)
         ranking["start_is_fitted"] = problem.traits.starts > 1
     return ranking

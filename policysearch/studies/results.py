@@ -55,6 +55,7 @@ class Ranking(TypedDict):
     optimizers: list[OptimizerRow]
     comparisons: int  # in the whole sweep; the differences' intervals hold for all together
     start_mean: NotRequired[float]  # over the seeds, of the best start's final score
+    start_ci95: NotRequired[list[float] | None]
     gain_on_start: NotRequired[float]  # the leader's, as a share of that
     start_is_fitted: NotRequired[bool]  # whether there were starts besides the family's baseline
 

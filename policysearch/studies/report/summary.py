@@ -81,7 +81,8 @@ def _about_start(ranking: Ranking) -> list[str]:
     """Return sentences on how much the leader gained, and on why if that is too little to rank."""
     if "start_mean" not in ranking:
         return []
-    start, gain = estimate(ranking["start_mean"]), ranking["gain_on_start"]
+    start = estimate(ranking["start_mean"], ranking["start_ci95"])
+    gain = ranking["gain_on_start"]
     little = 0.01  # optimizers that gain less than this differ by little more than chance
     if gain >= little:
         return [f"The start scores {start}, and the leader gains {gain:.1%} on it."]
