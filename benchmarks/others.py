@@ -21,7 +21,7 @@ from policysearch.studies.running import RunOptions, run_study
 
 BUDGETS = 300, 1000, 3000
 # A median of five can be off by a factor of two, and TPE takes minutes for 3,000 trials.
-SEEDS, OTHER_SEEDS = 5, {"default": 15, "pycma, shared": 15, "stock Optuna": 3}
+SEEDS, OTHER_SEEDS = 5, {"default": 30, "pycma, shared": 15, "stock Optuna": 3}
 FLOOR, TIE = 0.01, 1.25  # gaps below the first count as equal, and so do those within that factor
 
 
@@ -120,7 +120,7 @@ def solves_corners(seed: int) -> bool:
 
 
 def mixed() -> None:
-    solvers = dict.fromkeys(("default", *list(SOLVERS)[-2:]), SEEDS)
+    solvers = dict.fromkeys(("default", *list(SOLVERS)[-2:]), SEEDS) | {"default": 30}
     compared("Mixed parameters", list(MIXED), solvers, BUDGETS[:2])
     solved = in_processes([partial(solves_corners, seed) for seed in range(1, 11)])
     print(f"\nWith corners that kill and hang, {sum(solved)} seeds of 10 are solved.")
