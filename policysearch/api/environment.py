@@ -47,7 +47,8 @@ def environment(
     from policysearch.runways.simulation.environments import RunwayEnv, RunwayVectorEnv
 
     chosen = load_scenario(scenario, rate, max_shift=max_shift)
-    chosen, length = chosen.at(chosen.per_hour), whole("arrivals", arrivals, 1)
+    chosen = chosen.at(chosen.per_hour)  # refuses a scenario without a rate
+    length = whole("arrivals", arrivals, 1)
     if num_envs is not None:
         return RunwayVectorEnv(chosen, length, whole("num_envs", num_envs, 1))
     env = RunwayEnv(chosen, length)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,9 +21,7 @@ def told_move(s: State, count: Table, number: Table) -> Value:
     return where(action == s.coin, -1e12, first_come)
 
 
-@cache
-def _told_move() -> Rule:
-    return Rule.of(told_move)
+TOLD_MOVE = Rule.of(told_move)
 
 
 def told_policy(scenario: Scenario) -> Policy:
@@ -33,7 +30,7 @@ def told_policy(scenario: Scenario) -> Policy:
         "count": np.array(float(scenario.runways)),
         "number": np.arange(scenario.runways, dtype=float),
     }
-    return Policy("told", scenario.classes, _told_move(), tables)
+    return Policy("told", scenario.classes, TOLD_MOVE, tables)
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,12 +90,9 @@ def _change(difference: float | None, ends: list[float] | None, wait: Wait) -> s
 def _against_other_splits(rows: Rows, wait: Wait, best_split: str) -> list[str]:
     """Return sentences that set a split against a coin, and then against the other baselines."""
     baselines = {row["policy"]: row for row in rows if row["baseline"]}
-    sentences = []
+    sentences: list[str] = []
     if "coin" in baselines and best_split != "coin":
-        if (coin := objective_wait(baselines["coin"])) is None:
-            sentences.append(f"At this traffic coin is {NO_WAIT[baselines['coin']['verdict']]}.")
-        elif (gain := 1 - wait["mean_wait_s"] / coin["mean_wait_s"]) >= 0.01:
-            sentences.append(f"It waits {gain:.0%} less than coin, which picks a runway at random.")
+        sentences += _against_rule(wait, baselines["coin"], "picks a runway at random")
     best = rows[0]["best_baseline"]
     if best and best != best_split and (theirs := objective_wait(baselines[best])):
         sentences.append(
@@ -116,9 +113,14 @@ def _hours_saved(row: ComparisonRow) -> list[str]:
 def _against_usual(row: ComparisonRow, wait: Wait, usual: ComparisonRow | None) -> list[str]:
     if usual is None or usual["policy"] == row["best_baseline"]:
         return []
-    rule = f"{usual['policy']}, which stands for an airport without a tuned rule"
-    if (theirs := objective_wait(usual)) is None:
-        return [f"At this traffic {rule}, is {NO_WAIT[usual['verdict']]}."]
+    return _against_rule(wait, usual, "stands for an airport without a tuned rule")
+
+
+def _against_rule(wait: Wait, other: ComparisonRow, description: str) -> list[str]:
+    """Return a sentence if another rule has no mean wait, or one that is clearly longer."""
+    rule = f"{other['policy']}, which {description}"
+    if (theirs := objective_wait(other)) is None:
+        return [f"At this traffic {rule}, is {NO_WAIT[other['verdict']]}."]
     gain = 1 - wait["mean_wait_s"] / theirs["mean_wait_s"] if theirs["mean_wait_s"] else 0
     return [f"It waits {gain:.0%} less than {rule}."] * (gain >= 0.01)
 

@@ -13,7 +13,14 @@ from policysearch.runways.model.sequencing import Move
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace, empty_block
 from policysearch.runways.simulation.batch import Population
 from policysearch.runways.simulation.kernel import kernel
-from policysearch.runways.simulation.observations import Observer, action_count, checked_actions
+from policysearch.runways.simulation.observations import (
+    CLASS,
+    DUE,
+    SHIFT,
+    Observer,
+    action_count,
+    checked_actions,
+)
 from policysearch.runways.simulation.window import WindowState
 from policysearch.runways.simulation.window_batch import WindowBatch
 
@@ -32,15 +39,15 @@ class SteppedBatch(WindowBatch):
         self._waiting = waiting.reshape(max_shift, 3, GROUP)
         self._runways = runways.reshape(scenario.runways, -1, GROUP)
         self._window = np.zeros((max_shift + 1, 3, GROUP), np.float32)
-        self._window[-1, 2] = -max_shift  # the newest aircraft's shift; it is due at 0
+        self._window[-1, SHIFT] = -max_shift  # of the newest aircraft, which is due at 0
 
     def observe(self, gaps: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """Take each replication's next arrival, and return what is seen before its decision."""
         self._arrival.gaps[:], self._arrival.classes[:] = gaps, classes
-        self._window[-1, 0] = classes
+        self._window[-1, CLASS] = classes
         if len(self._waiting):
             self._window[:-1] = self._waiting
-            self._window[:-1, 1] -= gaps
+            self._window[:-1, DUE] -= gaps
         return self._observer(self._window, self._runways, gaps)
 
     def act(self, actions: np.ndarray) -> None:
@@ -57,11 +64,11 @@ class AgentBatch(SteppedBatch):
         self._agent, self._actions = cast(AgentRule, population.rule).agent, action_count(scenario)
 
     def _run(self, block: Arrivals, slots: tuple[np.ndarray, ...]) -> None:
-        (waits, runways, shifts), slot = slots, self._slot
+        waits, runways, shifts = slots
         with error_context(self._agent.name):
             for row, (gaps, classes) in enumerate(zip(block.gaps, block.classes, strict=True)):
                 self.act(self._choose(self.observe(gaps, classes)))
-                waits[row], runways[row], shifts[row] = slot
+                waits[row], runways[row], shifts[row] = self._slot
 
     def _choose(self, observations: np.ndarray) -> np.ndarray:
         try:

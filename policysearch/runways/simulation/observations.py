@@ -13,7 +13,7 @@ from policysearch.errors import InputError
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP
 
-_CLASS, _DUE, _SHIFT = range(3)  # the rows of an aircraft in a `WindowState`
+CLASS, DUE, SHIFT = range(3)  # the rows of an aircraft in a `WindowState`
 _LAST_SLOT, _LAST_CLASS, _EARLIEST = range(3)  # and those of a runway
 
 
@@ -48,7 +48,7 @@ class Observer:
         `window` and `runways` are the rows of a `WindowState`, as [place or runway, row,
         replication]. The window's times count from `elapsed` seconds later than the runways' do.
         """
-        classes, dues, shifts = window[:, _CLASS], window[:, _DUE], window[:, _SHIFT]
+        classes, dues, shifts = window[:, CLASS], window[:, DUE], window[:, SHIFT]
         rows = classes.astype(np.intp)[:, None] + _EARLIEST
         earliest = runways[self._runways, rows, self._lanes]  # [place, runway, replication]
         is_open = earliest < np.inf

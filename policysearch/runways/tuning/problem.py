@@ -113,7 +113,7 @@ class PolicyProblem(Problem):
         # Policy iteration takes about as long as this, and gains what the whole budget would.
         fit_cost = int(round(each / 12, -2))
         if can_fit and family is LINEAR and len(self._rates) == 1:
-            each = int(round(each / 16, -2))
+            each = int(round(each / 16, -2))  # the optimizers only refine the fit
         return _QUIET_EVALUATIONS if self._is_quiet else each, fit_cost
 
     def check(self) -> None:
