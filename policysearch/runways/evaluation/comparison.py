@@ -88,7 +88,8 @@ class Comparer:
                 # On the first group's arrivals. The optimum, where there is one, tells more.
                 finder.add_for_long_run([*policies, *rivals], (*self.key, 0), bool(optimum))
         if scenario.day:
-            comparison["day"] = [day_at_rate(each, each.demand, each.per_day) for each in scenarios]
+            pace = scenario.day.pace
+            comparison["day"] = [day_at_rate(x, x.demand, x.per_day, pace) for x in scenarios]
         warnings = scenario.warnings(max(rates, default=0)) + omissions(scenario)
         if warnings or scenario.day:
             add_warnings(comparison, warnings)
@@ -103,6 +104,9 @@ class Comparer:
         optimum: Optimum | None,
     ) -> list[ComparisonRow]:
         tallies = [each.tally for each in outcomes]
+        if scenario.day and scenario.day.pace:  # each hour's waits, from the model's clock
+            paces = np.array(scenario.day.pace)[:, None]
+            tallies = [x and x._replace(hour_waits=paces * x.hour_waits) for x in tallies]
         per_day = scenario.per_day if scenario.day else None
         names = [each.name for each in policies], [each.name for each in rivals]
         rows = measured_rows(scenario, *names, tallies, per_day, self._scaled_weights(scenario))

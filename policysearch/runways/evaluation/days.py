@@ -13,14 +13,14 @@ from policysearch.units import HOURS
 
 
 def day_at_rate(
-    scenario: Scenario, demand: np.ndarray, per_day: float, paces: Sequence[float] = (1,) * HOURS
+    scenario: Scenario, demand: np.ndarray, per_day: float, paces: Sequence[float] | None
 ) -> DayAtRate:
     """Return each hour's demand and capacities. `demand` is arrivals an hour, [period, class].
 
-    `paces` has each hour's separations over the scenario's.
+    `paces` has each hour's separations over the scenario's, if they differ.
     """
     hourly = demand.reshape(HOURS, -1, len(scenario.classes)).mean(axis=1)
-    hours = zip(HOUR_NAMES, hourly, paces, strict=True)
+    hours = zip(HOUR_NAMES, hourly, paces or [1] * HOURS, strict=True)
     return {
         "arrivals_per_hour": scenario.per_hour,
         "arrivals_per_day": per_day,

@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from policysearch.files.display.tables import limited_estimate
 from policysearch.logs.landings import Landings
 from policysearch.logs.reading import ArrivalLog
 from policysearch.logs.results import LogSummary
@@ -15,7 +16,7 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
 from policysearch.runways.evaluation.delay_check import check_delay, check_warnings
 from policysearch.runways.evaluation.flown import FlownLog
-from policysearch.runways.evaluation.hourly_rates import average_day
+from policysearch.runways.evaluation.hourly_rates import average_day, design_pace
 from policysearch.runways.evaluation.lateness import (
     MIN_LOG_DAYS,
     WAIT_TOLERANCE,
@@ -26,6 +27,7 @@ from policysearch.runways.evaluation.lateness import (
 from policysearch.runways.evaluation.results import DayCheck, Fit, Flown
 from policysearch.runways.evaluation.rows import as_wait
 from policysearch.runways.model.cautions import FitNotes
+from policysearch.runways.model.pace import PaceClock
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.long_run import RESOLUTION_S, long_run
 
@@ -34,12 +36,10 @@ logger = logging.getLogger(__name__)
 
 def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool, runways_given: bool) -> Fit:
     """Return a scenario with the log's traffic, and the separations and runways of `base`."""
-    summary, landings = describe_log(log, base.classes, base.p), Landings.of(log)
-    fit, day_warnings = _fit_traffic(log, summary, landings, replace(base, name=name), steady)
-    if fit["arrivals_per_day"] and not day_warnings:
-        day_warnings = _day_warnings(fit["check"])
+    summary = describe_log(log, base.classes, base.p)
+    fit, warnings = _fit_traffic(log, summary, None, replace(base, name=name), steady)
     fit["assumed"] += _taken_from(base, runways_given)
-    return _with_notes(fit, spacing_warnings(log) + day_warnings)
+    return _with_notes(fit, spacing_warnings(log) + warnings)
 
 
 def _taken_from(base: Scenario, runways_given: bool) -> list[str]:
@@ -65,7 +65,7 @@ def fit_flown_log(
     logger.info("measuring the delay")
     flown = FlownLog(log, base, summary["mix"], (1, Purpose.SCORE))  # as a replay's, by default
     airport, check = replace(flown.airport(runways, max_shift), name=name), check_delay(flown)
-    fit, warnings = _fit_traffic(log, summary, flown.paced_landings(), airport, steady)
+    fit, warnings = _fit_traffic(log, summary, flown.spacing.clock, airport, steady)
     fit["assumed"] += flown.assumed(airport) + _how_days_differed(check)
     if airport.runways == 1 and not airport.max_shift:
         fit["assumed"].append(
@@ -76,9 +76,13 @@ def fit_flown_log(
 
 
 def _fit_traffic(
-    log: ArrivalLog, summary: LogSummary, landings: Landings, airport: Scenario, steady: bool
+    log: ArrivalLog, summary: LogSummary, clock: PaceClock | None, airport: Scenario, steady: bool
 ) -> tuple[Fit, list[str]]:
-    """Return the airport with the traffic of the landings, and the warnings of fitting its day."""
+    """Return the airport with the log's traffic, and the warnings of fitting that.
+
+    `clock` has the log's pace, if that was measured.
+    """
+    landings = Landings.of(log)
     average, check = average_day(landings), None
     scenario = replace(
         airport,
@@ -88,17 +92,24 @@ def _fit_traffic(
         log=log.settings.model_dump(exclude_none=True),
         day=None,
     )
-    assumed, warnings = landings.assumed() + average.assumed(), []
+    assumed, warnings = landings.assumed() + average.assumed(), average.warnings()
     as_day = landings.cover_a_day and not steady
     if as_day:
         logger.info("fitting the day")
         with Workers(None) as workers:
-            fitted = with_fitted_day(scenario, landings, workers)
-            check = _check_day(fitted.scenario, landings, workers)
-        scenario, warnings = fitted.scenario, fitted.warnings
+            fitted = with_fitted_day(scenario, landings, clock, workers)
+            check = _check_day(fitted.scenario, landings, clock, workers)
+        scenario = fitted.scenario
         assumed += fitted.assumed
+        warnings += fitted.warnings or _day_warnings(check)  # the first name a failure's cause
     elif not steady:
         assumed.append("The log does not cover a day, so the scenario has steady traffic.")
+    if clock and not as_day and (pace := design_pace(landings, clock)) != 1:
+        scenario = scenario.at_pace(pace)
+        assumed.append(
+            f"The scenario's separations are those of the busiest hour, which were {pace:g} times "
+            "the mean of those flown."
+        )
     fit: Fit = {
         **summary,
         "assumed": summary["assumed"] + assumed,
@@ -133,7 +144,9 @@ def _how_days_differed(check: Flown) -> list[str]:
     ]
 
 
-def _check_day(scenario: Scenario, landings: Landings, workers: Workers) -> DayCheck | None:
+def _check_day(
+    scenario: Scenario, landings: Landings, clock: PaceClock | None, workers: Workers
+) -> DayCheck | None:
     """Return the model's wait beside the log's, or None if the model has no stable wait.
 
     If the log is long enough, the model is fitted to its first half and checked on its second.
@@ -145,7 +158,7 @@ def _check_day(scenario: Scenario, landings: Landings, workers: Workers) -> DayC
         if all(_covers_hours_of(one, other) for one, other in permutations(halves)):
             fitted_to, checked_on = halves
             airport = _with_mix_of(scenario, fitted_to)
-            scenario = with_fitted_day(airport, fitted_to, workers).scenario
+            scenario = with_fitted_day(airport, fitted_to, clock, workers).scenario
     if not is_usual_rule_stable(scenario):
         return None
     rule = usual_rule(scenario)
@@ -153,7 +166,7 @@ def _check_day(scenario: Scenario, landings: Landings, workers: Workers) -> DayC
     tally = long_run(scenario, [rule], (1, Purpose.SCORE), workers, precision)[0].tally
     if tally is None:
         return None
-    model, own = as_wait(tally.wait()), as_wait(log_wait(scenario, checked_on)[0])
+    model, own = as_wait(tally.wait()), as_wait(log_wait(scenario, checked_on, clock)[0])
     return {
         "policy": rule.name,
         "held_out": checked_on is not fitted_to,
@@ -185,6 +198,7 @@ def _day_warnings(check: DayCheck | None) -> list[str]:
     if abs(model - own) <= max(WAIT_TOLERANCE * own, chance, RESOLUTION_S):
         return []
     return [
-        f"The model waits {model:.3g} s, where the days that check it wait {own:.3g} s. If the "
-        "traffic changed, fit one season with --from and --to."
+        f"The model waits {limited_estimate(model, check['model_ci95_s'])} s, where the days that "
+        f"check it wait {limited_estimate(own, ends)} s. If the traffic or the weather changed, "
+        "fit one season with --from and --to."
     ]

@@ -17,7 +17,6 @@ from policysearch.runways.evaluation.spacing import FEWEST_PAIRS, measure_spacin
 from policysearch.runways.model.runways import MAX_RUNWAYS
 from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
-from policysearch.units import DAY, HOUR, HOURS
 
 _COVERED = 0.95  # of the flown shifts, by the `max_shift` that is measured
 
@@ -98,18 +97,6 @@ class FlownLog:
         if self.base.layout and not airport.layout:
             sentences.append(f"The log has another number of runways, so {name}'s are not used.")
         return sentences
-
-    def paced_landings(self) -> Landings:
-        """Return the due times on the pace's clock, where the measured table holds in every hour.
-
-        That clock is set right each day in the quietest hour, so the hours keep their meaning.
-        """
-        real, clock = self.landings, self.spacing.clock
-        times = clock.to_model(real.times)
-        quietest = HOUR * (np.bincount(real.hours, minlength=HOURS).argmin() + 0.5)
-        set_at = real.times - (real.clock - quietest) % DAY
-        lost_today = (real.times - times) - (set_at - clock.to_model(set_at))
-        return replace(real, times=times, clock=np.maximum.accumulate(real.clock - lost_today))
 
     def queue(self) -> np.ndarray:
         """Return each aircraft's wait in the order that was flown.

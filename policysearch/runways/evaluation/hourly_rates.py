@@ -8,23 +8,44 @@ import numpy as np
 from policysearch.logs.landings import Landings
 from policysearch.logs.poisson import PARTS, poisson_check
 from policysearch.runtime.lazy import lazy_module
-from policysearch.runways.model.day import Day, blur
+from policysearch.runways.model.day import GREATEST_PACE, LEAST_PACE, Day, blur
+from policysearch.runways.model.pace import PaceClock
 from policysearch.runways.model.scenario import MIN_PER_HOUR
 from policysearch.units import HOUR, HOURS
 
 special = lazy_module("scipy.special")
 
 _SIGNIFICANCE = 0.005  # of the tests for a peak in the rate, and for a change of the mix
+_HIDDEN_PEAK = 0.25  # of a pooled rate; an hour that had so much more gets a warning
 _DECIMALS = 3  # of a rate: one aircraft in a year still shows
 
 
 class AverageDay(NamedTuple):
     rates: np.ndarray  # of each hour
+    counted: np.ndarray  # the same, before any were pooled
+    days: np.ndarray  # behind each of those
     levelled: int  # hours that share one rate
 
     def assumed(self) -> list[str]:
-        sentence = f"{self.levelled} hours differ by no more than chance, and share one rate."
-        return [sentence] * bool(self.levelled)
+        if not self.levelled:
+            return []
+        return [
+            f"{self.levelled} hours differ by no more than chance, and share one rate. In the "
+            f"log, the busiest hour has {self.counted.max():.3g} arrivals."
+        ]
+
+    def warnings(self) -> list[str]:
+        """Return a warning if pooling took away what may be a real peak, such as a bank."""
+        hour = self.counted.argmax()
+        peak, rate = self.counted[hour], self.rates[hour]
+        deviation = (rate / self.days[hour]) ** 0.5  # of a Poisson count's mean
+        if peak - rate <= max(_HIDDEN_PEAK * rate, 2 * deviation):
+            return []
+        return [
+            f"The log's busiest hour has {peak:.3g} arrivals, but the log is too short to tell "
+            f"that from chance, so the scenario has {rate:.3g} an hour. If that peak comes every "
+            "day, waits will read low: fit more days, or use `compare --replay` on the log itself."
+        ]
 
     @property
     def design_hour(self) -> float:
@@ -39,6 +60,21 @@ def fitted_day(landings: Landings, mix: np.ndarray) -> Day:
         sums = rates.sum(axis=1, keepdims=True)
         rows = rows * np.divide(rates, sums, out=np.tile(mix, (HOURS, 1)), where=sums > 0).T
     return Day(rows.round(_DECIMALS).tolist())
+
+
+def hourly_paces(landings: Landings, clock: PaceClock) -> tuple[float, ...]:
+    """Return the mean pace that the aircraft due in each hour met, or 1 for an hour without any."""
+    counts = np.bincount(landings.hours, landings.weights, HOURS)
+    sums = np.bincount(landings.hours, landings.weights * clock.paces(landings.times), HOURS)
+    paces = np.divide(sums, counts, out=np.ones(HOURS), where=counts > 0)
+    return tuple(paces.clip(LEAST_PACE, GREATEST_PACE).round(_DECIMALS).tolist())
+
+
+def design_pace(landings: Landings, clock: PaceClock) -> float:
+    """Return the mean pace in the average day's busiest hour, or in all that share its rate."""
+    rates = average_day(landings).rates
+    is_busiest = rates[_from_first_landing(landings).hours] == rates.max()
+    return round(float(clock.paces(landings.times[is_busiest]).mean()), 2)
 
 
 def sharpened(day: Day) -> Day:
@@ -57,8 +93,7 @@ def average_day(landings: Landings) -> AverageDay:
     Otherwise the luckiest hour of steady traffic would pass for a peak. The hours of a log that
     does not cover a day count from its first landing.
     """
-    if not landings.cover_a_day:
-        landings = replace(landings, clock=landings.clock - landings.clock[0])
+    landings = _from_first_landing(landings)
     rates = np.bincount(landings.hours, landings.weights, HOURS)
     days = np.maximum(landings.spells.days_with(HOUR * (np.arange(HOURS) + 0.5)), 1)
     check = poisson_check(landings.times)
@@ -70,8 +105,14 @@ def average_day(landings: Landings) -> AverageDay:
             mean = np.average(own, weights=days[chosen])
             scatter = days[chosen] @ (own - mean) ** 2 / (mean * freedom)
             if special.fdtrc(freedom, hours * (PARTS - 1), scatter / dispersion) > _SIGNIFICANCE:
-                return AverageDay(np.where(chosen, mean, rates), len(own))
-    return AverageDay(rates, 0)
+                return AverageDay(np.where(chosen, mean, rates), rates, days, len(own))
+    return AverageDay(rates, rates, days, 0)
+
+
+def _from_first_landing(landings: Landings) -> Landings:
+    if landings.cover_a_day:
+        return landings
+    return replace(landings, clock=landings.clock - landings.clock[0])
 
 
 def _open_hours(rates: np.ndarray) -> np.ndarray:

@@ -13,9 +13,11 @@ from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usual_rule
-from policysearch.runways.evaluation.hourly_rates import fitted_day, sharpened
+from policysearch.runways.evaluation.hourly_rates import fitted_day, hourly_paces, sharpened
 from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.saturated import usual_rate
+from policysearch.runways.model.day import Day
+from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.long_run import RESOLUTION_S
@@ -38,10 +40,18 @@ class FittedDay(NamedTuple):
     warnings: list[str]
 
 
-def with_fitted_day(airport: Scenario, landings: Landings, workers: Workers) -> FittedDay:
-    """Return the day with the least lateness that matches the log's wait, or the nearest to it."""
-    own, waited = log_wait(airport, landings)
-    days = _CandidateDays(airport, landings, own.mean, workers)
+def with_fitted_day(
+    airport: Scenario, landings: Landings, clock: PaceClock | None, workers: Workers
+) -> FittedDay:
+    """Return the day with the least lateness that matches the log's wait, or the nearest to it.
+
+    `clock` has the log's pace, if that was measured.
+    """
+    own, waited = log_wait(airport, landings, clock)
+    day = fitted_day(landings, airport.p)
+    if clock:
+        day = replace(day, pace=hourly_paces(landings, clock))
+    days = _CandidateDays(airport, day, own.mean, workers)
     poisson, tolerance = days.scenario(None), WAIT_TOLERANCE * own.mean + RESOLUTION_S
     if not is_usual_rule_stable(poisson):
         most = poisson.at(usual_rate(poisson)).per_day
@@ -83,9 +93,12 @@ def is_usual_rule_stable(scenario: Scenario) -> bool:
     return is_stable(scenario.per_hour / usual_rate(scenario))
 
 
-def log_wait(airport: Scenario, landings: Landings) -> tuple[Interval, int]:
+def log_wait(
+    airport: Scenario, landings: Landings, clock: PaceClock | None
+) -> tuple[Interval, int]:
     """Return the mean wait of the log's average day under the usual rule, and how many waited."""
-    waits = Recording.of(landings, airport.p.tolist(), _KEY).run(airport, usual_rule(airport)).waits
+    recording = Recording.of(landings, airport.p.tolist(), _KEY, clock or EVEN_PACE)
+    waits = recording.run(airport, usual_rule(airport)).waits
     samples = landings.samples(MIN_LOG_DAYS)
     totals, counts = (np.bincount(samples, landings.weights * each) for each in (waits, 1))
     return ratio_interval(totals, counts), int(np.count_nonzero(waits))
@@ -94,9 +107,8 @@ def log_wait(airport: Scenario, landings: Landings) -> tuple[Interval, int]:
 class _CandidateDays:
     """The log's day at each lateness (None for Poisson), simulated on common random numbers."""
 
-    def __init__(self, airport: Scenario, landings: Landings, wait: float, workers: Workers):
-        self._airport, self._wait, self._workers = airport, wait, workers
-        self._day = fitted_day(landings, airport.p)
+    def __init__(self, airport: Scenario, day: Day, wait: float, workers: Workers):
+        self._airport, self._day, self._wait, self._workers = airport, day, wait, workers
         self._waits: dict[Scenario, float] = {}
 
     def scenario(self, lateness: float | None, sharp: bool = False) -> Scenario:

@@ -17,6 +17,7 @@ from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.delay_check import FEWEST_DAYS, check_delay, check_warnings
 from policysearch.runways.evaluation.flown import FlownLog
 from policysearch.runways.evaluation.hindsight import HindsightFinder
+from policysearch.runways.evaluation.hourly_rates import hourly_paces
 from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import (
     AS_FLOWN,
@@ -31,7 +32,6 @@ from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
 from policysearch.runways.simulation.arrivals import Trace
 from policysearch.runways.simulation.tally import Tally
-from policysearch.units import HOURS
 
 logger = logging.getLogger(__name__)
 
@@ -82,7 +82,8 @@ class Replayer:
                 finder.add_for_log(run.recording)
             if landings.cover_a_day:
                 demand = speed * landings.hourly_rates(np.array(summary["mix"]))
-                day = day_at_rate(each, demand, landings.per_day, _hourly_paces(comparison))
+                paces = hourly_paces(landings, flown.spacing.clock) if flown else None
+                day = day_at_rate(each, demand, landings.per_day, paces)
                 comparison.setdefault("day", []).append(day)
         return comparison
 
@@ -110,12 +111,7 @@ def _log_warnings(scenario: Scenario, log: ArrivalLog) -> list[str]:
     """Return the doubts about this log's times, and those of the fit that it does not repeat."""
     spacing = spacing_warnings(log)
     said = spacing + log.warnings
-    return spacing + [x for x in scenario.warnings() if x.removeprefix(FIT_WARNED) not in said]
-
-
-def _hourly_paces(comparison: Comparison) -> list[float]:
-    hours = comparison["flown"]["by_hour"].values() if "flown" in comparison else [None] * HOURS
-    return [(hour and hour["pace"]) or 1 for hour in hours]
+    return spacing + [x for x in scenario.fit_warnings if x.removeprefix(FIT_WARNED) not in said]
 
 
 def _without_rows(scenario: Scenario, summary: LogSummary, landings: Landings) -> Comparison:

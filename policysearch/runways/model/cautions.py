@@ -7,6 +7,10 @@ NEGLIGIBLE_WAIT = 0.03  # in mean separations; no rule can gain anything worth h
 IF_NOBODY_WAITS = (
     "Study heavier traffic with --rate, or check the number of runways (`fit` takes --runways)."
 )
+PACE_IN_RATES = (
+    "This day was fitted with entry times, but has no `pace`. Earlier releases folded that into "
+    "the rates, so they are not flights in a real hour. Run `fit` again to get those."
+)
 
 
 class FitNotes(TypedDict):

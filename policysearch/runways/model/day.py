@@ -12,6 +12,7 @@ from policysearch.units import DAY, HOUR, HOURS
 
 PERIOD_COUNTS = (24, 48, 96)
 MAX_LATENESS_S = 4 * 3600  # past this a day has no shape left, and is better given as Poisson
+LEAST_PACE, GREATEST_PACE = 0.1, 10.0
 _STEPS = 288  # five-minute steps in a day; every period is a whole number of them
 
 
@@ -21,6 +22,7 @@ class DayDocument(TypedDict):
     per_hour: list[float] | dict[str, list[float]]
     lateness_s: NotRequired[float]
     fitted_peak_per_hour: NotRequired[float]
+    pace: NotRequired[list[float]]
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,14 @@ class Day:
     """The arrival rates through a day.
 
     Arrivals are Poisson. With `lateness_s` they are due in evenly spaced slots, and miss them by
-    a normal error with that standard deviation.
+    a normal error with that standard deviation. `pace` has each hour's separations over the
+    scenario's table. The rates are always flights in a real hour.
     """
 
     per_hour: tuple[tuple[float, ...], ...]  # a row for each class, or one row for the whole mix
     lateness_s: float | None = None
     fitted_peak_per_hour: float | None = field(default=None, compare=False)
+    pace: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "per_hour", tuple(map(checked_rates, self.per_hour)))
@@ -46,6 +50,8 @@ class Day:
             raise InputError(
                 f"lateness_s: must be from 0 to {MAX_LATENESS_S} s; found {self.lateness_s:g}"
             )
+        if self.pace is not None:
+            object.__setattr__(self, "pace", _checked_paces(self.pace))
 
     @property
     def by_class(self) -> bool:
@@ -59,6 +65,10 @@ class Day:
     def peak(self) -> float:
         """The busiest period's rate, rounded so that classes at 0.1 and 0.2 an hour make 0.3."""
         return float(f"{self.totals.max():.12g}")
+
+    @property
+    def period_paces(self) -> np.ndarray:
+        return np.repeat(self.pace or np.ones(HOURS), len(self.per_hour[0]) // HOURS)
 
     @property
     def mix(self) -> tuple[float, ...]:
@@ -84,6 +94,20 @@ class Day:
             "aircraft may bunch more, and then wait longer than this."
         ]
 
+    def pace_warnings(self) -> list[str]:
+        """Return a warning if a busy period's pace is so far from 1 that its waits mislead.
+
+        Waits are summed on the model's clock, on which a slow hour's seconds are long.
+        """
+        busy = self.period_paces[self.totals >= self.peak / 2]
+        furthest = busy[np.abs(busy - 1).argmax()]
+        if abs(furthest - 1) <= 0.3:
+            return []
+        return [
+            f"A busy hour has a pace of {furthest:g}. Its real waits are that many times those "
+            "that count in the day's mean. Only the waits by hour allow for this."
+        ]
+
     def for_classes(self, kept: np.ndarray) -> "Day":
         if not self.by_class:
             return self
@@ -98,6 +122,8 @@ class Day:
             document["lateness_s"] = float(self.lateness_s)
         if self.fitted_peak_per_hour is not None:
             document["fitted_peak_per_hour"] = self.fitted_peak_per_hour
+        if self.pace is not None:
+            document["pace"] = list(self.pace)
         return document
 
 
@@ -120,6 +146,18 @@ def checked_rates(rates: Sequence[float], key: str = "per_hour") -> tuple[float,
             start = clock_time(period * DAY / len(rates))
             raise InputError(f"{key}: the rate at {start} must be 0 or more; found {rate:g}")
     return tuple(map(float, rates))
+
+
+def _checked_paces(paces: Sequence[float]) -> tuple[float, ...]:
+    if len(paces) != HOURS:
+        raise InputError(f"pace: {len(paces)} values; give {HOURS}, for the hours from midnight")
+    for hour, pace in zip(HOUR_NAMES, paces, strict=True):
+        if not LEAST_PACE <= pace <= GREATEST_PACE:
+            raise InputError(
+                f"pace: at {hour} it must be from {LEAST_PACE:g} to {GREATEST_PACE:g}; "
+                f"found {pace:g}"
+            )
+    return tuple(map(float, paces))
 
 
 def clock_time(seconds: float) -> str:

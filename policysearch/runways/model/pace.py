@@ -31,6 +31,10 @@ class PaceClock(NamedTuple):
     def to_real(self, model: np.ndarray) -> np.ndarray:
         return model + np.interp(model, self.knots, self.lags)
 
+    def paces(self, real: np.ndarray) -> np.ndarray:
+        """Return the pace in the second that follows each of these real times."""
+        return 1 / (self.to_model(real + 1) - self.to_model(real))
+
     def real_waits(self, due: np.ndarray, waits: np.ndarray) -> np.ndarray:
         """Return the real length of waits that begin at `due`. Both are on the model's clock."""
         before, after = (np.interp(times, self.knots, self.lags) for times in (due, due + waits))

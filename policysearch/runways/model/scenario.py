@@ -10,7 +10,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
-from policysearch.runways.model.cautions import FIT_WARNED, NEGLIGIBLE_WAIT, FitNotes
+from policysearch.runways.model.cautions import FIT_WARNED, NEGLIGIBLE_WAIT, PACE_IN_RATES, FitNotes
 from policysearch.runways.model.costs import CostsDocument, WaitingCosts
 from policysearch.runways.model.day import Day, DayDocument, clock_time
 from policysearch.runways.model.dependence import (
@@ -156,10 +156,19 @@ class Scenario:
     def costs_or_defaults(self) -> WaitingCosts:
         return self.costs or WaitingCosts.usual(self.classes)
 
+    @property
+    def fit_warnings(self) -> list[str]:
+        return [f"{FIT_WARNED}{each}" for each in self.fit["warnings"]] if self.fit else []
+
     def warnings(self, up_to_per_hour: float = 0) -> list[str]:
         """Return what should stand beside any result on this scenario, at rates up to that."""
-        of_fit = [f"{FIT_WARNED}{each}" for each in self.fit["warnings"]] if self.fit else []
-        return of_fit + (self.day.scaling_warnings(up_to_per_hour) if self.day else [])
+        warnings = self.fit_warnings
+        if not self.day:
+            return warnings
+        has_entries = (self.log or {}).get("entry_column", "none") != "none"
+        if has_entries and self.day.fitted_peak_per_hour and not self.day.pace:
+            warnings.append(PACE_IN_RATES)
+        return warnings + self.day.pace_warnings() + self.day.scaling_warnings(up_to_per_hour)
 
     def is_negligible(self, wait_s: float) -> bool:
         """Return whether a mean wait is so short that no rule could gain anything worth having."""
@@ -249,7 +258,8 @@ class Scenario:
     def work(self) -> np.ndarray:
         """The seconds of separation that each period needs in an hour, without any sorting."""
         demand = self.demand
-        return (demand @ self.b * demand).sum(axis=1) / np.maximum(demand.sum(axis=1), 1e-300)
+        work = (demand @ self.b * demand).sum(axis=1) / np.maximum(demand.sum(axis=1), 1e-300)
+        return work * self.day.period_paces if self.day else work
 
     @cached_property
     def flows(self) -> np.ndarray:
@@ -258,7 +268,8 @@ class Scenario:
 
     @property
     def per_day(self) -> float:
-        return self.per_hour / self.peaking * HOURS
+        peaking = self.day.peak / float(self.day.totals.mean()) if self.day else 1.0
+        return self.per_hour / peaking * HOURS
 
     def arrivals_in_days(self, days: int) -> int:
         """Return the number of arrivals in so many days, or 0 for steady traffic."""
@@ -266,8 +277,10 @@ class Scenario:
 
     @property
     def peaking(self) -> float:
-        """The busiest period's rate over the mean rate."""
-        return self.day.peak / float(self.day.totals.mean()) if self.day else 1.0
+        """The busiest period's rate over the mean rate, on the clock on which the table holds."""
+        if self.day is None:
+            return 1.0
+        return self.day.peak / float(self.day.totals.sum() / (1 / self.day.period_paces).sum())
 
     def steady(self) -> "Scenario":
         """Return the scenario with steady Poisson arrivals, at its rate and with its mean mix."""
@@ -293,7 +306,12 @@ class Scenario:
         totals = demand.sum(axis=1)
         n = int(np.where(totals >= totals.max() * (1 - 1e-9), self.work, -1).argmax())
         times = (clock_time(each * DAY / len(demand)) for each in (n, n + 1))
-        return " to ".join(times), self.with_period(demand[n])
+        pace = self.day.period_paces[n] if self.day else 1
+        return " to ".join(times), self.with_period(demand[n]).at_pace(pace)
+
+    def at_pace(self, pace: float) -> "Scenario":
+        """Return the scenario with separations that are so many times as long."""
+        return replace(self, separation_s=(pace * self.b).round(9).tolist()) if pace != 1 else self
 
     def at(self, arrivals_per_hour: float) -> "Scenario":
         return replace(self, arrivals_per_hour=float(arrivals_per_hour))

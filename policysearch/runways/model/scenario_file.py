@@ -74,6 +74,9 @@ class DayFile(Schema):
     per_hour: _Rates
     lateness_s: NonNegative | None = None
     fitted_peak_per_hour: Positive | None = None
+    pace: list[Positive] | None = pydantic.Field(
+        default=None, description="Each hour's separations over the table's, as `fit` measured them"
+    )
 
     def day(self, folder: Path, classes: Sequence[str]) -> Day:
         rates = self.per_hour
@@ -85,7 +88,8 @@ class DayFile(Schema):
             rates = by_class_name("per_hour", rows, classes, no_traffic)
         else:
             rates = [rates]
-        return Day(rates, self.lateness_s, self.fitted_peak_per_hour)
+        pace = None if self.pace is None else tuple(self.pace)
+        return Day(rates, self.lateness_s, self.fitted_peak_per_hour, pace)
 
 
 class FitFile(Schema):

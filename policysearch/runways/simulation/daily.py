@@ -4,6 +4,8 @@ Slots are placed by inverting the cumulative demand: Poisson slots are an expone
 demand apart, and scheduled ones exactly one aircraft. A scheduled aircraft misses its slot by a
 normal error. Each replication begins at a random point of the day's demand, so any run of arrivals
 is a fair sample of the day, whether or not it spans whole days.
+
+A day with a pace runs on the model's clock (see model/pace.py), on which a slow hour is shorter.
 """
 
 import math
@@ -47,11 +49,12 @@ class DailyTraffic:
         self._words = RandomBits((*key, 0))
         self._errors = _normal_quantiles() * np.float32(lateness * _TICKS)
         # Each period's expected aircraft, class edges and hour.
-        aircraft = demand.sum(axis=1) * HOURS / len(demand)
+        aircraft, paces = demand.sum(axis=1) * HOURS / len(demand), scenario.day.period_paces
         self._profile = aircraft, class_edges(demand), np.arange(len(demand)) * HOURS // len(demand)
+        self._period_ticks = (DAY * _TICKS / len(demand) / paces).astype(np.int64)
 
         # No slot further ahead than this can overtake the next arrival.
-        self._ahead = math.ceil(2 * _normal_quantiles()[-1] * lateness * scenario.rate)
+        self._ahead = math.ceil(2 * _normal_quantiles()[-1] * lateness * scenario.rate * paces.max())
         max_ahead = 200_000  # slots, which take 100 MB for a group of replications
         if self._ahead > max_ahead:
             raise InputError("lateness_s: spans too many aircraft at this rate; leave it out")
@@ -84,7 +87,8 @@ class DailyTraffic:
         spacings = np.ones(due.shape, np.float32)
         if self._is_poisson:
             decode_words(bits, 1, np.empty(0, np.uint32), spacings, np.empty(due.shape, np.uint8))
-        _place_slots(bits, spacings, self._errors, self._profile, DAY * _TICKS, self._slots, due)
+        ticks = self._period_ticks
+        _place_slots(bits, spacings, self._errors, self._profile, ticks, self._slots, due)
 
 
 @compiled
@@ -93,13 +97,13 @@ def _place_slots(
     spacings: np.ndarray,
     errors: np.ndarray,
     profile: tuple[np.ndarray, np.ndarray, np.ndarray],
-    day_ticks: int,
+    period_ticks: np.ndarray,
     slots: tuple[np.ndarray, np.ndarray, np.ndarray],
     due: np.ndarray,
 ) -> None:
     """Advance `slots` by `spacings`, and pack each slot's aircraft into `due`."""
     (aircraft, edges, hours), (periods, starts, positions) = profile, slots
-    per_day, period_ticks = aircraft.sum(), day_ticks // len(aircraft)
+    per_day, day_ticks = aircraft.sum(), period_ticks.sum()
     ends, ticks_apart, labels = np.zeros(_LANES), np.zeros(_LANES), periods.copy()
     own_edges = np.empty((edges.shape[1], _LANES), np.int64)
     for n in range(len(due)):
@@ -111,10 +115,10 @@ def _place_slots(
                 starts[r] += int(days) * day_ticks
                 while positions[r] >= aircraft[periods[r]]:
                     positions[r] -= aircraft[periods[r]]
-                    starts[r] += period_ticks
+                    starts[r] += period_ticks[periods[r]]
                     periods[r] = (periods[r] + 1) % len(aircraft)
                 p = periods[r]
-                ends[r], ticks_apart[r] = aircraft[p], period_ticks / aircraft[p]
+                ends[r], ticks_apart[r] = aircraft[p], period_ticks[p] / aircraft[p]
                 labels[r] = hours[p] << _HOUR_SHIFT
                 for k in range(len(own_edges)):
                     own_edges[k, r] = edges[p, k]

@@ -52,6 +52,34 @@ def test_a_flat_poisson_day_has_the_steady_wait(paper):
     assert airport_capacity(day) == pytest.approx(airport_capacity(paper))
 
 
+def test_a_pace_changes_what_the_runway_lands_and_not_the_flights():
+    """Three hours at half the gaps land 180 aircraft, so a bank of 130 leaves no queue."""
+    day = {"per_hour": BANK, "lateness_s": 0, "pace": [0.5] * 3 + [1] * 21}
+    paced = load_scenario(ONE_CLASS.document() | {"day": day})
+    result = compare(paced, optimum=False)
+    hours = list(result["day"][0]["hours"].values())
+    assert result["results"][0]["mean_wait_s"] < 1
+    assert [hour["demand_per_hour"] for hour in hours] == BANK
+    assert [hour["capacity_per_hour"] for hour in hours[2:4]] == pytest.approx([60, 30])
+    assert paced.at(airport_capacity(paced)).per_day == pytest.approx(3 * 60 + 21 * 30)
+    peak = analyze(paced)  # M/D/1, at 50 an hour and 60 s each
+    assert (peak["arrivals_per_hour"], peak["mean_wait_s"]) == pytest.approx((50, 150))
+
+
+def test_an_hours_wait_is_in_real_seconds_at_any_pace():
+    day = {"per_hour": [24] * 24, "pace": [0.5] * 24}
+    result = compare(ONE_CLASS.document() | {"day": day}, optimum=False)
+    noon = result["results"][0]["by_hour"]["12:00"]
+    assert noon["mean_wait_s"] == pytest.approx(20, rel=0.05)  # M/D/1
+    assert "a pace of 0.5" in result["warnings"][0]
+
+
+@pytest.mark.parametrize(("pace", "cause"), [([1] * 23, "23 values"), ([50] * 24, "at 00:00")])
+def test_a_wrong_pace_is_refused(pace, cause):
+    with pytest.raises(InputError, match=f"pace: {cause}"):
+        load_scenario(ONE_CLASS.document() | {"day": {"per_hour": BANK, "pace": pace}})
+
+
 def test_a_bank_has_the_delay_between_its_cumulative_curves():
     """The queue is 10, 30, 40, 30, 10 and 0 at the ends of the hours: 120 aircraft-hours."""
     result = compare(with_day(ONE_CLASS, BANK, 0))

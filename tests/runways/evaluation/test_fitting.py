@@ -67,6 +67,16 @@ def test_steady_takes_the_busiest_hour_of_the_average_day(cli):
     assert port.day is None and port.per_hour == pytest.approx(93, abs=2)  # 96, less the blur
 
 
+def test_a_bank_that_is_taken_for_chance_is_given_in_a_warning():
+    """A timetable, whose flights come in fours, so that its hours seem to differ by chance."""
+    rng, fours = np.random.default_rng(1), [5, 4, 5, 10, 4, 5, 6, 5, 4]
+    slots = [3600 * (6 + hour) + 300 * rng.integers(12, size=n) for hour, n in enumerate(fours)]
+    slots[0][0] = 6 * 3600
+    times = np.sort(np.repeat(np.concatenate(slots), 4))
+    result = fitted(HUB, times, 0 * times)
+    assert result["design_hour"] < 25 and "busiest hour has 40 arrivals" in result["warnings"][-1]
+
+
 def test_bursts_get_poisson_and_a_warning():
     times, classes = draw_days(QUIET, 3, 1)
     result = fitted(QUIET, times // 1800 * 1800, classes)

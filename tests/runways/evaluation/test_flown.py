@@ -10,7 +10,7 @@ import pandas
 import pytest
 
 from benchmarks.flown_logs import BUSY, Flying
-from policysearch import InputError, fit, load_scenario, replay, tune
+from policysearch import InputError, compare, fit, load_scenario, replay, tune
 from policysearch.runways.evaluation.results import Comparison, Fit
 from policysearch.runways.report.comparisons import comparison_parts
 from tests.helpers import by_policy, mismatches, write
@@ -181,9 +181,33 @@ def test_the_file_is_tuned_and_replayed_as_it_is(cli, no_report):
 
 def test_the_fitted_day_waits_as_the_log_did_although_one_hour_is_faster():
     flights = Flying(BUSY.at(37), pace=lambda h: np.where(h % 24 == 6, 0.7, 1)).flights(14)
-    result = fit(log_of(flights), "icao", **ENTRY)
+    result = fit(log_of(flights), "icao", out="port.toml", **ENTRY)
     assert result["check"]["model_wait_s"] == pytest.approx(flights.wait.mean(), rel=0.2)
     assert result["arrivals_per_day"] == pytest.approx(len(flights.wait) / 14, rel=0.01)
+    due = np.bincount(((flights.landed - flights.wait) // 3600 % 24).astype(int)) / 14
+    assert result["scenario"]["arrivals_per_hour"] == pytest.approx(due.max(), abs=0.2)
+    simulated = compare("port.toml", max_shift=0, optimum=False)
+    hours = simulated["day"][0]["hours"]
+    demand = [hours[f"{hour:02}:00"]["demand_per_hour"] for hour in range(len(due))]
+    assert demand == pytest.approx(due, abs=0.2) and "no `pace`" not in repr(simulated)
+    assert hours["06:00"]["capacity_per_hour"] > 1.25 * hours["13:00"]["capacity_per_hour"]
+
+
+def test_steady_traffic_has_the_real_flights_and_the_separations_of_the_busiest_hour():
+    peaked = replace(BUSY.day, per_hour=[[20] * 6 + [45] + [20] * 17])
+    airport = replace(BUSY, day=peaked, arrivals_per_hour=None)
+    result = measured(Flying(airport, pace=lambda h: np.where(h % 24 == 6, 0.75, 1)).flights(7))
+    assert result["scenario"]["arrivals_per_hour"] == pytest.approx(45, rel=0.1)
+    assert result["scenario"]["separation_s"][2][2] == pytest.approx(0.75 * 85, rel=0.06)
+    assert "those of the busiest hour" in repr(result)
+
+
+def test_a_day_that_fails_on_the_days_held_out_gets_a_warning():
+    stormy = Flying(pace=lambda hours: np.where(hours < 4 * 24, 1.1, 0.85)).flights(8)
+    result = fit(log_of(stormy), "icao", **ENTRY)
+    assert result["flown"]["explained"] and result["check"]["held_out"]
+    (warning,) = result["warnings"]
+    assert warning.startswith("The model waits") and "the days that check it" in warning
 
 
 def test_options_replace_what_is_measured_but_not_the_check(in_order):
