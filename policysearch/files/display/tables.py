@@ -20,24 +20,52 @@ class TextTable(NamedTuple):
 Part = TextTable | str
 
 
+def clear_sign(value: float, ends: Sequence[float] | None) -> int:
+    """Return 1 or -1 if the whole interval is above or below zero, and otherwise 0.
+
+    Sentences choose their words by this. Without an interval it is the value's own sign.
+    """
+    low, high = ends or (value, value)
+    return int(low > 0) - int(high < 0)
+
+
 def estimate(value: float | None, ends: Sequence[float] | None = None, sign: str = "") -> str:
-    """Format a value ± its interval's half-width, to the digit that the interval supports."""
+    """Format a value ± its interval's half-width, to the digit that the interval supports.
+
+    The ends are given instead if one side is over a quarter longer, or if ± would reach below
+    zero where the interval does not.
+    """
     if value is None:
         return "–"
-    if not (half := _half_width(value, ends)):
+    if not (ends and (half := _half_width(value, ends))):
         plain = 0.1 <= abs(value) < _HUGE or value == 0
         return f"{value:{sign}.2f}" if plain else f"{value:{sign}.3g}"
-    return f"{_rounded(value, half, sign)} ± {_rounded(half, half)}"
+    short = min(value - ends[0], ends[1] - value)
+    if half <= 1.25 * short and not ends[0] >= 0 > value - half:
+        return f"{_rounded(value, half, sign)} ± {_rounded(half, half)}"
+    scale = max(short, half / 10)  # the shorter side sets the digits, within reason
+    middle, low, high = (_rounded(number, scale, sign) for number in (value, *ends))
+    return f"{middle} ({low} to {high})"
+
+
+skewed_estimate = estimate
 
 
 def limited_estimate(
     value: float | None, ends: Sequence[float] | None = None, sign: str = "", decimals: int = 2
 ) -> str:
     """Format as `estimate` does, but to no more decimals than a reader has use for."""
-    if value is None or ((half := _half_width(value, ends)) and _decimals(half) <= decimals):
+    if value is None:
+        return "–"
+    if not (ends and (half := _half_width(value, ends))):
+        return f"{value:{sign}z.{decimals}f}"
+    if _decimals(half) <= decimals:
         return estimate(value, ends, sign)
-    margin = f" ± {max(half, 10**-decimals):.{decimals}f}" if half else ""
-    return f"{value:{sign}z.{decimals}f}{margin}"
+    half = max(round(half, decimals), 10**-decimals)
+    if ends[0] >= 0 > round(value, decimals) - half:
+        numbers = value, ends[0], max(ends[1], half)
+        return "{} ({} to {})".format(*(f"{each:{sign}.{decimals}f}" for each in numbers))
+    return f"{value:{sign}z.{decimals}f} ± {half:.{decimals}f}"
 
 
 def percent(share: float | None, ends: Sequence[float] | None = None) -> str:
@@ -60,17 +88,6 @@ def rough_estimate(value: float | None, ends: Sequence[float] | None) -> str:
     decimals = -math.floor(math.log10(last_digit))
     numbers = (value, half) if round(half, decimals) else (value,)
     return " ± ".join(f"{round(each, decimals):z,.{max(decimals, 0)}f}" for each in numbers)
-
-
-def skewed_estimate(value: float | None, ends: Sequence[float] | None) -> str:
-    """Format as `estimate` does, but give the ends if one side is over a quarter longer."""
-    if value is None or not ends:
-        return estimate(value)
-    short, long = sorted((value - ends[0], ends[1] - value))
-    if long <= 1.25 * short or long <= 1e-9 * abs(value):
-        return estimate(value, ends)
-    middle, low, high = (_rounded(number, max(short, 0) or long) for number in (value, *ends))
-    return f"{middle} ({low} to {high})"
 
 
 def _decimals(half_width: float) -> int:

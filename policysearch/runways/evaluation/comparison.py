@@ -212,8 +212,9 @@ def _add_gap_to_optimum(row: ComparisonRow, wait: Interval, optimum: Optimum) ->
     # Where hardly anyone waits, a ratio would be noise.
     if optimum.mean_wait > optimum.error + RESOLUTION_S:
         # The interval holds both the sampling error and the optimum's numerical error.
-        row["above_optimum"] = wait.mean / optimum.mean_wait - 1
-        row["above_optimum_ci95"] = [
-            wait.low / (optimum.mean_wait + optimum.error) - 1,
-            wait.high / (optimum.mean_wait - optimum.error) - 1,
-        ]
+        gap = wait.mean / optimum.mean_wait - 1
+        low = wait.low / (optimum.mean_wait + optimum.error) - 1
+        high = wait.high / (optimum.mean_wait - optimum.error) - 1
+        if high >= 0:  # no rule is below the optimum, but an interval that says so must show
+            gap, low = max(gap, 0.0), max(low, 0.0)
+        row["above_optimum"], row["above_optimum_ci95"] = gap, [low, high]

@@ -1,7 +1,8 @@
 """Sets the delay that a log measured beside the delay that its model gives.
 
 The model's delay is the wait of the flown order, plus the scatter: the measured delay of flights
-that find no queue. The queue comes from due times and gaps alone, so the check can fail.
+that find no queue. The queue comes from due times and gaps alone, so the check can fail. The
+scatter is measured, so an agreement that rests mostly on it explains nothing.
 """
 
 import numpy as np
@@ -16,6 +17,8 @@ from policysearch.units import DAY
 
 FEWEST_DAYS = 5  # for intervals; with fewer they are too wide to tell policies apart
 _TOLERANCE = 0.25  # of the measured delay
+# Of the modelled delay. With a larger queue, the scatter alone cannot be within the tolerance.
+_LEAST_QUEUE_SHARE = 0.4
 
 
 def check_delay(log: FlownLog) -> Flown:
@@ -28,6 +31,8 @@ def check_delay(log: FlownLog) -> Flown:
         for values in (delays, queue + scatter + scatter_error, queue)
     )
     own, modelled = measured["mean_wait_s"], model["mean_wait_s"]
+    agrees = abs(modelled - own) <= max(_TOLERANCE * own, RESOLUTION_S)
+    is_queueing = waited["mean_wait_s"] >= _LEAST_QUEUE_SHARE * modelled or own <= RESOLUTION_S
     days = _by_group(log, log.landings.days, queue + scatter)
     hours = _by_group(log, log.landings.hours, queue + scatter)
     by_runway = np.bincount(log.flights.runways)
@@ -43,7 +48,8 @@ def check_delay(log: FlownLog) -> Flown:
         "scatter_s": scatter,
         "queue_share": waited["mean_wait_s"] / modelled if modelled > 0 else None,
         "daily_correlation": _correlation(list(days.values())),
-        "explained": abs(modelled - own) <= max(_TOLERANCE * own, RESOLUTION_S),
+        "agrees": agrees,
+        "explained": agrees and is_queueing,
         "by_day": dict(zip(_day_names(log), days.values(), strict=True)),
         "by_hour": {name: hours.get(hour) for hour, name in enumerate(HOUR_NAMES)},
         "pace": float(paces.mean()) if len(paces) else None,
@@ -66,11 +72,18 @@ def check_delay(log: FlownLog) -> Flown:
 def check_warnings(log: FlownLog, check: Flown) -> list[str]:
     """Return the reasons, if any, for which the model cannot be taken for the airport."""
     warnings = []
-    if not check["explained"]:
+    if not check["agrees"]:
         warnings.append(
             f"The model does not explain this log's delay: it gives {check['model_delay_s']:.0f} "
             f"s, where {check['measured_delay_s']:.0f} s were measured. The two differ by more "
             "than a quarter, so do not trust what a rule gains in it."
+        )
+    elif not check["explained"]:
+        warnings.append(
+            f"The model does not explain this log's delay: {check['scatter_s']:.0f} s of its "
+            f"{check['model_delay_s']:.0f} s are scatter in flying time, which is taken from the "
+            "log. So the queue is not checked, and scatter may pass for queueing. Keep the busy "
+            "hours, with --from and --to."
         )
     if log.use.seems_higher:
         warnings.append(

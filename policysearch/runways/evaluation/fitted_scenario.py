@@ -45,6 +45,8 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
         *_sentence_lines("assumed", fit["assumed"]),
         *_sentence_lines("warnings", fit["warnings"]),
     ]
+    if period := scenario["fit"].get("period"):
+        lines.append(f"period = {_toml(period)}  # of the log")
     return "\n".join(lines) + "\n"
 
 

@@ -24,6 +24,7 @@ from policysearch.runways.evaluation.lateness import (
     log_wait,
     with_fitted_day,
 )
+from policysearch.runways.evaluation.periods import log_period
 from policysearch.runways.evaluation.results import DayCheck, Fit, Flown
 from policysearch.runways.evaluation.rows import as_wait
 from policysearch.runways.model.cautions import FitNotes
@@ -39,7 +40,7 @@ def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool, runways_gi
     summary = describe_log(log, base.classes, base.p)
     fit, warnings = _fit_traffic(log, summary, None, replace(base, name=name), steady)
     fit["assumed"] += _taken_from(base, runways_given)
-    return _with_notes(fit, spacing_warnings(log) + warnings)
+    return _with_notes(fit, log, spacing_warnings(log) + warnings)
 
 
 def _taken_from(base: Scenario, runways_given: bool) -> list[str]:
@@ -66,13 +67,13 @@ def fit_flown_log(
     flown = FlownLog(log, base, summary["mix"], (1, Purpose.SCORE))  # as a replay's, by default
     airport, check = replace(flown.airport(runways, max_shift), name=name), check_delay(flown)
     fit, warnings = _fit_traffic(log, summary, flown.spacing.clock, airport, steady)
-    fit["assumed"] += flown.assumed(airport) + _how_days_differed(check)
+    fit["assumed"] += flown.replaced(airport) + flown.assumed() + _how_days_differed(check)
     if airport.runways == 1 and not airport.max_shift:
         fit["assumed"].append(
             "No aircraft may change places on the one runway, so there is nothing to tune unless "
             "you give --max-shift."
         )
-    return _with_notes({**fit, "flown": check}, check_warnings(flown, check) + warnings)
+    return _with_notes({**fit, "flown": check}, log, check_warnings(flown, check) + warnings)
 
 
 def _fit_traffic(
@@ -122,11 +123,13 @@ def _fit_traffic(
     return fit, warnings
 
 
-def _with_notes(fit: Fit, warnings: list[str]) -> Fit:
-    """Add the warnings, and copy all of them and the assumptions into the scenario."""
+def _with_notes(fit: Fit, log: ArrivalLog, warnings: list[str]) -> Fit:
+    """Add the warnings. Copy them, the assumptions and the log's period into the scenario."""
     for warning in warnings:
         logger.warning("%s", warning)
     notes = FitNotes(assumed=list(fit["assumed"]), warnings=fit["warnings"] + warnings)
+    if period := log_period(log):
+        notes["period"] = period
     scenario = fit["scenario"].copy()
     scenario["fit"] = notes
     return {**fit, "warnings": list(notes["warnings"]), "scenario": scenario}

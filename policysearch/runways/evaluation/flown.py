@@ -80,8 +80,8 @@ class FlownLog:
             dependent=(),
         )
 
-    def assumed(self, airport: Scenario) -> list[str]:
-        """Return sentences on what the airport takes from the base scenario, and what it drops."""
+    def assumed(self) -> list[str]:
+        """Return sentences on the separations that come from the base scenario."""
         sentences, name, used = [], self.base.name, np.unique(self.recording.arrivals.classes)
         sparse = int((self.spacing.pairs[np.ix_(used, used)] < FEWEST_PAIRS).sum())
         if not len(self.spacing.followers):
@@ -94,8 +94,21 @@ class FlownLog:
                 f"queued pairs with types. For the missing pairs {name}'s table stands in, fitted "
                 "to the gaps that were flown."
             )
-        if self.base.layout and not airport.layout:
-            sentences.append(f"The log has another number of runways, so {name}'s are not used.")
+        return sentences
+
+    def replaced(self, airport: Scenario) -> list[str]:
+        """Return sentences on what the airport takes from the log, and not from the scenario."""
+        sentences, base = [], self.base
+        if len(self.spacing.followers):
+            sentences.append(
+                f"The separations are measured from the log. The table of {base.name} is not "
+                "used, except to fill in pairs of classes that the log lacks."
+            )
+        if airport.runways != base.runways:
+            sentences.append(
+                f"The runways of {base.name} are not used: it has {base.runways}, and the log has "
+                f"{airport.runways} in use at once."
+            )
         return sentences
 
     def queue(self) -> np.ndarray:

@@ -16,7 +16,7 @@ from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, add_warnings
-from policysearch.runways.evaluation.rows import as_wait, interval_ends
+from policysearch.runways.evaluation.rows import as_wait, positive_ends
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
@@ -104,7 +104,7 @@ class HindsightFinder:
                 excess = np.where(total > schedules * (1 + rounding), total - schedules, 0)
                 above = ratio_interval(excess, schedules)
                 row["above_hindsight"] = above.mean
-                row["above_hindsight_ci95"] = interval_ends(above)
+                row["above_hindsight_ci95"] = positive_ends(above)
         self.comparison["hindsight"].append(
             {
                 "arrivals_per_hour": self.scenario.per_hour,

@@ -48,7 +48,7 @@ def checked_optimum(scenario: Scenario, key: Key, workers: Workers) -> CheckedOp
         "scenario": scenario.document(),
         **optimum_at_rate(optimum),
         "simulated_wait_s": simulated.mean,
-        "simulated_ci95_s": simulated.ends,
+        "simulated_ci95_s": [max(end, 0.0) for end in simulated.ends],
         "confirmed": abs(simulated.mean - optimum.mean_wait) <= allowed,
         "grid": {"step_s": grid.step, "reach_s": float(grid.loads[-1]), "points": grid.size},
     }

@@ -18,6 +18,7 @@ from policysearch.runways.evaluation.delay_check import FEWEST_DAYS, check_delay
 from policysearch.runways.evaluation.flown import FlownLog
 from policysearch.runways.evaluation.hindsight import HindsightFinder
 from policysearch.runways.evaluation.hourly_rates import hourly_paces
+from policysearch.runways.evaluation.periods import days_seen
 from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import (
     AS_FLOWN,
@@ -60,10 +61,12 @@ class Replayer:
         flown = FlownLog(log, scenario, summary["mix"], self.key) if log.flights else None
         if flown:
             scenario = self._flown_airport(flown, bool(policies))
-            summary["assumed"] += flown.assumed(scenario)
+            summary["assumed"] += flown.assumed()
+        notes = flown.replaced(scenario) if flown else []
+        notes += [days_seen(policy, log) for policy in policies]
         recording = flown.recording if flown else Recording.of(landings, summary["mix"], self.key)
         scenario.check_open(np.bincount(recording.arrivals.classes, minlength=len(scenario.p)))
-        comparison = _without_rows(scenario, summary, landings)
+        comparison = _without_rows(scenario, summary, landings, notes)
         if warnings:
             add_warnings(comparison, warnings)
         claims_saving = bool(flown and self._add_check(comparison, flown, scenario))
@@ -114,7 +117,9 @@ def _log_warnings(scenario: Scenario, log: ArrivalLog) -> list[str]:
     return spacing + [x for x in scenario.fit_warnings if x.removeprefix(FIT_WARNED) not in said]
 
 
-def _without_rows(scenario: Scenario, summary: LogSummary, landings: Landings) -> Comparison:
+def _without_rows(
+    scenario: Scenario, summary: LogSummary, landings: Landings, notes: list[str]
+) -> Comparison:
     days = landings.day_count
     note = f"± is a 95% interval over the log's {days:,} days, paired between the policies."
     if days < FEWEST_DAYS:
@@ -124,7 +129,7 @@ def _without_rows(scenario: Scenario, summary: LogSummary, landings: Landings) -
         )
     comparison: Comparison = {
         "scenario": scenario.document(),
-        "replay": {"note": note, "days": days, **summary},
+        "replay": {"note": note, "days": days, "notes": notes, **summary},
         "results": [],
         "optimum": [],
         "hindsight": [],

@@ -134,6 +134,7 @@ class DayAtRate(TypedDict):
 class ReplayedLog(LogSummary):
     note: str
     days: int
+    notes: list[str]  # what the replay does not take from the scenario, and what policies saw
 
 
 class Delays(TypedDict):
@@ -155,7 +156,8 @@ class Flown(Delays):
     scatter_s: float  # the measured delay of the flights that find no queue
     queue_share: float | None  # of the model's delay, unless that is 0
     daily_correlation: float | None  # of the queue and the measured delay; None for too few days
-    explained: bool  # whether the two delays are within a quarter of the measured one
+    agrees: bool  # whether the two delays are within a quarter of the measured one
+    explained: bool  # whether they agree, and not mostly by the scatter
     by_day: dict[str, Delays]
     by_hour: dict[str, Delays | None]  # by due time; None without traffic
     runways: int  # in use at once

@@ -98,9 +98,9 @@ def _overtaking(tally: Tally) -> Overtaking:
     share, lead = tally.overtaking_share(), tally.overtaking_lead()
     return {
         "share": share.mean,
-        "share_ci95": _positive_ends(share),
+        "share_ci95": positive_ends(share),
         "lead_s": lead.mean if lead else None,
-        "lead_ci95_s": _positive_ends(lead) if lead else None,
+        "lead_ci95_s": positive_ends(lead) if lead else None,
     }
 
 
@@ -112,7 +112,7 @@ def _shifts(scenario: Scenario, counts: np.ndarray) -> Shifts:
     shares = counts.sum(axis=(0, 2)) / counts.sum()
     return {
         "moved": moved.mean,
-        "moved_ci95": _positive_ends(moved),
+        "moved_ci95": positive_ends(moved),
         "shares": dict(zip(map(str, places), shares.tolist(), strict=True)),
         "by_class": {
             k: float(n @ places / n.sum()) if n.any() else None for k, n in by_class.items()
@@ -126,10 +126,11 @@ def _by_name(names: Sequence[str], intervals: Sequence[Interval | None]) -> dict
 
 
 def as_wait(interval: Interval) -> Wait:
-    return {"mean_wait_s": interval.mean, "ci95_s": _positive_ends(interval)}
+    return {"mean_wait_s": interval.mean, "ci95_s": positive_ends(interval)}
 
 
-def _positive_ends(interval: Interval) -> list[float] | None:
+def positive_ends(interval: Interval) -> list[float] | None:
+    """Return the ends for a quantity that cannot be negative, unless its estimate is."""
     ends = interval_ends(interval)
     return [max(end, 0.0) for end in ends] if ends and interval.mean >= 0 else ends
 

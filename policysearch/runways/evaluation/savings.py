@@ -26,6 +26,10 @@ def saving(flown: Tally, own: Tally, costs: WaitingCosts, arrivals: float) -> Sa
     waited, fuel_per_min = flown.class_waits.sum(axis=0), np.array(costs.fuel_kg_per_min)
     share = ratio_interval(waited - own.class_waits.sum(axis=0), waited)
     minutes, money = total(), total(np.array(costs.money_per_min))
+    if (share.low <= 0 <= share.high) != (minutes.low <= 0 <= minutes.high):
+        # A ratio is 0 only if its numerator is (Fieller), which the delta method can miss.
+        flown_minutes = flown.wait().mean * arrivals / 60
+        share = Interval(share.mean, minutes.half_width / flown_minutes)
     fuel, co2 = total(fuel_per_min), total(costs.co2_kg_per_kg * fuel_per_min)
     return {
         "arrivals": arrivals,

@@ -1,6 +1,6 @@
 """What results must say of their scenario: the notes of its fit, and traffic too light to study."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 FIT_WARNED = "When this scenario was fitted: "
 NEGLIGIBLE_WAIT = 0.03  # in mean separations; no rule can gain anything worth having below it
@@ -18,3 +18,4 @@ class FitNotes(TypedDict):
 
     assumed: list[str]
     warnings: list[str]
+    period: NotRequired[list[str]]  # the log's first and last landing, if it has dates

@@ -54,6 +54,7 @@ class WaitingCosts(NamedTuple):
         }
 
 
-def has_usual_fuel(classes: Sequence[str]) -> bool:
-    """Return whether the classes are wake categories, whose fuel has a default."""
-    return scheme_of(list(classes)) is not None
+def without_known_fuel(classes: Sequence[str], costs: WaitingCosts) -> list[str]:
+    """Return the classes whose fuel is only the average of all aircraft."""
+    pairs = zip(classes, costs.fuel_kg_per_min, strict=True)
+    return [name for name, fuel in pairs if fuel == _AVERAGE_FUEL_KG_PER_MIN]

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -57,6 +58,14 @@ def _parse_distance(value: object) -> object:
     return quantity.in_terms_of("distance_nm", None) if quantity else None
 
 
+def _as_moment(value: object) -> str:
+    try:
+        return datetime.fromisoformat(str(value)).replace(tzinfo=None).isoformat()
+    except ValueError:
+        raise InputError(f"give a time such as '2024-05-06T07:00:00'; found {value!r}") from None
+
+
+_Moment = Annotated[str, pydantic.BeforeValidator(_as_moment)]
 _Share = Annotated[NonNegative, pydantic.BeforeValidator(_without_percent_sign)]
 _Distance = Annotated[NonNegative | None, pydantic.BeforeValidator(_parse_distance, Any)]
 _Mix: Any = per_class(_Share)
@@ -93,10 +102,13 @@ class DayFile(Schema):
 
 
 class FitFile(Schema):
-    """What `fit` assumed and warned of, in sentences."""
+    """What `fit` assumed and warned of, in sentences, and the period of its log."""
 
     assumed: Annotated[list[str], OneOrMany] = pydantic.Field(default=[])
     warnings: Annotated[list[str], OneOrMany] = pydantic.Field(default=[])
+    period: list[_Moment] | None = pydantic.Field(
+        default=None, min_length=2, max_length=2, description="The first and the last landing"
+    )
 
 
 class ScenarioFile(Schema):
@@ -140,7 +152,7 @@ class ScenarioFile(Schema):
                 dependent.append(entry.dependence(folder, scenario, speeds))
         with error_context("costs"):
             costs = self.costs.costs(classes) if self.costs else None
-        fit = cast(FitNotes, self.fit.model_dump()) if self.fit else None
+        fit = cast(FitNotes, self.fit.model_dump(exclude_none=True)) if self.fit else None
         return replace(
             scenario, max_shift=self.max_shift, dependent=tuple(dependent), costs=costs, fit=fit
         )

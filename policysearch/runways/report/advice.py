@@ -35,10 +35,9 @@ def trust(comparison: Comparison) -> list[str]:
 
 def _traffic_limits(comparison: Comparison, scenario: Scenario) -> list[str]:
     if log := comparison.get("replay"):
-        has_own = not all(row["baseline"] for row in comparison["results"])
         return [
             f"The waits are simulated on the log's own {log['landings']:,} arrivals. {log['note']}",
-            *["If the rule was tuned on these same days, the result flatters it."] * has_own,
+            *log["notes"],
         ]
     sample = (
         "The waits are measured on simulated arrivals that no search has seen. ± is a 95% "

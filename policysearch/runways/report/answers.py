@@ -1,6 +1,6 @@
 """The sentences with which a comparison, a replay and a study open."""
 
-from policysearch.files.display.tables import limited_estimate, percent
+from policysearch.files.display.tables import clear_sign, limited_estimate, percent
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait, objective_wait
 from policysearch.runways.model.cautions import IF_NOBODY_WAITS
 from policysearch.runways.model.scenario_file import embedded_scenario
@@ -12,6 +12,7 @@ from policysearch.runways.report.rows import (
     by_rate,
     hindsight_for,
     optimum_for,
+    rate_text,
     usual_row,
     wait_text,
 )
@@ -24,9 +25,35 @@ def comparison_answers(comparison: Comparison, subject: str | None = None) -> li
     They are about the best of the user's policies, called `subject`, or else the best baseline.
     """
     if flown := comparison.get("flown"):
-        return [check_sentence(flown), *saving_sentences(comparison)]
+        return [check_sentence(flown), *saving_sentences(comparison), *_scaling(comparison)]
     answers = [_rate_answers(comparison, rows, subject) for rows in by_rate(comparison)]
-    return answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
+    shown = answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
+    return [*shown, *_scaling(comparison)]
+
+
+def _scaling(comparison: Comparison) -> list[str]:
+    """Return a sentence on how far the rates scale a log or a day, if they do."""
+    rows = [rows[0] for rows in by_rate(comparison)]
+    rates = [row["arrivals_per_hour"] for row in rows]
+    if "replay" in comparison:
+        own = rates[0] / rows[0]["traffic_factor"]
+        whose, measure = "log's", "busiest 60 minutes have"
+    elif day := embedded_scenario(comparison["scenario"]).day:
+        own, whose, measure = day.peak, "day's", "peak has"
+    else:
+        return []
+    factors = [f"{rate / own:.3g}" for rate in rates]
+    if set(factors) == {"1"}:
+        return []
+    sentence = (
+        f"The {whose} traffic is scaled by {' and '.join(factors)}, so that its {measure} "
+        f"{' and '.join(map(rate_text, rates))} an hour in place of {own:.3g}."
+    )
+    if "replay" in comparison and "day" in comparison:
+        days = [day["hours"].values() for day in comparison["day"]]
+        peaks = [f"{max(hour['demand_per_hour'] for hour in hours):.3g}" for hours in days]
+        sentence += f" Its average day then has a peak of {' and '.join(peaks)}."
+    return [sentence]
 
 
 def no_rule_matters(comparison: Comparison, rows: Rows) -> bool:
@@ -53,7 +80,7 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
         change = _change(split["difference_s"], split["difference_ci95_s"], wait)
         return [
             f"{opening}, {subject} {waits}, {change} the best fixed split ({split['policy']}).",
-            *_against_other_splits(rows, wait, split["policy"]),
+            *_against_other_splits(rows, row, split["policy"]),
         ]
     answer = f"{opening}, {subject} {waits}, {_against_best_baseline(row, wait)}."
     if row["baseline"]:
@@ -61,7 +88,7 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
     return [
         answer,
         *_hours_saved(row),
-        *_against_usual(row, wait, usual),
+        *_against_usual(row, usual),
         *_against_least(comparison, row),
     ]
 
@@ -81,18 +108,21 @@ def _against_best_baseline(row: ComparisonRow, wait: Wait) -> str:
 def _change(difference: float | None, ends: list[float] | None, wait: Wait) -> str:
     """Return words such as "8.5% less than", for a wait and its difference from another."""
     theirs = wait["mean_wait_s"] - (difference or 0)
-    if not difference or (ends and ends[0] <= 0 <= ends[1]) or abs(difference) <= 0.0005 * theirs:
+    if not difference or abs(difference) <= 0.0005 * theirs:
         return "about the same as"
+    if ends and not clear_sign(difference, ends):
+        is_narrow = max(map(abs, ends)) <= 0.05 * theirs
+        return "about the same as" if is_narrow else "with no clear difference from"
     size = percent(abs(difference) / theirs) if theirs > 1e-9 else f"{difference:.2f} s"
     return f"{size} {'less' if difference < 0 else 'more'} than"
 
 
-def _against_other_splits(rows: Rows, wait: Wait, best_split: str) -> list[str]:
+def _against_other_splits(rows: Rows, own: ComparisonRow, best_split: str) -> list[str]:
     """Return sentences that set a split against a coin, and then against the other baselines."""
     baselines = {row["policy"]: row for row in rows if row["baseline"]}
     sentences: list[str] = []
     if "coin" in baselines and best_split != "coin":
-        sentences += _against_rule(wait, baselines["coin"], "picks a runway at random")
+        sentences += _against_rule(own, baselines["coin"], "picks a runway at random")
     best = rows[0]["best_baseline"]
     if best and best != best_split and (theirs := objective_wait(baselines[best])):
         sentences.append(
@@ -110,19 +140,24 @@ def _hours_saved(row: ComparisonRow) -> list[str]:
     return [f"Against that baseline it saves {saved} aircraft-hours of waiting a day."]
 
 
-def _against_usual(row: ComparisonRow, wait: Wait, usual: ComparisonRow | None) -> list[str]:
+def _against_usual(row: ComparisonRow, usual: ComparisonRow | None) -> list[str]:
     if usual is None or usual["policy"] == row["best_baseline"]:
         return []
-    return _against_rule(wait, usual, "stands for an airport without a tuned rule")
+    return _against_rule(row, usual, "stands for an airport without a tuned rule")
 
 
-def _against_rule(wait: Wait, other: ComparisonRow, description: str) -> list[str]:
+def _against_rule(row: ComparisonRow, other: ComparisonRow, description: str) -> list[str]:
     """Return a sentence if another rule has no mean wait, or one that is clearly longer."""
     rule = f"{other['policy']}, which {description}"
     if (theirs := objective_wait(other)) is None:
         return [f"At this traffic {rule}, is {NO_WAIT[other['verdict']]}."]
-    gain = 1 - wait["mean_wait_s"] / theirs["mean_wait_s"] if theirs["mean_wait_s"] else 0
-    return [f"It waits {gain:.0%} less than {rule}."] * (gain >= 0.01)
+    # Each row is paired with the best baseline. Intervals of those that do not overlap are clear.
+    own_gap, their_gap = row["difference_ci95_s"], other["difference_ci95_s"]
+    is_unclear = own_gap and their_gap and own_gap[1] >= their_gap[0]
+    if is_unclear or not (wait := objective_wait(row)) or not theirs["mean_wait_s"]:
+        return []
+    gain = 1 - wait["mean_wait_s"] / theirs["mean_wait_s"]
+    return [f"It waits {gain:.0%} less than {rule}."] if gain >= 0.01 else []
 
 
 def _against_least(comparison: Comparison, row: ComparisonRow) -> list[str]:
@@ -135,5 +170,7 @@ def _against_least(comparison: Comparison, row: ComparisonRow) -> list[str]:
     if (hindsight := hindsight_for(comparison, rate)) and row.get("above_hindsight"):
         gap = percent(row["above_hindsight"], row["above_hindsight_ci95"])
         best = "the best schedule" if hindsight["exact"] else "the best schedule found"
+        if not clear_sign(row["above_hindsight"] or 0, row["above_hindsight_ci95"]):
+            return [f"It cannot be told from {best} in hindsight: the gap is {gap}."]
         return [f"It waits {gap} longer than {best} in hindsight, which knows all arrivals ahead."]
     return []

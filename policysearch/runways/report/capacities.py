@@ -1,6 +1,6 @@
 """Each policy's capacity, in a sentence and a table."""
 
-from policysearch.files.display.tables import Part, TextTable, limited_estimate
+from policysearch.files.display.tables import Part, TextTable, clear_sign, limited_estimate
 from policysearch.runways.evaluation.results import Capacities, CapacityRow
 from policysearch.runways.report.advice import assumption_lines
 from policysearch.runways.report.baselines import baseline_table
@@ -24,9 +24,9 @@ def _answer(rows: list[CapacityRow], max_wait: float) -> str:
     serves = f"serves {peak}{_capacity(row)} arrivals an hour"
     if row["baseline"]:
         return f"{opening}, the best baseline is {row['policy']}, which {serves}."
-    gain, (low, high) = row["gain_per_hour"], row["gain_ci95_per_hour"]
+    gain = row["gain_per_hour"]
     change = f"{abs(gain):.2g} {'more' if gain > 0 else 'fewer'} than"
-    if low <= 0 <= high or abs(gain) < 0.01:
+    if not clear_sign(gain, row["gain_ci95_per_hour"]) or abs(gain) < 0.01:
         change = "about as many as"
     rival = f"the best baseline ({row['best_baseline']})"
     return f"{opening}, {row['policy']} {serves}, {change} {rival}."

@@ -49,6 +49,8 @@ def _csv_cells(comparison: Comparison, row: ComparisonRow) -> _Cells:
     if "flown" in comparison:
         for key, value in saved_amounts(row.get("saving")).items():
             yield from _with_interval(f"saved_{key}", *value)
+    if "replay" in comparison:
+        yield "traffic_factor", row["traffic_factor"]
 
 
 def _with_interval(title: str, value: float | None, ends: list[float] | None) -> _Cells:

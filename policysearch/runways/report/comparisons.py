@@ -30,13 +30,15 @@ from policysearch.runways.report.savings import saving_parts
 
 
 def comparison_parts(comparison: Comparison) -> list[Part]:
+    log = comparison.get("replay")
     parts: list[Part] = [*comparison_answers(comparison), *comparison.get("warnings", [])]
+    parts += log["notes"] if log else []
     if flown := comparison.get("flown"):
         parts += [*saving_parts(comparison), *check_tables(flown)]
     parts += policy_tables(comparison)
     if flown:
         parts += flying_tables(flown, comparison["scenario"]["classes"])
-    if log := comparison.get("replay"):
+    if log:
         parts += log_parts(log)
     return parts + assumption_lines(comparison["scenario"], log["assumed"] if log else [])
 

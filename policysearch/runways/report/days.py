@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from policysearch.files.display.tables import TextTable, limited_estimate, skewed_estimate
+from policysearch.files.display.tables import TextTable, limited_estimate
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, DayAtRate, Wait
 
 
@@ -45,5 +45,4 @@ def _hour_wait_text(wait: Wait) -> str:
     mean, ends = wait["mean_wait_s"], wait["ci95_s"]
     if 0 < max(ends or [mean]) < 0.1:
         return "under 0.1"
-    is_wide = ends and ends[1] - ends[0] > 1  # only then does it matter which side is longer
-    return skewed_estimate(mean, ends) if is_wide else limited_estimate(mean, ends, decimals=1)
+    return limited_estimate(mean, ends, decimals=1)

@@ -19,12 +19,14 @@ def check_tables(flown: Flown) -> list[TextTable]:
 def check_sentence(flown: Flown) -> str:
     measured, model = flown["measured_delay_s"], flown["model_delay_s"]
     opening = f"The log measures a delay of {measured:.0f} s for each arrival, and the model gives"
-    if not flown["explained"]:
+    if not flown["agrees"]:
         return f"{opening} {model:.0f} s, so the model does not explain this log's delay."
     if (share := flown["queue_share"]) is None:
         return f"{opening} {model:.0f} s."
-    caveat = " Most of it is scatter, so the agreement says little of the queue." * (share < 0.4)
-    return f"{opening} {model:.0f} s, of which {share:.0%} is queueing for the runway.{caveat}"
+    sentence = f"{opening} {model:.0f} s, of which {share:.0%} is queueing for the runway."
+    if flown["explained"]:
+        return sentence
+    return f"{sentence} Most of it is scatter, so the agreement says little of the queue."
 
 
 def check_table(flown: Flown) -> TextTable:

@@ -1,16 +1,15 @@
 """Which class pays for a tuned policy's order of landings."""
 
+from policysearch.runways.evaluation.results import Wait
 from policysearch.runways.report.rows import Rows, class_waits
 from policysearch.studies.results import BEST
 
 
 def who_pays(rows: Rows) -> str | None:
     """Return sentences on which class waits longest, and on any that first come serves sooner."""
-    waits = {
-        row["policy"]: {name: wait["mean_wait_s"] for name, wait in class_waits(row).items()}
-        for row in rows
-    }
-    own, usual = waits[BEST], waits.get("first-come")
+    waits = {row["policy"]: class_waits(row) for row in rows}
+    own = {name: wait["mean_wait_s"] for name, wait in waits[BEST].items()}
+    usual = waits.get("first-come")
     if len(own) < 2:
         return None
     least, *_, most = sorted(own, key=own.__getitem__)
@@ -20,7 +19,17 @@ def who_pays(rows: Rows) -> str | None:
     )
     if not usual:
         return spread
-    losers = [f"{k} by {own[k] - usual[k]:.0f} s" for k in own if own[k] - usual[k] >= 0.5]
+    losers = [
+        f"{name} by {own[name] - usual[name]['mean_wait_s']:.0f} s"
+        for name, wait in waits[BEST].items()
+        if _is_clearly_longer(wait, usual[name])
+    ]
     if not losers:
-        return f"{spread} No class waits longer than under first come."
+        return f"{spread} No class clearly waits longer than under first come."
     return f"{spread} Some wait longer than under first come: {', '.join(losers)}."
+
+
+def _is_clearly_longer(wait: Wait, other: Wait) -> bool:
+    ends, theirs = wait["ci95_s"], other["ci95_s"]
+    overlap = ends and theirs and ends[0] <= theirs[1]
+    return wait["mean_wait_s"] - other["mean_wait_s"] >= 0.5 and not overlap

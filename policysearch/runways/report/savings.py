@@ -1,6 +1,6 @@
 """What policies save against the order that was flown, in sentences and a table."""
 
-from policysearch.files.display.tables import Part, TextTable, rough_estimate
+from policysearch.files.display.tables import Part, TextTable, clear_sign, rough_estimate
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Saving
 from policysearch.runways.report.rows import Estimate
 
@@ -37,25 +37,36 @@ def saving_sentences(comparison: Comparison) -> list[str]:
 
 
 def _sentence(comparison: Comparison, name: str, saving: Saving) -> str:
-    ends, share = saving["minutes_ci95"], _percent(saving)
+    opening, flown = f"In the model, {name}", "against the order that was flown"
+    share, sign = _percent(saving), clear_sign(saving["share"], saving["share_ci95"])
     least_share = 0.001  # below this is rounding
-    if saving["share"] < least_share:
-        loss = f": it queues {-saving['share']:.1%} longer" * (saving["share"] < -least_share)
-        return f"In the model, {name} saves nothing against the order that was flown{loss}."
-    if ends and ends[0] <= 0:
-        return (
-            f"In the model, {name} shows no clear saving against the order that was flown: "
-            f"{share} of the queueing."
-        )
-    minutes, fuel, co2, money = (rough_estimate(*x) for x in saved_amounts(saving).values())
-    currency = comparison["flown"]["costs"]["currency"]
+    if abs(saving["share"]) < least_share:
+        return f"{opening} saves nothing {flown}."
+    if not sign:
+        return f"{opening} shows no clear saving or loss {flown}: {share} of the queueing."
+    if sign < 0:
+        return f"{opening} saves nothing {flown}: it queues {-saving['share']:.1%} longer."
+    amounts, currency = saved_amounts(saving), comparison["flown"]["costs"]["currency"]
+    units = {
+        "minutes": "minutes",
+        "fuel_kg": "kg of fuel",
+        "co2_kg": "kg of CO2",
+        "money": currency,
+    }
+    signs = {key: clear_sign(value or 0, ends) for key, (value, ends) in amounts.items()}
+    *others, last = (f"{rough_estimate(*amounts[k])} {units[k]}" for k in units if signs[k] > 0)
+    saved = f"{', '.join(others)} and {last}" if others else last
     sentence = (
-        f"In the model, {name} saves {share} of the queueing against the order that was flown. "
-        f"{_period(comparison).capitalize()} that is {minutes} minutes"
+        f"{opening} saves {share} of the queueing {flown}. "
+        f"{_period(comparison).capitalize()} that is {saved}."
     )
-    if saving["fuel_kg"] < 0:
-        return f"{sentence}. But it holds the heavier aircraft longer, and so burns more fuel."
-    return f"{sentence}, {fuel} kg of fuel, {co2} kg of CO2 and {money} {currency}."
+    if signs["fuel_kg"] < 0:
+        sentence += " But it holds the heavier aircraft longer, and so burns more fuel."
+    elif not signs["fuel_kg"]:
+        sentence += " It shows no clear saving of fuel."
+    if signs["money"] < 0:
+        sentence += " It costs more money."
+    return sentence
 
 
 def saving_table(comparison: Comparison) -> TextTable:

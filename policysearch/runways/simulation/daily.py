@@ -54,7 +54,9 @@ class DailyTraffic:
         self._period_ticks = (DAY * _TICKS / len(demand) / paces).astype(np.int64)
 
         # No slot further ahead than this can overtake the next arrival.
-        self._ahead = math.ceil(2 * _normal_quantiles()[-1] * lateness * scenario.rate * paces.max())
+        self._ahead = math.ceil(
+            2 * _normal_quantiles()[-1] * lateness * scenario.rate * paces.max()
+        )
         max_ahead = 200_000  # slots, which take 100 MB for a group of replications
         if self._ahead > max_ahead:
             raise InputError("lateness_s: spans too many aircraft at this rate; leave it out")

@@ -1,5 +1,6 @@
 """The keys of a study file that tunes a runway policy."""
 
+import logging
 from collections.abc import Mapping
 from itertools import product
 from pathlib import Path, PureWindowsPath
@@ -10,7 +11,7 @@ import pydantic
 from policysearch.errors import InputError, error_context
 from policysearch.files.documents import LowerCase, NonNegative, OneOrMany, Positive, Whole
 from policysearch.files.text import match_key, relative_path, tidy
-from policysearch.runways.model.costs import has_usual_fuel
+from policysearch.runways.model.costs import without_known_fuel
 from policysearch.runways.model.families import family_named
 from policysearch.runways.model.families.own import TableSettings, check_tunable, own_family
 from policysearch.runways.model.language.rule import Rule
@@ -24,6 +25,8 @@ from policysearch.runways.theory.capacity import coin_capacity
 from policysearch.runways.tuning.corrections import weigh_differences
 from policysearch.runways.tuning.problem import PolicyProblem, PolicySettings
 from policysearch.studies.study_file import NotEmpty, PathOrInline, Study, Sweep
+
+logger = logging.getLogger(__name__)
 
 _Rates = Annotated[list[Positive], NotEmpty, OneOrMany]
 _Family = Annotated[
@@ -189,9 +192,16 @@ class PolicyStudy(Study):
 
 
 def _fuel_weights(scenario: Scenario) -> list[float]:
-    if not (scenario.costs or has_usual_fuel(scenario.classes)):
+    used = scenario.with_traffic_only()
+    unknown = set(without_known_fuel(scenario.classes, scenario.costs_or_defaults))
+    if unknown >= set(used.classes):
         raise InputError(
             f"class_weights: the classes of {scenario.name} are no wake categories, so their fuel "
             "is not known; give fuel_kg_per_min in the scenario's [costs]"
+        )
+    if lacking := [name for name in used.classes if name in unknown]:
+        logger.warning(
+            "The fuel of %s is not given, so it counts as that of an average aircraft.",
+            " and ".join(lacking),
         )
     return list(scenario.costs_or_defaults.fuel_kg_per_min)

@@ -1,11 +1,15 @@
+import re
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from policysearch.files.display.tables import (
+    clear_sign,
     estimate,
     limited_estimate,
     percent,
     rough_estimate,
-    skewed_estimate,
 )
 
 
@@ -24,7 +28,7 @@ def test_digits_follow_the_interval(value, ends, text):
 @pytest.mark.parametrize(
     ("value", "ends", "text"),
     [
-        (0.00316, [0.00289, 0.00343], "0.00 ± 0.01"),
+        (0.00316, [0.00289, 0.00343], "0.00 (0.00 to 0.01)"),
         (-0.0000119, None, "0.00"),
         (28.934, [28.921, 28.947], "28.93 ± 0.01"),
         (266.123, [265.3, 266.9], "266.1 ± 0.8"),
@@ -39,8 +43,28 @@ def test_a_percentage_has_no_digit_past_a_tenth():
 
 
 def test_a_lopsided_interval_is_shown_by_its_ends():
-    assert skewed_estimate(10.04, [9.21, 12.5]) == "10.0 (9.2 to 12.5)"
-    assert skewed_estimate(10.04, [9.21, 10.9]) == "10.0 ± 0.9"
+    assert estimate(10.04, [9.21, 12.5]) == "10.0 (9.2 to 12.5)"
+    assert estimate(10.04, [9.21, 10.9]) == "10.0 ± 0.9"
+    assert limited_estimate(755.2, [583.4, 1761]) == "755 (583 to 1761)"
+    assert limited_estimate(100, [0, 210]) == "100 (0 to 210)"
+
+
+@settings(max_examples=200)
+@given(
+    numbers=st.lists(st.floats(0, 5, allow_subnormal=False), min_size=3, max_size=3),
+    scale=st.sampled_from([0.001, 0.01, 1, 1000]),
+    shown=st.sampled_from([estimate, limited_estimate, percent]),
+)
+def test_an_interval_above_zero_is_never_shown_to_reach_below(numbers, scale, shown):
+    low, value, high = (scale * each for each in sorted(numbers))
+    text = shown(value, [low, high]).removesuffix("%")
+    middle, _, half = text.partition(" ± ")
+    assert float(middle) >= float(half) if half else not re.search("(?<!e)-", text)
+
+
+def test_a_sign_is_clear_only_if_the_whole_interval_has_it():
+    cases = (2, [1, 3]), (2, [-1, 5]), (2, [0, 4]), (-2, [-3, -1]), (-2, None), (0, None)
+    assert [clear_sign(*each) for each in cases] == [1, 0, 0, -1, -1, 0]
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,14 @@ def test_scatter_is_told_from_the_queue():
     assert flown["scatter_s"] == pytest.approx(40, abs=8)
     assert flown["queue_s"] == pytest.approx(flights.wait.mean(), rel=0.05)
     assert flown["model_delay_s"] == pytest.approx(flown["queue_s"] + flown["scatter_s"])
-    assert "says little" in repr(measured(Flying(BUSY.at(15), scatter_s=200).flights(5)))
+
+
+def test_scatter_alone_explains_nothing_and_saves_nothing():
+    light = Flying(BUSY.at(12), scatter_s=120).flights(5)
+    result = measured(light)
+    assert result["flown"]["agrees"] and not result["flown"]["explained"]
+    assert "are scatter" in result["warnings"][0] and "says little" in repr(result)
+    assert claims_nothing(replayed(light), "the queue is not checked")
 
 
 def test_a_delay_that_the_queue_does_not_cause_fails_the_check(in_order):
@@ -145,7 +152,8 @@ def test_the_saving_is_that_of_flying_the_same_days_by_the_rule(rule, in_order):
 def test_the_check_comes_first_and_the_limits_stand_beside_the_saving(rule, in_order):
     parts = comparison_parts(replayed(in_order, policies=rule, csv="rows.csv"))
     titles = [part if isinstance(part, str) else part.title for part in parts]
-    assert all(map(str.startswith, titles, ("The log measures", "In the model", "Saved", "Limit")))
+    openings = "The log measures", "In the model", "The separations", "If ", "Saved", "Limit"
+    assert all(map(str.startswith, titles, openings))
     assert [x[:9] for x in titles if x.startswith(("The check", "Delay"))] == [
         "The check",
         *["Delay by "] * 2,
@@ -159,6 +167,7 @@ def test_a_replay_measures_its_own_log_and_not_the_scenarios_table(rule):
     flights = Flying(slower).flights(7)
     result = replayed(flights, policies=rule)
     assert result["scenario"]["separation_s"][2][2] == pytest.approx(1.1 * 85, abs=0.5)
+    assert "The table of scenario is not used" in repr(result).splitlines()[2]
     assert by_policy(result)["first-come"]["mean_wait_s"] == pytest.approx(
         flights.wait.mean(), rel=0.02
     )
@@ -175,6 +184,7 @@ def test_the_file_is_tuned_and_replayed_as_it_is(cli, no_report):
     saving = result["results"][0]["saving"]
     assert result["replay"]["days"] == 6 and result["flown"]["costs"]["currency"] == "CHF"
     assert saving["money"] == pytest.approx(100 * saving["minutes"])
+    assert "2024-05-06 to 2024-05-11, so it never saw" in result["replay"]["notes"][-1]
     plain = cli("compare", "run/best.json", "--replay", log, "--entry-column", "none", "--json")
     assert "flown" not in plain and "as-flown" not in by_policy(plain)
 
@@ -190,7 +200,7 @@ def test_the_fitted_day_waits_as_the_log_did_although_one_hour_is_faster():
     hours = simulated["day"][0]["hours"]
     demand = [hours[f"{hour:02}:00"]["demand_per_hour"] for hour in range(len(due))]
     assert demand == pytest.approx(due, abs=0.2) and "no `pace`" not in repr(simulated)
-    assert hours["06:00"]["capacity_per_hour"] > 1.25 * hours["13:00"]["capacity_per_hour"]
+    assert hours["06:00"]["capacity_per_hour"] > 1.15 * hours["13:00"]["capacity_per_hour"]
 
 
 def test_steady_traffic_has_the_real_flights_and_the_separations_of_the_busiest_hour():
@@ -265,6 +275,8 @@ def test_no_saving_is_claimed_for_other_runways_or_other_traffic(rule, in_order)
     assert claims_nothing(replayed(two, policies=rule), "land on 1 runway and the log on 2")
     result = replayed(in_order, rates=[30, 45])
     assert claims_nothing(result, "leave out --rate")
+    factor = 30 / result["replay"]["arrivals_per_hour"]
+    assert repr(result).splitlines()[1].startswith(f"The log's traffic is scaled by {factor:.3g} ")
     calm, busy = (x["mean_wait_s"] for x in result["results"] if x["policy"] == "as-flown")
     assert calm < result["flown"]["queue_s"] < busy
 

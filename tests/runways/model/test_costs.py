@@ -65,8 +65,18 @@ def test_fuel_gives_a_study_its_weights():
         assert len(set(weights_of(each["name"], "fuel"))) > 1
     with pytest.raises(InputError, match="or 'fuel'; found 'fule'"):
         weights_of("paper", "fule")
+
+
+@pytest.mark.parametrize("costs", [None, {"money_per_min": 50}, {"co2_kg_per_kg": 3}])
+def test_fuel_is_refused_as_a_weight_where_no_class_has_one(costs):
     with pytest.raises(InputError, match=r"give fuel_kg_per_min in the scenario's \[costs\]"):
-        weights_of(random_scenario(1).document(), "fuel")
+        weights_of(random_scenario(1).document() | {"costs": costs}, "fuel")
+
+
+def test_a_class_whose_fuel_is_left_to_the_average_is_named(caplog):
+    costs = {"fuel_kg_per_min": {"c0": 90, "c2": 10}}
+    assert weights_of(random_scenario(1).document() | {"costs": costs}, "fuel") == [90, 38.6, 10]
+    assert "The fuel of c1 is not given" in caplog.text
 
 
 def test_a_study_of_fuel_holds_the_heavies_less_and_other_costs_keep_its_folder(no_report):
