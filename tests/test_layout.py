@@ -19,7 +19,7 @@ LAYERS = [  # each may import those below it, and not those beside it
     "studies logs",
     "search",
     "files runtime",
-    "errors units",
+    "errors units process_settings",
 ]
 RUNWAY_LAYERS = ["report", "tuning", "evaluation", "simulation theory", "model", "presets"]
 BARRED = {("blackbox", "logs"), ("logs", "search")}
@@ -92,7 +92,7 @@ def test_each_kind_of_breach_is_seen(package, line):
 def test_the_tests_mirror_the_packages():
     packages = {path.parent.relative_to(PACKAGE) for path in PACKAGE.glob("*/**/__init__.py")}
     tested = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/*/**/test_*.py")}
-    drawn = {*DEPTH.keys() - {"errors", "units"}, *(f"runways/{name}" for name in RUNWAY_DEPTH)}
+    drawn = {*DEPTH.keys() - set(LAYERS[-1].split()), *(f"runways/{name}" for name in RUNWAY_DEPTH)}
     assert drawn == {each.as_posix() for each in packages if each.parent.name in ("", "runways")}
     assert drawn - {"runways", "runways/presets"} <= {each.as_posix() for each in tested}
     assert tested <= packages

@@ -8,18 +8,19 @@ import signal
 import sys
 import threading
 import time
-import warnings
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import psutil
 
 from policysearch.errors import InputError
+from policysearch.process_settings import ignored_warnings
 from policysearch.runtime.shipping import Shipment
 
 WATCH_S = 0.1  # between checks on another process: they cost little, and its end is soon seen
@@ -71,6 +72,30 @@ class Child:
         self.pipe.close()
 
 
+@contextmanager
+def ctrl_c_held(fork: bool = False) -> Iterator[None]:
+    """Processes started in the block get no Ctrl-C until they call `leave_ctrl_c_to_parent`.
+
+    Otherwise one that is still importing its modules would print a traceback.
+    """
+    if sys.platform == "win32":  # it has no signal masks
+        yield
+        return
+    if not fork:
+        resource_tracker.ensure_running()  # a first new process starts it, which clears the mask
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+
+
+def leave_ctrl_c_to_parent() -> None:
+    signal.signal(signal.SIGINT, lambda *_: None)
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
 def start_child(
     target: Callable[[Connection, Any], None], argument: object, fork: bool, hash_seed: int = 0
 ) -> Child:
@@ -86,8 +111,8 @@ def start_child(
         context = LokyContext()  # by its name it would be joblib's copy, once that is imported
         options["env"] = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", str(hash_seed))}
     this = multiprocessing.current_process()
-    with _STARTING, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*multi-?threaded")  # the child uses none of them
+    # A fork warns of the other threads, but the child uses none of them.
+    with _STARTING, ignored_warnings(".*multi-?threaded"), ctrl_c_held(fork):
         ours, theirs = context.Pipe()
         process = context.Process(target=_child_main, args=(target, theirs, argument), **options)
         # A Dask worker is a daemon, which may not have children. The watchdog makes ours safe.
@@ -123,13 +148,20 @@ def _child_main(
     _STARTING = threading.RLock()  # a fork inherits it locked
     if sys.platform != "win32":
         os.setsid()
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the parent's to handle
+    leave_ctrl_c_to_parent()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # The parent's streams may be a progress bar's or a notebook's, whose threads are not here.
-    sys.stdout, sys.stderr = (os.fdopen(n, "w", 1, errors="replace", closefd=False) for n in (1, 2))
+    sys.stdout, sys.stderr = _own_stream(1), _own_stream(2)
     with suppress(EOFError, OSError):
         target(pipe, argument)
     os._exit(0)
+
+
+def _own_stream(descriptor: int) -> TextIO:
+    try:
+        return os.fdopen(descriptor, "w", 1, errors="replace", closefd=False)
+    except OSError:  # a Windows program without a console has no such descriptor
+        return Path(os.devnull).open("w", errors="replace")
 
 
 def serve(pipe: Connection, job: tuple[Any, Callable[[], None] | None] | None) -> None:

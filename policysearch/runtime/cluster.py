@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from policysearch.errors import InputError
+from policysearch.process_settings import logger_level
 
 CONNECT_S = 4  # ample on any working network, and a mistyped address is soon refused
 NO_WORKERS_S = 15  # enough for Dask to restart a worker
@@ -59,21 +60,24 @@ def connect(address: str) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask; install policysearch's extra 'dask'") from None
-    for library in ("distributed", "tornado.application"):  # their tracebacks repeat our errors
-        logging.getLogger(library).setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"scheduler: cannot reach {address} ({error}); check the address and that "
-            "`dask scheduler` runs there"
-        ) from None
-    try:
-        _check_workers(client, address)
-        yield Cluster(client)
-    finally:
-        with suppress(OSError):
-            client.close(timeout=CONNECT_S)
+    # Their tracebacks would repeat our errors.
+    with (
+        logger_level("distributed", logging.CRITICAL),
+        logger_level("tornado.application", logging.CRITICAL),
+    ):
+        try:
+            client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"scheduler: cannot reach {address} ({error}); check the address and that "
+                "`dask scheduler` runs there"
+            ) from None
+        try:
+            _check_workers(client, address)
+            yield Cluster(client)
+        finally:
+            with suppress(OSError):
+                client.close(timeout=CONNECT_S)
 
 
 def _check_workers(client: Any, address: str) -> None:

@@ -7,7 +7,6 @@ gets those rounds only if the user asks for that with `joblib.parallel_config`.
 import logging
 import os
 import pickle
-import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -16,7 +15,7 @@ from logging.handlers import BufferingHandler
 from typing import Any, NamedTuple, TypeVar
 
 from policysearch.errors import InputError
-from policysearch.runtime.children import end_with
+from policysearch.runtime.children import ctrl_c_held, end_with, leave_ctrl_c_to_parent
 from policysearch.runtime.lazy import lazy_module
 
 joblib = lazy_module("joblib")
@@ -92,7 +91,9 @@ def side_by_side(
     )
     calls = (joblib.delayed(_with_notes)(number, task) for number, task in enumerate(tasks))
     try:
-        for number, result, notes in parallel(calls):
+        with ctrl_c_held():
+            results = parallel(calls)
+        for number, result, notes in results:
             for note in notes:
                 logger.warning("%s", note)
             yield number, result
@@ -107,7 +108,7 @@ def side_by_side(
 
 
 def _prepare_worker(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    leave_ctrl_c_to_parent()
     end_with(parent)
 
 

@@ -3,14 +3,18 @@
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
+
+from policysearch.process_settings import SharedSetting
 
 _one_at_a_time = threading.RLock()  # two threads that import parts of one package can deadlock
-_limits: list[ExitStack] = []  # of the open `one_thread_each` blocks
+_one_blas_thread = SharedSetting(
+    lambda: ThreadpoolController().select(user_api="blas").limit(limits=1)
+)
 
 
 class _LazyModule:
@@ -23,8 +27,9 @@ class _LazyModule:
         with _one_at_a_time:
             is_new = self._name not in sys.modules
             value = getattr(import_module(self._name), attribute)
-            if is_new and _limits:
-                _limits[0].enter_context(threadpool_limits(1))
+            if is_new and _one_blas_thread.open_blocks:
+                with _one_blas_thread():  # the limit lasts until the open blocks end
+                    pass
         setattr(self, attribute, value)
         return value
 
@@ -36,14 +41,10 @@ def lazy_module(name: str) -> Any:
 
 @contextmanager
 def one_thread_each() -> Iterator[None]:
-    """Keep numerical libraries to one thread, also those that are imported late within the block.
+    """Keep numerical libraries to one thread, also a BLAS that is imported late within the block.
 
     More threads would fight the workers, and could change a result's last bits.
     """
-    with ExitStack() as stack:
-        stack.enter_context(threadpool_limits(1))
-        _limits.append(stack)
-        try:
-            yield
-        finally:
-            _limits.remove(stack)
+    # BLAS has one limit for the process, and OpenMP one for each thread.
+    with _one_blas_thread(), ThreadpoolController().select(user_api="openmp").limit(limits=1):
+        yield

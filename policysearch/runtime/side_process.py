@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial, wraps
 from importlib import import_module
 from typing import Any, ParamSpec, TypeVar
@@ -36,17 +36,16 @@ def side_process() -> Iterator[None]:
     if not can_fork() or "numba" in sys.modules or threading.active_count() > 1:
         yield
         return
-    gc.freeze()  # or a collection would touch, and so copy, all the pages that the two share
-    with one_thread_each():
-        child = start_child(serve, (_call, partial(end_with, os.getpid())), True)
-    with ThreadPoolExecutor(1) as sender:
-        _sides.append((child, sender))
-        try:
-            yield
-        finally:
-            _sides.clear()
-            child.kill()
-            gc.unfreeze()
+    with ExitStack() as stack:
+        if not gc.get_freeze_count():  # what the user has frozen could not be told from ours
+            gc.freeze()  # or a collection would touch, and so copy, all the pages that are shared
+            stack.callback(gc.unfreeze)
+        with one_thread_each():
+            child = start_child(serve, (_call, partial(end_with, os.getpid())), True)
+        _sides.append((child, stack.enter_context(ThreadPoolExecutor(1))))
+        stack.callback(child.kill)
+        stack.callback(_sides.clear)
+        yield
 
 
 def begin_aside(

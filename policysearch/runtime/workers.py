@@ -2,45 +2,35 @@
 
 import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property, lru_cache, wraps
 from typing import Any, Self, TypeVar
 
 import loky
 
 from policysearch.errors import InputError
+from policysearch.process_settings import SharedSetting
 from policysearch.runtime.cluster import Cluster, connect
 from policysearch.runtime.joblib_backends import ChosenBackend, JoblibCluster, open_backend
 
 T = TypeVar("T")
 
 
-class _QuickSwitching:
-    """Shortens Python's switch interval while any thread is inside a `with` block of this.
+@SharedSetting
+@contextmanager
+def _quick_switching() -> Iterator[None]:
+    """Shorten Python's switch interval.
 
     Compiled code needs the GIL between blocks of arrivals, and the default 5 ms is a long wait.
     """
-
-    def __init__(self) -> None:
-        self._lock, self._blocks = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._blocks:
-                self._usual = sys.getswitchinterval()
-                sys.setswitchinterval(2e-5)
-            self._blocks += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._blocks -= 1
-            if not self._blocks:
-                sys.setswitchinterval(self._usual)
-
-
-_quick_switching = _QuickSwitching()
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(2e-5)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
 
 
 class Workers:
@@ -68,13 +58,13 @@ class Workers:
         self._threads = ThreadPoolExecutor(self._jobs)  # they start when they are first needed
 
     def __enter__(self) -> Self:
-        if self._jobs > 1:
-            self._stack.enter_context(_quick_switching)
         if self._scheduler is not None:
             self._cluster = self._stack.enter_context(connect(self._scheduler))
         elif self._backend is not None:
             jobs = self._jobs if self.jobs_given else None
             self._cluster = self._stack.enter_context(open_backend(self._backend, jobs))
+        if self._jobs > 1:  # last, as nothing would undo it if a cluster were refused
+            self._stack.enter_context(_quick_switching())
         return self
 
     def __exit__(self, *exception: Any) -> None:

@@ -6,16 +6,24 @@ Matplotlib is slow to import, so here and in the plots' modules that waits until
 import base64
 import io
 import textwrap
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
+
+from policysearch.process_settings import SharedSetting, ignored_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # safe for the colour-blind
 GREY = "#6b7b8c"
+
+
+@SharedSetting
+def _rc_context(settings: Any) -> AbstractContextManager[None]:
+    from matplotlib import rc_context
+
+    return rc_context(settings)
 
 
 class Plot:
@@ -31,9 +39,7 @@ class Plot:
 
     def style(self) -> AbstractContextManager[None]:
         """Return a context in which Matplotlib draws in the package's style."""
-        from matplotlib import rc_context
-
-        settings: Any = {
+        settings = {
             "text.parse_math": False,  # names may contain $
             "text.usetex": False,
             "svg.fonttype": "none",
@@ -46,7 +52,7 @@ class Plot:
             "grid.color": "#e8e8e8",
             "legend.frameon": False,
         }
-        return rc_context(settings)
+        return _rc_context(settings)
 
     @contextmanager
     def axes(self) -> Iterator["Axes"]:
@@ -75,8 +81,7 @@ class Plot:
 
     def render(self, image_format: str) -> bytes:
         image, metadata = io.BytesIO(), {"Date": None} if image_format == "svg" else {}
-        with self.style(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with self.style(), ignored_warnings("Glyph .* missing"):
             if layout := self._figure.get_layout_engine():  # or saving would draw it all twice
                 layout.execute(self._figure)
                 self._figure.set_layout_engine(None)

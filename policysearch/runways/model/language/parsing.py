@@ -1,11 +1,11 @@
 """Parsing a rule's text into a checked syntax tree, with a summary of what it reads."""
 
 import ast
-import warnings
 from functools import lru_cache
 from typing import NamedTuple
 
 from policysearch.errors import InputError
+from policysearch.process_settings import ignored_warnings
 from policysearch.runways.model.language.expressions import SEPARATIONS, TypeChecker
 from policysearch.runways.model.language.kinds import (
     WINDOW_FIELDS,
@@ -71,7 +71,7 @@ def _tree(source: str) -> ast.Module:
     if len(source) > max_characters:
         raise too_big
     try:
-        with warnings.catch_warnings(action="ignore"):  # Python warns of a docstring's bad escapes
+        with ignored_warnings():  # Python warns of a docstring's bad escapes
             tree = ast.parse(source)
     except SyntaxError as error:
         raise InputError(f"line {error.lineno or 1}: not valid Python: {error.msg}") from None
