@@ -1,7 +1,6 @@
 """The nearest values that meet linear constraints, within the ranges and on their steps."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,6 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 
 from policysearch.blackbox.constraints import LinearConstraints
 from policysearch.blackbox.parameters import Range
+from policysearch.process_settings import ignored_warnings
 
 
 class Projection:
@@ -141,8 +141,7 @@ class Projection:
         # heuristic takes most of a small program's time. SciPy passes it on, with a warning.
         options: Any = {"mip_rel_gap": 0.1, "presolve": False}
         options["mip_heuristic_run_feasibility_jump"] = False
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Unrecognized options")
+        with ignored_warnings("Unrecognized options"):
             found = milp(
                 np.append(np.zeros(count), 1 / most.clip(1)),
                 integrality=np.append(self._steps > 0, np.zeros(count)),

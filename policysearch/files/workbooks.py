@@ -5,7 +5,6 @@ saved value from a blank. calamine gives all three as blanks.
 """
 
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -17,6 +16,7 @@ from policysearch.errors import InputError
 from policysearch.files.calamine import TOO_MANY_CELLS, calamine_sheets
 from policysearch.files.cells import NumberedRow, Sheets, cell_text, check_unpacked
 from policysearch.files.text import MEGABYTE
+from policysearch.process_settings import ignored_warnings
 
 UNSAVED = "a formula with no saved value; open the workbook and save it, so that it is computed"
 
@@ -80,7 +80,7 @@ def _load_xlsx(path: Path, stack: ExitStack, data_only: bool) -> dict[str, Any]:
     import openpyxl
 
     file = stack.enter_context(path.open("rb"))
-    with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
+    with ignored_warnings():  # about styles, which do not matter
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=data_only).worksheets
     for sheet in sheets:
         sheet.reset_dimensions()  # some writers state them wrongly

@@ -5,7 +5,6 @@ Its noise has two parts: one that is each evaluation's own, and one that the can
 share, as they share their random numbers. Priors keep a fit to few points sensible.
 """
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,6 +14,8 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Kernel
+
+from policysearch.process_settings import ignored_warnings
 
 _MOST_SCALES = 20  # with more coordinates they share one, as few points cannot tell them apart
 _SIGNAL, _TREND, _SHARED_NOISE, _OWN_NOISE, _SCALES = range(5)  # places among the hyperparameters
@@ -162,6 +163,6 @@ class OutputModel:
         return self._predicted(features, return_cov=True)[1] * self.unit**2
 
     def _predicted(self, features: np.ndarray, **spread: bool) -> tuple[np.ndarray, np.ndarray]:
-        with warnings.catch_warnings(action="ignore"):  # of a variance that rounds to below 0
+        with ignored_warnings():  # of a variance that rounds to below 0
             means, spreads = self._regressor.predict(_true_means_at(features), **spread)
         return self._level + means * self.unit, spreads

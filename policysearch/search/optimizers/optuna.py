@@ -4,7 +4,6 @@ A trial takes milliseconds, far longer than an evaluation of a runway policy. So
 get few trials, each with many replications.
 """
 
-import warnings
 from abc import abstractmethod
 from typing import ClassVar
 
@@ -13,6 +12,7 @@ import optuna
 from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.samplers import BaseSampler, CmaEsSampler, TPESampler
 
+from policysearch.process_settings import ignored_warnings, logger_level
 from policysearch.search.optimizers.ask_tell import AskTellOptimizer
 from policysearch.search.optimizers.cmaes import STEP_SHARE, CmaEs, is_separable, usual_population
 from policysearch.search.space import Space
@@ -30,10 +30,8 @@ class OptunaSolver:
         self._distributions: dict[str, BaseDistribution] = {
             f"x{n}": FloatDistribution(low, high) for n, (low, high) in sides
         }
-        verbosity = optuna.logging.get_verbosity()
-        optuna.logging.set_verbosity(optuna.logging.WARNING)  # or each new study is announced
-        self._study = optuna.create_study(sampler=sampler)
-        optuna.logging.set_verbosity(verbosity)
+        with logger_level("optuna", optuna.logging.WARNING):  # or each new study is announced
+            self._study = optuna.create_study(sampler=sampler)
         # A sampler finds the parameters in the finished trials, and without any draws at random.
         params = dict(zip(self._distributions, start.tolist(), strict=True))
         self._study.add_trial(
@@ -92,9 +90,8 @@ class OptunaCmaEs(_OptunaSearch):
         # The sampler begins in the middle of its box, and redraws a point that leaves it, which in
         # many dimensions takes for ever. So the box is a cube far wider than the space.
         side = 16 * float((self.space.upper - self.space.lower).max())
-        with warnings.catch_warnings():
-            # Nothing else sets the first step, so pyproject.toml keeps out the version without it.
-            warnings.filterwarnings("ignore", ".*(sigma0|use_separable_cma)")
+        # Nothing else sets the first step, so pyproject.toml keeps out the version without it.
+        with ignored_warnings(".*(sigma0|use_separable_cma)"):
             sampler = CmaEsSampler(
                 sigma0=STEP_SHARE * step / side,  # it sees each side as 0 to 1
                 seed=seed,

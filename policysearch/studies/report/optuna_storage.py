@@ -17,6 +17,7 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.study import StudyDirection
 
 from policysearch.errors import InputError
+from policysearch.process_settings import logger_level
 from policysearch.search.history import Round, rounds
 from policysearch.studies.problem import Problem
 from policysearch.studies.run_folder import JOURNAL
@@ -27,6 +28,7 @@ from policysearch.studies.study_file import Study
 _MOST_IN_DATABASE, _MOST_IN_FILE = 4000, 400_000
 
 
+@logger_level("optuna", optuna.logging.WARNING)
 def write_history(folder: Path, study: Study, address: str) -> dict[str, int]:
     """Store an Optuna study for each optimizer, with a trial for each round's best candidate."""
     if study.sweep:
@@ -38,7 +40,6 @@ def write_history(folder: Path, study: Study, address: str) -> dict[str, int]:
             by_study.setdefault(f"{folder.resolve().name}/{each.optimizer}", []).append(each)
     if not by_study:
         raise InputError(f"{folder}: its journal has no rounds yet; run `tune` first")
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
         storage, most = _open(address)
     except Exception as error:  # each database driver has its own
