@@ -6,6 +6,7 @@ one's change, and restores that for good.
 
 import logging
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -65,3 +66,17 @@ def logger_level(name: str, level: int) -> Iterator[None]:
         yield
     finally:
         logger.setLevel(usual)
+
+
+@SharedSetting
+@contextmanager
+def importing_from(folder: str) -> Iterator[None]:
+    """Let modules be imported from a folder."""
+    is_new = folder not in sys.path
+    if is_new:
+        sys.path.append(folder)
+    try:
+        yield
+    finally:
+        if is_new and folder in sys.path:
+            sys.path.remove(folder)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -219,19 +220,21 @@ def _saver(
         raise InputError(f"{plot}: a plot's name must end in .png or .svg")
 
     def save(comparison: Comparison) -> Comparison:
-        if csv:
-            write_file(Path(csv), comparison_csv(comparison))
-        if plot or report:
-            logger.info("drawing")
-        if plot:  # these imports are late, as Matplotlib is slow to load
-            from policysearch.runways.report.plots import comparison_plot
+        with ExitStack() as writes:  # so that one file that cannot be written costs no other
+            if csv:
+                writes.callback(write_file, Path(csv), comparison_csv(comparison))
+            if plot or report:
+                logger.info("drawing")
+            if plot:  # these imports are late, as Matplotlib is slow to load
+                from policysearch.runways.report.plots import comparison_plot
 
-            write_file(Path(plot), comparison_plot(comparison).render(image_format))
-        if report:
-            from policysearch.runways.report.comparison_page import comparison_page
+                image = comparison_plot(comparison).render(image_format)
+                writes.callback(write_file, Path(plot), image)
+            if report:
+                from policysearch.runways.report.comparison_page import comparison_page
 
-            source = str(scenario) if isinstance(scenario, str | PathLike) else None
-            write_file(Path(report), comparison_page(comparison, source))
+                source = str(scenario) if isinstance(scenario, str | PathLike) else None
+                writes.callback(write_file, Path(report), comparison_page(comparison, source))
         return shown(comparison, comparison_parts)
 
     return save

@@ -16,6 +16,7 @@ from policysearch.blackbox.results import CostContext, CostRow
 from policysearch.blackbox.study import FunctionStudy
 from policysearch.files.display.figure import load_matplotlib
 from policysearch.files.display.tables import Part
+from policysearch.process_settings import importing_from
 from policysearch.runtime.side_process import begin_aside, side_process
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.results import (
@@ -132,7 +133,11 @@ def tune(
     loaded = load_study(None if study is None else Path(study), overrides).with_factories(factories)
     options = RunOptions(jobs, scheduler, optimum=optimum, progress=progress)
     if not isinstance(loaded, PolicyStudy):
-        return cast(TuneResult, run_function_study(cast(FunctionStudy, loaded), out, options))
+        study_of_function = cast(FunctionStudy, loaded)
+        file = Path(study_of_function.simulator.function.rpartition(":")[0])
+        # A function's file may import the modules beside it, also while it is called.
+        with importing_from(str(file.parent)) if file.suffix == ".py" else nullcontext():
+            return cast(TuneResult, run_function_study(study_of_function, out, options))
     loaded = with_earlier_default(loaded, None if out is None else Path(out))
     folder = default_folder(loaded) if out is None else Path(out)
     with side_process() if Workers(jobs).count > 1 and not loaded.sweep else nullcontext():

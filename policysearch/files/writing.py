@@ -1,18 +1,22 @@
 """Writing files: atomic replacement, logs that grow by lines, and JSON and CSV text."""
 
 import csv
+import errno
 import io
 import json
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from policysearch.errors import InputError
 
 PARTIAL_FILES = f".{'?' * 32}.partial"
 """The pattern of what a killed write leaves behind."""
+_HELD_OPEN = "another program, such as Excel, has it open"
 
 
 def check_output(out: Path | None, *inputs: object) -> None:
@@ -27,6 +31,11 @@ def check_output(out: Path | None, *inputs: object) -> None:
     folder = next(parent for parent in out.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"{out}: cannot be written, as {folder} is no writable folder")
+    if out.is_file() and os.access(out, os.W_OK):
+        try:
+            out.open("r+b").close()
+        except PermissionError:  # on Windows
+            raise InputError(f"{out}: {_HELD_OPEN}; close it there, or give another name") from None
 
 
 def write_file(path: Path, content: str | bytes) -> None:
@@ -43,11 +52,23 @@ def write_file(path: Path, content: str | bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            _replace(partial, path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Put a new file in place. If Windows refuses that, keep it under another name, and raise."""
+    for _ in range(10):  # a virus scanner or a reader soon lets go
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(0.05)
+    kept = partial.rename(path.with_stem(f"{path.stem}-{uuid.uuid4().hex[:8]}"))
+    cause = f"it is read-only or {_HELD_OPEN}, so the new one is saved as {kept.name}"
+    raise PermissionError(errno.EACCES, cause)
 
 
 class Appender:
@@ -58,7 +79,11 @@ class Appender:
 
     def __init__(self, path: Path, end: int) -> None:
         self._path, self.end = path, end
-        self._file = path.open("ab", buffering=0)
+        try:
+            self._file = path.open("ab", buffering=0)
+        except PermissionError as error:
+            cause = f"it is read-only or {_HELD_OPEN}"
+            raise PermissionError(error.errno, cause, str(path)) from None
         self._file.truncate(end)
 
     def add(self, line: bytes) -> None:

@@ -1,4 +1,4 @@
-"""A policy as a Python module that needs only the standard library.
+"""A policy as a Python module that needs only the standard library, of Python 3.9 or later.
 
 It holds the rule's own source and that of the model's functions which apply it, so it cannot
 disagree with the simulator. Users' text appears only through repr(), or as names that the parser
@@ -250,4 +250,7 @@ def _definition(value: Any) -> str:
     definition.decorator_list, definition.returns = [], None
     for argument in definition.args.args:
         argument.annotation = None
+    for node in ast.walk(definition):
+        if isinstance(node, ast.Call):  # zip has `strict` only from Python 3.10 on
+            node.keywords = [each for each in node.keywords if each.arg != "strict"]
     return ast.unparse(definition)

@@ -1,3 +1,4 @@
+import ast
 import csv
 import inspect
 import io
@@ -9,6 +10,7 @@ import tomllib
 from collections import defaultdict
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 from types import SimpleNamespace
 
 import jsonschema
@@ -39,6 +41,11 @@ from tests.runways.simulation.plain import run_plain
 
 every_family = pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 CASES = [(name, 2) for name in RUNWAY_FAMILIES] + [("score", 3), ("score", 4), ("scoring", 3)]
+AS_PYTHON_3_9 = """
+import builtins, itertools, random
+builtins.zip = lambda *columns, zip=zip: zip(*columns)
+del itertools.pairwise
+"""
 
 
 def from_python(policy, scenario):
@@ -128,14 +135,16 @@ def test_each_export_decides_as_the_simulator_does(name, count, reader, seed, cl
 
 
 @every_family
-def test_the_python_export_needs_only_the_standard_library(cli, family):
+def test_the_python_export_needs_only_the_standard_library_of_python_3_9(cli, family):
     write("policy.json", random_policy(family, tuple("abd"), 1).document())
     write("port.json", replace(random_scenario(1), classes=tuple("abd")).document())
     airport = ["--scenario", "port.json"] * (family.name in ("score", "sequence"))
     cli("export", "policy.json", "--format", "python", "--out", "rule.py", *airport)
-    script = "from rule import *\nfor k in 'ac': print(choose_runway(5, 'a', -9, 'b', k))"
+    ast.parse(Path("rule.py").read_text("utf-8"), feature_version=(3, 9))
+    call = "choose_runway(5, 'a', -9, 'b', k)"
     if family.rule.parsed.reorders:
-        script = "from rule import *\nfor k in 'ac': print(Sequencer().add(5, k)[0][1])"
+        call = "Sequencer().add(5, k)[0][1]"
+    script = f"{AS_PYTHON_3_9}\nfrom rule import *\nfor k in 'ac': print({call})"
     done = subprocess.run([sys.executable, "-S", "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() in ("1", "2")
     assert "unknown class 'c'" in done.stderr
