@@ -14,6 +14,7 @@ from contextlib import ExitStack
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import Mock
 
 import matplotlib
 import numpy as np
@@ -93,7 +94,7 @@ def test_a_change_lasts_until_the_last_of_two_overlapping_blocks_ends(users_proc
     assert settings() == before
 
 
-def test_calls_change_nothing_even_if_they_overlap_or_fail(users_process):
+def test_calls_change_nothing_even_if_they_overlap_or_fail(users_process, monkeypatch):
     write("helper.py", "def square(x): return x * x")
     write("model.py", "def cost(p, seed):\n    import helper\n    return helper.square(p['x'])")
     write("own.toml", 'budget = 60\n[simulator]\nfunction = "model.py:cost"\nbounds = {x = [0, 1]}')
@@ -105,7 +106,8 @@ def test_calls_change_nothing_even_if_they_overlap_or_fail(users_process):
     policysearch.history(study["folder"], "history.log")
     policysearch.export(study["best_file"], "python")
     assert policysearch.tune("own.toml", jobs=1)["parameters"]["x"] < 0.2
-    with pytest.raises(InputError, match="cannot reach"), Workers(2, scheduler="no-protocol://"):
+    monkeypatch.setattr("distributed.Client", Mock(side_effect=OSError("refused")))
+    with pytest.raises(InputError, match="cannot reach"), Workers(2, scheduler="nowhere"):
         pass
     assert settings() == before
 
