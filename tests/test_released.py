@@ -168,6 +168,14 @@ def test_a_scenario_of_a_flown_log_keeps_its_columns_and_its_costs():
     assert flown["costs"]["currency"] == "CHF" and flown["costs"]["fuel_kg_per_min"][0] == 150
 
 
+def test_a_flown_day_keeps_its_pace_and_its_period_or_says_that_it_has_no_pace():
+    paced, earlier = load_scenario("fitted-pace.toml"), load_scenario("fitted-flown-day.toml")
+    assert len(paced.day.pace) == 24 and paced.fit["period"][0].startswith("2024-05-06T")
+    assert paced.warnings() == [] and "not flights in a real hour" in earlier.warnings()[0]
+    waits = [simulate(each, "first-come", arrivals=8000).mean() for each in (paced, earlier)]
+    assert waits[0] == pytest.approx(waits[1], rel=0.05)
+
+
 def test_a_fitted_scenario_keeps_what_fit_assumed_and_warned_of():
     result = replay("landings.csv", "fitted-notes.toml", optimum=False)
     assert "The airport has 2 runways" in repr(result)
