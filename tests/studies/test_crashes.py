@@ -95,14 +95,14 @@ def test_a_stop_ends_the_command_though_a_thread_never_ends():
     script = """
 import signal, threading
 from concurrent.futures import ThreadPoolExecutor
-from policysearch import cli
+from policysearch.cli import commands, main
 
 def command(prog_name):
     ThreadPoolExecutor().submit(threading.Event().wait)
     signal.raise_signal(signal.SIGINT)
 
-cli.app = command
-cli.main()
+commands.app = command
+main()
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=20)
     assert (ended.returncode, ended.stderr.strip()) == (130, b"Stopped.")
