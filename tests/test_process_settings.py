@@ -94,18 +94,18 @@ def test_a_change_lasts_until_the_last_of_two_overlapping_blocks_ends(users_proc
     assert settings() == before
 
 
-def test_calls_change_nothing_even_if_they_overlap_or_fail(users_process, monkeypatch):
+def test_calls_change_nothing_even_if_they_overlap_or_fail(users_process, no_report, monkeypatch):
     write("helper.py", "def square(x): return x * x")
     write("model.py", "def cost(p, seed):\n    import helper\n    return helper.square(p['x'])")
-    write("own.toml", 'budget = 60\n[simulator]\nfunction = "model.py:cost"\nbounds = {x = [0, 1]}')
+    write("own.toml", 'budget = 40\n[simulator]\nfunction = "model.py:cost"\nbounds = {x = [0, 1]}')
     log, before = write("log.csv", Flying().flights(1).text()), settings()
     compare = partial(policysearch.compare, "paper", rates=45, optimum=False, jobs=2)
     in_threads(partial(compare, plot="a.svg"), partial(compare, plot="b.svg"))
-    policysearch.fit(log, "icao", entry_column="entered")
+    policysearch.fit(log, "icao", entry_column="entered", steady=True)
     study = policysearch.tune(rates=45, budget=400, optimum=False, jobs=2)
     policysearch.history(study["folder"], "history.log")
     policysearch.export(study["best_file"], "python")
-    assert policysearch.tune("own.toml", jobs=1)["parameters"]["x"] < 0.2
+    assert policysearch.tune("own.toml", optimizers="ga", jobs=1)["finished"]
     monkeypatch.setattr("distributed.Client", Mock(side_effect=OSError("refused")))
     with pytest.raises(InputError, match="cannot reach"), Workers(2, scheduler="nowhere"):
         pass

@@ -37,6 +37,8 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
     title = f"{'The hours with most waiting' if brief else 'By hour'}: mean waits in seconds"
     header = ["hour", "demand", "capacity", *(row["policy"] for row in measured)]
     note = "Demand is the aircraft due in the hour. No rule lands more than the capacity."
+    if any(wait["mean_wait_s"] < 0 for row in measured for wait in hour_waits(row).values()):
+        note += " A flown wait is below 0 where aircraft took the slots of others due earlier."
     return TextTable(title, header, body, note * (not brief))
 
 

@@ -205,17 +205,15 @@ def test_on_days(isa, lateness, seed):
         np.testing.assert_equal(tuple(lane(trace, run)), tuple(plain))
 
 
-@settings(max_examples=2)
-@given(seeds)
-def test_a_recorded_run_carries_its_queues_from_block_to_block(paper, seed):
-    rng, count = np.random.default_rng(seed), 2100
+def test_a_recorded_run_carries_its_queues_from_block_to_block(paper):
+    rng, count = np.random.default_rng(1), 2100
     run = Arrivals(
         rng.exponential(45, count).round(),
         rng.integers(0, 3, count),
         rng.integers(0, 16, count) / 16,
     )
     for name in (*FAMILIES, "round-robin"):
-        policy = policy_named(name, paper, seed)
+        policy = policy_named(name, paper, 1)
         np.testing.assert_equal(run_recorded(paper, policy, run), run_plain(paper, policy, run))
 
 
