@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from policysearch.errors import InputError, suggest
-from policysearch.files.archives import Opener, archive_members, unpacked
+from policysearch.files.archives import HEAD_BYTES, Opener, archive_members, unpacked
 from policysearch.files.cells import MAX_COLUMNS, Columns, NumberedRow, Sheets
 from policysearch.files.delimited import delimited_rows
 from policysearch.files.frames import ParquetRows, frame_rows
@@ -38,7 +38,7 @@ def open_table(
 ) -> Iterator[OpenTable]:
     """Open the chosen sheet of a Path or a DataFrame. The limit is on unpacked bytes too.
 
-    The files in a zip archive and the lists in a JSON file count as sheets. Give `true_blanks`
+    The files in an archive and the lists in a JSON file count as sheets. Give `true_blanks`
     where a blank cell has a meaning, to refuse workbooks in which an error would read as a blank.
     """
     with ExitStack() as stack:
@@ -71,7 +71,7 @@ class _FileOpener(NamedTuple):
         """Return a file's sheets, whatever its format, unpacking at most `layers` archives deep."""
         check_file(path, self.max_megabytes)
         with path.open("rb") as file:
-            head = file.read(8)
+            head = file.read(HEAD_BYTES)
         inside = archive_members(path, head)
         if inside is not None:
             if not (inside and layers):

@@ -5,6 +5,7 @@ import io
 import lzma
 import struct
 import sys
+import tarfile
 import tempfile
 import zipfile
 from itertools import islice, zip_longest
@@ -89,10 +90,21 @@ def test_limits_and_damage(content, cause):
         cells(content)
 
 
+def tarred(mode, **files):
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode=mode) as archive:
+        for name, content in files.items():
+            archive.add(write(name, content))
+    return packed.getvalue()
+
+
 CONTAINERS = {
     "gzip": lambda: gzip.compress(CSV),
     "bzip2": lambda: bz2.compress(CSV),
+    "bzip2 -5": lambda: bz2.compress(CSV, 5),
+    "bzip2 in parts": lambda: bz2.compress(CSV[:20], 1) + bz2.compress(CSV[20:], 1),
     "xz": lambda: lzma.compress(CSV),
+    "lzma": lambda: lzma.compress(CSV, lzma.FORMAT_ALONE),
+    "tar.gz": lambda: tarred("w:gz", log=CSV, README="About the log"),
     "zip": lambda: zipped({"a/log.csv": CSV, "readme.html": "<p>", "__MACOSX/._log.csv": "x"}),
     "gzip in zip": lambda: zipped({"log.csv.gz": gzip.compress(CSV)}),
     "xlsx": lambda: write_workbook("t.xlsx", a=[*ROWS[:2], ["07:09", 320]]).read_bytes(),
@@ -114,6 +126,18 @@ def test_half_a_container_is_refused_in_one_line(kind):
     with pytest.raises(InputError) as refusal:
         cells(content[: len(content) * 2 // 3])
     assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lambda: b"\x28\xb5\x2f\xfd\0\0", "packed with Zstandard; unpack it"),
+        (lambda: tarred("w", log=CSV * 99)[:2048], "cannot be unpacked"),
+    ],
+)
+def test_an_archive_that_cannot_be_read_is_named_as_one(content, cause):
+    with pytest.raises(InputError, match=cause):
+        cells(content())
 
 
 BIG = b"0,1\n" * 700_000
