@@ -1,6 +1,7 @@
 """From what a log says of an aircraft, a wake category or a type, to a class."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from policysearch.files.text import is_missing, match_key
@@ -67,6 +68,9 @@ class Classifier:
     def _resolve(self, text: str) -> str:
         """Return the class's name, category or designator that the text leads to, else its key."""
         key = match_key(text)
+        if key not in self._extra and not self.is_category(key):
+            text = unicodedata.normalize("NFKC", text).rstrip(". ")  # full-width letters, "Heavy."
+            key = match_key(text)
         if key not in self._extra and not self.is_category(key):
             beside = (word for word in words_in(text) if len(word) > 2 and word in self._extra)
             key = next(beside, None) or designator_in(text) or key

@@ -26,6 +26,8 @@ def classes_of(texts, table=None, classes=ICAO):
         ("icao", "B752", "arrival", "medium"),
         ("recat-eu", "B752", "arrival", "C"),
         ("recat-eu", "Upper Medium", "arrival", "D"),
+        ("icao", "Heavy.", "arrival", "heavy"),
+        ("icao", "Ｂ７３８", "arrival", "medium"),
         ("faa", "C56X", "arrival", "small"),
         ("faa-mixed", "B738", "departure", "large-departure"),
         ("faa-mixed", "Heavy Departure", "arrival", "heavy-departure"),
