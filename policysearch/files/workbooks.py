@@ -19,6 +19,7 @@ from policysearch.files.text import MEGABYTE
 from policysearch.process_settings import ignored_warnings
 
 UNSAVED = "a formula with no saved value; open the workbook and save it, so that it is computed"
+_SPARE_CELLS = 4 * 2**20  # a row counts as four, so that the last of 2**20 is in reach
 
 
 def workbook_sheets(
@@ -106,7 +107,7 @@ def _xlsx_rows(sheet: Any, formulas: Any, size: int) -> Iterator[NumberedRow]:
 
     Those take no room in the file, so no limit on its size bounds the work.
     """
-    room = 4 * 2**20 + size  # cells; a row counts as four, so that the last of 2**20 is in reach
+    room = _SPARE_CELLS + size
     with _as_input_error():
         for line, values in enumerate(_xlsx_values(sheet, formulas), start=1):
             if (room := room - max(len(values), 4)) < 0:

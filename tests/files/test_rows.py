@@ -188,13 +188,14 @@ FAR_CELLS = {
     "xls": far_xls,
     "xlsx, down": lambda: xlsx_with('<row r="5000000"><c r="A5000000"><v>1</v></c></row>'),
     "xlsx, across": lambda: xlsx_with(
-        "".join(f'<row r="{n}"><c r="AHP{n}"/></row>' for n in range(4, 6000))
+        "".join(f'<row r="{n}"><c r="AHP{n}"/></row>' for n in range(4, 200))
     ),
 }
 
 
 @pytest.mark.parametrize("kind", FAR_CELLS)
-def test_a_small_workbook_with_a_vast_sheet_is_refused(kind, no_child_is_left):
+def test_a_small_workbook_with_a_vast_sheet_is_refused(kind, no_child_is_left, monkeypatch):
+    monkeypatch.setattr("policysearch.files.workbooks._SPARE_CELLS", 2**16)  # sooner reached
     with pytest.raises(InputError, match="far more cells than its size explains"):
         cells(FAR_CELLS[kind]())
 
