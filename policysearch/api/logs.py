@@ -11,6 +11,7 @@ from policysearch.api.arguments import PathLikeText, as_list
 from policysearch.logs.reading import ArrivalLog, read_log
 from policysearch.logs.settings import LogSettings
 from policysearch.runways.model.scenario import Scenario
+from policysearch.units import HOUR
 
 if TYPE_CHECKING:
     import pandas
@@ -53,4 +54,7 @@ def read_arrivals(log: LogLike, scenario: Scenario, options: LogOptions) -> Arri
     given = LogSettings.parse(keys | {"where": as_list(where), "types": table})
     source = Path(log) if isinstance(log, str | PathLike) else log
     logger.info("reading the log")
-    return read_log(source, scenario.classes, given, LogSettings.parse(dict(scenario.log or {})))
+    remembered = LogSettings.parse(dict(scenario.log or {}))
+    # A quarter over what the busiest real runway takes, or the scenario's if that takes more
+    most_per_hour = 1.25 * scenario.runways * max(60, HOUR / max(scenario.mean_separation, 1))
+    return read_log(source, scenario.classes, given, remembered, most_per_hour)

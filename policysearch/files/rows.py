@@ -17,13 +17,18 @@ from policysearch.files.text import check_file, match_key, open_text
 from policysearch.files.workbooks import workbook_sheets
 
 Suitability = Callable[[str, list[NumberedRow]], int]
-"""How well a sheet of that name and with those first rows suits its reader; 0 for not at all."""
+"""How well a sheet of that name and with those first rows suits its reader; 0 for not at all.
+
+From 2 on, it could be read as it is.
+"""
+_MOST_SHEETS = 12  # that are looked into; each may have to be unpacked
 
 
 class OpenTable(NamedTuple):
     rows: Iterator[NumberedRow]  # those that are not empty; cells may have spaces around them
     sheet: str | None  # its name, if there were several
     rest_by_column: Callable[[], Iterator[Columns]] | None  # in place of `rows`, if that is faster
+    other_sheets: Callable[[], list[str]]  # that suit well; call it once the rows are read
 
 
 class SheetChoice(NamedTuple):
@@ -50,7 +55,9 @@ def open_table(
         name = _choose_sheet(sheets, choice)
         rows = sheets[name]()
         by_column = rows.rest_by_column if isinstance(rows, ParquetRows) else None
-        yield OpenTable(_non_empty(rows, stack), name if len(sheets) > 1 else None, by_column)
+        others = partial(_suitable, {k: v for k, v in sheets.items() if k != name}, choice.suits)
+        named = name if len(sheets) > 1 else None
+        yield OpenTable(_non_empty(rows, stack), named, by_column, others)
 
 
 def path_and_sheet(path: Path, suits: Suitability) -> tuple[Path, SheetChoice]:
@@ -104,7 +111,6 @@ def _only_sheet(sheets: Callable[[], Sheets]) -> Iterator[NumberedRow]:
 
 
 def _choose_sheet(sheets: Sheets, choice: SheetChoice) -> str:
-    most = 12  # sheets that are looked into; each may have to be unpacked
     if not sheets:
         raise InputError("the workbook has no visible sheet")
     if choice.name is not None and "" not in sheets:
@@ -115,13 +121,19 @@ def _choose_sheet(sheets: Sheets, choice: SheetChoice) -> str:
             raise InputError(f"there is no sheet {choice.name!r}; {suggest(choice.name, sheets)}")
         return named[0]
     best = list(sheets)
-    if 1 < len(sheets) <= most:
+    if 1 < len(sheets) <= _MOST_SHEETS:
         scores = {name: _score(name, rows, choice.suits) for name, rows in sheets.items()}
         best = [name for name in sheets if scores[name] == max(scores.values())]
     if len(best) > 1:
-        listed = ", ".join(map(repr, best[:most])) + (" and more" if len(best) > most else "")
+        listed = ", ".join(map(repr, best[:_MOST_SHEETS]))
+        listed += " and more" if len(best) > _MOST_SHEETS else ""
         raise InputError(f"several sheets could be meant: {listed}; name one, {choice.remedy}")
     return best[0]
+
+
+def _suitable(sheets: Sheets, suits: Suitability) -> list[str]:
+    names = islice(sheets, _MOST_SHEETS)
+    return [name for name in names if _score(name, sheets[name], suits) >= 2]
 
 
 def _score(name: str, rows: Callable[[], Iterator[NumberedRow]], suits: Suitability) -> int:

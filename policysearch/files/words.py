@@ -19,7 +19,7 @@ def plain_words(text: str) -> str:
 
 
 class Words:
-    """A list of words and phrases between commas. Spaces are optional; a final * is any ending."""
+    """A list of words and phrases between commas. Spaces are optional; * is any start or end."""
 
     def __init__(self, *listings: str) -> None:
         self.listing = ",".join(listings)
@@ -29,7 +29,7 @@ class Words:
         """The pattern of any entry. It is compiled on first use, as most commands read no log."""
         entries = sorted(map(str.strip, self.listing.split(",")), key=len, reverse=True)
         forms = (
-            plain_words(entry).replace(" ", " ?") + r"\w*" * entry.endswith("*")
+            r"\w*".join(plain_words(part).replace(" ", " ?") for part in entry.split("*"))
             for entry in entries
             if entry
         )

@@ -13,9 +13,10 @@ from policysearch.logs.aircraft.classifier import ARRIVAL, DEPARTURE
 from policysearch.logs.aircraft.designators import is_ground_transport
 from policysearch.logs.markers import Markers, direction_pair
 from policysearch.logs.moments import FORMS
-from policysearch.logs.table import Column, LogTable
+from policysearch.logs.routes import HOME_SHARE
+from policysearch.logs.table import Column, LogTable, listed
 from policysearch.logs.times import Times
-from policysearch.logs.vocabulary import CELLS, STATUSES, parse_flag
+from policysearch.logs.vocabulary import CELLS, NOT_LANDED, STATUSES, parse_flag
 from policysearch.units import DAY
 
 NO_DIRECTION = "neither arrival nor departure"
@@ -35,14 +36,27 @@ class FlightStatus(IntEnum):
 def row_statuses(table: LogTable, markers: Markers) -> np.ndarray:
     """Return each row's FlightStatus, from words, or from flags under a title like "cancelled"."""
     found = np.zeros(len(table.kept), int)
-    for column in table.select(markers.statuses):
-        own = _without_digits(column).map(status_of, int)
+    for c in markers.statuses + markers.possible_statuses:
+        column, is_sure = table.columns[c], c in markers.statuses
+        own = _without_digits(column).map(status_of if is_sure else _plain_status, int)
         if (flagged := status_of(column.title)) > FlightStatus.LANDED:
             own = np.where(column.map(parse_flag), flagged, own)
-        if (own[table.kept] >= FlightStatus.DIVERTED).any():
+        lost = table.kept & (own >= FlightStatus.DIVERTED)
+        if is_sure and lost.any():
             table.assumed.append(f"{column.title!r} tells which flights did not land here.")
+        elif counts := column.counts(lost & (found < FlightStatus.DIVERTED)):
+            table.warnings.append(
+                f"{column.title!r} is taken for statuses, so rows with {listed(counts)} count as "
+                "cancelled or diverted. If that is wrong, name another --status-column, or none."
+            )
         found = np.maximum(found, own)
     return found
+
+
+def _plain_status(text: str) -> FlightStatus:
+    """Return the status of a cell whose column may hold anything."""
+    is_plain = STATUSES.make_up(text) or NOT_LANDED.occur_in(text)
+    return status_of(text) if is_plain else FlightStatus.UNDECIDED
 
 
 def _without_digits(statuses: Column) -> Column:
@@ -101,7 +115,6 @@ def airport_name(text: str) -> str:
 
 def _leaving_home(table: LogTable, markers: Markers) -> np.ndarray | None:
     """Return which rows leave the log's own airport, or None if no airport is clearly that."""
-    home_share = 0.8  # of the rows name one airport at either end, if the log is that airport's
     if not (markers.origins and markers.destinations):
         return None
     origin, destination = (
@@ -113,7 +126,7 @@ def _leaving_home(table: LogTable, markers: Markers) -> np.ndarray | None:
         filter(None, arriving_at), key=lambda name: (ends[name], arriving_at[name]), default=None
     )
     starts_here, ends_here = (each.map(lambda name: name == home) for each in (origin, destination))
-    if home is None or (starts_here | ends_here)[table.kept].mean() < home_share:
+    if home is None or (starts_here | ends_here)[table.kept].mean() < HOME_SHARE:
         return None
     leaving = starts_here & ~ends_here
     if leaving[table.kept].any():

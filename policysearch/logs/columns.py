@@ -1,11 +1,12 @@
 """Which columns give a log's times, dates, types, bearings and runways.
 
-One rule serves them all. A column is taken unasked where its title and its contents agree, or
-where nothing else could be meant. Otherwise the user is asked.
+One rule serves them all. The cells say what a column could be, and the title chooses between
+equals. Where several remain, the user is asked.
 """
 
+import re
 from collections.abc import Container, Mapping
-from enum import IntEnum
+from enum import Enum, IntEnum
 from itertools import combinations, product
 
 from policysearch.errors import InputError
@@ -22,13 +23,18 @@ from policysearch.logs.vocabulary import (
     MONTHS,
     STATUSES,
     TITLES,
+    about_other,
     is_about_departure,
     only_titled,
     titled,
 )
 
 NO_COLUMN = "none"
-_BESIDE_A_DATE = "landing scheduled flag flight_date"  # other words that a date's title may have
+_BESIDE_A_DATE = "landing actual scheduled flag flight_date"  # other words in a date's title
+_NEAR_LANDING = "landing", "actual", "scheduled", "estimated"
+_ARRIVAL = TITLES["landing"] | TITLES["either_way"] | CELLS["landed"] | CELLS["arrival"]
+
+TimeOf = Enum("TimeOf", "ARRIVAL DEPARTURE EITHER UNKNOWN")
 
 
 class Evidence(IntEnum):
@@ -59,11 +65,21 @@ def _choose_column(
     raise InputError(f"{cause} {listed}; name one with --{what}-column{hint}")
 
 
+def time_of(title: str) -> TimeOf:
+    """Return what a column's times are of, by its title. "Scheduled time" may be of either."""
+    if is_about_departure(title):
+        return TimeOf.DEPARTURE
+    if (_ARRIVAL.occur_in(title) or titled(title, "entry")) and not titled(title, "record"):
+        return TimeOf.ARRIVAL
+    words = "time actual scheduled estimated date", "filler direction seconds minutes hours"
+    return TimeOf.EITHER if only_titled(title, *words) else TimeOf.UNKNOWN
+
+
 def _title_rank(title: str) -> int:
     """Rank a title: 2 for the landing's own time, 0 for a plan or a departure, and otherwise 1."""
     if titled(title, "scheduled", "estimated") or is_about_departure(title):
         return 0
-    return 2 if titled(title, "landing") else 1
+    return 2 if titled(title, "landing", "actual") else 1
 
 
 def _is_landing_with_time(status: str) -> bool:
@@ -78,9 +94,9 @@ def time_column(sample: LogSample, taken: Container[int] = ()) -> int:
     evidence = dict.fromkeys(sample.columns, Evidence.NONE)
     for c in times:
         title = sample.titles[c]
-        is_other = titled(title, "record") or (
-            titled(title, "duration") and kinds[c] == MomentKind.CLOCK
-        )
+        is_duration = titled(title, "duration") and kinds[c] == MomentKind.CLOCK
+        is_bare = not kinds[c] and time_of(title) == TimeOf.UNKNOWN
+        is_other = titled(title, "record") or is_duration or is_bare
         if sample.mostly(c, STATUSES.occur_in):  # "Landed 07:05" yields to a title of rank 2
             is_other = 2 in rank.values() or not sample.mostly(c, _is_landing_with_time)
         evidence[c] = Evidence.FALLBACK if is_other else Evidence.AGREES
@@ -109,7 +125,17 @@ def way_in_column(sample: LogSample, what: str, entry: int) -> int | None:
         if titled(title, what) and not (is_other or sample.kinds[c]):
             is_alike = entry_words & set(plain_words(title).split())
             evidence[c] = Evidence.AGREES if is_alike else Evidence.FALLBACK
+    if what == "runway" and not evidence:
+        evidence = {c: Evidence.FALLBACK for c in sample.columns if _holds_runways(sample, c)}
     return _choose_column(sample, what, evidence, f", or give {NO_COLUMN}") if evidence else None
+
+
+def _holds_runways(sample: LogSample, c: int) -> bool:
+    """Return whether the cells are a few names such as 27L or RWY 09, not all bare numbers."""
+    runway = re.compile(r"(?i)\s*(r[a-z]+ ?)?([012]?\d|3[0-6]) ?[LCR]?\s*").fullmatch
+    is_named = any(runway(text) and not text.strip().isdecimal() for text in sample.counts[c])
+    is_free = len(sample.counts[c]) <= 12 and not about_other(sample.titles[c], "")
+    return is_named and is_free and sample.mostly(c, runway, 0.9)
 
 
 def _may_be_date_part(text: str) -> bool:
@@ -137,7 +163,7 @@ def date_columns(sample: LogSample, time: int) -> list[int]:
             evidence |= dict.fromkeys(weekdays, Evidence.NONE)
         return [_choose_column(sample, "date", evidence)]
     dated = [c for c in sample.columns if kinds[c] in (MomentKind.LOCAL, MomentKind.ZONED)]
-    near = [c for c in dated if titled(sample.titles[c], "scheduled", "estimated", "landing")]
+    near = [c for c in dated if titled(sample.titles[c], *_NEAR_LANDING)]
     by_title = [c for c in numbered if only_titled(sample.titles[c], "date", _BESIDE_A_DATE)]
     return (by_title or [c for c in near if not titled(sample.titles[c], "record")])[:1]
 

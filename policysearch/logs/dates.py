@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from math import isnan, nan
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from policysearch.files.text import tidy
 from policysearch.logs.vocabulary import MONTHS, WEEKDAYS
 
 SPREADSHEET_DAYS = (29_000, 70_000)  # 1979 to 2091
+SPREADSHEET_EPOCH = 25_569  # 1970-01-01, in a spreadsheet's days
 YEAR, WEEK = 366, 7  # in days
 
 
@@ -95,6 +96,15 @@ class Calendar:
         day = of[self._reading]
         length = self.period - self._skips_leap_day
         return day - (self._skips_leap_day and day > self._leap_day) + length * (day < self._first)
+
+    def text(self, day: int) -> str:
+        """Return a day of this calendar as a date, a day and month, or a weekday."""
+        if not self.period:  # a count of days is read as a spreadsheet's, from before 1970
+            return f"day {day + SPREADSHEET_EPOCH}" if day < 0 else str(np.datetime64(day, "D"))
+        if self.period == WEEK:
+            return f"{date(1970, 1, 1) + timedelta(day):%A}"
+        in_year = (day - _day_number(None, 1, 1)) % (YEAR - self._skips_leap_day)
+        return f"{date(2000 + self._skips_leap_day, 1, 1) + timedelta(in_year):%d %b}"
 
     def _order(self, examples: Mapping[Date, str], day_first: bool | None) -> int:
         """Return 0 if the dates have the day first, and 1 if they have the month first."""

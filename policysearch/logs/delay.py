@@ -1,6 +1,6 @@
 """Each flight's measured delay: its time from entry to landing, less that of an undelayed flight.
 
-EUROCONTROL calls this the additional ASMA time.
+It is like EUROCONTROL's additional ASMA time, whose unimpeded time is found another way.
 """
 
 from collections.abc import Iterator
@@ -55,10 +55,10 @@ def measure_delays(
     delays[is_measured] = np.maximum(transits - unimpeded, 0)[is_measured]
 
     own = wanted & is_measured
-    doubts = list(_doubts(entries.part(own), landed[own], unimpeded[own], is_pooled[own]))
+    doubts = list(_doubts(entries.part(own), landed[own], unimpeded[own], is_pooled[own], title))
     if (share := 1 - is_measured[wanted].mean()) > 0.05:
         doubts.append(f"{unmeasured}, so the delay reads about {share:.0%} low.")
-    return MeasuredDelays(delays, [f"{unmeasured}."] * bool(0 < share <= 0.05), doubts)
+    return MeasuredDelays(delays, [f"{unmeasured}."] if 0 < share <= 0.05 else [], doubts)
 
 
 def _unimpeded(entries: EntryRows) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +92,7 @@ def _unmeasured(transits: np.ndarray, is_measured: np.ndarray, title: str) -> st
 
 
 def _doubts(
-    entries: EntryRows, landed: np.ndarray, unimpeded: np.ndarray, is_pooled: np.ndarray
+    entries: EntryRows, landed: np.ndarray, unimpeded: np.ndarray, is_pooled: np.ndarray, title: str
 ) -> Iterator[str]:
     many = 0.2  # of the flights
     if (entries.sectors == 0).mean() > many or not np.ptp(entries.sectors):
@@ -122,4 +122,9 @@ def _doubts(
         yield (
             "The landings are in whole minutes, which blurs the gaps between them. Separations "
             "then read a little short, and a saving can read several percent of the queue high."
+        )
+    elif np.mean(np.round(landed - entries.transits) % 60 == 0) > 0.5:
+        yield (
+            f"The entry times in {title!r} are in whole minutes, so each due time is off by up to "
+            "a minute. A rule then seems to save a few percent that it would not."
         )

@@ -35,13 +35,15 @@ class EntryRows(NamedTuple):
 
 
 def read_entries(
-    table: LogTable, columns: EntryColumns, landed: Times
+    table: LogTable, columns: EntryColumns | None, landed: Times
 ) -> tuple[EntryRows, list[str]]:
     """Return each row's entry, and the runways' names by their codes. Repeats are left out."""
+    sectors = directions = runways = np.zeros(len(table.kept), int)
+    if columns is None:
+        return EntryRows(np.full(len(runways), np.nan), sectors, directions, runways), []
     time = table.columns[columns.time]
     with error_context(f"column {time.title!r}"):
         transits = seconds_before(landed, time, table.kept)
-    sectors = directions = runways = np.zeros(len(transits), int)
     names = [""]
     if columns.bearing is not None:
         sectors = _sectors(table.columns[columns.bearing], table.kept)

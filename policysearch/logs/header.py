@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import cached_property
 
 from policysearch.errors import InputError, suggest
 from policysearch.files.text import is_missing, match_key, tidy
+from policysearch.logs.contents import Content, content_of, most_fit
 from policysearch.logs.moments import PLAIN_NUMBER, MomentKind, parse_moment
-from policysearch.logs.vocabulary import STATUSES, TITLES, only_titled, titled
+from policysearch.logs.numbers import hhmm_evidence, plain_numbers
+from policysearch.logs.vocabulary import STATUSES, TITLES, about_other, only_titled, titled
 
 
 class LogSample:
@@ -28,29 +31,31 @@ class LogSample:
         self.titles = [title or str(number) for number, title in enumerate(titles, start=1)]
         self.cells = [["".join(row[c : c + 1]) for row in data] for c in range(width)]
         self.values = [[cell for cell in cells if not is_missing(cell)] for cells in self.cells]
+        self.counts = list(map(Counter, self.values))
         self.kinds = list(map(_time_kind, self.values))
         self.columns = range(width)
 
+    @cached_property
+    def contents(self) -> list[Content]:
+        return [content_of(self.values[c], self.kinds[c] is not None) for c in self.columns]
+
     def mostly(self, column: int, fits: Callable[[str], object], share: float = 0.5) -> bool:
         """Return whether more than this share of a column's values fit."""
-        counts = Counter(self.values[column])
-        needed, possible = share * counts.total(), counts.total()
-        for text, n in counts.items():
-            possible -= 0 if fits(text) else n
-            if possible <= needed:  # a test may be slow, so it stops as soon as it can
-                break
-        return possible > needed
+        return most_fit(self.counts[column], fits, share)
 
     def holds_times(self, column: int) -> bool:
-        """Return whether a column holds times. Plain numbers need a title that says only that."""
+        """Return whether a column holds times. Plain numbers must be like HHMM, or be so titled."""
         if self.kinds[column] is not None:
             return self.kinds[column] != MomentKind.DATE
-        words = "landing scheduled estimated time departure", "filler seconds minutes hours"
-        return (
-            only_titled(self.titles[column], *words)
-            and self.mostly(column, PLAIN_NUMBER.fullmatch)
-            and not self.mostly(column, lambda text: len(text.strip()) == 1)  # flags
-        )
+        title, is_flags = self.titles[column], self.mostly(column, lambda t: len(t.strip()) == 1)
+        if is_flags or not self.mostly(column, PLAIN_NUMBER.fullmatch):
+            return False
+        words = "landing actual scheduled estimated time departure", "filler seconds minutes hours"
+        if only_titled(title, *words):
+            return True
+        # A word for time in the title lets fewer numbers suffice.
+        evidence = hhmm_evidence(plain_numbers(self.values[column])) + titled(title, "time")
+        return evidence >= 2 and not about_other(title, "departure")
 
     def has(self, name: str) -> bool:
         return match_key(name) in map(match_key, self.titles)
@@ -100,7 +105,8 @@ def _header_index(rows: list[list[str]], is_type: Callable[[str], bool]) -> int 
             break
         mostly_titles = 2 * known >= max(filled[n], 4)  # among which "M" or "2024" is one too
         if has_time or ((has_type or has_number) and not mostly_titles):
-            if header is not None and filled[header] >= usual and (usual > 2 or best[1] == usual):
+            is_sure = usual > 2 or best[1] == usual or n > (header or 0) + 4
+            if header is not None and filled[header] >= usual and is_sure:
                 break  # before that, it may be a line such as "Exported, 2024-04-01 09:00"
         elif filled[n] >= max(usual / 2, min(usual, 2)) and (score := (filled[n], known)) >= best:
             best, header = score, n

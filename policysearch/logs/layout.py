@@ -1,6 +1,5 @@
 """A log's columns, settled from what is given, what a scenario remembers, and the log itself."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 from policysearch.errors import InputError
@@ -8,7 +7,6 @@ from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.logs.columns import (
     NO_COLUMN,
     date_columns,
-    is_entry_title,
     time_column,
     type_column,
     way_in_column,
@@ -31,14 +29,12 @@ class Layout:
     aircraft: int | None
     anchor: int | None  # the column of times that the date belongs to, if not `time`
     entries: EntryColumns | None
-    unused_entries: list[
-        str
-    ]  # the names of the columns that look like entry times, if none is given
     markers: Markers
     conditions: dict[int, list[Condition]]  # by the column that they test
     settings: LogSettings  # all of this, as a scenario remembers it
     window_remembered: bool  # whether --from and --to are the scenario's, not the user's
-    is_polled: bool  # whether a column says when each row was fetched
+    time_is_guess: bool  # whether neither the user nor the scenario has named its column
+    type_is_guess: bool
     assumed: list[str]
 
     def columns(self) -> set[int]:
@@ -76,8 +72,7 @@ def find_layout(
         assumed.append(f"The period is from {period}, as when the scenario was fitted.")
 
     entries, entry_names = _entry_columns(sample, time, entry, given, remembered, assumed)
-    like_entries = [c for c in sample.columns if is_entry_title(sample.titles[c])]
-    markers = find_markers(sample, time, aircraft)
+    markers = find_markers(sample, time, {aircraft, *(entries or ())})
     markers, named = _apply_named_markers(markers, sample, given, remembered, assumed)
     if given.gaps is None and remembered.gaps is not None:
         flag = "--gaps" if remembered.gaps else "--no-gaps"
@@ -101,12 +96,12 @@ def find_layout(
         aircraft,
         _anchor_column(sample, time, dates, markers),
         entries,
-        [sample.name_of(c) for c in like_entries if entry is None and sample.holds_times(c)],
         markers,
         conditions,
         settings,
         window is remembered,
-        any(titled(sample.titles[c], "record") for c in sample.columns if c not in (time, *dates)),
+        not times,
+        not types,
         assumed,
     )
 
@@ -159,10 +154,10 @@ def _apply_named_markers(
     named = {}
     # Each setting fills the first of its markers, and empties the others.
     for key, (marker, *others) in {
-        "airport_column": ("destinations", "airports"),
-        "status_column": ("statuses",),
+        "airport_column": ("destinations",),
+        "status_column": ("statuses", "possible_statuses"),
         "direction_column": ("directions", "unclear_directions"),
-        "flight_column": ("flights", "registrations"),
+        "flight_column": ("flights", "registrations", "ids"),
         "code_share_column": ("code_shares",),
     }.items():
         several = marker in ("statuses", "flights", "code_shares")
@@ -173,8 +168,13 @@ def _apply_named_markers(
         if not getattr(given, key):
             option = f"--{key.replace('_', '-')} {named[key]}"
             assumed.append(f"The log is read with {option}, as when the scenario was fitted.")
-        markers = replace(markers, **{marker: columns}, **{other: [] for other in others})
-    carriers = [c for c in markers.flights if are_carrier_codes(Counter(sample.values[c]))]
+        is_guessed_origin = columns == markers.origins and set(columns) & set(markers.guessed)
+        if marker == "destinations" and is_guessed_origin:
+            markers = replace(markers, origins=markers.destinations[:1])  # the guess was reversed
+        guessed = [c for c in markers.guessed if c not in columns]
+        emptied: dict[str, list[int]] = {other: [] for other in others}
+        markers = replace(markers, guessed=guessed, **{marker: columns}, **emptied)
+    carriers = [c for c in markers.flights if are_carrier_codes(sample.counts[c])]
     if carriers and (numbers := [c for c in markers.flights if c not in carriers]):
         markers = replace(markers, carriers=carriers, flights=numbers)
     return markers, named
@@ -221,7 +221,7 @@ def _anchor_column(sample: LogSample, time: int, dates: list[int], markers: Mark
     title = sample.titles[dates[0]] if dates else ""
     if dates and sample.kinds[dates[0]] in (MomentKind.LOCAL, MomentKind.ZONED):
         return dates[0]
-    if not dates or (titled(title, "landing") and not titled(title, "scheduled")):
+    if not dates or (titled(title, "landing", "actual") and not titled(title, "scheduled")):
         return None
     of_flight = len(dates) > 1 or titled(title, "flight_date") or is_about_departure(title)
-    return next(iter(markers.departure_times * of_flight + markers.schedules), None)
+    return next(iter((markers.departure_times if of_flight else []) + markers.schedules), None)

@@ -1,6 +1,7 @@
 """The columns that say what a row is: its direction, its status, its flight and its airports.
 
-Each needs a title and contents that agree, or contents that are unmistakable.
+A column is taken for its cells under any title that does not name something else, and for its
+title where cells cannot tell.
 """
 
 import re
@@ -11,22 +12,24 @@ from functools import partial
 
 from policysearch.files.text import is_missing, match_key
 from policysearch.files.words import Words
-from policysearch.logs.airport_codes import airport_columns
+from policysearch.logs.contents import Content
 from policysearch.logs.header import LogSample
 from policysearch.logs.moments import PLAIN_NUMBER
+from policysearch.logs.routes import find_route
 from policysearch.logs.vocabulary import (
-    CELLS,
     DIRECTION_PAIRS,
     DIRECTIONS,
+    NOT_LANDED,
     STATUSES,
     TITLES,
+    about_other,
     is_about_departure,
     only_titled,
     parse_flag,
     titled,
 )
 
-_NOT_LANDED = CELLS["cancelled"] | CELLS["diverted"]
+_SEVERAL = 4  # columns of a kind at most, as each costs memory for every row
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,11 @@ class Markers:
     """The numbers of the columns of each kind. Where one is enough, the first is taken."""
 
     directions: list[int]  # of words, pairs of letters, or flags under a title like is_arrival
-    unclear_directions: list[int]  # two values under such a title, but none that is known
+    unclear_directions: list[int]  # two values that may be directions
     statuses: list[int]  # of words, or flags under a title like cancelled
+    possible_statuses: list[int]  # others, in which only a word such as "Cancelled" counts
     flights: list[int]
+    ids: list[int]  # that may give each flight a key of its own
     code_shares: list[int]  # other flights' numbers and carriers, or flags
     carriers: list[int]
     registrations: list[int]
@@ -45,8 +50,8 @@ class Markers:
     durations: list[int]  # actual ones, such as delays
     origins: list[int]
     destinations: list[int]
-    airports: list[int]  # that may be where the flights land, if there is no destination
     seats: list[int]
+    guessed: list[int]  # those that leave rows out, though neither title nor cells are sure
 
     @property
     def identifiers(self) -> list[int]:
@@ -57,27 +62,25 @@ class Markers:
         return {c for columns in astuple(self) for c in columns}
 
 
-def find_markers(sample: LogSample, time: int, aircraft: int | None) -> Markers:
-    """Guess the markers among the columns other than those of the times and the types."""
-    several = 4  # columns of a kind at most, as each costs memory for every row
-    titles = sample.titles
+def find_markers(sample: LogSample, time: int, taken: set[int | None]) -> Markers:
+    """Guess the markers among the columns other than that of the times and those `taken`."""
+    titles, contents = sample.titles, sample.contents
+    free = [c for c in sample.columns if c != time and c not in taken]
 
     def where(fits: Callable[[int], object], most: int = 1) -> list[int]:
-        return [c for c in sample.columns if c not in (time, aircraft) and fits(c)][:most]
+        return list(filter(fits, free))[:most]
 
-    def named(words: str, extras: str, most: int = 1) -> list[int]:
-        return where(lambda c: only_titled(titles[c], words, extras) and not sample.kinds[c], most)
+    def named(words: str, extras: str) -> list[int]:
+        """Return the columns so titled that tell some row from another."""
+        found = where(lambda c: only_titled(titles[c], words, extras), len(free))
+        return [c for c in found if len(sample.counts[c]) != 1 and not sample.kinds[c]][:_SEVERAL]
 
-    def varied(columns: list[int]) -> list[int]:
-        """Drop the columns that have one value throughout, and so tell no row from another."""
-        return [c for c in columns if len(set(sample.values[c])) != 1]
-
-    def is_unclear_direction(c: int) -> bool:
-        return only_titled(titles[c], "direction", "code") and len(set(sample.values[c])) == 2
+    def holding(content: Content, own: str) -> list[int]:
+        return where(lambda c: contents[c] == content and _may_identify(sample, c, own), 2)
 
     def is_schedule(c: int) -> bool:
         # On an arrivals board, "Time" is the schedule, and the status has the actual time.
-        on_a_board = times_are_statuses and only_titled(titles[c], "time")
+        on_a_board = contents[time] == Content.STATUSES and only_titled(titles[c], "time")
         planned = titled(titles[c], "scheduled") or on_a_board
         return planned and not is_about_departure(titles[c]) and sample.holds_times(c)
 
@@ -91,31 +94,69 @@ def find_markers(sample: LogSample, time: int, aircraft: int | None) -> Markers:
         is_number = sample.mostly(c, PLAIN_NUMBER.fullmatch)
         return titled(titles[c], "code_share") and not (other and is_number)
 
-    times_are_statuses = sample.mostly(time, STATUSES.occur_in)
-    statuses = where(partial(_is_status, sample), 2 * several)
-    if any(map(STATUSES.occur_in, sample.values[time])):
-        statuses.append(time)
-    flights = varied(named("flight flight_number", "number", several))
-    carriers, origins = named("carrier", "number"), named("origin", "airport code flight")
-    destinations, airports = named("destination", "airport code flight"), named("airport", "code")
-    if not (destinations or airports):
-        airports = airport_columns(sample, origins, carriers, flights)[:several]
+    directions = where(partial(_is_direction, sample))
+    statuses = where(partial(_is_status, sample), 2 * _SEVERAL)
+    route = find_route(sample, [c for c in free if c not in statuses], bool(directions))
+    ends = route.origins + route.destinations
+    guessed = [c for c in directions if direction_pair(sample.counts[c])]
+    guessed = [c for c in guessed if not titled(titles[c], "direction", "landing", "departure")]
+    guessed += ends if route.by_order else []
+    flights = named("flight flight_number", "number")
+    registrations = named("registration", "number type flight")
+    if not (flights or registrations):
+        flights = holding(Content.FLIGHTS, "flight")
+        registrations = holding(Content.REGISTRATIONS, "registration type")
+        guessed += flights + registrations
+    # A lone column of codes may hold statuses just as well as airports.
+    others = [c for c in free if c not in directions + statuses + (ends if len(ends) > 1 else [])]
     return Markers(
-        directions=where(partial(_is_direction, sample)),
-        unclear_directions=where(is_unclear_direction),
-        statuses=statuses,
+        directions=directions,
+        unclear_directions=[] if directions else where(partial(_may_be_direction, sample)),
+        statuses=statuses + ([time] if any(map(STATUSES.occur_in, sample.counts[time])) else []),
+        possible_statuses=_possible_statuses(sample, others),
         flights=flights,
-        code_shares=where(is_code_share, 2 * several),
-        carriers=carriers,
-        registrations=varied(named("registration", "number type flight", several)),
+        ids=_ids(sample, others, flights),
+        code_shares=where(is_code_share, 2 * _SEVERAL),
+        carriers=where(lambda c: only_titled(titles[c], "carrier", "number")),
+        registrations=registrations,
         schedules=where(is_schedule),
         departure_times=where(lambda c: is_about_departure(titles[c]) and sample.holds_times(c)),
-        durations=where(is_duration, several),
-        origins=origins,
-        destinations=destinations,
-        airports=airports,
+        durations=where(is_duration, _SEVERAL),
+        origins=route.origins,
+        destinations=route.destinations,
         seats=where(lambda c: titled(titles[c], "seats")),
+        guessed=guessed,
     )
+
+
+def _may_identify(sample: LogSample, c: int, own: str) -> bool:
+    """Return whether a column varies as flights do, under a title that names nothing else."""
+    varies = len(sample.counts[c]) > max(min(30, len(sample.values[c]) / 5), 1)
+    return varies and not about_other(sample.titles[c], own)
+
+
+def is_flight_id(title: str, example: str) -> bool:
+    """Return whether the title or a cell says that a column holds keys, such as UUIDs."""
+    is_uuid = re.search(r"(?=\d*[a-f])[\da-f]{16}", example.lower().replace("-", "")) is not None
+    return is_uuid or only_titled(title, "id", "flight scheduled")
+
+
+def _ids(sample: LogSample, columns: list[int], flights: list[int]) -> list[int]:
+    """Return the columns of keys, and then those whose every value belongs to one flight."""
+    sure, possible = [], []
+    for c in columns:
+        content = sample.contents[c]
+        is_coded = content in (Content.FLIGHTS, Content.KEYS, Content.VALUES)
+        is_flight = content == Content.FLIGHTS and c in flights
+        if is_flight or not (is_coded and _may_identify(sample, c, "flight not_type direction")):
+            continue
+        if is_flight_id(sample.titles[c], sample.values[c][0]):
+            sure.append(c)
+        elif flights and c not in flights and content != Content.VALUES:
+            pairs = set(zip(sample.cells[c], sample.cells[flights[0]], strict=True))
+            if len(pairs) <= 1.05 * len(set(sample.cells[c])):
+                possible.append(c)
+    return (sure + possible)[:2]
 
 
 def are_carrier_codes(counts: Counter[str]) -> bool:
@@ -135,27 +176,57 @@ def direction_pair(counts: Counter[str]) -> list[str] | None:
 
 
 def _is_direction(sample: LogSample, c: int) -> bool:
-    """Return whether a column gives directions.
-
-    Letters need a fitting title, as D and I may be domestic and international.
-    """
-    title, values = sample.titles[c], sample.values[c]
-    if sample.mostly(c, DIRECTIONS.make_up) or (values and _is_flag(sample, c, DIRECTIONS)):
+    """Return whether a column gives directions. Letters other than A and D need a title."""
+    title, counts = sample.titles[c], sample.counts[c]
+    if sample.mostly(c, DIRECTIONS.make_up) or (counts and _is_flag(sample, c, DIRECTIONS)):
         return True
-    pair = direction_pair(Counter(values))
+    pair = direction_pair(counts)
     if pair is None or only_titled(title, "direction", "kind flag code"):
         return pair is not None
-    both = set(pair) <= set(map(match_key, values))
-    silent = pair == ["a", "d"] and not titled(title, "not_type", "wake")
-    return both and (silent or only_titled(title, "kind", "flag code"))
+    is_plain = (pair == ["a", "d"] or len(pair[1]) > 1) and not titled(title, "not_type", "wake")
+    has_both = set(pair) <= set(map(match_key, counts))
+    return has_both and (is_plain or only_titled(title, "kind", "flag code"))
+
+
+def _may_be_direction(sample: LogSample, c: int) -> bool:
+    """Return whether a column has two values that could be directions, or nothing but D."""
+    title, counts = sample.titles[c], sample.counts[c]
+    is_free = not about_other(title, "")
+    if len(counts) != 2:
+        return is_free and set(map(match_key, counts)) == {"d"}
+    by_cells = any(map(DIRECTIONS.make_up, counts)) or (is_free and direction_pair(counts))
+    return bool(by_cells) or only_titled(title, "direction", "code")
 
 
 def _is_status(sample: LogSample, c: int) -> bool:
-    by_title = titled(sample.titles[c], "status", "remark", "note")
-    return by_title or _is_flag(sample, c, _NOT_LANDED) or sample.mostly(c, STATUSES.make_up)
+    if titled(sample.titles[c], "status", "remark", "note") or _is_flag(sample, c, NOT_LANDED):
+        return True
+    is_place = titled(sample.titles[c], "origin", "destination", "airport")
+    is_code = sample.mostly(c, lambda text: len(text.strip()) == 3)  # CNX is an airport's too
+    return sample.contents[c] == Content.STATUSES and not (is_place and is_code)
+
+
+def _possible_statuses(sample: LogSample, columns: list[int]) -> list[int]:
+    """Return the columns that say "Cancelled" or the like, and then those that may further down.
+
+    A code such as CNX counts only in a column of few values, as it is an airport's too.
+    """
+    saying, few = [], []
+    for c in columns:
+        title, counts = sample.titles[c], sample.counts[c]
+        is_words = sample.contents[c] in (Content.AIRPORTS, Content.TEXT)
+        is_other = titled(title, "first_end", "origin", "destination", "airport", "carrier")
+        if NOT_LANDED.occur_in(title) and sample.mostly(c, lambda t: parse_flag(t) is not None):
+            saying.append(c)
+        elif is_words and not is_other:
+            if any(NOT_LANDED.occur_in(t) for t in counts if len(t) > 4 or len(counts) <= 8):
+                saying.append(c)
+            elif 0 < len(counts) <= 8 and not about_other(title, "flight"):
+                few.append(c)
+    return (saying + few)[:_SEVERAL]
 
 
 def _is_flag(sample: LogSample, c: int, of: Words) -> bool:
     """Return whether a column holds flags, under a title made of these words."""
     named = of.make_up(TITLES["flag"].removed_from(sample.titles[c]))
-    return named and all(parse_flag(value) is not None for value in set(sample.values[c]))
+    return named and all(parse_flag(value) is not None for value in sample.counts[c])

@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import isnan, nan
 from typing import NamedTuple
 
-from policysearch.logs.dates import SPREADSHEET_DAYS, Date, parse_date
+from policysearch.logs.dates import SPREADSHEET_DAYS, SPREADSHEET_EPOCH, Date, parse_date
 from policysearch.logs.vocabulary import CELLS, STATUSES, ZONES
 from policysearch.units import DAY
 
@@ -27,7 +27,6 @@ _DATE_FIRST = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(\s*[A-Za-z+-].*)?")
 _FILLERS = STATUSES | CELLS["link"] | CELLS["local"]
-_SPREADSHEET_EPOCH = 25_569  # 1970-01-01, in a spreadsheet's days
 
 
 class MomentKind(Enum):
@@ -83,7 +82,7 @@ def _clock_alone(text: str) -> Moment | None:
 
 
 def from_spreadsheet(days: float) -> Moment:
-    day, seconds = divmod(round((days - _SPREADSHEET_EPOCH) * DAY), DAY)
+    day, seconds = divmod(round((days - SPREADSHEET_EPOCH) * DAY), DAY)
     return Moment(Date(day, day), seconds)
 
 
@@ -140,7 +139,7 @@ def _parse_surroundings(before: str, after: str) -> Moment | None:
         else:
             return None
     # A spreadsheet dates its clock times and durations from 1899-12-31, so that is no real date.
-    if date and -1 <= (since_zero := date.day_first + _SPREADSHEET_EPOCH - 1) < 59:
+    if date and -1 <= (since_zero := date.day_first + SPREADSHEET_EPOCH - 1) < 59:
         return Moment(None, max(since_zero, 0) * DAY, zone)
     return Moment(date, days * DAY, zone)
 

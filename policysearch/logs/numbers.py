@@ -1,47 +1,76 @@
 """Times that are small plain numbers: 705 may be 07:05, or seconds or minutes of the day."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import is_missing
+from policysearch.files.words import plain_words
 from policysearch.logs.dates import SPREADSHEET_DAYS
 from policysearch.logs.moments import PLAIN_NUMBER, Moment, from_spreadsheet, parse_moment
-from policysearch.logs.table import Column
+from policysearch.logs.table import Column, LogTable
 from policysearch.logs.vocabulary import titled
 from policysearch.units import DAY
 
 _NEARLY_ALL = 0.95  # of random numbers only 0.6 are like HHMM, so this leaves room for slips
+_NO_CHANCE = 10  # so many counts of seconds or minutes hardly ever all look like clock times
+_UNITS = {"seconds": 1, "minutes": 60, "hours": 3600}
 
 _Reader = Callable[[float], Moment | None]
 
 
 def notation_of(
-    column: Column, rows: np.ndarray
-) -> tuple[Callable[[str], Moment | None], str | None]:
-    """Return a parser for the column's cells and, if they are numbers, their notation in words."""
+    column: Column, rows: np.ndarray, table: LogTable | None = None
+) -> Callable[[str], Moment | None]:
+    """Return a parser for the column's cells. If they are numbers, tell `table` their notation."""
     sample_size = 20_000  # distinct values, spread over the column, that decide
     most_alike = 9  # rows of one value that count, so that a placeholder cannot outvote the times
     codes, counts = np.unique(column.codes[rows], return_counts=True)
     step = len(codes) // sample_size + 1
     spread = zip(codes[::step], np.minimum(counts[::step], most_alike), strict=True)
     texts = [column.texts[code] for code, count in spread for _ in range(count)]
-    numbers = np.array([number for number in map(_small_number, texts) if number is not None])
+    numbers = plain_numbers(texts)
     if 2 * len(numbers) <= sum(not is_missing(text) for text in texts):
-        return parse_moment, None
+        return parse_moment
     fractions = [text for text in texts if "." in text or "," in text]
     grouped = fractions and all(re.fullmatch(r"\s*[1-9]\d?[.,]\d{3}\s*", t) for t in fractions)
     if grouped and not titled(column.title, "hours"):
         raise InputError(f"{fractions[0]!r} may have a thousands separator; save it without")
     read, notation = _guess_notation(column.title, numbers)
+    if table:
+        table.assumed.append(f"The numbers in {column.title!r} are {notation}.")
+        if _unit_in(column.title) in ("seconds", "minutes") and hhmm_evidence(numbers) == 1:
+            table.warnings.append(
+                f"The few numbers in {column.title!r} fit both HHMM and the unit in its title, and "
+                f"are read as {notation}. If that is wrong, write them as clock times."
+            )
 
     def parse(text: str) -> Moment | None:
         number = _small_number(text)
         return parse_moment(text) if number is None else read(number)
 
-    return parse, notation
+    return parse
+
+
+def plain_numbers(texts: Iterable[str]) -> np.ndarray:
+    return np.array([number for number in map(_small_number, texts) if number is not None])
+
+
+def hhmm_evidence(numbers: np.ndarray) -> int:
+    """Return 0 if the numbers are not like HHMM, 1 if they may be so by chance, and else 2."""
+    if not _fits(_hhmm, numbers, limit=2960) or np.quantile(numbers, _NEARLY_ALL) <= 24:  # to 29:59
+        return 0
+    hours, minutes = (len(set(each)) for each in np.divmod(numbers, 100))
+    return 2 if hours > 2 and minutes >= _NO_CHANCE else 1
+
+
+def _unit_in(title: str) -> str | None:
+    """Return the unit that a title gives. A letter must end it, as S may also mean "scheduled"."""
+    *words, last = plain_words(title).split() or [""]
+    title = " ".join([*(word for word in words if len(word) > 1), last])
+    return next((unit for unit in _UNITS if titled(title, unit)), None)
 
 
 def _small_number(text: str) -> float | None:
@@ -54,12 +83,14 @@ def _small_number(text: str) -> float | None:
 def _guess_notation(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
     """Return how to read these numbers as times, and that notation in words."""
     longest_log = 4000  # days; seconds of the day would spread further
-    no_chance = 10  # so many counts of seconds hardly ever all look like HHMMSS
     low, top, whole = numbers.min(), np.quantile(numbers, _NEARLY_ALL), not (numbers % 1).any()
-    is_hhmm = top > 24 and _fits(_hhmm, numbers, limit=2960)  # up to 29:59
-    for unit, seconds in (("seconds", 1), ("minutes", 60), ("hours", 3600)):
-        if titled(title, unit) and not (unit == "hours" and is_hhmm):
-            return _in_units(seconds), f"{unit} since midnight, as its title says"
+    is_hhmm, unit = hhmm_evidence(numbers) > 0, _unit_in(title)
+    is_hhmmss = top > 2400 and _fits(_hhmmss, numbers, limit=300_000)
+    # The cells overrule a letter in the title, and a whole word too if they cannot be chance.
+    is_sure = hhmm_evidence(numbers // 100 if is_hhmmss else numbers) == 2
+    is_weak = unit == "hours" or (top >= 100 and plain_words(title).split()[-1:] == ["s"])
+    if unit and not (is_sure or (is_hhmm and is_weak)):
+        return _in_units(_UNITS[unit]), f"{unit} since midnight, as its title says"
     days = SPREADSHEET_DAYS[0] < low and top < min(SPREADSHEET_DAYS[1], low + longest_log)
     if days and not whole:
         return (lambda n: from_spreadsheet(n) if n >= low else None), "a spreadsheet's days"
@@ -67,8 +98,8 @@ def _guess_notation(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
         return _in_units(DAY), "fractions of a day"
     if is_hhmm:
         return _hhmm, "hours and minutes, as in 705 for 07:05"
-    if top > 2400 and _fits(_hhmmss, numbers, limit=300_000):
-        if top <= DAY and len(numbers) < no_chance and "hhmmss" not in title.lower():
+    if is_hhmmss:
+        if top <= DAY and len(numbers) < _NO_CHANCE and "hhmmss" not in title.lower():
             raise InputError(
                 f"'{numbers[0]:g}' may be seconds since midnight, or like 70530 for 07:05:30; end "
                 "the column's title in _s or _hhmmss"
@@ -79,7 +110,7 @@ def _guess_notation(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
     odd = next((number for number in numbers if _hhmm(number) is None), top)
     raise InputError(
         f"'{odd:g}' is not a time like 705 for 07:05, and its unit is unclear; end the column's "
-        "title in _s, _min or _h for seconds, minutes or hours since midnight"
+        "title in _sec, _min or _h for seconds, minutes or hours since midnight"
     )
 
 

@@ -6,10 +6,10 @@ measure the delay if there are entry times, and warn of what is unlikely.
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, islice, starmap
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -27,11 +27,12 @@ from policysearch.logs.delay import Flights, measure_delays
 from policysearch.logs.doubts import Reading, doubts
 from policysearch.logs.entries import EntryRows, read_entries
 from policysearch.logs.filters import apply_conditions, outside_window
+from policysearch.logs.guesses import guesses
 from policysearch.logs.header import LogSample
 from policysearch.logs.layout import Layout, find_layout
-from policysearch.logs.moments import MomentKind, parse_moment
 from policysearch.logs.repeats import leave_out_repeats
-from policysearch.logs.results import HELICOPTER, NO_TYPE, UNKNOWN
+from policysearch.logs.results import HELICOPTER, NO_TYPE, UNKNOWN, SampleRow
+from policysearch.logs.sample_rows import sample_rows
 from policysearch.logs.settings import LogSettings
 from policysearch.logs.table import LogTable
 from policysearch.logs.times import Times, read_times
@@ -65,14 +66,20 @@ class ArrivalLog:
     flights: Flights | None = None
     runway_names: list[str] = field(default_factory=list)  # by the codes in `flights`
     delay_doubts: list[str] = field(default_factory=list)  # those warnings that concern its delays
+    sample_rows: list[SampleRow] = field(default_factory=list)
 
 
 def read_log(
-    source: object, classes: Sequence[str], given: LogSettings, remembered: LogSettings
+    source: object,
+    classes: Sequence[str],
+    given: LogSettings,
+    remembered: LogSettings,
+    most_per_hour: float,
 ) -> ArrivalLog:
     """Read a log from a Path or a DataFrame, and sort its aircraft into these wake classes.
 
     `remembered` is how a fitted scenario's log was read, and serves where `given` is silent.
+    An hour with over `most_per_hour` aircraft gets a warning.
     """
     types = given.types or _remembered_types(remembered.types)
     classifier = Classifier(classes)
@@ -90,6 +97,7 @@ def read_log(
             table = LogTable(
                 rows, sample.titles, layout.columns(), by_column() if by_column else ()
             )
+            other_sheets = opened.other_sheets() if classifier.has_departures else []
         table.assumed += layout.assumed
         if opened.sheet and not given.sheet:
             table.assumed.append(f"Of several sheets, {opened.sheet!r} is the log.")
@@ -101,17 +109,21 @@ def read_log(
                 "entry times measure the delay of arrivals alone, and the scenario's classes "
                 "include departures; give a --scenario without them, or --entry-column none"
             )
-        entries = layout.entries and read_entries(table, layout.entries, times)
+        entries, runway_names = read_entries(table, layout.entries, times)
         of_any_period = table.kept.copy()
         _apply_window(table, times, layout)
         cleaning.note_pending_flights(table, layout.markers, status)
         found, unknown, guessed = _classify(table, layout, classifier, departing)
         log, kept = _assemble(table, layout.settings, times, found, unknown)
-        if entries:
+        by_row = times, entries.transits, departing, status
+        of_scenario = classifier.has_departures, other_sheets, most_per_hour
+        reading = Reading(sample, table, layout, *by_row, unknown, guessed, *of_scenario)
+        shown = sample_rows(reading, kept, log.classes, classes)
+        log = replace(log, runway_names=runway_names, sample_rows=shown)
+        if layout.entries:
             landings = of_any_period & ~np.equal(found, HELICOPTER)
-            log = _at_due_times(log, kept, *entries, times.seconds, landings)
-    clock = log.clock[log.classes != NO_RUNWAY]
-    log.warnings.extend(doubts(Reading(table, layout, times, departing, clock, unknown, guessed)))
+            log = _at_due_times(log, kept, entries, times.seconds, landings)
+    log.warnings.extend(guesses(reading) + doubts(reading, log.clock[log.classes != NO_RUNWAY]))
     for warning in log.warnings:
         logger.warning("%s", warning)
     return log
@@ -133,21 +145,14 @@ def _suitability(
     Times matter most, then a name such as "Arrivals", then types. A sheet with dates alone, or
     only the times at which a feed's pages were fetched, scores 1 at most.
     """
-    rows = [cells for _, cells in head]
-    fetched = {c for c, title in enumerate(rows[0]) if titled(title, "record")}
-    titled_times = {c for c, title in enumerate(rows[0]) if titled(title, "landing", "time")}
-
-    def in_most_rows(fits: Callable[[int, str], object]) -> bool:
-        return 2 * sum(any(starmap(fits, enumerate(row))) for row in rows) >= len(rows)
-
-    def is_time(c: int, text: str) -> bool:
-        moment = parse_moment(text)
-        return c not in fetched and moment is not None and moment.kind != MomentKind.DATE
-
-    cells = (text for row in rows[1:] for c, text in enumerate(row) if c in titled_times - fetched)
-    if not (in_most_rows(is_time) or any(map(str.isdigit, "".join(cells)))):
-        return bool(titled_times) or in_most_rows(lambda _, text: parse_moment(text))
-    typed = in_most_rows(lambda _, text: classifier.recognises(text))
+    try:
+        sample = LogSample([cells for _, cells in head], classifier.recognises)
+    except InputError:
+        return 0
+    timed = [sample.titles[c] for c in sample.columns if sample.holds_times(c)]
+    if all(titled(title, "record") for title in timed):
+        return any(sample.kinds) or any(titled(each, "landing", "time") for each in sample.titles)
+    typed = any(sample.mostly(c, classifier.recognises) for c in sample.columns)
     says = CELLS["arrival"].occur_in(name) - CELLS["departure"].occur_in(name)
     # The scenario's own sheet beats any other, which scores from 2 to 7.
     return 9 if name == remembered else 4 + typed + 2 * says
@@ -220,10 +225,11 @@ def _assemble(
     unknown: Counter[str],
 ) -> tuple[ArrivalLog, np.ndarray]:
     """Return the rows that are kept as an ArrivalLog, and their numbers. Refuse too few of them."""
-    times, classes = moments.seconds[table.kept], classes[table.kept]
-    left_out = table.left_out + Counter(k for k in classes if isinstance(k, str))
+    times, found = moments.seconds[table.kept], classes[table.kept].tolist()
+    counts = Counter(found)
+    left_out = table.left_out + Counter({k: n for k, n in counts.items() if isinstance(k, str)})
     codes = {HELICOPTER: NO_RUNWAY, NO_TYPE: NO_CLASS, UNKNOWN: NO_CLASS}
-    classes = np.array([codes.get(k, k) for k in classes], int)
+    classes = np.fromiter(map(codes.get, found, found), int)
     typed, usable = int((classes >= 0).sum()), int((classes != NO_RUNWAY).sum())
     if not typed:
         del left_out[NO_TYPE]  # there is no mix to be left out of
@@ -251,18 +257,13 @@ def _assemble(
         dict(commonest),
         table.assumed,
         table.warnings,
-        bool(moments.calendar and not moments.calendar.period),
+        moments.has_dates,
     )
     return log, np.flatnonzero(table.kept)[order]
 
 
 def _at_due_times(
-    log: ArrivalLog,
-    rows: np.ndarray,
-    entries: EntryRows,
-    runway_names: list[str],
-    landed: np.ndarray,
-    landings: np.ndarray,
+    log: ArrivalLog, rows: np.ndarray, entries: EntryRows, landed: np.ndarray, landings: np.ndarray
 ) -> ArrivalLog:
     """Return the log in order of due time. Flights that are due together stay as they landed.
 
@@ -281,7 +282,6 @@ def _at_due_times(
         assumed=log.assumed + measured.assumed,
         warnings=log.warnings + measured.doubts,
         flights=flights.part(order),
-        runway_names=runway_names,
         delay_doubts=measured.doubts,
     )
 

@@ -1,6 +1,6 @@
 """Rows that are one landing again: copied, polled again, a code share, or tracked twice.
 
-Only a flight, a callsign or a registration can show that. Two A320s in one minute are two.
+Only a key, a flight or a registration can show that. Two A320s in one minute are two.
 """
 
 import re
@@ -12,7 +12,7 @@ import numpy as np
 
 from policysearch.files.text import is_missing
 from policysearch.logs.cleaning import FlightStatus
-from policysearch.logs.markers import Markers, are_carrier_codes
+from policysearch.logs.markers import Markers, are_carrier_codes, is_flight_id
 from policysearch.logs.moments import parse_moment
 from policysearch.logs.table import Column, LogTable
 from policysearch.logs.vocabulary import CELLS, parse_flag
@@ -21,6 +21,8 @@ from policysearch.runtime.lazy import lazy_module
 csgraph = lazy_module("scipy.sparse.csgraph")
 sparse = lazy_module("scipy.sparse")
 
+_FLIGHT_S = 1800  # no airline's flight lands twice within this, as its next leg would take longer
+_NOT_BLANK = re.compile("[1-9]")  # a key, as opposed to "unknown" or 0
 _PUNCTUATION, _DIGIT = re.compile(r"\.0$|[\W_]"), re.compile(r"\d")
 _AIRLINE_FLIGHT = re.compile(r"\b(?!N\d)([A-Z]{2,3}|[A-Z]\d|\d[A-Z])[ -]?0*(\d{1,4}[A-Z]{0,2})\b")
 
@@ -43,8 +45,10 @@ def leave_out_repeats(
 ) -> None:
     """Keep one row of each landing: that with a final status, a time, a type, or else the last."""
     types = name_codes(aircraft, len(times))
-    links = list(_Linker(table, markers, times, departing).links(dates, types, status))
-    first, second = np.hstack([np.empty((2, 0), int), *links])
+    linker = _Linker(table, markers, times, departing)
+    first, second = np.hstack(list(linker.links(dates, types, status)))
+    if not len(first):
+        return
     graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(len(times),) * 2)
     landing = csgraph.connected_components(graph, directed=False)[1]
     rank = np.where(status == FlightStatus.LANDED, 2, status > FlightStatus.LANDED)
@@ -52,10 +56,8 @@ def leave_out_repeats(
     repeats = np.zeros(len(times), bool)
     repeats[order[:-1]] = np.diff(landing[order]) == 0
     if table.leave_out(repeats, "repeat"):
-        titles = table.quoted_titles(markers.identifiers)
-        table.assumed.append(
-            f"Rows are one landing where they are close in time and agree in: {titles}."
-        )
+        titles = table.quoted_titles(dict.fromkeys(linker.ids + markers.identifiers))
+        table.assumed.append(f"Rows are one landing by their times and by: {titles}.")
 
 
 class _Linker:
@@ -66,13 +68,13 @@ class _Linker:
     ) -> None:
         self._table, self._markers, self._times, self._departing = table, markers, times, departing
         self._time_ranks = np.argsort(np.argsort(times, kind="stable"))
+        self.ids: list[int] = []  # the columns that prove to hold the flights' keys
 
     def links(
         self, dates: Sequence[Column], types: np.ndarray, status: np.ndarray
     ) -> Iterator[np.ndarray]:
         """Yield arrays [2, pair] of rows that are the same landing."""
         circuit_s = 180  # no aircraft lands twice within this, though a trainer does soon after
-        flight_s = 1800  # nor an airline's flight within this, as its next leg would take longer
         schedule_s = 12 * 3600  # the same flight at the same clock time is then another day's
         markers, size = self._markers, len(self._times)
         origins, destinations, tails = (
@@ -81,7 +83,7 @@ class _Linker:
         )
         route, (flights, others) = [origins, destinations], self._flight_names()
         yield self._pairs(flights, circuit_s, unless=route)
-        yield self._pairs(flights, flight_s, unless=[*route, tails, types])
+        yield self._pairs(flights, _FLIGHT_S, unless=[*route, tails, types])
         yield self._pairs(others, circuit_s, unless=[*route, tails])
         for schedule in self._table.select(markers.schedules):
             slots = schedule.map(lambda text: 0 if is_missing(text) else hash(text), int)
@@ -100,6 +102,44 @@ class _Linker:
             yield self._pairs(_RowNames(rows, own[rows]), circuit_s, unless=[destinations])
         for column in self._table.select(markers.code_shares):
             yield self._flagged_shares(column, origins)
+        for c in markers.ids:
+            own_flights = self._table.select(each for each in markers.flights if each != c)
+            names = name_codes(own_flights, size)
+            witness = next((each for each in (names, tails, origins) if each.any()), types)
+            yield self._pairs(self._keyed_rows(c, witness, witness is names), np.inf, unless=route)
+
+    def _keyed_rows(self, c: int, witness: np.ndarray, by_flight: bool) -> _RowNames:
+        """Return the rows that share a value in a column, if its values prove to be flights' keys.
+
+        They do if most keep to one day and to one `witness`, such as the flight's number. That
+        sets them apart from an aircraft's or an airline's key. It stays a guess unless the witness
+        is the flight, and the title or the cells say that they are keys.
+        """
+        column, longest_s = self._table.columns[c], 20 * 3600
+        rows = np.flatnonzero(self._table.kept)
+        keys = column.map(hash, int)[rows] + self._departing[rows]
+        _, first, ids, counts = np.unique(
+            keys, return_index=True, return_inverse=True, return_counts=True
+        )
+        is_shared = counts > 1
+        examples = [column.texts[code] for code in column.codes[rows[first[is_shared]]]]
+        is_shared[is_shared] = [_NOT_BLANK.search(text) is not None for text in examples]
+        rows, ids = rows[is_shared[ids]], ids[is_shared[ids]]
+        span = _spread(self._times[rows], ids)
+        names = np.where(witness[rows] > 0, witness[rows], np.nan)
+        is_long, is_mixed = span > longest_s, (span > 0) & (_spread(names, ids) > 0)
+        if not len(rows) or np.mean(is_long | is_mixed) > 0.5:
+            return _RowNames(rows[:0], ids[:0])
+        self.ids.append(c)
+        if by_flight and is_flight_id(column.title, max(examples, key=len)):
+            return _RowNames(rows[~is_long], ids[~is_long])
+        is_one = ~(is_long | is_mixed)
+        if (span[is_one] > (_FLIGHT_S if by_flight else 0)).any():
+            self._table.warnings.append(
+                f"{column.title!r} is taken for each flight's own key, so rows that share it are "
+                "one flight that was retimed. If they are several, name a --flight-column."
+            )
+        return _RowNames(rows[is_one], ids[is_one])
 
     def _flight_columns(self) -> Iterator[tuple[Column, bool]]:
         """Yield each column of flights, and whether a name in it counts without a carrier.
@@ -156,7 +196,8 @@ class _Linker:
         # bits, and the row's rank in time in its low bits.
         multiplier, ranks = 6364136223846793005, 2**23  # an odd one, and more than a log's rows
         hashes = reduce(lambda a, b: a * multiplier + b, keys) * multiplier
-        order = np.argsort(hashes & -ranks | self._time_ranks[rows])
+        high_bits = hashes - hashes % ranks
+        order = np.argsort(high_bits + self._time_ranks[rows])
         pairs = np.array([rows[order[:-1]], rows[order[1:]]])
         same = ~np.diff(keys[:, order]).any(axis=0)
         if within < np.inf:
@@ -176,6 +217,14 @@ class _Linker:
         return np.array([rows, operating[slot]])[:, flagged[rows] & (operating[slot] >= 0)]
 
 
+def _spread(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Return for each value the range of those in its group, without any that are NaN."""
+    high, low = np.full((2, groups.max(initial=0) + 1), np.nan)
+    np.fmax.at(high, groups, values)
+    np.fmin.at(low, groups, values)
+    return (high - low)[groups]
+
+
 def _names_in(text: str, bare_counts: bool) -> tuple[bool, list[str]]:
     """Return whether a cell names airlines' flights, and its names. A carrier may follow a |."""
     number, _, carrier = text.upper().partition("|")
@@ -186,7 +235,7 @@ def _names_in(text: str, bare_counts: bool) -> tuple[bool, list[str]]:
     if flights and not _DIGIT.search(_AIRLINE_FLIGHT.sub("", text.upper())):  # not FL-2024-001
         return True, flights
     is_name = bool(_DIGIT.search(name)) or len(name) in (5, 6)  # a registration, and not a firm
-    return False, [name] * (bare_counts and is_name)
+    return False, [name] if bare_counts and is_name else []
 
 
 def _plain_name(text: str) -> str:

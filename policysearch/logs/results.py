@@ -6,6 +6,19 @@ NO_TYPE, UNKNOWN, HELICOPTER = WITHOUT_CLASS = ("no aircraft type", "unknown typ
 """The reasons for which a landing is left out of the mix alone."""
 
 
+class SampleRow(TypedDict):
+    """A row as it was understood, with None for what was not read."""
+
+    time: str  # on the log's own clock
+    flight: str | None
+    origin: str | None
+    destination: str | None
+    type: str | None
+    wake_class: str | None
+    entry_time: str | None
+    runway: str | None
+
+
 class PoissonCheck(TypedDict):
     verdict: str
     dispersion: float
@@ -19,6 +32,7 @@ class LogSummary(TypedDict):
     time_column: str | None
     date_column: str | None
     type_column: str | None
+    sample_rows: list[SampleRow]  # the first, the middle and the last
     rows: int
     used: int  # the rows that are not in `left_out`
     landings: int  # with those that are only left out of the mix, for want of a class

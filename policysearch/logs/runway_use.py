@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.logs.delay import Flights
+from policysearch.units import HOUR
 
 CLOSEST_S = 30  # no runway takes two landings within this
 _NEARBY_S = 600  # a runway is in use for so long before and after a landing on it
@@ -17,6 +18,11 @@ class RunwayUse(NamedTuple):
     at_landings: np.ndarray  # the number in use as each flight lands
     seems_higher: bool  # the log names too few runways for how close its landings are
     seem_dependent: bool  # two that are in use at once never land aircraft together
+
+
+def busiest_hour(times: np.ndarray) -> int:
+    """Return the most arrivals in any 60 minutes."""
+    return int((np.searchsorted(times, times + HOUR) - np.arange(len(times))).max())
 
 
 def runway_use(flights: Flights) -> RunwayUse:

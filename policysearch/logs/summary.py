@@ -8,12 +8,8 @@ from policysearch.logs.columns import is_entry_title
 from policysearch.logs.poisson import looks_spaced, poisson_check
 from policysearch.logs.reading import ArrivalLog
 from policysearch.logs.results import LogSummary
+from policysearch.logs.runway_use import busiest_hour
 from policysearch.units import HOUR
-
-
-def busiest_hour(times: np.ndarray) -> int:
-    """Return the most arrivals in any 60 minutes."""
-    return int((np.searchsorted(times, times + HOUR) - np.arange(len(times))).max())
 
 
 def spacing_warnings(log: ArrivalLog) -> list[str]:
@@ -30,11 +26,12 @@ def spacing_warnings(log: ArrivalLog) -> list[str]:
 def describe_log(log: ArrivalLog, classes: Sequence[str], usual_mix: np.ndarray) -> LogSummary:
     """Summarise a log. An aircraft without a class counts as traffic, but not in the mix."""
     counts = np.bincount(log.classes[log.classes >= 0], minlength=len(classes))
-    untyped = ["The log gives no types, so the mix is the scenario's."] * (not counts.any())
+    untyped = [] if counts.any() else ["The log gives no types, so the mix is the scenario's."]
     return {
         "time_column": log.settings.time_column,
         "date_column": log.settings.date_column,
         "type_column": log.settings.type_column,
+        "sample_rows": log.sample_rows,
         "rows": log.rows,
         "used": log.rows - sum(log.left_out.values()),
         "landings": len(log.times),

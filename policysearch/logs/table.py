@@ -11,6 +11,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.cells import Columns, NumberedRow
+from policysearch.files.text import tidy
 
 MAX_ROWS = 5_000_000  # ten years of the busiest airport
 
@@ -31,9 +32,9 @@ class Column(NamedTuple):
 
     def keys(self, key: Callable[[str], str]) -> "Column":
         """Return the column of each text's key. Equal keys share a code, and "" has code 0."""
-        known = {"": 0}
-        codes = self.map(lambda text: known.setdefault(key(text), len(known)), int)
-        return Column(self.title, list(known), codes)
+        known = defaultdict(count(1).__next__, {"": 0})
+        codes = np.fromiter(map(known.__getitem__, map(key, self.texts)), int, len(self.texts))
+        return Column(self.title, list(known), codes[self.codes])
 
     def counts(self, rows: np.ndarray) -> Counter[str]:
         """Count the texts of the selected rows."""
@@ -49,6 +50,11 @@ class Column(NamedTuple):
         pairs, codes = np.unique(self.codes.astype(int) * size + other.codes, return_inverse=True)
         texts = [f"{self.texts[n // size]}|{other.texts[n % size]}" for n in pairs]
         return Column(f"{self.title}+{other.title}", texts, codes)
+
+
+def listed(counts: Counter[str]) -> str:
+    """Return the commonest texts with their counts, for a message."""
+    return ", ".join(f"{tidy(text)[:40]} ({count:,})" for text, count in counts.most_common(4))
 
 
 class _GrowingColumn:

@@ -36,6 +36,19 @@ class Times(NamedTuple):
     calendar: Calendar | None  # None if the log has no dates
     has_zones: bool
 
+    @property
+    def has_dates(self) -> bool:
+        """Whether they have dates with years, and so count from 1970."""
+        return self.calendar is not None and not self.calendar.period
+
+    def text(self, written: float) -> str:
+        """Return a time on the log's own clock, with as much of a date as the log gives."""
+        day, seconds = divmod(round(written), DAY)
+        clock = str(timedelta(seconds=seconds)).zfill(8)
+        if self.calendar:
+            return f"{self.calendar.text(day)} {clock}"
+        return f"{clock} ({day:+})" if day else clock
+
 
 class _ColumnMoments(NamedTuple):
     """A column's moments, for each row. `dates` and `zones` index the lists."""
@@ -62,10 +75,7 @@ def read_times(
 
     `anchor` has the times to which the dates belong, where those are not the landings' own.
     """
-    parse, notation = notation_of(time, table.kept)
-    if notation:
-        table.assumed.append(f"The numbers in {time.title!r} are {notation}.")
-    clocks = dated = _parse_times(time, table.kept, parse)
+    clocks = dated = _parse_times(time, table.kept, notation_of(time, table.kept, table))
     timed = table.kept & ~np.isnan(clocks.seconds)
     clocks.seconds[~timed] = np.nan
     if dates and not clocks.dates[timed].any():
@@ -87,9 +97,9 @@ def seconds_before(landed: Times, column: Column, rows: np.ndarray) -> np.ndarra
     Unless both have full dates, it is taken to be within 12 hours of the landing. Unless both name
     a zone, they are taken to be in one.
     """
-    own = _parse_times(column, rows, notation_of(column, rows)[0])
+    own = _parse_times(column, rows, notation_of(column, rows))
     calendar, periods = landed.calendar, {date.period for date in own.examples}
-    is_dated = calendar is not None and not calendar.period and periods == {0}
+    is_dated = landed.has_dates and periods == {0}
     written = own.seconds + (_midnights(own, calendar) if calendar and is_dated else 0)
     before = landed.written - written
     if landed.has_zones and own.zones.any():
@@ -197,7 +207,7 @@ def _date_of(text: str) -> Moment | None:
 def _days_later(clock: np.ndarray, anchor: Column, table: LogTable) -> np.ndarray:
     """Return the days to add to each row's date, which is that of its departure or schedule."""
     try:
-        parse = notation_of(anchor, table.kept)[0]
+        parse = notation_of(anchor, table.kept)
     except InputError:
         return np.zeros(len(clock))
     since = clock - _parse_column(anchor, table.kept, parse).seconds

@@ -12,10 +12,13 @@ MONTHS = list(map(Words, load_data(_FILE)["calendar"]["months"]))
 WEEKDAYS = list(map(Words, load_data(_FILE)["calendar"]["weekdays"]))
 DIRECTION_PAIRS: list[list[str]] = list(map(str.split, load_data(_FILE)["directions"]["pairs"]))
 ZONES: dict[str, float] = load_data(_FILE)["zones"]
+SUMMER_ZONES: list[str] = load_data(_FILE)["calendar"]["summer_zones"].split()
 DIRECTIONS = CELLS["arrival"] | CELLS["departure"]
-STATUSES = (
-    CELLS["landed"] | CELLS["departed"] | CELLS["cancelled"] | CELLS["diverted"] | CELLS["pending"]
-)
+NOT_LANDED = CELLS["cancelled"] | CELLS["diverted"]
+STATUSES = CELLS["landed"] | CELLS["departed"] | NOT_LANDED | CELLS["pending"]
+_SUBJECTS = """departure duration record entry date year month wake type not_type seats direction
+    status remark note flight code_share carrier registration bearing origin destination airport
+    not_airport"""
 
 
 def titled(title: str, *kinds: str) -> bool:
@@ -34,6 +37,11 @@ def only_titled(title: str, kinds: str, extras: str = "") -> bool:
 @cache
 def _title_words(kinds: str) -> Words:
     return Words(*(TITLES[kind].listing for kind in (*kinds.split(), "wrapper")))
+
+
+def about_other(title: str, own: str) -> bool:
+    """Return whether a title names any subject but those of these lists."""
+    return titled(title, *set(_SUBJECTS.split()).difference(own.split()))
 
 
 def is_about_departure(title: str) -> bool:

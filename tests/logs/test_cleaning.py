@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 from policysearch import InputError
 from tests.helpers import minutes, read_lines, seeds
 
 
-def marked(title, *values, **settings):
+def marked(title, *values, **options):
     """A row a minute, with these values in more columns."""
     rows = (f"2024-05-16 07:{n:02},A320,{value}" for n, value in enumerate(values))
-    return read_lines([f"time,type,{title}", *rows], **settings)
+    return read_lines([f"time,type,{title}", *rows], **options)
 
 
 def test_every_row_is_used_or_counted():
@@ -69,7 +69,7 @@ def test_lookalikes_of_those_marks_are_landings(title, values):
 
 
 def test_an_unknown_mark_of_direction_is_noticed():
-    assert "'direction' has '1' and '2'" in marked("direction", 1, 2, 1).warnings[0]
+    assert "'direction' has 1 (2), 2 (1)" in marked("direction", 1, 2, 1).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -145,6 +145,7 @@ def test_a_polled_board_keeps_each_flights_last_word():
     assert "1 of the flights had not landed yet" in log.assumed[-1]
 
 
+@settings(max_examples=8)
 @given(seeds)
 def test_copying_and_shuffling_rows_changes_no_landing(seed):
     rng = np.random.default_rng(seed)

@@ -48,6 +48,11 @@ def test_layouts(lines):
     assert (minutes(log), log.classes.tolist(), log.left_out) == ([0, 1, 1440], [1, 2, 2], {})
 
 
+def test_an_unreadable_time_far_down_is_no_header():
+    log = read_lines(["x", *(f"2024-05-16 07:0{n}" for n in range(8)), "soon", "2024-05-16 08:00"])
+    assert (len(log.times), log.left_out) == (9, {"unreadable time": 1})
+
+
 def test_a_header_above_nothing_but_numbers_and_codes_is_found():
     log = read_lines("MONTH,DAY,FROM,ARR_TIME,ARR_DELAY|5,16,AAA,830.0,-6|5,16,BBB,905.0,2")
     assert (log.rows, minutes(log)) == (2, [0, 35])

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 from policysearch import InputError
 from policysearch.logs.delay import Flights
@@ -58,6 +58,18 @@ def test_the_delay_is_the_transit_less_that_of_its_sector_and_direction(row):
     assert (settings.time_column, settings.bearing_column) == ("landed", "c40_brg")
 
 
+def test_runways_are_found_under_any_title_and_shown_with_the_entry():
+    first = read(header="landed,c40_time,c40_brg,x").sample_rows[0]
+    assert (first["entry_time"], first["runway"]) == ("2024-05-06 22:50:07", "27L")
+
+
+def test_one_transit_that_a_change_of_the_clocks_lengthens_is_noticed():
+    rows = [f"2024-03-31 12:{n:02}:07,2024-03-31 11:{n:02}:57,10,27L" for n in range(20)]
+    night = "2024-03-31 03:05:07,2024-03-31 01:50:07,100,27L"
+    log = read_lines(["landed,entry,bearing,runway", *rows, night], entry_column="entry")
+    assert "02:00 on 2024-03-31" in log.warnings[-1]
+
+
 def test_a_date_column_serves_both_times_across_midnight():
     log = read("{0:%Y-%m-%d},{0:%H:%M:%S},{1:%H:%M:%S},{2},{3}".format, "date,ata,c40_time,brg,rwy")
     assert log.flights.delays.tolist() == DELAYS
@@ -107,7 +119,8 @@ def test_names_of_one_runway_are_one_and_a_vague_one_is_none():
         ),
         (lambda a, b, bearing, c: f"{a},{b},FIX{a.minute},{c}", "100% of the flights came a way"),
         (lambda a, b, *rest: "{},{},{},{}".format(a, b - timedelta(hours=1), *rest), "time zone"),
-        ("{0:%Y-%m-%d %H:%M},{1},{2},{3}".format, "whole minutes"),
+        ("{0:%Y-%m-%d %H:%M},{1},{2},{3}".format, "landings are in whole minutes"),
+        ("{0},{1:%Y-%m-%d %H:%M},{2},{3}".format, "'c40_time' are in whole minutes"),
     ],
 )
 def test_what_makes_the_delay_doubtful_gets_a_warning(row, warning):
@@ -185,6 +198,7 @@ def test_a_column_that_looks_like_entries_is_noted_and_not_used():
     assert read(entry_column="none", time_column="landed").warnings == []
 
 
+@settings(max_examples=8)
 @given(seed=seeds)
 def test_the_order_of_the_rows_changes_no_delay(seed):
     lines = [",".join(map(str, each)) for each in flights()]

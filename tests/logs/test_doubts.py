@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from policysearch import InputError, fit, load_scenario, replay
+from policysearch.api.logs import read_arrivals
+from policysearch.logs.landings import Landings
 from tests.helpers import ROOT, minutes, read_lines, write
 
 
@@ -107,13 +109,13 @@ def test_an_airport_column_can_be_named():
         ("x", "IFR VFR"),
         ("x", "GLEX CRJX"),
         ("x", "XAA XBB XCC XDD XEE XFF XGG"),
-        ("x,y", "XAA,XBB XAA,XCC"),
-        ("CO,flight", "ZZA,ZZ1 YYB,YY2 ZZA,ZZ3 YYB,YY4"),
+        ("CO,flight", " ".join(f"ZZA,ZZ{n}1 YYB,YY{n}2" for n in range(12))),
         ("x,origin", "XAAA,XAA YBBB,XBB"),
         ("status", "Landed Delayed Taxiing"),
         ("status", "Ielidojis"),
         ("status,origin state", "Landed,NY Landed,CA"),
         ("origin state", "NY CA"),
+        ("flight category", "Scheduled Charter"),
         ("remarks", "- - - wheelchair"),
         ("cancelled", "0 0.0 no"),
         ("type", "A320 " * 11 + "ZZ9"),
@@ -137,6 +139,8 @@ def test_cancellations_in_other_scripts(flown, lost):
         ("status", "Ielidojis", "Atcelts"),
         ("FlightStatusCode", "1", "4"),
         ("status", "Landed", "CX"),
+        ("status type", "Landed", "CX"),
+        ("x", "Landed", "CX"),
         ("STATUS_LV", "", "Atcelts"),
         ("remark", "Ielidojis 09:10", "Atcelts"),
     ],
@@ -154,8 +158,9 @@ def test_an_unknown_status_beside_an_actual_time_is_not_doubted():
 
 def test_a_status_column_can_be_named():
     lines = board("x", "via B", "via C", "cancelled by operator")
-    assert read_lines(lines).left_out == {}
-    assert read_lines(lines, status_column="x").left_out == {"cancelled": 8}
+    named = read_lines(lines, status_column="x")
+    assert (named.left_out, named.warnings) == ({"cancelled": 8}, [])
+    assert read_lines(lines, status_column="none").left_out == {}
 
 
 def shared_flights(header, own, share):
@@ -237,8 +242,8 @@ def weeks(is_open, count=3):
 
 
 def day_rate(path, **options):
-    result = replay(path, "icao", **options)
-    return result["day"][0]["arrivals_per_day"], result["replay"]["warnings"]
+    log = read_arrivals(path, load_scenario("icao"), options)
+    return Landings.of(log).per_day, log.warnings
 
 
 @pytest.mark.parametrize(
@@ -297,13 +302,14 @@ def test_the_options_are_remembered_and_a_replay_can_overrule_them(cli):
     assert fitted["left_out"] == {"cancelled": 8, "repeat": 1}
     assert load_scenario("port.toml").log == {"time_column": "sta", **OVERRULED}
     assert fit(log, "icao", **OVERRULED)["left_out"] == fitted["left_out"]
-    given = cli("compare", "--scenario", "icao", "--replay", log, *flags)
-    assert given["results"] == replay(log, "port.toml")["results"]
-    assert replay(log, "port.toml", status_column="none")["replay"]["left_out"] == {"repeat": 1}
+    given = cli("compare", "--scenario", "icao", "--replay", log, "--no-optimum", *flags)
+    assert given["results"] == replay(log, "port.toml", optimum=False)["results"]
+    overruled = replay(log, "port.toml", optimum=False, status_column="none")["replay"]
+    assert overruled["left_out"] == {"repeat": 1}
 
 
 def test_a_released_scenario_keeps_what_it_overruled():
     shutil.copy(ROOT / "tests/released/v1/fitted-overruled.toml", ".")
-    read = replay(awkward_log(), "fitted-overruled.toml")["replay"]
+    read = replay(awkward_log(), "fitted-overruled.toml", optimum=False)["replay"]
     assert read["left_out"] == {"cancelled": 8, "repeat": 1}
     assert sum("as when the scenario was fitted" in each for each in read["assumed"]) == 6

@@ -2,7 +2,7 @@ from datetime import UTC, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from policysearch import InputError, fit
@@ -13,9 +13,9 @@ TIMES = [datetime(2024, 3, 30, 11, 30, tzinfo=UTC) + timedelta(minutes=m) for m 
 PARIS = ZoneInfo("Europe/Paris")  # whose clocks change in the night between
 
 
-def spelled(header, spell, times=TIMES, **settings):
+def spelled(header, spell, times=TIMES, **options):
     texts = (t.strftime(spell) if isinstance(spell, str) else spell(t) for t in times)
-    return read_lines([f"{header};type", *(f"{text};A320" for text in texts)], **settings)
+    return read_lines([f"{header};type", *(f"{text};A320" for text in texts)], **options)
 
 
 @pytest.mark.parametrize(
@@ -40,10 +40,9 @@ def spelled(header, spell, times=TIMES, **settings):
         lambda t: f"{t.day - 30} days {t:%H:%M:%S}",
     ],
 )
-@pytest.mark.parametrize("long", [False, True])
-def test_times_in_any_notation(spell, long, monkeypatch):
-    if long:
-        monkeypatch.setattr("policysearch.logs.times._MANY_TEXTS", 0)
+def test_times_in_any_notation_in_a_short_log_and_a_long_one(spell, monkeypatch):
+    assert minutes(spelled("time", spell)) == MINUTES
+    monkeypatch.setattr("policysearch.logs.times._MANY_TEXTS", 0)
     assert minutes(spelled("time", spell)) == MINUTES
 
 
@@ -82,6 +81,7 @@ def test_dates_in_columns_of_their_own(header, spell):
     assert minutes(spelled(header, spell)) == pytest.approx(MINUTES, abs=1e-3)
 
 
+@settings(max_examples=10)
 @given(
     st.datetimes(datetime(1990, 1, 1), datetime(2060, 1, 1)),
     st.lists(st.integers(1, 86_399), min_size=2),

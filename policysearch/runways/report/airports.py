@@ -9,15 +9,21 @@ from policysearch.runways.report.rows import rate_text
 
 
 def log_parts(log: LogSummary) -> list[Part]:
-    return [_log_table(log), *(f"Assumed: {sentence}" for sentence in log["assumed"])]
+    assumed = (f"Assumed: {sentence}" for sentence in log["assumed"])
+    return [_sample_table(log), _log_table(log), *assumed]
 
 
 def fit_parts(fit: Fit) -> list[Part]:
-    log, *assumed = log_parts(fit)
     if not (flown := fit.get("flown")):
-        return [_fit_answer(fit), _scenario_table(fit), log, *assumed]
+        return [_fit_answer(fit), _scenario_table(fit), *log_parts(fit)]
     measured = [*check_tables(flown), *flying_tables(flown, fit["scenario"]["classes"])]
-    return [check_sentence(flown), _fit_answer(fit), *measured, _scenario_table(fit), log, *assumed]
+    return [
+        check_sentence(flown),
+        _fit_answer(fit),
+        *measured,
+        _scenario_table(fit),
+        *log_parts(fit),
+    ]
 
 
 def _fit_answer(fit: Fit) -> str:
@@ -67,6 +73,14 @@ def _check_note(check: DayCheck) -> str:
 
 def _days(count: int) -> str:
     return f"{count:,} day{'s' * (count > 1)}"
+
+
+def _sample_table(log: LogSummary) -> TextTable:
+    rows = [dict(row) for row in log["sample_rows"]]
+    keys = [key for key in rows[0] if any(row[key] for row in rows)]
+    header = [key.replace("_", " ") for key in keys]
+    cells = [[str(row[key] or "–") for key in keys] for row in rows]
+    return TextTable("Some of the log's rows, as they were read", header, cells, is_prose=True)
 
 
 def _log_table(log: LogSummary) -> TextTable:
