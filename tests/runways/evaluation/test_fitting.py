@@ -97,7 +97,7 @@ def test_landings_that_were_spaced_are_noticed(scenario, step_s):
 
 def test_too_few_runways_are_named_and_nothing_is_lost():
     result = fitted(HUB, *draw_days(HUB, 1, 1), runways=1, out="port.toml")
-    assert "Check --runways" in result["warnings"][0] and result["check"] is None
+    assert "Check --runways" in result["warnings"][-1] and result["check"] is None
     assert load_scenario("port.toml").per_day == pytest.approx(1175, abs=2)
 
 
