@@ -16,7 +16,14 @@ from policysearch.logs.moments import FORMS
 from policysearch.logs.routes import HOME_SHARE
 from policysearch.logs.table import Column, LogTable, listed
 from policysearch.logs.times import Times
-from policysearch.logs.vocabulary import CELLS, NOT_LANDED, STATUSES, parse_flag
+from policysearch.logs.vocabulary import (
+    CELLS,
+    NOT_LANDED,
+    STATUSES,
+    parse_flag,
+    shows_landing,
+    titled,
+)
 from policysearch.units import DAY
 
 NO_DIRECTION = "neither arrival nor departure"
@@ -33,24 +40,43 @@ class FlightStatus(IntEnum):
     GROUND_TRANSPORT = 5
 
 
-def row_statuses(table: LogTable, markers: Markers) -> np.ndarray:
-    """Return each row's FlightStatus, from words, or from flags under a title like "cancelled"."""
+def row_statuses(table: LogTable, markers: Markers, time: Column) -> np.ndarray:
+    """Return each row's FlightStatus, from words, or from marks under a title like "cancelled"."""
     found = np.zeros(len(table.kept), int)
     for c in markers.statuses + markers.possible_statuses:
-        column, is_sure = table.columns[c], c in markers.statuses
-        own = _without_digits(column).map(status_of if is_sure else _plain_status, int)
+        column, is_status = table.columns[c], c in markers.statuses
+        own = _without_digits(column).map(status_of if is_status else _plain_status, int)
         if (flagged := status_of(column.title)) > FlightStatus.LANDED:
-            own = np.where(column.map(parse_flag), flagged, own)
+            is_sparse = not is_status and column.map(is_missing).mean() > 0.5
+            own = np.where(column.map(_is_mark if is_sparse else parse_flag), flagged, own)
         lost = table.kept & (own >= FlightStatus.DIVERTED)
-        if is_sure and lost.any():
+        if not is_status or c in markers.guessed:
+            if shows_landing(time.title):
+                lost |= table.kept & (own == FlightStatus.DEPARTED)
+            own[_doubt(table, column, time, lost & (found < FlightStatus.DIVERTED))] = 0
+        elif lost.any():
             table.assumed.append(f"{column.title!r} tells which flights did not land here.")
-        elif counts := column.counts(lost & (found < FlightStatus.DIVERTED)):
-            table.warnings.append(
-                f"{column.title!r} is taken for statuses, so rows with {listed(counts)} count as "
-                "cancelled or diverted. If that is wrong, name another --status-column, or none."
-            )
         found = np.maximum(found, own)
     return found
+
+
+def _is_mark(text: str) -> bool:
+    return not is_missing(text) and parse_flag(text) is not False
+
+
+def _doubt(table: LogTable, statuses: Column, time: Column, lost: np.ndarray) -> np.ndarray:
+    """Warn of rows that only a guess would leave out. Return those whose landing overrules it."""
+    lost[lost] = [not is_missing(time.texts[code]) for code in time.codes[lost]]
+    overruled = shows_landing(time.title) and not titled(statuses.title, "remark", "note")
+    if counts := statuses.counts(lost):
+        table.warnings.append(
+            f"{statuses.title!r} has {listed(counts)}, yet those rows count, as they have a time "
+            f"in {time.title!r}. If they did not land, give it as --status-column."
+            if overruled
+            else f"{statuses.title!r} is taken for statuses, so rows with {listed(counts)} do not "
+            "count as landings. If that is wrong, name another --status-column, or none."
+        )
+    return lost & overruled
 
 
 def _plain_status(text: str) -> FlightStatus:

@@ -12,11 +12,13 @@ from functools import partial
 
 from policysearch.files.text import is_missing, match_key
 from policysearch.files.words import Words
+from policysearch.logs.aircraft.designators import is_ground_transport
 from policysearch.logs.contents import Content
 from policysearch.logs.header import LogSample
 from policysearch.logs.moments import PLAIN_NUMBER
-from policysearch.logs.routes import find_route
+from policysearch.logs.routes import find_route, has_legs
 from policysearch.logs.vocabulary import (
+    CELLS,
     DIRECTION_PAIRS,
     DIRECTIONS,
     NOT_LANDED,
@@ -26,6 +28,7 @@ from policysearch.logs.vocabulary import (
     is_about_departure,
     only_titled,
     parse_flag,
+    shows_landing,
     titled,
 )
 
@@ -94,13 +97,16 @@ def find_markers(sample: LogSample, time: int, taken: set[int | None]) -> Marker
         is_number = sample.mostly(c, PLAIN_NUMBER.fullmatch)
         return titled(titles[c], "code_share") and not (other and is_number)
 
-    directions = where(partial(_is_direction, sample))
+    directions = where(partial(_is_direction, sample, time))
     statuses = where(partial(_is_status, sample), 2 * _SEVERAL)
     route = find_route(sample, [c for c in free if c not in statuses], bool(directions))
     ends = route.origins + route.destinations
     guessed = [c for c in directions if direction_pair(sample.counts[c])]
     guessed = [c for c in guessed if not titled(titles[c], "direction", "landing", "departure")]
     guessed += ends if route.by_order else []
+    # An actual landing calls any status in doubt. So does a bus, which may only meet the flight.
+    doubtful = [c for c in statuses if shows_landing(titles[time]) or _has_buses(sample, c)]
+    guessed += [c for c in doubtful if not _is_own_status(sample, c)]
     flights = named("flight flight_number", "number")
     registrations = named("registration", "number type flight")
     if not (flights or registrations):
@@ -109,9 +115,10 @@ def find_markers(sample: LogSample, time: int, taken: set[int | None]) -> Marker
         guessed += flights + registrations
     # A lone column of codes may hold statuses just as well as airports.
     others = [c for c in free if c not in directions + statuses + (ends if len(ends) > 1 else [])]
+    unclear = where(lambda c: _may_be_direction(sample, c) or (not ends and has_legs(sample, c)))
     return Markers(
         directions=directions,
-        unclear_directions=[] if directions else where(partial(_may_be_direction, sample)),
+        unclear_directions=[] if directions else unclear,
         statuses=statuses + ([time] if any(map(STATUSES.occur_in, sample.counts[time])) else []),
         possible_statuses=_possible_statuses(sample, others),
         flights=flights,
@@ -175,7 +182,7 @@ def direction_pair(counts: Counter[str]) -> list[str] | None:
     return best if sum(keys[mark] for mark in best) > 0.9 * keys.total() else None
 
 
-def _is_direction(sample: LogSample, c: int) -> bool:
+def _is_direction(sample: LogSample, time: int, c: int) -> bool:
     """Return whether a column gives directions. Letters other than A and D need a title."""
     title, counts = sample.titles[c], sample.counts[c]
     if sample.mostly(c, DIRECTIONS.make_up) or (counts and _is_flag(sample, c, DIRECTIONS)):
@@ -183,7 +190,9 @@ def _is_direction(sample: LogSample, c: int) -> bool:
     pair = direction_pair(counts)
     if pair is None or only_titled(title, "direction", "kind flag code"):
         return pair is not None
-    is_plain = (pair == ["a", "d"] or len(pair[1]) > 1) and not titled(title, "not_type", "wake")
+    all_landed = shows_landing(sample.titles[time]) and sample.values[time] == sample.cells[time]
+    is_words = len(pair[1]) > 1 and not all_landed
+    is_plain = (pair == ["a", "d"] or is_words) and not titled(title, "not_type", "wake")
     has_both = set(pair) <= set(map(match_key, counts))
     return has_both and (is_plain or only_titled(title, "kind", "flag code"))
 
@@ -206,6 +215,19 @@ def _is_status(sample: LogSample, c: int) -> bool:
     return sample.contents[c] == Content.STATUSES and not (is_place and is_code)
 
 
+def _has_buses(sample: LogSample, c: int) -> bool:
+    return not titled(sample.titles[c], "note") and any(map(is_ground_transport, sample.counts[c]))
+
+
+def _is_own_status(sample: LogSample, c: int) -> bool:
+    """Return whether a column is surely the arrival's status, and not its slot's or next leg's."""
+    title, counts = sample.titles[c], sample.counts[c]
+    has_both = all(any(map(each.occur_in, counts)) for each in (CELLS["landed"], NOT_LANDED))
+    is_remark = titled(title, "remark", "note") and sample.contents[c] == Content.STATUSES
+    is_sure = has_both or is_remark or titled(title, "status") or NOT_LANDED.occur_in(title)
+    return is_sure and not is_about_departure(title)
+
+
 def _possible_statuses(sample: LogSample, columns: list[int]) -> list[int]:
     """Return the columns that say "Cancelled" or the like, and then those that may further down.
 
@@ -216,7 +238,8 @@ def _possible_statuses(sample: LogSample, columns: list[int]) -> list[int]:
         title, counts = sample.titles[c], sample.counts[c]
         is_words = sample.contents[c] in (Content.AIRPORTS, Content.TEXT)
         is_other = titled(title, "first_end", "origin", "destination", "airport", "carrier")
-        if NOT_LANDED.occur_in(title) and sample.mostly(c, lambda t: parse_flag(t) is not None):
+        is_sparse = 2 * len(sample.values[c]) < len(sample.cells[c])  # such as "diverted to"
+        if NOT_LANDED.occur_in(title) and (is_sparse or sample.mostly(c, _is_flag_cell)):
             saying.append(c)
         elif is_words and not is_other:
             if any(NOT_LANDED.occur_in(t) for t in counts if len(t) > 4 or len(counts) <= 8):
@@ -226,7 +249,11 @@ def _possible_statuses(sample: LogSample, columns: list[int]) -> list[int]:
     return (saying + few)[:_SEVERAL]
 
 
+def _is_flag_cell(text: str) -> bool:
+    return parse_flag(text) is not None
+
+
 def _is_flag(sample: LogSample, c: int, of: Words) -> bool:
     """Return whether a column holds flags, under a title made of these words."""
     named = of.make_up(TITLES["flag"].removed_from(sample.titles[c]))
-    return named and all(parse_flag(value) is not None for value in sample.counts[c])
+    return named and all(map(_is_flag_cell, sample.counts[c]))

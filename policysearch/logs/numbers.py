@@ -89,6 +89,8 @@ def _guess_notation(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
     # The cells overrule a letter in the title, and a whole word too if they cannot be chance.
     is_sure = hhmm_evidence(numbers // 100 if is_hhmmss else numbers) == 2
     is_weak = unit == "hours" or (top >= 100 and plain_words(title).split()[-1:] == ["s"])
+    if not whole and _is_dotted_clock(numbers):
+        return (lambda n: _hhmm(round(100 * n, 6))), "hours and minutes, as in 7.05 for 07:05"
     if unit and not (is_sure or (is_hhmm and is_weak)):
         return _in_units(_UNITS[unit]), f"{unit} since midnight, as its title says"
     days = SPREADSHEET_DAYS[0] < low and top < min(SPREADSHEET_DAYS[1], low + longest_log)
@@ -112,6 +114,11 @@ def _guess_notation(title: str, numbers: np.ndarray) -> tuple[_Reader, str]:
         f"'{odd:g}' is not a time like 705 for 07:05, and its unit is unclear; end the column's "
         "title in _sec, _min or _h for seconds, minutes or hours since midnight"
     )
+
+
+def _is_dotted_clock(numbers: np.ndarray) -> bool:
+    """Return whether they are too many like 7.05 and 18.55 to be decimal hours by chance."""
+    return numbers.max() > 2 and hhmm_evidence(np.round(100 * numbers, 6)) == 2
 
 
 def _fits(read: _Reader, numbers: np.ndarray, limit: int) -> bool:

@@ -165,7 +165,7 @@ def _clean(
     markers, settings, time = layout.markers, layout.settings, table.columns[layout.time]
     dates = table.select(layout.dates)
     anchor = None if layout.anchor is None else table.columns[layout.anchor]
-    status = cleaning.row_statuses(table, markers)
+    status = cleaning.row_statuses(table, markers, time)
     departing = cleaning.departures(table, markers, status, bool(settings.direction_column))
     if not with_departures:
         table.leave_out(departing, DEPARTURE)

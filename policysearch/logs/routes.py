@@ -1,5 +1,6 @@
 """The columns that say where each flight starts and where it lands."""
 
+import re
 from collections import Counter
 from itertools import combinations
 from typing import NamedTuple
@@ -48,6 +49,13 @@ def find_route(sample: LogSample, columns: list[int], has_directions: bool) -> R
     return Route([first], [second], by_order=True)
 
 
+def has_legs(sample: LogSample, c: int) -> bool:
+    """Return whether cells such as XAA-XBB have some airport now first and now second."""
+    leg = re.compile(r"\s*([A-Z]{3,4})\W+([A-Z]{3,4})\s*").fullmatch
+    legs = list(filter(None, map(leg, sample.counts[c])))
+    return bool({each[1] for each in legs} & {each[2] for each in legs}) and sample.mostly(c, leg)
+
+
 def _sign(sample: LogSample, a: int, b: int) -> int:
     """Return how far the cells of two columns show them to be a flight's two ends."""
     one, other = ([cell.strip() for cell in sample.cells[c]] for c in (a, b))
@@ -55,9 +63,12 @@ def _sign(sample: LogSample, a: int, b: int) -> int:
     home = Counter(filter(None, one + other)).most_common(1)[0][0]
     sides = Counter(row.index(home) for row in rows if row.count(home) == 1)
     has_home = sides.total() >= HOME_SHARE * len(rows)
-    if has_home and len(sides) == 2 and len(home) > 2:
+    titles = sample.titles[a], sample.titles[b]
+    is_other = any(about_other(title, _OWN_TITLES) for title in titles)
+    # Two values that swap places may be anything, unless the titles point to a flight's ends.
+    is_likely = any(map(_lean, titles)) or (len({*one, *other}) > 2 and not is_other)
+    if has_home and len(sides) == 2 and len(home) > 2 and is_likely:
         return _ONE_HOME
-    is_other = any(about_other(sample.titles[c], _OWN_TITLES) for c in (a, b))
     is_copy = 2 * sum(x == y for x, y in rows) >= len(rows)
     if is_other or is_copy or sample.contents[a] == Content.TEXT:
         return _NO_SIGN

@@ -48,6 +48,12 @@ def is_about_departure(title: str) -> bool:
     return titled(title, "departure") and not titled(title, "either_way")
 
 
+def shows_landing(title: str) -> bool:
+    """Return whether only a flight that has landed can have a time under this title."""
+    is_other = titled(title, "scheduled", "estimated", "departure")
+    return titled(title, "actual") and titled(title, "landing") and not is_other
+
+
 def parse_flag(cell: str) -> bool | None:
     """Return the value of a flag such as 1, 0.00, yes or False, or None if the cell is no flag."""
     number = cell.strip().rstrip("0").rstrip(".,") if "." in cell or "," in cell else cell.strip()

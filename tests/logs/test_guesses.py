@@ -40,6 +40,41 @@ def test_statuses_under_any_title(title, cells, is_guess):
     assert warned(log, repr(title), "--status-column") == is_guess == bool(log.warnings)
 
 
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [
+        ("invoice", "Paid|Cancelled|Open"),
+        ("dep_status", "Departed|Cancelled|Departed"),
+        ("parked", "At gate|Bus|At gate"),
+    ],
+)
+def test_an_actual_landing_outweighs_the_status_of_something_else(title, cells):
+    log = timetable(title, *cells.split("|"), time="ata")
+    assert minutes(log) == [0, 10, 20] and warned(log, repr(title), "'ata'", "--status-column")
+
+
+def test_an_actual_landing_yields_to_the_flights_own_status():
+    for title, word, options in ("x", "Landed", {}), ("x", "fine", {"status_column": "x"}):
+        log = timetable(title, word, "Cancelled", word, time="ata", **options)
+        assert (minutes(log), log.warnings) == ([0, 20], [])
+    log = timetable("remarks", "Medical", "Return cancelled", "Bird strike", time="ata")
+    assert minutes(log) == [0, 20] and warned(log, "'remarks'", "--status-column")
+
+
+def test_a_guessed_status_of_rows_without_a_time_needs_no_warning():
+    log = read_lines("ata,msg|2024-05-16 07:00,FPL|,CNL|2024-05-16 07:05,CHG")
+    assert (log.left_out, log.warnings) == ({"cancelled": 1}, [])
+
+
+@pytest.mark.parametrize(
+    ("title", "mark", "reason"),
+    [("CANCELLED", "C", "cancelled"), ("diverted_to", "XBB", "diverted")],
+)
+def test_any_mark_counts_in_a_mostly_empty_column_so_titled(title, mark, reason):
+    log = timetable(title, "", mark, "", "", "no")
+    assert log.left_out == {reason: 1} and warned(log, repr(title), "--status-column")
+
+
 def test_a_cancellation_below_the_rows_that_choose_the_columns_is_found():
     assert timetable("msg", *["FPL", "CHG"] * 500, "CNL").left_out == {"cancelled": 1}
 
@@ -65,6 +100,23 @@ def test_the_airport_on_every_row_tells_departures_from_arrivals(header, legs, i
     log = timetable(header, *legs.split())
     assert (minutes(log), log.left_out) == ([0, 20, 40], {"departure": 2})
     assert warned(log, *map(repr, header.split(","))) == is_guess == bool(log.warnings)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("captain,mate", "Roe,Doe Doe,Roe Roe,Doe"),
+        ("opr,handler", "ZZA,HDL ZZB,ZZA ZZA,AGT"),
+        ("schengen", "IN OUT IN"),
+    ],
+)
+def test_values_that_only_look_like_ends_or_directions_leave_out_no_landing(header, cells):
+    assert minutes(timetable(header, *cells.split(), time="ata")) == [0, 10, 20]
+
+
+def test_both_ends_in_one_cell_are_doubted_if_flights_go_both_ways():
+    assert warned(timetable("x", "XBB-XAA", "XAA-XCC", "XDD-XAA"), "'x' has", "departures")
+    assert timetable("x", "XBB-XAA", "XCC-XAA", "XDD-XAA").warnings == []
 
 
 def test_a_guess_at_the_ends_is_named_for_any_scenario_and_can_be_reversed():
@@ -155,6 +207,11 @@ HHMM = [100 * (6 + n) + 5 * n for n in range(12)]
 @pytest.mark.parametrize("title", ["s_arr_time", "a_arr_time", "ARR_S", "arr (min)", "aika"])
 def test_numbers_that_never_pass_59_are_hhmm_whatever_the_title(title):
     assert minutes(numbers(title, HHMM)) == [65 * n for n in range(12)]
+
+
+def test_clock_times_with_a_point_are_told_from_decimal_hours():
+    assert minutes(numbers("ankomst", [n / 100 for n in HHMM])) == [65 * n for n in range(12)]
+    assert minutes(numbers("ata_h", [6 + n / 20 for n in range(20)])) == list(range(0, 60, 3))
 
 
 def test_few_numbers_that_fit_both_hhmm_and_their_titles_unit_are_doubted():
