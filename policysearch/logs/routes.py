@@ -80,7 +80,7 @@ def _sign(sample: LogSample, a: int, b: int) -> int:
 def _lean(title: str) -> int:
     """Return 1 for a title that suggests where a flight lands, -1 for its start, and else 0."""
     starts = titled(title, "origin", "departure", "first_end")
-    return titled(title, "destination", "landing", "last_end") - starts
+    return titled(title, "destination", "landing") - starts
 
 
 def _few_airports(sample: LogSample, codes: list[int], origins: list[int]) -> list[int]:
