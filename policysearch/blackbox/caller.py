@@ -39,7 +39,7 @@ class _CallerState(IntEnum):
 class Caller:
     """Makes calls in worker processes, one at a time until two checks have been made.
 
-    1. A call is repeated in this process. If the workers' cost differs, they are given up.
+    1. A call is repeated as this process would make it. If its cost differs, workers are given up.
     2. A few calls are repeated side by side. If their costs change, calls stay one at a time.
     """
 
@@ -57,6 +57,7 @@ class Caller:
         self._watches_values = self._from_python and not (workers.remote or self._has_timeout)
         self._has_forked = False  # a fork is tried at most once
         self._is_random = False  # the function has randomness apart from its seed
+        self._survives_here = False  # a call in this process has not ended it
         self._failures_repeated = 0
         self._made_alone: list[CompletedCall] = []
 
@@ -89,7 +90,8 @@ class Caller:
         """Repeat a worker's call once more, and return a warning if its cost differs."""
         if self._place is self._here or self._is_random or self._state < _CallerState.VERIFIED:
             return None
-        if not gap(own := self._repeat(call), outcome):
+        own = self._repeat(call, outcome)
+        if own is None or not gap(own, outcome):
             return None
         return (
             f"This result may be wrong. A call gave {outcome} in a worker process, but {own} when "
@@ -146,10 +148,37 @@ class Caller:
             self._made_alone.append(made)
         return outcome
 
-    def _repeat(self, call: Call) -> Outcome:
-        """Make a call in this process, or on the cluster that a study file's function may need."""
-        place = self._place if self._workers.remote and not self._from_python else self._here
-        return self._dispatcher.one(place, Task(call)).outcome
+    def _repeat(self, call: Call, first: Outcome, here: bool = False) -> Outcome | None:
+        """Repeat a worker's call as this process would make it. Return None if that crashes.
+
+        A crash here would end the study, so a fork makes the call. If there is none, if the call
+        fails only there, or if `here`, it is made here once a child process has survived it.
+        """
+        task = Task(call)
+        if self._workers.remote and not self._from_python:  # only the cluster may have its files
+            return self._dispatcher.one(self._place, task).outcome
+        if not self._survives_here:
+            in_copy = can_fork() and not self._has_forked
+            if in_copy:
+                trial = self._in_copy(task, first)
+            else:
+                trial = self._dispatcher.one(self._place, task)
+            if trial.crashed:
+                self._note(
+                    f"A call that had given {first} failed when it was repeated as a check: "
+                    f"{trial.outcome.failure} ({call}). The study goes on without that check."
+                )
+                return None
+            if in_copy and not here and (first.failure or not trial.outcome.failure):
+                return trial.outcome
+        self._survives_here = True
+        return self._dispatcher.one(self._here, task).outcome
+
+    def _in_copy(self, task: Task, first: Outcome) -> CompletedCall:
+        """Make a call in a fork. It gets little time, as a fork hangs in a thread pool."""
+        patience_s = min(0.5 + 3 * first.seconds, self._dispatcher.timeout_s)
+        with closing(Pool.exact_copy(self._function)) as copy:
+            return self._dispatcher.with_timeout(patience_s).one(copy, task)
 
     def _verify(self, made: CompletedCall) -> Outcome:
         """Repeat a worker's call, choose where to go on, and return the outcome that holds."""
@@ -160,7 +189,10 @@ class Caller:
             self._failures_repeated += 1  # repeat the first two, as the worker may be the cause
             if outcome.seconds >= self._dispatcher.timeout_s:
                 return self._verify_timeout(call, outcome)
-        own = self._repeat(call)
+        own = self._repeat(call, outcome, here=effects.changes_values)
+        if own is None:
+            self._state = _CallerState.VERIFIED
+            return outcome
         if effects.changes_values and self._keeps_values_here(min(own.seconds, outcome.seconds)):
             return own
         if gap(own, outcome) and not self._is_random and self._differs_in_workers(made, own):

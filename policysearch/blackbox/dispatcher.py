@@ -35,6 +35,10 @@ class Dispatcher:
         self._calls, self._seconds, self._longest_s = 0, 0.0, longest_s
         self._first_grace_s = 2 * deadline.left_s  # used until some call's time is known
 
+    def with_timeout(self, timeout_s: float) -> "Dispatcher":
+        """Return a dispatcher with this timeout, and without the study's time limit."""
+        return Dispatcher(self._outputs, timeout_s, Deadline(), 0, self.note)
+
     def is_late(self) -> bool:
         """Return whether the time limit has passed. The first call is never late."""
         return self._calls > 0 and self.deadline.left_s < 0

@@ -95,8 +95,14 @@ def _prepare_worker() -> None:
 class Pool(Place):
     """Worker processes on this machine: new ones, or a fork of this one."""
 
-    def __init__(self, work: _Work | Shipment, count: int, hash_seed: int = 0) -> None:
-        self._work, self._processes = work, Processes(work, _prepare_worker, hash_seed)
+    def __init__(
+        self,
+        work: _Work | Shipment,
+        count: int,
+        hash_seed: int = 0,
+        prepare: Callable[[], None] | None = _prepare_worker,
+    ) -> None:
+        self._work, self._processes = work, Processes(work, prepare, hash_seed)
         self._processes.start(count)
 
     @classmethod
@@ -107,6 +113,11 @@ class Pool(Place):
     def forked(cls, function: Simulator) -> "Pool":
         """Return a pool of one fork, as several would share their parent's connections and logs."""
         return cls(_Work(function), 1)
+
+    @classmethod
+    def exact_copy(cls, function: Simulator) -> "Pool":
+        """Return a fork that makes a call just as this process would, with the same generators."""
+        return cls(_Work(function), 1, prepare=None)
 
     def answers(self, batch: TaskBatch) -> Answers:
         chunk = batch.chunk(0.005)  # far longer than a trip to a worker

@@ -142,11 +142,11 @@ def test_a_thread_pool_that_the_script_has_used_works_in_the_simulator():
     found, _ = run_script("""
 import pooled
 pooled.run(1)
-tuned(lambda p, seed: pooled.run(p["x"] - 3) + seed % 2)
-tuned(lambda p, seed: __import__("pooled").run(p["x"] - 4) + seed % 2)
+tuned(lambda p, seed: pooled.run(p["x"] - 3) + seed % 3)
+tuned(lambda p, seed: __import__("pooled").run(p["x"] - 4) + seed % 3)
 own = ThreadPoolExecutor(1)
 own.submit(abs, 1).result()
-tuned(lambda p, seed: own.submit(abs, p["x"] - 5).result() + seed % 2, timeout_s=0.5)
+tuned(lambda p, seed: own.submit(abs, p["x"] - 5).result() + seed % 3, timeout_s=0.5)
 """)
     assert found == [(3, False), (4, False), (5, False)]
 
@@ -158,21 +158,21 @@ import model
 sys.modules["polars"] = types.ModuleType("polars")  # which a fork would leave without its threads
 model.RATE = 3
 def aborting(p, seed):
-    return os.abort() if p["x"] > 8 else model.run(p["x"]) + seed % 2
+    return os.abort() if p["x"] > 8 else model.run(p["x"]) + seed % 3
 tuned(aborting)
 @functools.cache
 def miss(x):
     return os.abort() if x > 8 else abs(x - 2)
-tuned(lambda p, seed: miss(p["x"]) + seed % 2)
+tuned(lambda p, seed: miss(p["x"]) + seed % 3)
 cell = {"__name__": "__main__", "time": time}  # as in a notebook, it has no file
-exec("def f(p, seed): return time.sleep(60 * (p['x'] > 9.5)) or abs(p['x'] - 9) + seed % 2", cell)
+exec("def f(p, seed): return time.sleep(60 * (p['x'] > 9.5)) or abs(p['x'] - 9) + seed % 3", cell)
 tuned(cell["f"], timeout_s=0.3)
 """)
     assert (found, notes) == ([(3, True), (2, True), (9, True)], "")
 
 
 def test_a_module_that_starts_a_study_as_it_is_imported_starts_only_one():
-    text = "def cost(p, seed): return abs(p['x'] - 3) + seed % 2\ntuned(cost, out=str(os.getpid()))"
+    text = "def cost(p, seed): return abs(p['x'] - 3) + seed % 3\ntuned(cost, out=str(os.getpid()))"
     found, notes = run_script(text, "-c", "import script")
     assert found == [(3, False)] and "starts a study" in notes
 
@@ -216,7 +216,7 @@ def test_a_setting_that_matters_only_in_a_corner_reaches_the_workers(module, cha
     change(module("model", MODEL))
     result = minimize(lambda p, seed: __import__("model").run(p["x"]) + seed % 7, X, **QUICK)
     assert_all_right(result, lambda x, seed: (x if x < 6 else -3) + seed % 7)
-    assert len(other_processes()) == 2 and not caplog.text
+    assert len(other_processes()) == 2 + 2 and not caplog.text  # two workers, and two checks
 
 
 def test_a_choice_that_a_module_holds_keeps_its_identity(module):
@@ -305,7 +305,7 @@ def test_a_slow_function_with_a_cache_gets_the_workers_and_a_note(caplog):
         return parameters["x"] + seed % 7
 
     minimize(slow_at_first, X, **QUICK)
-    assert len(other_processes()) == 2 and "only with jobs=1" in caplog.text
+    assert len(other_processes()) == 2 + 1 and "only with jobs=1" in caplog.text
 
 
 def test_a_study_in_a_thread_and_a_cost_that_depends_on_the_order_of_a_set():

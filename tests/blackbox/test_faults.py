@@ -187,3 +187,18 @@ def test_at_300_calls_the_interval_covers_and_is_narrow():
         (low, high), truth = result["results"][0]["ci95"], 10 + (result["parameters"]["x"] - 3) ** 2
         covered, widths = covered + (low < truth < high), [*widths, (high - low) / 2 / truth]
     assert covered >= 17 and np.median(widths) < 0.2
+
+
+@pytest.mark.parametrize("has_fork", [True, False])
+def test_a_crash_in_a_repeated_call_does_not_end_the_study(has_fork, monkeypatch, caplog):
+    def once_only(parameters, seed):
+        mark = Path(f"{parameters['x']}-{seed}")
+        if mark.exists():
+            os._exit(3)
+        mark.touch()
+        return abs(parameters["x"] - 3) + seed % 7
+
+    if not has_fork:
+        monkeypatch.delattr(os, "fork")
+    result = minimize(once_only, {"x": (0, 10)}, optimizers="ga", budget=60, jobs=1)
+    assert result["finished"] and "repeated as a check: its process exited" in caplog.text
