@@ -34,7 +34,7 @@ MECHANISMS: dict[str, dict[str, Any]] = {
     "surrogate": {"uses_surrogate": False},
     "its cubic and quartic terms": {"surrogate.MOST_TERMS": {2: 250}},
     "neighbourhood moves": {"space.Space.neighbours": lambda space, x: np.empty((0, len(x)))},
-    "t-tests in a selection": {"selection.CLEAR_LEAD": 0},
+    "a clear lead in a selection": {"selection.CLEAR_LEAD": 0},
     "weights that follow wins": {"allocation.BudgetAllocation.reward": lambda *_, **__: None},
     "growing stages": {"plan.STAGE_GROWTH": 1},
     "growing replications": {"growth_after_gain": 1, "growth_after_none": 1},

@@ -1,8 +1,8 @@
 """Bayesian optimization: each round is chosen by a model of all the evaluations before it.
 
 It is the whole search where evaluations are very few, and follows a portfolio where they are few.
-It also ends every search with limits, since only a model of all rounds can tell how close to a
-limit a point may safely be.
+It also ends every search with limits or with rare events, since only a model of all rounds can tell
+how close to a limit a point may safely be, and what rare events add to its mean.
 """
 
 from collections.abc import Callable
@@ -13,16 +13,15 @@ import numpy as np
 
 from policysearch.runtime.streams import Purpose, generator
 from policysearch.search.initial_design import latin_hypercube
-from policysearch.search.journal import Record, unpack
 from policysearch.search.portfolio import Portfolio, Progress
-from policysearch.search.posterior import Posterior, Seen
+from policysearch.search.posterior import Posterior
+from policysearch.search.seen import Seen
 from policysearch.search.settings import Traits
 from policysearch.search.space import SURROGATE, Space, Start
 from policysearch.search.stages import StageRunner
 
 _ROUNDS = 24  # fewer would learn too seldom, and more would leave the other cores idle
 _LARGEST_ROUND = 7  # points; a larger budget repeats each, as a fit's time grows with their cube
-_MOST_POINTS = 200  # the latest, in a fit
 _STEP_SIZE = 0.3  # for a continuation that goes on from the result
 
 
@@ -39,15 +38,14 @@ class BayesianSearch:
 
     def __post_init__(self) -> None:
         self._posterior = Posterior(self.space, self.traits.limits, self.traits.noisy)
-        self._rounds = self.runner.detailed
+        self._rounds = self.runner.rare_events.rounds
         self._name = SURROGATE
         self._handed_over: list[Start] = []  # the portfolio's finalists, once it has ended
         self.best: Start | None = None
 
     @property
     def done(self) -> float:
-        before = self.portfolio.plan.evaluations if self.portfolio else 0
-        return min(self.runner.spent / max(before + self.evaluations, 1), 0.999)
+        return min(self.runner.spent / max(self.runner.budget, 1), 0.999)
 
     def finalists(self) -> list[Start]:
         if self.best:
@@ -57,8 +55,15 @@ class BayesianSearch:
     def run(self, may_stop: bool) -> None:
         if self.portfolio:
             self.portfolio.run(may_stop)
+        self.take_over()
+
+    def take_over(self) -> None:
+        """Search on from where the portfolio has ended, if there is one."""
+        if self.portfolio:
             self._handed_over, self._name = self.portfolio.finalists(), self.portfolio.favourite
             self.runner.stage += 1
+        if self.runner.is_handed_over:  # the portfolio has left the rest of its share
+            self.evaluations = self.runner.budget - self.runner.spent
         end = min(self.runner.spent + self.evaluations, self.runner.budget)
         each = self.evaluations / (_ROUNDS / 2 if self.portfolio else _ROUNDS)
         replications = max(round(each / _LARGEST_ROUND), 1) if self.traits.noisy else 1
@@ -73,33 +78,39 @@ class BayesianSearch:
             if self.best:
                 exploit = left * replications < self.evaluations / 3
                 points = self._posterior.next_points(min(size, left), replications, exploit, apart)
+                # With nothing left to compare, more seeds at least may show a rare event.
+                apart = apart or (exploit and self._posterior.is_settled)
             else:
                 points = self._design(self.evaluations // replications, rng)[:left]
             if not len(points):  # every point has been tried
                 break
             self.runner.score_round(self._name, points, number, replications, apart)
-        self.observe(Progress(self._name, 1, self.best or self.space.starts[0]))
+        for name in self.portfolio.plan.team if self.portfolio else [self._name]:
+            self.observe(Progress(name, 1, self.best or self.space.starts[0]))
 
     def _needs_many_seeds(self) -> bool:
         """Return whether each point should get its own seeds, though common ones cancel noise.
 
-        A limit is on a mean over all seeds. And where common seeds have given different points the
-        same cost, as a count or a capped score does, only other seeds can tell those apart.
+        Limits and rare events take many seeds to judge. And where common seeds have given points
+        the same cost, as a count or a capped score does, only other seeds can tell those apart.
         """
         return self.traits.noisy and (
-            self.traits.limits > 0 or any(map(self._has_ties, self._rounds))
+            self.traits.limits > 0
+            or self.runner.rare_events.has_found
+            or any(map(self._has_ties, self._rounds))
         )
 
-    def _has_ties(self, record: Record) -> bool:
-        points = self.space.canonical(unpack(record["points"]).reshape(-1, self.space.dimension))
-        costs = unpack(record["costs"])[np.unique(points, axis=0, return_index=True)[1]]
-        return np.unique(costs[np.isfinite(costs)], return_counts=True)[1].max(initial=0) >= 3
+    def _has_ties(self, seen: Seen) -> bool:
+        own = seen.part(np.unique(self.space.canonical(seen.points), axis=0, return_index=True)[1])
+        return np.unique(own.means[own.worked, 0], return_counts=True)[1].max(initial=0) >= 3
 
     def _update(self, rng: np.random.Generator) -> None:
         """Fit the model to the rounds so far, if any point has worked, and see to the target."""
-        if not self._rounds or not np.isfinite((seen := self._seen()).means).all(axis=1).any():
+        if not any(each.worked.any() for each in self._rounds):
             return
-        self._posterior.fit(seen, rng)
+        centre = next(iter(self.finalists()), self.space.starts[0]).point
+        tails = self.runner.tails(self._name, centre)
+        self._posterior.fit(Seen.joined(self._rounds), tails, rng)
         starts = (x for x in self.space.starts if np.array_equal(x.point, self._posterior.best))
         self.best = next(starts, Start(self._posterior.best, _STEP_SIZE, self._name))
         self.observe(Progress(self._name, self.done, self.best))
@@ -114,19 +125,3 @@ class BayesianSearch:
             return latin_hypercube(space, size, rng)
         starts = np.array(list({x.point.tobytes(): x.point for x in space.starts}.values()))
         return np.vstack([starts, latin_hypercube(space, max(size - len(starts), 1), rng)])
-
-    def _seen(self) -> Seen:
-        parts = []
-        for number, record in enumerate(self._rounds):
-            points = unpack(record["points"]).reshape(-1, self.space.dimension)
-            samples = unpack(record["outputs"]).reshape(len(points), -1, 1 + self.traits.limits)
-            counts = np.isfinite(samples).all(axis=2).sum(axis=1).clip(1)
-            means = np.nansum(samples / counts[:, None, None], axis=1)
-            means[np.isinf(unpack(record["costs"]))] = np.nan
-            apart = np.arange(len(points)) / len(points) * record["independent"]
-            parts.append((points, means, number + apart, counts))
-        seen = Seen(*map(np.concatenate, zip(*parts, strict=True)))
-        kept = np.arange(len(seen.points))[-_MOST_POINTS:]
-        if not self.traits.noisy:  # the best point must not be forgotten
-            kept = np.union1d(kept, seen.best_first()[:1])
-        return seen.part(kept)

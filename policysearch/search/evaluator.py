@@ -32,8 +32,9 @@ class Request(NamedTuple):
     replications: int
     optimizer: str  # whose spending it counts as
     stage: int
-    detailed: bool = False  # the journal keeps its points, and their outputs by replication
+    detailed: bool = False  # the journal keeps its points too
     independent: bool = False  # each candidate gets random numbers of its own
+    is_repeat: bool = False  # of outliers, on another seed
 
 
 Requests = Generator[Request, np.ndarray, None]
@@ -141,10 +142,11 @@ class Evaluator:
             if self._failures >= 100:  # so many, and none worked
                 self.give_up(scores.failure)
         before, self._clock = self._clock, time.monotonic()
-        details: Record = {}
-        if request.detailed and scores.outputs is not None:
-            details = {"points": pack(request.candidates), "outputs": pack(scores.outputs)}
-            details["independent"] = request.independent
+        details: Record = {"repeat": True} if request.is_repeat else {}
+        if scores.outputs is not None:
+            details["outputs"] = pack(scores.outputs)
+            if request.detailed:
+                details |= {"points": pack(request.candidates), "independent": request.independent}
         return details | {
             "optimizer": request.optimizer,
             "stage": request.stage,

@@ -25,8 +25,7 @@ class NearbySearch:
 
         A `wide` search also looks all over the box and around it, and returns more varied points.
         """
-        size = 30 if self.space.is_constrained else 250  # each may need a repair, which is slow
-        leaders, kept = origins[:5], list[np.ndarray]()
+        size, leaders, kept = self._size, origins[:5], list[np.ndarray]()
         for step in (0.3, 0.1, 0.03, 0.01) if wide else (0.3, 0.1, 0.03, 0.01, 0.003):
             points = self._moved(leaders[self.rng.integers(len(leaders), size=size)], step)
             if wide and not kept:
@@ -38,6 +37,16 @@ class NearbySearch:
             leaders = ranked[: 8 if wide else 3]
             kept.append(ranked[: 40 if kept else 120])
         return np.vstack(kept[::-1])
+
+    @property
+    def _size(self) -> int:
+        return 30 if self.space.is_constrained else 250  # each may need a repair, which is slow
+
+    def scattered(self, point: np.ndarray) -> np.ndarray:
+        """Return random points all over the box, and more at several distances from this one."""
+        anywhere = self.rng.uniform(self.low, self.high, (self._size // 2, len(point)))
+        around = (self.around(point, self._size // 2, step) for step in (0.4, 0.15, 0.05))
+        return np.vstack([self.space.allowed(anywhere), *around])
 
     def around(self, point: np.ndarray, count: int, step: float) -> np.ndarray:
         """Return random points at about a step from this one."""

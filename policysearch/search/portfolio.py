@@ -69,7 +69,7 @@ class Portfolio:
         return self._had_rung and self._incumbent is self._starts[0]
 
     def run(self, may_stop: bool) -> None:
-        """Run the stages, or if `may_stop` only until they stop gaining.
+        """Run the stages, until rare events show or, if `may_stop`, until they stop gaining.
 
         The last stage's selection is left to the caller, who gets its `finalists`.
         """
@@ -94,9 +94,14 @@ class Portfolio:
             if self.traits.noisy:  # it takes two replications to tell luck from a gain
                 selecting = max(int(SELECTION_SHARE * stage.evaluations), 2 * selecting)
             self._search(end - self.runner.spent - selecting)
+            if self.runner.is_handed_over:
+                break
             self._select(min(selecting, self.plan.evaluations - self.runner.spent))
             if may_stop and self._adaptation.has_stalled:
+                self.runner.hand_over_if_rare(self.favourite, self._incumbent.point)
                 break
+        if self.runner.is_handed_over:
+            return
         for name in self._names:
             self.observe(Progress(name, 1, self._incumbent))
 

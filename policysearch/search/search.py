@@ -122,16 +122,25 @@ class Search:
             carried += own
         done, may_stop = 1.0, self.may_stop and len(plans) == 1 and not numbers[0]
         try:
-            for each in searches:
+            for number, each in enumerate(searches):
                 each.run(may_stop)
+                if isinstance(each, Portfolio) and each.runner.is_handed_over:
+                    rest = bayesian.BayesianSearch(
+                        each.space, traits, 0, each.runner, self.observe, each
+                    )
+                    searches[number] = rest
+                    rest.take_over()
         except OutOfTime:
             done = float(np.mean([each.done for each in searches]))
         except TargetReached as reached:
             return 1.0, _unselected(reached.winner) | {"at_target": True}
         finalists = [x for each in searches for x in each.finalists()]
-        if plans[0].bayesian and len(finalists) == len(searches) == 1 and self.evaluator.worked:
+        by_model = not isinstance(searches[0], Portfolio)
+        if by_model and len(finalists) == len(searches) == 1 and self.evaluator.worked:
             return done, _unselected(finalists[0])  # its model knows more than a selection would
-        if not (traits.limits and finalists):  # or a start might seem within them by luck
+        # A few seeds may show a start within its limits, or free of rare events, by luck.
+        misleads = traits.limits or any(each.runner.rare_events.has_found for each in searches)
+        if not (misleads and finalists):
             finalists += carried + given
         stream = (self.seed, Purpose.SELECT, *numbers)
         used = searches[0].done if may_stop else done
@@ -148,11 +157,14 @@ class Search:
         space, key = replace(self.space, starts=starts), (self.seed, *numbers)
         runner = StageRunner(names, space, traits, self.evaluator, key, plan)
         portfolio = Portfolio(space, traits, plan, runner, self.observe) if plan.stages else None
+        if len(self.portfolios) == 1:  # a model goes on from earlier attempts and budgets
+            earlier = takewhile(lambda x: x["key"] != "/".join(map(str, numbers)), self._records())
+            for record in (each for each in earlier if "points" in each):
+                runner.rare_events.add(
+                    unpack(record["points"]).reshape(-1, space.dimension), record
+                )
         if portfolio and not plan.bayesian:
             return portfolio
-        if not portfolio:  # it goes on from the points of earlier attempts and budgets
-            earlier = takewhile(lambda x: x["key"] != "/".join(map(str, numbers)), self._records())
-            runner.detailed += [record for record in earlier if "points" in record]
         return bayesian.BayesianSearch(
             space, traits, plan.bayesian, runner, self.observe, portfolio
         )

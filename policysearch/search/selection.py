@@ -1,4 +1,8 @@
-"""Selects among a few finalists by paired t-tests, as irace does (López-Ibáñez et al., 2016)."""
+"""Selects among a few finalists by their paired differences on common random numbers.
+
+A finalist beats another if it leads by two standard errors. That is no test at a fixed level: luck
+passes it in 15% of cases with two replications, and in 2.5% with many. It only steers the search.
+"""
 
 from typing import NamedTuple
 

@@ -10,6 +10,7 @@ class SearchSettings(NamedTuple):
     concurrent: bool  # several threads may call the oracle at once
     offsets_overhead: bool  # a slow optimizer gets fewer candidates, with more replications
     uses_surrogate: bool
+    has_outputs: bool  # the oracle gives the outputs of each replication
     design_share: float  # of the budget, for the initial design
     halving_share: float  # of the rest, for successive halving
     run_growth: float  # by which each parameter lengthens a run of successive halving
@@ -26,6 +27,7 @@ CHEAP = SearchSettings(
     concurrent=True,
     offsets_overhead=True,
     uses_surrogate=False,
+    has_outputs=False,
     design_share=0,
     halving_share=0.16,
     run_growth=0,
@@ -43,6 +45,7 @@ COSTLY = SearchSettings(
     concurrent=False,
     offsets_overhead=False,
     uses_surrogate=True,
+    has_outputs=True,
     design_share=0.08,
     halving_share=0.3,
     run_growth=0.25,

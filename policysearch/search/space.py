@@ -86,6 +86,17 @@ class Space:
             return points
         return np.where(self.region.is_absent(points), (self.lower + self.upper) / 2, points)
 
+    def features(self, points: np.ndarray) -> np.ndarray:
+        """Return the points as shares of the space, with a feature for each value of a choice."""
+        points = self.canonical(points)
+        shares = (points - self.lower) / (self.upper - self.lower)
+        return np.column_stack(
+            [
+                (points[:, [n]] == self.values[n]) / 2**0.5 if n in self.choices else shares[:, n]
+                for n in range(self.dimension)
+            ]
+        )
+
     def chosen(self, point: np.ndarray) -> tuple[float, ...]:
         """Return the point's value for each of the choices."""
         return tuple(self.snap(point)[list(self.choices)])

@@ -8,9 +8,12 @@ import numpy as np
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.search.allocation import Share
 from policysearch.search.evaluator import Evaluator, Request, Requests
-from policysearch.search.journal import Record, unpack
+from policysearch.search.journal import unpack
 from policysearch.search.optimizer_run import OptimizerRun
 from policysearch.search.plan import Plan
+from policysearch.search.rare_event_watch import RareEventWatch
+from policysearch.search.rare_events import Tail
+from policysearch.search.seen import FAILED
 from policysearch.search.selection import Selection
 from policysearch.search.settings import Traits
 from policysearch.search.space import Space, Start
@@ -39,7 +42,10 @@ class StageRunner:
         self._surrogate = Surrogate(space) if helped else None
         self._space, self.budget = space, plan.evaluations + plan.bayesian
         self._keeps_details = bool(plan.bayesian)
-        self.detailed: list[Record] = []  # the rounds so far, if Bayesian optimization needs them
+        self.rare_events = RareEventWatch(space, traits)
+        self.is_handed_over = False  # for rare events, the optimizers leave the rest to a model
+        # They get at least a third, as they find a good region sooner than a model does.
+        self._looks_due = [plan.evaluations * twelfths / 12 for twelfths in (4, 5, 6, 8, 10)]
         self._watch = (
             None if traits.target is None else TargetWatch(traits.target, traits.noisy, self.budget)
         )
@@ -68,15 +74,31 @@ class StageRunner:
     def score_round(
         self, name: str, points: np.ndarray, number: int, replications: int, independent: bool
     ) -> None:
-        """Score a round of Bayesian optimization, whose record is then the last of `detailed`."""
+        """Score a round of Bayesian optimization, whose points the journal keeps."""
         request = self._request(Purpose.SEARCH, (0, number), points, replications, name)
-        self._evaluator.record(request := request._replace(independent=independent))
+        self._evaluator.record(request := request._replace(independent=independent, detailed=True))
         self._count(request)
 
     def _count(self, scored: Request) -> None:
         self.spent += len(scored.candidates) * scored.replications
-        if self._keeps_details:
-            self.detailed.append(self._evaluator.record(scored))
+        if self._traits.settings.has_outputs and (self._traits.noisy or self._keeps_details):
+            self.rare_events.add(scored.candidates, self._evaluator.record(scored))
+
+    def tails(self, name: str, centre: np.ndarray) -> list[list[Tail]]:
+        """Return the rare events that bear on a point. Calls to confirm them count as `name`'s."""
+
+        def repeat(points: np.ndarray, number: int) -> None:
+            if self.spent + len(points) <= self.budget:
+                request = self._request(Purpose.SEARCH, (0, 0, 0, number), points, 1, name)
+                self._evaluator.record(request := request._replace(detailed=True, is_repeat=True))
+                self._count(request)
+
+        return self.rare_events.tails(centre, self.spent, repeat)
+
+    def hand_over_if_rare(self, name: str, centre: np.ndarray) -> None:
+        """End the optimizers' rounds if there are rare events, which rankings cannot weigh."""
+        self.tails(name, centre)
+        self.is_handed_over = self.rare_events.has_found
 
     def check_target(self, name: str, candidate: Start, estimate: float) -> None:
         """Raise TargetReached if a point's estimate reaches the target, and a fresh score too."""
@@ -88,7 +110,12 @@ class StageRunner:
         request = self._request(Purpose.SELECT, position, point[None], watch.replications, name)
         record = self._evaluator.record(request._replace(detailed=True))
         self._count(request)
-        if watch.passes(unpack(record["outputs"]).reshape(watch.replications, -1)):
+        samples = unpack(record["outputs"]).reshape(watch.replications, -1)
+        if not watch.passes(samples):
+            return
+        # So few seeds may miss what rare events add.
+        tails = self.tails(name, point)[:FAILED]
+        if watch.passes(samples + [sum(max(x.mean, 0) for x in own) for own in tails]):
             raise TargetReached(candidate._replace(point=point))
 
     def run_rounds(
@@ -103,6 +130,8 @@ class StageRunner:
         def rounds(number: int, run: OptimizerRun, count: int, replications: int) -> Requests:
             run.begin_stage(count, step_size(run))
             for n in range(count):
+                if self.is_handed_over:
+                    return
                 points = run.ask(self.proposals(run))
                 most = len(runs) * len(points) * replications  # as the other runs have asked too
                 if self._checks and self.spent + most > self.budget:
@@ -120,6 +149,9 @@ class StageRunner:
                 if self._watch and self._traits.noisy:  # the best of a round is partly the luckiest
                     point, estimate = run.centre, np.median(costs)
                 self.check_target(run.name, Start(point, run.step_size, run.name), estimate)
+                if self._looks_due and self.spent > self._looks_due[0]:
+                    del self._looks_due[0]
+                    self.hand_over_if_rare(run.name, self._space.allowed(run.centre))
 
         all_rounds = [rounds(n, runs[n], *share) for n, share in enumerate(shares) if share.rounds]
         self._evaluator.interleave(all_rounds, self._traits.settings.runs_at_once)
