@@ -12,6 +12,7 @@ from benchmarks.limits import limits
 from benchmarks.order import order, order_speed
 from benchmarks.others import mixed, others
 from benchmarks.quality import airports, seeds
+from benchmarks.rare_events import rare_events
 from benchmarks.released import released, released_studies
 from benchmarks.runways import runway_speed, runways, score_on_two
 from benchmarks.scaling import parquet, scaling
@@ -36,6 +37,7 @@ PARTS = {
         few_calls,
         cartpole,
         limits,
+        rare_events,
         scaling,
         parquet,
         seeds,

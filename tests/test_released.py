@@ -188,3 +188,10 @@ def test_limits_arrays_and_conditions_open_and_take_a_larger_budget(no_report, c
     assert "gave the same costs" in caplog.text
     further = tune("limits.toml", budget=70, out="limits")
     assert further["verdict"] != "not met" and further["objective"] < 5.5
+
+
+def test_bounds_by_element_and_a_journal_with_repeats_take_a_larger_budget(no_report, caplog):
+    stored = read_json("rare/result.json")
+    assert tune("rare.toml", out="rare")["results"] == stored["results"]
+    assert "gave the same costs" in caplog.text
+    assert "Rare, large costs" in tune("rare.toml", budget=80, out="rare")["warnings"][0]

@@ -51,8 +51,9 @@ def minimize(
             named numbers.
         bounds: For each parameter's name: (low, high), a dict of `low`, `high` and any of
             `integer`, `log` and `step`, a dict of `choices`, or one of Optuna's distributions.
-            With `shape` the parameter is an array. With `when`, such as {"mode": "on"}, it is
-            present only where another has that value, or one of a list.
+            With `shape`, or with arrays for `low` and `high`, the parameter is an array. With
+            `when`, such as {"mode": "on"}, it is present only where another has that value, or
+            one of a list.
         objective: The name of the output to minimize; by default "cost".
         limits: For an output's name, the `max` or `min` of its mean. The winner meets them with
             confidence, and the result has a verdict from fresh seeds.
@@ -69,7 +70,7 @@ def minimize(
         budget: The most calls, from 20, the final score's included; by default it grows with
             `bounds`. A larger one takes a study in the same `out` further.
         start: Parameters to start from and to compare with, or an earlier study's best.json.
-            Of several, the first is compared with.
+            Of several, the first is compared with, and is the answer if it proves better.
         time_limit_s: Seconds after which the search pauses. The same call carries on.
         out: The study's folder; by default one under runs/.
         jobs: Processes that call the function; by default one on each core.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from policysearch.blackbox.call import Parameters
-from policysearch.blackbox.parameters import MAX_ELEMENTS, Range
+from policysearch.blackbox.parameters import MAX_ELEMENTS, Parameter
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.search.space import Space
 
@@ -27,10 +27,14 @@ class Bounds:
     A parameter with one value is fixed, and is not searched.
     """
 
-    def __init__(self, declared: Mapping[str, Range]) -> None:
+    def __init__(self, declared: Mapping[str, Parameter]) -> None:
         self.declared = dict(declared)
         self.elements = _element_names(declared)
-        self.ranges = {x: declared[name] for name, own in self.elements.items() for x in own}
+        self.ranges = {
+            element: each
+            for name, own in self.elements.items()
+            for element, each in zip(own, declared[name].ranges(), strict=True)
+        }
         if len(self.ranges) < sum(map(len, self.elements.values())):
             raise InputError("bounds: a parameter has the name of an array's element; rename it")
         self.free = {name: each for name, each in self.ranges.items() if each.count > 1}
@@ -56,6 +60,18 @@ class Bounds:
     @property
     def has_conditions(self) -> bool:
         return bool(self._needs)
+
+    def values_that_drop(self) -> list[tuple[str, Any]]:
+        """Return each name and value of a free parameter with which some other one is absent."""
+        most_values = 30  # of an integer; each takes a search for a point that has it
+        found = {}
+        for needs in self._needs.values():
+            for name in filter(self.free.__contains__, needs):
+                own = self.free[name]
+                for value in map(own.value, own.shares() if own.count <= most_values else ()):
+                    if repr(value) not in needs[name]:
+                        found[name, repr(value)] = name, value
+        return list(found.values())
 
     def values(self, point: np.ndarray) -> Values:
         """Return the values at a point of the search's box, including the fixed ones."""
@@ -100,6 +116,10 @@ class Bounds:
             0.5 if values[x] is ABSENT else each.share(values[x]) for x, each in self.free.items()
         ]
 
+    def position(self, parameters: Mapping[str, Any]) -> np.ndarray:
+        """Return where parameters that are known to be valid lie in the search's box."""
+        return np.array(self.shares(parameters)) * 2 * REACH - REACH
+
     def point(self, parameters: Mapping[str, Any]) -> np.ndarray:
         """Return the point for these parameters. They are kept, so rounding cannot alter them."""
         wrong = InputError(f"has the parameters {list(parameters)}; give {list(self.declared)}")
@@ -114,13 +134,13 @@ class Bounds:
                 values[name] = value if value is ABSENT else self.ranges[name].checked(value)
         if ABSENT in (values := self.present(values)).values():
             raise wrong
-        point = np.array(self.shares(self.assembled(values))) * 2 * REACH - REACH
+        point = self.position(self.assembled(values))
         self._given[point.tobytes()] = values
         return point
 
 
-def _element_names(declared: Mapping[str, Range]) -> dict[str, list[str]]:
-    sizes = {name: math.prod(each.shape) for name, each in declared.items() if each.shape}
+def _element_names(declared: Mapping[str, Parameter]) -> dict[str, list[str]]:
+    sizes = {name: each.size for name, each in declared.items() if each.shape}
     if (total := sum(sizes.values())) > MAX_ELEMENTS:
         raise InputError(
             f"bounds: {max(sizes, key=sizes.__getitem__)}: the arrays have {total:,} elements, and "
@@ -134,7 +154,7 @@ def _element_names(declared: Mapping[str, Range]) -> dict[str, list[str]]:
     }
 
 
-def _checked_conditions(declared: Mapping[str, Range]) -> dict[str, dict[str, set[str]]]:
+def _checked_conditions(declared: Mapping[str, Parameter]) -> dict[str, dict[str, set[str]]]:
     """Return the reprs of the values that each `when` accepts, with what it depends on first."""
     needs = {}
     for name, each in declared.items():
@@ -150,11 +170,11 @@ def _checked_conditions(declared: Mapping[str, Range]) -> dict[str, dict[str, se
         raise InputError(f"bounds: when: {circle}, so none can be present; remove one") from None
 
 
-def _accepted(declared: Mapping[str, Range], name: str, given: Any) -> set[str]:
+def _accepted(declared: Mapping[str, Parameter], name: str, given: Any) -> set[str]:
     if name not in declared:
         raise InputError(f"{name!r} is no parameter; {suggest(name, declared)}")
-    other = declared[name]
-    if other.shape or other.count == math.inf:
+    other = declared[name].ranges()[0]
+    if declared[name].shape or other.count == math.inf:
         raise InputError(
             f"{name!r} has too many values to wait for one; name a choice or an integer"
         )

@@ -4,7 +4,8 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator
+from codecs import BOM_UTF8
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -28,10 +29,14 @@ class CallLog:
         self._path, self._bounds = folder / CALLS, bounds
 
     def __enter__(self) -> Self:
-        self._file = Appender(self._path, len(_whole_lines(self._path)))
-        if not self._file.end:
+        content = _whole_lines(self._path)
+        self._file, self._has_mark = (
+            Appender(self._path, len(content)),
+            content.startswith(BOM_UTF8),
+        )
+        if not content:
             names = [f"parameters.{x}" if x in _FIXED else x for x in self._bounds.ranges]
-            self._file.add(csv_line([_FIXED[0], *names, *_FIXED[1:]]).encode())
+            self._add_line(csv_line([_FIXED[0], *names, *_FIXED[1:]]))
         self._outputs = _output_names(next(_rows(self._path)), self._bounds)
         return self
 
@@ -45,18 +50,32 @@ class CallLog:
         cost, *outputs = ("" if math.isnan(each) else each for each in numbers)
         seconds = float(f"{outcome.seconds:.4g}")
         values = map(_cell, self._bounds.flat(call.parameters).values())
-        line = csv_line([purpose, *values, call.seed, cost, seconds, outcome.failure, *outputs])
+        self._add_line(
+            csv_line([purpose, *values, call.seed, cost, seconds, outcome.failure, *outputs])
+        )
+
+    def _add_line(self, line: str) -> None:
         self._file.add(line.encode(errors="backslashreplace"))
+        if not (line.isascii() or self._has_mark):
+            self._rewrite(_whole_lines(self._path))
 
     def _add_columns(self, outputs: list[str]) -> None:
         """Write the file again with more columns, as only a call can tell the outputs' names."""
-        self._file.close()
         header, *lines = _whole_lines(self._path).splitlines(keepends=True)
         titles = csv_line(["", *(_output_title(name, self._bounds) for name in outputs)]).encode()
         blanks = csv_line([""] * (1 + len(outputs))).encode()
         rows = (line.rstrip(b"\r\n") + blanks for line in lines)
-        write_file(self._path, content := header.rstrip(b"\r\n") + titles + b"".join(rows))
-        self._file, self._outputs = Appender(self._path, len(content)), self._outputs + outputs
+        self._rewrite(header.rstrip(b"\r\n") + titles + b"".join(rows))
+        self._outputs += outputs
+
+    def _rewrite(self, content: bytes) -> None:
+        """Replace the file. Unless it is ASCII it gets a byte-order mark, which Excel needs."""
+        self._file.close()
+        self._has_mark = not content.isascii()
+        if self._has_mark:
+            content = BOM_UTF8 + content.removeprefix(BOM_UTF8)
+        write_file(self._path, content)
+        self._file = Appender(self._path, len(content))
 
 
 def _output_title(name: str, bounds: Bounds) -> str:
@@ -107,15 +126,20 @@ def read_calls(
         ) from None
 
 
-def recorded_calls(
-    folder: Path, bounds: Bounds, outputs: Outputs
+def call_logs(folder: Path) -> list[Path]:
+    """Return the folder's own calls.csv, and for a sweep those of its studies."""
+    return [*folder.glob(CALLS), *sorted(folder.glob(f"simulator-seed*/{CALLS}"))]
+
+
+def with_parameters(
+    rows: Iterable[tuple[Cells, int, Outcome]], bounds: Bounds
 ) -> Iterator[tuple[Call, Outcome]]:
-    """Yield the rows of calls.csv with their parameters as the function got them."""
+    """Yield rows from `read_calls` with their parameters as the function got them."""
     ranges = bounds.ranges
     choices = {
         name: {cells_of({name: x})[0]: x for x in ranges[name].choices or ()} for name in ranges
     }
-    for cells, seed, outcome in read_calls(folder, bounds, outputs):
+    for cells, seed, outcome in rows:
         with suppress(KeyError, ValueError):  # someone has edited the row
             values = {
                 name: choices[name][cell] if each.choices else each.checked(float(cell))

@@ -1,18 +1,21 @@
 """The final score of a simulator's parameters, beside that of the user's own start."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from policysearch.blackbox.bounds import Bounds
-from policysearch.blackbox.call import Outcome, gap, with_lists
+from policysearch.blackbox.call import gap, with_lists
 from policysearch.blackbox.caller import calls_for_checks
+from policysearch.blackbox.estimates import Estimate
+from policysearch.blackbox.evidence import search_calls
+from policysearch.blackbox.fresh_runs import FreshRuns
 from policysearch.blackbox.oracle import FunctionOracle
 from policysearch.blackbox.outputs import COST, Outputs
-from policysearch.blackbox.results import VERDICTS, Cost, CostRow, Costs, OutputMean
-from policysearch.runtime.intervals import proportion_interval, skewed_interval
+from policysearch.blackbox.results import CostRow, Costs
 from policysearch.runtime.streams import Key
 from policysearch.search.space import START
 from policysearch.studies.problem import FinalScore
@@ -35,6 +38,7 @@ class Scoring:
     baseline: np.ndarray | None
     checks: int  # calls of its share that are spent on checks by repeated calls
     target: float | None
+    cautions: Sequence[str] = ()  # warnings that were given before the search
 
     def calls(self, budget: int, alone: bool) -> int:
         """Return the final score's calls: about a ninth of a small budget for each main point.
@@ -56,44 +60,62 @@ class Scoring:
         return max(runs // (2 if self.study.race is False else 8), _FEWEST_RUNS)
 
     def score(
-        self, oracle: FunctionOracle, points: Mapping[str, np.ndarray], key: Key, calls: int
+        self,
+        oracle: FunctionOracle,
+        folder: Path,
+        points: Mapping[str, np.ndarray],
+        key: Key,
+        calls: int,
     ) -> FinalScore:
         """Score the points on fresh seeds, and warn of whatever makes that score doubtful.
 
         The first point is the winner. With too few calls for all, the others get no score.
         """
-        winner = next(iter(points))
+        best, scoring, warnings = next(iter(points)), self, []
         named = dict(points) | ({} if self.baseline is None else {START: self.baseline})
-        scoring, warnings, left = self, [], calls - self.checks
-        if not self.noisy and (noise := _noise_warning(oracle, points[winner], key)):
+        if not self.noisy and (noise := _noise_warning(oracle, points[best], key)):
             scoring, oracle, warnings = replace(self, noisy=True), oracle.on_fresh_seeds(), [noise]
-        samples = scoring._samples(oracle, named, key, left)
-        worked = [each for each in samples[winner] if not each.failure]
-        if self.noisy and len(worked) > 1 and oracle.ignores_seed(worked[0].cost):
+        earlier = search_calls(folder, self.bounds, self.outputs) if scoring.noisy else None
+        runs = FreshRuns(oracle, key, self.bounds, self.outputs, earlier)
+        start_wins = scoring._sample(runs, named, calls - self.checks)
+        if start_wins:
+            named[best] = named[START]
+        estimates = {name: runs.estimate(x) for name, x in named.items() if runs.has_run(x)}
+        if self.noisy and runs.ignore_seeds(named[best]):
             warnings.append(
                 "The seed changes nothing: all seeds gave the same cost, so this is the result of "
                 "a single run. Draw every random number from the seed, or set noisy=False."
             )
-        warnings += filter(None, [oracle.recheck(self.bounds.parameters(points[winner]))])
+        warnings += filter(None, [oracle.recheck(self.bounds.parameters(named[best]))])
+        warnings += estimates[best].warnings()
         for warning in warnings:
             logger.warning(warning)
-        return scoring._summary(oracle, named, samples, warnings)
+        score = scoring._summary(estimates, [*self.cautions, *warnings])
+        return score._replace(start_instead=self.baseline if start_wins else None)
 
-    def _samples(
-        self, oracle: FunctionOracle, points: Mapping[str, np.ndarray], key: Key, calls: int
-    ) -> dict[str, list[Outcome]]:
-        """Return each point's outcomes by seed. Points that are alike share their calls."""
-        alike = {name: repr(self.bounds.values(point)) for name, point in points.items()}
-        distinct = {alike[name]: point for name, point in points.items()}
-        best = next(iter(alike.values()))
-        main = {best, alike.get(START, best)}
-        runs = self._runs(len(main), len(distinct) - len(main), calls)
-        samples: dict[str, list[Outcome]] = {}
-        for count, group in zip(runs, (main, distinct.keys() - main), strict=True):
-            if own := [each for each in distinct if each in group and count]:
-                found = oracle.samples(np.array([distinct[x] for x in own]), key, count)
-                samples |= zip(own, found.outcomes, strict=True)
-        return {name: samples[alike[name]] for name in points if alike[name] in samples}
+    def _sample(self, runs: FreshRuns, points: Mapping[str, np.ndarray], calls: int) -> bool:
+        """Spend the calls on the points, and return whether the start is better than the winner.
+
+        The two are compared before all calls are spent. If the start wins, the rest give it a
+        score from seeds that had no part in that choice.
+        """
+        winner = next(iter(points.values()))
+        main = runs.distinct([winner, points.get(START, winner)])
+        others = runs.distinct([*main, *points.values()])[len(main) :]
+        each, fewer = self._runs(len(main), len(others), calls)
+        held = max(each // 3, 3 if len(main) > 1 else 1) if self.noisy else 0
+        runs.add(main, each - held)
+        runs.add(others, fewer)
+        left = held * len(main)
+        left -= runs.settle_doubts(winner, most=min(len(main) * (each - _FEWEST_RUNS), left, 2))
+        if not _start_wins(runs, main):
+            runs.add(main, left // len(main))
+            left %= len(main)
+            if not _start_wins(runs, main):
+                return False
+        if self.noisy:
+            runs.renew(main[1], max(left, _FEWEST_RUNS))
+        return True
 
     def _runs(self, main: int, others: int, calls: int) -> tuple[int, int]:
         """Return the runs that `calls` allow for each main point, and for each other point."""
@@ -107,36 +129,26 @@ class Scoring:
             fewer = even
         return min((calls - others * fewer) // main, _MOST_RUNS), fewer
 
-    def _summary(
-        self,
-        oracle: FunctionOracle,
-        points: Mapping[str, np.ndarray],
-        samples: Mapping[str, list[Outcome]],
-        warnings: list[str],
-    ) -> FinalScore:
-        winner, costs = (
-            next(iter(points)),
-            {name: self._cost(x, oracle) for name, x in samples.items()},
-        )
+    def _summary(self, estimates: Mapping[str, Estimate], warnings: list[str]) -> FinalScore:
+        winner, costs = next(iter(estimates)), {name: x.cost() for name, x in estimates.items()}
         rows: dict[str, CostRow] = {
             name: {
                 "file": name,
-                "parameters": with_lists(self.bounds.parameters(points[name])),
+                "parameters": with_lists(estimates[name].point),
                 **cost,
             }
             for name, cost in costs.items()
         }
         summary = Costs(results=[row for name, row in rows.items() if name != START])
         if START in rows:
-            paired = self._mean(_costs_of(samples[winner]) - _costs_of(samples[START]))
+            paired = estimates[winner].less(estimates[START])
             rows[winner]["difference"] = paired["mean"]
             rows[winner]["difference_ci95"] = paired["ci95"]
             summary["start"] = rows[START]
         if self.outputs.objective not in (None, COST):
             summary["output"] = str(self.outputs.objective)
         if limits := rows[winner].get("limits"):
-            verdicts = (each["verdict"] for each in limits.values())
-            summary["limits"], summary["verdict"] = limits, max(verdicts, key=VERDICTS.index)
+            summary["limits"], summary["verdict"] = limits, estimates[winner].verdict()
         if self.target is not None:
             summary["target"] = self.target
         if self.outputs.sign < 0:
@@ -148,42 +160,10 @@ class Scoring:
         scores = {name: [cost] for name, cost in costs.items()}
         return FinalScore(summary, scores, {name: c["mean_cost"] for name, c in costs.items()})
 
-    def _cost(self, outcomes: list[Outcome], oracle: FunctionOracle) -> Cost:
-        """Return the means and intervals of the runs that worked, and each limit's verdict."""
-        worked, mean = (
-            [each for each in outcomes if not each.failure],
-            self._mean(_costs_of(outcomes)),
-        )
-        failed = len(outcomes) - len(worked)
-        cost = Cost(mean_cost=mean["mean"], ci95=mean["ci95"], runs=len(outcomes), failed=failed)
-        means = {
-            name: self._mean(
-                np.array([x.outputs.get(name, np.nan) for x in worked]), oracle.is_flag(name)
-            )
-            for name in dict.fromkeys(name for each in worked for name in each.outputs)
-        }
-        if means:
-            is_named_cost = self.outputs.objective in (None, COST)
-            cost["outputs"] = {COST: mean} | means if is_named_cost else means
-        if self.outputs.limits:
-            cost["limits"] = self.outputs.verdicts({COST: mean} | means)
-        return cost
 
-    def _mean(self, samples: np.ndarray, is_flag: bool = False) -> OutputMean:
-        """Return the mean and interval of the finite samples. With noise, that takes two."""
-        finite = samples[np.isfinite(samples)]
-        if len(finite) <= self.noisy:
-            return OutputMean(mean=None, ci95=None)
-        unit = 2.0 ** (np.frexp(np.abs(finite).max())[1] - 1)  # or squares might overflow
-        mean = float((finite / unit).mean() * unit)
-        if self.noisy and is_flag and set(finite) <= {0, 1}:
-            return OutputMean(mean=mean, ci95=proportion_interval(int(finite.sum()), len(finite)))
-        ends = np.array(skewed_interval(finite / unit)) * unit if self.noisy else [mean] * 2
-        return OutputMean(mean=mean, ci95=np.nan_to_num(ends).tolist())
-
-
-def _costs_of(outcomes: list[Outcome]) -> np.ndarray:
-    return np.array([np.nan if each.failure else each.cost for each in outcomes])
+def _start_wins(runs: FreshRuns, main: list[np.ndarray]) -> bool:
+    """Return whether the runs so far show the start, the second main point, to be the better."""
+    return len(main) > 1 and runs.estimate(main[0]).is_worse_than(runs.estimate(main[1]))
 
 
 def _noise_warning(oracle: FunctionOracle, point: np.ndarray, key: Key) -> str | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.blackbox.bounds import Bounds
-from policysearch.blackbox.call import Call, Outcome, Parameters, gap
+from policysearch.blackbox.call import Call, Outcome, Parameters
 from policysearch.blackbox.call_log import CallLog, Cells, cells_of
 from policysearch.blackbox.caller import Caller
 from policysearch.blackbox.outputs import Outputs
@@ -19,7 +19,7 @@ _Id = tuple[Cells, int | None]  # without a seed if the function ignores it
 
 
 class Samples(NamedTuple):
-    costs: np.ndarray  # [candidate, seed], NaN where a call failed
+    seeds: list[int]
     new: list[tuple[Call, Outcome]]  # the calls that no earlier round had made
     outcomes: list[list[Outcome]]  # [candidate][seed]
 
@@ -36,29 +36,13 @@ class FunctionOracle:
     ) -> None:
         self._caller, self._log, self._bounds = caller, log, bounds
         self._noisy, self._outputs = noisy, outputs
-        self._values: dict[str, set[float]] = {}  # of each output, until it has had three
         self._known: dict[_Id, tuple[int, Outcome]] = {}
         self._latest: dict[Cells, tuple[int, Outcome]] = {}  # of each point's calls that worked
-        self._seed_matters = False  # whether any point has had two different costs
 
     def remember(self, cells: Cells, seed: int, outcome: Outcome) -> None:
         self._known[cells, seed if self._noisy else None] = seed, outcome
         if not outcome.failure:
-            self._seed_matters |= cells in self._latest and gap(self._latest[cells][1], outcome) > 0
             self._latest[cells] = seed, outcome
-            for name, value in outcome.outputs.items():
-                if len(values := self._values.setdefault(name, set())) < 3:
-                    values.add(value)
-
-    def ignores_seed(self, cost: float) -> bool:
-        """Return whether no seed has made a difference, unless `cost` is a cap that many reach."""
-        plateau = 10  # different points; a few may share a cost as the function rounds them
-        is_cap = sum(each.cost == cost for _, each in self._latest.values()) >= plateau
-        return not (self._seed_matters or is_cap)
-
-    def is_flag(self, name: str) -> bool:
-        """Return whether an output has been 0 and 1 in the calls so far, and nothing else."""
-        return self._values.get(name) == {0, 1}
 
     def on_fresh_seeds(self) -> "FunctionOracle":
         """Return an oracle for the same function, in which each seed takes a call of its own."""
@@ -94,9 +78,14 @@ class FunctionOracle:
         )
         return Scores(costs, first, len(failures), len(new), ruled_out, by_seed, outputs)
 
-    def samples(self, candidates: np.ndarray, key: Key, runs: int, common: bool = True) -> Samples:
-        """Call the function on `runs` seeds for each candidate, which share them if `common`."""
-        seeds = _seeds(key, runs * (1 if common else len(candidates)))
+    def samples(
+        self, candidates: np.ndarray, key: Key, runs: int, common: bool = True, skipped: int = 0
+    ) -> Samples:
+        """Call the function on `runs` seeds for each candidate, which share them if `common`.
+
+        The first `skipped` seeds of the stream are left out.
+        """
+        seeds = _seeds(key, skipped + runs * (1 if common else len(candidates)))[skipped:]
         ids: list[_Id] = []
         calls: dict[_Id, Call] = {}
         for n, parameters in enumerate(map(self._bounds.parameters, candidates)):
@@ -111,10 +100,9 @@ class FunctionOracle:
         outcomes = [
             [found[each][1] for each in ids[n : n + runs]] for n in range(0, len(ids), runs)
         ]
-        costs = np.array([[outcome.cost for outcome in own] for own in outcomes])
         own = set(seeds)
         new = [(calls[each], outcome) for each, (seed, outcome) in found.items() if seed in own]
-        return Samples(np.where(np.isfinite(costs), costs, np.nan), new, outcomes)
+        return Samples(seeds, new, outcomes)
 
     def _make(self, calls: Mapping[_Id, Call], purpose: Purpose) -> None:
         wanted = [each for each in calls if each not in self._known]
@@ -132,6 +120,10 @@ class FunctionOracle:
 def _seeds(key: Key, count: int) -> list[int]:
     """Return a stream's seeds. Their low bits are its purpose, so no two purposes share a seed."""
     return (4 * generator(key).integers(2**29, size=count) + key[1] % 4).tolist()
+
+
+def has_purpose(seed: int, purpose: Purpose) -> bool:
+    return seed % 4 == purpose % 4
 
 
 def mean_costs(costs: np.ndarray) -> np.ndarray:

@@ -1,14 +1,15 @@
 """A function's named outputs: which of them is the cost, and the limits on the means of others."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import pydantic
 
 from policysearch.blackbox.call import Outcome
-from policysearch.blackbox.results import MET, NOT_MET, UNDECIDED, LimitVerdict, OutputMean
+from policysearch.blackbox.results import MET, NOT_MET, UNDECIDED
 from policysearch.errors import InputError, suggest
 from policysearch.files.documents import Number, Schema
 
@@ -101,14 +102,21 @@ class Outputs:
             *(x for limit, value in pairs for x in limit.excesses(value)),
         ]
 
-    def verdicts(self, means: Mapping[str, OutputMean]) -> dict[str, LimitVerdict]:
-        found = {name: means.get(name, OutputMean(mean=None, ci95=None)) for name in self.limits}
-        return {
-            name: {
-                "min": x.min,
-                "max": x.max,
-                **found[name],
-                "verdict": x.verdict(found[name]["ci95"]),
-            }
-            for name, x in self.limits.items()
-        }
+    @property
+    def watched(self) -> list[str | None]:
+        """The outputs on which the search's result rests. None stands for the objective."""
+        return [None, *self.limits]
+
+    def values(self, name: str | None, outcomes: Iterable[Outcome]) -> np.ndarray:
+        """Return an output of each call, or NaN where it has none. None is the objective."""
+        is_objective = name in (None, self.objective or COST)
+        return np.array(
+            [x.cost if is_objective else x.outputs.get(str(name), math.nan) for x in outcomes]
+        )
+
+    def worse_sides(self, name: str | None) -> list[int]:
+        """Return 1 if high values of an output are bad, -1 if low ones are, or both."""
+        if name is None or name not in self.limits:
+            return [self.sign if name is None else 1]
+        ends = (self.limits[name].min, -1), (self.limits[name].max, 1)
+        return [side for end, side in ends if end is not None]

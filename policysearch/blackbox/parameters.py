@@ -7,37 +7,92 @@ from typing import Annotated, Any, Self
 import numpy as np
 import pydantic
 
-from policysearch.errors import InputError, suggest
+from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.documents import Number, OneOrMany, Positive, Schema, Whole, by_shape
 from policysearch.files.text import match_key, parse_number
 
 MAX_ELEMENTS = 1000  # of all arrays together; a search cannot place more within its budget
 
 
-class Range(Schema):
-    """One parameter's values, mapped to shares from 0 to 1. Each discrete value has an interval."""
+_Ends: Any = by_shape(single=Number, list=list[Any])
+
+
+class Parameter(Schema):
+    """A parameter as it is declared. An array's `low` and `high` may be arrays too."""
 
     model_config = pydantic.ConfigDict(allow_inf_nan=False)
 
-    low: Number | None = None
-    high: Number | None = None
+    low: _Ends | None = None
+    high: _Ends | None = None
     integer: bool = False
     log: bool = False
     step: Positive | None = None
     choices: Annotated[list[pydantic.JsonValue], pydantic.Field(min_length=1)] | None = None
-    shape: Annotated[list[Whole], OneOrMany] | None = None  # of an array with this range throughout
+    shape: Annotated[list[Whole], OneOrMany] | None = None  # by default that of `low` and `high`
     when: dict[str, pydantic.JsonValue] | None = None  # other parameters' values, or lists of them
 
     @pydantic.model_validator(mode="after")
-    def _check_shape(self) -> Self:
+    def _check(self) -> Self:
         most_axes = 8
-        if self.shape is None:
-            return self
-        if self.choices is not None:
-            raise InputError("an array holds numbers, not `choices`; give `low` and `high`")
-        if not 0 < len(self.shape) <= most_axes or 0 in self.shape:
-            raise InputError(f"shape: give 1 to {most_axes} lengths above 0; found {self.shape}")
+        if self.shape is None and self._has_own_ends:
+            shapes = [list(np.array(end, object).shape) for end in self._ends]
+            self.shape = max(shapes, key=len)
+        if self.shape is not None:
+            if self.choices is not None:
+                raise InputError("an array holds numbers, not `choices`; give `low` and `high`")
+            if not 0 < len(self.shape) <= most_axes or 0 in self.shape:
+                raise InputError(
+                    f"shape: give 1 to {most_axes} lengths above 0; found {self.shape}"
+                )
+        if not self._has_own_ends:
+            self._range(*self._ends)
+        elif self.size <= MAX_ELEMENTS:  # `Bounds` refuses a larger one
+            self.ranges()
         return self
+
+    @pydantic.model_serializer
+    def _as_typed(self) -> Any:
+        """Return the parameter in the short form that a user would write."""
+        given = {key: value for key, value in self if value is not None and value is not False}
+        return [self.low, self.high] if given.keys() == {"low", "high"} else given
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape or ())
+
+    @property
+    def _ends(self) -> tuple[Any, Any]:
+        return self.low, self.high
+
+    @property
+    def _has_own_ends(self) -> bool:
+        return any(isinstance(end, list) for end in self._ends)
+
+    def ranges(self) -> list["Range"]:
+        """Return the range of each element, row by row. A parameter that is no array has one."""
+        if not self._has_own_ends:
+            return [self._range(*self._ends)] * self.size
+        shape, ranges = self.shape or [], []
+        try:
+            low, high = (np.broadcast_to(np.array(x, object), shape) for x in self._ends)
+        except ValueError:
+            raise InputError(
+                f"`low` and `high` must be numbers, or fit the shape {shape}"
+            ) from None
+        for at in np.ndindex(*shape):
+            with error_context(f"element {list(at)}"):
+                ranges.append(self._range(low[at], high[at]))
+        return ranges
+
+    def _range(self, low: Any, high: Any) -> "Range":
+        return Range.parse(dict(self) | {"low": low, "high": high, "shape": None})
+
+
+class Range(Parameter):
+    """One element's values, mapped to shares from 0 to 1. Each discrete value has an interval."""
+
+    low: Number | None = None
+    high: Number | None = None
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
@@ -57,12 +112,6 @@ class Range(Schema):
         elif self.integer and any(each % 1 for each in (self.low, self.high, self.step or 1)):
             raise InputError("an integer needs whole numbers for `low`, `high` and `step`")
         return self
-
-    @pydantic.model_serializer
-    def _as_typed(self) -> Any:
-        """Return the range in the short form that a user would write."""
-        given = {key: value for key, value in self if value is not None and value is not False}
-        return [self.low, self.high] if given.keys() == {"low", "high"} else given
 
     @property
     def count(self) -> float:
@@ -133,13 +182,15 @@ class Range(Schema):
         return (math.log(low), math.log(high)) if self.log else (low, high)
 
 
-def _from_pair(ends: list[Any]) -> Range:
+def _from_pair(ends: list[Any]) -> Parameter:
+    if any(isinstance(each, list | tuple) for each in ends):
+        raise InputError("for an array, write {low = [...], high = [...]}")
     if len(ends) != 2 or any(isinstance(each, str) and each.isalpha() for each in ends):
         raise InputError(f"{ends} is no [low, high]; for choices, write {{choices = {ends}}}")
-    return Range.parse({"low": ends[0], "high": ends[1]})
+    return Parameter.parse({"low": ends[0], "high": ends[1]})
 
 
 _Pair = Annotated[list[Any], pydantic.AfterValidator(_from_pair)]
-RangeOrPair: Any = Annotated[
-    by_shape(list=_Pair, table=Range), pydantic.PlainSerializer(lambda each: each.model_dump())
+ParameterOrPair: Any = Annotated[
+    by_shape(list=_Pair, table=Parameter), pydantic.PlainSerializer(lambda each: each.model_dump())
 ]

@@ -22,7 +22,7 @@ from policysearch.blackbox.final_score import Scoring
 from policysearch.blackbox.function_source import FunctionSource
 from policysearch.blackbox.oracle import FunctionOracle
 from policysearch.blackbox.outputs import Limit, Outputs
-from policysearch.blackbox.parameters import RangeOrPair
+from policysearch.blackbox.parameters import ParameterOrPair
 from policysearch.blackbox.region import AllowedRegion, FunctionConstraint
 from policysearch.errors import InputError, error_context
 from policysearch.files.documents import LowerCase, Number, OneOrMany, Positive, Schema
@@ -48,7 +48,7 @@ class SimulatorSettings(Schema):
     """The table [simulator] of a study file."""
 
     function: str  # "file.py:name" or "module:name"
-    bounds: dict[str, RangeOrPair]
+    bounds: dict[str, ParameterOrPair]
     noisy: bool = True
     direction: Annotated[
         Literal["minimize", "maximize"] | None,
@@ -165,7 +165,10 @@ class FunctionProblem(Problem):
             oracle = FunctionOracle(caller, log, self.bounds, self._simulator.noisy, self.outputs)
             for call in earlier:
                 oracle.remember(*call)
-            yield Scorer(oracle, partial(self._scoring.score, oracle))
+            scoring = replace(self._scoring, cautions=self.region.warnings())
+            for warning in scoring.cautions:
+                logger.warning(warning)
+            yield Scorer(oracle, partial(scoring.score, oracle, folder))
 
     def document(self, point: np.ndarray) -> dict[str, Any]:
         return {

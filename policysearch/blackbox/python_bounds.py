@@ -11,6 +11,7 @@ import numpy as np
 
 from policysearch.blackbox.call import Parameters, Simulator
 from policysearch.blackbox.function_source import with_sets_sorted
+from policysearch.blackbox.parameters import Parameter
 from policysearch.errors import InputError
 from policysearch.runtime.shipping import checksum
 
@@ -48,7 +49,7 @@ class PythonBounds:
         return parameters | chosen | arrays
 
     def _is_array(self, name: str) -> bool:
-        return isinstance(keys := self.keys[name], dict) and keys.get("shape") is not None
+        return isinstance(self.keys[name], dict) and bool(Parameter.parse(self.keys[name]).shape)
 
     def labels(self, parameters: Mapping[str, Any]) -> Parameters:
         """Return the parameters with a label in place of each choice: the inverse of `objects`."""
@@ -115,6 +116,8 @@ def _range(given: Any) -> Any:
 def _listed(value: Any) -> Any:
     if isinstance(value, set | frozenset):  # whose order differs from run to run
         value = sorted(value, key=lambda each: with_sets_sorted(repr(each)))
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return value.tolist()
     if isinstance(value, Iterable) and not isinstance(value, str):
         return list(map(_from_numpy, value))
     return _from_numpy(value)

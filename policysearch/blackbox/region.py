@@ -112,6 +112,36 @@ class AllowedRegion:
             f"constraints: nothing within the bounds meets {culprits}; widen one of them"
         )
 
+    def warnings(self) -> list[str]:
+        """Return a warning for each value of a `when` that the constraints rule out altogether.
+
+        That is seldom meant: it happens where a constraint names a parameter that is absent.
+        """
+        found = []
+        for name, value in self._bounds.values_that_drop() if self.is_constrained else ():
+            if broken := self._always_broken(name, value):
+                found.append(
+                    f"The constraint {broken} rules out {name} = {value}, so that is never tried. "
+                    "In a constraint's text an absent parameter counts as 0. For a constraint that "
+                    "holds only where its parameters are present, give `minimize` a function."
+                )
+        return found
+
+    def _always_broken(self, name: str, value: Any) -> str | None:
+        """Return a broken constraint, if no point with this value is found that meets them all."""
+        place, share = self._places[name], self._bounds.free[name].share(value)
+        broken = None
+        for point in islice(_random_points(self._bounds), 500 if self._conditions else 30):
+            point[place] = share * 2 * REACH - REACH
+            values = self._bounds.values(self._projected(point))
+            if name not in values:
+                continue
+            if values[name] != value:  # the projection has moved an integer
+                values = self._bounds.values(point)
+            if not (broken := self._first_broken(values)):
+                return None
+        return broken
+
     def _numbers(self, values: Values) -> np.ndarray:
         return np.array([values.get(name, 0) for name in self._linear.names], float)
 

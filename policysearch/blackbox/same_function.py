@@ -8,14 +8,14 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from enum import Enum
 from functools import cached_property
-from itertools import count, cycle, islice
+from itertools import chain, count, cycle, islice
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 from policysearch.blackbox.call import Call, Outcome, gap
-from policysearch.blackbox.call_log import CALLS, recorded_calls
+from policysearch.blackbox.call_log import call_logs, read_calls, with_parameters
 from policysearch.blackbox.caller import Caller
 from policysearch.blackbox.problem import FunctionProblem
 from policysearch.blackbox.study import FunctionStudy
@@ -73,15 +73,10 @@ def _check_out_folder(folder: Path, study: FunctionStudy, repeater: "_Repeater")
         *(folder, repeater.evidence),
     )
     with run_folder.locked(folder):  # so that no old cost is taken for the new function's
-        for path in _call_logs(folder):
+        for path in call_logs(folder):
             names = (path.with_name(f"calls-{number}.csv") for number in count(1))
             path.rename(next(name for name in names if not name.exists()))
     return match
-
-
-def _call_logs(folder: Path) -> list[Path]:
-    """Return the folder's own calls.csv, and for a sweep those of its studies."""
-    return [*folder.glob(CALLS), *sorted(folder.glob(f"simulator-seed*/{CALLS}"))]
 
 
 class _Repeater:
@@ -103,8 +98,8 @@ class _Repeater:
     def match(self, folder: Path) -> Match:
         try:
             bounds, outputs = self.problem.bounds, self.problem.outputs
-            logs = [recorded_calls(path.parent, bounds, outputs) for path in _call_logs(folder)]
-            sample = _sample([each for log in logs for each in log], self.problem)
+            logs = (read_calls(path.parent, bounds, outputs) for path in call_logs(folder))
+            sample = _sample(list(with_parameters(chain(*logs), bounds)), self.problem)
             return self._compare(sample) if sample else Match.UNKNOWN
         except (InputError, OutOfTime):  # a saved result opens without its libraries or cluster
             return Match.UNKNOWN

@@ -66,11 +66,26 @@ def skewed_interval(samples: np.ndarray) -> list[float]:
     return (mean - deviation * 3 * y / (root**2 + root + 1)).tolist()  # 3 (root - 1) / skewness
 
 
-def proportion_interval(hits: int, tries: int) -> list[float]:
-    """Return the ends of Clopper and Pearson's interval, which has a width even without a hit."""
-    low = special.betaincinv(hits, tries - hits + 1, 0.025) if hits else 0
-    high = special.betaincinv(hits + 1, tries - hits, 0.975) if hits < tries else 1
-    return [float(low), float(high)]
+def bounded_interval(samples: np.ndarray, low: float, high: float, unknown: int = 0) -> list[float]:
+    """Return the ends of an interval for a mean, if an unseen sample may be from `low` to `high`.
+
+    Each end is a quantile of the Bayesian bootstrap with one more sample at that extreme, as in
+    Gaffke's bound, and with the `unknown` samples there too. A beta distribution with the same
+    moments stands in for the bootstrap. For 0s and 1s this is Clopper and Pearson's interval.
+    """
+    low, high, ends = min(low, samples.min()), max(high, samples.max()), []
+    for extreme, level in (low, 0.025), (high, 0.975):
+        values = np.append(samples, [extreme] * (1 + unknown))
+        least, width = values.min(), np.ptp(values)
+        if not width:
+            ends.append(float(least))
+            continue
+        shares = (values - least) / width
+        mean, variance = shares.mean(), shares.var() / (len(shares) + 1)
+        weight = mean * (1 - mean) / variance - 1
+        share = special.betaincinv(mean * weight, (1 - mean) * weight, level)
+        ends.append(float(least + width * share))
+    return ends
 
 
 def ratio_interval(

@@ -1,5 +1,6 @@
 """What a study needs from the thing that it tunes. Each job has a subclass of `Problem`."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -22,6 +23,9 @@ class FinalScore(NamedTuple):
     summary: Mapping[str, object]  # keys for result.json
     scores: Mapping[str, Sequence[object]]  # for each point's own file
     objectives: Mapping[str, float | None]  # None where there is no honest number
+    start_instead: np.ndarray | None = (
+        None  # a start that proved better, and is scored as the winner
+    )
 
 
 class Scorer(NamedTuple):
@@ -42,6 +46,7 @@ class Problem(ABC):
     budget: int  # the study's, or else the default
     objective: str  # its name in results
     maximises: bool
+    least_objective = -math.inf  # that is possible
     scores_start = False  # whether the final score takes the best start too, at no cost in budget
     sign = 1  # turns the search's costs into those that the user knows
     arrivals: int | None = None  # simulated in one evaluation, for the key `simulated_arrivals`

@@ -47,7 +47,7 @@ def rank_optimizers(
             difference = own - whole[leader]
             row["mean"], row["difference"] = float(own.mean()), float(difference.mean())
             if len(own) > 1:
-                row["ci95"] = mean_interval(own).ends
+                row["ci95"] = _ends(own, problem)
                 row["difference_ci95"] = mean_interval(difference, comparisons).ends
         rows.append(row)
     ranking: Ranking = {
@@ -61,10 +61,14 @@ def rank_optimizers(
     starts = np.array([result.get("start_objective") for result in runs.values()], float)
     if leader and not np.isnan(starts).any():
         start = ranking["start_mean"] = float(starts.mean())
-        ranking["start_ci95"] = mean_interval(starts).ends if len(starts) > 1 else None
+        ranking["start_ci95"] = _ends(starts, problem) if len(starts) > 1 else None
         ranking["gain_on_start"] = sign * float(start - whole[leader].mean()) / (start or 1)
         ranking["start_is_fitted"] = problem.traits.starts > 1
     return ranking
+
+
+def _ends(objectives: np.ndarray, problem: Problem) -> list[float]:
+    return [max(end, problem.least_objective) for end in mean_interval(objectives).ends]
 
 
 def summary_csv(settings: list[Ranking]) -> str:

@@ -163,7 +163,10 @@ def _search_and_score(
             points = _points(found)
             if problem.scores_start and found.start is not None:
                 points[START] = found.start
-            return found, scorer.final_score(points, _score_key(study, problem), left)
+            score = scorer.final_score(points, _score_key(study, problem), left)
+            if score.start_instead is not None:
+                found = found._replace(winner=START, point=score.start_instead)
+            return found, score
 
 
 def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:

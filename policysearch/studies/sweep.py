@@ -16,6 +16,7 @@ from policysearch.runtime.joblib_backends import side_by_side
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.search.search import saved_winner
+from policysearch.search.space import START
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import made_by
 from policysearch.studies.problem import Problem
@@ -114,7 +115,10 @@ def _keep_best(
         point, source = points[chosen], folders[chosen]
         key = (seed, Purpose.SCORE, _SWEEP, budget)
         score = scorer.final_score({path.name: point}, key, problem.score_evaluations(budget))
-    made = made_by(cells[source], problem, results[source]["winner"])
+    found_by = results[source]["winner"]
+    if score.start_instead is not None:
+        point, found_by = score.start_instead, START
+    made = made_by(cells[source], problem, found_by)
     keys = {"scores": score.scores[path.name], "finished": True, "made_by": made}
     write_json(path, problem.document(point) | keys)
     setting: FinishedSetting = {

@@ -222,3 +222,37 @@ def test_a_study_file_takes_the_same_keys_and_odd_names():
     constraints = "sum(w) + `order size` ≤ 2"
     bounds = { w = { low = 0, high = 1, shape = 3 }, "order size" = [0, 1] }"""
     assert tune(write("study.toml", text))["parameters"]["w"] == pytest.approx([0, 1, 1], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "banned"),
+    [
+        ("boost >= a + 1", True),
+        (lambda p: p.get("boost", 0) > 1.2, True),
+        ("a + boost <= 1.5", False),
+        (lambda p: p.get("boost", 2) > 1.2, False),
+    ],
+)
+def test_a_constraint_that_rules_out_a_whole_choice_names_it(constraint, banned, caplog):
+    bounds = {"a": [0, 1], "mode": MIXED["mode"], "boost": {"low": 1, "high": 2}}
+    bounds["boost"]["when"] = {"mode": "on"}
+    keys = {"constraints": constraint, "optimizers": "ga", "budget": 50}
+    result = minimize(lambda p, seed: p["a"] + seed % 7, bounds, **keys)
+    assert ("rules out mode = off" in str(result.get("warnings"))) == banned
+    assert caplog.text.count("rules out") == banned
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        {"low": [[-1, -0.05], [0, 2]], "high": [[1, 0.05], [0.2, 2]], "shape": [2, 2]},
+        {"low": np.array([[-1, -0.05], [0, 2]]), "high": np.array([[1, 0.05], [0.2, 2]])},
+    ],
+)
+def test_each_element_of_an_array_may_have_its_own_bounds(array):
+    keys = {"noisy": False, "optimizers": "cmaes", "budget": 200, "out": "run"}
+    result = minimize(lambda p, seed: ((p["w"] - 0.5) ** 2).sum(), {"w": array}, **keys)
+    assert result["parameters"]["w"] == pytest.approx(np.array([[0.5, 0.05], [0.2, 2]]), abs=0.03)
+    calls = pd.read_csv("run/calls.csv").filter(like="w[").to_numpy()
+    assert (np.ravel(array["low"]) <= calls).all() and (calls <= np.ravel(array["high"])).all()
+    assert read_json("run/study.json")["simulator"]["bounds"]["w"]["high"][1] == [0.2, 2]

@@ -12,7 +12,6 @@ from benchmarks.limits import judged, stations
 from policysearch import InputError, minimize, report, to_dataframe, tune
 from policysearch.api.minimizing import MinimizeResult
 from policysearch.blackbox.outputs import Limit
-from policysearch.runtime.intervals import proportion_interval
 from tests.helpers import ROOT, mismatches, read_json
 from tests.simulators import BOWL_BOUNDS, bowl
 
@@ -100,7 +99,6 @@ def test_a_few_runs_without_a_rare_event_do_not_prove_a_limit():
     limits = {"late_share": {"max": 0.01}}
     result = minimize(model.simulator, model.bounds, limits=limits, budget=60)
     assert result["verdict"] == "undecided" and result["limits"]["late_share"]["ci95"][1] > 0.2
-    assert proportion_interval(0, 10) == pytest.approx([0, 1 - 0.025**0.1])
 
 
 @in_process

@@ -184,6 +184,10 @@ def test_a_step_gives_round_numbers():
         ((-sys.float_info.max, sys.float_info.max), None, "too wide"),
         ({"low": -1e308, "high": 1e308, "integer": True}, None, "too wide"),
         ({"low": 0, "high": 1e300, "step": 1e-300}, None, "too wide"),
+        ({"low": [0, 3], "high": 2}, None, r"element \[1\]: 3 is above 2"),
+        ({"low": [0, "a"], "high": 2}, None, r"element \[1\]: low"),
+        ({"low": [0, 0], "high": [1, 1, 1]}, None, r"fit the shape \[2\]"),
+        ([[0, 1], [0, 2]], None, r"low = \[...\]"),
         (["fifo", "lifo"], None, "choices = "),
         (BOUNDS["servers"], 2.5, "the nearest is"),
         (BOUNDS["order"], "fiffo", "did you mean 'fifo'"),
@@ -192,3 +196,19 @@ def test_a_step_gives_round_numbers():
 def test_bad_bounds_and_starts_are_named(bound, start, cause):
     with pytest.raises(InputError, match=f"x: .*{cause}|x.choices: .*{cause}"):
         minimize(mixed, {"x": bound}, start=start and {"x": start})
+
+
+@pytest.mark.usefixtures("no_workers")
+@pytest.mark.parametrize(
+    ("name", "output", "error"), [("größe", "a", "b"), ("x", "größe", "b"), ("x", "a", "größe")]
+)
+def test_the_file_of_calls_gets_a_byte_order_mark_wherever_it_leaves_ascii(name, output, error):
+    def model(p, seed):
+        if p[name] > 0.7:
+            raise ValueError(error)
+        return {"cost": p[name] + seed % 7, output: 1}
+
+    for budget in 50, 100:
+        minimize(model, {name: (0, 1)}, optimizers="ga", budget=budget, out="run")
+        text = Path("run/calls.csv").read_text("utf-8")
+        assert text.startswith("\ufeffpurpose,") and text.count("\ufeff") == 1 and "größe" in text

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from policysearch.files.display.tables import skewed_estimate
+from policysearch.files.display.tables import estimate
 from policysearch.runtime.intervals import (
+    bounded_interval,
     mean_interval,
     ratio_interval,
     skewed_interval,
@@ -67,4 +68,22 @@ def test_a_mean_wait_near_zero_of_waits_with_both_signs_has_a_plain_interval(mea
     waits = np.array([-9.0, -4, -1, 0, 2, 5, 7]) + mean
     low, high = as_wait(skewed_ratio_interval(waits, np.ones(7)))["ci95_s"]
     assert -9 < low < mean < high < 7
-    assert skewed_estimate(mean, [low, high])
+    assert estimate(mean, [low, high])
+
+
+@pytest.mark.parametrize(("hits", "tries"), [(0, 10), (1, 22), (7, 12), (5, 5)])
+def test_for_zeros_and_ones_the_bounded_interval_is_clopper_and_pearsons(hits, tries):
+    samples = (np.arange(tries) < hits).astype(float)
+    exact = stats.binomtest(hits, tries).proportion_ci()
+    assert bounded_interval(samples, 0, 1) == pytest.approx([exact.low, exact.high])
+
+
+def test_the_bounded_interval_covers_a_mean_that_rare_losses_make():
+    rng = np.random.default_rng(1)
+    tries = rng.normal(5, 1, (500, 30)) + rng.uniform(0, 400, (500, 30)) * (
+        rng.random((500, 30)) < 0.03
+    )
+    ends = np.array([bounded_interval(each, each.min(), 405) for each in tries])
+    assert ((ends[:, 0] < 11) & (ends[:, 1] > 11)).mean() >= 0.95
+    with_unknown = bounded_interval(tries[0], 0, 405, unknown=3)
+    assert with_unknown[0] < ends[0, 0] and with_unknown[1] > ends[0, 1] + 30

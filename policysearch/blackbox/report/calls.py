@@ -80,9 +80,10 @@ def limit_plots(calls: _Rows, outputs: Outputs, best: CostRow) -> dict[str, Plot
             axes.plot(values[near], costs[near], "o", color=COLOURS[0], ms=3, mew=0, alpha=0.45)
             for end in (x for x in (limit["min"], limit["max"]) if x is not None):
                 axes.axvline(end, color="black", linestyle="--", linewidth=1)
-            means = np.array([[limit["mean"]] * 2, [best["mean_cost"]] * 2])
-            axes.plot(np.array(limit["ci95"]), means[1], "|-", color=COLOURS[1], lw=2, ms=12)
-            axes.plot(means[0], best["ci95"], "_-", color=COLOURS[1], lw=2, ms=12)
+            if limit["ci95"]:  # an infinite mean has none
+                means = np.array([[limit["mean"]] * 2, [best["mean_cost"]] * 2])
+                axes.plot(limit["ci95"], means[1], "|-", color=COLOURS[1], lw=2, ms=12)
+                axes.plot(means[0], best["ci95"], "_-", color=COLOURS[1], lw=2, ms=12)
             axes.set(xlabel=shortened(name), ylabel=shortened(outputs.objective or "cost"))
     return plots
 

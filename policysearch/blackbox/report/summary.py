@@ -4,9 +4,10 @@ import textwrap
 from pathlib import Path
 
 from policysearch.blackbox.call import with_lists
-from policysearch.blackbox.results import MET, NOT_MET, UNDECIDED, CostRow, Costs, LimitVerdict
+from policysearch.blackbox.outputs import Limit
+from policysearch.blackbox.results import MET, NOT_MET, CostRow, Costs, LimitVerdict
 from policysearch.files.display.commands import NextStep, command_line
-from policysearch.files.display.tables import Part, TextTable, skewed_estimate
+from policysearch.files.display.tables import Part, TextTable, estimate
 from policysearch.studies.report.summary import Presenter
 from policysearch.studies.results import STUDY, StudyResult, is_sweep
 
@@ -27,7 +28,7 @@ def _cost_answer(costs: Costs, row: CostRow) -> str:
         return (
             f"The best parameters failed in {failed} of {runs} fresh runs: {_parameters_text(row)}."
         )
-    cost = skewed_estimate(row["mean_cost"], row["ci95"])
+    cost = estimate(row["mean_cost"], row["ci95"])
     basis = f"on {runs - failed} fresh seeds"
     if "noisy" in costs:
         cost, basis = f"{row['mean_cost']:.6g}", "in one call, as the function is said to be exact"
@@ -39,16 +40,26 @@ def _cost_answer(costs: Costs, row: CostRow) -> str:
 
 def _against_limits(row: CostRow) -> list[str]:
     """Return a sentence with the verdict on each limit."""
-    advice = {
-        MET: "",
-        UNDECIDED: " The interval spans the limit; a larger budget would narrow it.",
-        NOT_MET: " The search found nothing that meets it; check the limit and the bounds.",
-    }
     return [
-        f"The limit {limit_text(name, limit)} is {limit['verdict']}: its mean is "
-        f"{skewed_estimate(limit['mean'], limit['ci95'])}.{advice[limit['verdict']]}"
+        f"The limit {limit_text(name, limit)} is {limit['verdict']}: {_reason(limit, row)}"
         for name, limit in row.get("limits", {}).items()
     ]
+
+
+def _reason(limit: LimitVerdict, row: CostRow) -> str:
+    verdict, ends = limit["verdict"], limit["ci95"]
+    if ends is None:
+        return "it was infinite in some runs." if verdict == NOT_MET else "too few runs gave it."
+    mean = f"its mean is {estimate(limit['mean'], ends)}"
+    if verdict == NOT_MET:
+        return f"{mean}. The search found nothing that meets it; check the limit and the bounds."
+    if verdict == MET:
+        return f"{mean}."
+    if row["failed"]:
+        return f"{mean} in the runs that worked, and those that failed may break it."
+    if Limit(min=limit["min"], max=limit["max"]).verdict(ends) == MET:
+        return f"{mean}, but on other seeds it may be infinite."
+    return f"{mean}. The interval spans the limit; a larger budget would narrow it."
 
 
 def limit_text(name: str, limit: LimitVerdict) -> str:
@@ -61,10 +72,12 @@ def limit_text(name: str, limit: LimitVerdict) -> str:
 def _against_target(costs: Costs, row: CostRow) -> list[str]:
     if "target" not in costs or row["mean_cost"] is None:
         return []
-    is_reached = (row["mean_cost"] - costs["target"]) * (-1 if "direction" in costs else 1) <= 0
-    return [
-        f"That {'reaches' if is_reached else 'falls short of'} the target of {costs['target']:g}."
-    ]
+    target, sign = costs["target"], -1 if "direction" in costs else 1
+    if sign * (row["mean_cost"] - target) > 0:
+        return [f"That falls short of the target of {target:g}."]
+    if any(sign * (end - target) > 0 for end in row["ci95"] or ()):
+        return [f"That reaches the target of {target:g}, though a part of its interval does not."]
+    return [f"That reaches the target of {target:g}."]
 
 
 def _against_start(costs: Costs, row: CostRow) -> list[str]:
@@ -78,8 +91,8 @@ def _against_start(costs: Costs, row: CostRow) -> list[str]:
     if difference is None or ends is None:
         return [failures]
     way, sign = ("less", -1) if difference < 0 else ("more", 1)
-    size = skewed_estimate(sign * difference, sorted(sign * end for end in ends))
-    theirs = skewed_estimate(start["mean_cost"], start["ci95"])
+    size = estimate(sign * difference, sorted(sign * end for end in ends))
+    theirs = estimate(start["mean_cost"], start["ci95"])
     answer = (
         f"{'The cost' if 'limits' in row else 'That'} is {size} {way} than your start's {theirs}"
     )
@@ -109,7 +122,7 @@ def output_table(costs: Costs) -> TextTable:
     header, rows = ["output", *shown], []
     for name in best.get("outputs", {}):
         means = (row.get("outputs", {}).get(name) for row in shown.values())
-        rows.append([name, *(skewed_estimate(x["mean"], x["ci95"]) if x else "–" for x in means)])
+        rows.append([name, *(estimate(x["mean"], x["ci95"]) if x else "–" for x in means)])
     if limits := best.get("limits"):
         header += ["limit", "verdict"]
         for row in rows:
@@ -127,7 +140,7 @@ def cost_table(costs: Costs, of_optimizers: bool = False) -> TextTable:
     rows = [
         [
             row["file"],
-            skewed_estimate(row["mean_cost"], row["ci95"]),
+            estimate(row["mean_cost"], row["ci95"]),
             f"{row['failed']} of {row['runs']}",
             _parameters_text(row),
         ]
@@ -136,7 +149,7 @@ def cost_table(costs: Costs, of_optimizers: bool = False) -> TextTable:
     ]
     note = "With 95% intervals, from the runs that worked, on seeds that the search never saw."
     if len({row["runs"] for row in [best, *others]}) > 1:
-        note += " Rows with fewer runs have only the first of those seeds, so they rank nothing."
+        note += " Rows with unequal runs differ in their seeds, so they rank nothing."
     header = ["file", "mean value" if "direction" in costs else "mean cost", "failed", "parameters"]
     title = "Each optimizer's best" if of_optimizers else "The result"
     return TextTable(title, header, rows, note * ("noisy" not in costs), [0], is_prose=True)
@@ -164,7 +177,8 @@ def trust(costs: Costs) -> list[str]:
     runs = costs["results"][0]["runs"] - costs["results"][0]["failed"]
     score = (
         f"The score is the mean of {runs:,} runs, on seeds that the search never saw. Its 95% "
-        "interval covers chance, but no error in the simulator."
+        "interval covers chance, and the rare events that the study has seen. It does not cover "
+        "events too rare to have been seen, or any error in the simulator."
     )
     if "noisy" in costs:
         score = "The score has no interval, as the function is said to ignore its seed."

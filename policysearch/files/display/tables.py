@@ -48,9 +48,6 @@ def estimate(value: float | None, ends: Sequence[float] | None = None, sign: str
     return f"{middle} ({low} to {high})"
 
 
-skewed_estimate = estimate
-
-
 def limited_estimate(
     value: float | None, ends: Sequence[float] | None = None, sign: str = "", decimals: int = 2
 ) -> str:

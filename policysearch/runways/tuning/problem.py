@@ -66,6 +66,7 @@ class PolicySettings:
 
 class PolicyProblem(Problem):
     scores_start = True
+    least_objective = 0.0
 
     def __init__(self, settings: PolicySettings, study: Study, optimum: bool | None = None) -> None:
         self._settings, self._optimum = settings, optimum
