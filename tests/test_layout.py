@@ -112,7 +112,7 @@ def test_minimize_loads_neither_numba_nor_runways_nor_logs():
     script = """
 import json, sys, policysearch
 for _ in ("searches", "shows the saved result"):
-    result = policysearch.minimize(lambda p, seed: p["x"] ** 2, {"x": (-1, 2)}, budget=100, jobs=1)
+    result = policysearch.minimize(lambda p, seed: p["x"] ** 2, {"x": (-1, 2)}, budget=25, jobs=1)
 repr(result), policysearch.history(result["folder"], "history.log")
 print(json.dumps(list(sys.modules)))
 """

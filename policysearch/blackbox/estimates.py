@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from policysearch.blackbox.call import Outcome, Parameters, with_lists
-from policysearch.blackbox.evidence import Evidence, Reach
+from policysearch.blackbox.evidence import CallEvidence, Reach
 from policysearch.blackbox.outputs import COST, Outputs
 from policysearch.blackbox.results import (
     MET,
@@ -32,7 +32,7 @@ class Estimate:
     point: Parameters
     outcomes: Sequence[Outcome]
     outputs: Outputs
-    evidence: Evidence | None
+    evidence: CallEvidence | None
 
     @property
     def _failures(self) -> list[str]:

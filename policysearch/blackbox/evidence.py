@@ -50,7 +50,7 @@ def search_calls(folder: Path, bounds: Bounds, outputs: Outputs) -> list[Observe
     return list(with_parameters(rows[:most], bounds))
 
 
-class Evidence:
+class CallEvidence:
     """Some calls. An output is given by its name, and the objective by None."""
 
     def __init__(self, calls: Sequence[Observed], bounds: Bounds, outputs: Outputs) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from policysearch.blackbox.bounds import Bounds
 from policysearch.blackbox.call import Call, Outcome
 from policysearch.blackbox.estimates import Estimate
-from policysearch.blackbox.evidence import Evidence, Observed
+from policysearch.blackbox.evidence import CallEvidence, Observed
 from policysearch.blackbox.oracle import FunctionOracle
 from policysearch.blackbox.outputs import Outputs
 from policysearch.runtime.streams import Key
@@ -28,7 +28,7 @@ class FreshRuns:
         self._oracle, self._key, self._bounds, self._outputs = oracle, key, bounds, outputs
         self._is_exact, self._observed = earlier is None, list(earlier or ())
         self._outcomes: dict[str, list[Outcome]] = {}
-        self._evidence: Evidence | None = None
+        self._evidence: CallEvidence | None = None
 
     def _id(self, point: np.ndarray) -> str:
         return repr(self._bounds.values(point))
@@ -72,9 +72,9 @@ class FreshRuns:
         return outcomes
 
     @property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> CallEvidence:
         """What all calls so far show."""
-        self._evidence = self._evidence or Evidence(self._observed, self._bounds, self._outputs)
+        self._evidence = self._evidence or CallEvidence(self._observed, self._bounds, self._outputs)
         return self._evidence
 
     def has_run(self, point: np.ndarray) -> bool:

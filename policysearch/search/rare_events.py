@@ -38,6 +38,22 @@ class _Norm(NamedTuple):
     fewest: float = 0  # the share of the calls near the centre that must be outliers
 
 
+def _nearest_on_other_seeds(
+    distances: np.ndarray, seeds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each point its nearest calls, no two with one seed, and their distances."""
+    # So many calls are sure to have enough seeds, and are far quicker to search than all.
+    enough = min(np.sort(np.bincount(seeds))[-_NEIGHBOURS:].sum(), len(seeds))
+    calls = np.sort(np.argpartition(distances, enough - 1, axis=1)[:, :enough], axis=1)
+    left, own_seeds = np.take_along_axis(distances, calls, axis=1), seeds[calls]
+    points, picks = np.arange(len(distances)), []
+    for _ in range(min(_NEIGHBOURS, len(set(seeds)))):
+        picks.append(pick := left.argmin(axis=1))
+        left[own_seeds == own_seeds[points, pick, None]] = np.inf
+    nearest = np.take_along_axis(calls, np.transpose(picks), axis=1)
+    return nearest, np.take_along_axis(distances, nearest, axis=1)
+
+
 class Surroundings:
     """The calls at some points, and for each point the calls that are nearest to it."""
 
@@ -49,14 +65,11 @@ class Surroundings:
         seeds = 3 * np.unique(rounds, return_inverse=True)[1][rows] + replications
         lengths = (features**2).sum(axis=1)
         distances = (lengths[:, None] - 2 * features @ features.T + lengths)[:, rows]
-        nearest, gaps, self._has_seeds = [], [], len(set(seeds)) >= _FEWEST_SEEDS
-        for _ in range(min(_NEIGHBOURS, len(set(seeds)))):
-            nearest.append(calls := distances.argmin(axis=1))
-            gaps.append(distances.min(axis=1).clip(0) ** 0.5)
-            distances[seeds == seeds[calls, None]] = np.inf
-        self._neighbours = rows[nearest].T, replications[nearest].T
+        self._has_seeds = len(set(seeds)) >= _FEWEST_SEEDS
+        nearest, gaps = _nearest_on_other_seeds(distances, seeds)
+        self._neighbours = rows[nearest], replications[nearest]
         # A point far from a huddle of neighbours may differ from them by the slope alone.
-        radii = np.median(gaps, axis=0) + _CLOSE
+        radii = np.median(gaps.clip(0) ** 0.5, axis=1) + _CLOSE
         self._isolation = np.maximum(radii / np.median(radii[self._neighbours[0]], axis=1), 1)
 
     def nearest_first(self, centre: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ _LEVEL_DEVIATION = 3.0  # of the prior on the logarithm's level
 _SLOPE_DEVIATIONS = 6.0, 2.5, 1.0, 0.1  # of the priors; the last is for a risk that nothing changes
 
 
-class _Fit(NamedTuple):
+class _Regression(NamedTuple):
     evidence: float  # the log of the data's probability
     weights: np.ndarray
     errors: np.ndarray  # a square root of the weights' covariance
@@ -65,7 +65,9 @@ def _terms(features: np.ndarray) -> np.ndarray:
     return np.column_stack([np.ones(len(features)), scaled])
 
 
-def _fit(terms: np.ndarray, events: np.ndarray, expected: np.ndarray, deviation: float) -> _Fit:
+def _fit(
+    terms: np.ndarray, events: np.ndarray, expected: np.ndarray, deviation: float
+) -> _Regression:
     """Fit Poisson regression with a normal prior, by Newton's method."""
     precisions = np.append(_LEVEL_DEVIATION, np.full(terms.shape[1] - 1, deviation)) ** -2.0
     weights = np.zeros(len(precisions))
@@ -79,7 +81,7 @@ def _fit(terms: np.ndarray, events: np.ndarray, expected: np.ndarray, deviation:
             break
     fit = events @ terms @ weights - rates.sum() - precisions @ weights**2 / 2
     volume = (np.log(precisions).sum() - np.linalg.slogdet(curvature)[1]) / 2
-    return _Fit(fit + volume, weights, np.linalg.inv(np.linalg.cholesky(curvature)).T)
+    return _Regression(fit + volume, weights, np.linalg.inv(np.linalg.cholesky(curvature)).T)
 
 
 class MeanModel:

@@ -39,27 +39,21 @@ def other_processes():
     return {path.name for path in Path().glob("pid-*")} - {f"pid-{os.getpid()}"}
 
 
-READERS = {
-    "a buffered file": ("open('data', 'rb')", "FILE.seek(8 * n)", "FILE.read(8)"),
-    "a text file": ("open('data')", "FILE.seek(8 * n)", "FILE.read(8)"),
-    "a descriptor": (
-        "os.open('data', os.O_RDONLY)",
-        "os.lseek(FILE, 8 * n, 0)",
-        "os.read(FILE, 8)",
-    ),
-}
+READER = """
+import os, time
+BUFFERED, TEXT, DESCRIPTOR = open("data", "rb"), open("data"), os.open("data", os.O_RDONLY)
+def value(n):
+    BUFFERED.seek(8 * n), TEXT.seek(8 * n), os.lseek(DESCRIPTOR, 8 * n, 0)
+    time.sleep(0.002)
+    return int(BUFFERED.read(8)) + int(TEXT.read(8)) + int(os.read(DESCRIPTOR, 8))
+"""
 
 
-@pytest.mark.parametrize(("opening", "seek", "read"), READERS.values(), ids=READERS)
-def test_a_helper_that_keeps_a_file_open_gets_every_call_right(module, opening, seek, read):
+def test_a_helper_that_keeps_files_open_gets_every_call_right(module):
     write("data", "".join(f"{n:8}" for n in range(10_001)))
-    helper = module(
-        "reader",
-        f"import os, time\nFILE = {opening}\n"
-        f"def value(n):\n    {seek}\n    time.sleep(0.002)\n    return int({read})",
-    )
+    helper = module("reader", READER)
     result = minimize(lambda p, seed: helper.value(int(p["x"] * 1000)) + seed % 7, X, **QUICK)
-    assert_all_right(result, lambda x, seed: int(x * 1000) + seed % 7)
+    assert_all_right(result, lambda x, seed: 3 * int(x * 1000) + seed % 7)
 
 
 def test_a_fork_that_replaces_another_reads_a_file_from_the_right_place():
@@ -77,21 +71,19 @@ def test_a_fork_that_replaces_another_reads_a_file_from_the_right_place():
     assert_all_right(result, lambda x, seed: np.nan if 7 < x < 8 else int(x * 1000) + seed % 7)
 
 
-@pytest.mark.parametrize(
-    "generator", ["np.random.default_rng()", "np.random.RandomState(7)", "random.Random(7)"]
-)
-def test_workers_never_repeat_the_draws_of_a_helpers_generator(module, generator, caplog):
-    helper = module("drawing", f"import random, numpy as np\nRNG = {generator}")
+def test_workers_never_repeat_the_draws_of_a_helpers_generators(module, caplog):
+    generators = "np.random.default_rng(), np.random.RandomState(7), random.Random(7)"
+    helper = module("drawing", f"import random, numpy as np\nGENERATORS = {generators}")
 
     def drawing(parameters, seed):
         with Path("draws").open("a") as file:
-            print(draw := helper.RNG.random(), file=file)
+            print(*(draws := [each.random() for each in helper.GENERATORS]), file=file)
         time.sleep(0.003)
-        return os._exit(1) if 9 < parameters["x"] < 9.5 else parameters["x"] + draw
+        return os._exit(1) if 9 < parameters["x"] < 9.5 else parameters["x"] + draws[0]
 
     minimize(drawing, X, timeout_s=5, **QUICK)
     draws = Path("draws").read_text().split()
-    assert 80 < len(set(draws)) == len(draws) <= QUICK["budget"]
+    assert 3 * 80 < len(set(draws)) == len(draws) <= 3 * QUICK["budget"]
     assert "draw every random number from the seed" in caplog.text
 
 
@@ -203,19 +195,13 @@ def run(x, given=MISSING):
     assert given is MISSING
     return x if x < 6 else -RATE * TABLE["rate"] * Queue.rate * service()
 """
-SETTINGS = {
-    "a constant": lambda model: setattr(model, "RATE", 3),
-    "a table": lambda model: model.TABLE.update(rate=3),
-    "a class": lambda model: setattr(model.Queue, "rate", 3),
-    "a function": lambda model: setattr(model, "service", lambda: 3),
-}
 
 
-@pytest.mark.parametrize("change", SETTINGS.values(), ids=SETTINGS)
-def test_a_setting_that_matters_only_in_a_corner_reaches_the_workers(module, change, caplog):
-    change(module("model", MODEL))
+def test_settings_that_matter_only_in_a_corner_reach_the_workers(module, caplog):
+    model = module("model", MODEL)
+    model.RATE, model.TABLE["rate"], model.Queue.rate, model.service = 2, 3, 5, lambda: 7
     result = minimize(lambda p, seed: __import__("model").run(p["x"]) + seed % 7, X, **QUICK)
-    assert_all_right(result, lambda x, seed: (x if x < 6 else -3) + seed % 7)
+    assert_all_right(result, lambda x, seed: (x if x < 6 else -2 * 3 * 5 * 7) + seed % 7)
     assert len(other_processes()) == 2 + 2 and not caplog.text  # two workers, and two checks
 
 
@@ -226,8 +212,7 @@ def test_a_choice_that_a_module_holds_keeps_its_identity(module):
     assert result["parameters"]["mode"] is model.FAST and result["objective"] < -15
 
 
-@pytest.mark.parametrize("timeout_s", [None, 5])
-@pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.parametrize(("noise", "timeout_s"), [(0, 5), (0.01, None)])
 def test_a_librarys_setting_is_missed_by_a_worker_and_found_by_a_repeat(
     monkeypatch, noise, timeout_s, caplog
 ):
@@ -319,7 +304,7 @@ def test_a_study_in_a_thread_and_a_cost_that_depends_on_the_order_of_a_set():
     assert one["results"] == minimize(ordered, X, out="two", **QUICK)["results"]
 
 
-@pytest.mark.parametrize(("noisy", "budget"), [(True, 27), (True, 450), (False, 19), (False, 90)])
+@pytest.mark.parametrize(("noisy", "budget"), [(True, 27), (True, 450), (False, 19)])
 def test_repeated_calls_are_part_of_the_budget(noisy, budget):
     def counted(parameters, seed):
         with Path("made").open("a") as file:

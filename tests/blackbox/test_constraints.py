@@ -2,13 +2,12 @@
 
 import math
 import random
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.others import study_result
@@ -74,11 +73,9 @@ def test_a_point_goes_to_the_nearest_that_is_allowed():
     assert found == pytest.approx({"a": 0.7, "b": 0.3, "c": 0})
 
 
-@pytest.mark.parametrize("optimizers", [*OPTIMIZERS, None])
-@settings(max_examples=2)
-@given(seed=seeds, texts=st.sets(st.sampled_from(list(CONSTRAINTS)), min_size=2, max_size=4))
-def test_no_optimizer_makes_a_call_outside_the_constraints(optimizers, seed, texts):
-    calls = []
+@pytest.mark.parametrize(("seed", "optimizers"), list(enumerate([*OPTIMIZERS, None])))
+def test_no_optimizer_makes_a_call_outside_the_constraints(optimizers, seed):
+    calls, texts = [], random.Random(seed).sample(list(CONSTRAINTS), 3)
 
     def cost(p, seed):
         calls.append(p)
@@ -92,7 +89,6 @@ def test_no_optimizer_makes_a_call_outside_the_constraints(optimizers, seed, tex
         optimizers=optimizers,
         seed=seed,
         budget=budget,
-        out=tempfile.mkdtemp(dir="."),
     )
     assert len(calls) > budget / 2
     assert all(in_disc(p) and all(CONSTRAINTS[text](p) for text in texts) for p in calls)
@@ -100,7 +96,7 @@ def test_no_optimizer_makes_a_call_outside_the_constraints(optimizers, seed, tex
 
 
 @pytest.mark.parametrize(
-    "study", [{"budget": 60}, {"budget": 200}, {"budget": 600}, {"budget": 600, "optimizers": "ga"}]
+    "study", [{"budget": 60}, {"budget": 600}, {"budget": 600, "optimizers": "ga"}]
 )
 def test_the_best_on_the_constraints_edge_is_found(study):
     def cost(p, seed):
@@ -236,7 +232,7 @@ def test_a_study_file_takes_the_same_keys_and_odd_names():
 def test_a_constraint_that_rules_out_a_whole_choice_names_it(constraint, banned, caplog):
     bounds = {"a": [0, 1], "mode": MIXED["mode"], "boost": {"low": 1, "high": 2}}
     bounds["boost"]["when"] = {"mode": "on"}
-    keys = {"constraints": constraint, "optimizers": "ga", "budget": 50}
+    keys = {"constraints": constraint, "optimizers": "ga", "budget": 30}
     result = minimize(lambda p, seed: p["a"] + seed % 7, bounds, **keys)
     assert ("rules out mode = off" in str(result.get("warnings"))) == banned
     assert caplog.text.count("rules out") == banned

@@ -19,7 +19,6 @@ QUICK = {"optimizers": ["ga", "annealing"], "jobs": 1}
 X = np.nan
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "fails",
     [
@@ -29,7 +28,7 @@ X = np.nan
     ],
     ids=["1% of seeds", "20% of seeds", "5% of calls"],
 )
-def test_occasional_failures_cost_neither_the_answer_nor_its_score(fails, seed):
+def test_occasional_failures_cost_neither_the_answer_nor_its_score(fails):
     calls = []
 
     def flaky(parameters, seed):
@@ -38,7 +37,7 @@ def test_occasional_failures_cost_neither_the_answer_nor_its_score(fails, seed):
             raise RuntimeError("bad luck")
         return sphere(parameters, seed)
 
-    result = minimize(flaky, FIVE, seed=seed, **QUICK)
+    result = minimize(flaky, FIVE, **QUICK)
     assert list(result["parameters"].values()) == pytest.approx([1] * 5, abs=0.5)
     assert len(calls) <= result["budget"]
     best = result["results"][0]

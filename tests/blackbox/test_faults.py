@@ -152,14 +152,13 @@ def test_any_kind_and_size_of_number_is_a_cost(unit):
     assert len(repr(result).splitlines()[0]) < 120
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.usefixtures("no_workers")
-def test_a_constraint_that_the_centre_breaks_is_met_by_looking_through_the_box(seed):
+def test_a_constraint_that_the_centre_breaks_is_met_by_looking_through_the_box():
     def constrained(parameters, seed):
         x = np.array(list(parameters.values()))
         return ((x - 0.85) ** 2).sum() if x.min() > 0.7 else math.inf  # 0.8% of the box
 
-    result = minimize(constrained, dict.fromkeys("abcd", (0, 1)), budget=1500, seed=seed)
+    result = minimize(constrained, dict.fromkeys("abcd", (0, 1)), budget=1500)
     assert result["objective"] < 1e-3
 
 

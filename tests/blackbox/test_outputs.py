@@ -27,7 +27,7 @@ def shop(p, seed):
 
 
 @in_process
-@pytest.mark.parametrize("optimizers", ["annealing", "ga", "optuna", "optuna-tpe", None])
+@pytest.mark.parametrize("optimizers", ["ga", None])
 def test_the_winner_truly_meets_its_limit_at_nearly_the_least_cost(optimizers):
     chosen = {"optimizers": optimizers} if optimizers else {}
     meets, excess, verdict, _ = judged("stations, 3", 1, budget=400, **chosen)

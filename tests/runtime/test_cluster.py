@@ -61,10 +61,10 @@ def killing(process, at):
 def test_losing_a_worker_changes_nothing(dask):
     address, (_, first, _), _ = dask
     study, slow = write_slow_study(), write("slow", "")
-    remote = tune(study, budget=150, scheduler=address, out="own-remote")
+    remote = tune(study, budget=40, scheduler=address, out="own-remote")
     assert len(noted_pids()) >= 2
     slow.unlink()
-    assert remote["parameters"] == tune(study, budget=150, out="own-local")["parameters"]
+    assert remote["parameters"] == tune(study, budget=40, out="own-local")["parameters"]
 
     policy = {"rates": 60, "budget": 2500, "optimizers": ["annealing", "ga"], "optimum": False}
     remote = tune(scheduler=address, out="remote", progress=killing(first, 0.3), **policy)

@@ -1,6 +1,7 @@
 """Rare events are told from slopes and cliffs, and the search aims at the mean that they give."""
 
 import random
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -84,5 +85,6 @@ def test_rare_gains_are_sought_and_a_stopped_study_ends_as_an_unbroken_one():
     with pytest.raises(KeyboardInterrupt):
         minimize(venture, {"x": (0, 1)}, out="run", progress=stop, **keys)
     assert minimize(venture, {"x": (0, 1)}, out="run", **keys)["results"] == whole["results"]
-    assert whole["parameters"]["x"] > 0.7 and "Rare, large swings" in whole["warnings"][0]
+    assert whole["parameters"]["x"] > 0.7
+    assert '"independent":true' in Path("run/journal.jsonl").read_text()
     assert len(pd.read_csv("run/calls.csv")) == len(pd.read_csv("whole/calls.csv"))

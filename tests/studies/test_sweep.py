@@ -34,7 +34,8 @@ def t_interval(samples, level):
 @pytest.mark.parametrize("count", [3, 5])
 def test_equal_optimizers_seldom_get_a_winner(count):
     rng, names = np.random.default_rng(1), "abcde"[:count]
-    problem, named = SimpleNamespace(maximises=False, arrivals=None, objective="cost"), 0
+    problem = SimpleNamespace(maximises=False, arrivals=None, objective="cost", least_objective=-9)
+    named = 0
     for _ in range(600):
         runs = {
             seed: {"optimizers": {n: {"objective": rng.normal(), "evaluations": 1} for n in names}}
@@ -43,6 +44,13 @@ def test_equal_optimizers_seldom_get_a_winner(count):
         ranking = rank_optimizers("", runs, problem, math.comb(count, 2))
         named += "is better than" in optimizer_table(ranking).note
     assert 0.01 < named / 600 < 0.055
+
+
+def test_a_mean_wait_over_few_seeds_has_no_interval_below_zero():
+    problem = SimpleNamespace(maximises=False, arrivals=None, objective="wait", least_objective=0)
+    runs = {n: {"optimizers": {"ga": {"objective": n, "evaluations": 1}}} for n in (1, 3)}
+    (row,) = rank_optimizers("", runs, problem, 1)["optimizers"]
+    assert row["ci95"] == pytest.approx([0, 2 + stats.t.ppf(0.975, 1)])
 
 
 @pytest.mark.usefixtures("no_workers")

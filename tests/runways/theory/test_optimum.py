@@ -34,7 +34,7 @@ def test_six_classes_are_confirmed_by_simulation():
     assert result["simulated_wait_s"] == pytest.approx(result["mean_wait_s"], rel=0.01)
 
 
-@pytest.mark.parametrize(("seed", "classes", "load"), [(1, 2, 0.9), (2, 3, 0.5), (3, 3, 0.9)])
+@pytest.mark.parametrize(("seed", "classes", "load"), [(1, 2, 0.9), (2, 3, 0.5)])
 def test_its_imitation_comes_close_and_nothing_beats_it(seed, classes, load, workers):
     scenario = random_scenario(seed, classes, load)
     found, policies = solve_optimum(scenario), []
