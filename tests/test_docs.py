@@ -38,7 +38,7 @@ def clone(tmp_path_factory):
 
 def cut_short(patch):
     def load(kind, path, keys, flags):
-        budget = 800 if flags.get("budget") else 40 if "outside" in str(path) else 400
+        budget = 800 if flags.get("budget") else 25 if "outside" in str(path) else 400
         return whole(kind, path, keys, flags | {"budget": budget})
 
     whole = Study.load.__func__

@@ -114,7 +114,7 @@ import policysearch.api.running
 from policysearch import minimize
 policysearch.api.running.report = lambda folder, jobs: None
 def tuned(function, **keys):
-    result = minimize(function, {"x": (0, 10)}, optimizers="ga", budget=120, jobs=2, **keys)
+    result = minimize(function, {"x": (0, 10)}, optimizers="ga", budget=120, jobs=1, **keys)
     failed = result["optimizers"]["ga"]["failed"]
     print(json.dumps([round(result["parameters"]["x"]), failed > 0]))
 """

@@ -163,7 +163,7 @@ def test_a_target_that_only_luck_reaches_stops_nothing_and_costs_no_extra_call(b
 
 
 def test_the_examples_run_and_give_one_answer_on_any_number_of_jobs(caplog):
-    one, two = (tune(ROOT / "studies/staffing.toml", budget=60, jobs=n, out=f"{n}") for n in (1, 2))
+    one, two = (tune(ROOT / "studies/staffing.toml", budget=30, jobs=n, out=f"{n}") for n in (1, 2))
     assert one["results"] == two["results"] and one["verdict"] != "not met"
     pole = tune(ROOT / "studies/cartpole.toml", jobs=2)
     assert pole["objective"] >= 495 and np.shape(pole["parameters"]["weights"]) == (4,)

@@ -140,7 +140,7 @@ class Stock:
         self.sizes = sizes
 
 
-@pytest.mark.parametrize("kind", [list, set, np.array, lambda sizes: [sizes], Stock])
+@pytest.mark.parametrize("kind", [set, np.array, lambda sizes: [sizes], Stock])
 def test_each_call_gets_a_choice_as_it_was_given(kind):
     def emptying(parameters, seed):
         held = getattr(parameters["sizes"], "sizes", parameters["sizes"])

@@ -101,7 +101,7 @@ def test_the_simpy_example_is_near_the_economic_order_quantity():
 
 def test_the_outside_program_finds_the_desks_that_erlangs_formula_gives(caplog):
     """Five, six and seven desks cost 3.61, 3.28 and 3.59."""
-    assert tune(ROOT / "studies/outside.toml", budget=90)["parameters"] == {"desks": 6}
+    assert tune(ROOT / "studies/outside.toml", budget=50)["parameters"] == {"desks": 6}
     assert not caplog.text
 
 

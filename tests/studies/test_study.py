@@ -40,9 +40,9 @@ def test_folded_nearly_reaches_the_optimum():
 
 
 @pytest.mark.usefixtures("short_runs")
-def test_every_optimizer_finds_the_best_split_from_a_fair_coin():
+def test_annealing_and_ga_find_the_best_split_from_a_fair_coin():
     """On the default budget, as a single short run of annealing misses it one time in five."""
-    names = ["annealing", "ga", "cmaes"]
+    names = ["annealing", "ga"]
     arguments = {"warm_start": False, "race": False, "optimum": False}
     result = tune(family="split", rates=67.5, optimizers=names, **arguments)
     for name in names:

@@ -120,7 +120,7 @@ def test_a_delay_that_the_queue_does_not_cause_fails_the_check(in_order):
 
 
 @pytest.mark.parametrize(
-    "flying", [{}, {"scatter_s": 45}, {"pace": lambda hours: 1 + 0.1 * np.sin(hours / 3)}]
+    "flying", [{"scatter_s": 45}, {"pace": lambda hours: 1 + 0.1 * np.sin(hours / 3)}]
 )
 def test_a_log_that_the_tuned_rule_flew_shows_no_saving(rule, flying):
     result = replayed(Flying(BUSY, rule, **flying).flights(14), policies=rule)

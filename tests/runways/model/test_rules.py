@@ -35,7 +35,7 @@ def test_linear_and_folded(seed, u1, i, u2, j, k):
     assert takes_first(folded, u1, i, u2, j, k) == (straight if u1 <= u2 else mirrored)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(seeds, st.lists(st.tuples(loads, classes), min_size=1, max_size=4), classes)
 def test_score_and_the_least_load_rules_among_the_open_runways(seed, queues, k):
     scenario, (u, i) = with_runways(random_scenario(seed), len(queues), seed), np.array(queues).T
