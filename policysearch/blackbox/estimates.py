@@ -137,7 +137,8 @@ class Estimate:
     def _rare_costs_warning(self) -> str | None:
         reach, found = self._reach(None), self._mean(None)
         mean, (low, high) = found["mean"] or 0, found["ci95"] or (0, 0)
-        if not (reach.by_rare_events and high - low > _WIDE * abs(mean)):
+        are_large = reach.by_rare_events and reach.most > abs(mean) / 2
+        if not (are_large and high - low > _WIDE * abs(mean)):
             return None
         are_costs = self.outputs.sign > 0 and reach.above > reach.below
         return (

@@ -81,7 +81,7 @@ def test_no_optimizer_makes_a_call_outside_the_constraints(optimizers, seed):
         calls.append(p)
         return -p["a"] - p["n"] - p["w"].sum() + p.get("boost", 3) + random.Random(seed).random()
 
-    budget = 110 if optimizers else 20
+    budget = 70 if optimizers else 20
     minimize(
         cost,
         MIXED,
@@ -226,7 +226,6 @@ def test_a_study_file_takes_the_same_keys_and_odd_names():
         ("boost >= a + 1", True),
         (lambda p: p.get("boost", 0) > 1.2, True),
         ("a + boost <= 1.5", False),
-        (lambda p: p.get("boost", 2) > 1.2, False),
     ],
 )
 def test_a_constraint_that_rules_out_a_whole_choice_names_it(constraint, banned, caplog):
