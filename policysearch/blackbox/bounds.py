@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,8 +17,14 @@ REACH = 2.0
 ABSENT: Any = object()
 """The value of a parameter whose `when` does not hold."""
 
+_Shares = TypeVar("_Shares", float, np.ndarray)
 Values = dict[str, Any]
 """Parameters by their elements' names, such as w[0,1]. Absent ones are left out."""
+
+
+def coordinate(share: _Shares) -> _Shares:
+    """Return where a share of a parameter's range, from 0 to 1, lies in the search's box."""
+    return share * 2 * REACH - REACH
 
 
 class Bounds:
@@ -50,7 +56,7 @@ class Bounds:
     def space(self) -> Space:
         ranges = list(self.free.values())
         values = {
-            n: each.shares() * 2 * REACH - REACH
+            n: coordinate(each.shares())
             for n, each in enumerate(ranges)
             if each.count <= 1000 or each.choices  # with more values, it is searched as a real
         }
@@ -118,7 +124,7 @@ class Bounds:
 
     def position(self, parameters: Mapping[str, Any]) -> np.ndarray:
         """Return where parameters that are known to be valid lie in the search's box."""
-        return np.array(self.shares(parameters)) * 2 * REACH - REACH
+        return coordinate(np.array(self.shares(parameters)))
 
     def point(self, parameters: Mapping[str, Any]) -> np.ndarray:
         """Return the point for these parameters. They are kept, so rounding cannot alter them."""

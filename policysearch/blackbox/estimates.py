@@ -4,7 +4,7 @@ An interval allows for what the runs may have missed: rare events, and calls tha
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Estimate:
     outcomes: Sequence[Outcome]
     outputs: Outputs
     evidence: CallEvidence | None
+    _reaches: dict[str | None, Reach] = field(default_factory=dict)  # each takes all the calls
 
     @property
     def _failures(self) -> list[str]:
@@ -47,7 +48,9 @@ class Estimate:
         runs = self._runs(name)
         if self.evidence is None or not np.isfinite(runs).any():
             return Reach()
-        return self.evidence.reach(name, self.point, runs[np.isfinite(runs)])
+        if name not in self._reaches:
+            self._reaches[name] = self.evidence.reach(name, self.point, runs[np.isfinite(runs)])
+        return self._reaches[name]
 
     def _mean(self, name: str | None) -> OutputMean:
         if name is not None and np.isinf(self.outputs.values(name, self.outcomes)).any():

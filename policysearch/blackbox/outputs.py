@@ -36,10 +36,14 @@ class Limit(Schema):
             raise InputError(f"no mean can be shown to be from {self.min:g} to {self.max:g}")
         return self
 
+    @property
+    def ends(self) -> list[tuple[float, int]]:
+        """Each end that is given, with -1 if it is a minimum and 1 if it is a maximum."""
+        return [(end, side) for end, side in ((self.min, -1), (self.max, 1)) if end is not None]
+
     def excesses(self, value: float) -> list[float]:
         """Return by how much a value is beyond each side of the limit; negative if within."""
-        sides = ((self.min, -1), (self.max, 1))
-        return [sign * (value - end) for end, sign in sides if end is not None]
+        return [side * (value - end) for end, side in self.ends]
 
     def verdict(self, ends: list[float] | None) -> str:
         """Return whether an interval lies within the limit, outside it, or across it."""
@@ -60,7 +64,7 @@ class Outputs:
     @property
     def sides(self) -> int:
         """The number of limits, where one with both `min` and `max` counts twice."""
-        return sum(len(each.excesses(0)) for each in self.limits.values())
+        return sum(len(each.ends) for each in self.limits.values())
 
     @property
     def wanted(self) -> str:
@@ -118,5 +122,4 @@ class Outputs:
         """Return 1 if high values of an output are bad, -1 if low ones are, or both."""
         if name is None or name not in self.limits:
             return [self.sign if name is None else 1]
-        ends = (self.limits[name].min, -1), (self.limits[name].max, 1)
-        return [side for end, side in ends if end is not None]
+        return [side for _, side in self.limits[name].ends]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from policysearch.blackbox.bounds import ABSENT, REACH, Bounds, Values
+from policysearch.blackbox.bounds import ABSENT, Bounds, Values, coordinate
 from policysearch.blackbox.call import Parameters, with_lists
 from policysearch.blackbox.constraints import LinearConstraints
 from policysearch.errors import InputError
@@ -132,7 +132,7 @@ class AllowedRegion:
         place, share = self._places[name], self._bounds.free[name].share(value)
         broken = None
         for point in islice(_random_points(self._bounds), 500 if self._conditions else 30):
-            point[place] = share * 2 * REACH - REACH
+            point[place] = coordinate(share)
             values = self._bounds.values(self._projected(point))
             if name not in values:
                 continue
@@ -165,7 +165,7 @@ class AllowedRegion:
             for name, number in zip(names, nearest.tolist(), strict=True):
                 if name in self._places and values.get(name, number) != number:
                     share = self._bounds.free[name].share(number)
-                    point[self._places[name]] = share * 2 * REACH - REACH
+                    point[self._places[name]] = coordinate(share)
         return self._space.snap(point)
 
     def _holds(self, point: np.ndarray) -> bool:

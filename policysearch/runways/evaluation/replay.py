@@ -9,7 +9,8 @@ import numpy as np
 from policysearch.logs.landings import Landings
 from policysearch.logs.reading import NO_CLASS, ArrivalLog
 from policysearch.logs.results import LogSummary
-from policysearch.logs.summary import busiest_hour, describe_log, spacing_warnings
+from policysearch.logs.runway_use import busiest_hour
+from policysearch.logs.summary import describe_log, spacing_warnings
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baselines, omissions

@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 from policysearch import fit, load_scenario, replay, tune
-from policysearch.logs.summary import busiest_hour
+from policysearch.logs.runway_use import busiest_hour
 from tests.helpers import by_policy, write
 
 
