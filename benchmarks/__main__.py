@@ -11,6 +11,7 @@ from benchmarks.flown import false_savings, flown, flown_scaling
 from benchmarks.limits import limits
 from benchmarks.order import order, order_speed
 from benchmarks.others import mixed, others
+from benchmarks.planning import planning_speed
 from benchmarks.quality import airports, seeds
 from benchmarks.rare_events import rare_events
 from benchmarks.released import released, released_studies
@@ -46,6 +47,7 @@ PARTS = {
         score_on_two,
         order,
         order_speed,
+        planning_speed,
         flown,
         flown_scaling,
         false_savings,

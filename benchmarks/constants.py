@@ -34,7 +34,7 @@ def tilt_rows() -> Iterator[list[object]]:
         coordinates = Coordinates(LINEAR, scenario)
         points = np.array([starts.tilted(coordinates, tilt) for tilt in TILTS])
         with Workers(None) as workers:
-            oracle = SimulatedWait(coordinates, [scenario.per_hour], None, workers)
+            oracle = SimulatedWait(coordinates, [scenario.per_hour], workers)
             yield [scenario.name, *(f"{cost:.3f}" for cost in oracle(points, (1,), 64).costs)]
 
 

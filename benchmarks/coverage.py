@@ -73,7 +73,7 @@ def long_tally(scenario: Scenario, name: str) -> Tally:
         batch = Batch(scenario, Population.of([baseline(name, scenario)]), trace=trace)
         for length in (LONG_ENOUGH, LONGER * LONG_ENOUGH):  # the first is the warm-up
             tally, controls = Tally.empty(scenario), 0
-            record = tally.recorder(trace, by_hour=scenario.day is not None)
+            record = tally.recorder(scenario, trace)
             for block in stream.blocks(length):
                 batch.advance(block)
                 record(block.classes, stream.hours)

@@ -1,9 +1,7 @@
-"""The order of landings: what tuning gains, and how fast the kernel and a study are."""
+"""The order of landings: what tuning gains, and how fast the kernel is."""
 
-import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -11,7 +9,6 @@ import numba
 import numpy as np
 
 from benchmarks.common import scratch_study, table, timed
-from benchmarks.released import ROOT, tuned
 from policysearch import Scenario, load_scenario
 from policysearch.runways.model.families.sequence import SEQUENCE
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
@@ -53,16 +50,18 @@ def airfields() -> dict[str, Scenario]:
 def order() -> None:
     def rows() -> Iterator[list[object]]:
         for name, scenario in airfields().items():
-            result, seconds = scratch_study(scenario=scenario)
-            found = {row["policy"]: row for row in result["results"]}
-            shown = (found[each] for each in ("first-come", "least-delay", "replan", "best.json"))
-            (best,), above = result["hindsight"], found["best.json"]["above_hindsight"]
+            studies = [scratch_study(scenario=scenario, family=x)[0] for x in ("sequence", "plan")]
+            rule, plan = ({row["policy"]: row for row in x["results"]} for x in studies)
+            tuned = rule["best.json"], plan["best.json"]
+            waits = map(_wait, [*(rule[each] for each in baselines), *tuned])
+            (best,), gaps = studies[1]["hindsight"], (x["above_hindsight"] for x in tuned)
             schedule = f"{best['mean_wait_s']:.1f}"
             hindsight = schedule if best["exact"] else f"{best['bound_s']:.1f} to {schedule}"
-            yield [name, *map(_wait, shown), hindsight, f"{above:.1%}", f"{seconds:.0f}"]
+            yield [name, *waits, hindsight, " / ".join(f"{gap:.1%}" for gap in gaps)]
 
-    header = ["airfield", "first-come", "least-delay", "replan", "tuned", "hindsight"]
-    table("Default studies; waits in seconds", [*header, "tuned above it", "seconds"], rows())
+    baselines = "first-come", "least-delay", "replan", "look-ahead"
+    header = ["airfield", *baselines, "`sequence`", "`plan`", "hindsight", "the two above it"]
+    table("Default studies; waits in seconds", header, rows())
 
 
 def _wait(row: dict[str, Any]) -> str:
@@ -154,16 +153,4 @@ def order_speed() -> None:
         f"Million arrivals a second on one core, compiled for {instruction_sets()[0].name}",
         ["airfield", "scalar loop", "kernel", "× scalar, best / median", "median difference"],
         (_speed_row(name, airfields()[name]) for name in names),
-    )
-    presets = "paper", "single", "close-pair"
-    with tempfile.TemporaryDirectory() as cache:
-        rounds = [[tuned(ROOT, Path(cache), "--scenario", x)[0] for x in presets] for _ in range(4)]
-    seconds = np.median(rounds[1:], axis=0)  # the first round compiles
-    table(
-        "Default studies as whole processes; the median of three",
-        ["preset", "seconds", "× paper"],
-        (
-            [f"`{x}`", f"{s:.1f}", f"{s / seconds[0]:.2f}"]
-            for x, s in zip(presets, seconds, strict=True)
-        ),
     )

@@ -38,6 +38,7 @@ def shorter_comparisons():
         real = long_run.LONG_ENOUGH
         patch.setattr(long_run, "LONG_ENOUGH", 2**17)
         patch.setattr("policysearch.runways.evaluation.hindsight._WORK", 4e8)  # and looser bounds
+        patch.setattr("policysearch.runways.simulation.planner_effort._MEASURING_S", 0.1)
         yield real
 
 

@@ -119,6 +119,7 @@ def random_policy(family, classes, seed, runways=2):
     """Coefficients that float32 holds exactly."""
     rng, spans = np.random.default_rng(seed), {"A": (-4, 24), "C": (-8, 8), "delta": (0, 9)}
     spans |= {"D": (0, 24), "G": (-2, 3)}
+    spans |= {"W": (0, 80), "weights": (0, 24), "late_weight": (0, 24), "late_after_s": (0, 2400)}
     tables = {
         key: rng.integers(*spans[key], shape) / 8 if key in spans else rng.integers(-90, 90, shape)
         for key, shape in family.rule.shapes(len(classes), runways).items()

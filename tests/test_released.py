@@ -73,6 +73,15 @@ def test_a_paused_study_of_the_first_default_optimizers_goes_on_in_its_folder(no
     assert "go on from the best saved ones" in caplog.text and result["objective"] < 29.5
 
 
+def test_a_plan_keeps_its_sight_its_weights_and_its_score():
+    stored = read_json("plan-finished/result.json")
+    assert tune("plan-study.toml", out="plan-finished")["results"] == stored["results"]
+    policy = load_policy("plan-finished/best.json")
+    assert (policy.tables["late_weight"], policy.tables["late_after_s"]) == (5, 600)
+    waits = simulate(policy.tuned_for, policy, arrivals=20_000, replications=16)
+    assert waits.mean() == pytest.approx(by_policy(stored)["best.json"]["mean_wait_s"], rel=0.04)
+
+
 def test_a_study_with_a_users_optimizer_opens_without_its_code():
     stored = read_json("own-finished/result.json")
     assert tune("own-finished/study.json", out="own-finished")["results"] == stored["results"]

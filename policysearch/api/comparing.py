@@ -21,13 +21,14 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer
 from policysearch.runways.evaluation.practical_capacity import practical_capacities
 from policysearch.runways.evaluation.replay import Replayer
-from policysearch.runways.evaluation.results import Capacities, Comparison
+from policysearch.runways.evaluation.results import Capacities, Comparison, Schedule
 from policysearch.runways.model.agent import is_agent
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.capacities import capacity_parts
 from policysearch.runways.report.comparison_csv import comparison_csv
 from policysearch.runways.report.comparisons import comparison_parts
+from policysearch.runways.report.schedule_csv import schedule_csv
 from policysearch.runways.simulation.runs import Runs
 
 logger = logging.getLogger(__name__)
@@ -40,13 +41,14 @@ def simulate(
     arrivals: int = 4096,
     replications: int = 64,
     max_shift: int | None = None,
+    sight: int | None = None,
     seed: int = 1,
     jobs: int | None = 1,
 ) -> np.ndarray:
     """Return mean waits in seconds, [policy, replication], on the same arrivals for all policies.
 
     Runs start from an empty airport, so short ones read low in heavy traffic; `compare` gives
-    long-run waits. With `max_shift`, a run has that many more arrivals in its last window.
+    long-run waits. A policy that looks ahead also sees the arrivals that follow a run.
 
     Args:
         scenario: A scenario, a preset's name or a file.
@@ -54,6 +56,7 @@ def simulate(
         arrivals: In each replication.
         replications: Independent runs of each policy.
         max_shift: The places that an aircraft may move, in place of the scenario's.
+        sight: The aircraft that a planner knows, in place of the scenario's.
         seed: Of the arrivals.
         jobs: Threads; None for one on each core.
 
@@ -61,7 +64,7 @@ def simulate(
         >>> simulate("paper", ["jll+", "coin"], replications=8).shape
         (2, 8)
     """
-    chosen = load_scenario(scenario, max_shift=max_shift)
+    chosen = load_scenario(scenario, max_shift=max_shift, sight=sight)
     key = (whole("seed", seed, 0), Purpose.SIMULATE)
     runs = Runs(chosen, key, whole("arrivals", arrivals, 1), whole("replications", replications, 1))
     for warning in chosen.warnings(chosen.per_hour):
@@ -77,6 +80,7 @@ def compare(
     *,
     rates: float | Iterable[float] | None = None,
     max_shift: int | None = None,
+    sight: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
     optimum: bool | None = None,
@@ -93,6 +97,7 @@ def compare(
         policies: Policies, files, dicts, rules without tables or agents, besides the baselines.
         rates: Arrivals an hour, in place of the scenario's; for a day, at its peak.
         max_shift: The places that an aircraft may move, in place of the scenario's.
+        sight: The aircraft that a planner knows, in place of the scenario's.
         seed: Of the arrivals, which no study's search has seen.
         jobs: Threads; by default one on each core.
         optimum: Whether to include the optimum and the best schedule in `hindsight`; by default,
@@ -107,8 +112,8 @@ def compare(
         ('coin', 'jll-lookahead')
     """
     policies = as_list(policies)
-    save = _saver(csv, plot, report, scenario, *policies)
-    chosen, loaded = scenario_and_policies(scenario, policies, max_shift, takes_agents=True)
+    save = _saver(csv, plot, report, None, scenario, *policies)
+    chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     with _workers(jobs, loaded) as workers, one_thread_each():
         comparer = Comparer(scoring_key(seed), workers, optimum)
         return save(comparer.run(chosen, loaded, _distinct(rates) or [chosen.per_hour]))
@@ -121,11 +126,13 @@ def replay(
     *,
     rates: float | Iterable[float] | None = None,
     max_shift: int | None = None,
+    sight: int | None = None,
     seed: int = 1,
     optimum: bool | None = None,
     csv: PathLikeText | None = None,
     plot: PathLikeText | None = None,
     report: PathLikeText | None = None,
+    schedule: PathLikeText | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Comparison:
     """Return the waits of the policies and the baselines on a log's arrivals: `compare --replay`.
@@ -140,11 +147,13 @@ def replay(
         policies: As for `compare`.
         rates: For each, the clock is scaled until the log's busiest hour has that rate.
         max_shift: The places that an aircraft may move, in place of the scenario's.
+        sight: The aircraft that a planner knows, in place of the scenario's.
         seed: Of the coins that splits toss, and of the classes of aircraft without one.
         optimum: Whether to include the best schedule in `hindsight`; by default, if it is quick.
         csv: A file for the results.
         plot: A .png or .svg file for their plot.
         report: An HTML file for their page.
+        schedule: A CSV file for every flight's slot, under each policy and in hindsight.
         **log_options: How to read the log, as for `fit`.
 
     Example:
@@ -154,11 +163,13 @@ def replay(
         32.0
     """
     policies = as_list(policies)
-    save = _saver(csv, plot, report, scenario, log, log_options.get("types"), *policies)
-    chosen, loaded = scenario_and_policies(scenario, policies, max_shift, takes_agents=True)
+    save = _saver(csv, plot, report, schedule, scenario, log, log_options.get("types"), *policies)
+    chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     arrivals = read_arrivals(log, chosen, log_options)
-    replayer = Replayer(scoring_key(seed), _distinct(rates), optimum, max_shift)
-    return save(replayer.run(chosen, loaded, arrivals))
+    slots: list[Schedule] | None = [] if schedule else None
+    replayer = Replayer(scoring_key(seed), _distinct(rates), optimum, max_shift, slots)
+    comparison = replayer.run(chosen, loaded, arrivals)
+    return save(comparison, schedule_csv(slots, arrivals, chosen.classes) if slots else "")
 
 
 def capacity(
@@ -167,6 +178,7 @@ def capacity(
     *,
     max_wait_s: float,
     max_shift: int | None = None,
+    sight: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
 ) -> Capacities:
@@ -179,6 +191,7 @@ def capacity(
         policies: Policies, files, dicts, or rules without tables, besides the baselines.
         max_wait_s: The limit, of up to 50 mean separations.
         max_shift: The places that an aircraft may move, in place of the scenario's.
+        sight: The aircraft that a planner knows, in place of the scenario's.
         seed: Of the arrivals, which no study's search has seen.
         jobs: Threads; by default one on each core.
 
@@ -187,7 +200,7 @@ def capacity(
         >>> coin["policy"], round(coin["capacity_per_hour"], 1), coin["exact"]
         ('coin', 62.4, True)
     """
-    chosen, loaded = scenario_and_policies(scenario, policies, max_shift)
+    chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight)
     with Workers(jobs) as workers:
         found = practical_capacities(chosen, loaded, max_wait_s, scoring_key(seed), workers)
     return shown(found, capacity_parts)
@@ -206,23 +219,28 @@ def _saver(
     csv: PathLikeText | None,
     plot: PathLikeText | None,
     report: PathLikeText | None,
+    schedule: PathLikeText | None,
     scenario: ScenarioLike | None,
     *inputs: object,
-) -> Callable[[Comparison], Comparison]:
+) -> Callable[..., Comparison]:
     """Check the output files before the work, and return a function that writes them after it."""
-    outputs = [Path(out) for out in (csv, plot, report) if out]
+    outputs = [Path(out) for out in (csv, plot, report, schedule) if out]
     for out in outputs:
         check_output(out, scenario, *inputs)
     if len({out.resolve() for out in outputs}) < len(outputs):
-        raise InputError("two of --csv, --plot and --report name one file; give each its own")
+        raise InputError(
+            "two of --csv, --plot, --report and --schedule name one file; give each its own"
+        )
     image_format = Path(plot).suffix[1:].lower() if plot else ""
     if plot and image_format not in ("png", "svg"):
         raise InputError(f"{plot}: a plot's name must end in .png or .svg")
 
-    def save(comparison: Comparison) -> Comparison:
+    def save(comparison: Comparison, slots: str = "") -> Comparison:
         with ExitStack() as writes:  # so that one file that cannot be written costs no other
             if csv:
                 writes.callback(write_file, Path(csv), comparison_csv(comparison))
+            if schedule:
+                writes.callback(write_file, Path(schedule), slots)
             if plot or report:
                 logger.info("drawing")
             if plot:  # these imports are late, as Matplotlib is slow to load

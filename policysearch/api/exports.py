@@ -1,17 +1,30 @@
 """Policies and file formats for other programs."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from policysearch.api.arguments import PathLikeText
-from policysearch.api.inputs import PolicyLike, loaded_policy, scenario_and_policies
+from policysearch.api.inputs import (
+    PolicyLike,
+    is_baseline,
+    loaded_policy,
+    policy_for,
+    scenario_and_policies,
+)
 from policysearch.errors import InputError, error_context, suggest
 from policysearch.files.text import match_key
 from policysearch.files.writing import check_output, write_file
-from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.families.plan import PLAN, Planner
+from policysearch.runways.model.policy import OWN, Policy
 from policysearch.runways.model.policy_file import policy_json_schema
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.model.scenario_file import ScenarioFile, ScenarioLike, embedded_scenario
+from policysearch.runways.model.scenario_file import (
+    ScenarioFile,
+    ScenarioLike,
+    embedded_scenario,
+    load_scenario,
+)
 from policysearch.runways.report.exports import EXPORTS
 
 
@@ -22,16 +35,19 @@ def export(
     *,
     scenario: ScenarioLike | None = None,
     max_shift: int | None = None,
+    sight: int | None = None,
 ) -> str:
     """Return a policy as text for use elsewhere.
 
     Args:
-        policy: A loaded policy, its file, or a rule without tables.
+        policy: A loaded policy, its file, a rule without tables, or a baseline's name.
         format: "python" for a function, or for a `Sequencer` if the policy sets the order; "csv"
             for a decision table; "json" for the coefficients.
         out: A file to write the text to.
-        scenario: For its runways and separations; by default the one that it was tuned for.
+        scenario: For its runways and separations; by default the one that it was tuned for, or
+            for a baseline `paper`.
         max_shift: The places that an aircraft may move, in place of the scenario's.
+        sight: The aircraft that a planner knows, in place of the scenario's.
 
     Example:
         >>> from policysearch import tune
@@ -45,12 +61,25 @@ def export(
         raise InputError(f"format: {format!r} is unknown; {suggest(format, EXPORTS)}")
     path = None if out is None else Path(out)
     check_output(path, policy, scenario)
-    loaded = loaded_policy(policy)
-    chosen, (matched,) = scenario_and_policies(scenario or _own_scenario(loaded), loaded, max_shift)
+    if is_baseline(policy):
+        chosen = load_scenario(scenario or "paper", max_shift=max_shift, sight=sight)
+        chosen, matched = _in_a_family(chosen, policy_for(policy, chosen))
+    else:
+        loaded = loaded_policy(policy)
+        scenario = scenario or _own_scenario(loaded)
+        chosen, (matched,) = scenario_and_policies(scenario, loaded, max_shift, sight)
     text = EXPORTS[format.lower()](matched, chosen)
     if path is not None:
         write_file(path, text)
     return text
+
+
+def _in_a_family(scenario: Scenario, baseline: Policy) -> tuple[Scenario, Policy]:
+    """Return a scenario and a policy that a file can hold, and that decide as the baseline does."""
+    if isinstance(baseline.rule, Planner):
+        policy = PLAN.policy(baseline.name, baseline.classes, baseline.tables)
+        return replace(scenario, sight=baseline.rule.sight(scenario)), policy
+    return scenario, replace(baseline, family=baseline.family or OWN)
 
 
 def _own_scenario(policy: Policy) -> Scenario:

@@ -103,6 +103,7 @@ def fitness(
     family: RuleLike | None = None,
     rates: float | Iterable[float] | None = None,
     max_shift: int | None = None,
+    sight: int | None = None,
     evaluations: int = 3,
     jobs: int | None = None,
     **keys: Any,
@@ -121,11 +122,13 @@ def fitness(
         family: As for `tune`.
         rates: Arrivals an hour, or a day's peaks, in place of the scenario's.
         max_shift: The places that an aircraft may move, in place of the scenario's.
+        sight: The aircraft that a planner knows, in place of the scenario's.
         evaluations: The length of the runs, in the units of a study's budget. By default it is
             that of a study's first rounds. Longer runs are more exact.
         jobs: Threads; by default one on each core. The costs do not depend on them.
-        **keys: A study's other keys that define its objective: `class_weights`, `tables`, `oracle`
-            and `objective`. For "capacity", a cost is the seconds between landings at capacity.
+        **keys: A study's other keys that define its objective: `class_weights`, `late_weight`,
+            `tables`, `oracle` and `objective`. For "capacity", a cost is the seconds between
+            landings at capacity.
 
     Example:
         >>> f = fitness("paper", family="linear", rates=45)
@@ -141,6 +144,7 @@ def fitness(
         "scenario": as_study_value(scenario),
         "rates": as_list(rates) or None,
         "max_shift": max_shift,
+        "sight": sight,
         **family_keys(family),
     }
     return Fitness(PolicyStudy.load(None, {}, given), whole("evaluations", evaluations, 1), jobs)

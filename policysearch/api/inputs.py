@@ -34,7 +34,7 @@ def policy_for(given: PolicyLike, scenario: Scenario) -> Policy:
     """Return the policy, file or baseline as a policy with the scenario's order of classes."""
     if isinstance(given, str) and given in usable_names(scenario):
         return baseline(given, scenario)
-    if _is_baseline(given):
+    if is_baseline(given):
         known = ", ".join(usable_names(scenario))
         raise InputError(f"{given}: is no baseline of {scenario.name}; choose from {known}")
     if isinstance(given, Agent):
@@ -64,13 +64,14 @@ def scenario_and_policies(
     scenario: ScenarioLike | None,
     policies: Policies | None,
     max_shift: int | None = None,
+    sight: int | None = None,
     takes_agents: bool = False,
 ) -> tuple[Scenario, list[Policy]]:
     """Load both. The default scenario is the one the policies were tuned for, or else `paper`."""
     loaded: list[Policy | Agent] = []
     own_scenarios = []
     for given in as_list(policies):
-        if _is_baseline(given):
+        if is_baseline(given):
             raise InputError(
                 f"{given}: is a baseline, and baselines are always shown; give files only"
             )
@@ -83,11 +84,14 @@ def scenario_and_policies(
         if policy.tuned_for and scenario is None and not was_loaded:
             with error_context(policy.name):
                 own_scenarios.append(embedded_scenario(policy.tuned_for))
-    if len({load_scenario(each, 1, max_shift=max_shift) for each in own_scenarios}) > 1:
+    if (
+        len({load_scenario(each, 1, max_shift=max_shift, sight=sight) for each in own_scenarios})
+        > 1
+    ):
         raise InputError("the policies were tuned for different scenarios; give --scenario")
     if scenario is None:
         scenario = own_scenarios[0] if own_scenarios else "paper"
-    chosen = load_scenario(scenario, max_shift=max_shift)
+    chosen = load_scenario(scenario, max_shift=max_shift, sight=sight)
     for each in loaded:
         if chosen.runways == 1 and isinstance(each, Policy) and not each.rule.parsed.reorders:
             raise InputError(
@@ -128,7 +132,7 @@ def as_study_value(value: Any) -> Any:
     return dict(value) if isinstance(value, Mapping) else path_as_text(value)
 
 
-def _is_baseline(given: PolicyLike) -> bool:
+def is_baseline(given: PolicyLike) -> bool:
     """Return whether it names a baseline. The scenario `paper` has them all."""
     is_name = isinstance(given, str) and not Path(given).exists()
     return is_name and given in usable_names(load_scenario("paper"))

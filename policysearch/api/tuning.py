@@ -46,6 +46,7 @@ class _EitherScore(CostContext):
     optimum: NotRequired[list[OptimumAtRate]]
     hindsight: NotRequired[list[Hindsight]]
     class_weights: NotRequired[list[float]]
+    late_weight: NotRequired[float]
     day: NotRequired[list[DayAtRate]]
 
 
@@ -70,7 +71,9 @@ def tune(
     scenario: ScenarioLike | None = None,
     rates: float | Iterable[float] | None = None,
     max_shift: int | None = None,
+    sight: int | None = None,
     family: RuleLike | None = None,
+    late_weight: float | None = None,
     optimizers: Optimizers | None = None,
     seed: int | None = None,
     budget: int | None = None,
@@ -93,9 +96,12 @@ def tune(
         rates: Arrivals an hour, or a day's peaks, in place of the scenario's. One policy is
             tuned for all.
         max_shift: The places that an aircraft may move, in place of the scenario's.
-        family: "linear", "folded", "score", "sequence", "split", or your own rule: its .py file, or
-            the function. By default "sequence" with a `max_shift` or dependent runways, and else
-            "linear" for two runways and "score" for more.
+        sight: The aircraft that a planner knows, in place of the scenario's.
+        family: "linear", "folded", "score", "sequence", "plan", "split", or your own rule: its .py
+            file, or the function. By default "sequence" with a `max_shift` or dependent runways,
+            and else "linear" for two runways and "score" for more.
+        late_weight: How much more each second counts once a flight has waited for the scenario's
+            `late_after_s`; by default 0.
         optimizers: Of "ga", "annealing", "cmaes" and "optuna"; by default all four. Your own is a
             pair of a name and a function `factory(start, step, seed)`, which returns an Optuna
             sampler, or an object with `ask()` and `tell(points, costs)`.
@@ -123,7 +129,9 @@ def tune(
         "scenario": as_study_value(scenario),
         "rates": as_list(rates) or None,
         "max_shift": max_shift,
+        "sight": sight,
         **family_keys(family),
+        "late_weight": late_weight,
         **names,
         "seed": seed,
         "budget": budget,

@@ -19,6 +19,7 @@ def compare(
     scenario: o.Scenario = None,
     rate: o.Rates = None,
     max_shift: o.MaxShift = None,
+    sight: o.Sight = None,
     seed: o.Seed = 1,
     jobs: o.Jobs = None,
     optimum: o.Optimum = None,
@@ -29,20 +30,27 @@ def compare(
         Path | None,
         Option(help="Use this log's arrivals; --rate then scales its busiest hour to that."),
     ] = None,
+    schedule: Annotated[
+        Path | None, Option(help="In a replay, also write every flight's slots as CSV.")
+    ] = None,
     as_json: o.Json = False,
     **log_options: Any,
 ) -> None:
     """Compare policies with the baselines, on the same arrivals."""
-    common: dict[str, Any] = {"rates": rate, "max_shift": max_shift, "seed": seed}
+    common: dict[str, Any] = {"rates": rate, "max_shift": max_shift, "sight": sight, "seed": seed}
     common |= {"optimum": optimum, "csv": csv, "plot": plot, "report": report}
     if not replay and any(option is not None for option in log_options.values()):
         raise InputError("the options that describe a log need --replay LOG")
+    if schedule and not replay:
+        raise InputError("--schedule lists a log's flights, so it needs --replay LOG")
     with ProgressLine():
         if replay:
-            result = policysearch.replay(replay, scenario, policies or (), **common, **log_options)
+            result = policysearch.replay(
+                replay, scenario, policies or (), schedule=schedule, **common, **log_options
+            )
         else:
             result = policysearch.compare(scenario, policies or (), jobs=jobs, **common)
-    show(result, as_json, closing=wrote(csv, plot, report))
+    show(result, as_json, closing=wrote(csv, plot, report, schedule))
 
 
 def capacity(
@@ -50,6 +58,7 @@ def capacity(
     policies: o.Policies = None,
     scenario: o.Scenario = None,
     max_shift: o.MaxShift = None,
+    sight: o.Sight = None,
     seed: o.Seed = 1,
     jobs: o.Jobs = None,
     as_json: o.Json = False,
@@ -57,7 +66,13 @@ def capacity(
     """Find each policy's highest rate for a given mean wait, or how far a day can grow."""
     with ProgressLine():
         result = policysearch.capacity(
-            scenario, policies or (), max_wait_s=max_wait, max_shift=max_shift, seed=seed, jobs=jobs
+            scenario,
+            policies or (),
+            max_wait_s=max_wait,
+            max_shift=max_shift,
+            sight=sight,
+            seed=seed,
+            jobs=jobs,
         )
     show(result, as_json)
 

@@ -17,6 +17,9 @@ Rates = Annotated[
 MaxShift = Annotated[
     int | None, Option(help="Places that an aircraft may move, 0 to 7.", metavar="K")
 ]
+Sight = Annotated[
+    int | None, Option(help="Aircraft that a planner knows, up to 32; by default 12.", metavar="N")
+]
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Jobs = Annotated[int | None, Option(help="Workers; by default, one for each core.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]

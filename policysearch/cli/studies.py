@@ -19,12 +19,16 @@ def tune(
     scenario: o.Scenario = None,
     rate: o.Rates = None,
     max_shift: o.MaxShift = None,
+    sight: o.Sight = None,
     family: Annotated[
         str | None,
         Option(
-            help="linear, folded, score, sequence, split or RULE.py. By default linear; score past "
-            "two runways; sequence with --max-shift or dependent runways."
+            help="linear, folded, score, sequence, plan, split or RULE.py. By default linear; "
+            "score past two runways; sequence with --max-shift or dependent runways."
         ),
+    ] = None,
+    late_weight: Annotated[
+        float | None, Option(help="How much more each second of a late flight's wait counts.")
     ] = None,
     optimizer: Annotated[
         list[str] | None, Option(help="ga, annealing, cmaes or optuna; by default all four.")
@@ -51,7 +55,9 @@ def tune(
             scenario=scenario,
             rates=rate,
             max_shift=max_shift,
+            sight=sight,
             family=family,
+            late_weight=late_weight,
             optimizers=optimizer,
             seed=seed,
             budget=budget,
@@ -82,14 +88,19 @@ class ExportFormat(StrEnum):
 
 
 def export(
-    policy: Annotated[Path, Argument(metavar="POLICY.json", help="A policy file, or RULE.py.")],
+    policy: Annotated[
+        str, Argument(metavar="POLICY.json", help="A policy file, RULE.py or a baseline's name.")
+    ],
     export_format: Annotated[ExportFormat, Option("--format", case_sensitive=False)],
     out: o.Out,
     scenario: o.Scenario = None,
     max_shift: o.MaxShift = None,
+    sight: o.Sight = None,
 ) -> None:
     """Write a policy as Python, a decision table or minimal JSON."""
-    policysearch.export(policy, export_format, out, scenario=scenario, max_shift=max_shift)
+    policysearch.export(
+        policy, export_format, out, scenario=scenario, max_shift=max_shift, sight=sight
+    )
     show_lines(wrote(out))
 
 

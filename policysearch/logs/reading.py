@@ -34,6 +34,7 @@ from policysearch.logs.repeats import leave_out_repeats
 from policysearch.logs.results import HELICOPTER, NO_TYPE, UNKNOWN, SampleRow
 from policysearch.logs.sample_rows import sample_rows
 from policysearch.logs.settings import LogSettings
+from policysearch.logs.sources import Sources
 from policysearch.logs.table import LogTable
 from policysearch.logs.times import Times, read_times
 from policysearch.logs.vocabulary import CELLS, titled
@@ -67,6 +68,7 @@ class ArrivalLog:
     runway_names: list[str] = field(default_factory=list)  # by the codes in `flights`
     delay_doubts: list[str] = field(default_factory=list)  # those warnings that concern its delays
     sample_rows: list[SampleRow] = field(default_factory=list)
+    sources: Sources | None = None
 
 
 def read_log(
@@ -119,7 +121,9 @@ def read_log(
         of_scenario = classifier.has_departures, other_sheets, most_per_hour
         reading = Reading(sample, table, layout, *by_row, unknown, guessed, *of_scenario)
         shown = sample_rows(reading, kept, log.classes, classes)
-        log = replace(log, runway_names=runway_names, sample_rows=shown)
+        flights = table.select(layout.markers.flights or layout.markers.ids)
+        sources = Sources(kept, flights, times.text)
+        log = replace(log, runway_names=runway_names, sample_rows=shown, sources=sources)
         if layout.entries:
             landings = of_any_period & ~np.equal(found, HELICOPTER)
             log = _at_due_times(log, kept, entries, times.seconds, landings)
@@ -282,6 +286,7 @@ def _at_due_times(
         assumed=log.assumed + measured.assumed,
         warnings=log.warnings + measured.doubts,
         flights=flights.part(order),
+        sources=log.sources and log.sources.part(order),
         delay_doubts=measured.doubts,
     )
 

@@ -58,9 +58,10 @@ def could_be_added(name: str) -> bool:
     return False
 
 
-def name_by_source(function: Callable[..., object]) -> str:
-    """Return a name for a function's code that changes with any edit to its file."""
-    source = Path(function.__code__.co_filename).read_bytes()
+def name_by_source(function: Callable[..., object], *callees: Callable[..., object]) -> str:
+    """Return a name for a function's code that changes with any edit to its file, or to theirs."""
+    files = dict.fromkeys(each.__code__.co_filename for each in (function, *callees))
+    source = b"".join(Path(file).read_bytes() for file in files)
     return f"{function.__name__}-{hashlib.sha256(source).hexdigest()[:16]}"
 
 

@@ -27,16 +27,22 @@ os._exit(0)
 class Compiled:
     """A function that is compiled on its first call, and then runs without the GIL.
 
-    Cached code is dropped when the function's own file changes. Other files are not watched, so
-    a compiled function uses no name from elsewhere.
+    Cached code is dropped when the function's own file changes, or a file from which that imports
+    a compiled function. So a compiled function uses no name from any other file.
     """
 
-    def __init__(self, function: Callable[..., Any], needs_compiler: bool) -> None:
-        self._function, self._needs_compiler = function, needs_compiler
-        self.lock, self._for_python, self._for_compiled_code = threading.Lock(), None, None
+    def __init__(
+        self, function: Callable[..., Any], needs_compiler: bool, allocates: bool = True
+    ) -> None:
+        self._function, self._needs_compiler, self._allocates = function, needs_compiler, allocates
+        self.lock = threading.Lock()
+        self._for_python: Any = None
+        self._for_compiled_code: Any = None
         self._name: str | None = None
         with suppress(OSError):  # without its source it is not cached
-            self._name = name_by_source(function)
+            names = getattr(sys.modules.get(function.__module__), "__dict__", {})
+            beside = (each._function for each in names.values() if type(each) is Compiled)
+            self._name = name_by_source(function, *beside)
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -45,16 +51,16 @@ class Compiled:
                 raise InputError("NUMBA_DISABLE_JIT is set, but this needs Numba; unset it")
             return self._function(*arguments)
         with self.lock:
-            function = self._for_python or _numba.for_python(self._function, self._name)
-            self._for_python = function
-        return function(*arguments)
+            if not self._for_python:
+                self._for_python = _numba.for_python(self._function, self._name, self._allocates)
+        return self._for_python(*arguments)
 
     @property
     def _numba_type_(self) -> Any:
         """What Numba sees where one compiled function calls another."""
-        function = self._for_compiled_code or _numba.for_compiled_code(self._function)
-        self._for_compiled_code = function
-        return function._numba_type_
+        if not self._for_compiled_code:
+            self._for_compiled_code = _numba.for_compiled_code(self._function, self._allocates)
+        return self._for_compiled_code._numba_type_
 
     def compile_elsewhere(self, example: Callable[[], object]) -> None:
         """If its code is not cached, have another process compile it by running `example`.
@@ -74,6 +80,11 @@ class Compiled:
 def compiled(function: Callable[..., Any]) -> Compiled:
     """Decorate a function for Numba. If Numba is switched off, a call raises an InputError."""
     return Compiled(function, needs_compiler=True)
+
+
+def compiled_in_place(function: Callable[..., Any]) -> Compiled:
+    """Like `compiled`, for a function that makes no arrays, and so need not count references."""
+    return Compiled(function, needs_compiler=True, allocates=False)
 
 
 def compiled_if_possible(function: Callable[..., Any]) -> Compiled:

@@ -106,6 +106,21 @@ def ratio_interval(
     return Interval(ratio + correction, max(half_width, rounding))
 
 
+def ratio_samples(
+    numerators: np.ndarray, denominators: np.ndarray, controls: np.ndarray
+) -> np.ndarray:
+    """Return each sample's own estimate of the ratio. Their mean is that of `ratio_interval`."""
+    ratio = numerators.sum() / denominators.sum()
+    samples = ratio + _residuals(numerators, denominators, ratio)
+    terms = np.vstack([np.ones(len(samples)), controls]).T
+    return samples - np.linalg.lstsq(terms, samples)[0][1:] @ controls
+
+
+def pooled(samples: np.ndarray, count: int) -> np.ndarray:
+    """Return `count` samples, each the mean of equally many of these."""
+    return samples.reshape(count, -1).mean(axis=1)
+
+
 def _intercept(samples: np.ndarray, controls: np.ndarray) -> Interval:
     """Return the samples' mean where the controls are zero, by least squares."""
     terms = np.vstack([np.ones(len(samples)), controls / controls.std(axis=1, keepdims=True)]).T

@@ -24,17 +24,19 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 cpu_target.target_context.refresh()  # Numba's own late imports, while no other thread makes any
 
 
-def for_python(function: Callable[..., Any], name: str | None) -> Any:
+def for_python(function: Callable[..., Any], name: str | None, allocates: bool) -> Any:
     """Return a version that Python can call. It runs without the GIL, and is cached by name."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
     if name:
         dispatcher._cache = _Cache(name)
     return dispatcher
 
 
-def for_compiled_code(function: Callable[..., Any]) -> Any:
+def for_compiled_code(function: Callable[..., Any], allocates: bool) -> Any:
     """Return a version that only compiled code can call, and that compiles sooner."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(
+        no_cpython_wrapper=True, _nrt=allocates, forceinline=not allocates, **_OPTIONS
+    )(function)
 
 
 class _Cache(NullCache):

@@ -1,6 +1,7 @@
 """The compiled-code cache, on a small function and on a copy of the package."""
 
 import ast
+import importlib
 import os
 import re
 import resource
@@ -14,6 +15,7 @@ import numpy as np
 import pytest
 
 from policysearch.runtime import code_files
+from policysearch.runtime.compiled import Compiled
 from policysearch.runways.simulation.random_bits import RandomBits
 from tests.helpers import ROOT, run_command, write
 
@@ -161,13 +163,27 @@ with pytest.raises(policysearch.InputError, match="NUMBA_DISABLE_JIT"):
     subprocess.run([sys.executable, "-c", script], env=environment, check=True)
 
 
-def test_compiled_functions_use_no_name_from_another_file():
-    """Numba would not notice a change to it."""
+def is_watched(statement):
+    module = importlib.import_module(statement.module)
+    return any(type(getattr(module, each.name, None)) is Compiled for each in statement.names)
+
+
+def test_an_edit_to_an_imported_compiled_function_renames_its_callers_code(module):
+    caller = "from called import answer\n" + MODULE.replace("def answer", "def own").format(0)
+    names = set()
+    for number in (1, 2):
+        module("called", MODULE.format(number))
+        names.add(module("caller", caller).own._name)
+    assert len(names) == 2
+
+
+def test_compiled_functions_use_no_name_from_a_file_that_is_not_watched():
+    """Only a file from which a compiled function is imported is watched for changes."""
     checked = 0
     for path in (ROOT / "policysearch").rglob("*.py"):
         tree = ast.parse(path.read_text("utf-8"))
         ours = [n for n in tree.body if getattr(n, "module", "").startswith("policysearch")]
-        foreign = {alias.name for node in ours for alias in node.names}
+        foreign = {alias.name for node in ours if not is_watched(node) for alias in node.names}
         for node in tree.body:
             if any("compiled" in ast.unparse(d) for d in getattr(node, "decorator_list", [])):
                 used = {

@@ -8,6 +8,8 @@ import numpy as np
 
 from policysearch import Scenario, export
 from policysearch.runways.model.dependence import Dependence
+from policysearch.runways.model.families.plan import is_planner
+from policysearch.runways.model.weighting import Weighting
 from policysearch.runways.simulation.arrivals import Arrivals
 from tests.helpers import with_runways
 
@@ -88,17 +90,31 @@ def exported_slots(scenario, policy, arrivals):
     coins = iter(np.roll(arrivals.coins, -scenario.max_shift).tolist())
     tosses = "coin" in policy.rule.parsed.fields
     sequencer = module["Sequencer"](*[SimpleNamespace(random=coins.__next__)] * tosses)
-    slots = []
+    slots, ahead = [], scenario.sight - 1 if is_planner(policy) else scenario.max_shift
     for n, (due, k) in enumerate(zip(arrivals.gaps.cumsum(), arrivals.classes, strict=True)):
         slots += sequencer.add(float(due), scenario.classes[k])
-        assert len(slots) == max(n + 1 - scenario.max_shift, 0)
+        assert len(slots) == max(n + 1 - ahead, 0)
     return [(aircraft, runway - 1, time) for aircraft, runway, time in slots + sequencer.finish()]
 
 
-def least_wait(scenario, due, classes, landed=(), waiting=None, first=None, real=float):
-    """The least total wait of the `waiting` aircraft, over every order and every runway.
+def weighted(scenario, wait, k):
+    weights, late_weight, late_after_s = scenario.weighting_or_plain
+    return weights[k] * (wait + late_weight * max(wait - late_after_s, 0))
 
-    `first` fixes the first of them and its runway. `real` turns a time into real time.
+
+def with_weighting(scenario, seed):
+    """Eighths, which float32 holds exactly. A class may count for nothing."""
+    rng = np.random.default_rng(seed)
+    weights = tuple(rng.integers(0, 24, len(scenario.classes)) / 8)
+    return replace(scenario, weighting=Weighting(weights, rng.integers(24) / 8, 60.0))
+
+
+def least_wait(scenario, due, classes, landed=(), waiting=None, first=None, real=float, prices=()):
+    """The least weighted wait of the `waiting` aircraft, over every order and every runway.
+
+    `first` fixes the first of them and its runway. `real` turns a time into real time. Each class
+    also pays its price for the mean wait, on its open runways, of one more aircraft that is due
+    with the last.
     """
     waiting, best = list(range(len(due)) if waiting is None else waiting), np.inf
     for order in permutations(waiting):
@@ -116,6 +132,10 @@ def least_wait(scenario, due, classes, landed=(), waiting=None, first=None, real
             for aircraft, runway in zip(order, runways, strict=True):
                 time = soonest(scenario, done, due[aircraft], classes[aircraft], runway)
                 done.append((runway, classes[aircraft], time))
-                total += real(time) - real(due[aircraft])
+                total += weighted(scenario, real(time) - real(due[aircraft]), classes[aircraft])
+            for k, price in enumerate(prices):
+                last, open_to_it = due[waiting[-1]], np.flatnonzero(scenario.is_open[:, k])
+                ready = [soonest(scenario, done, last, k, runway) for runway in open_to_it]
+                total += price * (np.mean(ready) - last)
             best = min(best, total)
     return best

@@ -4,7 +4,8 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from policysearch.errors import InputError
 from policysearch.runtime.intervals import Interval
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import affordable_arrivals, baselines, omissions
+from policysearch.runways.evaluation.baselines import baselines
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.hindsight import HindsightFinder
 from policysearch.runways.evaluation.results import (
@@ -23,15 +24,22 @@ from policysearch.runways.evaluation.results import (
 )
 from policysearch.runways.evaluation.rows import measured_rows, reference
 from policysearch.runways.model.agent import is_agent
+from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import split_shares
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.long_run import (
     PRECISION,
     RESOLUTION_S,
+    Guide,
     LongRun,
     Verdict,
     long_run,
+)
+from policysearch.runways.simulation.planner_effort import (
+    FEWEST_ARRIVALS,
+    affordable_arrivals,
+    cap_notes,
 )
 from policysearch.runways.theory.capacity import capacity_bound, require_servable
 from policysearch.runways.theory.hindsight import compile_ahead
@@ -40,7 +48,7 @@ from policysearch.runways.theory.runway import is_stable
 
 logger = logging.getLogger(__name__)
 
-_AGENT_ARRIVALS = 2**24  # that a comparison simulates, which takes a quick agent a few seconds
+_AGENT_ARRIVALS = 2**23  # that a comparison simulates, which takes a quick agent a few seconds
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,8 @@ class Comparer:
 
     `optimum` is True to require the optimum and the hindsight, False to leave them out, and None to
     solve each only if that is quick. A sequenced scenario has only the hindsight.
-    With `weights` for the classes, the best baseline and the differences are of weighted waits.
+    With `weights` for the classes or a `late_weight`, the best baseline, the differences and the
+    hindsight are of weighted waits.
     """
 
     key: Key
@@ -59,11 +68,12 @@ class Comparer:
     precision: float = PRECISION
     shown: Collection[str] | None = None  # the baselines to include; by default all
     start: Policy | None = None  # of a study, against which its policies are set too
+    late_weight: float = 0
 
     def run(
         self, scenario: Scenario, policies: Sequence[Policy], rates: Sequence[float]
     ) -> Comparison:
-        scenarios = [scenario.at(rate) for rate in rates]
+        scenarios = [scenario.weighted(self.weights, self.late_weight).at(rate) for rate in rates]
         for each in scenarios:
             require_servable(each)
             if self.optimum and not each.is_sequenced:
@@ -71,13 +81,18 @@ class Comparer:
         comparison = Comparison(scenario=scenario.document(), results=[], optimum=[], hindsight=[])
         if self.weights is not None:
             comparison["class_weights"] = list(self.weights)
+        if self.late_weight:
+            comparison["late_weight"] = self.late_weight
+        notes = []
         for each in scenarios:
             logger.info("simulating the policies")
-            rivals = baselines(each, only=self.shown)
+            rivals = baselines(each, policies, self.shown)
+            notes += cap_notes(each, [*policies, *rivals])
             outcomes, of_start = self._outcomes(each, policies, rivals)
             if self.optimum is not False:
                 logger.info("looking for the optimum")
-            optimum = wanted_optimum(each, self.optimum)  # last, as another thread may be at it
+            # Last, as another thread may be at it. A planner knows more, and may beat the optimum.
+            optimum = None if any(map(is_planner, policies)) else wanted_optimum(each, self.optimum)
             rows = self._rows_at_rate(each, policies, rivals, outcomes, optimum)
             self._add_references(each, rows, [*policies, *rivals], outcomes, of_start)
             comparison["results"] += rows
@@ -90,7 +105,7 @@ class Comparer:
         if scenario.day:
             pace = scenario.day.pace
             comparison["day"] = [day_at_rate(x, x.demand, x.per_day, pace) for x in scenarios]
-        warnings = scenario.warnings(max(rates, default=0)) + omissions(scenario)
+        warnings = scenario.warnings(max(rates, default=0)) + notes
         if warnings or scenario.day:
             add_warnings(comparison, warnings)
         return comparison
@@ -109,16 +124,12 @@ class Comparer:
             tallies = [x and x._replace(hour_waits=paces * x.hour_waits) for x in tallies]
         per_day = scenario.per_day if scenario.day else None
         names = [each.name for each in policies], [each.name for each in rivals]
-        rows = measured_rows(scenario, *names, tallies, per_day, self._scaled_weights(scenario))
+        rows = measured_rows(scenario, *names, tallies, per_day)
         for row, outcome in zip(rows, outcomes, strict=True):
             row["stable"], row["verdict"] = outcome.verdict == Verdict.STABLE, outcome.verdict.value
             if outcome.tally and optimum:
                 _add_gap_to_optimum(row, outcome.tally.wait(), optimum)
         return rows
-
-    def _scaled_weights(self, scenario: Scenario) -> np.ndarray | None:
-        """Return the weights of the classes, scaled so that the mean aircraft's is 1."""
-        return np.array(self.weights) / (scenario.p @ self.weights) if self.weights else None
 
     def _add_references(
         self,
@@ -129,20 +140,20 @@ class Comparer:
         of_start: LongRun | None,
     ) -> None:
         """Set the user's policies against the start, and their splits against the best split."""
-        weights = self._scaled_weights(scenario)
+        weighted = scenario.weighting is not None
         splits = [split_shares(scenario, policy) is not None for policy in policies]
         everyone = list(zip(rows, outcomes, splits, strict=True))
         peers = [
-            (outcome.tally.wait(weights).mean, row["policy"], outcome)
+            (outcome.tally.wait(weighted).mean, row["policy"], outcome)
             for row, outcome, is_split in everyone
             if row["baseline"] and is_split and outcome.tally
         ]
         for row, outcome, is_split in everyone:
             if of_start and not row["baseline"]:
-                row["start"] = reference("start", of_start, outcome, weights)
+                row["start"] = reference("start", of_start, outcome, weighted)
             if peers and is_split and not row["baseline"]:
                 _, name, of_peer = min(peers, key=lambda peer: peer[0])
-                row["best_split"] = reference(name, of_peer, outcome, weights)
+                row["best_split"] = reference(name, of_peer, outcome, weighted)
 
     def _outcomes(
         self, scenario: Scenario, own: Sequence[Policy], rivals: Sequence[Policy]
@@ -154,19 +165,31 @@ class Comparer:
         """
         shown = [*own, *rivals]
         own_keys, shown_keys = set(map(_policy_key, own)), set(map(_policy_key, shown))
-        # An agent is slow, and shortens all runs so that it sees the same arrivals as the others.
-        most = _AGENT_ARRIVALS if any(map(is_agent, own)) else math.inf
-        by_length: dict[float, dict[object, Policy]] = {}
-        for policy in [*shown, self.start] if self.start else shown:
-            if is_stable(scenario.per_hour / capacity_bound(scenario, policy)):
-                alike = by_length.setdefault(min(affordable_arrivals(scenario, policy), most), {})
-                alike[_policy_key(policy)] = policy
+        everyone = [*shown, self.start] if self.start else shown
+        distinct = {
+            _policy_key(each): each
+            for each in everyone
+            if is_stable(scenario.per_hour / capacity_bound(scenario, each))
+        }
         outcomes: dict[object, LongRun] = defaultdict(lambda: LongRun(Verdict.UNSTABLE))
-        for affordable, alike in by_length.items():
-            others = [n for n, key in enumerate(alike) if key in shown_keys - own_keys]
-            extras = [n for n, key in enumerate(alike) if key not in shown_keys]
-            settings = self.key, self.workers, self.precision, affordable, others, extras
-            outcomes |= zip(alike, long_run(scenario, list(alike.values()), *settings), strict=True)
+
+        def measure(keys: list[Any], affordable: float, guide: Guide | None = None) -> None:
+            others = [n for n, key in enumerate(keys) if key in shown_keys - own_keys]
+            extras = [n for n, key in enumerate(keys) if key not in shown_keys]
+            settings = self.key, self.workers, self.precision, affordable, others, extras, guide
+            found = long_run(scenario, [distinct[key] for key in keys], *settings)
+            outcomes.update(zip(keys, found, strict=True))
+
+        # An agent is slow, and shortens all runs so that it sees the same arrivals as the others.
+        if quick := [key for key, each in distinct.items() if not is_planner(each)]:
+            measure(quick, _AGENT_ARRIVALS if any(map(is_agent, own)) else math.inf)
+        if planners := [key for key in distinct if key not in quick]:
+            stable = [Guide(distinct[key], x) for key in quick if (x := outcomes[key].tally)]
+            guides = [each for each in stable if not is_agent(each.policy)]
+            best = min(guides, key=lambda each: each.tally.wait().mean, default=None)
+            affordable = affordable_arrivals(scenario, (distinct[key] for key in planners))
+            is_rough = self.precision > PRECISION
+            measure(planners, FEWEST_ARRIVALS if is_rough else affordable, best)
         of_start = outcomes[_policy_key(self.start)] if self.start else None
         return [outcomes[_policy_key(each)] for each in shown], of_start
 
@@ -176,7 +199,7 @@ def preparations(scenarios: Sequence[Scenario], optimum: bool | None) -> list[Ca
 
     def solve() -> None:
         for each in scenarios:  # in the order in which a comparison needs them
-            baselines(each)
+            cap_notes(each, baselines(each))
             wanted_optimum(each, optimum)
 
     return [solve] if optimum is False else [solve, compile_ahead]
@@ -190,12 +213,12 @@ def wanted_optimum(scenario: Scenario, wanted: bool | None) -> Optimum | None:
     """Return the optimum if `wanted` is True, or if it is None and solving is quick."""
     if wanted is None or scenario.is_sequenced:
         return quick_optimum(scenario)
-    return solve_optimum(scenario) if wanted else None
+    return solve_optimum(replace(scenario, weighting=None)) if wanted else None
 
 
 def quick_optimum(scenario: Scenario) -> Optimum | None:
     try:
-        return solve_optimum(scenario) if is_quick(scenario) else None
+        return solve_optimum(replace(scenario, weighting=None)) if is_quick(scenario) else None
     except InputError:  # its grid had to grow past the limit
         return None
 

@@ -30,7 +30,7 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
         f"classes = {_toml(scenario['classes'])}",
         *_traffic_lines(fit),
         *_runway_lines(scenario["runways"]),
-        *([f"max_shift = {scenario['max_shift']}"] if "max_shift" in scenario else ()),
+        *(f"{key} = {scenario.get(key)}" for key in ("max_shift", "sight") if key in scenario),
         "separation_s = [  # rows lead",
         *(f"    {_toml(row)}," for row in scenario["separation_s"]),
         "]",

@@ -71,12 +71,14 @@ class FlownLog:
                 "--entry-column none"
             )
         count = runways or min(self.use.usual, MAX_RUNWAYS)
+        max_shift = self.max_shift if max_shift is None else max_shift
         return replace(
             self.base,
             separation_s=self.spacing.separation_s.tolist(),
             runways=count,
             layout=self.base.layout if count == self.base.runways else (),
-            max_shift=self.max_shift if max_shift is None else max_shift,
+            max_shift=max_shift,
+            sight=max(self.base.sight, max_shift + 1),
             dependent=(),
         )
 

@@ -15,15 +15,23 @@ from policysearch.runtime.side_process import in_side_process
 from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.recording import Recording
-from policysearch.runways.evaluation.results import Comparison, ComparisonRow, add_warnings
+from policysearch.runways.evaluation.results import (
+    Comparison,
+    ComparisonRow,
+    Hindsight,
+    add_warnings,
+    objective_wait,
+)
 from policysearch.runways.evaluation.rows import as_wait, positive_ends
+from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, ArrivalStream
 from policysearch.runways.simulation.long_run import RESOLUTION_S
+from policysearch.runways.simulation.planner_effort import affordable_arrivals
 from policysearch.runways.simulation.recorded import run_recorded
-from policysearch.runways.theory.hindsight import TotalWaits, await_compiler, least_total_wait
+from policysearch.runways.theory.hindsight import BestSchedule, await_compiler, best_schedule
 
 logger = logging.getLogger(__name__)
 
@@ -44,13 +52,16 @@ class HindsightFinder:
     workers: Workers
     required: bool
 
-    def add_for_log(self, recording: Recording) -> None:
+    def add_for_log(self, recording: Recording) -> BestSchedule | None:
+        """Return the schedule that was found, if any. Unless it is exact, a policy may beat it."""
         run = Arrivals(*(column[:, None] for column in recording.arrivals))
         work = 3 * _WORK  # more, as a log cannot be shortened
         if not (solved := self._solve(run, work, recording.clock)):
-            return self._leave_out()
+            self._leave_out()
+            return None
         totals = [np.array([(row["mean_wait_s"] or 0) * len(run.gaps)]) for row in self.rows]
-        return self._add(solved, self.rows, totals, len(run.gaps))
+        self._add(solved, self.rows, totals, len(run.gaps))
+        return solved[0]
 
     def add_for_long_run(self, policies: Sequence[Policy], key: Key, briefly: bool) -> None:
         """Solve the beginnings of some runs of the stream `key`: shorter ones, if they are hard.
@@ -60,12 +71,17 @@ class HindsightFinder:
         stable = [pair for pair in zip(self.rows, policies, strict=True) if pair[0]["stable"]]
         if not stable:
             return None
-        best, policy = min(stable, key=lambda pair: pair[0]["mean_wait_s"] or 0)
+        best, policy = min(stable, key=lambda pair: _objective(pair[0]))
         longest = int(np.clip(self.scenario.arrivals_in_days(2), 2**12, 2**14))
         share = 4 if briefly and not self.required else 1
+        choices = GROUP // 2 if is_planner(policy) else GROUP
+        if is_planner(policy) and choices * longest > affordable_arrivals(self.scenario, [policy]):
+            longest = min(longest, max(self.scenario.arrivals_in_days(2), 1024))
         for length in dict.fromkeys([longest // share, 1024, 256]):
-            arrivals = ArrivalStream(self.scenario, key).take(length)
-            runs = _typical_runs(self._totals(policy, arrivals) / length, best["mean_wait_s"], key)
+            arrivals = ArrivalStream(self.scenario, key).take(length, slice(choices))
+            halves = zip(*(np.hsplit(column, 2) for column in arrivals), strict=True)
+            parts = self.workers.run([partial(self._totals, policy, Arrivals(*x)) for x in halves])
+            runs = _typical_runs(np.concatenate(parts) / length, _objective(best), key)
             sample = Arrivals(*(column[:, runs] for column in arrivals))
             if solved := self._solve(sample, _WORK / share):
                 totals = self.workers.run([partial(self._totals, x, sample) for _, x in stable])
@@ -73,29 +89,31 @@ class HindsightFinder:
         return self._leave_out()
 
     def _totals(self, policy: Policy, arrivals: Arrivals) -> np.ndarray:
-        return run_recorded(self.scenario, policy, arrivals).waits.sum(axis=0)
+        waits = run_recorded(self.scenario, policy, arrivals).waits
+        weighting = self.scenario.weighting_or_plain.as_arrays()
+        return weighting.weighted(waits, arrivals.classes).sum(axis=0)
 
     def _solve(
         self, arrivals: Arrivals, work: float, clock: PaceClock = EVEN_PACE
-    ) -> list[TotalWaits]:
-        """Return each run's least total wait, or nothing as soon as one takes too much work."""
+    ) -> list[BestSchedule]:
+        """Return each run's best schedule, or nothing as soon as one takes too much work."""
         runs = list(
             zip(arrivals.gaps.cumsum(axis=0, dtype=float).T, arrivals.classes.T, strict=True)
         )
         each = work * (6 if self.required else 1) / len(runs)
         logger.info("finding the best schedule in hindsight")
         await_compiler()
-        return _least_total_waits(self.scenario, runs, each, clock, self.workers.count)
+        return _best_schedules(self.scenario, runs, each, clock, self.workers.count)
 
     def _add(
         self,
-        solved: list[TotalWaits],
+        solved: list[BestSchedule],
         rows: Sequence[ComparisonRow],
         totals: Sequence[np.ndarray],
         length: int,
     ) -> None:
         rounding = 1e-5  # of a total wait from the kernel's float32
-        (schedules, bounds), count = np.transpose(solved), len(solved) * length
+        schedules, count = np.array([each.total for each in solved]), len(solved) * length
         of_policies = np.min(totals, axis=0)  # each policy's landings are a schedule too
         schedules = np.where(of_policies < schedules * (1 - rounding), of_policies, schedules)
         wait = as_wait(ratio_interval(schedules, np.full(len(solved), length)))
@@ -105,15 +123,16 @@ class HindsightFinder:
                 above = ratio_interval(excess, schedules)
                 row["above_hindsight"] = above.mean
                 row["above_hindsight_ci95"] = positive_ends(above)
-        self.comparison["hindsight"].append(
-            {
-                "arrivals_per_hour": self.scenario.per_hour,
-                **wait,
-                "bound_s": float(bounds.sum() / count),
-                "exact": all(each.exact for each in solved),
-                "arrivals": count,
-            }
-        )
+        hindsight: Hindsight = {
+            "arrivals_per_hour": self.scenario.per_hour,
+            **wait,
+            "bound_s": sum(each.bound for each in solved) / count,
+            "exact": all(each.exact for each in solved),
+            "arrivals": count,
+        }
+        if self.scenario.weighting:
+            hindsight["weighted"] = True
+        self.comparison["hindsight"].append(hindsight)
 
     def _leave_out(self) -> None:
         if self.required:
@@ -126,25 +145,29 @@ class HindsightFinder:
 
 
 @in_side_process
-def _least_total_waits(
+def _best_schedules(
     scenario: Scenario,
     runs: Sequence[tuple[np.ndarray, np.ndarray]],
     work: float,
     clock: PaceClock,
     jobs: int,
-) -> list[TotalWaits]:
-    tasks = [partial(least_total_wait, scenario, *run, work, clock) for run in runs]
+) -> list[BestSchedule]:
+    tasks = [partial(best_schedule, scenario, *run, work, clock) for run in runs]
     with Workers(jobs) as workers:
         solved = list(takewhile(bool, workers.each(tasks)))
-    return cast(list[TotalWaits], solved) if len(solved) == len(runs) else []
+    return cast(list[BestSchedule], solved) if len(solved) == len(runs) else []
 
 
-def _typical_runs(waits: np.ndarray, long_run_wait: float | None, key: Key) -> np.ndarray:
+def _objective(row: ComparisonRow) -> float:
+    return wait["mean_wait_s"] if (wait := objective_wait(row)) else 0.0
+
+
+def _typical_runs(waits: np.ndarray, long_run_wait: float, key: Key) -> np.ndarray:
     """Return 16 of the runs, whose mean wait is that of the long run (balanced sampling).
 
     Any 16 might be calmer or busier by several percent. These are the nearest from below, so that
     no long-run wait lies under their bound by chance.
     """
-    subsets = generator((*key, 3)).random((2000, GROUP)).argsort()[:, :16]
-    shortfalls = (long_run_wait or 0) - waits[subsets].mean(axis=1)
+    subsets = generator((*key, 3)).random((2000, len(waits))).argsort()[:, :16]
+    shortfalls = long_run_wait - waits[subsets].mean(axis=1)
     return subsets[np.lexsort((np.abs(shortfalls), shortfalls < 0))[0]]

@@ -3,27 +3,25 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from copy import copy
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.runtime.intervals import Interval, mean_interval
+from policysearch.runtime.intervals import Interval, mean_interval, pooled
 from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import (
-    affordable_arrivals,
-    baseline,
-    baseline_names,
-    omissions,
-)
+from policysearch.runways.evaluation.baselines import baseline, baseline_names
 from policysearch.runways.evaluation.results import Capacities, CapacityRow, add_warnings
+from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import JLL_LOOKAHEAD, split_shares
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import MAX_PER_HOUR, MIN_PER_HOUR, Scenario
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP
+from policysearch.runways.simulation.planner_effort import affordable_arrivals, cap_notes
 from policysearch.runways.simulation.runs import Runs
 from policysearch.runways.theory.capacity import airport_capacity, capacity_bound
 from policysearch.runways.theory.splits import split_wait
@@ -32,6 +30,7 @@ logger = logging.getLogger(__name__)
 optimize = lazy_module("scipy.optimize")
 
 _REPLICATIONS = 2 * GROUP  # one group for each of two cores
+_FEW_REPLICATIONS = 16  # for a planner
 _MIN_LENGTH = 2**16  # arrivals; the rate is then known to about 0.1% at moderate waits
 _RELAXATIONS = 24  # relaxation times in a run, so that a warm-up of a quarter forgets the start
 # The share by which the wait rises over a finite difference: far above the noise, and curved by 1%.
@@ -53,7 +52,8 @@ class Capacity(NamedTuple):
     def beyond(self, other: "Capacity") -> "Capacity":
         """Return the paired difference from another capacity."""
         bias = 0.0 if self is other else self.bias + other.bias
-        return Capacity(self.samples - other.samples, bias)
+        count = min(len(self.samples), len(other.samples))
+        return Capacity(pooled(self.samples, count) - pooled(other.samples, count), bias)
 
 
 def practical_capacities(
@@ -68,7 +68,7 @@ def practical_capacities(
             f"separations); found {max_wait:g}"
         )
     finder = CapacityFinder(scenario, max_wait, key, workers)
-    names = baseline_names(scenario)
+    names = baseline_names(scenario, policies)
     own = [(policy.name, finder.capacity(partial(_always, policy))) for policy in policies]
     rivals = [(name, finder.capacity(partial(baseline, name))) for name in names]
     best, of_best = max(rivals, key=lambda rival: rival[1].samples.mean())
@@ -92,7 +92,9 @@ def practical_capacities(
             row["arrivals_per_day"] = growth.mean * scenario.per_day
     capacities = Capacities(scenario=scenario.document(), max_wait_s=max_wait, results=results)
     highest = max(row["capacity_per_hour"] for row in results)
-    warnings = scenario.warnings(highest) + omissions(scenario)
+    busiest = scenario.at(highest)
+    shown = [*policies, *(baseline(name, busiest) for name in names if scenario.is_sequenced)]
+    warnings = scenario.warnings(highest) + cap_notes(busiest, shown)
     if warnings or scenario.day:
         add_warnings(capacities, warnings)
     return capacities
@@ -124,17 +126,44 @@ class CapacityFinder:
     """
 
     def __init__(self, scenario: Scenario, max_wait: float, key: Key, workers: Workers) -> None:
+        self.replications, self.lanes, self.rtol = _REPLICATIONS, GROUP, 1e-5
         self._scenario, self._max_wait, self._key, self._workers = scenario, max_wait, key, workers
         relaxation = 32 * (max_wait / scenario.mean_separation) ** 2  # arrivals, in heavy traffic
         self._least_length = max(BLOCK, int(_RELAXATIONS * relaxation))
         self.length = max(_MIN_LENGTH, self._least_length)
 
+    @cached_property
+    def _busiest(self) -> Scenario:
+        return self._scenario.at(min(airport_capacity(self._scenario), MAX_PER_HOUR))
+
     def capacity(self, policy_at: _PolicyAt) -> Capacity:
-        top = min(airport_capacity(self._scenario), MAX_PER_HOUR)
-        busiest = self._scenario.at(top)
-        policy = policy_at(busiest)
+        policy = policy_at(self._busiest)
         logger.info("finding the capacity of %s", policy.name)
-        top = min(top, capacity_bound(busiest, policy))
+        if not is_planner(policy):
+            return self._found(policy_at)
+        brief, error = self._for_planners
+        found = brief._found(policy_at)
+        return Capacity(found.samples - error.samples, found.bias + error.bias)
+
+    @cached_property
+    def _for_planners(self) -> tuple["CapacityFinder", Capacity]:
+        """Return a finder with the few arrivals that a planner can afford, and its error.
+
+        Those arrivals are by chance calmer or busier than usual. That moves every policy's capacity
+        alike, so the error is measured on least-delay, which can afford long runs too.
+        """
+        brief, guide = copy(self), partial(baseline, "least-delay")
+        planner = baseline("look-ahead", self._busiest)
+        affordable = affordable_arrivals(self._busiest, [planner]) / (4 * _FEW_REPLICATIONS)
+        brief.replications, brief.lanes = _FEW_REPLICATIONS, _FEW_REPLICATIONS // 2
+        brief.rtol = 2e-3  # the estimate refines the root
+        brief.length = int(min(self.length, max(affordable, self._least_length)))
+        return brief, brief._found(guide).beyond(self._found(guide))
+
+    def _found(self, policy_at: _PolicyAt) -> Capacity:
+        busiest = self._busiest
+        policy = policy_at(busiest)
+        top = min(busiest.per_hour, capacity_bound(busiest, policy))
         is_split = split_shares(busiest, policy) is not None
         if is_split and not (busiest.day or busiest.broken_triangle or busiest.dependent):
             root = self._root(cache(partial(self._waits, policy_at, exact=True)), top, rtol=1e-9)
@@ -151,9 +180,9 @@ class CapacityFinder:
         # Evenly spaced slots wait this long only near overload, where no run reaches steady state.
         # The root then falls as runs grow, by less than it fell from the pilot to the full run.
         root = self._root(waits, beyond)
-        return Capacity(np.full(_REPLICATIONS, min(root, top)), abs(pilot - root))
+        return Capacity(np.full(self.replications, min(root, top)), abs(pilot - root))
 
-    def _root(self, waits: _Waits, top: float, rtol: float = 1e-5) -> float:
+    def _root(self, waits: _Waits, top: float, rtol: float | None = None) -> float:
         def excess(per_hour: float) -> float:
             """Return the wait's excess on a scale that is bounded, and near linear at capacity."""
             wait = float(waits(per_hour).mean())
@@ -161,7 +190,7 @@ class CapacityFinder:
 
         if excess(MIN_PER_HOUR) >= 0 or excess(top) <= 0:
             raise InputError(f"max-wait: no rate gives a wait of {self._max_wait:g} s; change it")
-        return optimize.brentq(excess, MIN_PER_HOUR, top, rtol=rtol)
+        return optimize.brentq(excess, MIN_PER_HOUR, top, rtol=rtol or self.rtol)
 
     def _estimate_at(self, waits: _Waits, root: float, top: float) -> Capacity:
         """Turn each replication's wait at the root into a rate, through the wait's slope there."""
@@ -181,11 +210,8 @@ class CapacityFinder:
         scenario = self._scenario.at(per_hour)
         if exact and (shares := split_shares(scenario, policy_at(scenario))) is not None:
             return np.full(_REPLICATIONS, split_wait(scenario, shares))
-        # A slow policy has shorter runs, which must still outlast the queue's memory.
-        affordable = affordable_arrivals(scenario, policy_at(scenario)) / (4 * _REPLICATIONS)
-        length = int(min(self.length, max(affordable, self._least_length)))
         # A pilot run is shorter, and has its own arrivals.
-        key, length = ((*self._key, 1), length // 8) if pilot else (self._key, length)
-        runs = Runs.warmed_up(scenario, key, length, _REPLICATIONS)
+        key, length = ((*self._key, 1), self.length // 8) if pilot else (self._key, self.length)
+        runs = Runs.warmed_up(scenario, key, length, self.replications, self.lanes)
         policies = [policy_at(scenario)] if pilot else same_but_for_rounding(policy_at, scenario)
         return runs.mean_waits(policies, self._workers).mean(axis=0)

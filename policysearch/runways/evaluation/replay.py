@@ -13,7 +13,7 @@ from policysearch.logs.runway_use import busiest_hour
 from policysearch.logs.summary import describe_log, spacing_warnings
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import baselines, omissions
+from policysearch.runways.evaluation.baselines import baselines
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.delay_check import FEWEST_DAYS, check_delay, check_warnings
 from policysearch.runways.evaluation.flown import FlownLog
@@ -25,15 +25,18 @@ from policysearch.runways.evaluation.results import (
     AS_FLOWN,
     Comparison,
     ComparisonRow,
+    Schedule,
     add_warnings,
 )
 from policysearch.runways.evaluation.rows import measured_rows
 from policysearch.runways.evaluation.savings import limits, obstacles, saving
 from policysearch.runways.model.cautions import FIT_WARNED
 from policysearch.runways.model.policy import Policy
-from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
+from policysearch.runways.model.scenario import MAX_SHIFT, MAX_SIGHT, Scenario
 from policysearch.runways.simulation.arrivals import Trace
+from policysearch.runways.simulation.planner_effort import cap_notes
 from policysearch.runways.simulation.tally import Tally
+from policysearch.runways.theory.hindsight import BestSchedule, slots_of
 
 logger = logging.getLogger(__name__)
 
@@ -44,13 +47,15 @@ class Replayer:
 
     `hindsight` is True to require it, False to leave it out, and None to solve it only if quick.
     For each of the `rates`, the log's clock is scaled until its busiest hour has that rate.
-    `max_shift` is the user's own, which no measured one replaces.
+    `max_shift` is the user's own, which no measured one replaces. If `schedules` is a list,
+    each policy's slots are added to it, and those of the hindsight.
     """
 
     key: Key
     rates: Sequence[float] = ()
     hindsight: bool | None = None
     max_shift: int | None = None
+    schedules: list[Schedule] | None = None
 
     def run(self, scenario: Scenario, policies: Sequence[Policy], log: ArrivalLog) -> Comparison:
         summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
@@ -75,15 +80,17 @@ class Replayer:
         for each in [scenario.at(rate) for rate in self.rates or [own_rate]]:
             logger.info("replaying the log")
             speed = each.per_hour / own_rate
-            run = _RateReplay(each, landings, recording.faster(speed), flown, speed)
-            comparison["results"] += (rows := run.rows(policies, claims_saving))
+            run = _RateReplay(each, landings, recording.faster(speed), flown, speed, self.schedules)
+            rivals = baselines(each, policies)
+            comparison["results"] += (rows := run.rows(policies, rivals, claims_saving))
+            if capped := cap_notes(each, [*policies, *rivals]):
+                add_warnings(comparison, capped)
             if self.hindsight is not False:
                 # The flown order may break the limits that policies and the hindsight keep.
-                schedules = rows[:-1] if flown else rows
-                finder = HindsightFinder(
-                    comparison, each, schedules, Workers(), bool(self.hindsight)
-                )
-                finder.add_for_log(run.recording)
+                ruled = rows[:-1] if flown else rows
+                finder = HindsightFinder(comparison, each, ruled, Workers(), bool(self.hindsight))
+                if (best := finder.add_for_log(run.recording)) and self.schedules is not None:
+                    run.add_hindsight(best)
             if landings.cover_a_day:
                 demand = speed * landings.hourly_rates(np.array(summary["mix"]))
                 paces = hourly_paces(landings, flown.spacing.clock) if flown else None
@@ -128,16 +135,13 @@ def _without_rows(
             f"A replay of fewer than {FEWEST_DAYS} days is one sample of traffic, not a "
             "long-run mean, so it has no intervals."
         )
-    comparison: Comparison = {
+    return {
         "scenario": scenario.document(),
         "replay": {"note": note, "days": days, "notes": notes, **summary},
         "results": [],
         "optimum": [],
         "hindsight": [],
     }
-    if left_out := omissions(scenario, len(landings.times)):
-        comparison["warnings"] = left_out
-    return comparison
 
 
 @dataclass(frozen=True)
@@ -149,35 +153,60 @@ class _RateReplay:
     recording: Recording
     flown: FlownLog | None
     speed: float
+    schedules: list[Schedule] | None
 
-    def rows(self, policies: Sequence[Policy], claims_saving: bool) -> list[ComparisonRow]:
+    def rows(
+        self, policies: Sequence[Policy], rivals: Sequence[Policy], claims_saving: bool
+    ) -> list[ComparisonRow]:
         scenario, landings = self.scenario, self.landings
-        rivals = baselines(scenario, len(landings.times))
         measured = [
-            self._tally(self.recording.run(scenario, x), scenario) for x in (*policies, *rivals)
+            self._measure(each.name, self.recording.run(scenario, each), scenario)
+            for each in (*policies, *rivals)
         ]
         names = [each.name for each in policies], [each.name for each in rivals]
         if self.flown:
-            widest = replace(scenario, max_shift=MAX_SHIFT)
-            measured.append(self._tally(self.flown.as_flown(self.speed), widest))
+            widest = replace(scenario, max_shift=MAX_SHIFT, sight=MAX_SIGHT)
+            measured.append(self._measure(AS_FLOWN, self.flown.as_flown(self.speed), widest))
             names[1].append(AS_FLOWN)
-        tallies, percentiles = zip(*measured, strict=True)
+        tallies, quantiles = zip(*measured, strict=True)
         per_day = landings.per_day if landings.cover_a_day else None
         rows = measured_rows(scenario, *names, tallies, per_day)
-        for row, exact in zip(rows, percentiles, strict=True):  # in place of the histogram's
+        for row, (exact, longest) in zip(rows, quantiles, strict=True):  # not the histogram's
             ends = row["p95_ci95_s"]
-            row["p95_wait_s"] = exact
+            row["p95_wait_s"], row["longest_wait_s"] = exact, longest
             row["p95_ci95_s"] = ends and [min(ends[0], exact), max(ends[1], exact)]
             row["verdict"], row["traffic_factor"] = "one sample", self.speed
         if self.flown:
             self._add_savings(rows, tallies, claims_saving, per_day or len(landings.times))
         return rows
 
-    def _tally(self, trace: Trace, scenario: Scenario) -> tuple[Tally, float]:
-        """Return a trace's tally, and the 95th percentile of its waits."""
+    def _measure(self, name: str, trace: Trace, scenario: Scenario) -> tuple[Tally, list[float]]:
+        """Return a trace's tally, with the 95th percentile of its waits and the longest."""
+        if self.schedules is not None:
+            has_runways = name != AS_FLOWN or scenario.runways == 1
+            runways = trace.runways if has_runways else None
+            self.schedules.append(self._schedule(name, trace.waits, runways, trace.shifts))
         hours, samples = self.landings.hours, self.landings.samples(FEWEST_DAYS)
         tally = Tally.of_run(scenario, trace, self.recording.arrivals.classes, hours, samples)
-        return tally, float(np.quantile(trace.waits, 0.95))
+        return tally, np.quantile(trace.waits, [0.95, 1]).tolist()
+
+    def add_hindsight(self, best: BestSchedule) -> None:
+        """Add the best schedule that was found, by the search or by a policy, to the schedules."""
+        assert self.schedules is not None
+        (arrivals, clock), due = self.recording, self.recording.due
+        waits, runways, shifts = slots_of(self.scenario, due, arrivals.classes, best.moves)
+        found = [self._schedule("", clock.real_waits(due, waits), runways, shifts)]
+        found += [
+            x for x in self.schedules if x.traffic_factor == self.speed and x.policy != AS_FLOWN
+        ]
+        least = min(found, key=lambda each: each.waits.sum())
+        self.schedules.append(least._replace(policy="hindsight"))
+
+    def _schedule(
+        self, name: str, waits: np.ndarray, runways: np.ndarray | None, shifts: np.ndarray
+    ) -> Schedule:
+        due, classes = self.landings.times - self.landings.times[0], self.recording.arrivals.classes
+        return Schedule(name, self.speed, classes, due / self.speed, waits, runways, shifts)
 
     def _add_savings(
         self, rows: list[ComparisonRow], tallies: Sequence[Tally], claimed: bool, arrivals: float

@@ -53,7 +53,7 @@ class Saving(TypedDict):
 
 
 class Reference(TypedDict):
-    """Another policy that a row is set against. Its wait is weighted if classes have weights."""
+    """Another policy that a row is set against. Its wait is weighted in a weighted study."""
 
     policy: str
     verdict: str
@@ -84,13 +84,16 @@ class ComparisonRow(TypedDict):
     runway_shares: list[float] | None
     arrivals: int | None
     overtaking: NotRequired[Overtaking | None]  # missing from results that release 0.1 stored
-    shifts: NotRequired[Shifts | None]  # these three are missing from earlier releases' results
+    shifts: NotRequired[Shifts | None]  # these five are missing from earlier releases' results
     above_hindsight: NotRequired[float | None]  # a share of that schedule's wait, on its arrivals
     above_hindsight_ci95: NotRequired[list[float] | None]
-    weighted: NotRequired[Wait]  # with class weights
+    late_share: NotRequired[float | None]  # of the flights, that wait longer than `late_after_s`
+    late_share_ci95: NotRequired[list[float] | None]
+    weighted: NotRequired[Wait]  # with class weights or a late weight
     start: NotRequired[Reference]  # for a study's policies: the best of its starts
     best_split: NotRequired[Reference]  # for a user's split: the best of the baselines that split
-    traffic_factor: NotRequired[float]  # in a replay
+    traffic_factor: NotRequired[float]  # these two in a replay
+    longest_wait_s: NotRequired[float]
     by_hour: NotRequired[dict[str, Wait | None] | None]  # these three for a day
     saved_aircraft_hours: NotRequired[float | None]  # in a day, against the best baseline
     saved_ci95_aircraft_hours: NotRequired[list[float] | None]
@@ -98,7 +101,7 @@ class ComparisonRow(TypedDict):
 
 
 def objective_wait(row: ComparisonRow) -> Wait | None:
-    """Return the wait that ranks policies: the weighted one, where classes have weights."""
+    """Return the wait that ranks policies: the weighted one, if there is one."""
     if row["mean_wait_s"] is None:
         return None
     return row.get("weighted") or Wait(mean_wait_s=row["mean_wait_s"], ci95_s=row["ci95_s"])
@@ -117,6 +120,7 @@ class Hindsight(Wait):
     bound_s: float  # no schedule of these arrivals has a lower mean wait
     exact: bool  # whether the schedule is proved to be the best
     arrivals: int
+    weighted: NotRequired[bool]  # whether its waits are weighted, and are the least such
 
 
 class HourOfDay(TypedDict):
@@ -179,10 +183,27 @@ class Comparison(TypedDict):
     optimum: list[OptimumAtRate]
     hindsight: NotRequired[list[Hindsight]]  # missing from earlier releases' results
     class_weights: NotRequired[list[float]]
+    late_weight: NotRequired[float]
     replay: NotRequired[ReplayedLog]
     flown: NotRequired[Flown]
     day: NotRequired[list[DayAtRate]]
     warnings: NotRequired[list[str]]
+
+
+def is_weighted(comparison: Comparison) -> bool:
+    return "class_weights" in comparison or "late_weight" in comparison
+
+
+class Schedule(NamedTuple):
+    """Every flight's slot in a replay, under one policy. Arrays are in order of due time."""
+
+    policy: str
+    traffic_factor: float
+    classes: np.ndarray
+    due_s: np.ndarray  # from the first flight's
+    waits: np.ndarray
+    runways: np.ndarray | None  # counted from 0; None for a flown order on several
+    shifts: np.ndarray
 
 
 class DayCheck(TypedDict):

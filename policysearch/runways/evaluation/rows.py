@@ -28,16 +28,16 @@ def measured_rows(
     baselines: Sequence[str],
     tallies: Sequence[Tally | None],
     per_day: float | None,
-    weights: np.ndarray | None = None,
 ) -> list[ComparisonRow]:
     """Return a row for each policy's name, without a verdict.
 
     `per_day` is a day's arrivals, or None. Where a baseline is `as-flown`, it counts as the best.
     """
+    weighted = scenario.weighting is not None
     everyone = list(zip([*own, *baselines], tallies, strict=True))
     rivals = [(name, tally) for name, tally in everyone[len(own) :] if tally]
     rivals = [rival for rival in rivals if rival[0] == AS_FLOWN] or rivals
-    name, best = min(rivals, key=lambda rival: rival[1].wait(weights).mean, default=(None, None))
+    name, best = min(rivals, key=lambda rival: rival[1].wait(weighted).mean, default=(None, None))
     rows = []
     for n, (policy, tally) in enumerate(everyone):
         rows.append(row := _empty_row())
@@ -47,9 +47,9 @@ def measured_rows(
             row["by_hour"] = _by_name(HOUR_NAMES, tally.waits_by_hour()) if tally else None
             row["saved_aircraft_hours"] = row["saved_ci95_aircraft_hours"] = None
         if tally:
-            _add_measurements(row, scenario, tally, weights)
+            _add_measurements(row, scenario, tally)
         if tally and best:
-            gap = tally.wait_beyond(best, weights)
+            gap = tally.wait_beyond(best, weighted)
             row["difference_s"], row["difference_ci95_s"] = gap.mean, interval_ends(gap)
             if per_day:
                 saved = Interval(*(each * per_day / HOUR for each in best.wait_beyond(tally)))
@@ -58,10 +58,10 @@ def measured_rows(
     return rows
 
 
-def reference(name: str, other: LongRun, own: LongRun, weights: np.ndarray | None) -> Reference:
+def reference(name: str, other: LongRun, own: LongRun, weighted: bool) -> Reference:
     """Return another policy's wait, and the difference of one's own from it."""
-    wait = as_wait(other.tally.wait(weights)) if other.tally else None
-    gap = own.tally.wait_beyond(other.tally, weights) if own.tally and other.tally else None
+    wait = as_wait(other.tally.wait(weighted)) if other.tally else None
+    gap = own.tally.wait_beyond(other.tally, weighted) if own.tally and other.tally else None
     return {
         "policy": name,
         "verdict": other.verdict.value,
@@ -76,12 +76,10 @@ def _empty_row() -> ComparisonRow:
     """Return a row whose keys are None, with the required ones in their declared order."""
     keys = [key for key in ComparisonRow.__annotations__ if key in ComparisonRow.__required_keys__]
     newer = "overtaking", "shifts", "above_hindsight", "above_hindsight_ci95"
-    return cast(ComparisonRow, dict.fromkeys([*keys, *newer]))
+    return cast(ComparisonRow, dict.fromkeys([*keys, *newer, "late_share", "late_share_ci95"]))
 
 
-def _add_measurements(
-    row: ComparisonRow, scenario: Scenario, tally: Tally, weights: np.ndarray | None
-) -> None:
+def _add_measurements(row: ComparisonRow, scenario: Scenario, tally: Tally) -> None:
     wait = as_wait(tally.wait())
     row["mean_wait_s"], row["ci95_s"] = wait["mean_wait_s"], wait["ci95_s"]
     row["p95_wait_s"], row["p95_ci95_s"] = tally.percentile(0.95)
@@ -90,8 +88,11 @@ def _add_measurements(
     row["overtaking"] = _overtaking(tally)
     row["shifts"] = _shifts(scenario, tally.shifts())
     row["arrivals"] = tally.arrivals
-    if weights is not None:
-        row["weighted"] = as_wait(tally.wait(weights))
+    late = tally.late_share()
+    late = late._replace(mean=min(max(late.mean, 0.0), 1.0))  # its correction may overshoot
+    row["late_share"], row["late_share_ci95"] = late.mean, positive_ends(late)
+    if scenario.weighting:
+        row["weighted"] = as_wait(tally.wait(weighted=True))
 
 
 def _overtaking(tally: Tally) -> Overtaking:

@@ -20,12 +20,13 @@ _MOST_BESIDE_CLOSED = 0.05
 def saving(flown: Tally, own: Tally, costs: WaitingCosts, arrivals: float) -> Saving:
     """Return what is saved on so many arrivals, with intervals that are paired by day."""
 
-    def total(per_minute: np.ndarray | None = None) -> Interval:
-        return Interval(*(each * arrivals / 60 for each in flown.wait_beyond(own, per_minute)))
+    def total(per_minute: np.ndarray) -> Interval:
+        saved = flown.priced(per_minute).wait_beyond(own.priced(per_minute), weighted=True)
+        return Interval(*(each * arrivals / 60 for each in saved))
 
     waited, fuel_per_min = flown.class_waits.sum(axis=0), np.array(costs.fuel_kg_per_min)
     share = ratio_interval(waited - own.class_waits.sum(axis=0), waited)
-    minutes, money = total(), total(np.array(costs.money_per_min))
+    minutes, money = total(np.ones(len(fuel_per_min))), total(np.array(costs.money_per_min))
     if (share.low <= 0 <= share.high) != (minutes.low <= 0 <= minutes.high):
         # A ratio is 0 only if its numerator is (Fieller), which the delta method can miss.
         flown_minutes = flown.wait().mean * arrivals / 60

@@ -5,7 +5,7 @@ indicative. Which wake category stands for which of its kinds of aircraft is mod
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from policysearch.logs.aircraft.schemes import category_of, scheme_of
 
@@ -16,6 +16,7 @@ _FUEL_KG_PER_MIN = {  # in arrival management
     "E": 19.9,  # regional
     **dict.fromkeys(("light", "small", "F"), 7.7),  # business
 }
+LATE_AFTER_S = 900.0  # the quarter of an hour by which punctuality is judged
 
 
 class CostsDocument(TypedDict):
@@ -23,6 +24,7 @@ class CostsDocument(TypedDict):
     money_per_min: list[float]
     currency: str
     co2_kg_per_kg: float
+    late_after_s: NotRequired[float]
 
 
 class WaitingCosts(NamedTuple):
@@ -32,6 +34,7 @@ class WaitingCosts(NamedTuple):
     money_per_min: tuple[float, ...]
     currency: str = "EUR"
     co2_kg_per_kg: float = 3.15
+    late_after_s: float = LATE_AFTER_S  # a flight that waits longer is late
 
     @classmethod
     def usual(cls, classes: Sequence[str]) -> "WaitingCosts":
@@ -46,12 +49,15 @@ class WaitingCosts(NamedTuple):
         return self._replace(fuel_kg_per_min=fuel, money_per_min=money)
 
     def document(self) -> CostsDocument:
-        return {
+        document: CostsDocument = {
             "fuel_kg_per_min": list(self.fuel_kg_per_min),
             "money_per_min": list(self.money_per_min),
             "currency": self.currency,
             "co2_kg_per_kg": self.co2_kg_per_kg,
         }
+        if self.late_after_s != LATE_AFTER_S:
+            document["late_after_s"] = self.late_after_s
+        return document
 
 
 def without_known_fuel(classes: Sequence[str], costs: WaitingCosts) -> list[str]:

@@ -19,6 +19,7 @@ class CostsFile(Schema):
     money_per_min: _PerMinute | None = None
     currency: Name | None = None
     co2_kg_per_kg: NonNegative | None = None
+    late_after_s: NonNegative | None = None
 
     def costs(self, classes: Sequence[str]) -> WaitingCosts:
         usual, given = WaitingCosts.usual(classes), self.model_dump(exclude_none=True)

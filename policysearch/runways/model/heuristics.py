@@ -1,4 +1,4 @@
-"""Fixed rules: the paper's (section 5), its Linear coefficients (6.3), and three for the order.
+"""Fixed rules: the paper's (section 5), its Linear coefficients (6.3), and four for the order.
 
 All but jll-lookahead score each runway, and so suit any number: the first of the lowest wins.
 """
@@ -6,6 +6,7 @@ All but jll-lookahead score each runway, and so suit any number: the first of th
 import numpy as np
 
 from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.families.plan import PLAN, Planner
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.policy import Policy
@@ -50,17 +51,10 @@ def least_delay(s: State) -> Value:
     return s.later + s.delay - 0.01 * minimum(s.idle, 1000)
 
 
-def replan(s: State) -> Value:
-    return s.wait
-
-
-class WindowPlan(Rule):
-    """Makes the first move of the schedule whose scores, over the whole window, sum to least."""
-
-
 COIN, ROUND_ROBIN, JLL = Rule.of(coin), Rule.of(round_robin), Rule.of(jll)
 JLL_PLUS, JLL_LOOKAHEAD = Rule.of(jll_plus), Rule.of(jll_lookahead)
-FIRST_COME, LEAST_DELAY, REPLAN = Rule.of(first_come), Rule.of(least_delay), WindowPlan.of(replan)
+FIRST_COME, LEAST_DELAY = Rule.of(first_come), Rule.of(least_delay)
+REPLAN = Planner(PLAN.rule.source, sees_window_only=True)
 CLASS_BLIND = (ROUND_ROBIN, JLL)
 """Rules that ignore the arriving class, so that each runway sees the airport's own mix."""
 
@@ -71,8 +65,14 @@ def one_runway(scenario: Scenario) -> Policy:
 
 def order_heuristics(scenario: Scenario) -> list[Policy]:
     """Return the baselines for the order of landings, which suit any scenario."""
-    rules = {"first-come": FIRST_COME, "least-delay": LEAST_DELAY, "replan": REPLAN}
-    return [Policy(name, scenario.classes, rule, {}) for name, rule in rules.items()]
+    classes = scenario.classes
+    no_price = PLAN.decode(scenario, {"W": np.zeros(len(classes))})
+    return [
+        Policy("first-come", classes, FIRST_COME, {}),
+        Policy("least-delay", classes, LEAST_DELAY, {}),
+        Policy("replan", classes, REPLAN, no_price),
+        PLAN.policy("look-ahead", classes, no_price),
+    ]
 
 
 def heuristics(scenario: Scenario) -> list[Policy]:

@@ -143,8 +143,8 @@ class Policy:
 class Family:
     """A rule, and the coordinates in which its coefficients are searched.
 
-    Coordinates have one block for each table, in the table's shape. Zero is the baseline
-    `origin`, and a step of 1 is a large change in any scenario. `decode` turns blocks into
+    Coordinates have one block for each table that is tuned, in the table's shape. Zero is the
+    baseline `origin`, and a step of 1 is a large change in any scenario. `decode` turns blocks into
     tables and `encode` turns tables into blocks; both allow leading axes.
     """
 
@@ -157,7 +157,9 @@ class Family:
     cell: tuple[str, ...] = ()  # column titles for the indices, if all its tables share them
     wording: str = ""  # a format string that puts the rule for one cell of the tables in words
     limits: tuple[float, float] = (-MAX_NUMBER, MAX_NUMBER)  # of a coefficient in a file
-    optional: tuple[str, ...] = ()  # tables that a file may leave out, which are then zero
+    optional: Mapping[str, float] = field(default_factory=dict, compare=False)
+    """The tables that a file may leave out, with the number that then fills each."""
+    fixed: tuple[str, ...] = ()  # tables that are not tuned; `decode` takes them from the scenario
     budget_share: float = 1  # scales the default budget for its number of coefficients
 
     @property

@@ -116,7 +116,7 @@ def parse_policy(document: dict[str, Any], name: str) -> Policy:
         tables = {key: getattr(file, key) for key in family.tables if key in file.model_fields_set}
     check_classes(file.classes)
     shapes = _checked_shapes(family, tables, len(file.classes))
-    tables = {key: np.zeros(shapes[key]) for key in family.optional} | tables
+    tables = {key: np.full(shapes[key], x) for key, x in family.optional.items()} | tables
     return replace(family.policy(name, tuple(file.classes), tables), tuned_for=file.scenario)
 
 

@@ -27,10 +27,12 @@ from policysearch.runways.model.runways import (
     checked_layout,
 )
 from policysearch.runways.model.separations.checks import checked_separations
+from policysearch.runways.model.weighting import Weighting
 from policysearch.units import DAY, HOUR, HOURS
 
 MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
 MAX_SHIFT = 7  # real controllers seldom move an aircraft more than three places
+USUAL_SIGHT, MAX_SIGHT = 12, 32  # aircraft; an arrival manager sees 20 or more
 # Far beyond any airport, and still well within the kernel's float32.
 MIN_PER_HOUR, MAX_PER_HOUR = 1e-3, 1e6
 MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
@@ -46,6 +48,7 @@ class ScenarioDocument(TypedDict):
     arrivals_per_hour: float | None
     runways: int | list[RunwayDocument]
     max_shift: NotRequired[int]
+    sight: NotRequired[int]
     dependent: NotRequired[list[DependenceDocument]]
     day: NotRequired[DayDocument]
     costs: NotRequired[CostsDocument]
@@ -73,6 +76,8 @@ class Scenario:
         dependent: The dependent runways of a loaded scenario. Without any, all are independent.
         costs: The [costs] of a loaded scenario. Without them, the defaults apply.
         fit: What `fit` assumed and warned of, which results then repeat.
+        sight: The oldest aircraft without a slot that a planner knows: `max_shift` + 1 to 32.
+        weighting: What a study minimizes in place of the plain wait. The study sets it.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -93,6 +98,8 @@ class Scenario:
     dependent: tuple[Dependence, ...] = ()
     costs: WaitingCosts | None = field(default=None, compare=False, repr=False)
     fit: FitNotes | None = field(default=None, compare=False, repr=False)
+    sight: int = USUAL_SIGHT
+    weighting: Weighting | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -145,6 +152,14 @@ class Scenario:
                 f"max_shift: must be a whole number of places, 0 to {MAX_SHIFT}; found {shift!r}"
             )
         object.__setattr__(self, "max_shift", int(shift))
+        if isinstance(self.sight, bool) or self.sight not in range(
+            self.max_shift + 1, MAX_SIGHT + 1
+        ):
+            raise InputError(
+                f"sight: must be a whole number of aircraft, from max_shift + 1 = "
+                f"{self.max_shift + 1} to {MAX_SIGHT}; found {self.sight!r}"
+            )
+        object.__setattr__(self, "sight", int(self.sight))
         dependent = checked_dependence(self.dependent, self.runway_names, len(self.classes))
         object.__setattr__(self, "dependent", dependent)
 
@@ -155,6 +170,21 @@ class Scenario:
     @property
     def costs_or_defaults(self) -> WaitingCosts:
         return self.costs or WaitingCosts.usual(self.classes)
+
+    @property
+    def weighting_or_plain(self) -> Weighting:
+        plain = Weighting((1.0,) * len(self.classes), 0.0, self.costs_or_defaults.late_after_s)
+        return self.weighting or plain
+
+    def weighted(self, class_weights: Sequence[float] | None, late_weight: float) -> "Scenario":
+        """Return the scenario with this weighting, in which the mean aircraft's weight is 1."""
+        if not (class_weights or late_weight):
+            return self
+        weighting = self.weighting_or_plain._replace(late_weight=float(late_weight))
+        if class_weights:
+            scaled = np.array(class_weights) / (self.p @ class_weights)
+            weighting = weighting._replace(weights=tuple(scaled.tolist()))
+        return replace(self, weighting=weighting)
 
     @property
     def fit_warnings(self) -> list[str]:
@@ -330,6 +360,7 @@ class Scenario:
             dependent=tuple(each.for_classes(used) for each in self.dependent),
             day=self.day and self.day.for_classes(used),
             costs=self.costs and self.costs.for_classes(used.tolist()),
+            weighting=self.weighting and self.weighting.for_classes(used.tolist()),
         )
 
     @cached_property
@@ -367,6 +398,8 @@ class Scenario:
         }
         if self.max_shift:
             document["max_shift"] = self.max_shift
+        if self.sight != USUAL_SIGHT:
+            document["sight"] = self.sight
         if self.dependent:
             document["dependent"] = [each.document(self.runway_names) for each in self.dependent]
         if self.day:

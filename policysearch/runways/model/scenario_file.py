@@ -34,7 +34,7 @@ from policysearch.runways.model.day_table import read_day_table
 from policysearch.runways.model.dependence_file import DependenceFile
 from policysearch.runways.model.per_class import by_class_name, in_class_order, per_class
 from policysearch.runways.model.runways import RunwayFile
-from policysearch.runways.model.scenario import MIX_TOLERANCE, Scenario, check_classes
+from policysearch.runways.model.scenario import MIX_TOLERANCE, USUAL_SIGHT, Scenario, check_classes
 from policysearch.runways.model.separations.cells import Separation, parse_quantity
 from policysearch.runways.model.separations.checks import check_square
 from policysearch.runways.model.separations.distances import separation_times
@@ -122,6 +122,7 @@ class ScenarioFile(Schema):
     arrivals_per_hour: Positive | None = None
     runways: _Runways = 2
     max_shift: Whole = 0
+    sight: Whole = USUAL_SIGHT
     dependent: Annotated[list[DependenceFile], OneOrMany] = pydantic.Field(default=[])
     separation_s: _Seconds | None = None
     distance_nm: _Distances | None = None
@@ -153,9 +154,8 @@ class ScenarioFile(Schema):
         with error_context("costs"):
             costs = self.costs.costs(classes) if self.costs else None
         fit = cast(FitNotes, self.fit.model_dump(exclude_none=True)) if self.fit else None
-        return replace(
-            scenario, max_shift=self.max_shift, dependent=tuple(dependent), costs=costs, fit=fit
-        )
+        scenario = replace(scenario, dependent=tuple(dependent), costs=costs, fit=fit)
+        return replace(scenario, max_shift=self.max_shift, sight=self.sight)
 
     def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
         of_day = day.mix if day and len(day.per_hour) == len(classes) else None
@@ -253,7 +253,11 @@ def read_scenario_file(path: Path) -> ScenarioFile:
 
 
 def load_scenario(
-    source: ScenarioLike, arrivals_per_hour: float | None = None, *, max_shift: int | None = None
+    source: ScenarioLike,
+    arrivals_per_hour: float | None = None,
+    *,
+    max_shift: int | None = None,
+    sight: int | None = None,
 ) -> Scenario:
     """Load an airport and its traffic.
 
@@ -261,6 +265,7 @@ def load_scenario(
         source: A preset's name, a scenario file, or a dict with such a file's keys.
         arrivals_per_hour: A rate in place of the scenario's own; for a day, that of its peak.
         max_shift: The places that an aircraft may move, in place of the scenario's own.
+        sight: The aircraft that a planner knows, in place of the scenario's own.
 
     Example:
         >>> load_scenario("paper", arrivals_per_hour=60).classes
@@ -275,8 +280,9 @@ def load_scenario(
         file = read_scenario_file(path)
         with error_context(path):
             scenario = file.scenario(path.parent, path.stem)
-    if max_shift is not None:
-        scenario = replace(scenario, max_shift=max_shift)
+    given: dict[str, Any] = {"max_shift": max_shift, "sight": sight}
+    if changes := {key: value for key, value in given.items() if value is not None}:
+        scenario = replace(scenario, **changes)
     return scenario if arrivals_per_hour is None else scenario.at(arrivals_per_hour)
 
 

@@ -22,6 +22,8 @@ def trust(comparison: Comparison) -> list[str]:
         sentences += limits
     elif scenario.max_shift:
         sentences.append("Due times are known exactly, and no airspace is in the way of an order.")
+    if scenario.is_sequenced:
+        sentences.append(f"A policy that looks ahead knows the next {scenario.sight} aircraft.")
     if scenario.runways > 1 and not scenario.dependent:
         sentences.append(
             "The runways are taken to be independent. If they are close together, add "

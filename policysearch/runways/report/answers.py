@@ -77,7 +77,7 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
         return [f"{opening}, {subject} is {NO_WAIT[row['verdict']]}, so it has no mean wait."]
     waits = f"{'has a weighted wait of' if 'weighted' in row else 'waits'} {wait_text(wait)} s"
     if split := row.get("best_split"):
-        change = _change(split["difference_s"], split["difference_ci95_s"], wait)
+        change = change_words(split["difference_s"], split["difference_ci95_s"], wait)
         return [
             f"{opening}, {subject} {waits}, {change} the best fixed split ({split['policy']}).",
             *_against_other_splits(rows, row, split["policy"]),
@@ -101,11 +101,11 @@ def _tiny_wait(row: ComparisonRow) -> str:
 def _against_best_baseline(row: ComparisonRow, wait: Wait) -> str:
     if row["difference_s"] is None:
         return "where no baseline has a mean wait"
-    change = _change(row["difference_s"], row["difference_ci95_s"], wait)
+    change = change_words(row["difference_s"], row["difference_ci95_s"], wait)
     return f"{change} the best baseline ({row['best_baseline']})"
 
 
-def _change(difference: float | None, ends: list[float] | None, wait: Wait) -> str:
+def change_words(difference: float | None, ends: list[float] | None, wait: Wait) -> str:
     """Return words such as "8.5% less than", for a wait and its difference from another."""
     theirs = wait["mean_wait_s"] - (difference or 0)
     if not difference or abs(difference) <= 0.0005 * theirs:

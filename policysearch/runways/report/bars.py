@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from policysearch.runways.evaluation.results import Comparison, objective_wait
+from policysearch.runways.evaluation.results import Comparison, is_weighted, objective_wait
 from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.rows import (
     NO_WAIT,
@@ -35,7 +35,7 @@ def wait_bars(comparison: Comparison, rows: Rows) -> dict[str, object]:
             bars.append(Bar(row["policy"], wait["mean_wait_s"], f"{wait_text(wait)} s", kind))
         else:
             bars.append(Bar(row["policy"], 0, NO_WAIT[row["verdict"]], kind))
-    what = "Weighted" if "class_weights" in comparison else "Mean"
+    what = "Weighted" if is_weighted(comparison) else "Mean"
     longest = max(10.0, *(bar.length for bar in bars))  # so that a tiny wait looks tiny
     title, meanings = f"{what} wait {at_rate(rows[0])}", baseline_table(rows).rows
     return {"title": title, "bars": bars, "longest": longest, "meanings": meanings}

@@ -18,7 +18,8 @@ MEANINGS = {
     "one-runway": "Lands every aircraft on the one runway, in order of arrival.",
     "first-come": "Lands the aircraft in order of arrival, each as soon as a runway can take it.",
     "least-delay": "Lands next the aircraft that costs least time, its own and the others'.",
-    "replan": "Finds the best order of the next few aircraft anew before each landing.",
+    "replan": "Finds the best order of the few aircraft that may move, anew before each landing.",
+    "look-ahead": "Finds the best order of all aircraft in sight anew before each landing.",
     AS_FLOWN: "Lands the aircraft in the order in which the log's did.",
 }
 

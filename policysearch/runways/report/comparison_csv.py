@@ -6,7 +6,13 @@ from policysearch.files.writing import csv_text
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait
 from policysearch.runways.model.day import HOUR_NAMES
 from policysearch.runways.model.runways import runway_names
-from policysearch.runways.report.rows import above_hindsight, class_waits, hindsight_for, overtaking
+from policysearch.runways.report.rows import (
+    above_hindsight,
+    class_waits,
+    hindsight_for,
+    late_share,
+    overtaking,
+)
 from policysearch.runways.report.savings import saved_amounts
 
 _Cells = Iterable[tuple[str, object]]  # of a line of CSV, each with its column's title
@@ -51,6 +57,9 @@ def _csv_cells(comparison: Comparison, row: ComparisonRow) -> _Cells:
             yield from _with_interval(f"saved_{key}", *value)
     if "replay" in comparison:
         yield "traffic_factor", row["traffic_factor"]
+    yield from _with_interval("late_share", *late_share(row))
+    if "replay" in comparison:
+        yield "longest_wait_s", row["longest_wait_s"]
 
 
 def _with_interval(title: str, value: float | None, ends: list[float] | None) -> _Cells:

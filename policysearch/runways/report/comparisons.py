@@ -5,7 +5,15 @@ from collections.abc import Callable
 from functools import partial
 
 from policysearch.files.display.tables import Part, TextTable, limited_estimate, percent
-from policysearch.runways.evaluation.results import AS_FLOWN, Comparison, ComparisonRow, Hindsight
+from policysearch.runways.evaluation.results import (
+    AS_FLOWN,
+    Comparison,
+    ComparisonRow,
+    Hindsight,
+    is_weighted,
+    objective_wait,
+)
+from policysearch.runways.model.costs import LATE_AFTER_S
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.report.advice import assumption_lines
 from policysearch.runways.report.airports import log_parts
@@ -21,6 +29,7 @@ from policysearch.runways.report.rows import (
     by_rate,
     class_waits,
     hindsight_for,
+    late_share,
     notable_rows,
     optimum_for,
     overtaking,
@@ -52,7 +61,7 @@ def policy_tables(comparison: Comparison) -> list[TextTable]:
 
 def detail_tables(comparison: Comparison, rows: Rows) -> list[TextTable]:
     """Tabulate one rate's waits by class and by hour, and who lands where and out of turn."""
-    tables = [class_table(rows), runway_table(comparison, rows)]
+    tables = [class_table(rows), late_table(comparison, rows), runway_table(comparison, rows)]
     if "max_shift" in comparison["scenario"]:
         tables.append(shift_table(rows))
     if day := day_for(comparison, rows):
@@ -62,7 +71,7 @@ def detail_tables(comparison: Comparison, rows: Rows) -> list[TextTable]:
 
 def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
     rate, best = rows[0]["arrivals_per_hour"], rows[0]["best_baseline"]
-    optimum, weighted = optimum_for(comparison, rate), "class_weights" in comparison
+    optimum, weighted = optimum_for(comparison, rate), is_weighted(comparison)
     hindsight = hindsight_for(comparison, rate)
     columns: dict[str, Callable[[ComparisonRow], str]] = {}
     columns["mean wait"] = lambda row: limited_estimate(row["mean_wait_s"], row["ci95_s"])
@@ -86,7 +95,7 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
     title = f"{comparison['scenario']['name']} {at_rate(rows[0])}: waits in seconds"
     note = "± is a 95% interval. All policies saw the same arrivals."
     if len({row["arrivals"] for row in rows} - {None}) > 1:
-        note = "± is a 95% interval. All saw the same arrivals, but the slow replan saw fewer."
+        note = "± is a 95% interval. All saw the same arrivals, but the slow planners saw fewer."
     if "replay" in comparison:
         note = comparison["replay"]["note"]
     if day := day_for(comparison, rows):
@@ -108,12 +117,14 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
 
 def _hindsight_sentence(hindsight: Hindsight, is_replay: bool) -> str:
     arrivals = "all arrivals" if is_replay else f"{hindsight['arrivals']:,} of the arrivals"
-    opening, wait = f"With {arrivals} known in advance", wait_text(hindsight)
+    opening = f"With {arrivals} known in advance"
+    waits = "has a weighted wait of" if hindsight.get("weighted") else "waits"
+    waits += f" {wait_text(hindsight)} s"
     if hindsight["exact"]:
-        return f"{opening} (hindsight), their best schedule waits {wait} s."
+        return f"{opening} (hindsight), their best schedule {waits}."
     room = math.ceil(1000 * (1 - hindsight["bound_s"] / hindsight["mean_wait_s"])) / 1000
     return (
-        f"{opening} (hindsight), the best schedule found waits {wait} s. The best possible may "
+        f"{opening} (hindsight), the best schedule found {waits}. The best possible may "
         f"wait up to {room:.1%} less, so each gap may be wider."
     )
 
@@ -128,7 +139,8 @@ def _may_be_higher(hindsight: Hindsight, row: ComparisonRow) -> bool:
     if above is None or not hindsight["exact"]:
         return above is not None
     highest = (1 + ends[1]) * hindsight["mean_wait_s"] if ends else math.inf
-    return (row["mean_wait_s"] or 0) > 1.01 * highest
+    wait = objective_wait(row)
+    return wait is not None and wait["mean_wait_s"] > 1.01 * highest
 
 
 def shift_table(rows: Rows) -> TextTable:
@@ -152,6 +164,31 @@ def class_table(rows: Rows) -> TextTable:
     classes = class_waits(rows[0]) if rows else {}
     body = [[row["policy"], *map(wait_text, class_waits(row).values())] for row in rows]
     return TextTable(title, ["policy", *classes], body, marked=_own_rows(rows))
+
+
+def late_table(comparison: Comparison, rows: Rows) -> TextTable:
+    """Tabulate the share of late flights, if any is late, and in a replay the longest wait."""
+    late_after_s = comparison["scenario"].get("costs", {}).get("late_after_s", LATE_AFTER_S)
+    header = ["policy", f"wait over {late_after_s / 60:.3g} minutes"]
+    rows = [row for row in rows if row.get("late_share") is not None]
+    body = [[row["policy"], _small_percent(*late_share(row))] for row in rows]
+    if "replay" in comparison:
+        header.append("longest wait, s")
+        body = [
+            [*line, f"{row['longest_wait_s']:,.0f}"] for line, row in zip(body, rows, strict=True)
+        ]
+    elif not any(row["late_share"] for row in rows):
+        body = []
+    return TextTable(
+        f"Late flights {at_rate(rows[0])}" if rows else "", header, body, marked=_own_rows(rows)
+    )
+
+
+def _small_percent(share: float | None, ends: list[float] | None) -> str:
+    """Return a share to a hundredth of a percent, as few flights are late."""
+    return (
+        limited_estimate(100 * (share or 0), ends and [100 * end for end in ends], decimals=2) + "%"
+    )
 
 
 def runway_table(comparison: Comparison, rows: Rows) -> TextTable:

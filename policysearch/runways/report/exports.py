@@ -6,12 +6,19 @@ from typing import Any
 
 from policysearch.files.writing import csv_text, json_text
 from policysearch.runways.model.families import FAMILIES
+from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.language.expressions import SEPARATIONS
 from policysearch.runways.model.policy import Family, Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.report.python_export import all_cells, python_source
 
 _Rows = list[list[Any]]
+_PLANNING = (
+    "Make the first move of the cheapest schedule for the aircraft in sight. Each costs "
+    "weights[class] * (wait + late_weight * max(wait - late_after_s, 0)). Each class adds W[class] "
+    "times the seconds by which its open runways, on average, are then ready after the last due "
+    "time."
+)
 
 
 def decision_table(policy: Policy, scenario: Scenario) -> str:
@@ -40,9 +47,12 @@ def _by_cell(family: Family, policy: Policy, scenario: Scenario) -> _Rows:
 def _by_table(policy: Policy, scenario: Scenario) -> _Rows:
     """Return the rule, then a row for each coefficient, as its tables may differ in shape."""
     rows: _Rows = [["table", "index_1", "index_2", "index_3", "value"]]
-    rows.append(["(rule)", "", "", "", ast.unparse(policy.rule.parsed.function)])
+    rule = _PLANNING if is_planner(policy) else ast.unparse(policy.rule.parsed.function)
+    rows.append(["(rule)", "", "", "", rule])
     for name, runways in _closed_runways(scenario).items():
         rows.append(["(closed runways)", name, "", "", runways])
+    if is_planner(policy):
+        rows.append(["(sight)", "", "", "", scenario.sight])
     if policy.rule.parsed.reorders:
         rows += [["(max shift)", "", "", "", scenario.max_shift], *_separation_rows(scenario)]
     for name, cells in all_cells(policy, scenario).items():

@@ -1,7 +1,12 @@
-"""Which class pays for a tuned policy's order of landings."""
+"""A tuned order of landings: which class pays for it, and what looking ahead would gain."""
 
-from policysearch.runways.evaluation.results import Wait
-from policysearch.runways.report.rows import Rows, class_waits
+import math
+
+from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait, objective_wait
+from policysearch.runways.model.families.plan import PLAN
+from policysearch.runways.model.scenario import USUAL_SIGHT
+from policysearch.runways.report.answers import change_words
+from policysearch.runways.report.rows import NO_WAIT, Rows, class_waits, wait_text
 from policysearch.studies.results import BEST
 
 
@@ -27,6 +32,46 @@ def who_pays(rows: Rows) -> str | None:
     if not losers:
         return f"{spread} No class clearly waits longer than under first come."
     return f"{spread} Some wait longer than under first come: {', '.join(losers)}."
+
+
+def against_look_ahead(comparison: Comparison, rows: Rows) -> list[str]:
+    """Say how a tuned rule stands against look-ahead, and whether to tune a plan."""
+    own = next(row for row in rows if not row["baseline"])
+    if not (ahead := _look_ahead(rows)):
+        return []
+    sight = comparison["scenario"].get("sight", USUAL_SIGHT)
+    name = f"look-ahead, which plans for the next {sight} aircraft"
+    wait, theirs = objective_wait(own), objective_wait(ahead)
+    if theirs is None:
+        return [f"At this traffic {name}, is {NO_WAIT[ahead['verdict']]}."]
+    if wait is None:
+        sentence = f"The baseline {name}, waits {wait_text(theirs)} s."
+    elif own["best_baseline"] == ahead["policy"]:  # the answer's first sentence has compared them
+        window = comparison["scenario"].get("max_shift", 0) + 1
+        sentence = f"A rule sees only the next {window} aircraft, where look-ahead sees {sight}."
+    else:
+        gap = wait["mean_wait_s"] - theirs["mean_wait_s"]
+        half = math.hypot(*((x["ci95_s"] or [0, 0])[1] - x["mean_wait_s"] for x in (wait, theirs)))
+        sentence = f"It waits {change_words(gap, [gap - half, gap + half], wait)} {name}."
+    advice = " With that foresight, --family plan would wait less." * plan_would_gain(rows)
+    return [sentence + advice]
+
+
+def plan_would_gain(rows: Rows) -> bool:
+    """Return whether a tuned plan would wait over 1% less than the tuned rule of these rows.
+
+    Its price usually closes half of the gap from look-ahead to hindsight, or more.
+    """
+    own, ahead = next(row for row in rows if not row["baseline"]), _look_ahead(rows)
+    if not (ahead and (theirs := objective_wait(ahead))):
+        return False
+    gap = ahead.get("above_hindsight") or 0
+    expected, wait = theirs["mean_wait_s"] * (1 + gap / 2) / (1 + gap), objective_wait(own)
+    return wait is None or expected < 0.99 * wait["mean_wait_s"]
+
+
+def _look_ahead(rows: Rows) -> ComparisonRow | None:
+    return next((row for row in rows if row["baseline"] and row["policy"] == PLAN.origin), None)
 
 
 def _is_clearly_longer(wait: Wait, other: Wait) -> bool:

@@ -8,6 +8,7 @@ from policysearch.files.display.figure import Plot
 from policysearch.files.display.tables import TextTable
 from policysearch.files.display.templates import render
 from policysearch.runtime.side_process import begin_aside
+from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.policy import OWN
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.report import advice, plots
@@ -95,6 +96,14 @@ def _rule_section(study: PolicyResult, tuned: TunedPolicy) -> dict[str, object]:
         "source": policy.rule.source if policy.family == OWN else None,
         "boundaries": (decisions := tuned.decisions()) and boundaries(decisions),
     }
+    if is_planner(policy):
+        body = [[str(name), f"{price:.3g}"] for (name,), price in policy.cells("W").items()]
+        note = (
+            "Before each landing it finds the cheapest schedule for the aircraft in sight. To "
+            "their waits it adds this price for each second by which the runways are then ready "
+            "for a class after the last due time. That stands for the aircraft out of sight."
+        )
+        content["prices"] = TextTable("The planner's prices", ["class", "price"], body, note)
     if tuned.shares is not None:
         shares = zip(policy.classes, tuned.shares.T, strict=True)
         body = [[name, *(f"{share:.1%}" for share in own)] for name, own in shares]

@@ -12,6 +12,7 @@ from policysearch.runways.evaluation.results import (
     Comparison,
     DayAtRate,
     Wait,
+    is_weighted,
     objective_wait,
 )
 from policysearch.runways.report.days import day_for, hour_waits
@@ -92,6 +93,7 @@ def _style(name: str, baseline: bool, colours: Iterator[str]) -> dict[str, Any]:
         "first-come": ("#637939", "D"),
         "least-delay": ("#7b4173", "P"),
         "replan": ("#bd9e39", "^"),
+        "look-ahead": ("#ad494a", "X"),
         AS_FLOWN: ("#222222", "s"),
     }
     colour, marker = baselines.get(name, (GREY, "*")) if baseline else (next(colours), "o")
@@ -159,7 +161,7 @@ def traffic_plot(comparison: Comparison) -> Plot:
 
 
 def _wait_name(comparison: Comparison) -> str:
-    return "weighted wait" if "class_weights" in comparison else "mean wait"
+    return "weighted wait" if is_weighted(comparison) else "mean wait"
 
 
 def _error_bars(waits: Sequence[Wait]) -> np.ndarray:

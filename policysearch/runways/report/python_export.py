@@ -17,9 +17,11 @@ from typing import Any
 import numpy as np
 
 from policysearch.files.text import match_key
-from policysearch.runways.model import choice, rules, sequencing
+from policysearch.runways.model import choice, planning, rules, sequencing
+from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.language.expressions import SEPARATIONS
 from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.programs import PlannerSettings
 from policysearch.runways.model.scenario import Scenario
 
 _MODULE = Template('''\
@@ -34,10 +36,39 @@ $interface
 $definitions
 
 
+$numbers''')
+_TABLES = Template("""\
 # Keyed as the rule indexes them. Runways and ranks count from 1.
 TABLES = {
 $tables}
-''')
+""")
+_RULES_MOVE = """\
+state = State(None, self._coin(), self._given % 2 == 0, self._previous)
+        move = lowest_scoring_move(lambda s: rule(s, **TABLES), state, *now)"""
+_PLANNED_MOVE = '''\
+def planned_move(window, runways, memory):
+    """The first move of the cheapest schedule for the aircraft in sight."""
+    origin = window[-1].due  # so that large times lose no digits
+    aircraft = InSight(
+        [CLASSES.index(each.k) for each in window],
+        [each.due - origin for each in window],
+        [each.shift for each in window],
+    )
+    earliest = [runway.earliest[k] - origin for runway in runways for k in CLASSES]
+    move, _, _ = best_move(PROGRAM, memory, aircraft, len(window), earliest, PRICES)
+    runway, k = divmod(move, len(CLASSES))
+    return Move(CLASSES[k], runway + 1)
+
+
+def zeros(shape, kind):
+    return [zeros(shape[1:], kind) for _ in range(shape[0])] if shape else kind(0)'''
+_PROGRAM = Template("""\
+# Each class's cost for a second by which the runways are ready after the last due time in sight.
+PRICES = $prices
+MOST_LABELS = $most_labels  # partial schedules that are kept
+PROGRAM = Program(
+$fields)
+""")
 _CHOOSE_RUNWAY = Template('''
 
 def choose_runway($pairs, arriving$parameters):
@@ -58,6 +89,7 @@ def choose_runway($pairs, arriving$parameters):
 ''')
 _SEQUENCER = Template('''\
 MAX_SHIFT = $max_shift
+SIGHT = $sight  # the oldest aircraft without a slot, which the policy knows
 # Seconds from a landing on one runway to a landing on another, by (leader, follower).
 # None is between independent runways.
 SEPARATIONS = [
@@ -67,15 +99,15 @@ $separations]
 class Sequencer:
     """Gives aircraft their slots. A slot is (aircraft from 0, runway from 1, time).
 
-    No aircraft moves more than MAX_SHIFT places, so each gets its slot once that many later ones
-    are in sight.$notes
+    No aircraft moves more than MAX_SHIFT places. A slot is given as soon as SIGHT aircraft are
+    without one.$notes
     """
 
     def __init__(self$parameters):
         numbers = range(1, len(RUNWAYS) + 1)
         self._airfield = Airfield(MAX_SHIFT, CLASSES, numbers, CLOSED_TO, SEPARATIONS)
         self._window, self._runways, self._last_due = [], None, -inf
-        self._given, self._previous, self._coin = 0, numbers[-1], $coin
+        self._given, self._previous, self._coin = 0, numbers[-1], $coin$memory
 
     def add(self, due_s, arriving):
         """Take the next aircraft in order of due time, and return the slots that this fixes."""
@@ -89,7 +121,7 @@ class Sequencer:
             self._runways = idle_runways(self._airfield, due_s, $longest)
         self._last_due = due_s
         self._window.append(Aircraft(arriving, due_s, -len(self._window)))
-        return [self._step()] if len(self._window) > MAX_SHIFT else []
+        return [self._step()] if len(self._window) == SIGHT else []
 
     def finish(self):
         """Return the slots of all that still wait, when no more aircraft are in sight."""
@@ -97,8 +129,7 @@ class Sequencer:
 
     def _step(self):
         now = self._window, self._runways, self._airfield
-        state = State(None, self._coin(), self._given % 2 == 0, self._previous)
-        move = lowest_scoring_move(lambda s: rule(s, **TABLES), state, *now)
+        $move
         aircraft, slot, self._window, self._runways = land(move, *now)
         number = self._given - int(aircraft.shift)
         self._given, self._previous = self._given + 1, move.runway
@@ -108,7 +139,8 @@ _IMPORTS = {  # by a name that needs it
     "random": "import random",
     "namedtuple": "from collections import namedtuple",
     "reduce": "from functools import reduce",
-    "chain": "from itertools import accumulate, chain",
+    "accumulate": "from itertools import accumulate",
+    "chain": "from itertools import chain",
     "inf": "from math import inf",
     "or_": "from operator import or_",
 }
@@ -121,8 +153,12 @@ _EXTRAS = {  # a field of the state: the parameter, the argument, and its senten
 
 def python_source(policy: Policy, scenario: Scenario) -> str:
     interface = (_sequencer if policy.rule.parsed.reorders else _choose_runway)(policy, scenario)
-    rule = ast.unparse(_rule_definition(policy))
-    definitions = [rule, *_needed_by(interface + rule)]
+    if is_planner(policy):
+        rule, numbers = _PLANNED_MOVE, _program_source(PlannerSettings.of(scenario, policy.tables))
+    else:
+        tables = "".join(_table_source(*each) for each in all_cells(policy, scenario).items())
+        rule, numbers = ast.unparse(_rule_definition(policy)), _TABLES.substitute(tables=tables)
+    definitions = [rule, *_needed_by("\n".join([interface, rule, numbers]))]
     names = _names("\n".join([interface, *definitions[1:]]))
     return _MODULE.substitute(
         family=policy.family,
@@ -132,7 +168,16 @@ def python_source(policy: Policy, scenario: Scenario) -> str:
         closed=repr(tuple(each.closed_to for each in scenario.layout) or ((),) * scenario.runways),
         interface=interface,
         definitions="\n\n\n".join(definitions),
-        tables="".join(_table_source(*each) for each in all_cells(policy, scenario).items()),
+        numbers=numbers,
+    )
+
+
+def _program_source(settings: PlannerSettings) -> str:
+    fields = settings.program._asdict().items()
+    return _PROGRAM.substitute(
+        prices=settings.price.tolist(),
+        most_labels=settings.most_labels,
+        fields="".join(f"    {key}={np.asarray(value).tolist()},\n" for key, value in fields),
     )
 
 
@@ -165,8 +210,12 @@ def _sequencer(policy: Policy, scenario: Scenario) -> str:
 
     tosses = "coin" in policy.rule.parsed.fields
     parameter, _, sentence = _EXTRAS["coin"]
+    plans = is_planner(policy)
     return _SEQUENCER.substitute(
         max_shift=scenario.max_shift,
+        sight=scenario.sight if plans else scenario.max_shift + 1,
+        memory="\n        self._memory = new_memory(PROGRAM, SIGHT, MOST_LABELS, zeros)" * plans,
+        move="move = planned_move(*now[:2], self._memory)" if plans else _RULES_MOVE,
         separations="".join(
             f"    [\n{''.join(map(source, row))}    ],\n" for row in scenario.separations
         ),
@@ -178,17 +227,18 @@ def _sequencer(policy: Policy, scenario: Scenario) -> str:
 
 
 def _needed_by(source: str) -> list[str]:
-    """Return the source of each of the model's functions and tuples that `source` needs."""
+    """Return the source of the model's functions, tuples and numbers that `source` needs."""
     known = {
         name: value
-        for module in (rules, choice, sequencing)
+        for module in (rules, choice, sequencing, planning)
         for name, value in vars(module).items()
-        if getattr(value, "__module__", None) == module.__name__
+        if getattr(value, "__module__", None) == module.__name__ or type(value) in (int, float)
     }
+    del known["inf"]  # it is imported
     found: dict[str, str] = {}
     names = _names(source)
     while missing := (names & known.keys()) - found.keys():
-        found |= {name: _definition(known[name]) for name in missing}
+        found |= {name: _definition(name, known[name]) for name in missing}
         names = frozenset().union(*map(_names, found.values()))
     return [found[name] for name in known if name in found]
 
@@ -239,10 +289,12 @@ class _InPlainPython(ast.NodeTransformer):
 
 
 @lru_cache
-def _definition(value: Any) -> str:
-    """Return a named tuple's source, or a function's without annotations or decorators."""
+def _definition(name: str, value: Any) -> str:
+    """Return the source of a number, a named tuple, or a function without its annotations."""
+    if isinstance(value, int | float):
+        return f"{name} = {value!r}"
     if hasattr(value, "_fields"):
-        name, fields, optional = value.__name__, " ".join(value._fields), len(value._field_defaults)
+        fields, optional = " ".join(value._fields), len(value._field_defaults)
         defaults = f", defaults=[None] * {optional}" * bool(optional)
         return f'{name} = namedtuple("{name}", "{fields}"{defaults})'
     definition = ast.parse(inspect.getsource(inspect.unwrap(value))).body[0]

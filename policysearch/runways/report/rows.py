@@ -10,6 +10,7 @@ from policysearch.runways.evaluation.results import (
     Hindsight,
     OptimumAtRate,
     Wait,
+    is_weighted,
     objective_wait,
 )
 
@@ -30,14 +31,17 @@ def _rank(row: ComparisonRow) -> float:
 
 
 def optimum_for(comparison: Comparison, rate: float) -> OptimumAtRate | None:
-    """Return the optimum at this rate, if known. It does not apply where classes have weights."""
-    optima = [] if "class_weights" in comparison else comparison["optimum"]
+    """Return the optimum at this rate, if known. It does not apply to weighted waits."""
+    optima = [] if is_weighted(comparison) else comparison["optimum"]
     return next((each for each in optima if each["arrivals_per_hour"] == rate), None)
 
 
 def hindsight_for(comparison: Comparison, rate: float) -> Hindsight | None:
-    """Return the hindsight at this rate, if known. It does not apply where classes have weights."""
-    found = [] if "class_weights" in comparison else comparison.get("hindsight", [])
+    """Return the hindsight at this rate, if known. Earlier releases stored only a plain one."""
+    is_of_weighted = is_weighted(comparison)
+    found = (
+        x for x in comparison.get("hindsight", []) if x.get("weighted", False) == is_of_weighted
+    )
     return next((each for each in found if each["arrivals_per_hour"] == rate), None)
 
 
@@ -79,6 +83,10 @@ def at_rate(row: ComparisonRow) -> str:
 
 def above_hindsight(row: ComparisonRow) -> Estimate:
     return row.get("above_hindsight"), row.get("above_hindsight_ci95")
+
+
+def late_share(row: ComparisonRow) -> Estimate:
+    return row.get("late_share"), row.get("late_share_ci95")
 
 
 def overtaking(row: ComparisonRow) -> list[Estimate]:

@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
-from policysearch.files.display.commands import NextStep
+from policysearch.files.display.commands import NextStep, command_line
 from policysearch.files.display.tables import Part, TextTable, limited_estimate
 from policysearch.runways.evaluation.results import Reference
+from policysearch.runways.model.families.plan import PLAN
 from policysearch.runways.report.advice import assumption_lines, heavier_traffic_step, policy_steps
 from policysearch.runways.report.answers import comparison_answers, no_rule_matters
 from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.comparisons import policy_tables, wait_table
 from policysearch.runways.report.days import day_for, hour_table
+from policysearch.runways.report.order import against_look_ahead, plan_would_gain
 from policysearch.runways.report.rows import NO_WAIT, Rows, at_rate, by_rate, notable_rows
 from policysearch.runways.tuning.results import PolicyResult
 from policysearch.studies.report.summary import Presenter
@@ -41,7 +43,13 @@ def _answers(study: PolicyResult, file: str) -> list[str]:
         return [answer, *_capacity_added(study)]
     scored = only(study, file)
     subject = "the tuned split" if study.get("family") == "split" else "the tuned policy"
-    return [*comparison_answers(scored, subject), *_wait_gained(scored)]
+    rows = by_rate(scored)[-1]
+    planning = against_look_ahead(scored, rows) if _is_rule_that_matters(scored) else []
+    return [*comparison_answers(scored, subject), *planning, *_wait_gained(scored)]
+
+
+def _is_rule_that_matters(study: PolicyResult) -> bool:
+    return study.get("family") != PLAN.name and not no_rule_matters(study, by_rate(study)[-1])
 
 
 def _capacity_added(study: PolicyResult) -> list[str]:
@@ -102,7 +110,11 @@ def _next_steps(result: StudyResult, folder: Path) -> list[NextStep]:
     is_of_waits = scored["objective_name"] != "capacity_per_hour"
     if is_of_waits and (heavier := heavier_traffic_step(scored, folder / STUDY)):
         return [heavier]
-    return policy_steps(scored, folder / file)
+    steps = policy_steps(scored, folder / file)
+    if _is_rule_that_matters(scored) and plan_would_gain(by_rate(only(scored, file))[-1]):
+        words = "tune", folder / STUDY, "--family", PLAN.name
+        steps.insert(0, NextStep("To tune a policy that looks ahead", command_line(*words)))
+    return steps
 
 
 PRESENTER = Presenter(_answers, _brief, _details, _next_steps)

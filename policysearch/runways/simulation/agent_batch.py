@@ -33,7 +33,7 @@ class SteppedBatch(WindowBatch):
         self._observer, max_shift = Observer(scenario), scenario.max_shift
         # One step's gap, class and action, and the wait, runway and shift of its slot.
         self._arrival, self._slot = (Arrivals(*(x[0] for x in empty_block())) for _ in range(2))
-        arrays = self._airport, self._tables, self._state, self.totals, *self._slot, *self._arrival
+        arrays = *self._airport, self._tables, self._state, self.totals, *self._slot, *self._arrival
         self._step = kernel(self._loop).bound(*arrays, 1, 0, 1)
         waiting, runways = np.split(self._state[0, 1:], [3 * max_shift])
         self._waiting = waiting.reshape(max_shift, 3, GROUP)

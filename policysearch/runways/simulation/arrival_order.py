@@ -7,16 +7,17 @@ from policysearch.runways.simulation.arrivals import BLOCK, GROUP, Trace
 
 
 class ArrivalOrder:
-    """Writes a trace that is 2 · max_shift rows behind the arrivals, and zero before the first.
+    """Writes a trace that is ahead + max_shift rows behind the arrivals, and zero before the first.
 
-    An aircraft's slot may be max_shift late, and each slot is given max_shift arrivals ahead.
+    Each slot is given once `ahead` more aircraft are in sight, and may be max_shift places late.
     """
 
-    def __init__(self, max_shift: int, trace: Trace) -> None:
+    def __init__(self, max_shift: int, ahead: int, trace: Trace) -> None:
         self._max_shift, self._trace = max_shift, trace
         outcomes = trace.waits, trace.runways, trace.shifts
         self._rows = tuple(np.zeros((BLOCK + 2 * max_shift, GROUP), x.dtype) for x in outcomes)
-        self._gaps, self._latest = Delay(2 * max_shift, np.float32), np.zeros(GROUP, np.float32)
+        self._gaps = Delay(ahead + max_shift, np.float32)
+        self._latest = np.zeros(GROUP, np.float32)
 
     def write(self, gaps: np.ndarray, slots: tuple[np.ndarray, ...]) -> None:
         """Take a block's gaps, with the wait, runway and shift of the slot given at each."""

@@ -10,7 +10,7 @@ from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.policy import Policy, Tables
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace
-from policysearch.runways.simulation.kernel import PADDING, kernel
+from policysearch.runways.simulation.kernel import PADDING, kernel, pack_weighting
 from policysearch.runways.simulation.lanes import InstructionSet, instruction_sets
 from policysearch.runways.simulation.queues import StoredQueues
 from policysearch.runways.simulation.runway_loop import RunwayLoop, pack_airport
@@ -53,12 +53,13 @@ class Batch:
     If a `trace` is given, each block writes the outcomes under the last policy to it.
     """
 
+    ahead = 0  # the aircraft that must be in sight beyond the oldest, before a slot is given
+
     def __init__(
         self,
         scenario: Scenario,
         population: Population,
         *,
-        weights: Sequence[float] | None = None,
         trace: Trace | None = None,
         isa: InstructionSet | None = None,
     ) -> None:
@@ -67,15 +68,15 @@ class Batch:
             Chooser.at(scenario, population.rule),
             n,
             isa or instruction_sets()[0],
-            weighted=weights is not None,
+            weighted=scenario.weighting is not None,
             traced=trace is not None,
             remembered=scenario.remembered_classes,
         )
-        airport = pack_airport(scenario.b, np.ones(n) if weights is None else np.array(weights))
+        airport = pack_weighting(scenario.weighting_or_plain), pack_airport(scenario.b)
         self.queues, self._done = StoredQueues(scenario, size), 0
-        self.totals = np.zeros((size, GROUP))  # the sum of the waits so far, [policy, replication]
+        self.totals = np.zeros((size, GROUP))  # of the weighted waits so far, [policy, replication]
         self._kernel = kernel(loop).bound(
-            airport, population.packed(), self.queues.rows, self.totals, *(trace or _UNUSED)[:3]
+            *airport, population.packed(), self.queues.rows, self.totals, *(trace or _UNUSED)[:3]
         )
 
     def advance(self, block: Arrivals) -> None:

@@ -1,25 +1,32 @@
 """Chooses how a population is simulated."""
 
-from typing import Any
-
 from policysearch.runways.model.agent import AgentRule
-from policysearch.runways.model.heuristics import REPLAN
+from policysearch.runways.model.families.plan import Planner
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.agent_batch import AgentBatch
+from policysearch.runways.simulation.arrivals import GROUP, Trace
 from policysearch.runways.simulation.batch import Batch, Population
-from policysearch.runways.simulation.replan import ReplanBatch
+from policysearch.runways.simulation.lanes import InstructionSet
+from policysearch.runways.simulation.planner_batch import PlannerBatch
 from policysearch.runways.simulation.window_batch import WindowBatch
 
 
-def batch_for(scenario: Scenario, population: Population, **options: Any) -> Batch | WindowBatch:
-    """Return the fastest batch that can run this population. The options are those of `Batch`."""
-    if population.rule == REPLAN:
-        return ReplanBatch(scenario, population, **options)
+def batch_for(
+    scenario: Scenario,
+    population: Population,
+    *,
+    trace: Trace | None = None,
+    isa: InstructionSet | None = None,
+    lanes: int = GROUP,
+) -> Batch | WindowBatch | PlannerBatch:
+    """Return the fastest batch that can run this population. Only its first `lanes` are read."""
+    if isinstance(population.rule, Planner):
+        return PlannerBatch(scenario, population, trace, lanes)
     if isinstance(population.rule, AgentRule):
-        return AgentBatch(scenario, population, **options)
+        return AgentBatch(scenario, population, trace=trace, isa=isa)
     kind = WindowBatch if needs_window(scenario, population.rule) else Batch
-    return kind(scenario, population, **options)
+    return kind(scenario, population, trace=trace, isa=isa)
 
 
 def needs_window(scenario: Scenario, rule: Rule) -> bool:

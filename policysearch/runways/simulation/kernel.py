@@ -17,6 +17,7 @@ from llvmlite import ir
 
 from policysearch.runtime.native import COUNT, NativeFunction, for_range
 from policysearch.runways.model.choice import Chooser
+from policysearch.runways.model.weighting import Weighting
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.lanes import Emitter, InstructionSet
 
@@ -26,7 +27,8 @@ PADDING = 32  # floats after the last table, as a look-up loads whole registers
 class Memory(NamedTuple):
     """Pointers to the kernel's arrays, in the order of its arguments."""
 
-    airport: ir.Value  # the class weights, and then the separations
+    weighting: ir.Value  # as `pack_weighting` lays it out
+    airport: ir.Value  # the separations
     tables: ir.Value  # these three have a row for each policy
     state: ir.Value
     totals: ir.Value
@@ -45,7 +47,7 @@ class Loop(ABC):
     chooser: Chooser
     class_count: int
     isa: InstructionSet
-    weighted: bool  # multiplies each wait by its class's weight
+    weighted: bool  # adds up weighted waits
     traced: bool  # also writes each step's outcome
 
     @property
@@ -76,6 +78,16 @@ class Loop(ABC):
         return tables
 
 
+def pack_weighting(weighting: Weighting) -> np.ndarray:
+    numbers = [weighting.late_weight, weighting.late_after_s], weighting.weights, np.zeros(PADDING)
+    return np.concatenate(numbers, dtype=np.float32)
+
+
+def load_weighting(emitter: Emitter, packed: ir.Value, class_count: int) -> Weighting:
+    late_weight, late_after_s = (emitter.table(packed, offset, ()) for offset in range(2))
+    return Weighting(emitter.table(packed, 2, (class_count,)), late_weight, late_after_s)
+
+
 @cache
 def kernel(loop: Loop) -> NativeFunction:
     """Return a compiled function that simulates a block of arrivals, adding waits to `totals`.
@@ -83,7 +95,7 @@ def kernel(loop: Loop) -> NativeFunction:
     It takes the arrays of `Memory`, the block's length, the steps before it, and the policies.
     """
     single, double, byte = np.float32, np.float64, np.uint8
-    arrays = single, single, single, double, single, byte, single, single, byte, single
+    arrays = single, single, single, single, double, single, byte, single, single, byte, single
     return NativeFunction("kernel", (*arrays, int, int, int), partial(_emit, loop))
 
 

@@ -5,16 +5,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from policysearch.runtime.intervals import ratio_interval
+from policysearch.runtime.intervals import pooled, ratio_interval
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrival_order import Delay
-from policysearch.runways.simulation.arrivals import GROUP, ArrivalStream, empty_trace
+from policysearch.runways.simulation.arrivals import ArrivalStream, empty_trace
 from policysearch.runways.simulation.batch import Population
 from policysearch.runways.simulation.batches import batch_for
 from policysearch.runways.simulation.control_queues import ControlQueues
@@ -25,6 +26,7 @@ PRECISION = 0.002  # the interval's half-width that is sought, as a share of the
 RESOLUTION_S = 0.005  # the last digit that a table shows of a wait
 # Arrivals in a replication: at the first verdict, and the most for the precision and for a verdict.
 SHORTEST, LONG_ENOUGH, LONGEST = 2**15, 2**20, 2**22
+_LONG_FOR_SLOW = 2**13  # the length of which a slow policy gets as many replications as it can
 
 
 class Verdict(StrEnum):
@@ -41,34 +43,58 @@ class LongRun:
     tally: Tally | None = None
 
 
+class Guide(NamedTuple):
+    """A quick policy with its tally of a long run, as a control variate for slow policies.
+
+    It runs beside them on their few arrivals, and shows how much busier than usual those were.
+    """
+
+    policy: Policy
+    tally: Tally
+
+    def corrected(self, tally: Tally, beside: Tally, weighted: bool) -> Tally:
+        """Return a slow policy's tally with this control. `beside` is the guide's of that run."""
+        waits = beside.mean_waits(weighted)
+        excess = waits - pooled(self.tally.corrected_waits(weighted), len(waits))
+        is_of_use = self.tally.arrivals > 2 * tally.arrivals and excess.std() > RESOLUTION_S
+        return tally._replace(controls=np.vstack([tally.controls, excess])) if is_of_use else tally
+
+
 class _GroupRun:
-    """The simulation of every policy on one group of replications."""
+    """The simulation of every policy on the first `lanes` of a group of replications."""
 
     def __init__(
-        self, scenario: Scenario, policies: Sequence[Policy], key: Key, warm_up: int
+        self, scenario: Scenario, policies: Sequence[Policy], key: Key, warm_up: int, lanes: int
     ) -> None:
         coins = any("coin" in each.rule.parsed.fields for each in policies)
         self._scenario, self._stream = scenario, ArrivalStream(scenario, key, coins=coins)
         self._controls = ControlQueues(scenario, warm_up)
         self._trace = empty_trace()  # the policies take turns with it, so it stays in the cache
         self._batches = [
-            batch_for(scenario, Population.of([each]), trace=self._trace) for each in policies
+            batch_for(scenario, Population.of([each]), trace=self._trace, lanes=lanes)
+            for each in policies
         ]
-        self._classes, self._hours = (Delay(2 * scenario.max_shift) for _ in range(2))  # as traces
+        self._lanes = lanes
+        # The classes and the hours are delayed as the traces are.
+        aheads = {batch.ahead for batch in self._batches}
+        self._delays = {n: [Delay(n + scenario.max_shift) for _ in range(2)] for n in aheads}
 
     def run(self, running: list[int], length: int) -> dict[int, Tally]:
         tallies = {n: Tally.empty(self._scenario) for n in running}
-        by_hour, excesses = self._scenario.day is not None, []
-        recorders = {n: tally.recorder(self._trace, by_hour) for n, tally in tallies.items()}
+        recorders = {n: tally.recorder(self._scenario, self._trace) for n, tally in tallies.items()}
+        excesses = []
         for block in self._stream.blocks(length):
             excesses.append(self._controls.excess_waits(block))
-            classes, hours = self._classes(block.classes), self._stream.hours
-            hours = None if hours is None else self._hours(hours)
+            hours = self._stream.hours
+            delayed = {
+                ahead: (of_classes(block.classes), None if hours is None else of_hours(hours))
+                for ahead, (of_classes, of_hours) in self._delays.items()
+            }
             for n, record in recorders.items():
                 self._batches[n].advance(block)
-                record(classes, hours)
+                record(*delayed[self._batches[n].ahead])
         controls = np.sum(excesses, axis=0)
-        return {n: tally._replace(controls=controls) for n, tally in tallies.items()}
+        return {n: x._replace(controls=controls).first(self._lanes) for n, x in tallies.items()}
 
 
 def long_run(
@@ -80,28 +106,31 @@ def long_run(
     affordable: float = math.inf,
     baselines: Collection[int] = (),
     extras: Collection[int] = (),
+    guide: Guide | None = None,
 ) -> list[LongRun]:
     """Return each policy's verdict and tally. All stable ones are measured on the same arrivals.
 
-    Slow policies stop at about `affordable` arrivals in all, or at four times that for a verdict.
+    Slow policies stop at about `affordable` arrivals in all, or later for a verdict. They get
+    fewer replications before they get shorter ones, which would not forget their empty start.
     Of the policies whose numbers are in `baselines`, only the best is sure of the full precision.
     Those in `extras` are measured for as long as the others need.
     """
     check_precision(scenario, *policies)
     group_count = 2  # one for each of two cores, and enough replications for Student's t
-    most = affordable / (group_count * GROUP)
-    long_enough, longest = min(LONG_ENOUGH, most / 1.4), min(LONGEST, 4 * most)
-    is_rough = precision >= 0.01  # as for a plot
+    lanes = 2 ** int(np.clip(np.log2(affordable / group_count / _LONG_FOR_SLOW), 3, 6))
+    most, is_rough = affordable / (group_count * lanes), precision >= 0.01  # as for a plot
+    longest = min(LONGEST, max(4 * most, 0 if is_rough else 4 * _LONG_FOR_SLOW))
     shortest = int(min(2**13 if is_rough else SHORTEST, max(most / 32, 2**11)))
     # A queue that builds up through a peak must not pass for one that grows for ever.
     quarter = max(shortest // 4, scenario.arrivals_in_days(2))
-    groups = [_GroupRun(scenario, policies, (*key, n), quarter) for n in range(group_count)]
+    simulated, guides = ([*policies, guide.policy], [len(policies)]) if guide else (policies, [])
+    groups = [_GroupRun(scenario, simulated, (*key, n), quarter, lanes) for n in range(group_count)]
     running = list(range(len(policies)))
     outcomes = [LongRun(Verdict.UNDECIDED)] * len(policies)
 
     def run(length: int) -> dict[int, Tally]:
-        parts = workers.run([partial(group.run, running, length) for group in groups])
-        return {n: Tally.side_by_side([part[n] for part in parts]) for n in running}
+        parts = workers.run([partial(group.run, running + guides, length) for group in groups])
+        return {n: Tally.side_by_side([part[n] for part in parts]) for n in parts[0]}
 
     run(quarter)
     later, length = run(quarter), 2 * quarter
@@ -111,10 +140,13 @@ def long_run(
             outcomes[n] = _test_stability(earlier[n], later[n], scenario.mean_separation)
         running = [n for n in running if outcomes[n].verdict != Verdict.UNSTABLE]
         needed = {n: outcomes[n] for n in running if n not in extras}
-        is_long = length * _worth(needed, baselines) >= long_enough
+        is_long = length * _worth(needed, baselines) >= LONG_ENOUGH or length >= most / 1.4
         if all(_is_final(outcome, is_long, precision) for outcome in needed.values()):
             break
-    return outcomes
+    if not guide:
+        return outcomes
+    of_guide = earlier[guides[0]].followed_by(later[guides[0]]), scenario.weighting is not None
+    return [LongRun(x.verdict, x.tally and guide.corrected(x.tally, *of_guide)) for x in outcomes]
 
 
 def _test_stability(earlier: Tally, later: Tally, floor: float) -> LongRun:

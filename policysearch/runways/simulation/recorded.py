@@ -12,11 +12,10 @@ from policysearch.runways.simulation.arrivals import (
     empty_block,
     empty_trace,
 )
-from policysearch.runways.simulation.batch import Population
+from policysearch.runways.simulation.batch import Batch, Population
 from policysearch.runways.simulation.batches import batch_for
 from policysearch.runways.simulation.lanes import InstructionSet
 from policysearch.runways.simulation.precision import check_precision
-from policysearch.runways.simulation.window_batch import WindowBatch
 
 
 def run_recorded(
@@ -30,9 +29,10 @@ def run_recorded(
     check_precision(scenario, policy)
     buffers, trace, count = empty_block(), empty_trace(), len(arrivals.gaps)
     given = Arrivals(*(column.reshape(count, -1) for column in arrivals))
-    batch = batch_for(scenario, Population.of([policy]), trace=trace, isa=isa)
-    lanes, late, parts = given.gaps.shape[1], 2 * scenario.max_shift, []
-    # The unused lanes get aircraft that are far apart, which take `replan` least time.
+    lanes, parts = given.gaps.shape[1], []
+    batch = batch_for(scenario, Population.of([policy]), trace=trace, isa=isa, lanes=lanes)
+    late = batch.ahead + scenario.max_shift
+    # The unused lanes get aircraft that can land, and that find no queue.
     buffers.gaps[:], buffers.classes[:] = 2 * scenario.separations.max(), given.classes[0, 0]
     buffers.coins[:] = 0
     for start in range(0, count, BLOCK):
@@ -41,7 +41,7 @@ def run_recorded(
             buffer[:, :lanes] = column[start : start + BLOCK]
         batch.advance(block)
         parts.append([column[: len(block.gaps), :lanes].copy() for column in trace])
-    if isinstance(batch, WindowBatch):
+    if not isinstance(batch, Batch):
         coins = np.zeros((scenario.max_shift, GROUP))
         coins[:count, :lanes] = given.coins[: scenario.max_shift]  # no step has tossed these yet
         batch.finish(coins)

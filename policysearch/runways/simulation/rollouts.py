@@ -1,6 +1,5 @@
 """Rollouts: what a choice between two runways costs in the long run, found by simulating both."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +52,6 @@ def advantages(
     k: np.ndarray,
     horizon: int,
     key: Key,
-    weights: Sequence[float] | None,
 ) -> np.ndarray:
     """Return the seconds that runway I saves over runway II, for class k in each situation.
 
@@ -62,11 +60,11 @@ def advantages(
     """
     b, together = scenario.b, 128  # situations that share their futures, to repay drawing them
     waits = np.maximum([found.u1 + b[found.i, k], found.u2 + b[found.j, k]], 0)
-    costs = waits * (1 if weights is None else np.take(weights, k))
+    costs = scenario.weighting_or_plain.as_arrays().weighted(waits, k)
     for hour in np.unique(found.hours).tolist():
         own = np.flatnonzero(found.hours == hour)
         for number, rows in enumerate(np.array_split(own, -(-len(own) // together))):
-            batch = Batch(scenario, policy.repeated(2 * len(rows)), weights=weights)
+            batch = Batch(scenario, policy.repeated(2 * len(rows)))
             u1, i, u2, j, _ = found.part(np.tile(rows, 2))
             batch.queues.land(slice(None), 0, i, u1)
             batch.queues.land(slice(None), 1, j, u2)

@@ -8,6 +8,7 @@ import numpy as np
 
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
+from policysearch.runways.model.families.plan import Planner
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
@@ -23,20 +24,22 @@ MIN_REMOTE_TASK = 50_000_000
 
 @dataclass(frozen=True)
 class Runs:
-    """Independent replications that start from an empty airport."""
+    """Independent replications from an empty airport. Waits are weighted if the scenario is."""
 
     scenario: Scenario
     key: Key
     length: int  # arrivals that count, in each replication
     replications: int
     warm_up: int = 0  # arrivals that are simulated first, and do not count
-    weights: tuple[float, ...] | None = None  # of each class's waits
+    lanes: int = GROUP  # that are used of each group; with fewer, workers can share a few runs
 
     @classmethod
-    def warmed_up(cls, scenario: Scenario, key: Key, length: int, replications: int) -> "Runs":
+    def warmed_up(
+        cls, scenario: Scenario, key: Key, length: int, replications: int, lanes: int = GROUP
+    ) -> "Runs":
         """Return runs of at least `length` and four days, after a warm-up a quarter as long."""
         length = max(length, scenario.arrivals_in_days(4))
-        return cls(scenario, key, length, replications, length // 4)
+        return cls(scenario, key, length, replications, length // 4, lanes)
 
     def mean_waits(self, policies: Sequence[Policy], workers: Workers) -> np.ndarray:
         """Return the mean waits, [policy, replication]."""
@@ -52,9 +55,9 @@ class Runs:
 
     def score(self, populations: Sequence[Population], workers: Workers) -> list[np.ndarray]:
         """Return each population's mean waits, [policy, replication]."""
-        groups = np.arange(-(-self.replications // GROUP))  # rounded up
+        groups = np.arange(-(-self.replications // self.lanes))  # rounded up
         size = sum(each.size * self._slowness(each.rule) for each in populations)
-        work = size * len(groups) * GROUP * (self.warm_up + self.length)
+        work = size * len(groups) * self.lanes * (self.warm_up + self.length)
         worthwhile = work // (MIN_REMOTE_TASK if workers.remote else MIN_LOCAL_TASK)
         task_count = max(min(workers.count, worthwhile), 1)
         # Divide the replications among tasks before the policies, so no arrival is drawn twice.
@@ -68,10 +71,10 @@ class Runs:
             subsets = [populations[n].part(row_parts[n][part]) for n in present]
             for group_part in group_parts if subsets else []:
                 tasks.append(partial(self._run_groups, subsets, group_part.tolist()))
-                columns = slice(group_part[0] * GROUP, (group_part[-1] + 1) * GROUP)
+                columns = slice(group_part[0] * self.lanes, (group_part[-1] + 1) * self.lanes)
                 places.append([(n, row_parts[n][part], columns) for n in present])
 
-        waits = [np.empty((each.size, len(groups) * GROUP)) for each in populations]
+        waits = [np.empty((each.size, len(groups) * self.lanes)) for each in populations]
         for place, results in zip(places, workers.run(tasks), strict=True):
             for (n, rows, columns), result in zip(place, results, strict=True):
                 waits[n][rows, columns] = result
@@ -79,6 +82,8 @@ class Runs:
 
     def _slowness(self, rule: Rule) -> int:
         """Return about how many times as long an arrival takes as in the paper's model."""
+        if isinstance(rule, Planner):
+            return 300
         return 10 if needs_window(self.scenario, rule) else 1
 
     def _run_groups(self, populations: list[Population], groups: list[int]) -> list[np.ndarray]:
@@ -87,13 +92,15 @@ class Runs:
 
     def _run_group(self, populations: list[Population], group: int) -> list[np.ndarray]:
         coins = any("coin" in each.rule.parsed.fields for each in populations)
-        stream = ArrivalStream(self.scenario, (*self.key, group), coins=coins)
-        batches = [batch_for(self.scenario, each, weights=self.weights) for each in populations]
-        filling = self.scenario.max_shift  # the first arrivals get no slot until the window is full
-        for length in (filling + self.warm_up, self.length):
-            for batch in batches:
-                batch.totals.fill(0)
-            for block in stream.blocks(length):
-                for batch in batches:
-                    batch.advance(block)
-        return [batch.totals / self.length for batch in batches]
+        lanes = min(self.replications - group * self.lanes, self.lanes)
+        batches = [batch_for(self.scenario, each, lanes=lanes) for each in populations]
+        for ahead in {batch.ahead for batch in batches}:  # so many come before the first slot
+            alike = [batch for batch in batches if batch.ahead == ahead]
+            stream = ArrivalStream(self.scenario, (*self.key, group), coins=coins)
+            for length in (ahead + self.warm_up, self.length):
+                for batch in alike:
+                    batch.totals.fill(0)
+                for block in stream.blocks(length):
+                    for batch in alike:
+                        batch.advance(block)
+        return [batch.totals[:, : self.lanes] / self.length for batch in batches]

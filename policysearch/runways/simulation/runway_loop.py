@@ -10,7 +10,7 @@ from policysearch.runtime.native import for_range
 from policysearch.runways.model.choice import Values, of_taken
 from policysearch.runways.model.rules import State, Value, maximum, where
 from policysearch.runways.simulation.arrivals import GROUP
-from policysearch.runways.simulation.kernel import PADDING, Loop, Memory, row_offset
+from policysearch.runways.simulation.kernel import PADDING, Loop, Memory, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import (
     AVX512,
     FLOAT,
@@ -38,12 +38,12 @@ class RunwayLoop(Loop):
         _Steps(builder, self, memory).emit(start, stop, done)
 
 
-def pack_airport(b: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return one array of the class weights, then b[i, k] both at i·n + k and at i·n² + k."""
+def pack_airport(b: np.ndarray) -> np.ndarray:
+    """Return one array with b[i, k] both at i·n + k and at i·n² + k."""
     n = len(b)
     twice = np.zeros((n, n, n))
     twice[0], twice[:, 0] = b, b
-    return np.concatenate([weights, twice.ravel(), np.zeros(PADDING)], dtype=np.float32)
+    return np.concatenate([twice.ravel(), np.zeros(PADDING)], dtype=np.float32)
 
 
 class _Steps:
@@ -55,14 +55,14 @@ class _Steps:
         # The state is then small, and a table [i, j, k] takes a single permutation.
         compact = loop.isa == AVX512 and n**3 <= 32 and loop.runways <= 2
         self.emitter = Emitter(builder, loop.isa, registers=4 if compact else 2)
-        self.weights = self.emitter.table(memory.airport, 0, (n,))
-        self.b = self.emitter.table(memory.airport, n, (n, n))
+        self.weighting = load_weighting(self.emitter, memory.weighting, n)
+        self.b = self.emitter.table(memory.airport, 0, (n, n))
         # A two-runway rule with a table [i, j, k] already computes i·n² and j·n. Looking up the
         # separation with the same products is a tenth faster.
         reuse = loop.runways == 2 and not self.rule.scores
         reuse &= 3 in map(len, self.rule.tables.values())
         packed = reuse and compact
-        self.b_twice = self.emitter.table(memory.airport, n, (n**3,)) if packed else None
+        self.b_twice = self.emitter.table(memory.airport, 0, (n**3,)) if packed else None
         self.strides = [n**2, n] if reuse else [n] * loop.runways
         self.tables = loop.rule_tables(self.emitter, memory)
 
@@ -90,7 +90,7 @@ class _Steps:
         wait = maximum(self._time_behind_last(loads, q.lasts, taken, k), 0)
         if loop.remembered:
             wait, earliest = self._wait_behind_all(wait, earliest, taken, k)
-        total.add(wait * self.weights[k] if loop.weighted else wait)
+        total.add(self.weighting.weighted(wait, k) if loop.weighted else wait)
         runway = emitter.indices(of_taken(taken, range(loop.runways)))
 
         if loop.traced:

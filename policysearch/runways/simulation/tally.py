@@ -1,5 +1,6 @@
 """Sums over a run of arrivals, and the estimates with 95% intervals that follow from them."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,10 +10,12 @@ from policysearch.runtime.intervals import (
     Interval,
     ratio_deviation,
     ratio_interval,
+    ratio_samples,
     skewed_ratio_interval,
 )
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, Trace
+from policysearch.runways.simulation.kernel import pack_weighting
 from policysearch.runways.simulation.tally_loop import BIN_EDGES, TIE_S, tally_function
 from policysearch.units import HOURS
 
@@ -24,11 +27,13 @@ class Tally(NamedTuple):
     class_counts: np.ndarray
     runway_counts: np.ndarray
     overtaking: np.ndarray  # the count of aircraft that overtake, and the sum of their leads
+    late_counts: np.ndarray
+    weighted_waits: np.ndarray  # zero unless the scenario has a weighting
     histogram: np.ndarray
     shift_counts: np.ndarray  # [class and shift], of the arrivals that the histogram counts
     hour_waits: np.ndarray  # these two stay zero for steady traffic
     hour_counts: np.ndarray
-    controls: np.ndarray = np.zeros((0, GROUP))  # control variates, as `ControlQueues` gives them
+    controls: np.ndarray = np.zeros((0, GROUP))  # control variates, whose expectations are zero
 
     @classmethod
     def empty(cls, scenario: Scenario) -> "Tally":
@@ -36,8 +41,8 @@ class Tally(NamedTuple):
         waits, counts, runways, overtaking = (np.zeros((size, GROUP)) for size in sizes)
         histogram = np.zeros((len(BIN_EDGES) - 1, GROUP), np.int32)
         shifts = np.zeros((len(scenario.classes) * (2 * scenario.max_shift + 1), GROUP), np.int32)
-        hours = np.zeros((2, HOURS, GROUP))
-        return cls(waits, counts, runways, overtaking, histogram, shifts, *hours)
+        hours, (late, weighted) = np.zeros((2, HOURS, GROUP)), np.zeros((2, GROUP))
+        return cls(waits, counts, runways, overtaking, late, weighted, histogram, shifts, *hours)
 
     @classmethod
     def of_run(
@@ -59,19 +64,26 @@ class Tally(NamedTuple):
         return cls(
             *(sums(classes, n, waits), sums(classes, n), sums(runways, scenario.runways)),
             np.array([sums(ahead, 2)[1], sums(ahead, 2, leads)[1]]),
+            np.bincount(samples, waits > scenario.costs_or_defaults.late_after_s, size),
+            np.zeros(size),
             sums(bins, len(BIN_EDGES) - 1),
             sums(classes.astype(int) * width + shifts + scenario.max_shift, n * width),
             *(sums(hours, HOURS, waits), sums(hours, HOURS)),
         )
 
-    def recorder(self, trace: Trace, by_hour: bool) -> Callable[[np.ndarray, Any], None]:
+    def recorder(self, scenario: Scenario, trace: Trace) -> Callable[[np.ndarray, Any], None]:
         """Return a function that adds the trace to the sums, given a block's classes and hours."""
         sizes = len(self.class_counts), len(self.runway_counts), self.shifts().shape[1]
-        add = tally_function(*sizes, by_hour).bound(*trace, *self[:-1])
+        by_hour, weighting = scenario.day is not None, pack_weighting(scenario.weighting_or_plain)
+        function = tally_function(*sizes, by_hour, scenario.weighting is not None)
+        add = function.bound(*trace, *self[:-1], weighting)
         return lambda classes, hours: add(classes, hours if by_hour else classes, len(classes))
 
     def followed_by(self, later: "Tally") -> "Tally":
         return Tally(*map(np.add, self, later))
+
+    def first(self, samples: int) -> "Tally":
+        return Tally(*(each[..., :samples] for each in self))
 
     @staticmethod
     def side_by_side(groups: list["Tally"]) -> "Tally":
@@ -88,29 +100,41 @@ class Tally(NamedTuple):
 
     def plain_wait(self) -> Interval:
         """Return the mean wait without the correction by control variates."""
-        return ratio_interval(self._totals(None), self.class_counts.sum(axis=0))
+        return ratio_interval(self._totals(False), self.class_counts.sum(axis=0))
 
     def variance_reduction(self) -> float:
         """Return the factor by which the control variates reduce the variance of the mean wait."""
         return (self.plain_wait().half_width / (self.wait().half_width or np.inf)) ** 2
 
-    def _totals(self, weights: np.ndarray | None) -> np.ndarray:
-        return self.class_waits.sum(axis=0) if weights is None else weights @ self.class_waits
+    def _totals(self, weighted: bool) -> np.ndarray:
+        return self.weighted_waits if weighted else self.class_waits.sum(axis=0)
 
-    def mean_waits(self) -> np.ndarray:
-        return self._totals(None) / self.class_counts.sum(axis=0)
+    def mean_waits(self, weighted: bool = False) -> np.ndarray:
+        return self._totals(weighted) / self.class_counts.sum(axis=0)
 
-    def wait(self, weights: np.ndarray | None = None) -> Interval:
-        """Return the mean wait over all samples, with each class's multiplied by its weight."""
-        return self.ratio(self._totals(weights), self.class_counts.sum(axis=0))
+    def corrected_waits(self, weighted: bool) -> np.ndarray:
+        """Return each sample's mean wait, corrected by the control variates."""
+        return ratio_samples(self._totals(weighted), self.class_counts.sum(axis=0), self.controls)
 
-    def wait_beyond(self, other: "Tally", weights: np.ndarray | None = None) -> Interval:
-        """Return the difference from another policy's wait, paired by sample."""
-        more = self._totals(weights) - other._totals(weights) * (self.arrivals / other.arrivals)
-        gap = self.wait(weights).mean - other.wait(weights).mean
-        controls = self.controls if self.arrivals == other.arrivals else None
-        _, half_width, _ = ratio_interval(more, self.class_counts.sum(axis=0), controls)
-        return Interval(gap, half_width)
+    def wait(self, weighted: bool = False) -> Interval:
+        """Return the mean wait over all samples."""
+        return self.ratio(self._totals(weighted), self.class_counts.sum(axis=0))
+
+    def wait_beyond(self, other: "Tally", weighted: bool = False) -> Interval:
+        """Return the difference from another policy's wait, paired if their runs are the same."""
+        own, theirs = self.wait(weighted), other.wait(weighted)
+        half_width = math.hypot(own.half_width, theirs.half_width)
+        if self.arrivals == other.arrivals and np.array_equal(self.controls, other.controls):
+            more = self._totals(weighted) - other._totals(weighted)
+            half_width = self.ratio(more, self.class_counts.sum(axis=0)).half_width
+        return Interval(own.mean - theirs.mean, half_width)
+
+    def priced(self, prices: np.ndarray) -> "Tally":
+        """Return the tally whose weighted waits are each class's waits times its price."""
+        return self._replace(weighted_waits=prices @ self.class_waits)
+
+    def late_share(self) -> Interval:
+        return self.ratio(self.late_counts, self.class_counts.sum(axis=0))
 
     def waits_by_class(self) -> list[Interval | None]:
         pairs = zip(self.class_waits, self.class_counts, strict=True)

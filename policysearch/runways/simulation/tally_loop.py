@@ -9,7 +9,7 @@ from llvmlite import ir
 from policysearch.runtime.native import COUNT, NativeFunction, for_range
 from policysearch.runways.model.rules import where
 from policysearch.runways.simulation.arrivals import GROUP
-from policysearch.runways.simulation.kernel import for_chunks, row_offset
+from policysearch.runways.simulation.kernel import for_chunks, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import (
     DOUBLE,
     FLOAT,
@@ -31,24 +31,28 @@ _THINNING = 16  # successive arrivals are strongly correlated, so skipping most 
 _ARRAYS = {
     **{"waits": np.float32, "runways": np.uint8, "leads": np.float32, "shifts": np.int8},
     **dict.fromkeys(["class_waits", "class_counts", "runway_counts", "overtaking"], np.float64),
+    **dict.fromkeys(["late_counts", "weighted_waits"], np.float64),
     **dict.fromkeys(["histogram", "shift_counts"], np.int32),
     **dict.fromkeys(["hour_waits", "hour_counts"], np.float64),
-    **{"classes": np.uint8, "hours": np.uint8},
+    **{"weighting": np.float32, "classes": np.uint8, "hours": np.uint8},
 }
 _Pointers = Mapping[str, ir.Value]
 
 
 @cache
-def tally_function(classes: int, runways: int, shifts: int, by_hour: bool) -> NativeFunction:
+def tally_function(
+    classes: int, runways: int, shifts: int, by_hour: bool, weighted: bool
+) -> NativeFunction:
     """Return the loop for so many classes, runways and possible shifts.
 
-    It takes a `Trace`'s arrays, a `Tally`'s, and the block's classes, hours and length.
+    It takes a `Trace`'s arrays, a `Tally`'s, the weighting, and the block's classes, hours and
+    length.
     """
 
     def emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
         arrays, length = dict(zip(_ARRAYS, arguments, strict=False)), arguments[-1]
         with for_chunks(builder, length) as (start, stop):
-            _emit_sums(builder, arrays, start, stop, classes, runways)
+            _emit_sums(builder, arrays, start, stop, classes, runways, weighted)
             _emit_histograms(builder, arrays, start, stop, shifts)
             if by_hour:
                 _emit_hours(builder, arrays, start, stop)
@@ -63,11 +67,14 @@ def _emit_sums(
     stop: ir.Value,
     classes: int,
     runways: int,
+    weighted: bool,
 ) -> None:
     """Emit the sums that have few rows. Every arrival adds to each row, if only zero."""
     emitter = Emitter(builder, instruction_sets()[0], registers=1)
     rows = {"class_waits": classes, "class_counts": classes}
     rows |= {"runway_counts": runways, "overtaking": 2}
+    rows |= {"late_counts": 1} | ({"weighted_waits": 1} if weighted else {})
+    weighting = load_weighting(emitter, arrays["weighting"], classes)
     with for_range(builder, 0, GROUP, emitter.width) as lane:
         sums = {name: [RunningSum(emitter) for _ in range(count)] for name, count in rows.items()}
         with for_range(builder, start, stop) as t:
@@ -81,6 +88,8 @@ def _emit_sums(
                 "class_counts": [where(k == c, 1.0, 0.0) for c in range(classes)],
                 "runway_counts": [where(runway == r, 1.0, 0.0) for r in range(runways)],
                 "overtaking": [where(lead > TIE_S, each, 0.0) for each in (1.0, lead)],
+                "late_counts": [where(wait > weighting.late_after_s, 1.0, 0.0)],
+                "weighted_waits": [weighting.weighted(wait, k)],
             }
             for name in rows:
                 for total, term in zip(sums[name], terms[name], strict=True):

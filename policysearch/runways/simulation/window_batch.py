@@ -1,7 +1,5 @@
 """Runs many policies where aircraft may change places, or where runways are dependent."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from policysearch.runways.model.choice import Chooser
@@ -12,7 +10,7 @@ from policysearch.runways.model.sequencing import Move, idle_runways
 from policysearch.runways.simulation.arrival_order import ArrivalOrder
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace, aligned, empty_block
 from policysearch.runways.simulation.batch import Population
-from policysearch.runways.simulation.kernel import PADDING, kernel
+from policysearch.runways.simulation.kernel import PADDING, kernel, pack_weighting
 from policysearch.runways.simulation.lanes import InstructionSet, instruction_sets
 from policysearch.runways.simulation.window import WindowState, row_count
 from policysearch.runways.simulation.window_loop import WindowLoop
@@ -29,23 +27,21 @@ class WindowBatch:
         scenario: Scenario,
         population: Population,
         *,
-        weights: Sequence[float] | None = None,
         trace: Trace | None = None,
         isa: InstructionSet | None = None,
     ) -> None:
         self._scenario, self._population = scenario, population
         self._airfield, n = airfield_of(scenario), len(scenario.classes)
-        self._weights = np.ones(n) if weights is None else np.array(weights, float)
-        self._airport = np.concatenate(
-            [self._weights, scenario.separations.ravel(), np.zeros(PADDING)], dtype=np.float32
-        )
+        self.ahead = scenario.max_shift
+        separations = np.pad(scenario.separations.ravel(), (0, PADDING)).astype(np.float32)
+        self._airport = pack_weighting(scenario.weighting_or_plain), separations
         rows_of = enumerate(self._airfield.separations)
         pairs = {(r, q): b for r, row in rows_of for q, b in enumerate(row)}
         self._loop = WindowLoop(
             Chooser.at(scenario, population.rule),
             n,
             isa or instruction_sets()[0],
-            weighted=weights is not None,
+            weighted=scenario.weighting is not None,
             traced=trace is not None,
             max_shift=scenario.max_shift,
             independent=frozenset(pair for pair, b in pairs.items() if b is None),
@@ -57,7 +53,7 @@ class WindowBatch:
         rows = row_count(scenario.max_shift, scenario.runways, n)
         self._state = aligned((population.size, rows, GROUP), np.float32)
         self._slots = tuple(empty_block())  # waits, runways and shifts have a block's types
-        self._order = None if trace is None else ArrivalOrder(scenario.max_shift, trace)
+        self._order = None if trace is None else ArrivalOrder(scenario.max_shift, self.ahead, trace)
         self._given = 0  # slots
         self.totals = np.zeros((population.size, GROUP))
 
@@ -82,7 +78,7 @@ class WindowBatch:
             self._state[:, row] = value
 
     def _run(self, block: Arrivals, slots: tuple[np.ndarray, ...]) -> None:
-        arrays = self._airport, self._tables, self._state, self.totals, *slots, *block
+        arrays = *self._airport, self._tables, self._state, self.totals, *slots, *block
         kernel(self._loop)(*arrays, len(block.gaps), self._given, len(self.totals))
 
     def finish(self, coins: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from policysearch.runways.model.moves import next_move
 from policysearch.runways.model.rules import State, Value
 from policysearch.runways.model.sequencing import Airfield
 from policysearch.runways.simulation.arrivals import GROUP
-from policysearch.runways.simulation.kernel import Loop, Memory, row_offset
+from policysearch.runways.simulation.kernel import Loop, Memory, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, IndexLanes, Lanes, RunningSum
 from policysearch.runways.simulation.window import WindowState, row_count
 
@@ -28,7 +28,7 @@ class _SameForAll:
 @dataclass(frozen=True)
 class WindowLoop(Loop):
     """Each row admits an aircraft and gives out a slot. Traced, it writes the slot's wait, runway
-    and shift. The airport's array has the class weights, then the separations [r, q, k, j]."""
+    and shift. The airport's array has the separations [r, q, k, j]."""
 
     max_shift: int
     independent: frozenset[tuple[int, int]]  # pairs of runways
@@ -43,7 +43,7 @@ class WindowLoop(Loop):
     ) -> None:
         emitter = Emitter(builder, self.isa, registers=1)  # more would only spill
         airfield, tables = self._airfield(emitter, memory), self.rule_tables(emitter, memory)
-        weights = emitter.table(memory.airport, 0, (self.class_count,))
+        weighting = load_weighting(emitter, memory.weighting, self.class_count)
         with for_range(builder, 0, GROUP, emitter.width) as lane:
             slots = _StateSlots(emitter, memory.state, lane, airfield, self.state_rows)
             total = RunningSum(emitter)
@@ -58,7 +58,7 @@ class WindowLoop(Loop):
                 slots.write(after)
 
                 wait = slot - aircraft.due
-                total.add(wait * weights[move.k] if self.weighted else wait)
+                total.add(weighting.weighted(wait, move.k) if self.weighted else wait)
                 if self.traced:
                     emitter.store(wait.value, memory.waits, at)
                     emitter.store_indices(move.runway, memory.runways, at)
@@ -70,7 +70,7 @@ class WindowLoop(Loop):
         n, runways = self.class_count, range(self.runways)
 
         def separation(r: int, q: int) -> Any:
-            offset = n + (r * self.runways + q) * n * n
+            offset = (r * self.runways + q) * n * n
             if (r, q) in self.independent:
                 return None
             if (r, q) in self.uniform:

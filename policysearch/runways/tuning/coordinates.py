@@ -27,7 +27,8 @@ class Coordinates:
 
     @cached_property
     def _shapes(self) -> dict[str, tuple[int, ...]]:
-        return self.family.rule.shapes(len(self.used.classes), self.used.runways)
+        shapes = self.family.rule.shapes(len(self.used.classes), self.used.runways)
+        return {key: shape for key, shape in shapes.items() if key not in self.family.fixed}
 
     @property
     def dimension(self) -> int:
@@ -56,4 +57,4 @@ class Coordinates:
     def point(self, policy: Policy) -> np.ndarray:
         used = self.used
         blocks = self.family.encode(used, policy.for_classes(used.classes).tables)
-        return np.concatenate([np.ravel(blocks[key]) for key in self.family.tables])
+        return np.concatenate([np.ravel(blocks[key]) for key in self._shapes])

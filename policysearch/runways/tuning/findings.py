@@ -16,6 +16,7 @@ from policysearch.runways.evaluation.decisions import decision_maps, has_maps
 from policysearch.runways.evaluation.habits import habits
 from policysearch.runways.evaluation.results import Comparison, DecisionMaps
 from policysearch.runways.evaluation.saturated import usual_rate
+from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import split_shares
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.policy_file import load_policy
@@ -38,12 +39,12 @@ def gather_findings(folder: Path, study: PolicyStudy, workers: Workers) -> Findi
     return Findings((study.scenario or {})["name"], result, tuned)
 
 
-def _rescored_progress(folder: Path, seed: int, oracle: Oracle) -> list[Round]:
+def _rescored_progress(folder: Path, seed: int, oracle: Oracle, replications: int) -> list[Round]:
     """Score the search's milestones on common arrivals, as its rounds differ in length and luck."""
     if not (shown := milestones(folder / JOURNAL)):
         return []
     points, key = np.array([each.best for each in shown]), (seed, Purpose.SCORE, _PROGRESS_STREAM)
-    costs = oracle(points, key, 16).costs  # enough that noise does not hide the last gains
+    costs = oracle(points, key, replications).costs
     pairs = zip(shown, costs, strict=True)
     return [each._replace(best_cost=cost) for each, cost in pairs if cost < 100]  # else unstable
 
@@ -52,14 +53,18 @@ def _tuned(folder: Path, study: PolicyStudy, result: PolicyResult, workers: Work
     problem, scenario = study.problem(), embedded_scenario(result["scenario"])  # the heaviest rate
     policy = replace(load_policy(folder / BEST).matched_to(scenario), name=BEST)
     key = (study.seed, Purpose.SCORE)
-    comparer = Comparer(key, workers, False, study.class_weights, 0.03)  # about a marker's size
+    precision = 0.03  # about a marker's size
+    comparer = Comparer(
+        key, workers, False, study.class_weights, precision, late_weight=study.late_weight or 0
+    )
     wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
     is_stable = wait is not None  # or it has no habits in the long run
+    replications = 4 if is_planner(policy) else 16  # enough that noise hides no gain of the search
     return TunedPolicy(
         policy,
         split_shares(scenario, policy),
         "ultcap" if study.oracle == "exact" else problem.coordinates.family.origin,
-        partial(_rescored_progress, folder, study.seed, problem.oracle(workers)),
+        partial(_rescored_progress, folder, study.seed, problem.oracle(workers), replications),
         partial(_by_traffic, scenario, policy, result, comparer),
         lambda: habits(scenario, policy, (*key, _HABITS_STREAM)) if is_stable else None,
         partial(_decisions, scenario, policy, result, wait),

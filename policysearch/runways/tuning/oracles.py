@@ -14,6 +14,7 @@ import numpy as np
 
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
+from policysearch.runways.model.families.plan import PLAN
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.policy import Family
 from policysearch.runways.model.scenario import Scenario
@@ -54,6 +55,14 @@ def run_length(family: Family, scenario: Scenario) -> int:
     return length
 
 
+def _run_count(family: Family, scenario: Scenario) -> int:
+    """Return the runs in one evaluation."""
+    if family is PLAN:  # it takes one at a time, so it need not fill a group
+        return 4
+    # A group for each of two cores, unless the rule is so slow that they share the policies.
+    return GROUP * (1 if needs_window(scenario, family.rule) else 2)
+
+
 def family_capacity(family: Family, scenario: Scenario) -> float:
     """Return the most arrivals an hour that any policy of the family can serve."""
     if family is SPLIT:
@@ -62,20 +71,13 @@ def family_capacity(family: Family, scenario: Scenario) -> float:
 
 
 class SimulatedWait:
-    """The simulated wait as an oracle. `weights` are for the classes that have traffic."""
+    """The simulated wait as an oracle. It is weighted if the scenario is."""
 
-    def __init__(
-        self,
-        coordinates: Coordinates,
-        rates: Sequence[float],
-        weights: tuple[float, ...] | None,
-        workers: Workers,
-    ) -> None:
-        self._coordinates, self._weights, self._workers = coordinates, weights, workers
+    def __init__(self, coordinates: Coordinates, rates: Sequence[float], workers: Workers) -> None:
+        self._coordinates, self._workers = coordinates, workers
         scenarios = map(coordinates.used.at, rates)
         self._lengths = {each: run_length(coordinates.family, each) for each in scenarios}
-        # A group for each of two cores, unless the rule is so slow that they share the policies.
-        self._runs = GROUP * (1 if needs_window(coordinates.used, coordinates.family.rule) else 2)
+        self._runs = _run_count(coordinates.family, coordinates.used)
         self.arrivals = self._runs * sum(self._lengths.values())
         """Simulated arrivals in one evaluation."""
 
@@ -86,9 +88,7 @@ class SimulatedWait:
 
     def in_seconds(self, candidates: np.ndarray, key: Key, replications: int) -> np.ndarray:
         """Return the waits themselves. These leave out the start of each run, which reads low."""
-        waits = np.exp(self._log_waits(candidates, key, replications, warm_up_share=1 / 3))
-        mean_weight = self._coordinates.used.p @ self._weights if self._weights else 1
-        return waits / mean_weight
+        return np.exp(self._log_waits(candidates, key, replications, warm_up_share=1 / 3))
 
     def _log_waits(
         self, points: np.ndarray, key: Key, replications: int, warm_up_share: float
@@ -98,7 +98,7 @@ class SimulatedWait:
         for scenario, length in self._lengths.items():
             warm_up = int(warm_up_share * length * replications)
             counted = length * replications - warm_up
-            runs = Runs(scenario, key, counted, self._runs, warm_up, self._weights)
+            runs = Runs(scenario, key, counted, self._runs, warm_up)
             logs.append(np.log(runs.score([population], self._workers)[0].mean(axis=1) + _TINY_S))
         return np.mean(logs, axis=0)
 

@@ -34,7 +34,6 @@ def can_iterate(coordinates: Coordinates) -> bool:
 @dataclass(frozen=True)
 class PolicyIteration:
     coordinates: Coordinates
-    weights: tuple[float, ...] | None  # of the classes with traffic
 
     def fit(self, start: np.ndarray, key: Key, workers: Workers) -> np.ndarray:
         """Return the coordinates of the fitted policy.
@@ -47,7 +46,7 @@ class PolicyIteration:
         rough = workers.run(
             [partial(self._iterate, x, steps, 256, (*key, 0, m)) for m, x in starts]
         )
-        runs = Runs(scenario, (*key, 1), 4 * self._run_length, 2 * GROUP, weights=self.weights)
+        runs = Runs(scenario, (*key, 1), 4 * self._run_length, 2 * GROUP)
         waits = runs.score([self.coordinates.population(np.array(rough))], workers)[0]
         best = rough[waits.mean(axis=1).argmin()]
 
@@ -89,8 +88,7 @@ class PolicyIteration:
         n, unit = len(scenario.classes), scenario.mean_separation
         found, cells = self._near_boundaries(point, samples, key)
         horizon = 128 if scenario.day else self._run_length // 8  # about a busy period
-        saved = advantages(scenario, policy, found, cells % n, horizon, (*key, 2), self.weights)
-        saved /= scenario.p @ self.weights if self.weights else 1
+        saved = advantages(scenario, policy, found, cells % n, horizon, (*key, 2))
         saved /= max(np.sqrt(np.sum(saved**2) / samples) / 2, unit)  # near capacity it is noisier
         margins = self._margins(point, found, cells)
         nudged = (point + 1e-4 * np.repeat(table, n**3) for table in np.eye(2))

@@ -20,11 +20,13 @@ from policysearch.runways.evaluation.results import ComparisonRow, Reference, Wa
 from policysearch.runways.evaluation.saturated import usual_wait
 from policysearch.runways.model.cautions import IF_NOBODY_WAITS
 from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.families.plan import PLAN
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.policy import Family, Policy, misfit_of
 from policysearch.runways.model.policy_file import parse_policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.batches import needs_window
+from policysearch.runways.simulation.planner_effort import effort
 from policysearch.runways.simulation.precision import check_precision
 from policysearch.runways.theory.capacity import require_servable
 from policysearch.runways.theory.optimum import check_solvable
@@ -50,6 +52,7 @@ from policysearch.studies.study_file import Study
 logger = logging.getLogger(__name__)
 
 _QUIET_EVALUATIONS = 500  # for each optimizer where nobody waits, and so nothing can be gained
+_PLANNING_S = 2.0  # of one core, for each optimizer of a planner, whose start is nearly the best
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class PolicySettings:
     exact: bool  # costs come from formulas, not from simulation
     class_weights: Sequence[float] | None
     warm_start: bool
+    late_weight: float = 0
 
 
 class PolicyProblem(Problem):
@@ -72,12 +76,15 @@ class PolicyProblem(Problem):
         self._settings, self._optimum = settings, optimum
         self._rates, self._exact = settings.rates, settings.exact
         self.scenario = settings.scenario.at(max(self._rates))
-        self.coordinates = Coordinates(settings.family, self.scenario)
-        weights = settings.class_weights
-        self._weights = tuple(np.array(weights)[self.scenario.p > 0]) if weights else None
+        weighted = self.scenario.weighted(settings.class_weights, settings.late_weight)
+        self.coordinates, self._is_weighted = (
+            Coordinates(settings.family, weighted),
+            bool(weighted.weighting),
+        )
         self._reach, self.maximises = settings.family.reach, settings.for_capacity
         self.check()
 
+        self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         self._is_quiet = not self._exact and self.scenario.is_negligible(usual_wait(self.scenario))
         can_fit = settings.warm_start and can_iterate(self.coordinates) and not self._is_quiet
         each, fit_cost = self._default_evaluations(can_fit)
@@ -90,7 +97,7 @@ class PolicyProblem(Problem):
         if settings.warm_start:
             first_budget = (study.earlier_budgets or [study.budget or fit_cost])[0]
             fits = can_fit and first_budget >= fit_cost
-            iteration = PolicyIteration(self.coordinates, self._weights) if fits else None
+            iteration = PolicyIteration(self.coordinates) if fits else None
             self._starts += starts.informed(self.coordinates, self.maximises, iteration)
         self._starts.append(partial(_constant, starts.origin(self.coordinates)))
 
@@ -100,14 +107,16 @@ class PolicyProblem(Problem):
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
         if not self._exact:
             self.traits = self.traits._replace(negligible=0.001)  # half of what a score can tell
-        self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
-        weighted = "weighted_" if settings.class_weights else ""
-        mean = "geometric_mean" if len(self._rates) > 1 else "mean"
-        self.objective = "capacity_per_hour" if self.maximises else f"{weighted}{mean}_wait_s"
+        mean = "weighted_" * self._is_weighted + "geometric_" * (len(self._rates) > 1) + "mean"
+        self.objective = "capacity_per_hour" if self.maximises else f"{mean}_wait_s"
 
     def _default_evaluations(self, can_fit: bool) -> tuple[int, int]:
         """Return one optimizer's default budget, and the least that includes policy iteration."""
         family, share = self._settings.family, self._settings.family.budget_share
+        if family is PLAN and self.arrivals:
+            usual = self.coordinates.policy(starts.usual_price(self.coordinates).point, "")
+            affordable = _PLANNING_S / (self.arrivals * effort(self.scenario, usual).step_s)
+            return int(np.clip(round(affordable, -1), 60, _QUIET_EVALUATIONS)), 0
         if needs_window(self.scenario, family.rule):  # longer runs then take no more time
             share *= WINDOW_RUN / run_length(family, self.scenario)
         each = default_evaluations(self.coordinates.dimension, self._exact, share)
@@ -135,8 +144,10 @@ class PolicyProblem(Problem):
         if self.maximises and not self._exact:
             raise InputError("objective: 'capacity' needs oracle = 'exact'; remove the oracle key")
         if self._exact:
-            if family is not SPLIT or self._settings.class_weights:
-                raise InputError("oracle: 'exact' is for the family 'split' without class_weights")
+            if family is not SPLIT or self._is_weighted:
+                raise InputError(
+                    "oracle: 'exact' is for the family 'split' without class_weights or late_weight"
+                )
             require_triangle(scenario, "the exact oracle")
             if scenario.day and not self.maximises:
                 raise InputError("oracle: a day's wait has no exact formula; remove the oracle key")
@@ -166,7 +177,8 @@ class PolicyProblem(Problem):
         inside = point.clip(-self._reach, self._reach)
         kept = self.coordinates.population(inside[None]).tables
         given = policy.for_classes(self.coordinates.used.classes).tables
-        if not all(np.allclose(kept[key][0], given[key], atol=1e-6) for key in given):
+        tuned = given.keys() - set(family.fixed)
+        if not all(np.allclose(kept[key][0], given[key], atol=1e-6) for key in tuned):
             logger.warning("A start lies outside the search space, and is moved to its edge.")
         return inside
 
@@ -181,7 +193,7 @@ class PolicyProblem(Problem):
         return 0  # the final comparison is extra
 
     def preparations(self) -> list[Callable[[], object]]:
-        return preparations([self.scenario.at(rate) for rate in self._rates], self._optimum)
+        return preparations(list(map(self.coordinates.scenario.at, self._rates)), self._optimum)
 
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
@@ -193,7 +205,7 @@ class PolicyProblem(Problem):
         return self._simulated(workers)
 
     def _simulated(self, workers: Workers) -> SimulatedWait:
-        return SimulatedWait(self.coordinates, self._rates, self._weights, workers)
+        return SimulatedWait(self.coordinates, self._rates, workers)
 
     def document(self, point: np.ndarray) -> dict[str, Any]:
         policy = self.coordinates.policy(point, "")
@@ -211,7 +223,14 @@ class PolicyProblem(Problem):
         policies = {name: self.coordinates.policy(point, name) for name, point in points.items()}
         start, weights = policies.pop(START, None), self._settings.class_weights
         # A comparison keeps its queues in memory as it doubles, so it stays on this machine.
-        comparer = Comparer(key, workers.local, self._optimum, weights, start=start)
+        comparer = Comparer(
+            key,
+            workers.local,
+            self._optimum,
+            weights,
+            start=start,
+            late_weight=self._settings.late_weight,
+        )
         comparison = comparer.run(self.scenario, list(policies.values()), self._rates)
         scores, objectives = {}, {}
         for name, policy in policies.items():

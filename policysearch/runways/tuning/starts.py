@@ -12,6 +12,7 @@ from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.evaluation.comparison import quick_optimum
 from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.families.plan import PLAN
 from policysearch.runways.model.families.score import SCORE
 from policysearch.runways.model.families.sequence import SEQUENCE
 from policysearch.runways.model.families.split import SPLIT
@@ -40,7 +41,7 @@ def informed(
     coordinates: Coordinates, for_capacity: bool, iteration: PolicyIteration | None = None
 ) -> list[Maker]:
     """Return functions that compute the starts which theory suggests, the best first."""
-    family, makers = coordinates.family, []
+    family, makers = coordinates.family, list[Maker]()
     if family is SPLIT:
         makers.append(
             partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
@@ -54,7 +55,14 @@ def informed(
         makers.append(partial(_sorting, coordinates))
     if family is SEQUENCE:
         makers.append(partial(_oldest_first, coordinates))
-    return list(makers)
+    if family is PLAN:
+        makers.append(lambda key, workers: usual_price(coordinates))
+    return makers
+
+
+def usual_price(coordinates: Coordinates) -> Start:
+    """Return the price of two dozen aircraft that wait out of sight, as in a long busy spell."""
+    return Start(np.full(coordinates.dimension, 2.0), AROUND)
 
 
 def _iterated(iteration: PolicyIteration, key: Key, workers: Workers) -> Start:

@@ -58,17 +58,26 @@ class PolicySweep(Sweep):
 class PolicyStudy(Study):
     scenario: PathOrInline | None = None
     rates: _Rates | None = None
-    max_shift: Whole | None = None  # in place of the scenario's, into which it is then copied
+    max_shift: Whole | None = None  # these two replace the scenario's, and are copied into it
+    sight: Whole | None = None
     family: _Family | None = None
     tables: dict[str, TableSettings] | None = None
     rules: dict[str, str] | None = None  # the text of each rule's file, in place of the file
     objective: Annotated[Literal["wait", "capacity"], LowerCase] | None = None
     oracle: Annotated[Literal["simulator", "exact"], LowerCase] | None = None
     class_weights: _Weights | None = None
+    late_weight: Annotated[NonNegative, pydantic.Field(le=1e4)] | None = None
     warm_start: bool | None = None
     sweep: PolicySweep | None = None
 
-    made_by_keys: ClassVar = {"seed", "rates", "objective", "oracle", "class_weights"}
+    made_by_keys: ClassVar = {
+        "seed",
+        "rates",
+        "objective",
+        "oracle",
+        "class_weights",
+        "late_weight",
+    }
     result_keys: ClassVar = {"family"}
 
     def _read_files(self, folder: Path) -> None:
@@ -119,9 +128,10 @@ class PolicyStudy(Study):
             if getattr(self, key) and getattr(sweep, swept):
                 raise InputError(f"{key}: sweep.{swept} is given too; keep one")
         self.scenario = self.scenario or load_scenario("paper").document()
-        scenario = load_scenario(self.scenario, max_shift=self.max_shift)
-        if self.max_shift is not None:
-            self.scenario, self.max_shift = scenario.document(), None
+        scenario = load_scenario(self.scenario, max_shift=self.max_shift, sight=self.sight)
+        if self.max_shift is not None or self.sight is not None:
+            self.scenario, self.max_shift, self.sight = scenario.document(), None, None
+        self.late_weight = self.late_weight or None
         self.objective = self.objective or "wait"
         for_capacity = self.objective == "capacity"
         self.oracle = self.oracle or ("exact" if for_capacity else "simulator")
@@ -167,6 +177,7 @@ class PolicyStudy(Study):
             exact=self.oracle == "exact",
             class_weights=self.class_weights,
             warm_start=bool(self.warm_start),
+            late_weight=self.late_weight or 0,
         )
         return PolicyProblem(settings, self, optimum)
 
@@ -183,6 +194,8 @@ class PolicyStudy(Study):
     def identity(self, document: dict[str, Any]) -> dict[str, Any]:
         keys, incidental = document.get("scenario", {}), ("log", "costs", "fit")
         scenario = {key: value for key, value in keys.items() if key not in incidental}
+        if document.get("late_weight"):  # of the costs, only this then changes the search
+            scenario["late_after_s"] = keys.get("costs", {}).get("late_after_s")
         return document | {"scenario": scenario | {"name": None}}
 
     def correct(self, scored: Any) -> None:

@@ -148,7 +148,7 @@ def test_the_bound_on_any_policy_follows_the_mix():
 
 
 def test_capacity_says_how_far_the_day_can_grow(workers, monkeypatch):
-    monkeypatch.setattr(practical_capacity, "baseline_names", lambda scenario: ["coin", "jll+"])
+    monkeypatch.setattr(practical_capacity, "baseline_names", lambda *_: ["coin", "jll+"])
     day = banked("changing", 75, 600)
     day = replace(day, day=replace(day.day, fitted_peak_per_hour=75))
     result = capacity(day, max_wait_s=237.02)
@@ -215,7 +215,7 @@ def test_at_the_brink_of_overload_the_interval_allows_for_runs_that_do_not_settl
     paper, monkeypatch
 ):
     """With even slots, one runway waits long only within a whisker of its 37.5 an hour."""
-    monkeypatch.setattr(practical_capacity, "baseline_names", lambda scenario: ["coin"])
+    monkeypatch.setattr(practical_capacity, "baseline_names", lambda *_: ["coin"])
     first = {"A": np.zeros((3, 3, 3)), "B": np.full((3, 3, 3), -1e12)}
     policy = LINEAR.policy("one-sided", paper.classes, first)
     row = capacity(with_day(paper, [20] * 24, 0), policy, max_wait_s=1000)["results"][0]

@@ -13,7 +13,7 @@ from tests.helpers import by_policy
 @pytest.fixture
 def one_sided(paper, monkeypatch):
     """Always takes runway I, so it is simulated, yet has the exact wait of one runway."""
-    monkeypatch.setattr(practical_capacity, "baseline_names", lambda scenario: ["coin"])
+    monkeypatch.setattr(practical_capacity, "baseline_names", lambda *_: ["coin"])
     tables = {"A": np.zeros((3, 3, 3)), "B": np.full((3, 3, 3), -1e12)}
     return LINEAR.policy("one-sided", paper.classes, tables)
 
@@ -42,7 +42,7 @@ def test_capacity_inverts_the_reference_waits(paper):
 def test_the_interval_holds_for_a_policy_far_below_the_airports_capacity(
     paper, one_sided, monkeypatch
 ):
-    monkeypatch.setattr(practical_capacity, "baseline_names", lambda scenario: ["coin"])
+    monkeypatch.setattr(practical_capacity, "baseline_names", lambda *_: ["coin"])
     rows = [capacity(paper, one_sided, max_wait_s=1200, seed=n)["results"][0] for n in range(5)]
     errors = np.array([row["capacity_per_hour"] for row in rows]) - exact_capacity(paper, 1200)
     stated = np.mean([np.ptp(row["ci95_per_hour"]) for row in rows]) / 2 / 1.98

@@ -22,14 +22,14 @@ def with_costs(text, preset="icao"):
     ],
 )
 def test_wake_categories_have_defaults(preset, fuel):
-    assert load_scenario(preset).costs_or_defaults == (fuel, (84,) * len(fuel), "EUR", 3.15)
+    assert load_scenario(preset).costs_or_defaults == (fuel, (84,) * len(fuel), "EUR", 3.15, 900)
 
 
 def test_what_is_left_out_keeps_its_default_and_the_rest_survives_a_document():
     port = with_costs(
         'fuel_kg_per_min = { Heavy = 90, light = 0 }\nmoney_per_min = 70\ncurrency = "£"'
     )
-    assert port.costs == ((85.2, 90, 35.2, 0), (70,) * 4, "£", 3.15)
+    assert port.costs == ((85.2, 90, 35.2, 0), (70,) * 4, "£", 3.15, 900)
     assert embedded_scenario(port.document()).costs == port.costs
 
 

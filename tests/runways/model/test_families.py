@@ -23,10 +23,11 @@ def test_coordinates_begin_at_the_origin_and_go_both_ways(family):
     coordinates = Coordinates(family, scenario)
     origin = coordinates.policy(np.zeros(coordinates.dimension), "")
     if family.name in FAMILIES:
-        ours, theirs = simulate(scenario, [origin, family.origin]).mean(axis=1)
+        ours, theirs = simulate(scenario, [origin, family.origin], replications=8).mean(axis=1)
         assert ours == pytest.approx(theirs, rel=0.002)
     point = np.random.default_rng(1).uniform(-1, 1, coordinates.dimension)
-    np.testing.assert_allclose(coordinates.point(coordinates.policy(point, "")), point)
+    expected = abs(point) if family.name == "plan" else point  # whose prices are squares
+    np.testing.assert_allclose(coordinates.point(coordinates.policy(point, "")), expected)
 
 
 @given(seed=seeds)
@@ -59,5 +60,8 @@ def test_a_faster_clock_changes_nothing_but_the_unit(family):
     scenario = random_scenario(2)
     fast = replace(scenario, separation_s=scenario.b / 8).at(8 * scenario.per_hour)
     point = np.random.default_rng(1).normal(size=Coordinates(family, scenario).dimension)
-    slow, quick = (simulate(s, Coordinates(family, s).policy(point, "")) for s in (scenario, fast))
+    slow, quick = (
+        simulate(s, Coordinates(family, s).policy(point, ""), arrivals=500, replications=4)
+        for s in (scenario, fast)
+    )
     np.testing.assert_allclose(8 * quick, slow)

@@ -138,12 +138,12 @@ def test_each_export_decides_as_the_simulator_does(name, count, reader, seed, cl
 def test_the_python_export_needs_only_the_standard_library_of_python_3_9(cli, family):
     write("policy.json", random_policy(family, tuple("abd"), 1).document())
     write("port.json", replace(random_scenario(1), classes=tuple("abd")).document())
-    airport = ["--scenario", "port.json"] * (family.name in ("score", "sequence"))
+    airport = ["--scenario", "port.json"] * (family.name in ("score", "sequence", "plan"))
     cli("export", "policy.json", "--format", "python", "--out", "rule.py", *airport)
     ast.parse(Path("rule.py").read_text("utf-8"), feature_version=(3, 9))
     call = "choose_runway(5, 'a', -9, 'b', k)"
     if family.rule.parsed.reorders:
-        call = "Sequencer().add(5, k)[0][1]"
+        call = "((s := Sequencer()).add(5, k) + s.finish())[0][1]"
     script = f"{AS_PYTHON_3_9}\nfrom rule import *\nfor k in 'ac': print({call})"
     done = subprocess.run([sys.executable, "-S", "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() in ("1", "2")

@@ -182,7 +182,7 @@ def test_a_flown_logs_page_has_the_check_and_then_the_saving(tab, days, width):
     page = opened(tab, Path("page.html"), width, images=2)
     check, saving = page.locator(".answer").all_inner_texts()
     assert f"a delay of {result['flown']['measured_delay_s']:.0f} s" in check
-    assert "least-delay saves" in saving and saving.endswith("<i>$.")
+    assert "look-ahead saves" in saving and saving.endswith("<i>$.")
     assert "explain the delay" in page.locator(".columns").inner_text()
     assert set(page.locator(".advice li").all_inner_texts()) > set(result["flown"]["limits"])
     assert "--entry-column entered" in page.inner_text(".advice pre")

@@ -5,6 +5,7 @@ All inputs are multiples of a power of two, so float32 is exact and each wait mu
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -36,6 +37,7 @@ from tests.helpers import (
     seeds,
     with_runways,
 )
+from tests.runways import schedules
 from tests.runways.simulation.plain import run_plain
 
 every_isa = pytest.mark.parametrize(
@@ -89,11 +91,9 @@ def check(isa, name, n, seed, runways=2, *, closures=None, triangle=True, weight
     classes = rng.integers(0, n, shape).astype(np.uint8)
     arrivals = Arrivals(gaps.astype(np.float32), classes, coins.astype(np.float32))
     policies = [policy_named(name, scenario, seed + offset) for offset in (0, 1)]
-    weights = rng.integers(0, 4, n) if weighted else np.ones(n)
+    scenario = schedules.with_weighting(scenario, seed) if weighted else scenario
 
-    batch, trace = traced(
-        scenario, policies, arrivals, [CUT], weights=weights if weighted else None, isa=isa
-    )
+    batch, trace = traced(scenario, policies, arrivals, [CUT], isa=isa)
     assert scenario.is_open[trace.runways, classes].all()
     for row, number in (
         (0, rng.integers(GROUP)),
@@ -101,7 +101,8 @@ def check(isa, name, n, seed, runways=2, *, closures=None, triangle=True, weight
         (1, GROUP - 1 - rng.integers(GROUP // 2)),
     ):
         plain = run_plain(scenario, policies[row], lane(arrivals, number))
-        assert batch.totals[row, number] == pytest.approx(plain.waits @ weights[classes[:, number]])
+        costs = map(partial(schedules.weighted, scenario), plain.waits, classes[:, number])
+        assert batch.totals[row, number] == pytest.approx(sum(costs))
         if row:
             np.testing.assert_equal(tuple(lane(trace, number)), tuple(plain))
 
@@ -212,7 +213,7 @@ def test_a_recorded_run_carries_its_queues_from_block_to_block(paper):
         rng.integers(0, 3, count),
         rng.integers(0, 16, count) / 16,
     )
-    for name in (*FAMILIES, "round-robin"):
+    for name in (*(FAMILIES.keys() - {"plan"}), "round-robin"):
         policy = policy_named(name, paper, 1)
         np.testing.assert_equal(run_recorded(paper, policy, run), run_plain(paper, policy, run))
 

@@ -6,11 +6,13 @@ import pytest
 from policysearch import Scenario, load_scenario
 from policysearch.runtime.intervals import mean_interval
 from policysearch.runways.evaluation.baselines import baseline
+from policysearch.runways.model.weighting import Weighting
 from policysearch.runways.simulation import long_run as module
 from policysearch.runways.simulation.arrivals import ArrivalStream, Trace
 from policysearch.runways.simulation.control_queues import ControlQueues
-from policysearch.runways.simulation.long_run import Verdict, long_run
+from policysearch.runways.simulation.long_run import Guide, Verdict, long_run
 from policysearch.runways.simulation.tally import Tally
+from policysearch.runways.theory.runway import RunwayQueue
 from tests.helpers import RATES, REFERENCE
 
 
@@ -74,13 +76,33 @@ def test_at_the_brink_there_is_no_verdict_and_no_number(paper, workers, monkeypa
     assert (outcome.verdict, outcome.tally) == (Verdict.UNDECIDED, None)
 
 
+def test_a_guide_narrows_a_slow_policys_interval_which_still_covers_the_exact_wait(paper, workers):
+    """On one runway in order of arrival, a planner has the wait that theory gives."""
+    scenario = replace(paper, runways=1).at(33)
+    exact = RunwayQueue(scenario.rate, scenario.p, scenario.b).mean_wait()
+    quick, slow = baseline("first-come", scenario), [baseline("look-ahead", scenario)]
+    guide = Guide(quick, long_run(scenario, [quick], (0,), workers)[0].tally)
+    guided, alone = (
+        [long_run(scenario, slow, (n,), workers, affordable=2**16, guide=x)[0] for n in (1, 2, 3)]
+        for x in (guide, None)
+    )
+    for ours, theirs in zip(guided, alone, strict=True):
+        wait, of_guide = ours.tally.wait(), guide.tally.wait().half_width
+        assert ours.tally.arrivals < guide.tally.arrivals / 8 and wait.low < exact < wait.high
+        assert of_guide / 2 < wait.half_width < theirs.tally.wait().half_width / 2
+
+
 def test_a_tally_agrees_with_numpy(paper):
-    rng, tally = np.random.default_rng(1), Tally.empty(replace(paper, runways=4))
+    scenario = replace(paper, runways=4, weighting=Weighting((2, 0.5, 1), 3, 200))
+    rng, tally = np.random.default_rng(1), Tally.empty(scenario)
     waits = (rng.exponential(100, (8000, 64)) * (rng.random((8000, 64)) < 0.6)).astype(np.float32)
     classes, runways = (rng.integers(0, count, waits.shape, np.uint8) for count in (2, 3))
     leads = rng.integers(0, 5, waits.shape).astype(np.float32)
     trace = Trace(waits, runways, leads, np.zeros(waits.shape, np.int8))
-    tally.recorder(trace, by_hour=False)(classes, None)
+    tally.recorder(scenario, trace)(classes, None)
+    assert tally.late_share().mean == pytest.approx((waits > 200).mean())
+    costs = np.where(classes, 0.5, 2) * (waits + 3 * (waits - 200).clip(0))
+    assert tally.wait(weighted=True).mean == pytest.approx(costs.mean(), rel=1e-4)
     np.testing.assert_allclose(tally.mean_waits(), waits.mean(axis=0), rtol=1e-4)
     assert tally.waits_by_class()[1].mean == pytest.approx(waits[classes == 1].mean(), rel=1e-4)
     assert tally.waits_by_class()[2] is None

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from policysearch import Scenario, load_scenario
 from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.model.weighting import Weighting
 from policysearch.runways.simulation.arrivals import BLOCK, Arrivals, ArrivalStream
 from policysearch.runways.simulation.batch import Batch, Population
 from policysearch.runways.simulation.rollouts import Situations, advantages, visited
@@ -20,10 +23,11 @@ def always_first(scenario):
 def test_an_advantage_is_that_of_the_value_function_of_an_md1_queue(weight):
     """A backlog of w seconds adds λw² / 2(1 - ϱ) to the waits of all later arrivals."""
     scenario, count = Scenario(("a",), (1,), ((60,),), 30), 1280
+    scenario = replace(scenario, weighting=Weighting((weight,), 0, 0))
     zeros = np.zeros(count, int)
     for u1, u2 in ((100, 20), (-30, 200)):
         found = Situations(zeros + u1, zeros, zeros + u2, zeros, zeros)
-        saved = advantages(scenario, always_first(scenario), found, zeros, 200, (1,), [weight])
+        saved = advantages(scenario, always_first(scenario), found, zeros, 200, (1,))
         later = [(u1 + behind) ** 2 / 120 for behind in (60, 120)]
         assert saved.mean() == pytest.approx(
             weight * (u2 - u1 + later[0] - later[1]), abs=12 * weight

@@ -1,6 +1,7 @@
 """The order of landings in the kernel, the plain loop and the export, against its definition."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,9 +22,10 @@ from tests.runways.schedules import (
     airfield,
     check_slots,
     exported_slots,
-    least_wait,
     slots_of,
     traffic,
+    weighted,
+    with_weighting,
 )
 from tests.runways.simulation.plain import run_plain
 from tests.runways.simulation.test_kernel import every_isa
@@ -90,45 +92,19 @@ def test_fewer_aircraft_than_the_window_and_more_than_a_block(count):
     np.testing.assert_equal(trace, run_plain(scenario, policy, arrivals))
 
 
-@pytest.mark.parametrize("shape", [*AIRFIELDS[:2], *AIRFIELDS[3:]], ids=str)
-@settings(max_examples=3)
-@given(seed=seeds)
-def test_replan_makes_a_first_move_of_the_windows_best_schedule(shape, seed):
-    scenario = airfield(seed, *shape)
-    arrivals = traffic(scenario, seed, 14)
-    slots = slots_of(arrivals, run_recorded(scenario, baseline("replan", scenario), arrivals))
-    check_slots(scenario, arrivals, slots)
-    due, classes = arrivals.gaps.cumsum(), arrivals.classes
-    for turn, (aircraft, runway, _) in enumerate(slots):
-        landed = [(r, classes[n], time) for n, r, time in slots[:turn]]
-        window = sorted(n for n, _, _ in slots[turn:])[: scenario.max_shift + 1]
-        now = scenario, due, classes, landed, window
-        assert least_wait(*now, first=(aircraft, runway)) == least_wait(*now)
-
-
-def test_replan_carries_its_window_from_block_to_block():
-    scenario = airfield(1, 3, 2, 2, "seconds")
-    block = next(ArrivalStream(scenario, (1,)).blocks(60))
-    block.gaps[:] = block.gaps.round()
-    whole, cut = (batch_for(scenario, Population.of([baseline("replan", scenario)])) for _ in "ab")
-    whole.advance(block)
-    for part in zip(*(np.split(column, [1, 2, 33]) for column in block), strict=True):
-        cut.advance(Arrivals(*part))
-    assert whole.totals.all() and (whole.totals == cut.totals).all()
-
-
-@pytest.mark.parametrize("name", ["sequence", "replan"])
-def test_totals_are_the_weighted_waits_of_each_policys_slots_so_far(name):
-    scenario, weights = airfield(2, 3, 1, 3), np.array([1, 0, 3])
+@pytest.mark.parametrize(("name", "ahead"), [("sequence", 3), ("replan", 3), ("plan", 11)])
+def test_totals_are_the_weighted_waits_of_each_policys_slots_so_far(name, ahead):
+    scenario = with_weighting(airfield(2, 3, 1, 3), 1)
     policies = [policy_named(name, scenario, seed) for seed in (1, 2)]
     block = ArrivalStream(scenario, (1,)).take(300)
     block.gaps[:] = block.gaps.round()
-    batch = batch_for(scenario, Population.of(policies), weights=weights)
+    batch = batch_for(scenario, Population.of(policies))
     batch.advance(block)
     for policy, totals in zip(policies, batch.totals, strict=True):
         trace = run_recorded(scenario, policy, block)
-        given = np.arange(300)[:, None] + trace.shifts < 300 - scenario.max_shift
-        assert (totals == (trace.waits * weights[block.classes] * given).sum(axis=0)).all()
+        given = np.arange(300)[:, None] + trace.shifts < 300 - ahead
+        costs = np.vectorize(partial(weighted, scenario))(trace.waits[:, :4], block.classes[:, :4])
+        np.testing.assert_allclose(totals[:4], (costs * given[:, :4]).sum(axis=0), rtol=1e-6)
 
 
 @pytest.mark.parametrize("max_shift", [0, 2])

@@ -14,13 +14,13 @@ from policysearch import InputError, compare, load_policy, load_scenario, replay
 from policysearch.runways.evaluation.results import Comparison
 from policysearch.runways.model.dependence import Dependence
 from policysearch.runways.report.comparisons import shift_table
+from policysearch.runways.report.order import against_look_ahead
 from tests.helpers import by_policy, mismatches, with_day, write
 
 
 @pytest.fixture(scope="module", autouse=True)
-def shorter_runs_of_replan_and_a_full_hindsight():
+def a_full_hindsight():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("policysearch.runways.evaluation.baselines._REPLAN_NODES", 3e7)
         patch.setattr("policysearch.runways.evaluation.hindsight._WORK", 4e9)
         yield
 
@@ -42,6 +42,17 @@ def test_one_runway_agrees_with_a_separate_implementation(study):
     assert rows["best.json"]["above_hindsight"] == pytest.approx(166.3 / 162.3 - 1, abs=0.01)
     assert hindsight["bound_s"] == hindsight["mean_wait_s"] == pytest.approx(162.3, rel=0.02)
     assert all(row["mean_wait_s"] > hindsight["bound_s"] for row in rows.values())
+
+
+def test_the_answer_sets_the_rule_against_look_ahead_and_names_the_plan(study):
+    assert by_policy(study)["best.json"]["best_baseline"] == "look-ahead"
+    assert "look-ahead sees 12. With that foresight, --family plan would" in str(study)
+    ahead = by_policy(behind := copy.deepcopy(study))["look-ahead"]
+    ahead |= {"mean_wait_s": 200, "ci95_s": [199, 201], "above_hindsight": 0.1}
+    for row in behind["results"]:
+        row["best_baseline"] = "least-delay"
+    (sentence,) = against_look_ahead(behind, behind["results"])
+    assert sentence.endswith("% less than look-ahead, which plans for the next 12 aircraft.")
 
 
 def test_rows_say_who_was_moved(study):
@@ -106,7 +117,7 @@ def test_dependent_runways_agree_with_a_separate_implementation():
     result = compare("close-pair", max_shift=1)
     assert mismatches(result, Comparison) == []
     waits = {name: row["mean_wait_s"] for name, row in by_policy(result).items()}
-    assert list(waits) == ["first-come", "least-delay", "replan"]
+    assert list(waits) == ["first-come", "least-delay", "replan", "look-ahead"]
     assert waits["least-delay"] / waits["first-come"] == pytest.approx(249.6 / 638.0, rel=0.04)
     assert result["hindsight"][0]["mean_wait_s"] == pytest.approx(176.6, rel=0.05)
 
@@ -114,7 +125,7 @@ def test_dependent_runways_agree_with_a_separate_implementation():
 def test_nobody_overtakes_on_dependent_runways_in_order_and_a_released_policy_runs_there(paper):
     pair = replace(paper, dependent=[Dependence((1, 2), 0.0)]).at(60)
     rows = compare(pair, shorter_wait, optimum=False)["results"]
-    assert [row["overtaking"]["share"] for row in rows] == [0] * 4
+    assert [row["overtaking"]["share"] for row in rows] == [0] * 5
     assert rows[0]["mean_wait_s"] == pytest.approx(rows[1]["mean_wait_s"], rel=0.05)
 
 
@@ -183,17 +194,17 @@ def test_a_gap_to_hindsight_that_may_be_wider_is_marked():
     assert marked(compare("single", rates=40.3, max_shift=2)) == ["first-come"]
     four = load_scenario(load_scenario("single", 90).document() | {"runways": 4}, max_shift=1)
     result = compare(four)
-    assert len(marked(result)) == 3 and not result["hindsight"][0]["exact"]
+    assert len(marked(result)) == 4 and not result["hindsight"][0]["exact"]
+    assert "most promising partial schedules" in result["warnings"][0]
     assert all(row["above_hindsight_ci95"][0] > 0 for row in result["results"])
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_what_would_take_minutes_is_left_out_or_refused(monkeypatch):
     monkeypatch.setattr("policysearch.runways.evaluation.hindsight._WORK", 1)
-    monkeypatch.setattr("policysearch.runways.evaluation.baselines._REPLAN_NODES", 1)
-    scenario = replace(load_scenario("single", 20), mix=(0.3, 0.6, 0.1))  # which no cache holds
+    scenario = load_scenario("single", 20)
     result = compare(scenario)
-    assert list(by_policy(result)) == ["first-come", "least-delay"] and result["hindsight"] == []
-    assert all(f"{x} is left out" in " ".join(result["warnings"]) for x in ("replan", "hindsight"))
+    assert result["hindsight"] == [] and "hindsight is left out" in result["warnings"][0]
     with pytest.raises(InputError, match="would take minutes"):
         compare(scenario, optimum=True)
 
@@ -206,7 +217,8 @@ def test_a_sweep_of_a_users_rule_with_every_optimizer():
         "settings"
     ]
     assert setting["scenario"]["max_shift"] == 1 and len(setting["optimizers"]) == 4
-    assert by_policy(setting)["best.json"]["difference_ci95_s"][1] < 0
+    rows = by_policy(setting)
+    assert rows["best.json"]["ci95_s"][1] < rows["least-delay"]["ci95_s"][0]
 
 
 @pytest.mark.usefixtures("no_report")
@@ -249,7 +261,9 @@ def test_what_does_not_hold_is_refused_with_the_reason(function, keys, cause):
 
 def test_fit_keeps_the_order_and_the_dependence():
     write("log.csv", "time,type\n2024-05-06 07:02,B77W\n2024-05-06 07:05,A320\n")
-    policysearch.fit("log.csv", "close-pair", out="port.toml", max_shift=2)
+    base = load_scenario("close-pair", sight=9).document() | {"costs": {"late_after_s": 600}}
+    policysearch.fit("log.csv", base, out="port.toml", max_shift=2)
     fitted = load_scenario("port.toml")
+    assert (fitted.sight, fitted.costs.late_after_s) == (9, 600)
     assert (fitted.max_shift, fitted.dependent) == (2, load_scenario("close-pair").dependent)
     assert replay("log.csv", "port.toml")["results"][0]["policy"] == "first-come"

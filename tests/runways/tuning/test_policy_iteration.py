@@ -16,10 +16,10 @@ from tests.helpers import OPTIMUM, random_day, random_scenario
 
 
 def waits_before_and_after(scenario, workers, family=LINEAR, weights=None, seed=1):
-    coordinates = Coordinates(family, scenario)
+    coordinates = Coordinates(family, scenario.weighted(weights, 0))
     start = tilted(coordinates)
-    fitted = PolicyIteration(coordinates, weights).fit(start, (seed,), workers)
-    runs = Runs(coordinates.used, (99,), 2**16, 128, 2**12, weights)
+    fitted = PolicyIteration(coordinates).fit(start, (seed,), workers)
+    runs = Runs(coordinates.used, (99,), 2**16, 128, 2**12)
     return runs.score([coordinates.population(np.array([start, fitted]))], workers)[0].mean(axis=1)
 
 
@@ -56,7 +56,7 @@ def test_with_one_class_there_is_nothing_to_gain_and_little_is_lost(workers, rat
 def test_its_result_does_not_depend_on_the_workers(workers):
     coordinates = Coordinates(LINEAR, random_scenario(1, classes=2))
     fits = [
-        PolicyIteration(coordinates, None).fit(tilted(coordinates), (1,), each)
+        PolicyIteration(coordinates).fit(tilted(coordinates), (1,), each)
         for each in (Workers(), workers)
     ]
     np.testing.assert_array_equal(*fits)

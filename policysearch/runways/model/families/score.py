@@ -54,6 +54,6 @@ SCORE = Family(
     cell=("rank_by_load", "last", "arriving"),
     wording="the lowest {A:.4g} * max(t, 0) {B:+.4g} {C:+.4g} * max(load, 0) + 0.01 * t, "
     "where t = load + {b:g}",
-    optional=("C",),
+    optional={"C": 0},
     budget_share=1 / 4,  # each decision reads several of its few cells, so all are learnt soon
 )

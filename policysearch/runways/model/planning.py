@@ -1,0 +1,348 @@
+"""The best schedule for a list of aircraft, by a dynamic program over slots.
+
+The method is that of Psaraftis (1980) and of Balakrishnan and Chandran (2010). Each turn gives one
+more aircraft a slot. A node is the set of aircraft that have one. A label is one way to reach a
+node: its cost so far, and each runway's earliest time for each class. A label is dropped if another
+of its node is sure to end no worse. If too many are left, the most promising are kept.
+
+This code is compiled, and its source is part of the Python export, where arrays are lists. So it
+spells out its loops, indexes one axis at a time, and makes no arrays while it runs.
+"""
+
+from collections.abc import Callable
+from math import inf
+from typing import Any, NamedTuple, TypeAlias
+
+from policysearch.runtime.compiled import compiled_in_place
+
+Array: TypeAlias = Any
+"""A NumPy array, or in the export a list."""
+
+# A label is a row of numbers: these, and from TIMES on the earliest time of each move. A move is a
+# runway and a class, numbered runway * class_count + class.
+COST = 0
+NODE = 1  # bit b is set if aircraft turn - max_shift + b has a slot
+FIRST = 2  # the first move that led to it
+PARENT = 3  # the label of the turn before
+MOVE = 4  # from that label
+SWAPPED = 5  # bit n is set if the runways of pair n changed places after that move
+TIMES = 6
+
+ROUNDING_S = 1e-7  # times that differ by less are equal
+TIE_S = 1e-4  # for each place in the order in which equal schedules are preferred
+
+
+class Program(NamedTuple):
+    """What no step changes."""
+
+    max_shift: int
+    class_count: int
+    separations: Array  # [move][later move]; -inf between independent runways
+    clear_after: Array  # [move]: the seconds after which it holds nobody back; see `extend`
+    shares: Array  # [move]: of its class, which is split evenly over its open runways
+    alike: Array  # pairs of runways that differ in nothing, so that they may change places
+    weights: Array  # of each class's wait, at most 1
+    late_weight: float
+    late_after_s: float
+    knots: Array  # these two are those of a `PaceClock`; with one knot, times are real
+    lags: Array
+
+
+class InSight(NamedTuple):
+    """The aircraft without a slot, from the oldest on."""
+
+    classes: Array
+    due: Array
+    shifts: Array  # the places by which each is late if it gets the next slot
+
+
+class WorkingMemory(NamedTuple):
+    """The arrays in which the program works."""
+
+    labels: Array
+    successors: Array  # the labels of the next turn, before any is dropped
+    order: Array  # of the successors, from the most promising on
+    promises: Array  # in that order: the cost so far plus the priced times
+    last_of_node: Array  # these two chain the labels of each node, and -1 ends a chain
+    earlier_of_node: Array
+    size_of_node: Array
+    prices: Array  # [move]: the cost that is expected from each second of its earliest time
+    loads: Array  # [runway]
+    first_due: Array  # [class]
+    next_due: Array  # [aircraft]: of the next one of its class
+
+
+def new_memory(
+    program: Program, aircraft: int, labels: int, zeros: Callable[..., Array]
+) -> WorkingMemory:
+    """Return room for so many aircraft and labels. `zeros` takes a shape and a type."""
+    moves, classes = len(program.shares), program.class_count
+    runways = moves // classes
+    successors = labels * runways * min(program.max_shift + 1, classes)
+    return WorkingMemory(
+        labels=zeros((labels, TIMES + moves), float),
+        successors=zeros((successors, TIMES + moves), float),
+        order=zeros((successors,), int),
+        promises=zeros((successors,), float),
+        last_of_node=zeros((4**program.max_shift,), int),
+        earlier_of_node=zeros((labels,), int),
+        size_of_node=zeros((4**program.max_shift,), int),
+        prices=zeros((moves,), float),
+        loads=zeros((runways,), float),
+        first_due=zeros((classes,), float),
+        next_due=zeros((aircraft,), float),
+    )
+
+
+@compiled_in_place
+def best_move(
+    program: Program,
+    memory: WorkingMemory,
+    aircraft: InSight,
+    size: int,
+    earliest: Array,
+    price: Array,
+) -> tuple[int, int, bool]:
+    """Return the first move of the best schedule for `size` aircraft.
+
+    `price` is each class's cost for a second by which the runways are ready after the last due
+    time. Also return the number of labels made, and whether any had to be cut.
+    """
+    begin(program, memory, aircraft, size, earliest, price)
+    all_prices = 0.0
+    for k in range(program.class_count):
+        all_prices += price[k]
+    for a in range(size):
+        add_price(program, memory, aircraft.classes[a], program.weights[aircraft.classes[a]])
+    count, made, was_cut = 1, 0, False
+    for turn in range(size):
+        found = extend(program, memory, aircraft, size, turn, count)
+        if turn == 0:
+            mark_first_moves(program, memory, found, earliest)
+        k = aircraft.classes[turn]
+        add_price(program, memory, k, -program.weights[k])  # at the end only `price` is left
+        rank(program, memory, found, aircraft.due[size - 1])
+        slope = (size - turn - 1) * (1 + program.late_weight) + all_prices
+        count, is_cut = keep(memory, found, slope)
+        made, was_cut = made + found, was_cut or is_cut
+        # Once all labels began with one move, no later turn can change the answer.
+        same = 1
+        while same < count and memory.labels[same][FIRST] == memory.labels[0][FIRST]:
+            same += 1
+        if same == count:
+            break
+    return int(memory.labels[0][FIRST]), made, was_cut
+
+
+@compiled_in_place
+def begin(
+    program: Program,
+    memory: WorkingMemory,
+    aircraft: InSight,
+    size: int,
+    earliest: Array,
+    price: Array,
+) -> None:
+    """Make the one label before any slot.
+
+    Only the next aircraft of a class reads that class's times, so they are raised to its due time,
+    which makes more labels equal. After a class's last aircraft, only a price reads them.
+    """
+    first_due, label, classes = memory.first_due, memory.labels[0], program.class_count
+    for k in range(classes):
+        first_due[k] = aircraft.due[size - 1] if price[k] > 0 else inf
+    for a in range(size - 1, -1, -1):
+        k = aircraft.classes[a]
+        memory.next_due[a], first_due[k] = first_due[k], aircraft.due[a]
+    label[COST], label[NODE] = 0.0, (1 << program.max_shift) - 1
+    for runway in range(len(memory.loads)):
+        for k in range(classes):
+            move = runway * classes + k
+            label[TIMES + move] = max(earliest[move], first_due[k])
+            memory.prices[move] = price[k] * program.shares[move]
+
+
+@compiled_in_place
+def add_price(program: Program, memory: WorkingMemory, k: int, amount: float) -> None:
+    for runway in range(len(memory.loads)):
+        move = runway * program.class_count + k
+        memory.prices[move] += amount * program.shares[move]
+
+
+@compiled_in_place
+def extend(
+    program: Program, memory: WorkingMemory, aircraft: InSight, size: int, turn: int, count: int
+) -> int:
+    """Write the successors of `count` labels, one for each allowed move. Return their number.
+
+    Where slots follow each other in time, no aircraft need pass the oldest if that could land and
+    be clear before it is due.
+    """
+    max_shift, classes, runways = program.max_shift, program.class_count, len(memory.loads)
+    found, base = 0, turn - max_shift
+    for parent in range(count):
+        label = memory.labels[parent]
+        node, classes_seen, oldest_clear = int(label[NODE]), 0, inf
+        for bit in range(min(2 * max_shift + 1, size - base)):
+            if node >> bit & 1:
+                continue
+            a = base + bit
+            if aircraft.due[a] >= oldest_clear:
+                break
+            k, is_oldest = aircraft.classes[a], not classes_seen
+            if classes_seen >> k & 1:  # aircraft of one class keep their order
+                continue
+            classes_seen |= 1 << k
+            for runway in range(runways):
+                move = runway * classes + k
+                slot = label[TIMES + move]
+                if slot == inf:  # the runway is closed to the class
+                    continue
+                if is_oldest:
+                    oldest_clear = min(oldest_clear, slot + program.clear_after[move])
+                new, behind = memory.successors[found], program.separations[move]
+                new[COST] = label[COST] + slot_cost(program, k, aircraft.due[a], slot)
+                new[NODE] = (node | 1 << bit) >> 1
+                new[FIRST], new[PARENT], new[MOVE] = label[FIRST], parent, move
+                for later in range(len(behind)):
+                    new[TIMES + later] = max(label[TIMES + later], slot + behind[later])
+                for other in range(runways):
+                    column = TIMES + other * classes + k
+                    new[column] = max(new[column], memory.next_due[a])
+                found += 1
+            if aircraft.shifts[a] + turn >= max_shift:  # no other may pass it again
+                break
+    return found
+
+
+@compiled_in_place
+def slot_cost(program: Program, k: int, due: float, slot: float) -> float:
+    wait = slot - due
+    if len(program.knots) > 1:
+        wait += lag(program, slot) - lag(program, due)
+    return program.weights[k] * (wait + program.late_weight * max(wait - program.late_after_s, 0.0))
+
+
+@compiled_in_place
+def lag(program: Program, time: float) -> float:
+    """Return how far real time is ahead at this time, by linear interpolation."""
+    knots, lags, low, high = program.knots, program.lags, 0, len(program.knots) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if knots[middle] <= time else (low, middle)
+    share = min(max((time - knots[low]) / (knots[high] - knots[low]), 0.0), 1.0)
+    return lags[low] + share * (lags[high] - lags[low])
+
+
+@compiled_in_place
+def mark_first_moves(program: Program, memory: WorkingMemory, found: int, earliest: Array) -> None:
+    """Have each successor remember its move, and add a tiny cost that settles ties.
+
+    Of equal schedules, the one that begins with the oldest aircraft wins, and then that on the
+    runway which was ready first.
+    """
+    classes, runways = program.class_count, len(memory.loads)
+    place, last_class = -1, -1
+    for n in range(found):  # they come by aircraft, from the oldest on
+        new = memory.successors[n]
+        move = int(new[MOVE])
+        k = move % classes
+        place, last_class = place + (k != last_class), k
+        ahead = place * runways
+        for runway in range(runways):
+            other = runway * classes + k
+            sooner = earliest[move] - earliest[other]
+            ahead += sooner > ROUNDING_S or (sooner >= -ROUNDING_S and other < move)
+        new[FIRST] = move
+        new[COST] += TIE_S * ahead
+
+
+@compiled_in_place
+def rank(program: Program, memory: WorkingMemory, found: int, last_due: float) -> None:
+    """Sort the successors by their promise, of which lower is better, and empty their nodes.
+
+    Runways that are alike are put in the order of their loads, so that mirror images are equal.
+    """
+    classes, loads = program.class_count, memory.loads
+    for n in range(found):
+        new = memory.successors[n]
+        promise, swapped = new[COST], 0
+        for runway in range(len(loads)):
+            load = 0.0
+            for k in range(classes):
+                time = new[TIMES + runway * classes + k]
+                if time < inf:
+                    load += memory.prices[runway * classes + k] * (time - last_due)
+            loads[runway] = load
+            promise += load
+        for pair in range(len(program.alike)):
+            r, q = program.alike[pair][0], program.alike[pair][1]
+            if loads[q] < loads[r] - ROUNDING_S:
+                loads[r], loads[q], swapped = loads[q], loads[r], swapped | 1 << pair
+                for k in range(classes):
+                    x, y = TIMES + r * classes + k, TIMES + q * classes + k
+                    new[x], new[y] = new[y], new[x]
+        new[SWAPPED], memory.order[n], memory.promises[n] = swapped, n, promise
+        node = int(new[NODE])
+        memory.last_of_node[node], memory.size_of_node[node] = -1, 0
+    shell_sort(memory.promises, memory.order, found)
+
+
+@compiled_in_place
+def shell_sort(keys: Array, values: Array, count: int) -> None:
+    """Sort the first `count` keys, and their values with them."""
+    step = count
+    while step > 1:
+        step = step * 5 // 11 if step > 12 else 1
+        for end in range(step, count):
+            key, value, at = keys[end], values[end], end
+            while at >= step and keys[at - step] > key + ROUNDING_S:
+                keys[at], values[at] = keys[at - step], values[at - step]
+                at -= step
+            keys[at], values[at] = key, value
+
+
+@compiled_in_place
+def keep(memory: WorkingMemory, found: int, slope: float) -> tuple[int, bool]:
+    """Make the undominated successors the labels, from the most promising on, while there is room.
+
+    Return their number, and whether any was cut.
+    """
+    count = 0
+    for n in range(found):
+        new = memory.successors[memory.order[n]]
+        if is_dominated(memory, new, slope):
+            continue
+        if count == len(memory.labels):
+            return count, True
+        store(memory, new, count)
+        count += 1
+    return count, False
+
+
+@compiled_in_place
+def is_dominated(memory: WorkingMemory, new: Array, slope: float) -> bool:
+    """Return whether a label of the same node is sure to end no worse.
+
+    `slope` is the most that the rest of a schedule can cost more if all times are a second later.
+    """
+    n = memory.last_of_node[int(new[NODE])]
+    while n >= 0:
+        label = memory.labels[n]
+        later = ROUNDING_S
+        for column in range(TIMES, len(new)):
+            if label[column] - new[column] > later:
+                later = label[column] - new[column]
+        if label[COST] + slope * (later - ROUNDING_S) <= new[COST] + ROUNDING_S:
+            return True
+        n = memory.earlier_of_node[n]
+    return False
+
+
+@compiled_in_place
+def store(memory: WorkingMemory, new: Array, n: int) -> None:
+    label, node = memory.labels[n], int(new[NODE])
+    for column in range(len(new)):
+        label[column] = new[column]
+    memory.earlier_of_node[n], memory.last_of_node[node] = memory.last_of_node[node], n
+    memory.size_of_node[node] += 1

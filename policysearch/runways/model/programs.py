@@ -1,0 +1,74 @@
+"""A scenario and a planner's tables, as the dynamic program of planning.py takes them."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from policysearch.runways.model.pace import EVEN_PACE, PaceClock
+from policysearch.runways.model.planning import Program
+from policysearch.runways.model.policy import Tables
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.weighting import Weighting
+
+
+class PlannerSettings(NamedTuple):
+    program: Program
+    price: np.ndarray  # of each class, in the units of the program's weights
+    most_labels: int
+
+    @classmethod
+    def of(cls, scenario: Scenario, tables: Tables) -> "PlannerSettings":
+        weighting = Weighting(*(tables[key] for key in Weighting._fields))
+        price = tables["W"] / weight_unit(weighting)
+        return cls(program_of(scenario, weighting), price, most_labels(scenario))
+
+
+def weight_unit(weighting: Weighting) -> float:
+    """Return the weight that a program counts as 1."""
+    return float(max(weighting.weights)) or 1.0
+
+
+def program_of(scenario: Scenario, weighting: Weighting, clock: PaceClock = EVEN_PACE) -> Program:
+    separations, is_open = scenario.separations, scenario.is_open
+
+    def are_alike(r: int, q: int) -> bool:
+        order = np.arange(scenario.runways)
+        order[[r, q]] = q, r
+        same_tables = np.array_equal(separations[order][:, order], separations)
+        return same_tables and np.array_equal(is_open[order], is_open)
+
+    alike = [pair for pair in combinations(range(scenario.runways), 2) if are_alike(*pair)]
+    by_move = separations.transpose(0, 2, 1, 3).reshape(is_open.size, -1).copy()
+    return Program(
+        scenario.max_shift,
+        len(scenario.classes),
+        by_move,
+        by_move.max(axis=1) + (np.inf if _has_independent_runways(scenario) else 0),
+        scenario.even_shares.ravel(),
+        np.array(alike, int).reshape(-1, 2),
+        np.array(weighting.weights, float) / weight_unit(weighting),
+        float(weighting.late_weight),
+        float(weighting.late_after_s),
+        *clock,
+    )
+
+
+def label_ns(scenario: Scenario) -> int:
+    """Return about how many nanoseconds it takes to make a label and to judge it."""
+    return 70 + 3 * scenario.is_open.size
+
+
+def most_labels(scenario: Scenario) -> int:
+    """Return the labels that a planner keeps in a turn: what it can extend in some 50 µs.
+
+    Independent runways get a quarter of that. Their labels seldom dominate each other, so any
+    number fills up, and more gain hardly anything.
+    """
+    moves = scenario.runways * min(scenario.max_shift + 1, len(scenario.classes))
+    affordable = 48_000 // (moves * label_ns(scenario))
+    return int(np.clip(affordable // (4 if _has_independent_runways(scenario) else 1), 12, 128))
+
+
+def _has_independent_runways(scenario: Scenario) -> bool:
+    return bool(np.isinf(scenario.separations).any())
