@@ -9,6 +9,7 @@ from benchmarks.days import days
 from benchmarks.few_calls import cartpole, few_calls
 from benchmarks.flown import false_savings, flown, flown_scaling
 from benchmarks.limits import limits
+from benchmarks.live import live
 from benchmarks.order import order, order_speed
 from benchmarks.others import mixed, others
 from benchmarks.planning import planning_speed
@@ -51,6 +52,7 @@ PARTS = {
         flown,
         flown_scaling,
         false_savings,
+        live,
         days,
         coverage,
         day_coverage,

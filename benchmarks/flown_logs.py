@@ -47,15 +47,19 @@ class Flight(NamedTuple):
     runway: np.ndarray
     wake: np.ndarray
     wait: np.ndarray  # for the runway, which the log does not show
+    outer: np.ndarray | None = None  # when it passed a fix further out
 
     def text(self) -> str:
         entered, landed = (
             FIRST_DAY + np.round(times).astype("timedelta64[s]")
             for times in (self.entered, self.landed)
         )
-        rows = zip(landed, self.runway, self.wake, entered, self.bearing, strict=True)
-        lines = (",".join(map(str, row)) + "\n" for row in rows)
-        return "landed,runway,wake,entered,bearing\n" + "".join(lines)
+        columns = {"landed": landed, "runway": self.runway, "wake": self.wake}
+        columns |= {"entered": entered, "bearing": self.bearing}
+        if self.outer is not None:
+            columns["outer"] = FIRST_DAY + np.round(self.outer).astype("timedelta64[s]")
+        rows = [columns, *zip(*columns.values(), strict=True)]
+        return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
 @dataclass(frozen=True)
@@ -99,4 +103,8 @@ def made_up_flights(days: int) -> Flight:
     def weather(hours: np.ndarray) -> np.ndarray:
         return 0.99 + 0.05 * np.sin(hours / 11) + 0.03 * np.sin(hours / 2)
 
-    return Flying(replace(BUSY, max_shift=1), "least-delay", weather, 60).flights(days)
+    flights = Flying(replace(BUSY, max_shift=1), "least-delay", weather, 60).flights(days)
+    # From the outer fix it takes 11 minutes, more against a wind that turns from day to day.
+    wind = 70 * np.sin(flights.entered / 30_000 + np.radians(flights.bearing))
+    scatter = np.random.default_rng(2).normal(0, 60, len(wind))
+    return flights._replace(outer=flights.entered - 660 - wind - scatter)

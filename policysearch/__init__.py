@@ -18,6 +18,7 @@ _HOMES = {
     "api.minimizing": ["minimize"],
     "api.reports": ["history", "report"],
     "api.results": ["to_dataframe"],
+    "api.sequencer": ["Sequencer"],
     "api.tuning": ["tune"],
     "errors": ["InputError"],
     "runways.model.agent": ["Agent"],
@@ -30,6 +31,7 @@ __all__ = [
     "Agent",
     "InputError",
     "Scenario",
+    "Sequencer",
     "analyze",
     "capacity",
     "compare",
@@ -61,6 +63,7 @@ if TYPE_CHECKING:
     from policysearch.api.minimizing import minimize
     from policysearch.api.reports import history, report
     from policysearch.api.results import to_dataframe
+    from policysearch.api.sequencer import Sequencer
     from policysearch.api.tuning import tune
     from policysearch.errors import InputError
     from policysearch.runways.model.agent import Agent

@@ -22,7 +22,9 @@ from policysearch.runways.evaluation.comparison import Comparer
 from policysearch.runways.evaluation.practical_capacity import practical_capacities
 from policysearch.runways.evaluation.replay import Replayer
 from policysearch.runways.evaluation.results import Capacities, Comparison, Schedule
+from policysearch.runways.evaluation.trial import USUAL_FREEZES_S, Trial
 from policysearch.runways.model.agent import is_agent
+from policysearch.runways.model.live import seconds
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.capacities import capacity_parts
@@ -87,6 +89,8 @@ def compare(
     csv: PathLikeText | None = None,
     plot: PathLikeText | None = None,
     report: PathLikeText | None = None,
+    freeze_s: float | Iterable[float] | None = None,
+    estimate_error_s: float | None = None,
 ) -> Comparison:
     """Return the long-run waits of the policies and the baselines, with 95% intervals.
 
@@ -105,6 +109,10 @@ def compare(
         csv: A file for the results.
         plot: A .png or .svg file for their plot.
         report: An HTML file for their page.
+        freeze_s: For a shadow trial of the live sequencer: one or several times before landing at
+            which the order is frozen; by default 300, 600, 900 and 1,200.
+        estimate_error_s: Runs that trial, with estimates that have this standard deviation 15
+            minutes before a flight is due. The result then has the rows `shadow`.
 
     Example:
         >>> rows = compare("paper", rates=45, optimum=False)["results"]
@@ -115,7 +123,8 @@ def compare(
     save = _saver(csv, plot, report, None, scenario, *policies)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     with _workers(jobs, loaded) as workers, one_thread_each():
-        comparer = Comparer(scoring_key(seed), workers, optimum)
+        trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s)
+        comparer = Comparer(scoring_key(seed), workers, optimum, trial=trial)
         return save(comparer.run(chosen, loaded, _distinct(rates) or [chosen.per_hour]))
 
 
@@ -133,6 +142,10 @@ def replay(
     plot: PathLikeText | None = None,
     report: PathLikeText | None = None,
     schedule: PathLikeText | None = None,
+    freeze_s: float | Iterable[float] | None = None,
+    estimate_error_s: float | None = None,
+    outer_column: str | None = None,
+    jobs: int | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Comparison:
     """Return the waits of the policies and the baselines on a log's arrivals: `compare --replay`.
@@ -154,6 +167,11 @@ def replay(
         plot: A .png or .svg file for their plot.
         report: An HTML file for their page.
         schedule: A CSV file for every flight's slot, under each policy and in hindsight.
+        freeze_s: As for `compare`.
+        estimate_error_s: As for `compare`. With an outer fix, it adds to the estimates' own errors.
+        outer_column: The log's times at a fix further out than its entry. The trial then runs on
+            the estimates that could be made there.
+        jobs: Processes for a long trial; by default one on each core.
         **log_options: How to read the log, as for `fit`.
 
     Example:
@@ -165,9 +183,15 @@ def replay(
     policies = as_list(policies)
     save = _saver(csv, plot, report, schedule, scenario, log, log_options.get("types"), *policies)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
-    arrivals = read_arrivals(log, chosen, log_options)
+    trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s, outer_column)
+    if outer_column is not None and as_list(rates):
+        raise InputError(
+            "--rate scales the log's clock, to which the times at an outer fix do not apply; leave "
+            "it out, or give --estimate-error in place of --outer-column"
+        )
+    arrivals = read_arrivals(log, chosen, log_options, outer_column)
     slots: list[Schedule] | None = [] if schedule else None
-    replayer = Replayer(scoring_key(seed), _distinct(rates), optimum, max_shift, slots)
+    replayer = Replayer(scoring_key(seed), _distinct(rates), optimum, max_shift, slots, trial)
     comparison = replayer.run(chosen, loaded, arrivals)
     return save(comparison, schedule_csv(slots, arrivals, chosen.classes) if slots else "")
 
@@ -204,6 +228,24 @@ def capacity(
     with Workers(jobs) as workers:
         found = practical_capacities(chosen, loaded, max_wait_s, scoring_key(seed), workers)
     return shown(found, capacity_parts)
+
+
+def _trial(
+    policies: Iterable[Policy],
+    seed: int,
+    jobs: int | None,
+    freeze_s: float | Iterable[float] | None,
+    estimate_error_s: float | None,
+    outer_column: str | None = None,
+) -> Trial | None:
+    """Return the settings of a shadow trial, if any of its arguments asks for one."""
+    if estimate_error_s is None and outer_column is None and not as_list(freeze_s):
+        return None
+    for agent in filter(is_agent, policies):
+        raise InputError(f"{agent.name}: is an Agent, which no live sequencer can run")
+    freezes = sorted({seconds("freeze", each) for each in as_list(freeze_s)} or USUAL_FREEZES_S)
+    error = seconds("estimate-error", estimate_error_s or 0)
+    return Trial(scoring_key(seed), freezes, error, Workers(jobs).count)
 
 
 def _workers(jobs: int | None, policies: Iterable[Policy]) -> Workers:

@@ -1,6 +1,5 @@
 """Policies and file formats for other programs."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +8,17 @@ from policysearch.api.inputs import (
     PolicyLike,
     is_baseline,
     loaded_policy,
-    policy_for,
-    scenario_and_policies,
+    policy_to_ship,
 )
-from policysearch.errors import InputError, error_context, suggest
+from policysearch.errors import InputError, suggest
 from policysearch.files.text import match_key
 from policysearch.files.writing import check_output, write_file
-from policysearch.runways.model.families.plan import PLAN, Planner
-from policysearch.runways.model.policy import OWN, Policy
+from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.policy_file import policy_json_schema
-from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.scenario import AnyAirport, Scenario
 from policysearch.runways.model.scenario_file import (
     ScenarioFile,
     ScenarioLike,
-    embedded_scenario,
-    load_scenario,
 )
 from policysearch.runways.report.exports import EXPORTS
 
@@ -41,8 +36,8 @@ def export(
 
     Args:
         policy: A loaded policy, its file, a rule without tables, or a baseline's name.
-        format: "python" for a function, or for a `Sequencer` if the policy sets the order; "csv"
-            for a decision table; "json" for the coefficients.
+        format: "python" for a `Sequencer`, and a function if the rule only chooses a runway;
+            "csv" for a decision table; "json" for the coefficients.
         out: A file to write the text to.
         scenario: For its runways and separations; by default the one that it was tuned for, or
             for a baseline `paper`.
@@ -61,38 +56,28 @@ def export(
         raise InputError(f"format: {format!r} is unknown; {suggest(format, EXPORTS)}")
     path = None if out is None else Path(out)
     check_output(path, policy, scenario)
-    if is_baseline(policy):
-        chosen = load_scenario(scenario or "paper", max_shift=max_shift, sight=sight)
-        chosen, matched = _in_a_family(chosen, policy_for(policy, chosen))
-    else:
-        loaded = loaded_policy(policy)
-        scenario = scenario or _own_scenario(loaded)
-        chosen, (matched,) = scenario_and_policies(scenario, loaded, max_shift, sight)
+    chosen, matched = _with_scenario(policy, scenario, max_shift, sight)
     text = EXPORTS[format.lower()](matched, chosen)
     if path is not None:
         write_file(path, text)
     return text
 
 
-def _in_a_family(scenario: Scenario, baseline: Policy) -> tuple[Scenario, Policy]:
-    """Return a scenario and a policy that a file can hold, and that decide as the baseline does."""
-    if isinstance(baseline.rule, Planner):
-        policy = PLAN.policy(baseline.name, baseline.classes, baseline.tables)
-        return replace(scenario, sight=baseline.rule.sight(scenario)), policy
-    return scenario, replace(baseline, family=baseline.family or OWN)
-
-
-def _own_scenario(policy: Policy) -> Scenario:
-    """Return the scenario that a policy was tuned for, or any if it needs none."""
-    keys = policy.tuned_for or {}
-    lists_runways = any(match_key(k) == "runways" and isinstance(keys[k], list) for k in keys)
-    if not (policy.needs_scenario or lists_runways):  # any two open runways will do
-        n = len(policy.classes)
-        return Scenario(policy.classes, (1 / n,) * n, ((1.0,) * n,) * n)
-    if not keys:
-        raise InputError(f"{policy.name}: its decisions depend on the airport; give --scenario")
-    with error_context(policy.name):
-        return embedded_scenario(keys)
+def _with_scenario(
+    policy: PolicyLike, scenario: ScenarioLike | None, max_shift: int | None, sight: int | None
+) -> tuple[Scenario, Policy]:
+    """A rule that chooses between any two runways can be exported without its own scenario."""
+    try:
+        return policy_to_ship(policy, scenario, max_shift, sight)
+    except InputError:
+        if scenario or is_baseline(policy):
+            raise
+        loaded = loaded_policy(policy)
+        keys = loaded.tuned_for or {}
+        lists_runways = any(match_key(k) == "runways" and isinstance(keys[k], list) for k in keys)
+        if loaded.needs_scenario or lists_runways:
+            raise
+    return policy_to_ship(loaded, AnyAirport.of(loaded.classes), max_shift, sight)
 
 
 def schema(kind: str) -> dict[str, Any]:

@@ -11,7 +11,8 @@ from policysearch.errors import InputError, error_context
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runways.evaluation.baselines import baseline, usable_names
 from policysearch.runways.model.agent import Agent, agent_policy
-from policysearch.runways.model.policy import Policy
+from policysearch.runways.model.families.plan import PLAN, Planner
+from policysearch.runways.model.policy import OWN, Policy
 from policysearch.runways.model.policy_file import UNNAMED, load_policy
 from policysearch.runways.model.rule_file import RuleLike, read_rule, rule_name, rule_policy
 from policysearch.runways.model.scenario import Scenario
@@ -99,6 +100,30 @@ def scenario_and_policies(
                 "chooses a runway; leave it out, or tune the order with --max-shift"
             )
     return chosen, _numbered([policy_for(each, chosen) for each in loaded])
+
+
+def policy_to_ship(
+    given: PolicyLike, scenario: ScenarioLike | None, max_shift: int | None, sight: int | None
+) -> tuple[Scenario, Policy]:
+    """Return a policy that a file can hold, with the scenario given or else its own.
+
+    A baseline becomes a policy of a family, with a scenario in which that decides alike.
+    """
+    if is_baseline(given):
+        chosen = load_scenario(scenario or "paper", max_shift=max_shift, sight=sight)
+        found = policy_for(given, chosen)
+        if not isinstance(found.rule, Planner):
+            return chosen, replace(found, family=found.family or OWN)
+        policy = PLAN.policy(found.name, found.classes, found.tables)
+        return replace(chosen, sight=found.rule.sight(chosen)), policy
+    policy = loaded_policy(given)
+    if scenario is None:
+        if not policy.tuned_for:
+            raise InputError(f"{policy.name}: its decisions depend on the airport; give --scenario")
+        with error_context(policy.name):
+            scenario = embedded_scenario(policy.tuned_for)
+    chosen, (matched,) = scenario_and_policies(scenario, policy, max_shift, sight)
+    return chosen, matched
 
 
 def _numbered(policies: list[Policy]) -> list[Policy]:

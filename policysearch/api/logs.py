@@ -44,7 +44,9 @@ class LogOptions(TypedDict, total=False):
     types: PathLikeText | None
 
 
-def read_arrivals(log: LogLike, scenario: Scenario, options: LogOptions) -> ArrivalLog:
+def read_arrivals(
+    log: LogLike, scenario: Scenario, options: LogOptions, outer_column: str | int | None = None
+) -> ArrivalLog:
     """Read a log. A column's number, a date or a sheet's number may be given as such."""
     where, types = options.get("where"), options.get("types")
     if isinstance(where, Mapping):
@@ -57,4 +59,11 @@ def read_arrivals(log: LogLike, scenario: Scenario, options: LogOptions) -> Arri
     remembered = LogSettings.parse(dict(scenario.log or {}))
     # A quarter over what the busiest real runway takes, or the scenario's if that takes more
     most_per_hour = 1.25 * scenario.runways * max(60, HOUR / max(scenario.mean_separation, 1))
-    return read_log(source, scenario.classes, given, remembered, most_per_hour)
+    return read_log(
+        source,
+        scenario.classes,
+        given,
+        remembered,
+        most_per_hour,
+        None if outer_column is None else str(outer_column),
+    )

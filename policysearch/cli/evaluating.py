@@ -33,12 +33,27 @@ def compare(
     schedule: Annotated[
         Path | None, Option(help="In a replay, also write every flight's slots as CSV.")
     ] = None,
+    outer_column: Annotated[
+        str | None, Option(help="In a replay, run a shadow trial on this column's earlier times.")
+    ] = None,
+    estimate_error: Annotated[
+        float | None,
+        Option(
+            help="Run a shadow trial on estimates that are off by so many seconds, 15 min ahead."
+        ),
+    ] = None,
+    freeze: Annotated[
+        list[float] | None,
+        Option(help="Seconds before landing at which a trial freezes the order; may be repeated."),
+    ] = None,
     as_json: o.Json = False,
     **log_options: Any,
 ) -> None:
     """Compare policies with the baselines, on the same arrivals."""
     common: dict[str, Any] = {"rates": rate, "max_shift": max_shift, "sight": sight, "seed": seed}
     common |= {"optimum": optimum, "csv": csv, "plot": plot, "report": report}
+    common |= {"jobs": jobs, "freeze_s": freeze, "estimate_error_s": estimate_error}
+    log_options["outer_column"] = outer_column
     if not replay and any(option is not None for option in log_options.values()):
         raise InputError("the options that describe a log need --replay LOG")
     if schedule and not replay:
@@ -49,7 +64,7 @@ def compare(
                 replay, scenario, policies or (), schedule=schedule, **common, **log_options
             )
         else:
-            result = policysearch.compare(scenario, policies or (), jobs=jobs, **common)
+            result = policysearch.compare(scenario, policies or (), **common)
     show(result, as_json, closing=wrote(csv, plot, report, schedule))
 
 

@@ -114,6 +114,10 @@ def is_entry_title(title: str) -> bool:
     return titled(title, "entry") and not titled(title, "scheduled", "estimated", "record")
 
 
+def is_fix_title(title: str) -> bool:
+    return titled(title, "entry", "outer") and not titled(title, "landing")
+
+
 def way_in_column(sample: LogSample, what: str, entry: int) -> int | None:
     """Return the column of each flight's "bearing" or "runway", or None if the log has none.
 
@@ -128,6 +132,19 @@ def way_in_column(sample: LogSample, what: str, entry: int) -> int | None:
     if what == "runway" and not evidence:
         evidence = {c: Evidence.FALLBACK for c in sample.columns if _holds_runways(sample, c)}
     return _choose_column(sample, what, evidence, f", or give {NO_COLUMN}") if evidence else None
+
+
+def bearing_beside(sample: LogSample, time: int) -> int | None:
+    """Return the first column of bearings whose title shares a word with that of these times."""
+    words = set(plain_words(sample.titles[time]).split())
+    for c, title in enumerate(sample.titles):
+        if (
+            titled(title, "bearing")
+            and not sample.kinds[c]
+            and words & set(plain_words(title).split())
+        ):
+            return c
+    return None
 
 
 def _holds_runways(sample: LogSample, c: int) -> bool:

@@ -42,17 +42,15 @@ def measure_delays(
     alone, they would hide much of its delay.
     """
     transits = entries.transits
-    is_measured = landings & (transits >= _SHORTEST_S) & (transits <= _LONGEST_S)
+    is_measured = landings & is_transit(transits)
     unmeasured = _unmeasured(transits[wanted], is_measured[wanted], title)
     if is_measured.sum() < _SMALLEST_GROUP:
         raise InputError(
             f"only {is_measured.sum()} flights have an entry time, and measuring the delay needs "
             f"{_SMALLEST_GROUP}; give a longer log, or --entry-column none"
         )
-    delays, unimpeded = np.zeros((2, len(transits)))
-    is_pooled = np.zeros(len(transits), bool)
-    unimpeded[is_measured], is_pooled[is_measured] = _unimpeded(entries.part(is_measured))
-    delays[is_measured] = np.maximum(transits - unimpeded, 0)[is_measured]
+    unimpeded, is_pooled = group_quantiles(entries, transits, is_measured, _UNIMPEDED)
+    delays = np.where(is_measured, np.maximum(transits - unimpeded, 0), 0)
 
     own = wanted & is_measured
     doubts = list(_doubts(entries.part(own), landed[own], unimpeded[own], is_pooled[own], title))
@@ -61,16 +59,24 @@ def measure_delays(
     return MeasuredDelays(delays, [f"{unmeasured}."] if 0 < share <= 0.05 else [], doubts)
 
 
-def _unimpeded(entries: EntryRows) -> tuple[np.ndarray, np.ndarray]:
-    """Return each flight's transit without delay, and whether its own group was too small."""
-    transits, sectors, directions, _ = entries
-    unimpeded = np.full(len(transits), np.quantile(transits, _UNIMPEDED))
-    for groups in (directions, sectors, sectors * (directions.max() + 1) + directions):
+def is_transit(seconds: np.ndarray) -> np.ndarray:
+    return (seconds >= _SHORTEST_S) & (seconds <= _LONGEST_S)
+
+
+def group_quantiles(
+    ways: EntryRows, values: np.ndarray, is_known: np.ndarray, share: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each flight a quantile of the known values of its sector and landing direction.
+
+    Also return whether that group was too small, so that a wider one was taken.
+    """
+    found = np.full(len(values), np.quantile(values[is_known], share))
+    for groups in (ways.directions, ways.sectors, ways.routes):
         order = np.argsort(groups, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-            if len(rows) >= _SMALLEST_GROUP:
-                unimpeded[rows] = np.quantile(transits[rows], _UNIMPEDED)
-    return unimpeded, np.bincount(groups)[groups] < _SMALLEST_GROUP
+            if len(known := rows[is_known[rows]]) >= _SMALLEST_GROUP:
+                found[rows] = np.quantile(values[known], share)
+    return found, np.bincount(groups, is_known)[groups] < _SMALLEST_GROUP
 
 
 def _unmeasured(transits: np.ndarray, is_measured: np.ndarray, title: str) -> str:

@@ -30,6 +30,11 @@ class EntryRows(NamedTuple):
     directions: np.ndarray  # of landing, which parallel runways share
     runways: np.ndarray
 
+    @property
+    def routes(self) -> np.ndarray:
+        """A code for each pair of a sector and a landing direction."""
+        return self.sectors * (self.directions.max() + 1) + self.directions
+
     def part(self, rows: np.ndarray) -> "EntryRows":
         return EntryRows(*(column[rows] for column in self))
 
@@ -54,6 +59,18 @@ def read_entries(
     entries = EntryRows(transits, sectors, directions, runways)
     table.leave_out(_repeats(entries, landed.seconds, table.kept), "repeat")
     return entries, names
+
+
+def read_outer_fix(
+    table: LogTable, columns: EntryColumns, landed: Times, entries: EntryRows
+) -> EntryRows:
+    """Return each row's passing of an outer fix, in the entry's sector if it has no bearing."""
+    time = table.columns[columns.time]
+    with error_context(f"column {time.title!r}"):
+        outer = entries._replace(transits=seconds_before(landed, time, table.kept))
+    if columns.bearing is None:
+        return outer
+    return outer._replace(sectors=_sectors(table.columns[columns.bearing], table.kept))
 
 
 def _repeats(entries: EntryRows, landed: np.ndarray, rows: np.ndarray) -> np.ndarray:

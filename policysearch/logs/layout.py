@@ -6,7 +6,9 @@ from policysearch.errors import InputError
 from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.logs.columns import (
     NO_COLUMN,
+    bearing_beside,
     date_columns,
+    is_fix_title,
     time_column,
     type_column,
     way_in_column,
@@ -29,6 +31,7 @@ class Layout:
     aircraft: int | None
     anchor: int | None  # the column of times that the date belongs to, if not `time`
     entries: EntryColumns | None
+    outer: EntryColumns | None  # of a fix further out, for a shadow trial
     markers: Markers
     conditions: dict[int, list[Condition]]  # by the column that they test
     settings: LogSettings  # all of this, as a scenario remembers it
@@ -39,12 +42,17 @@ class Layout:
 
     def columns(self) -> set[int]:
         """Return every column that has to be read."""
-        own = {self.time, *self.dates, self.aircraft, self.anchor, *(self.entries or ())}
+        own = {self.time, *self.dates, self.aircraft, self.anchor}
+        own |= {*(self.entries or ()), *(self.outer or ())}
         return {c for c in own if c is not None} | set(self.conditions) | self.markers.columns()
 
 
 def find_layout(
-    sample: LogSample, classifier: Classifier, given: LogSettings, remembered: LogSettings
+    sample: LogSample,
+    classifier: Classifier,
+    given: LogSettings,
+    remembered: LogSettings,
+    outer_column: str | None = None,
 ) -> Layout:
     """Choose the columns and filters: those given, else those remembered, else by guessing."""
     assumed: list[str] = []
@@ -54,7 +62,11 @@ def find_layout(
     entry = _named_columns(sample, given.entry_column, remembered.entry_column)
     no_date, no_type = (NO_COLUMN if named == [] else None for named in (dates, types))
 
-    time = times[0] if times else time_column(sample, entry or ())
+    outer_time = _named_columns(sample, outer_column, None) or []
+    earlier = [*(entry or ()), *outer_time]
+    if earlier:  # then the times at any other fix are no landings either
+        earlier += [c for c in sample.columns if is_fix_title(sample.titles[c])]
+    time = times[0] if times else time_column(sample, earlier)
     if not given.time_column and titled(sample.titles[time], "scheduled", "estimated"):
         assumed.append(f"The times in {sample.titles[time]!r} stand in for actual ones.")
     dates = date_columns(sample, time) if dates is None else dates
@@ -72,7 +84,8 @@ def find_layout(
         assumed.append(f"The period is from {period}, as when the scenario was fitted.")
 
     entries, entry_names = _entry_columns(sample, time, entry, given, remembered, assumed)
-    markers = find_markers(sample, time, {aircraft, *(entries or ())})
+    outer = _outer_columns(sample, outer_time[0], time, entries) if outer_time else None
+    markers = find_markers(sample, time, {aircraft, *(entries or ()), *(outer or ())})
     markers, named = _apply_named_markers(markers, sample, given, remembered, assumed)
     if given.gaps is None and remembered.gaps is not None:
         flag = "--gaps" if remembered.gaps else "--no-gaps"
@@ -96,6 +109,7 @@ def find_layout(
         aircraft,
         _anchor_column(sample, time, dates, markers),
         entries,
+        outer,
         markers,
         conditions,
         settings,
@@ -138,6 +152,18 @@ def _entry_columns(
         if column is not None or named == []:
             names[key] = NO_COLUMN if column is None else sample.name_of(column)
     return EntryColumns(entry[0], *columns), names
+
+
+def _outer_columns(
+    sample: LogSample, outer: int, time: int, entries: EntryColumns | None
+) -> EntryColumns:
+    """Return the outer fix's time, and its bearing if a title says that one is of that fix."""
+    if outer in (time, entries and entries.time):
+        raise InputError(
+            f"column {sample.titles[outer]!r} gives the landing or the entry, so it cannot be the "
+            "--outer-column too; name a column of earlier times"
+        )
+    return EntryColumns(outer, bearing_beside(sample, outer), None)
 
 
 def _apply_named_markers(

@@ -22,10 +22,11 @@ from policysearch.logs import cleaning
 from policysearch.logs.aircraft.classifier import ARRIVAL, DEPARTURE, GROUND, Classifier
 from policysearch.logs.aircraft.type_table import read_type_table
 from policysearch.logs.airline_codes import guess_types
+from policysearch.logs.approaches import Approaches, measure_approaches
 from policysearch.logs.cleaning import FlightStatus
 from policysearch.logs.delay import Flights, measure_delays
 from policysearch.logs.doubts import Reading, doubts
-from policysearch.logs.entries import EntryRows, read_entries
+from policysearch.logs.entries import EntryRows, read_entries, read_outer_fix
 from policysearch.logs.filters import apply_conditions, outside_window
 from policysearch.logs.guesses import guesses
 from policysearch.logs.header import LogSample
@@ -69,6 +70,7 @@ class ArrivalLog:
     delay_doubts: list[str] = field(default_factory=list)  # those warnings that concern its delays
     sample_rows: list[SampleRow] = field(default_factory=list)
     sources: Sources | None = None
+    approaches: Approaches | None = None  # with an outer fix
 
 
 def read_log(
@@ -77,6 +79,7 @@ def read_log(
     given: LogSettings,
     remembered: LogSettings,
     most_per_hour: float,
+    outer_column: str | None = None,
 ) -> ArrivalLog:
     """Read a log from a Path or a DataFrame, and sort its aircraft into these wake classes.
 
@@ -93,7 +96,7 @@ def read_log(
         with open_table(source, MAX_MEGABYTES, choice) as opened:
             head = list(islice(opened.rows, 1000))  # enough rows to find the columns by
             sample = LogSample([cells for _, cells in head], classifier.recognises)
-            layout = find_layout(sample, classifier, given, remembered)
+            layout = find_layout(sample, classifier, given, remembered, outer_column)
             by_column = opened.rest_by_column
             rows = chain(head[sample.first_row :], () if by_column else opened.rows)
             table = LogTable(
@@ -127,6 +130,9 @@ def read_log(
         if layout.entries:
             landings = of_any_period & ~np.equal(found, HELICOPTER)
             log = _at_due_times(log, kept, entries, times.seconds, landings)
+        if layout.outer:
+            outer = read_outer_fix(table, layout.outer, times, entries)
+            log = _with_approaches(log, outer, entries, table.columns[layout.outer.time].title)
     log.warnings.extend(guesses(reading) + doubts(reading, log.clock[log.classes != NO_RUNWAY]))
     for warning in log.warnings:
         logger.warning("%s", warning)
@@ -289,6 +295,19 @@ def _at_due_times(
         sources=log.sources and log.sources.part(order),
         delay_doubts=measured.doubts,
     )
+
+
+def _with_approaches(
+    log: ArrivalLog, outer: EntryRows, entries: EntryRows, title: str
+) -> ArrivalLog:
+    """Return the log with the approach of each of its landings that needs a runway."""
+    assert log.sources
+    lands = log.classes != NO_RUNWAY
+    rows, delays = log.sources.rows[lands], log.flights.delays[lands] if log.flights else 0
+    found, assumed = measure_approaches(
+        outer.part(rows), entries.part(rows), np.broadcast_to(delays, len(rows)), title
+    )
+    return replace(log, approaches=found, assumed=log.assumed + assumed)
 
 
 def _local_clock(times: np.ndarray, written: np.ndarray) -> np.ndarray:

@@ -41,6 +41,7 @@ def test_its_example_runs(name, no_report):
 def test_python_has_every_command_and_option():
     renamed = {"rate": "rates", "optimizer": "optimizers", "export_format": "format"}
     renamed |= {"max_wait": "max_wait_s", "time_limit": "time_limit_s", "replay": "log"}
+    renamed |= {"freeze": "freeze_s", "estimate_error": "estimate_error_s"}
     for name, command in typer.main.get_command(app).commands.items():
         functions = [getattr(policysearch, name), *[replay] * (name == "compare")]
         arguments = {key for each in functions for key in inspect.signature(each).parameters}

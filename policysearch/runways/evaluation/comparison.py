@@ -23,6 +23,7 @@ from policysearch.runways.evaluation.results import (
     add_warnings,
 )
 from policysearch.runways.evaluation.rows import measured_rows, reference
+from policysearch.runways.evaluation.trial import Trial
 from policysearch.runways.model.agent import is_agent
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import split_shares
@@ -69,6 +70,7 @@ class Comparer:
     shown: Collection[str] | None = None  # the baselines to include; by default all
     start: Policy | None = None  # of a study, against which its policies are set too
     late_weight: float = 0
+    trial: Trial | None = None
 
     def run(
         self, scenario: Scenario, policies: Sequence[Policy], rates: Sequence[float]
@@ -96,6 +98,12 @@ class Comparer:
             rows = self._rows_at_rate(each, policies, rivals, outcomes, optimum)
             self._add_references(each, rows, [*policies, *rivals], outcomes, of_start)
             comparison["results"] += rows
+            if self.trial:
+                everyone = [*policies, *rivals]
+                tallies = {x: run.tally for x, run in zip(everyone, outcomes, strict=True)}
+                self.trial.add_for_long_run(
+                    comparison, each, dict(zip(everyone, rows, strict=True)), tallies
+                )
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
             if self.optimum is not False:

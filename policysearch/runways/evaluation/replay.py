@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from policysearch.logs.approaches import Approaches
 from policysearch.logs.landings import Landings
 from policysearch.logs.reading import NO_CLASS, ArrivalLog
 from policysearch.logs.results import LogSummary
@@ -13,7 +14,7 @@ from policysearch.logs.runway_use import busiest_hour
 from policysearch.logs.summary import describe_log, spacing_warnings
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import baselines
+from policysearch.runways.evaluation.baselines import baselines, usual_rule
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.delay_check import FEWEST_DAYS, check_delay, check_warnings
 from policysearch.runways.evaluation.flown import FlownLog
@@ -30,6 +31,7 @@ from policysearch.runways.evaluation.results import (
 )
 from policysearch.runways.evaluation.rows import measured_rows
 from policysearch.runways.evaluation.savings import limits, obstacles, saving
+from policysearch.runways.evaluation.trial import Sample, Trial
 from policysearch.runways.model.cautions import FIT_WARNED
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import MAX_SHIFT, MAX_SIGHT, Scenario
@@ -56,6 +58,7 @@ class Replayer:
     hindsight: bool | None = None
     max_shift: int | None = None
     schedules: list[Schedule] | None = None
+    trial: Trial | None = None
 
     def run(self, scenario: Scenario, policies: Sequence[Policy], log: ArrivalLog) -> Comparison:
         summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
@@ -65,6 +68,7 @@ class Replayer:
                 f"{untyped:,} aircraft without a class get one drawn from the mix."
             )
         flown = FlownLog(log, scenario, summary["mix"], self.key) if log.flights else None
+        given = scenario
         if flown:
             scenario = self._flown_airport(flown, bool(policies))
             summary["assumed"] += flown.assumed()
@@ -85,6 +89,12 @@ class Replayer:
             comparison["results"] += (rows := run.rows(policies, rivals, claims_saving))
             if capped := cap_notes(each, [*policies, *rivals]):
                 add_warnings(comparison, capped)
+            if self.trial:
+                # A sequencer knows the airport as its export does, not as the log shows it.
+                known = given if policies else each
+                tried = dict(zip([*policies, *rivals], rows, strict=False))
+                sample = run.trial_sample(log.approaches, claims_saving)
+                self.trial.add_for_log(comparison, known, tried, *sample)
             if self.hindsight is not False:
                 # The flown order may break the limits that policies and the hindsight keep.
                 ruled = rows[:-1] if flown else rows
@@ -114,7 +124,7 @@ class Replayer:
         if reasons:
             add_warnings(comparison, [f"No saving is claimed. {' '.join(reasons)}"])
         check["costs"] = airport.costs_or_defaults.document()
-        check["limits"] = [] if reasons else limits(flown, airport)
+        check["limits"] = [] if reasons else limits(flown, airport, bool(self.trial))
         return not reasons
 
 
@@ -189,6 +199,20 @@ class _RateReplay:
         hours, samples = self.landings.hours, self.landings.samples(FEWEST_DAYS)
         tally = Tally.of_run(scenario, trace, self.recording.arrivals.classes, hours, samples)
         return tally, np.quantile(trace.waits, [0.95, 1]).tolist()
+
+    def trial_sample(
+        self, approaches: Approaches | None, claims_saving: bool
+    ) -> tuple[Sample, Tally | None]:
+        """Return the log as a trial takes it, and the tally that its savings are set against."""
+        landings, usual = self.landings, usual_rule(self.scenario)
+        period = landings.per_day if landings.cover_a_day else len(landings.times)
+        traffic = self.recording, landings.times[0], landings.samples(FEWEST_DAYS), approaches
+        sample = Sample(self.scenario, *traffic, AS_FLOWN if self.flown else usual.name, period)
+        if not self.flown:
+            return sample, sample.tally(self.recording.run(self.scenario, usual).waits)
+        return sample, sample.tally(
+            self.flown.as_flown(self.speed).waits
+        ) if claims_saving else None
 
     def add_hindsight(self, best: BestSchedule) -> None:
         """Add the best schedule that was found, by the search or by a policy, to the schedules."""

@@ -37,7 +37,10 @@ AS_FLOWN = "as-flown"
 
 
 class Saving(TypedDict):
-    """What a policy saves against `as-flown`. It is negative where the policy does worse."""
+    """What a policy saves against `as-flown`, or in a trial without that against the usual rule.
+
+    It is negative where the policy does worse.
+    """
 
     arrivals: float  # on which this is saved: those of a day, or of the log if it is shorter
     share: float  # of the wait of `as-flown`
@@ -177,6 +180,24 @@ class Flown(Delays):
     limits: NotRequired[list[str]]  # of the savings; empty if none is claimed
 
 
+class ShadowRow(Wait):
+    """One policy's live sequencer in a shadow trial, at one freeze."""
+
+    policy: str
+    baseline: bool
+    arrivals_per_hour: float
+    freeze_s: float
+    saving: Saving | None  # None where none is claimed
+    place_changes: float  # of a flight before it was frozen, on average
+
+
+class TrialSummary(TypedDict):
+    against: str  # the row that the savings are set against, which needs no estimates
+    estimate_error_s: float
+    outer_error_s: float | None  # the standard deviation of the estimates at an outer fix
+    arrivals: int
+
+
 class Comparison(TypedDict):
     scenario: ScenarioDocument
     results: list[ComparisonRow]
@@ -187,6 +208,8 @@ class Comparison(TypedDict):
     replay: NotRequired[ReplayedLog]
     flown: NotRequired[Flown]
     day: NotRequired[list[DayAtRate]]
+    shadow: NotRequired[list[ShadowRow]]
+    trial: NotRequired[TrialSummary]
     warnings: NotRequired[list[str]]
 
 

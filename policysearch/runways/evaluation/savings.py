@@ -73,13 +73,15 @@ def obstacles(log: FlownLog, airport: Scenario) -> list[str]:
     return reasons
 
 
-def limits(log: FlownLog, airport: Scenario) -> list[str]:
+def limits(log: FlownLog, airport: Scenario, has_trial: bool) -> list[str]:
     """Return the sentences that must stand beside a saving."""
     sentences = [
-        "The saving is the model's: due times are known exactly, and no airspace is in the way. "
-        "Studies against real controllers report up to about 30% of the delay, and often far less.",
-        "An order that is fixed on due times which are off by a minute can lose the whole gain, so "
-        "a rule must be run again as the estimates change.",
+        "The saving is the model's, in which no airspace is in the way. Studies against real "
+        "controllers report up to about 30% of the delay, and often far less.",
+        "In the trial every flight lands in its frozen place, and none goes around."
+        if has_trial
+        else "Due times are known exactly. An order that is fixed early, on estimates, can lose "
+        "the whole gain.",
         "The scatter in flying time is no part of it, since no order removes that.",
     ]
     if airport.max_shift > log.max_shift:

@@ -99,9 +99,9 @@ def best_move(
     program: Program,
     memory: WorkingMemory,
     aircraft: InSight,
-    size: int,
     earliest: Array,
     price: Array,
+    size: int,
 ) -> tuple[int, int, bool]:
     """Return the first move of the best schedule for `size` aircraft.
 

@@ -29,6 +29,11 @@ def weight_unit(weighting: Weighting) -> float:
     return float(max(weighting.weights)) or 1.0
 
 
+def separations_by_move(scenario: Scenario) -> np.ndarray:
+    """Return the separations [move, later move], where a move is runway * classes + class."""
+    return scenario.separations.transpose(0, 2, 1, 3).reshape(scenario.is_open.size, -1).copy()
+
+
 def program_of(scenario: Scenario, weighting: Weighting, clock: PaceClock = EVEN_PACE) -> Program:
     separations, is_open = scenario.separations, scenario.is_open
 
@@ -39,7 +44,7 @@ def program_of(scenario: Scenario, weighting: Weighting, clock: PaceClock = EVEN
         return same_tables and np.array_equal(is_open[order], is_open)
 
     alike = [pair for pair in combinations(range(scenario.runways), 2) if are_alike(*pair)]
-    by_move = separations.transpose(0, 2, 1, 3).reshape(is_open.size, -1).copy()
+    by_move = separations_by_move(scenario)
     return Program(
         scenario.max_shift,
         len(scenario.classes),

@@ -413,6 +413,15 @@ class Scenario:
         return document
 
 
+class AnyAirport(Scenario):
+    """Stands in for the unknown airport of a rule that chooses between any two runways."""
+
+    @classmethod
+    def of(cls, classes: tuple[str, ...]) -> "AnyAirport":
+        n = len(classes)
+        return cls(classes, (1 / n,) * n, ((1.0,) * n,) * n)
+
+
 def check_classes(classes: Sequence[str]) -> None:
     if not 1 <= len(classes) <= MAX_CLASSES:
         raise InputError(f"classes: give 1 to {MAX_CLASSES} names; found {len(classes)}")

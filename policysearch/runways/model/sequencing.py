@@ -3,8 +3,8 @@
 The window is the `max_shift` + 1 oldest aircraft without a slot. Aircraft of one class keep their
 order, so a move is a class and a runway. This is constrained position shifting (Dear, 1976).
 
-Like a rule, this code runs on floats, arrays and vector registers, and its source is part of the
-Python export. So it branches only on the airfield, never on the state. Times may have any origin.
+Like a rule, this code runs on floats, arrays and vector registers. So it branches only on the
+airfield, never on the state. Times may have any origin.
 """
 
 from collections.abc import Callable, Mapping, Sequence

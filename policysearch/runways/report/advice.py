@@ -21,7 +21,8 @@ def trust(comparison: Comparison) -> list[str]:
     if limits := comparison.get("flown", {}).get("limits"):
         sentences += limits
     elif scenario.max_shift:
-        sentences.append("Due times are known exactly, and no airspace is in the way of an order.")
+        outside = "Outside the shadow trial, due" if "shadow" in comparison else "Due"
+        sentences.append(f"{outside} times are known exactly, and no airspace is in the way.")
     if scenario.is_sequenced:
         sentences.append(f"A policy that looks ahead knows the next {scenario.sight} aircraft.")
     if scenario.runways > 1 and not scenario.dependent:

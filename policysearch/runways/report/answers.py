@@ -1,5 +1,7 @@
 """The sentences with which a comparison, a replay and a study open."""
 
+from collections.abc import Sequence
+
 from policysearch.files.display.tables import clear_sign, limited_estimate, percent
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait, objective_wait
 from policysearch.runways.model.cautions import IF_NOBODY_WAITS
@@ -17,18 +19,29 @@ from policysearch.runways.report.rows import (
     wait_text,
 )
 from policysearch.runways.report.savings import saving_sentences
+from policysearch.runways.report.trial import EXACT_TIMES, trial_sentences
 
 
-def comparison_answers(comparison: Comparison, subject: str | None = None) -> list[str]:
+def comparison_answers(
+    comparison: Comparison, subject: str | None = None, more: Sequence[str] = ()
+) -> list[str]:
     """Return a sentence for each rate, and more if there is only one rate.
 
     They are about the best of the user's policies, called `subject`, or else the best baseline.
+    The caller's `more` follow them, before any on what they assume.
     """
     if flown := comparison.get("flown"):
-        return [check_sentence(flown), *saving_sentences(comparison), *_scaling(comparison)]
-    answers = [_rate_answers(comparison, rows, subject) for rows in by_rate(comparison)]
-    shown = answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
-    return [*shown, *_scaling(comparison)]
+        savings = saving_sentences(comparison)
+        shown, may_mislead = [check_sentence(flown), *savings], bool(savings)
+    else:
+        answers = [_rate_answers(comparison, rows, subject) for rows in by_rate(comparison)]
+        shown = answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
+        is_quiet = all(no_rule_matters(comparison, rows) for rows in by_rate(comparison))
+        may_mislead = "max_shift" in comparison["scenario"] and not is_quiet
+    if "shadow" not in comparison:
+        return [*shown, *more, *[EXACT_TIMES] * may_mislead, *_scaling(comparison)]
+    trial, has_failed = trial_sentences(comparison), flown and not flown["explained"]
+    return [*(shown + trial if has_failed else trial + shown), *_scaling(comparison)]
 
 
 def _scaling(comparison: Comparison) -> list[str]:

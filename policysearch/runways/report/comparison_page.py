@@ -17,6 +17,7 @@ from policysearch.runways.report.flown import check_table, delay_table, flying_t
 from policysearch.runways.report.plots import comparison_plot, with_hour_ticks
 from policysearch.runways.report.rows import by_rate, notable_rows
 from policysearch.runways.report.savings import saving_table
+from policysearch.runways.report.trial import trial_plot, trial_table
 
 
 def comparison_page(comparison: Comparison, source: str | None) -> str:
@@ -36,6 +37,9 @@ def comparison_page(comparison: Comparison, source: str | None) -> str:
         "details": [table for rows in rates for table in detail_tables(comparison, rows)],
         "log": log and log_parts(log),
     }
+    if "shadow" in comparison:
+        plot = trial_plot(comparison)
+        content |= {"trial": trial_table(comparison), "trial_plot": plot and plot.data_url}
     if flown := comparison.get("flown"):
         content |= {
             "check": check_table(flown),

@@ -36,12 +36,14 @@ from policysearch.runways.report.rows import (
     wait_text,
 )
 from policysearch.runways.report.savings import saving_parts
+from policysearch.runways.report.trial import trial_table
 
 
 def comparison_parts(comparison: Comparison) -> list[Part]:
     log = comparison.get("replay")
     parts: list[Part] = [*comparison_answers(comparison), *comparison.get("warnings", [])]
     parts += log["notes"] if log else []
+    parts += [trial_table(comparison)] if "shadow" in comparison else []
     if flown := comparison.get("flown"):
         parts += [*saving_parts(comparison), *check_tables(flown)]
     parts += policy_tables(comparison)

@@ -62,7 +62,7 @@ def day_plot(day: DayAtRate, rows: Rows) -> Plot:
     with plot.axes() as axes:
         for row in filter(hour_waits, rows):
             waits = [hour_waits(row).get(hour, no_traffic) for hour in day["hours"]]
-            style = _style(row["policy"], row["baseline"], colours)
+            style = line_style(row["policy"], row["baseline"], colours)
             means, (below, above) = np.array([w["mean_wait_s"] for w in waits]), _error_bars(waits)
             entries.append((axes.plot(edges[:-1] + 0.5, means, **style)[0], row["policy"]))
             band = means - below, means + above
@@ -79,7 +79,7 @@ def with_hour_ticks(axes: "Axes") -> "Axes":
     return axes
 
 
-def _style(name: str, baseline: bool, colours: Iterator[str]) -> dict[str, Any]:
+def line_style(name: str, baseline: bool, colours: Iterator[str]) -> dict[str, Any]:
     """Return a line's style. A baseline looks the same in every figure; others cycle `colours`."""
     baselines = {
         "coin": ("#222222", "s"),
@@ -144,7 +144,10 @@ def traffic_plot(comparison: Comparison) -> Plot:
         for (name, baseline), points in lines.items():
             if points:
                 waits = [points[rate] for rate in sorted(points)]
-                means, style = [w["mean_wait_s"] for w in waits], _style(name, baseline, colours)
+                means, style = (
+                    [w["mean_wait_s"] for w in waits],
+                    line_style(name, baseline, colours),
+                )
                 line = axes.errorbar(sorted(points), means, yerr=_error_bars(waits), **style)
                 entries.append((line[0], name))
         rates = sorted({row["arrivals_per_hour"] for row in comparison["results"]})

@@ -1,8 +1,8 @@
 """A policy as a Python module that needs only the standard library, of Python 3.9 or later.
 
-It holds the rule's own source and that of the model's functions which apply it, so it cannot
-disagree with the simulator. Users' text appears only through repr(), or as names that the parser
-has checked.
+It holds the rule's own source and that of the model's functions which apply it, so it is the code
+that a shadow trial scores. Users' text appears only through repr(), or as names that the parser has
+checked.
 """
 
 import ast
@@ -17,51 +17,41 @@ from typing import Any
 import numpy as np
 
 from policysearch.files.text import match_key
-from policysearch.runways.model import choice, planning, rules, sequencing
+from policysearch.runways.model import choice, live, planning, rules, sequencing
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.language.expressions import SEPARATIONS
+from policysearch.runways.model.live_policy import sight_of
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.programs import PlannerSettings
-from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.scenario import AnyAirport, Scenario
 
 _MODULE = Template('''\
-"""A runway policy of the family `$family`, exported by policysearch."""
+"""A runway policy of the family `$family`, exported by policysearch. Use its $use."""
 
 ${imports}
 CLASSES = $classes
 RUNWAYS = $names
 CLOSED_TO = $closed
-$interface
-
-$definitions
 
 
-$numbers''')
+$parts''')
 _TABLES = Template("""\
 # Keyed as the rule indexes them. Runways and ranks count from 1.
 TABLES = {
 $tables}
 """)
-_RULES_MOVE = """\
-state = State(None, self._coin(), self._given % 2 == 0, self._previous)
-        move = lowest_scoring_move(lambda s: rule(s, **TABLES), state, *now)"""
-_PLANNED_MOVE = '''\
-def planned_move(window, runways, memory):
-    """The first move of the cheapest schedule for the aircraft in sight."""
-    origin = window[-1].due  # so that large times lose no digits
-    aircraft = InSight(
-        [CLASSES.index(each.k) for each in window],
-        [each.due - origin for each in window],
-        [each.shift for each in window],
-    )
-    earliest = [runway.earliest[k] - origin for runway in runways for k in CLASSES]
-    move, _, _ = best_move(PROGRAM, memory, aircraft, len(window), earliest, PRICES)
-    runway, k = divmod(move, len(CLASSES))
-    return Move(CLASSES[k], runway + 1)
-
-
+_SCORING = Template("choose = partial(scored_move, lambda s: rule(s, **TABLES), $reads_others)")
+_CHOOSING = Template(
+    "choose = partial(runway_move, lambda *now: $choose(lambda s: rule(s, **TABLES), *now$first))"
+)
+_PLANNING = """\
+aircraft, earliest = InSight(*zeros((3, SIGHT), int)), []
+        memory = new_memory(PROGRAM, SIGHT, MOST_LABELS, zeros)
+        search = partial(best_move, PROGRAM, memory, aircraft, earliest, PRICES)
+        choose = partial(planned_move, search, aircraft, earliest)"""
+_ZEROS = """\
 def zeros(shape, kind):
-    return [zeros(shape[1:], kind) for _ in range(shape[0])] if shape else kind(0)'''
+    return [zeros(shape[1:], kind) for _ in range(shape[0])] if shape else kind(0)"""
 _PROGRAM = Template("""\
 # Each class's cost for a second by which the runways are ready after the last due time in sight.
 PRICES = $prices
@@ -96,53 +86,25 @@ SEPARATIONS = [
 $separations]
 
 
-class Sequencer:
-    """Gives aircraft their slots. A slot is (aircraft from 0, runway from 1, time).
+class Sequencer(LiveOrder):
+    """The policy as a live sequencer. LiveOrder has its methods.
 
-    No aircraft moves more than MAX_SHIFT places. A slot is given as soon as SIGHT aircraft are
-    without one.$notes
+    A flight whose slot is within `freeze_s` of now keeps its place and its runway.$notes
     """
 
-    def __init__(self$parameters):
-        numbers = range(1, len(RUNWAYS) + 1)
-        self._airfield = Airfield(MAX_SHIFT, CLASSES, numbers, CLOSED_TO, SEPARATIONS)
-        self._window, self._runways, self._last_due = [], None, -inf
-        self._given, self._previous, self._coin = 0, numbers[-1], $coin$memory
-
-    def add(self, due_s, arriving):
-        """Take the next aircraft in order of due time, and return the slots that this fixes."""
-        if arriving not in CLASSES:
-            raise ValueError(f"unknown class {arriving!r}; the classes are {CLASSES}")
-        if all(arriving in closed for closed in CLOSED_TO):
-            raise ValueError(f"every runway is closed to {arriving!r}")
-        if not (self._last_due <= due_s and abs(due_s) < inf):
-            raise ValueError(f"due times must be finite and in order; found {due_s!r}")
-        if self._runways is None:
-            self._runways = idle_runways(self._airfield, due_s, $longest)
-        self._last_due = due_s
-        self._window.append(Aircraft(arriving, due_s, -len(self._window)))
-        return [self._step()] if len(self._window) == SIGHT else []
-
-    def finish(self):
-        """Return the slots of all that still wait, when no more aircraft are in sight."""
-        return [self._step() for _ in range(len(self._window))]
-
-    def _step(self):
-        now = self._window, self._runways, self._airfield
-        $move
-        aircraft, slot, self._window, self._runways = land(move, *now)
-        number = self._given - int(aircraft.shift)
-        self._given, self._previous = self._given + 1, move.runway
-        return number, move.runway, slot
+    def __init__(self$parameters, freeze_s=$freeze_s):
+        airfield = Airfield(MAX_SHIFT, CLASSES, range(1, len(RUNWAYS) + 1), CLOSED_TO, SEPARATIONS)
+        $choose
+        super().__init__(airfield, CLASSES, SIGHT, choose, $coin, freeze_s)
 ''')
 _IMPORTS = {  # by a name that needs it
     "random": "import random",
     "namedtuple": "from collections import namedtuple",
-    "reduce": "from functools import reduce",
-    "accumulate": "from itertools import accumulate",
-    "chain": "from itertools import chain",
+    "partial": "from functools import partial",
     "inf": "from math import inf",
-    "or_": "from operator import or_",
+    "isfinite": "from math import isfinite",
+    "Real": "from numbers import Real",
+    "InputError": "\nInputError = ValueError",
 }
 _EXTRAS = {  # a field of the state: the parameter, the argument, and its sentence
     "coin": ("rng=random", "coin=rng.random()", "`rng` tosses the coin."),
@@ -152,23 +114,25 @@ _EXTRAS = {  # a field of the state: the parameter, the argument, and its senten
 
 
 def python_source(policy: Policy, scenario: Scenario) -> str:
-    interface = (_sequencer if policy.rule.parsed.reorders else _choose_runway)(policy, scenario)
+    """Return `choose_runway` for a rule that only chooses a runway, and a `Sequencer` for any."""
+    function = [] if policy.rule.parsed.reorders else [_choose_runway(policy, scenario)]
+    sequencer = [] if isinstance(scenario, AnyAirport) else [_sequencer(policy, scenario)]
     if is_planner(policy):
-        rule, numbers = _PLANNED_MOVE, _program_source(PlannerSettings.of(scenario, policy.tables))
+        own, numbers = _ZEROS, _program_source(PlannerSettings.of(scenario, policy.tables))
     else:
         tables = "".join(_table_source(*each) for each in all_cells(policy, scenario).items())
-        rule, numbers = ast.unparse(_rule_definition(policy)), _TABLES.substitute(tables=tables)
-    definitions = [rule, *_needed_by("\n".join([interface, rule, numbers]))]
-    names = _names("\n".join([interface, *definitions[1:]]))
+        own, numbers = ast.unparse(_rule_definition(policy)), _TABLES.substitute(tables=tables)
+    needed = _needed_by("\n".join([*function, own, *sequencer, numbers]))
+    names = _names("\n".join([*function, *needed, *sequencer]))
+    parts = [*function, own, *needed, *sequencer, numbers]
     return _MODULE.substitute(
         family=policy.family,
+        use=" or ".join(["choose_runway"] * len(function) + ["Sequencer"] * len(sequencer)),
         imports="".join(f"{line}\n" for name, line in _IMPORTS.items() if name in names),
         classes=repr(policy.classes),
         names=repr(tuple(scenario.runway_names)),
         closed=repr(tuple(each.closed_to for each in scenario.layout) or ((),) * scenario.runways),
-        interface=interface,
-        definitions="\n\n\n".join(definitions),
-        numbers=numbers,
+        parts="\n\n\n".join(each.strip() for each in parts) + "\n",
     )
 
 
@@ -198,9 +162,15 @@ def _choose_runway(policy: Policy, scenario: Scenario) -> str:
         parameters="".join(f", {parameter}" for parameter in parameters),
         arguments="".join(f", {argument}" for _, argument, _ in extras),
         notes="".join(f"\n    {sentence}" for sentence in notes),
-        choose=(choice.lowest_score if parsed.scores else choice.between_two).__name__,
-        first=", 1" * parsed.scores,
+        **_choice(policy),
     )
+
+
+def _choice(policy: Policy) -> dict[str, str]:
+    """Return the function that turns the rule's value into a runway, and its last argument."""
+    scores = policy.rule.parsed.scores
+    function = choice.lowest_score if scores else choice.between_two
+    return {"choose": function.__name__, "first": ", 1" * scores}
 
 
 def _sequencer(policy: Policy, scenario: Scenario) -> str:
@@ -210,19 +180,19 @@ def _sequencer(policy: Policy, scenario: Scenario) -> str:
 
     tosses = "coin" in policy.rule.parsed.fields
     parameter, _, sentence = _EXTRAS["coin"]
-    plans = is_planner(policy)
+    template = _SCORING if policy.rule.parsed.reorders else _CHOOSING
+    choose = template.substitute(_choice(policy), reads_others=policy.rule.parsed.reads_others)
     return _SEQUENCER.substitute(
         max_shift=scenario.max_shift,
-        sight=scenario.sight if plans else scenario.max_shift + 1,
-        memory="\n        self._memory = new_memory(PROGRAM, SIGHT, MOST_LABELS, zeros)" * plans,
-        move="move = planned_move(*now[:2], self._memory)" if plans else _RULES_MOVE,
+        sight=sight_of(scenario, policy),
+        freeze_s=live.USUAL_FREEZE_S,
+        choose=_PLANNING if is_planner(policy) else choose,
         separations="".join(
             f"    [\n{''.join(map(source, row))}    ],\n" for row in scenario.separations
         ),
         notes=f" {sentence}" * tosses,
         parameters=f", {parameter}" * tosses,
         coin="rng.random" if tosses else "lambda: None",
-        longest=repr(float(scenario.b.max())),
     )
 
 
@@ -230,7 +200,7 @@ def _needed_by(source: str) -> list[str]:
     """Return the source of the model's functions, tuples and numbers that `source` needs."""
     known = {
         name: value
-        for module in (rules, choice, sequencing, planning)
+        for module in (rules, choice, sequencing, planning, live)
         for name, value in vars(module).items()
         if getattr(value, "__module__", None) == module.__name__ or type(value) in (int, float)
     }
@@ -290,19 +260,30 @@ class _InPlainPython(ast.NodeTransformer):
 
 @lru_cache
 def _definition(name: str, value: Any) -> str:
-    """Return the source of a number, a named tuple, or a function without its annotations."""
+    """Return the source of a number, a named tuple, a class or a function, without annotations."""
     if isinstance(value, int | float):
         return f"{name} = {value!r}"
     if hasattr(value, "_fields"):
         fields, optional = " ".join(value._fields), len(value._field_defaults)
         defaults = f", defaults=[None] * {optional}" * bool(optional)
         return f'{name} = namedtuple("{name}", "{fields}"{defaults})'
-    definition = ast.parse(inspect.getsource(inspect.unwrap(value))).body[0]
-    assert isinstance(definition, ast.FunctionDef)
-    definition.decorator_list, definition.returns = [], None
-    for argument in definition.args.args:
-        argument.annotation = None
-    for node in ast.walk(definition):
-        if isinstance(node, ast.Call):  # zip has `strict` only from Python 3.10 on
-            node.keywords = [each for each in node.keywords if each.arg != "strict"]
-    return ast.unparse(definition)
+    tree = ast.parse(inspect.getsource(inspect.unwrap(value)))
+    return ast.unparse(ast.fix_missing_locations(_ForPython39().visit(tree)))
+
+
+class _ForPython39(ast.NodeTransformer):
+    """Removes annotations and decorators, and `strict`, which zip has only from Python 3.10 on."""
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.decorator_list, node.returns = [], None
+        for argument in node.args.args:
+            argument.annotation = None
+        return self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        assert node.value
+        return self.generic_visit(ast.Assign([node.target], node.value))
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        node.keywords = [each for each in node.keywords if each.arg != "strict"]
+        return self.generic_visit(node)

@@ -33,12 +33,19 @@ def saving_sentences(comparison: Comparison) -> list[str]:
     """Return a sentence for each of the user's policies, or else for the best baseline."""
     savers = _savers(comparison)
     own = [(row, saving) for row, saving in savers if not row["baseline"]] or savers[:1]
-    return [_sentence(comparison, row["policy"], saving) for row, saving in own]
+    opening = "With exact times" if "shadow" in comparison else "In the model"
+    return [
+        saving_sentence(
+            comparison, f"{opening}, {row['policy']}", saving, "the order that was flown"
+        )
+        for row, saving in own
+    ]
 
 
-def _sentence(comparison: Comparison, name: str, saving: Saving) -> str:
-    opening, flown = f"In the model, {name}", "against the order that was flown"
-    share, sign = _percent(saving), clear_sign(saving["share"], saving["share_ci95"])
+def saving_sentence(comparison: Comparison, opening: str, saving: Saving, against: str) -> str:
+    """Return sentences on a saving. `opening` ends with the policy's name."""
+    flown = f"against {against}"
+    share, sign = percent_saved(saving), clear_sign(saving["share"], saving["share_ci95"])
     least_share = 0.001  # below this is rounding
     if abs(saving["share"]) < least_share:
         return f"{opening} saves nothing {flown}."
@@ -46,6 +53,8 @@ def _sentence(comparison: Comparison, name: str, saving: Saving) -> str:
         return f"{opening} shows no clear saving or loss {flown}: {share} of the queueing."
     if sign < 0:
         return f"{opening} saves nothing {flown}: it queues {-saving['share']:.1%} longer."
+    if "flown" not in comparison:  # amounts are stated only for a delay that was measured
+        return f"{opening} saves {share} of the queueing {flown}."
     amounts, currency = saved_amounts(saving), comparison["flown"]["costs"]["currency"]
     units = {
         "minutes": "minutes",
@@ -74,7 +83,7 @@ def saving_table(comparison: Comparison) -> TextTable:
     body = [
         [
             row["policy"],
-            _percent(saving),
+            percent_saved(saving),
             *(rough_estimate(*x) for x in saved_amounts(saving).values()),
         ]
         for row, saving in savers
@@ -82,7 +91,8 @@ def saving_table(comparison: Comparison) -> TextTable:
     header = ["policy", "of the queueing", "minutes", "fuel, kg", "CO2, kg", currency]
     note = f"A negative saving is a loss. {comparison['replay']['note']}"
     marked = [n for n, (row, _) in enumerate(savers) if not row["baseline"]]
-    title = f"Saved against the flown order, {_period(comparison)}"
+    exact = " with exact times" * ("shadow" in comparison)
+    title = f"Saved against the flown order{exact}, {_period(comparison)}"
     return TextTable(title, header, body, note, marked)
 
 
@@ -90,6 +100,6 @@ def _period(comparison: Comparison) -> str:
     return "each day" if "day" in comparison else "over the whole log"
 
 
-def _percent(saving: Saving) -> str:
+def percent_saved(saving: Saving) -> str:
     ends = saving["share_ci95"]
     return rough_estimate(100 * saving["share"], ends and [100 * end for end in ends]) + "%"

@@ -45,7 +45,7 @@ def _answers(study: PolicyResult, file: str) -> list[str]:
     subject = "the tuned split" if study.get("family") == "split" else "the tuned policy"
     rows = by_rate(scored)[-1]
     planning = against_look_ahead(scored, rows) if _is_rule_that_matters(scored) else []
-    return [*comparison_answers(scored, subject), *planning, *_wait_gained(scored)]
+    return [*comparison_answers(scored, subject, planning), *_wait_gained(scored)]
 
 
 def _is_rule_that_matters(study: PolicyResult) -> bool:

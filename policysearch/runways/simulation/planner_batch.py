@@ -100,7 +100,7 @@ def _give_slots(
                 size += 1
             if rows_before + t < ahead:
                 continue
-            move, made, was_cut = best_move(program, memory, aircraft, size, earliest, price)
+            move, made, was_cut = best_move(program, memory, aircraft, earliest, price, size)
             all_made, all_cut = all_made + made, all_cut + was_cut
             (runway, k), place = divmod(move, program.class_count), 0
             while classes[place] != k:

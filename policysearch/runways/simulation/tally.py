@@ -116,6 +116,11 @@ class Tally(NamedTuple):
         """Return each sample's mean wait, corrected by the control variates."""
         return ratio_samples(self._totals(weighted), self.class_counts.sum(axis=0), self.controls)
 
+    def corrected_class_waits(self) -> np.ndarray:
+        """Return what each class adds to each sample's mean wait, corrected likewise."""
+        counts = self.class_counts.sum(axis=0)
+        return np.array([ratio_samples(each, counts, self.controls) for each in self.class_waits])
+
     def wait(self, weighted: bool = False) -> Interval:
         """Return the mean wait over all samples."""
         return self.ratio(self._totals(weighted), self.class_counts.sum(axis=0))

@@ -31,7 +31,7 @@ from policysearch.runways.model.planning import (
     rank,
     store,
 )
-from policysearch.runways.model.programs import program_of, weight_unit
+from policysearch.runways.model.programs import program_of, separations_by_move, weight_unit
 from policysearch.runways.model.scenario import Scenario
 
 _STEEP = 1e9  # a second can delay any number of later aircraft, so no lower cost makes up for it
@@ -86,7 +86,7 @@ def slots_of(
     scenario: Scenario, due: np.ndarray, classes: np.ndarray, moves: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each aircraft's wait, runway and shift under a schedule's moves."""
-    separations = program_of(scenario, scenario.weighting_or_plain).separations
+    separations = separations_by_move(scenario)
     runways, landing = np.divmod(moves, len(scenario.classes))
     turns = np.empty(len(due), int)  # of each aircraft; those of one class keep their order
     turns[np.argsort(classes, kind="stable")] = np.argsort(landing, kind="stable")

@@ -159,4 +159,6 @@ def test_a_baseline_is_exported_by_its_name(cli, preset, name):
     policy, keys = load_policy("policy.json"), {"arrivals": 300, "replications": 2}
     own = simulate(policy.tuned_for or preset, policy, **keys)
     assert (own == simulate(preset, name, **keys)).all()
-    assert export(name, "python", scenario=preset) == export("policy.json", "python")
+    assert export(name, "python", scenario=preset) == export(
+        "policy.json", "python", scenario=policy.tuned_for or preset
+    )

@@ -32,6 +32,11 @@ class Parsed(NamedTuple):
         """Whether it chooses among the window's aircraft. If not, it sees only the oldest."""
         return not self.fields.isdisjoint(WINDOW_FIELDS)
 
+    @property
+    def reads_others(self) -> bool:
+        """Whether it reads what a slot does to the window's other aircraft."""
+        return not self.fields.isdisjoint(("delay", "others"))
+
 
 @lru_cache(maxsize=256)
 def parse(source: str) -> Parsed:

@@ -1,0 +1,376 @@
+"""The live sequencer: an order of landings that follows changing estimates and real landings.
+
+It makes the step of sequencing.py for one airport at a time, so it may branch, and is several times
+as fast on floats. Its source is part of the Python export, and the shadow trial scores it.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from math import inf, isfinite
+from numbers import Real
+from typing import Any, NamedTuple
+
+from policysearch.errors import InputError
+from policysearch.runways.model.choice import ranks_by_load
+from policysearch.runways.model.planning import InSight
+from policysearch.runways.model.rules import Other, State, Value
+from policysearch.runways.model.sequencing import Airfield
+
+USUAL_FREEZE_S = 600
+LEARNING_RATE = 0.2  # the weight of the latest gap or error, so about the last five count
+LARGEST_ERROR_S = 200  # that an estimate counts with; a larger one had a cause of its own
+
+
+class KnownFlight:
+    """A flight that has not landed. Classes and runways are counted from 0."""
+
+    def __init__(self, name: Hashable, k: int, due: float, number: int) -> None:
+        self.name, self.k, self.due = name, k, due
+        self.number = number  # settles the order of equal estimates
+        self.passed = 0  # by flights that were due later, and are frozen or have landed
+        self.runway = -1  # until it is frozen
+        self.route: Hashable = None  # while its estimate is a rough one
+        self.first_estimate = due
+
+
+class Timeline:
+    """The runways after some landings. A move is numbered runway * classes + class."""
+
+    def __init__(self, airfield: Airfield, separations: list[list[float]], start: float) -> None:
+        self.airfield, self.separations = airfield, separations  # [move][later move]
+        self.classes = len(airfield.classes)
+        closed = airfield.closed_to
+        self.earliest = [inf if k in own else start for own in closed for k in airfield.classes]
+        long_ago = start - max(max(row[: self.classes]) for row in separations[: self.classes])
+        self.last_slots, self.last_classes = [long_ago] * len(closed), [0] * len(closed)
+
+    def copy(self) -> "Timeline":
+        copy = object.__new__(Timeline)
+        vars(copy).update(vars(self))
+        copy.last_slots, copy.last_classes = self.last_slots[:], self.last_classes[:]
+        return copy
+
+    def slots(self, flight: KnownFlight, now: float) -> list[float]:
+        """Return the flight's soonest slot on each runway, which is never if that is closed."""
+        due = max(flight.due, now)
+        return [time if time > due else due for time in self.earliest[flight.k :: self.classes]]
+
+    def can_serve(self, flights: list[KnownFlight], until: float) -> bool:
+        """Return whether any of the flights, which are in order of due time, could land by then."""
+        for each in flights:
+            if each.due > until:
+                break
+            if min(self.earliest[each.k :: self.classes]) <= until:
+                return True
+        return False
+
+    def serve(self, flight: KnownFlight, runway: int, now: float, pace: float = 1.0) -> float:
+        """Give the flight its soonest slot on the runway, and return that."""
+        time = max(flight.due, now, self.earliest[runway * self.classes + flight.k])
+        self.land(flight.k, runway, time, pace)
+        return time
+
+    def land(self, k: int, runway: int, time: float, pace: float = 1.0) -> None:
+        pairs = zip(self.earliest, self.separations[runway * self.classes + k], strict=True)
+        self.earliest = [new if (new := time + pace * gap) > old else old for old, gap in pairs]
+        if time >= self.last_slots[runway]:
+            self.last_slots[runway], self.last_classes[runway] = time, k
+
+
+class Turn(NamedTuple):
+    """What a policy chooses from. It returns a place in the window, and a runway."""
+
+    window: list[KnownFlight]
+    passed: list[int]  # how often each has been passed
+    timeline: Timeline
+    now: float
+    state: State  # with the step's own fields
+
+
+def scored_move(rule: Callable[[State], Value], reads_others: bool, turn: Turn) -> tuple[int, int]:
+    """Return the allowed move that the rule scores lowest: the oldest aircraft's, of equal ones."""
+    window, passed, timeline, now, state = turn
+    airfield, count = timeline.airfield, timeline.classes
+    slots, classes = [timeline.slots(each, now) for each in window], [each.k for each in window]
+    may_go = classes[: 1 if passed[0] >= airfield.max_shift else None]
+    places = [place for place, k in enumerate(may_go) if classes.index(k) == place]
+    moves = [(place, r) for place in places for r, slot in enumerate(slots[place]) if slot < inf]
+    if len(moves) == 1:
+        return moves[0]
+    soonest = [min(own) for own in slots]
+    ranks, first = ranks_by_load(timeline.last_slots, airfield.numbers[0]), min(soonest)
+
+    def score(move: tuple[int, int]) -> float:
+        place, r = move
+        slot, k, due = slots[place][r], classes[place], window[place].due
+        gaps, others, delay = timeline.separations[r * count + k], list[Other](), 0.0
+        for n, j in enumerate(classes if reads_others else ()):
+            if n != place:
+                after = min(map(max, slots[n], [slot + gap for gap in gaps[j::count]]))
+                others.append(Other(airfield.classes[j], len(others) + 1.0, after - soonest[n]))
+                delay += after - soonest[n]
+        s = State(
+            airfield.classes[k],
+            *state[1:4],
+            u=timeline.last_slots[r] - due,
+            i=airfield.classes[timeline.last_classes[r]],
+            rank=ranks[r],
+            runway=airfield.numbers[r],
+            wait=slot - due,
+            later=slot - first,
+            idle=slot - timeline.earliest[r * count + k],
+            shift=float(passed[place] - place),
+            place=place + 1.0,
+            delay=delay,
+            others=others,
+        )
+        return rule(s)
+
+    return min(moves, key=score)
+
+
+def runway_move(choose: Callable[..., Any], turn: Turn) -> tuple[int, int]:
+    """Return the oldest aircraft, on the runway that a rule for the runway alone gives it."""
+    flight, timeline, names = turn.window[0], turn.timeline, turn.timeline.airfield.classes
+    is_open = [slot < inf for slot in timeline.slots(flight, turn.now)]
+    if is_open.count(True) == 1:
+        return 0, is_open.index(True)
+    loads = [slot - flight.due for slot in timeline.last_slots]
+    lasts = [names[k] for k in timeline.last_classes]
+    return 0, choose(turn.state._replace(k=names[flight.k]), loads, lasts, is_open).index(True)
+
+
+def planned_move(
+    search: Callable[..., Any], aircraft: InSight, earliest: Any, turn: Turn
+) -> tuple[int, int]:
+    """Return a planner's move. Its `search` reads `aircraft` and `earliest`, which are filled."""
+    window, passed, timeline, now, _ = turn
+    origin = window[-1].due  # so that large times lose no digits
+    for a, each in enumerate(window):
+        aircraft.classes[a], aircraft.due[a] = each.k, each.due - origin
+        aircraft.shifts[a] = passed[a] - a
+    not_before = now if window[0].due < now else -inf
+    earliest[:] = [max(time, not_before) - origin for time in timeline.earliest]
+    runway, k = divmod(search(len(window))[0], timeline.classes)
+    return [each.k for each in window].index(k), runway
+
+
+class LiveOrder:
+    """Gives flights their slots. Times are seconds from any origin, and runways count from 1.
+
+    Tell it what you learn with `update`, `remove` and `landed`, and ask for the `plan`. Bad input
+    raises an InputError, which is a ValueError, and changes nothing.
+    """
+
+    def __init__(
+        self,
+        airfield: Airfield,
+        names: Sequence[str],
+        sight: int,
+        choose: Callable[[Turn], tuple[int, int]],
+        coin: Callable[[], float | None],
+        freeze_s: float,
+    ) -> None:
+        if seconds("freeze_s", freeze_s) < 0:
+            raise InputError(f"freeze_s: must be 0 or more; found {freeze_s!r}")
+        self._airfield, self._names, self._sight = airfield, tuple(names), sight
+        self._choose, self._coin, self._freeze_s = choose, coin, freeze_s
+        classes = airfield.classes
+        self._separations = [
+            [-inf if table is None else table[k, j] for table in row for j in classes]
+            for row in airfield.separations
+            for k in classes
+        ]
+        self._waiting: dict[Hashable, KnownFlight] = {}
+        self._frozen: dict[Hashable, KnownFlight] = {}  # in their order
+        self._landed: Timeline | None = None
+        self._pace = 1.0  # the recent gaps between queued flights, over the table's
+        self._errors: dict[Hashable, float] = {}  # of the recent rough estimates, by route
+        self._coins: dict[int, float | None] = {}  # by turn, so that a new plan tosses none again
+        self._now = self._last_added = -inf
+        self._known = self._placed = 0  # flights so far
+        self._previous = len(airfield.numbers) - 1  # the runway of the last that was placed
+
+    def update(self, flight: Hashable, arriving: str, due_s: float, route: Hashable = None) -> None:
+        """Take a new flight of the class `arriving`, or a new estimate of when one is due.
+
+        With a rough estimate from far out you may give a `route`, such as the sector. It is then
+        corrected by that route's recent errors, which show when a flight gets an update without.
+        """
+        if arriving not in self._names:
+            raise InputError(f"unknown class {arriving!r}; the classes are {self._names}")
+        k, due = self._names.index(arriving), seconds("due_s", due_s)
+        known = self._waiting.get(flight) or self._frozen.get(flight)
+        if known is None or known.k != k:
+            is_closed = [self._airfield.classes[k] in own for own in self._airfield.closed_to]
+            if all(is_closed):
+                raise InputError(f"every runway is closed to {arriving!r}")
+            if known and known.runway >= 0 and is_closed[known.runway]:
+                raise InputError(
+                    f"{flight!r} is frozen on a runway that is closed to {arriving!r}; remove it "
+                    "and update it again"
+                )
+        correction = self._errors.get(route, 0.0)
+        if not known:
+            known = self._waiting[flight] = KnownFlight(flight, k, due, self._known)
+            self._known += 1
+        if route is None and known.route is not None:
+            self._learn_error(known.route, due - known.first_estimate)
+        if route != known.route:
+            known.route, known.first_estimate = route, due
+        known.k, known.due = k, due + correction
+
+    def remove(self, flight: Hashable) -> None:
+        """Forget a flight that has diverted. After a go-around, remove it and update it again."""
+        self._flight(flight)
+        del (self._frozen if flight in self._frozen else self._waiting)[flight]
+
+    def landed(self, flight: Hashable, time_s: float, runway: int | None = None) -> None:
+        """Take a real landing, in or out of turn. The runway is by default the flight's own."""
+        known, time = self._flight(flight), seconds("time_s", time_s)
+        runways = range(1, len(self._airfield.numbers) + 1)
+        if runway is None:
+            runway = known.runway + 1 if len(runways) > 1 else 1
+            if not runway:
+                raise InputError(f"{flight!r} was not frozen on any runway; say which it took")
+        if runway not in runways:
+            raise InputError(f"runway: must be a number from 1 to {len(runways)}; found {runway!r}")
+        self._landed = self._landed or self._timeline(time)
+        if flight in self._waiting:
+            older = [x for x in self._waiting.values() if by_estimate(x) < by_estimate(known)]
+            self._freeze(known, int(runway) - 1, older)
+        self._learn_pace(self._landed, known, int(runway) - 1, time)
+        self._landed.land(known.k, int(runway) - 1, time)
+        del self._frozen[flight]
+
+    def plan(self, now_s: float) -> list[tuple[Hashable, int, float, bool]]:
+        """Return every known flight in order, as (flight, runway, time, whether it is frozen).
+
+        No slot is before `now_s`. A flight whose slot is within `freeze_s` of now becomes frozen,
+        with any before it. Its place and its runway then stay, and only its time may move.
+        """
+        slots = self._advance(now_s, whole=True)
+        return [(x.name, runway + 1, time, x.runway >= 0) for x, runway, time in slots]
+
+    def newly_frozen(self, now_s: float) -> list[tuple[Hashable, int, float]]:
+        """Freeze what `plan` would, but sooner done. Return those as (flight, runway, time)."""
+        slots = self._advance(now_s, whole=False)
+        return [(each.name, runway + 1, time) for each, runway, time in slots]
+
+    def add(self, due_s: float, arriving: str) -> list[tuple[Hashable, int, float]]:
+        """Take the next aircraft in order of exact due time, and return the slots that this fixes.
+
+        A slot is (aircraft from 0, runway, time). It is given once the policy has all its aircraft
+        in sight, and is taken to be flown. Use this and `finish` in place of the other methods.
+        """
+        if not (isinstance(due_s, Real) and isfinite(due_s) and due_s >= self._last_added):
+            raise InputError(f"due times must be finite and in order; found {due_s!r}")
+        self.update(self._known, arriving, due_s)
+        self._last_added = due_s
+        return [self._land_next()] if len(self._waiting) == self._sight else []
+
+    def finish(self) -> list[tuple[Hashable, int, float]]:
+        """Return the slots of all that still wait, when no more aircraft are in sight."""
+        return [self._land_next() for _ in range(len(self._waiting))]
+
+    def _land_next(self) -> tuple[Hashable, int, float]:
+        flight, runway, time, older = next(self._steps(self._timeline(), -inf, inf))
+        self._freeze(flight, runway, older)
+        self.landed(flight.name, time)
+        return flight.name, runway + 1, time
+
+    def _flight(self, name: Hashable) -> KnownFlight:
+        if known := self._waiting.get(name) or self._frozen.get(name):
+            return known
+        raise InputError(f"unknown flight {name!r}; it has no update, or has landed or was removed")
+
+    def _timeline(self, latest_start: float = inf) -> Timeline:
+        """Return the runways after the real landings. Before any, they are idle."""
+        if self._landed:
+            return self._landed.copy()
+        dues = (each.due for own in (self._waiting, self._frozen) for each in own.values())
+        return Timeline(self._airfield, self._separations, min([latest_start, *dues]))
+
+    def _learn_error(self, route: Hashable, error: float) -> None:
+        """Count the error of a rough estimate, and correct the others on its route."""
+        recent = self._errors.get(route, 0.0)
+        change = LEARNING_RATE * (min(max(error, -LARGEST_ERROR_S), LARGEST_ERROR_S) - recent)
+        self._errors[route] = recent + change
+        for each in (*self._waiting.values(), *self._frozen.values()):
+            if each.route == route:
+                each.due += change
+
+    def _learn_pace(self, before: Timeline, flight: KnownFlight, runway: int, time: float) -> None:
+        """Count the gap behind the runway's last landing, if the flight was waiting by then."""
+        last = before.last_slots[runway]
+        least = before.earliest[runway * before.classes + flight.k] - last
+        if flight.due <= last and 0.5 * least < time - last < 2 * least:  # or it had another cause
+            self._pace += LEARNING_RATE * ((time - last) / least - self._pace)
+
+    def _advance(self, now_s: float, whole: bool) -> list[tuple[KnownFlight, int, float]]:
+        """Freeze what is near. Return the slots of the `whole` plan, or else of those flights."""
+        now = seconds("now_s", now_s)
+        if now < self._now:
+            raise InputError(f"the clock runs backwards: now_s is {now_s!r} after {self._now!r}")
+        self._now, near = now, now + self._freeze_s
+        until = inf if whole else near
+        if not (whole or any(each.due <= near for each in self._waiting.values())):
+            return []
+        timeline = self._timeline()
+        slots = [(x, x.runway, timeline.serve(x, x.runway, now)) for x in self._frozen.values()]
+        steps = list(self._steps(timeline, now, until))
+        count = max((n + 1 for n, step in enumerate(steps) if step[2] <= near), default=0)
+        for flight, runway, _, older in steps[:count]:
+            self._freeze(flight, runway, older)
+        return slots + [step[:3] for step in steps] if whole else [x[:3] for x in steps[:count]]
+
+    def _steps(
+        self, timeline: Timeline, now: float, until: float
+    ) -> Iterator[tuple[KnownFlight, int, float, list[KnownFlight]]]:
+        """Yield each waiting flight with its runway, its slot and the flights that it passes.
+
+        The `timeline` has the frozen flights, and keeps the table's separations. The policy chooses
+        as if they had landed at the recent pace. This stops once no slot can be before `until`.
+        """
+        waiting = sorted(self._waiting.values(), key=by_estimate)
+        if not timeline.can_serve(waiting, until):
+            return
+        expected = self._timeline()
+        for each in self._frozen.values():
+            expected.serve(each, each.runway, now, self._pace)
+        # Whoever passes a flight also passes all older ones, so they share its limit.
+        all_passed = [each.passed for each in waiting]
+        for n in range(len(waiting) - 1, 0, -1):
+            all_passed[n - 1] = max(all_passed[n - 1], all_passed[n])
+        window, passed = waiting[: self._sight], all_passed[: self._sight]
+        placed, previous, numbers = self._placed, self._previous, self._airfield.numbers
+        for following in range(self._sight, self._sight + len(waiting)):
+            if placed not in self._coins:
+                self._coins[placed] = self._coin()
+            state = State(None, self._coins[placed], placed % 2 == 0, numbers[previous])
+            place, runway = self._choose(Turn(window, passed, expected, now, state))
+            flight = window.pop(place)
+            expected.serve(flight, runway, now)
+            yield flight, runway, timeline.serve(flight, runway, now), window[:place]
+            passed = [count + 1 for count in passed[:place]] + passed[place + 1 :]
+            placed, previous = placed + 1, runway
+            window += waiting[following : following + 1]
+            passed += all_passed[following : following + 1]
+            if until < inf and not timeline.can_serve(window + waiting[following + 1 :], until):
+                return
+
+    def _freeze(self, flight: KnownFlight, runway: int, older: list[KnownFlight]) -> None:
+        for each in older:
+            each.passed = min(each.passed + 1, self._airfield.max_shift)
+        self._coins.pop(self._placed, None)
+        flight.runway, self._previous, self._placed = runway, runway, self._placed + 1
+        self._frozen[flight.name] = self._waiting.pop(flight.name)
+
+
+def by_estimate(flight: KnownFlight) -> tuple[float, int]:
+    return flight.due, flight.number
+
+
+def seconds(name: str, value: Any) -> float:
+    if not (type(value) is float or isinstance(value, Real)) or not isfinite(value):
+        raise InputError(f"{name}: must be a finite number of seconds; found {value!r}")
+    return float(value)
