@@ -152,7 +152,15 @@ def test_the_saving_is_that_of_flying_the_same_days_by_the_rule(rule, in_order):
 def test_the_check_comes_first_and_the_limits_stand_beside_the_saving(rule, in_order):
     parts = comparison_parts(replayed(in_order, policies=rule, csv="rows.csv"))
     titles = [part if isinstance(part, str) else part.title for part in parts]
-    openings = "The log measures", "In the model", "The separations", "If ", "Saved", "Limit"
+    openings = (
+        "The log measures",
+        "In the model",
+        "All this assumes",
+        "The separations",
+        "If ",
+        "Saved",
+        "Limit",
+    )
     assert all(map(str.startswith, titles, openings))
     assert [x[:9] for x in titles if x.startswith(("The check", "Delay"))] == [
         "The check",
@@ -167,7 +175,7 @@ def test_a_replay_measures_its_own_log_and_not_the_scenarios_table(rule):
     flights = Flying(slower).flights(7)
     result = replayed(flights, policies=rule)
     assert result["scenario"]["separation_s"][2][2] == pytest.approx(1.1 * 85, abs=0.5)
-    assert "The table of scenario is not used" in repr(result).splitlines()[2]
+    assert "The table of scenario is not used" in repr(result).splitlines()[3]
     assert by_policy(result)["first-come"]["mean_wait_s"] == pytest.approx(
         flights.wait.mean(), rel=0.02
     )
@@ -259,7 +267,8 @@ def test_no_saving_is_claimed_for_a_runway_that_was_closed():
         Flying(replace(HUB, runways=1).at(45)).flights(7),
     )
     mornings, evenings = two.landed % 86_400 < 15 * 3600, one.landed % 86_400 > 15.2 * 3600
-    both = type(two)(*(np.append(x[mornings], y[evenings]) for x, y in zip(two, one, strict=True)))
+    columns = zip(two[:-1], one[:-1], strict=True)  # they have no outer fix
+    both = type(two)(*(np.append(x[mornings], y[evenings]) for x, y in columns))
     assert claims_nothing(replayed(both, "faa"), "while fewer than 2 runways were in use")
     assert replayed(both, "faa", since="05:00", until="14:00")["results"][0]["saving"]
 

@@ -180,7 +180,8 @@ def test_a_flown_logs_page_has_the_check_and_then_the_saving(tab, days, width):
     )
     result = replay(log, port, entry_column="entered", optimum=False, report="page.html")
     page = opened(tab, Path("page.html"), width, images=2)
-    check, saving = page.locator(".answer").all_inner_texts()
+    check, saving, assumption = page.locator(".answer").all_inner_texts()
+    assert "--outer-column" in assumption
     assert f"a delay of {result['flown']['measured_delay_s']:.0f} s" in check
     assert "look-ahead saves" in saving and saving.endswith("<i>$.")
     assert "explain the delay" in page.locator(".columns").inner_text()
