@@ -8,7 +8,8 @@ import numpy as np
 
 from policysearch.runways.model.choice import Chooser, between_two, lowest_score
 from policysearch.runways.model.families.plan import Planner
-from policysearch.runways.model.live import LiveOrder, planned_move, runway_move, scored_move
+from policysearch.runways.model.live import LiveOrder
+from policysearch.runways.model.live_moves import planned_move, runway_move, scored_move
 from policysearch.runways.model.moves import airfield_of
 from policysearch.runways.model.planning import InSight, best_move, new_memory
 from policysearch.runways.model.policy import Policy

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from policysearch.files.text import match_key
-from policysearch.runways.model import choice, live, planning, rules, sequencing
+from policysearch.runways.model import choice, live, live_moves, planning, rules, sequencing
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.language.expressions import SEPARATIONS
 from policysearch.runways.model.live_policy import sight_of
@@ -200,7 +200,7 @@ def _needed_by(source: str) -> list[str]:
     """Return the source of the model's functions, tuples and numbers that `source` needs."""
     known = {
         name: value
-        for module in (rules, choice, sequencing, planning, live)
+        for module in (rules, choice, sequencing, planning, live_moves, live)
         for name, value in vars(module).items()
         if getattr(value, "__module__", None) == module.__name__ or type(value) in (int, float)
     }

@@ -15,7 +15,7 @@ from policysearch.runways.report.order import against_look_ahead, plan_would_gai
 from policysearch.runways.report.rows import NO_WAIT, Rows, at_rate, by_rate, notable_rows
 from policysearch.runways.tuning.results import PolicyResult
 from policysearch.studies.report.summary import Presenter
-from policysearch.studies.results import BEST, STUDY, StudyResult, scored_parts
+from policysearch.studies.results import BEST, STUDY, StudyResult, is_sweep, scored_parts
 
 
 def only(study: PolicyResult, file: str) -> PolicyResult:
@@ -111,7 +111,8 @@ def _next_steps(result: StudyResult, folder: Path) -> list[NextStep]:
     if is_of_waits and (heavier := heavier_traffic_step(scored, folder / STUDY)):
         return [heavier]
     steps = policy_steps(scored, folder / file)
-    if _is_rule_that_matters(scored) and plan_would_gain(by_rate(only(scored, file))[-1]):
+    is_one_rule = not is_sweep(result) and _is_rule_that_matters(scored)
+    if is_one_rule and plan_would_gain(by_rate(only(scored, file))[-1]):
         words = "tune", folder / STUDY, "--family", PLAN.name
         steps.insert(0, NextStep("To tune a policy that looks ahead", command_line(*words)))
     return steps

@@ -29,7 +29,8 @@ class PlannerBatch:
     ) -> None:
         sight, size = cast(Planner, population.rule).sight(scenario), population.size
         self.ahead, self._rows = sight - 1, 0
-        self._max_shift, self._weighting = scenario.max_shift, scenario.weighting_or_plain
+        self._max_shift, (weights, *late) = scenario.max_shift, scenario.weighting_or_plain
+        self._weighting = np.array(weights, float), *map(float, late)  # of the totals
         self._settings = [
             PlannerSettings.of(scenario, {key: t[n] for key, t in population.tables.items()})
             for n in range(size)
@@ -65,7 +66,7 @@ class PlannerBatch:
         block = gaps, classes, self._rows, admits
         for n, (program, price, _) in enumerate(self._settings):
             state = InSight(*(each[n] for each in self._aircraft)), self._earliest[n]
-            results = self._weighting.as_arrays()[0], *self._weighting[1:], self.totals[n]
+            results = *self._weighting, self.totals[n]
             made, cut = _give_slots(
                 program, self._memory, price, state, block, self._slots, results
             )

@@ -19,10 +19,10 @@ from policysearch.runways.model.pace import PaceClock
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.programs import separations_by_move
 from policysearch.runways.model.scenario import Scenario
-from policysearch.units import HOUR
 
 TICK_S = 60
 ERROR_HORIZON_S = 900  # before a flight is due, at which an estimate's error is stated
+_COUNTED_FLIGHTS, _SPELL = 400, 20  # whose changes of place are counted: in all, and in a row
 
 
 class TrialTraffic(NamedTuple):
@@ -137,32 +137,31 @@ class _Runways:
 class _PlaceChanges:
     """Counts how often flights that are not frozen get another place or runway.
 
-    That takes the whole plan, which is slow. So in a long trial it counts in only some hours.
+    That takes the whole plan, which is slow. So a long trial counts only while some hundreds of its
+    flights are being frozen, in evenly spread spells.
     """
 
     def __init__(self, flights: int) -> None:
-        # No number divides 24, so that all hours of the day have their turn.
-        self._every = next((n for n in (1, 5, 7, 11, 13, 17, 23) if flights <= 500 * n), 29)
+        self._every = -(-flights // _COUNTED_FLIGHTS)  # rounded up
         self._before: Sequence[tuple[Hashable, int]] = ()
-        self._changes = self._flights = 0
+        self._changes = self._counted = self._all_frozen = 0
 
     @property
     def mean(self) -> float:
-        return self._changes / max(self._flights, 1)
+        return self._changes / self._counted
 
-    def newly_frozen(
-        self, sequencer: LiveOrder, now: float, already: int
-    ) -> Sequence[tuple[Any, ...]]:
+    def newly_frozen(self, sequencer: LiveOrder, now: float, already: int) -> Sequence[Any]:
         """Have the sequencer plan, and return the slots that it freezes beyond the `already`."""
-        is_counted = now // HOUR % self._every == 0
-        if not is_counted and (now + TICK_S) // HOUR % self._every:
-            return sequencer.newly_frozen(now)
-        plan = sequencer.plan(now)[already:]
-        frozen = [slot for slot in plan if slot[3]]
-        if is_counted:
-            self._changes += _moved(self._before, [slot[:2] for slot in plan])
-            self._flights += len(frozen)
-        self._before = [slot[:2] for slot in plan[len(frozen) :]]
+        frozen: Sequence[Any]
+        if self._all_frozen // _SPELL % self._every:
+            frozen, self._before = sequencer.newly_frozen(now), ()
+        else:
+            plan = sequencer.plan(now)[already:]
+            frozen, places = [slot for slot in plan if slot[3]], [slot[:2] for slot in plan]
+            self._changes += _moved(self._before, places)
+            self._counted += len(frozen)
+            self._before = places[len(frozen) :]
+        self._all_frozen += len(frozen)
         return frozen
 
 

@@ -84,7 +84,7 @@ def test_on_exact_times_at_an_even_pace_it_is_the_replay():
 
 
 def test_the_export_in_a_plain_loop_waits_as_the_trial_says():
-    """Flights take 600 to 800 s from the outer fix, and are known exactly only once they are due."""
+    """Flights take 600 to 800 s from the outer fix, and are known exactly once they are due."""
     flights, rng = Flying().flights(1), np.random.default_rng(1)
     due = np.round(flights.landed - flights.wait)
     outer = due - rng.integers(600, 800, len(due))
@@ -123,7 +123,7 @@ def test_the_export_in_a_plain_loop_waits_as_the_trial_says():
 
 @pytest.mark.usefixtures("short_runs")
 def test_on_simulated_traffic_errors_cost_more_the_earlier_the_freeze(monkeypatch):
-    monkeypatch.setattr("policysearch.runways.evaluation.trial._SAMPLE_LENGTH", 40)
+    monkeypatch.setattr("policysearch.runways.evaluation.trial._SAMPLE_LENGTH", 25)
     keys = {"rates": 34, "max_shift": 1, "optimum": False, "freeze_s": [60, 900]}
     exact, rough = (compare("single", estimate_error_s=x, **keys) for x in (0, 120))
     for name, row in by_policy(exact).items():

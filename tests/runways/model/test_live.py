@@ -148,7 +148,7 @@ def test_newly_frozen_freezes_what_plan_does(name, shape):
 
 
 def test_a_fast_runway_is_not_left_idle_for_an_aircraft_that_is_not_yet_due():
-    """At the table's pace the queue lasts until the large one is due. At the real one it does not."""
+    """At the table's pace the queue lasts until the large one is due; at the real pace, not."""
 
     def last_two(gap):
         sequencer = Sequencer("look-ahead", 0, scenario="single")
