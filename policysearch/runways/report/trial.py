@@ -14,7 +14,7 @@ from policysearch.runways.report.savings import percent_saved, saving_sentence
 
 EXACT_TIMES = (
     "All this assumes that due times are known exactly. To see what is left on estimates, run "
-    "`compare` with --estimate-error, or a replay with --outer-column."
+    "compare with --estimate-error, or a replay with --outer-column."
 )
 
 
