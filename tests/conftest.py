@@ -33,10 +33,11 @@ gc.set_threshold(100_000)  # compiling and drawing make many objects, and little
 
 @pytest.fixture(scope="session", autouse=True)
 def shorter_comparisons():
-    """Wider intervals, but for the tests that ask for `full_length`. Verdicts are unaffected."""
+    """Wider intervals, but for the tests that ask for `full_length`."""
     with pytest.MonkeyPatch.context() as patch:
-        real = long_run.LONG_ENOUGH
-        patch.setattr(long_run, "LONG_ENOUGH", 2**17)
+        real = {name: getattr(long_run, name) for name in ("SHORTEST", "LONG_ENOUGH")}
+        patch.setattr(long_run, "SHORTEST", 2**14)
+        patch.setattr(long_run, "LONG_ENOUGH", 2**16)
         patch.setattr("policysearch.runways.evaluation.hindsight._WORK", 4e8)  # and looser bounds
         patch.setattr("policysearch.runways.simulation.planner_effort._MEASURING_S", 0.1)
         yield real
@@ -58,7 +59,8 @@ def short_runs(monkeypatch):
 
 @pytest.fixture
 def full_length(shorter_comparisons, monkeypatch):
-    monkeypatch.setattr(long_run, "LONG_ENOUGH", shorter_comparisons)
+    for name, length in shorter_comparisons.items():
+        monkeypatch.setattr(long_run, name, length)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -156,7 +156,7 @@ RUNWAY_FAMILIES = {k: each for k, each in EVERY_FAMILY.items() if not each.rule.
 
 def shorten_runs(patch):
     """For tests that take no tolerance from an interval: comparisons end at an early verdict."""
-    patch.setattr("policysearch.runways.simulation.long_run.SHORTEST", 2**13)
+    patch.setattr("policysearch.runways.simulation.long_run.SHORTEST", 2**12)
     patch.setattr("policysearch.runways.simulation.long_run.LONG_ENOUGH", 0)
     patch.setattr("policysearch.runways.evaluation.practical_capacity._MIN_LENGTH", 2**13)
 

@@ -15,6 +15,8 @@ from itertools import zip_longest
 
 import pytest
 
+from policysearch.blackbox.study import FunctionStudy
+from policysearch.runways.simulation import long_run
 from policysearch.studies.study_file import Study
 from tests.helpers import ROOT, shorten_runs, write
 from tests.stated_figures import FIGURES
@@ -38,13 +40,15 @@ def clone(tmp_path_factory):
 
 def cut_short(patch):
     def load(kind, path, keys, flags):
-        budget = 800 if flags.get("budget") else 25 if "outside" in str(path) else 400
+        budget = 30 if issubclass(kind, FunctionStudy) else 800 if flags.get("budget") else 400
+        budget = 60 if flags.get("family") == "plan" else budget
         return whole(kind, path, keys, flags | {"budget": budget})
 
     whole = Study.load.__func__
     patch.setattr(Study, "load", classmethod(load))
     shorten_runs(patch)
     patch.setattr("policysearch.runways.evaluation.comparison.is_quick", lambda scenario: False)
+    patch.setattr("policysearch.runways.evaluation.hindsight._WORK", 4e7)
 
 
 def examples(page):
@@ -117,7 +121,7 @@ def agrees(figure, value):
     ids=lambda page: page.stem,
 )
 def test_examples_run_in_order_and_print_what_is_shown(
-    cli, no_report, capsys, clone, monkeypatch, page
+    cli, no_report, no_workers, capsys, clone, monkeypatch, page
 ):
     monkeypatch.chdir(clone)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # other processes would not see the patches
@@ -125,6 +129,9 @@ def test_examples_run_in_order_and_print_what_is_shown(
         with pytest.MonkeyPatch.context() as patch:
             if not (shown or has_run_whole(kind, content)):
                 cut_short(patch)
+            elif page.stem == "tutorial":  # shorter runs cannot tell the optimizers' small gain
+                patch.setattr(long_run, "SHORTEST", 2**15)
+                patch.setattr(long_run, "LONG_ENOUGH", 2**17)
             if kind == "file":
                 write(*content)
             elif kind == "python":

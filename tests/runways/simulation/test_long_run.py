@@ -76,6 +76,7 @@ def test_at_the_brink_there_is_no_verdict_and_no_number(paper, workers, monkeypa
     assert (outcome.verdict, outcome.tally) == (Verdict.UNDECIDED, None)
 
 
+@pytest.mark.usefixtures("full_length")
 def test_a_guide_narrows_a_slow_policys_interval_which_still_covers_the_exact_wait(paper, workers):
     """On one runway in order of arrival, a planner has the wait that theory gives."""
     scenario = replace(paper, runways=1).at(33)

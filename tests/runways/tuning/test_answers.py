@@ -51,7 +51,8 @@ def test_a_split_study_is_judged_first_against_the_other_splits():
     assert "(paper-linear)" in third and fourth.endswith("the optimizers found nothing better.")
 
 
-def test_a_poor_split_is_set_against_the_best_one_by_their_exact_waits():
+def test_a_poor_split_is_set_against_the_best_one_by_their_exact_waits(monkeypatch):
+    monkeypatch.setattr("policysearch.runways.simulation.long_run.SHORTEST", 2**13)
     result = compare("paper", POOR, rates=60, optimum=False)
     exact, peer = analyze("paper", POOR, rate=60), result["results"][0]["best_split"]
     gap = exact["mean_wait_s"] - exact["best_split"]["mean_wait_s"]
