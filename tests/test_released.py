@@ -10,6 +10,8 @@ import pytest
 from policysearch import InputError, load_policy, load_scenario, replay, report, simulate, tune
 from tests.helpers import ROOT, by_policy, read_json
 
+pytestmark = pytest.mark.usefixtures("first_verdict", "no_workers")
+
 
 @pytest.fixture(
     autouse=True, params=sorted(ROOT.glob("tests/released/*")), ids=lambda path: path.name
@@ -26,7 +28,7 @@ def test_a_finished_study_shows_its_result_and_its_policy_keeps_its_score():
     assert waits.mean() == pytest.approx(stored["objective"], rel=0.01)
 
 
-def test_a_stopped_study_keeps_its_journal_and_finishes():
+def test_a_stopped_study_keeps_its_journal_and_finishes(no_report):
     journal = Path("stopped/journal.jsonl").read_bytes()
     result = tune("study.toml", out="stopped")
     assert Path("stopped/journal.jsonl").read_bytes().startswith(journal)
@@ -43,7 +45,7 @@ def test_other_finished_studies_open_and_stay_as_they_are(cli, name):
     assert {path: path.read_bytes() for path in files} == files
 
 
-def test_a_stopped_simulator_finishes_within_its_budget():
+def test_a_stopped_simulator_finishes_within_its_budget(no_report):
     lines = Path("simulator-stopped/journal.jsonl").read_text().splitlines()
     before = sum(json.loads(line).get("evaluations", 0) for line in lines)
     result = tune("simulator.toml", out="simulator-stopped")
@@ -103,7 +105,7 @@ def test_a_weighted_result_is_corrected_as_it_is_read():
     assert "less than the best baseline" in Path("weighted/report.html").read_text("utf-8")
 
 
-def test_a_sweeps_differences_are_widened_as_they_are_read():
+def test_a_sweeps_differences_are_widened_as_they_are_read(no_report):
     stored, read = (
         np.ptp(result["settings"][0]["optimizers"][0]["difference_ci95"])
         for result in (read_json("sweep/result.json"), tune("sweep.toml", out="sweep"))
@@ -116,12 +118,12 @@ def test_fitted_scenarios_keep_what_they_remember():
     assert replay("landings.csv", "fitted-filtered.toml")["replay"]["landings"] == 2
 
 
-def test_a_folder_with_a_fingerprint_and_no_calls_opens_with_a_note(caplog):
+def test_a_folder_with_a_fingerprint_and_no_calls_opens_with_a_note(no_report, caplog):
     assert tune("simulator.toml", out="simulator-fingerprinted")["finished"]
     assert "could not be made again" in caplog.text
 
 
-def test_stored_calls_still_tell_their_function(caplog):
+def test_stored_calls_still_tell_their_function(no_report, caplog):
     assert tune("mixed.toml", out="mixed")["finished"] and "gave the same costs" in caplog.text
     stored = Path("mixed/calls.csv")
     stored.write_text(stored.read_text().replace(",13.317353", ",14.317353"))

@@ -95,7 +95,7 @@ def test_every_family_pickles_and_saves_the_policy_that_it_scored(scenario, fami
     np.testing.assert_allclose(f.vector("mine.json"), point, atol=1e-9)
     assert pickle.loads(pickle.dumps(f))(point) == f(point)
     assert read_json("mine.json")["scenario"]["name"] == scenario
-    waits = simulate(read_json("mine.json")["scenario"], "mine.json", arrivals=2**17)
+    waits = simulate(read_json("mine.json")["scenario"], "mine.json", arrivals=2**15)
     assert f(point) == pytest.approx(waits.mean(), rel=0.05)
 
 

@@ -100,7 +100,7 @@ def test_calls_that_depend_on_earlier_ones_run_one_at_a_time(module, caplog):
 
 def test_calls_that_share_what_python_cannot_see_run_one_at_a_time(caplog):
     def through_a_program(parameters, seed):
-        command = f"echo {parameters['x']!r} > shared; sleep 0.02; cat shared"
+        command = f"echo {parameters['x']!r} > shared; sleep 0.01; cat shared"
         return float(subprocess.check_output(command, shell=True)) + seed % 7
 
     assert_all_right(minimize(through_a_program, X, **QUICK), lambda x, seed: x + seed % 7)
@@ -150,17 +150,17 @@ import model
 sys.modules["polars"] = types.ModuleType("polars")  # which a fork would leave without its threads
 model.RATE = 3
 def aborting(p, seed):
-    return os.abort() if p["x"] > 8 else model.run(p["x"]) + seed % 3
+    return os.abort() if p["x"] > 9.5 else model.run(p["x"]) + seed % 3
 tuned(aborting)
 @functools.cache
 def miss(x):
-    return os.abort() if x > 8 else abs(x - 2)
+    return os.abort() if x > 9.5 else abs(x - 2)
 tuned(lambda p, seed: miss(p["x"]) + seed % 3)
 cell = {"__name__": "__main__", "time": time}  # as in a notebook, it has no file
-exec("def f(p, seed): return time.sleep(60 * (p['x'] > 9.5)) or abs(p['x'] - 9) + seed % 3", cell)
+exec("def f(p, seed): return time.sleep(60 * (p['x'] > 9.5)) or abs(p['x'] - 7) + seed % 3", cell)
 tuned(cell["f"], timeout_s=0.3)
 """)
-    assert (found, notes) == ([(3, True), (2, True), (9, True)], "")
+    assert (found, notes) == ([(3, True), (2, True), (7, True)], "")
 
 
 def test_a_module_that_starts_a_study_as_it_is_imported_starts_only_one():

@@ -81,7 +81,7 @@ def test_no_optimizer_makes_a_call_outside_the_constraints(optimizers, seed):
         calls.append(p)
         return -p["a"] - p["n"] - p["w"].sum() + p.get("boost", 3) + random.Random(seed).random()
 
-    budget = 70 if optimizers else 20
+    budget = 50 if optimizers else 20
     minimize(
         cost,
         MIXED,

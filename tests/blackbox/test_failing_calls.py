@@ -37,7 +37,7 @@ def test_occasional_failures_cost_neither_the_answer_nor_its_score(fails):
             raise RuntimeError("bad luck")
         return sphere(parameters, seed)
 
-    result = minimize(flaky, FIVE, **QUICK)
+    result = minimize(flaky, FIVE, budget=2500, **QUICK)
     assert list(result["parameters"].values()) == pytest.approx([1] * 5, abs=0.5)
     assert len(calls) <= result["budget"]
     best = result["results"][0]
@@ -64,11 +64,11 @@ def test_a_simulator_that_stops_working_loses_nothing():
         return task == "ga" and done > 0.9 and outage.touch()
 
     with pytest.raises(InputError, match=r"The search is kept.*no licence"):
-        minimize(licensed, BOWL_BOUNDS, out="run", progress=cut, **QUICK)
+        minimize(licensed, BOWL_BOUNDS, out="run", progress=cut, budget=600, **QUICK)
     lines = journal_lines("run")
     assert read_json("run/best.json")["parameters"] == pytest.approx({"x": 1, "y": -2}, abs=0.3)
     outage.unlink()
-    assert minimize(licensed, BOWL_BOUNDS, out="run", **QUICK)["objective"] < 5.5
+    assert minimize(licensed, BOWL_BOUNDS, out="run", budget=600, **QUICK)["objective"] < 5.5
     assert journal_lines("run") == lines + 1
 
 

@@ -98,7 +98,7 @@ def test_a_program_with_fixed_file_names_gets_the_right_answer(program, jobs, na
         printed = subprocess.check_output(program.format(**parameters), shell=True)
         return (float(printed or Path("out.txt").read_text()) - 3) ** 2
 
-    table = calls(minimize(through_files, {"x": (0, 10)}, jobs=jobs, **QUICK))
+    table = calls(minimize(through_files, {"x": (0, 10)}, jobs=jobs, **QUICK | {"budget": 80}))
     np.testing.assert_allclose(table["cost"], (table["x"] - 3) ** 2, atol=1e-12)
     assert named in caplog.text and "one at a time" in caplog.text
 

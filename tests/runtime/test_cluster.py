@@ -66,12 +66,12 @@ def test_losing_a_worker_changes_nothing(dask):
     slow.unlink()
     assert remote["parameters"] == tune(study, budget=40, out="own-local")["parameters"]
 
-    policy = {"rates": 60, "budget": 2500, "optimizers": ["annealing", "ga"], "optimum": False}
+    policy = {"rates": 60, "budget": 1000, "optimizers": ["annealing", "ga"], "optimum": False}
     remote = tune(scheduler=address, out="remote", progress=killing(first, 0.3), **policy)
     assert first.wait(5) == -9
     assert read_json(remote["best_file"]) == read_json(tune(out="local", **policy)["best_file"])
 
-    order = policy | {"scenario": "single", "rates": 25, "max_shift": 1, "budget": 1000}
+    order = policy | {"scenario": "single", "rates": 25, "max_shift": 1, "budget": 300}
     remote, local = tune(scheduler=address, out="order-a", **order), tune(out="order-b", **order)
     assert read_json(remote["best_file"]) == read_json(local["best_file"])
 
@@ -107,7 +107,7 @@ def test_calls_that_die_or_hang_fail_alone_and_a_late_workers_threads_are_all_us
     wait_until(lambda: not any(children_of(psutil.Process(each.pid)) for each in processes[:3]), 20)
 
 
-def test_losing_the_scheduler_ends_in_an_error_and_the_study_resumes(dask, monkeypatch):
+def test_losing_the_scheduler_ends_in_an_error_and_the_study_resumes(dask, monkeypatch, no_workers):
     address, (scheduler, *_), _ = dask
     monkeypatch.setattr(cluster, "NO_WORKERS_S", 1)
     study = write_slow_study()

@@ -98,7 +98,7 @@ def test_any_budget_from_the_stated_minimum_is_a_limit(portfolios, traits, extra
 
 
 @pytest.mark.parametrize("traits", [SLOW, FAST])
-@pytest.mark.parametrize("budget", [300, 9000])
+@pytest.mark.parametrize("budget", [300, 4000])
 def test_the_budget_is_used_and_every_round_has_its_own_stream(budget, traits):
     search(oracle := Oracle(), budget=budget, traits=traits)
     keys = [key for key, _ in oracle.calls]

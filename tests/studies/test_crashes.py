@@ -26,6 +26,7 @@ from tests.helpers import (
 pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
 
 STUDY = ["--rate", "60", "--budget", "5000", "--no-optimum", "--out", "run"]
+STUDY += ["--optimizer", "annealing", "--optimizer", "ga"]  # the others take a second to import
 
 
 @contextmanager
@@ -60,13 +61,13 @@ def test_one_study_survives_every_kind_of_stop():
     assert "journal.jsonl: File too large" in full.stderr
     assert "Traceback" not in full.stderr
 
-    study = {"rates": 60, "budget": 5000, "optimum": False}
+    study = {"rates": 60, "budget": 5000, "optimizers": ["annealing", "ga"], "optimum": False}
     resumed, unbroken = tune(out="run", **study), tune(out="unbroken", jobs=1, **study)
     assert read_json(resumed["best_file"]) == read_json(unbroken["best_file"])
 
 
 @pytest.mark.parametrize("sweep", ["", "[sweep]\nrepeats = 2"], ids=["study", "sweep"])
-def test_a_rival_is_refused_and_neither_lock_nor_worker_outlives_a_kill(sweep):
+def test_a_rival_is_refused_and_neither_lock_nor_worker_outlives_a_kill(sweep, no_workers):
     study, slow = write_slow_study(sweep), write("slow", "")
     with running(str(study), "--jobs", "2", "--out", "run") as process:
         wait_until(lambda: len(noted_pids() - {process.pid}) == 2)

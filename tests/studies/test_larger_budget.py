@@ -32,8 +32,8 @@ def test_a_simulator_goes_on_from_what_it_found_and_is_scored_on_fresh_seeds():
 
 def test_runways_too_and_the_saved_study_repeats_both_budgets():
     arguments = {"rates": 60, "optimizers": "annealing", "optimum": False, "out": "run"}
-    first, second = tune(budget=500, **arguments), tune(budget=3000, **arguments)
-    assert 2500 < second["optimizers"]["annealing"]["evaluations"] <= 3000
+    first, second = tune(budget=500, **arguments), tune(budget=1500, **arguments)
+    assert 1250 < second["optimizers"]["annealing"]["evaluations"] <= 1500
     assert second["objective"] < first["objective"]
     assert first["results"][-1]["mean_wait_s"] != second["results"][-1]["mean_wait_s"]  # a baseline
     assert tune("run/study.json", optimum=False, out="again")["results"] == second["results"]

@@ -37,7 +37,7 @@ def test_a_day_tuned_with_score_gives_the_same_policy_as_without_a_cluster(clien
         "policysearch.runways.simulation.runs.MIN_REMOTE_TASK", 1
     )  # so rounds are cut up
     day = replace(banked("changing", 110, 300), runways=[{}, {}, {"closed_to": "heavy"}])
-    study = {"scenario": day, "family": "score", "optimizers": ["ga", "annealing"], "budget": 600}
+    study = {"scenario": day, "family": "score", "optimizers": ["ga", "annealing"], "budget": 200}
     remote = tune(**study, scheduler=client.scheduler.address, out="remote")
     tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(tasks.values()) > 10

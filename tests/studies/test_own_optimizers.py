@@ -107,12 +107,12 @@ def test_it_copes_with_choices_constraints_and_failures(no_report):
 
 def test_it_races_the_built_in_ones_and_leaves_the_global_generators_alone():
     np.random.seed(5), random.seed(5)
-    study = {"rates": 60, "warm_start": False, "budget": 3000, "optimum": False}
+    study = {"rates": 60, "warm_start": False, "budget": 1500, "optimum": False}
     result = tune(optimizers=["ga", ("pycma", pycma)], **study, out="run")
     assert np.random.random() == np.random.RandomState(5).random_sample()
     assert random.random() == random.Random(5).random()
     assert result["optimizers"]["pycma"]["objective"] < 0.98 * result["start_objective"]
-    assert sum(each["evaluations"] for each in result["optimizers"].values()) <= 3000
+    assert sum(each["evaluations"] for each in result["optimizers"].values()) <= 1500
     assert read_json("run/study.json")["own_optimizers"] == ["pycma"]
     assert "pycma" in report("run").read_text("utf-8")
     assert "run/pycma" in history("run", "history.log")

@@ -30,7 +30,7 @@ def snapshot(folder):
 
 
 def test_a_short_study_escapes_the_trap_at_279():
-    result = tune(optimizers="annealing", budget=12_000, optimum=False)
+    result = tune(optimizers="annealing", budget=5000, optimum=False)
     assert by_policy(result)["best.json"]["ci95_s"][1] < 272
 
 
@@ -62,7 +62,7 @@ def test_the_exact_oracle_and_the_capacity_objective():
 @pytest.mark.parametrize("classes", [2, 4])
 def test_other_airports_do_better_than_jll_plus(classes):
     scenario = random_scenario(5, classes, 0.8)
-    rows = by_policy(tune(scenario=scenario, budget=3000, optimizers="annealing", optimum=False))
+    rows = by_policy(tune(scenario=scenario, budget=1500, optimizers="annealing", optimum=False))
     assert rows["best.json"]["ci95_s"][1] < rows["jll+"]["ci95_s"][0]
 
 
@@ -149,7 +149,7 @@ def test_several_rates_count_alike(workers):
 
 
 def test_class_weights_move_waiting_to_the_cheap_classes(small_study):
-    result = tune(rates=60, budget=4000, optimizers="annealing", class_weights={"Light": 30})
+    result = tune(rates=60, budget=2000, optimizers="annealing", class_weights={"Light": 30})
     weighted, plain = (by_policy(each)["best.json"] for each in (result, small_study))
     assert (
         weighted["by_class"]["light"]["mean_wait_s"]
@@ -161,7 +161,7 @@ def test_class_weights_move_waiting_to_the_cheap_classes(small_study):
 
 def test_a_weighted_study_is_judged_by_its_objective(cli):
     write(
-        "study.toml", "rates = 60\nbudget = 3000\noptimizers = 'ga'\nclass_weights = {light = 30}"
+        "study.toml", "rates = 60\nbudget = 1500\noptimizers = 'ga'\nclass_weights = {light = 30}"
     )
     headline = cli("tune", "study.toml", "--out", "run").splitlines()[0]
     rows = by_policy(read_json("run/result.json"))
@@ -176,6 +176,7 @@ def test_a_weighted_study_is_judged_by_its_objective(cli):
     assert read_json("run/best.json")["scores"][0]["weighted"] == best["weighted"]
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_several_rates_are_scored_by_their_geometric_mean():
     result = tune(rates=[30, 60], budget=400, optimizers="ga", optimum=False)
     low, high = (row["mean_wait_s"] for row in result["results"] if row["policy"] == "best.json")

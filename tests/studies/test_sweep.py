@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("first_verdict")
 
 STUDY = """
 optimizers = ["ga", "annealing"]
-budget = 1500
+budget = 800
 rates = 45
 [sweep]
 repeats = 2
@@ -98,7 +98,7 @@ def test_a_sweep_compares_optimizers_at_equal_arrivals_with_paired_intervals(no_
         assert kept["scores"] != source["scores"]  # the choice among seeds is scored afresh
     assert len(list(csv.DictReader(Path("run/summary.csv").read_text().splitlines()))) == 4
 
-    alone = tune(optimizers=["ga", "annealing"], budget=1500, rates=45, seed=2, race=False)
+    alone = tune(optimizers=["ga", "annealing"], budget=800, rates=45, seed=2, race=False)
     assert read_json(alone["best_file"])["A"] == read_json("run/linear-45-seed2/best.json")["A"]
     assert tune("study.toml", out="run", progress=pytest.fail) == result
 

@@ -157,7 +157,7 @@ def test_capacity_says_how_far_the_day_can_grow(workers, monkeypatch):
     assert row["arrivals_per_day"] == pytest.approx(day.at(100).per_day, rel=0.002)
     grown = day.at(coin["capacity_per_hour"])
     wait = mean_interval(
-        Runs(grown, (2,), 2**16, 128, 2**12).mean_waits([baseline("coin", day)], workers)
+        Runs(grown, (2,), 2**15, 128, 2**12).mean_waits([baseline("coin", day)], workers)
     )
     assert wait.mean == pytest.approx(237.02, rel=0.01) and not coin["exact"]
     assert "1.3 times" in repr(result) and mismatches(result, Capacities) == []

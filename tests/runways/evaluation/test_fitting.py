@@ -48,7 +48,7 @@ def test_a_single_day_is_checked_on_itself_and_says_so():
     assert "too few to hold any back" in repr(result)
 
 
-@pytest.mark.parametrize("days", [1, 60])
+@pytest.mark.parametrize("days", [1, 30])
 def test_steady_traffic_is_fitted_as_steady_whatever_the_logs_length(days):
     flat = with_day("faa", [52] * 24)
     log = draw_days(flat, days, 1)

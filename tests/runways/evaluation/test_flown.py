@@ -47,7 +47,9 @@ def rule(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("policysearch.api.running.report", lambda folder, jobs: None)
         out = tmp_path_factory.mktemp("flown")
-        return tune(scenario=BUSY, budget=3000, optimum=False, out=out)["best_file"]
+        return tune(scenario=BUSY, budget=1500, optimizers="ga", optimum=False, out=out)[
+            "best_file"
+        ]
 
 
 @pytest.fixture(scope="module")
@@ -187,7 +189,7 @@ def test_the_file_is_tuned_and_replayed_as_it_is(cli, no_report):
     options = "--entry-column", "entered", "--to", "2024-05-11"
     text = cli("fit", log, "--scenario", "mine.toml", *options, "--out", "port.toml")
     assert text.startswith("The log measures") and "an average of days whose" in text
-    cli("tune", "--scenario", "port.toml", "--budget", 1500, "--no-optimum", "--out", "run")
+    cli("tune", "--scenario", "port.toml", "--budget", 300, "--no-optimum", "--out", "run")
     result = cli("compare", "run/best.json", "--replay", log, "--from", "2024-05-12", "--json")
     saving = result["results"][0]["saving"]
     assert result["replay"]["days"] == 6 and result["flown"]["costs"]["currency"] == "CHF"

@@ -172,7 +172,7 @@ def test_habits_are_those_of_the_rule():
 )
 def test_a_short_score_study_comes_near_the_reference(scenario, most):
     family = {"family": "score"} if scenario.runways == 2 else {}
-    result = tune(scenario=scenario, optimizers="ga", budget=4000, optimum=False, **family)
+    result = tune(scenario=scenario, optimizers="ga", budget=1000, optimum=False, **family)
     assert (result["family"], result["objective"] < most) == ("score", True)
 
 

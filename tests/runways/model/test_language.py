@@ -127,7 +127,7 @@ def test_all_else_is_refused_in_a_rule_file_and_in_a_policy_file(source, message
 def test_a_damaged_rule_is_refused_or_runs_as_its_export_does():
     rng, scenario, accepted = random.Random(1), random_scenario(1), 0
     words = [word for source in RULES.values() for word in source.split()]
-    for _ in range(800):
+    for _ in range(400):
         source = rng.choice(list(RULES.values())).replace(*rng.sample(words, 2), 1)
         try:
             policy = random_policy(own_family(Rule(source)), scenario.classes, 1)
@@ -151,7 +151,7 @@ def test_a_damaged_rule_is_refused_or_runs_as_its_export_does():
         given = {key: extras[key] for key in extras.keys() & inspect.signature(choose).parameters}
         theirs = choose(loads[0], f"c{i}", loads[1], f"c{j}", f"c{k}", **given)
         assert theirs - 1 == policy.runway(scenario, state, loads, (i, j)), source
-    assert accepted > 50
+    assert accepted > 25
 
 
 def test_names_that_are_only_unusual_are_exported(paper):

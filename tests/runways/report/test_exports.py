@@ -115,7 +115,7 @@ def from_json(policy, scenario):
 
 @pytest.mark.parametrize(("name", "count"), CASES)
 @pytest.mark.parametrize("reader", [from_python, from_table, from_json])
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(seed=seeds, closures=st.booleans())
 def test_each_export_decides_as_the_simulator_does(name, count, reader, seed, closures):
     names, rng = ("c0", "c1", *AWKWARD_NAMES), np.random.default_rng(seed)

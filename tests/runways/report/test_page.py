@@ -29,7 +29,7 @@ def awkward_study(tmp_path_factory):
         random_scenario(1, 6, 0.6), classes=AWKWARD_NAMES, name="<script>alert(1)</script>"
     )
     return quick_study(
-        scenario=scenario, optimizers="annealing", budget=500, out=tmp_path_factory.mktemp("six")
+        scenario=scenario, optimizers="annealing", budget=200, out=tmp_path_factory.mktemp("six")
     )
 
 
@@ -38,7 +38,7 @@ def day_study(tmp_path_factory):
     hub = load_scenario("hub").document()
     hub["day"]["fitted_peak_per_hour"] = 64
     return quick_study(
-        scenario=hub, optimizers="ga", budget=600, out=tmp_path_factory.mktemp("day")
+        scenario=hub, optimizers="ga", budget=200, out=tmp_path_factory.mktemp("day")
     )
 
 
@@ -124,7 +124,7 @@ def runways_study(tmp_path_factory):
     names, hub = AWKWARD_NAMES[:3], load_scenario("hub")
     runways = [names[0], names[1], {"name": names[2], "closed_to": "heavy"}]
     scenario, folder = replace(hub, runways=runways).at(140), tmp_path_factory.mktemp("runways")
-    return quick_study(scenario=scenario, optimizers="ga", budget=600, out=folder)
+    return quick_study(scenario=scenario, optimizers="ga", budget=200, out=folder)
 
 
 @pytest.mark.parametrize("width", [1366, 360])

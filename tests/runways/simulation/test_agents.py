@@ -60,7 +60,7 @@ def test_an_agent_replays_a_log_to_its_last_flight():
     log = ROOT / "artifacts/made-up-log.csv.gz"
     airport = replace(load_scenario("faa"), runways=1, max_shift=2)
     agents = [Agent("oldest", lambda seen: np.zeros(len(seen))), last_allowed(airport)]
-    rows = by_policy(replay(log, airport, agents, optimum=False, rates=30))
+    rows = by_policy(replay(log, airport, agents, optimum=False, rates=30, until="2024-05-08"))
     assert rows["oldest"]["mean_wait_s"] == pytest.approx(rows["first-come"]["mean_wait_s"])
     shifts = rows["last"]["shifts"]["shares"]
     assert shifts["2"] > 0.05 and sum(int(k) * x for k, x in shifts.items()) == pytest.approx(0)

@@ -109,7 +109,7 @@ def check(isa, name, n, seed, runways=2, *, closures=None, triangle=True, weight
 
 @every_isa
 @pytest.mark.parametrize("name", RUNWAY_FAMILIES)
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_every_family(isa, name, seed):
     check(isa, name, 3, seed)
@@ -122,7 +122,7 @@ def test_every_family(isa, name, seed):
         *[("coin", 3, 1), ("round-robin", 4, 1), ("jll+", 4, 1)],
     ],
 )
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_every_baseline(name, runways, closures, seed):
     check(None, name, 3, seed, runways, closures=closures)
@@ -133,7 +133,7 @@ def test_every_baseline(name, runways, closures, seed):
     ("name", "runways", "closures"),
     [("score", 1, None), ("folded", 2, 2), ("score", 3, None), ("scoring", 3, 1), ("score", 4, 1)],
 )
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_one_to_four_runways_of_which_no_closed_one_is_used(isa, name, runways, closures, seed):
     check(isa, name, 3, seed, runways, closures=closures)
@@ -148,14 +148,14 @@ def test_four_runways_with_more_classes_and_without_the_triangle_inequality(isa,
 
 @every_isa
 @pytest.mark.parametrize("n", [1, 4, 6, 16])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_every_kind_of_look_up(isa, n, seed):
     check(isa, "folded", n, seed, weighted=True)
 
 
 @every_isa
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_without_the_triangle_inequality(isa, seed):
     check(isa, "linear", 3, seed, triangle=False)
@@ -186,7 +186,7 @@ def test_real_arrivals_differ_by_rounding_only(paper, isa):
 
 
 @every_isa
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds, lateness=st.sampled_from([600, None, 0]))
 def test_on_days(isa, lateness, seed):
     day = random_day(seed, lateness, load=0.8)

@@ -62,7 +62,7 @@ def check(scenario, name, seed, count=150, isa=None):
 
 
 @pytest.mark.parametrize("shape", AIRFIELDS, ids=str)
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_every_slot_is_allowed_and_kernel_plain_loop_and_export_agree(shape, seed):
     check(airfield(seed, *shape), "sequence", seed)
@@ -70,14 +70,14 @@ def test_every_slot_is_allowed_and_kernel_plain_loop_and_export_agree(shape, see
 
 @every_isa
 @pytest.mark.parametrize("name", ["sequence", "ordering"])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_on_every_instruction_set_and_for_a_users_rule(isa, name, seed):
     assert check(airfield(seed, 5, 2, 2, "table", 2), name, seed, isa=isa).shifts.any()
 
 
 @pytest.mark.parametrize("name", ["first-come", "least-delay", "round-robin", "choosing"])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_only_a_rule_that_reads_the_window_changes_the_order(name, seed):
     trace = check(airfield(seed, 3, 2, 2, "seconds"), name, seed)

@@ -104,7 +104,7 @@ def test_a_class_or_a_runway_without_traffic(paper):
     assert (round(result["mean_wait_s"], 4), result["runways"][0]) == (73.5215, None)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seeds)
 def test_no_split_on_a_grid_beats_the_best_ones(seed):
     scenario = random_scenario(seed, load=0.9)

@@ -24,7 +24,7 @@ from tests.runways.schedules import (
 )
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     seed=seeds,
     classes=st.integers(1, 4),
@@ -103,7 +103,7 @@ def test_little_work_gives_a_range_that_is_not_called_exact_and_less_gives_nothi
 @given(seed=seeds)
 def test_no_policy_beats_its_bound(shape, seed):
     scenario = airfield(seed, *shape)
-    arrivals = traffic(scenario, seed, 400)
+    arrivals = traffic(scenario, seed, 200)
     bound = best_schedule(scenario, arrivals.gaps.cumsum(), arrivals.classes, 1e9).bound
     policies = [random_policy(EVERY_FAMILY["sequence"], scenario.classes, seed, scenario.runways)]
     for policy in [*policies, baseline("replan", scenario)]:

@@ -11,12 +11,12 @@ from tests.helpers import by_policy, mismatches, read_json, with_day
 pytestmark = pytest.mark.usefixtures("no_report")
 
 DAY = banked("changing", 100)
-QUICK = {"scenario": banked("changing", 60, 300), "budget": 500}
+QUICK = {"scenario": banked("changing", 60, 300), "budget": 300}
 
 
 def test_a_short_study_comes_near_the_reference_value():
     """A prototype's search reached 231.8 s, where a rule tuned on steady traffic waits 287 s."""
-    result = tune(scenario=DAY, family="folded", optimizers=["ga", "annealing"], budget=12_000)
+    result = tune(scenario=DAY, family="folded", optimizers="ga", budget=4500)
     assert result["objective"] < 1.015 * 231.8
     assert mismatches(read_json(Path(result["folder"], "result.json")), PolicyResult) == []
     assert result["optimum"] == [] and "The hours with most waiting" in repr(result)

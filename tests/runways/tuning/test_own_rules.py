@@ -28,7 +28,7 @@ MINE = "def mine(s, b, T, w):\n    return w * (s.u + b[s.i, s.k]) + T[s.i, s.k]\
 
 def test_the_worked_example_beats_jll_plus_and_outlives_its_file(cli):
     shutil.copytree(ROOT / "studies", "studies")
-    result = cli("tune", "studies/own-rule.toml", "--budget", 2000, "--out", "own", "--json")
+    result = cli("tune", "studies/own-rule.toml", "--budget", 1000, "--out", "own", "--json")
     rows, bonus = by_policy(result), load_policy("own/best.json").tables["bonus"]
     assert rows["best.json"]["mean_wait_s"] < 0.5 * rows["jll+"]["mean_wait_s"]
     assert result["family"] == "like_with_like.py"

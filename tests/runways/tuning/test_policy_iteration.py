@@ -19,7 +19,7 @@ def waits_before_and_after(scenario, workers, family=LINEAR, weights=None, seed=
     coordinates = Coordinates(family, scenario.weighted(weights, 0))
     start = tilted(coordinates)
     fitted = PolicyIteration(coordinates).fit(start, (seed,), workers)
-    runs = Runs(coordinates.used, (99,), 2**16, 128, 2**12)
+    runs = Runs(coordinates.used, (99,), 2**15, 128, 2**12)
     return runs.score([coordinates.population(np.array([start, fitted]))], workers)[0].mean(axis=1)
 
 

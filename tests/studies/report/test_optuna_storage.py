@@ -55,7 +55,7 @@ def test_a_journal_needs_no_symlinks(cli, small_study, monkeypatch):
     assert "run/ga" in cli("history", small_study["folder"], "--storage", "history.log")
 
 
-def test_a_database_is_written_once(cli):
+def test_a_database_is_written_once(cli, no_report, no_workers):
     minimize(bowl, BOWL_BOUNDS, optimizers="ga", budget=200, out="run")
     cli("history", "run", "--storage", "history.db")
     with pytest.raises(InputError, match="already has 'run/ga'"):
