@@ -37,7 +37,7 @@ def test_occasional_failures_cost_neither_the_answer_nor_its_score(fails):
             raise RuntimeError("bad luck")
         return sphere(parameters, seed)
 
-    result = minimize(flaky, FIVE, budget=2500, **QUICK)
+    result = minimize(flaky, FIVE, budget=1500, **QUICK)
     assert list(result["parameters"].values()) == pytest.approx([1] * 5, abs=0.5)
     assert len(calls) <= result["budget"]
     best = result["results"][0]

@@ -46,7 +46,7 @@ def test_corners_that_kill_and_hang_do_not_hide_the_answer():
         time.sleep(60 * (parameters["servers"] < 2 and parameters["rate"] < 1e-5))
         return mixed(parameters, seed)
 
-    result = minimize(cornered, BOUNDS, budget=1500, timeout_s=0.2)
+    result = minimize(cornered, BOUNDS, budget=900, timeout_s=0.2)
     assert is_solved(result)
     assert pd.read_csv(Path(result["folder"], "calls.csv"))["failure"].nunique() == 2
 

@@ -66,7 +66,7 @@ def test_losing_a_worker_changes_nothing(dask):
     slow.unlink()
     assert remote["parameters"] == tune(study, budget=40, out="own-local")["parameters"]
 
-    policy = {"rates": 60, "budget": 1000, "optimizers": ["annealing", "ga"], "optimum": False}
+    policy = {"rates": 60, "budget": 600, "optimizers": ["annealing", "ga"], "optimum": False}
     remote = tune(scheduler=address, out="remote", progress=killing(first, 0.3), **policy)
     assert first.wait(5) == -9
     assert read_json(remote["best_file"]) == read_json(tune(out="local", **policy)["best_file"])

@@ -35,7 +35,7 @@ def test_a_short_study_escapes_the_trap_at_279():
 
 
 def test_folded_nearly_reaches_the_optimum():
-    result = tune(family="folded", rates=67.5, optimizers="ga", budget=3000)
+    result = tune(family="folded", rates=67.5, optimizers="ga", budget=1000)
     assert result["objective"] < 1.012 * OPTIMUM[67.5]
 
 

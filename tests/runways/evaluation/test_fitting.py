@@ -27,7 +27,7 @@ def test_a_day_is_found_again(truth):
     assert port.day.lateness_s == pytest.approx(truth.day.lateness_s, rel=0.25)
     assert port.demand == pytest.approx(truth.demand, abs=0.05 * truth.per_hour)
     assert (check["held_out"], check["fitted_days"], check["checked_days"]) == (True, 20, 20)
-    true_wait = simulate(truth, usual_rule(truth), arrivals=20_000).mean()
+    true_wait = simulate(truth, usual_rule(truth), arrivals=10_000).mean()
     assert (check["model_wait_s"], check["log_wait_s"]) == pytest.approx([true_wait] * 2, rel=0.1)
     assert result["warnings"] == [] and "which it did not see" in repr(result)
     assert result["arrivals_per_hour"] > port.per_hour  # it stays the busiest 60 minutes

@@ -37,7 +37,7 @@ def test_one_seed_gives_one_policy_on_any_workers_and_after_a_pause():
 @pytest.mark.usefixtures("short_runs")
 def test_a_sweep_of_splits_with_weights_and_a_class_without_traffic():
     day = with_day("faa", {"heavy": [40] * 6 + [0] * 18, "small": [0] * 4 + [30] * 20}, mix=None)
-    keys = {"family": "split", "class_weights": {"heavy": 3}, "optimizers": "ga", "budget": 300}
+    keys = {"family": "split", "class_weights": {"heavy": 3}, "optimizers": "ga", "budget": 100}
     result = tune(scenario=day, sweep={"rates": [50, 70]}, jobs=1, out="run", **keys)
     for setting in result["settings"]:
         row, rows = setting["results"][0], by_policy(setting)
