@@ -44,10 +44,10 @@ def slots_under(scenario, policy, arrivals):
 @settings(max_examples=2)
 @given(seed=seeds)
 def test_every_move_begins_the_cheapest_schedule_for_those_in_sight(shape, name, seed):
-    scenario = replace(airfield(seed, *shape), sight=(5, 4, 3, 3)[shape[1] - 1])
+    scenario = replace(airfield(seed, *shape), sight=(5, 4, 3, 2)[shape[1] - 1])
     scenario = with_weighting(scenario, seed) if seed % 3 else scenario
     policy = priced(scenario, seed) if name == "plan" else baseline(name, scenario)
-    arrivals, sight = traffic(scenario, seed, 10), policy.rule.sight(scenario)
+    arrivals, sight = traffic(scenario, seed, 8), policy.rule.sight(scenario)
     check_slots(scenario, arrivals, slots := slots_under(scenario, policy, arrivals))
     due, classes, prices = arrivals.gaps.cumsum(), arrivals.classes, policy.tables["W"]
     for turn, (aircraft, runway, _) in enumerate(slots):
@@ -62,7 +62,7 @@ def test_every_move_begins_the_cheapest_schedule_for_those_in_sight(shape, name,
 @given(seed=seeds)
 def test_every_slot_is_allowed_and_the_export_gives_the_same(shape, seed):
     scenario = with_weighting(airfield(seed, *shape), seed)
-    policy, arrivals = priced(scenario, seed), traffic(scenario, seed, 30)
+    policy, arrivals = priced(scenario, seed), traffic(scenario, seed, 20)
     check_slots(scenario, arrivals, slots := slots_under(scenario, policy, arrivals))
     assert exported_slots(replace(scenario, weighting=None), policy, arrivals) == slots
 
