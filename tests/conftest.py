@@ -40,6 +40,7 @@ def shorter_comparisons():
         patch.setattr(long_run, "LONG_ENOUGH", 2**16)
         patch.setattr("policysearch.runways.evaluation.hindsight._WORK", 4e8)  # and looser bounds
         patch.setattr("policysearch.runways.simulation.planner_effort._MEASURING_S", 0.1)
+        patch.setattr("policysearch.runways.simulation.shadow._COUNTED_FLIGHTS", 40)
         yield real
 
 

@@ -73,9 +73,10 @@ def has_run_whole(kind, content):
 
 
 def hastened(command):
-    """The README's split starts at the best one, so a longer search would print the same."""
-    is_split = command[0] == "tune" and "--family split" in " ".join(command)
-    return [*command, "--budget", "2000"] if is_split else command
+    """These studies start close to their best, so a longer search would print the same."""
+    words = " ".join(command)
+    is_easy = command[0] == "tune" and ("--family split" in words or "flown.toml" in words)
+    return [*command, "--budget", "2000"] if is_easy else command
 
 
 def is_shown_as(printed, shown):

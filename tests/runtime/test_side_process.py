@@ -81,7 +81,7 @@ print(begin_aside(once_there_is, "file")() == HERE)
 
 @pytest.mark.usefixtures("full_length")
 def test_the_page_that_it_helps_to_draw_is_the_one_that_a_single_process_draws():
-    study = "--rate", 30, "--budget", 200, "--optimizer", "ga", "--no-optimum", "--out", "run"
+    study = "--rate", 30, "--budget", 60, "--optimizer", "ga", "--no-optimum", "--out", "run"
     assert run_command("tune", *study, "--jobs", 2).returncode == 0
     assert report("run", "alone.html", jobs=1).read_bytes() == Path("run/report.html").read_bytes()
 

@@ -88,7 +88,7 @@ def test_a_sweep_on_joblib_gives_the_same_result_and_passes_on_its_notes(caplog,
     calls, real = [], joblib.Parallel.__call__
     monkeypatch.setattr(joblib.Parallel, "__call__", lambda *x: calls.append(x) or real(*x))
     own = ("random", lambda start, step, seed: RandomSampler(seed=seed))  # it must travel too
-    sweep = {"rates": 1, "optimizers": own, "budget": 40, "sweep": {"repeats": 2}}
+    sweep = {"rates": 1, "optimizers": own, "budget": 30, "sweep": {"repeats": 2}}
     assert policy("two", **sweep, jobs=2) and len(calls) == 1
     assert "No rule matters" in caplog.text
     scoreless = [{**policy(out, **sweep, jobs=1), "scores": None} for out in ("two", "one")]

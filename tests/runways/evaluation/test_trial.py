@@ -124,8 +124,9 @@ def test_the_export_in_a_plain_loop_waits_as_the_trial_says():
 @pytest.mark.usefixtures("short_runs")
 def test_on_simulated_traffic_errors_cost_more_the_earlier_the_freeze(monkeypatch):
     monkeypatch.setattr("policysearch.runways.evaluation.trial._SAMPLE_LENGTH", 25)
-    keys = {"rates": 34, "max_shift": 1, "optimum": False, "freeze_s": [60, 900]}
-    exact, rough = (compare("single", estimate_error_s=x, **keys) for x in (0, 120))
+    keys = {"rates": 34, "max_shift": 1, "sight": 4, "optimum": False, "freeze_s": [60, 900]}
+    exact = compare("single", **keys | {"freeze_s": 60})
+    rough = compare("single", estimate_error_s=120, **keys)
     for name, row in by_policy(exact).items():
         sure, late, early = (
             shadow(x)[name, s] for x, s in [(exact, 60), (rough, 60), (rough, 900)]
@@ -141,6 +142,7 @@ def test_on_simulated_traffic_errors_cost_more_the_earlier_the_freeze(monkeypatc
 def test_an_unstable_policy_gets_no_row_and_processes_change_nothing(monkeypatch):
     monkeypatch.setattr("policysearch.runways.evaluation.trial._SAMPLE_LENGTH", 8)
     monkeypatch.setattr("policysearch.runways.evaluation.trial._WORTH_PROCESSES", 0)
+    monkeypatch.setattr("policysearch.runways.simulation.shadow._COUNTED_FLIGHTS", 400)  # as theirs
     keys = {"rates": 41.2, "sight": 5, "estimate_error_s": 30, "freeze_s": 600, "optimum": False}
     one, two = (compare("single", **keys, jobs=jobs) for jobs in (1, 2))
     stable = [row["policy"] for row in one["results"] if row["stable"]]

@@ -193,7 +193,7 @@ def test_a_gap_to_hindsight_that_may_be_wider_is_marked():
 
     assert marked(compare("single", rates=40.3, max_shift=2)) == ["first-come"]
     four = load_scenario(load_scenario("single", 90).document() | {"runways": 4}, max_shift=1)
-    result = compare(four)
+    result = compare(four, sight=5)
     assert len(marked(result)) == 4 and not result["hindsight"][0]["exact"]
     assert "most promising partial schedules" in result["warnings"][0]
     assert all(row["above_hindsight_ci95"][0] > 0 for row in result["results"])
