@@ -13,16 +13,20 @@ from policysearch.api.arguments import PathLikeText, as_list, whole
 from policysearch.api.inputs import Policies, policy_for, scenario_and_policies, scoring_key
 from policysearch.api.logs import LogLike, LogOptions, read_arrivals
 from policysearch.api.results import shown
+from policysearch.api.what_ifs import WhatIfsLike, loaded_what_ifs, what_if_list
 from policysearch.errors import InputError
 from policysearch.files.writing import check_output, write_file
 from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer
+from policysearch.runways.evaluation.log_capacity import log_capacities
+from policysearch.runways.evaluation.log_model import LogModel
 from policysearch.runways.evaluation.practical_capacity import practical_capacities
 from policysearch.runways.evaluation.replay import Replayer
 from policysearch.runways.evaluation.results import Capacities, Comparison, Schedule
 from policysearch.runways.evaluation.trial import USUAL_FREEZES_S, Trial
+from policysearch.runways.evaluation.what_if import WhatIfs
 from policysearch.runways.model.agent import is_agent
 from policysearch.runways.model.live import seconds
 from policysearch.runways.model.policy import Policy
@@ -91,6 +95,7 @@ def compare(
     report: PathLikeText | None = None,
     freeze_s: float | Iterable[float] | None = None,
     estimate_error_s: float | None = None,
+    what_if: WhatIfsLike | None = None,
 ) -> Comparison:
     """Return the long-run waits of the policies and the baselines, with 95% intervals.
 
@@ -113,18 +118,23 @@ def compare(
             which the order is frozen; by default 300, 600, 900 and 1,200.
         estimate_error_s: Runs that trial, with estimates that have this standard deviation 15
             minutes before a flight is due. The result then has the rows `shadow`.
+        what_if: Changes to try: a file, a list of changes as dicts, or a list of either. The result
+            then has `what_ifs`, whose rows give each policy's paired `change_s`.
 
     Example:
         >>> rows = compare("paper", rates=45, optimum=False)["results"]
         >>> rows[0]["policy"], rows[0]["best_baseline"]
         ('coin', 'jll-lookahead')
     """
-    policies = as_list(policies)
-    save = _saver(csv, plot, report, None, scenario, *policies)
+    policies, asked = as_list(policies), what_if_list(what_if)
+    save = _saver(csv, plot, report, None, scenario, *policies, *asked)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     with _workers(jobs, loaded) as workers, one_thread_each():
         trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s)
-        comparer = Comparer(scoring_key(seed), workers, optimum, trial=trial)
+        if asked and len(_distinct(rates)) > 1:
+            raise InputError("--what-if takes one --rate; to try another, change it with `grow`")
+        what_ifs = WhatIfs(loaded_what_ifs(asked), scoring_key(seed), workers) if asked else None
+        comparer = Comparer(scoring_key(seed), workers, optimum, trial=trial, what_ifs=what_ifs)
         return save(comparer.run(chosen, loaded, _distinct(rates) or [chosen.per_hour]))
 
 
@@ -146,6 +156,7 @@ def replay(
     estimate_error_s: float | None = None,
     outer_column: str | None = None,
     jobs: int | None = None,
+    what_if: WhatIfsLike | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Comparison:
     """Return the waits of the policies and the baselines on a log's arrivals: `compare --replay`.
@@ -171,7 +182,8 @@ def replay(
         estimate_error_s: As for `compare`. With an outer fix, it adds to the estimates' own errors.
         outer_column: The log's times at a fix further out than its entry. The trial then runs on
             the estimates that could be made there.
-        jobs: Processes for a long trial; by default one on each core.
+        jobs: Threads for what-ifs, and processes for a long trial; by default one on each core.
+        what_if: As for `compare`. The changes are made to the log's own days.
         **log_options: How to read the log, as for `fit`.
 
     Example:
@@ -180,8 +192,9 @@ def replay(
         >>> {row["policy"]: row["mean_wait_s"] for row in replay("log.csv")["results"]}["jll+"]
         32.0
     """
-    policies = as_list(policies)
-    save = _saver(csv, plot, report, schedule, scenario, log, log_options.get("types"), *policies)
+    policies, asked = as_list(policies), what_if_list(what_if)
+    inputs = log, log_options.get("types"), *policies, *asked
+    save = _saver(csv, plot, report, schedule, scenario, *inputs)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s, outer_column)
     if outer_column is not None and as_list(rates):
@@ -189,10 +202,18 @@ def replay(
             "--rate scales the log's clock, to which the times at an outer fix do not apply; leave "
             "it out, or give --estimate-error in place of --outer-column"
         )
+    if asked and as_list(rates):
+        raise InputError(
+            "--rate scales the log's clock, and --what-if changes its own days; leave --rate out, "
+            "and give the change `grow`"
+        )
+    changes, key = loaded_what_ifs(asked), scoring_key(seed)
     arrivals = read_arrivals(log, chosen, log_options, outer_column)
     slots: list[Schedule] | None = [] if schedule else None
-    replayer = Replayer(scoring_key(seed), _distinct(rates), optimum, max_shift, slots, trial)
-    comparison = replayer.run(chosen, loaded, arrivals)
+    with _workers(jobs if asked else 1, loaded) as workers:
+        what_ifs = WhatIfs(changes, key, workers, slots) if asked else None
+        replayer = Replayer(key, _distinct(rates), optimum, max_shift, slots, trial, what_ifs)
+        comparison = replayer.run(chosen, loaded, arrivals)
     return save(comparison, schedule_csv(slots, arrivals, chosen.classes) if slots else "")
 
 
@@ -205,19 +226,24 @@ def capacity(
     sight: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
+    log: "LogLike | None" = None,
+    **log_options: Unpack[LogOptions],
 ) -> Capacities:
     """Return the highest rate at which each policy's mean wait stays under a limit.
 
     Each has a 95% interval. For a day it is the peak's rate, and `growth` is the factor on the day.
+    With a `log` it is the factor on that log's own flights.
 
     Args:
         scenario: By default the one that the policy files were tuned for, or else `paper`.
         policies: Policies, files, dicts, or rules without tables, besides the baselines.
-        max_wait_s: The limit, of up to 50 mean separations.
+        max_wait_s: The limit. Without a log it may be up to 50 mean separations.
         max_shift: The places that an aircraft may move, in place of the scenario's.
         sight: The aircraft that a planner knows, in place of the scenario's.
         seed: Of the arrivals, which no study's search has seen.
         jobs: Threads; by default one on each core.
+        log: An arrival log, as for `replay`, whose traffic grows: `capacity --replay`.
+        **log_options: How to read the log, as for `fit`.
 
     Example:
         >>> coin = capacity("paper", max_wait_s=240)["results"][0]
@@ -225,8 +251,16 @@ def capacity(
         ('coin', 62.4, True)
     """
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight)
+    key = scoring_key(seed)
     with Workers(jobs) as workers:
-        found = practical_capacities(chosen, loaded, max_wait_s, scoring_key(seed), workers)
+        if log is not None:
+            arrivals = read_arrivals(log, chosen, log_options)
+            model = LogModel.of(arrivals, chosen, bool(loaded), max_shift, key)
+            found = log_capacities(model, loaded, max_wait_s, key, workers)
+        elif given := [name for name, value in log_options.items() if value is not None]:
+            raise InputError(f"{given[0]}: is no argument without a log; give --replay LOG")
+        else:
+            found = practical_capacities(chosen, loaded, max_wait_s, key, workers)
     return shown(found, capacity_parts)
 
 

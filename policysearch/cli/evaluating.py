@@ -46,6 +46,10 @@ def compare(
         list[float] | None,
         Option(help="Seconds before landing at which a trial freezes the order; may be repeated."),
     ] = None,
+    what_if: Annotated[
+        list[Path] | None,
+        Option(help="A file of changes, whose cost is measured; may be repeated."),
+    ] = None,
     as_json: o.Json = False,
     **log_options: Any,
 ) -> None:
@@ -53,6 +57,7 @@ def compare(
     common: dict[str, Any] = {"rates": rate, "max_shift": max_shift, "sight": sight, "seed": seed}
     common |= {"optimum": optimum, "csv": csv, "plot": plot, "report": report}
     common |= {"jobs": jobs, "freeze_s": freeze, "estimate_error_s": estimate_error}
+    common["what_if"] = what_if
     log_options["outer_column"] = outer_column
     if not replay and any(option is not None for option in log_options.values()):
         raise InputError("the options that describe a log need --replay LOG")
@@ -68,6 +73,7 @@ def compare(
     show(result, as_json, closing=wrote(csv, plot, report, schedule))
 
 
+@with_log_options
 def capacity(
     max_wait: Annotated[float, Option(help="The longest acceptable mean wait, in seconds.")],
     policies: o.Policies = None,
@@ -76,9 +82,11 @@ def capacity(
     sight: o.Sight = None,
     seed: o.Seed = 1,
     jobs: o.Jobs = None,
+    replay: Annotated[Path | None, Option(help="Let this log's own traffic grow.")] = None,
     as_json: o.Json = False,
+    **log_options: Any,
 ) -> None:
-    """Find each policy's highest rate for a given mean wait, or how far a day can grow."""
+    """Find each policy's highest rate for a given mean wait, or how far a day or a log can grow."""
     with ProgressLine():
         result = policysearch.capacity(
             scenario,
@@ -88,6 +96,8 @@ def capacity(
             sight=sight,
             seed=seed,
             jobs=jobs,
+            log=replay,
+            **log_options,
         )
     show(result, as_json)
 

@@ -1,4 +1,4 @@
-"""The options that say how to read an arrival log, which `fit` and `compare` share."""
+"""The options that say how to read an arrival log, which `fit`, `compare` and `capacity` share."""
 
 import inspect
 from collections.abc import Callable

@@ -77,11 +77,17 @@ class Schema(pydantic.BaseModel):
     def _match_keys(cls, document: Any) -> Any:
         if not isinstance(document, dict):
             return document
-        fields = {match_key(name): name for name in cls.model_fields}
+        fields = cls.file_keys()
         for key in document:
             if match_key(key) not in fields:
-                raise InputError(f"unknown key {key!r}; {suggest(key, cls.model_fields)}")
+                raise InputError(f"unknown key {key!r}; {suggest(key, fields.values())}")
         return unique_keys((fields[match_key(key)], value) for key, value in document.items())
+
+    @classmethod
+    def file_keys(cls) -> dict[str, str]:
+        """Return its keys as a file spells them, by their `match_key`."""
+        keys = (field.alias or name for name, field in cls.model_fields.items())
+        return {match_key(key): key for key in keys}
 
     @classmethod
     def parse(cls, document: object) -> Self:

@@ -36,7 +36,7 @@ from policysearch.logs.results import HELICOPTER, NO_TYPE, UNKNOWN, SampleRow
 from policysearch.logs.sample_rows import sample_rows
 from policysearch.logs.settings import LogSettings
 from policysearch.logs.sources import Sources
-from policysearch.logs.table import LogTable
+from policysearch.logs.table import Column, LogTable
 from policysearch.logs.times import Times, read_times
 from policysearch.logs.vocabulary import CELLS, titled
 from policysearch.units import HOUR
@@ -125,7 +125,7 @@ def read_log(
         reading = Reading(sample, table, layout, *by_row, unknown, guessed, *of_scenario)
         shown = sample_rows(reading, kept, log.classes, classes)
         flights = table.select(layout.markers.flights or layout.markers.ids)
-        sources = Sources(kept, flights, times.text)
+        sources = Sources(kept, flights, times.text, classifier, _types(table, layout, guessed))
         log = replace(log, runway_names=runway_names, sample_rows=shown, sources=sources)
         if layout.entries:
             landings = of_any_period & ~np.equal(found, HELICOPTER)
@@ -215,7 +215,7 @@ def _classify(
     column = table.columns[layout.aircraft]
     seats = next(iter(table.select(layout.markers.seats)), None)
     guessed = guess_types(column, seats, table.kept, classifier)
-    column = column._replace(texts=[guessed.get(text, text) for text in column.texts])
+    column = _types(table, layout, guessed) or column
     arrivals, departures = (
         column.map(partial(classifier.classify, movement=each), object)
         for each in (ARRIVAL, DEPARTURE)
@@ -225,6 +225,13 @@ def _classify(
     table.assumed += classifier.model_labelled(column.counts(table.kept))
     unknown = table.kept & np.equal(classes, UNKNOWN)
     return classes, column.keys(lambda text: tidy(text).upper()).counts(unknown), guessed
+
+
+def _types(table: LogTable, layout: Layout, guessed: dict[str, str]) -> Column | None:
+    """Return the column of types, with the guessed ones in place of what it says."""
+    for column in table.select([layout.aircraft]):
+        return column._replace(texts=[guessed.get(text, text) for text in column.texts])
+    return None
 
 
 def _assemble(

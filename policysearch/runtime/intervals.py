@@ -46,8 +46,10 @@ def t_quantile(samples: int, comparisons: int = 1) -> float:
 
 
 def mean_interval(samples: ArrayLike, comparisons: int = 1) -> Interval:
-    """Return Student's t interval for the mean of two samples or more."""
+    """Return Student's t interval for the mean, which is NaN wide for one sample."""
     values = np.asarray(samples, dtype=float)
+    if values.size == 1:
+        return Interval(values.item(), np.nan)
     error = float(values.std(ddof=1) / np.sqrt(values.size))
     return Interval(float(values.mean()), t_quantile(values.size, comparisons) * error)
 

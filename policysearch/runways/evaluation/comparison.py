@@ -22,8 +22,9 @@ from policysearch.runways.evaluation.results import (
     OptimumAtRate,
     add_warnings,
 )
-from policysearch.runways.evaluation.rows import measured_rows, reference
+from policysearch.runways.evaluation.rows import add_verdict, measured_rows, reference
 from policysearch.runways.evaluation.trial import Trial
+from policysearch.runways.evaluation.what_if import Lineup, WhatIfs
 from policysearch.runways.model.agent import is_agent
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import split_shares
@@ -71,6 +72,7 @@ class Comparer:
     start: Policy | None = None  # of a study, against which its policies are set too
     late_weight: float = 0
     trial: Trial | None = None
+    what_ifs: WhatIfs | None = None
 
     def run(
         self, scenario: Scenario, policies: Sequence[Policy], rates: Sequence[float]
@@ -80,6 +82,10 @@ class Comparer:
             require_servable(each)
             if self.optimum and not each.is_sequenced:
                 check_solvable(each)
+            if self.what_ifs:
+                self.what_ifs.check(each)
+            if self.trial:
+                self.trial.check(each)
         comparison = Comparison(scenario=scenario.document(), results=[], optimum=[], hindsight=[])
         if self.weights is not None:
             comparison["class_weights"] = list(self.weights)
@@ -104,6 +110,9 @@ class Comparer:
                 self.trial.add_for_long_run(
                     comparison, each, dict(zip(everyone, rows, strict=True)), tallies
                 )
+            if self.what_ifs:
+                base, long_runs = Lineup(each, list(policies), rivals, []), self._with_changes
+                comparison["what_ifs"] = self.what_ifs.for_long_run(base, rows, outcomes, long_runs)
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
             if self.optimum is not False:
@@ -127,14 +136,14 @@ class Comparer:
         optimum: Optimum | None,
     ) -> list[ComparisonRow]:
         tallies = [each.tally for each in outcomes]
-        if scenario.day and scenario.day.pace:  # each hour's waits, from the model's clock
+        if scenario.day and scenario.day.pace and not scenario.timetable:  # on the model's clock
             paces = np.array(scenario.day.pace)[:, None]
             tallies = [x and x._replace(hour_waits=paces * x.hour_waits) for x in tallies]
         per_day = scenario.per_day if scenario.day else None
         names = [each.name for each in policies], [each.name for each in rivals]
         rows = measured_rows(scenario, *names, tallies, per_day)
         for row, outcome in zip(rows, outcomes, strict=True):
-            row["stable"], row["verdict"] = outcome.verdict == Verdict.STABLE, outcome.verdict.value
+            add_verdict(row, outcome)
             if outcome.tally and optimum:
                 _add_gap_to_optimum(row, outcome.tally.wait(), optimum)
         return rows
@@ -162,6 +171,13 @@ class Comparer:
             if peers and is_split and not row["baseline"]:
                 _, name, of_peer = min(peers, key=lambda peer: peer[0])
                 row["best_split"] = reference(name, of_peer, outcome, weighted)
+
+    def _with_changes(
+        self, scenario: Scenario, own: Sequence[Policy], rivals: Sequence[Policy]
+    ) -> list[LongRun]:
+        """Return a what-if's outcomes. A day's are rough, as only their verdicts are used."""
+        comparer = replace(self, precision=0.03) if scenario.day else self
+        return comparer._outcomes(scenario, own, rivals)[0]
 
     def _outcomes(
         self, scenario: Scenario, own: Sequence[Policy], rivals: Sequence[Policy]

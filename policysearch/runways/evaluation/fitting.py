@@ -92,6 +92,7 @@ def _fit_traffic(
         arrivals_per_hour=average.design_hour,
         log=log.settings.model_dump(exclude_none=True),
         day=None,
+        changes=(),
     )
     assumed, warnings = landings.assumed() + average.assumed(), average.warnings()
     as_day = landings.cover_a_day and not steady

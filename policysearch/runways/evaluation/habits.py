@@ -1,5 +1,6 @@
 """What a policy does: who lands behind whom, where each class goes, and a busy spell."""
 
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -17,7 +18,7 @@ from policysearch.runways.simulation.recorded import run_recorded
 def habits(scenario: Scenario, policy: Policy, key: Key) -> Habits:
     """Simulate one run under the policy and under the usual rule, and describe both."""
     length = 2**16  # arrivals, which give a common class's shares to a percent or two
-    scenario = scenario.with_traffic_only()
+    scenario = replace(scenario.with_traffic_only(), changes=())  # its pictures have no hours
     policies = [policy.for_classes(scenario.classes), usual_rule(scenario)]
     arrivals = ArrivalStream(scenario, key).take(length, runs=0)
     traces = [run_recorded(scenario, each, arrivals) for each in policies]

@@ -27,6 +27,7 @@ from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, ArrivalStream
 from policysearch.runways.simulation.long_run import RESOLUTION_S
 from policysearch.runways.simulation.planner_effort import affordable_arrivals
@@ -56,7 +57,9 @@ class HindsightFinder:
         """Return the schedule that was found, if any. Unless it is exact, a policy may beat it."""
         run = Arrivals(*(column[:, None] for column in recording.arrivals))
         work = 3 * _WORK  # more, as a log cannot be shortened
-        if not (solved := self._solve(run, work, recording.clock)):
+        if self._has_timed_gaps(recording.timetable):
+            return None
+        if not (solved := self._solve(run, work, recording.clock, recording.timetable)):
             self._leave_out()
             return None
         totals = [np.array([(row["mean_wait_s"] or 0) * len(run.gaps)]) for row in self.rows]
@@ -69,7 +72,7 @@ class HindsightFinder:
         `briefly` takes a quarter of the arrivals and the work, unless the hindsight is required.
         """
         stable = [pair for pair in zip(self.rows, policies, strict=True) if pair[0]["stable"]]
-        if not stable:
+        if not stable or self._has_timed_gaps(self.scenario.timetable):
             return None
         best, policy = min(stable, key=lambda pair: _objective(pair[0]))
         longest = int(np.clip(self.scenario.arrivals_in_days(2), 2**12, 2**14))
@@ -83,10 +86,20 @@ class HindsightFinder:
             parts = self.workers.run([partial(self._totals, policy, Arrivals(*x)) for x in halves])
             runs = _typical_runs(np.concatenate(parts) / length, _objective(best), key)
             sample = Arrivals(*(column[:, runs] for column in arrivals))
-            if solved := self._solve(sample, _WORK / share):
+            if solved := self._solve(sample, _WORK / share, EVEN_PACE, self.scenario.timetable):
                 totals = self.workers.run([partial(self._totals, x, sample) for _, x in stable])
                 return self._add(solved, [row for row, _ in stable], totals, length)
         return self._leave_out()
+
+    def _has_timed_gaps(self, timetable: Timetable | None) -> bool:
+        """Return whether the table changes with the time, so that no hindsight can be found."""
+        if not timetable or timetable.separations is None:
+            return False
+        cause = "The best schedule in hindsight cannot be found if separation_add_s has hours"
+        if self.required:
+            raise InputError(f"{self.scenario.name}: {cause}; leave out --optimum")
+        add_warnings(self.comparison, [f"{cause}, so it is left out."])
+        return True
 
     def _totals(self, policy: Policy, arrivals: Arrivals) -> np.ndarray:
         waits = run_recorded(self.scenario, policy, arrivals).waits
@@ -94,7 +107,7 @@ class HindsightFinder:
         return weighting.weighted(waits, arrivals.classes).sum(axis=0)
 
     def _solve(
-        self, arrivals: Arrivals, work: float, clock: PaceClock = EVEN_PACE
+        self, arrivals: Arrivals, work: float, clock: PaceClock, timetable: Timetable | None
     ) -> list[BestSchedule]:
         """Return each run's best schedule, or nothing as soon as one takes too much work."""
         runs = list(
@@ -103,7 +116,7 @@ class HindsightFinder:
         each = work * (6 if self.required else 1) / len(runs)
         logger.info("finding the best schedule in hindsight")
         await_compiler()
-        return _best_schedules(self.scenario, runs, each, clock, self.workers.count)
+        return _best_schedules(self.scenario, runs, each, (clock, timetable), self.workers.count)
 
     def _add(
         self,
@@ -149,10 +162,10 @@ def _best_schedules(
     scenario: Scenario,
     runs: Sequence[tuple[np.ndarray, np.ndarray]],
     work: float,
-    clock: PaceClock,
+    times: tuple[PaceClock, Timetable | None],
     jobs: int,
 ) -> list[BestSchedule]:
-    tasks = [partial(best_schedule, scenario, *run, work, clock) for run in runs]
+    tasks = [partial(best_schedule, scenario, *run, work, *times) for run in runs]
     with Workers(jobs) as workers:
         solved = list(takewhile(bool, workers.each(tasks)))
     return cast(list[BestSchedule], solved) if len(solved) == len(runs) else []

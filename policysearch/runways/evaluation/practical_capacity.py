@@ -16,6 +16,7 @@ from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baseline, baseline_names
 from policysearch.runways.evaluation.results import Capacities, CapacityRow, add_warnings
+from policysearch.runways.evaluation.rows import interval_ends
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import JLL_LOOKAHEAD, split_shares
 from policysearch.runways.model.policy import Policy
@@ -71,25 +72,8 @@ def practical_capacities(
     names = baseline_names(scenario, policies)
     own = [(policy.name, finder.capacity(partial(_always, policy))) for policy in policies]
     rivals = [(name, finder.capacity(partial(baseline, name))) for name in names]
-    best, of_best = max(rivals, key=lambda rival: rival[1].samples.mean())
-    results: list[CapacityRow] = []
-    for n, (name, found) in enumerate(own + rivals):
-        capacity, gain = found.interval(), found.beyond(of_best).interval()
-        row: CapacityRow = {
-            "policy": name,
-            "baseline": n >= len(own),
-            "capacity_per_hour": capacity.mean,
-            "ci95_per_hour": capacity.ends,
-            "exact": bool(np.ptp(found.samples) == 0 and not found.bias),
-            "best_baseline": best,
-            "gain_per_hour": gain.mean,
-            "gain_ci95_per_hour": gain.ends,
-        }
-        results.append(row)
-        if scenario.day:
-            growth = found.interval(1 / scenario.per_hour)
-            row["growth"], row["growth_ci95"] = growth.mean, growth.ends
-            row["arrivals_per_day"] = growth.mean * scenario.per_day
+    day = (scenario.per_hour, scenario.per_day) if scenario.day else (None, None)
+    results = capacity_rows(own + rivals, len(own), *day)
     capacities = Capacities(scenario=scenario.document(), max_wait_s=max_wait, results=results)
     highest = max(row["capacity_per_hour"] for row in results)
     busiest = scenario.at(highest)
@@ -98,6 +82,36 @@ def practical_capacities(
     if warnings or scenario.day:
         add_warnings(capacities, warnings)
     return capacities
+
+
+def capacity_rows(
+    found: Sequence[tuple[str, Capacity]], own: int, peak: float | None, per_day: float | None
+) -> list[CapacityRow]:
+    """Return the rows of the user's `own` policies and of the baselines that follow them.
+
+    `peak` and `per_day` are those of a day or a log before it grows.
+    """
+    best, of_best = max(found[own:], key=lambda rival: rival[1].samples.mean())
+    rows: list[CapacityRow] = []
+    for n, (name, each) in enumerate(found):
+        capacity, gain = each.interval(), each.beyond(of_best).interval()
+        row: CapacityRow = {
+            "policy": name,
+            "baseline": n >= own,
+            "capacity_per_hour": capacity.mean,
+            "ci95_per_hour": interval_ends(capacity),
+            "exact": bool(np.ptp(each.samples) == 0 and not each.bias),
+            "best_baseline": best,
+            "gain_per_hour": gain.mean,
+            "gain_ci95_per_hour": interval_ends(gain),
+        }
+        rows.append(row)
+        if peak:
+            growth = each.interval(1 / peak)
+            row["growth"], row["growth_ci95"] = growth.mean, interval_ends(growth)
+        if per_day:
+            row["arrivals_per_day"] = row["growth"] * per_day
+    return rows
 
 
 def _always(policy: Policy, scenario: Scenario) -> Policy:

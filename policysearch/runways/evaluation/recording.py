@@ -11,15 +11,21 @@ from policysearch.runtime.streams import Key, generator
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
 from policysearch.runways.simulation.recorded import run_recorded
 
 
 class Recording(NamedTuple):
-    """The arrivals' gaps are on the model's `clock`, which is at 0 when the first is due."""
+    """One run, or several side by side.
+
+    The arrivals' gaps and the `timetable` are on the model's `clock`, which is at 0 when the first
+    aircraft is due.
+    """
 
     arrivals: Arrivals
     clock: PaceClock = EVEN_PACE
+    timetable: Timetable | None = None
 
     @classmethod
     def of(
@@ -31,16 +37,20 @@ class Recording(NamedTuple):
 
     @property
     def due(self) -> np.ndarray:
-        return self.arrivals.gaps.cumsum()
+        return self.arrivals.gaps.cumsum(axis=0)
 
     def faster(self, speed: float) -> "Recording":
         """Return the same aircraft and changes of pace, in a time that is so much shorter."""
+        if speed == 1:
+            return self
+        assert not self.timetable
         arrivals = self.arrivals._replace(gaps=self.arrivals.gaps / speed)
         return Recording(arrivals, PaceClock(self.clock.knots / speed, self.clock.lags / speed))
 
     def run(self, scenario: Scenario, policy: Policy) -> Trace:
         """Return each aircraft's outcome under the policy, in real seconds."""
-        trace, due = run_recorded(scenario, policy, self.arrivals), self.due
+        trace = run_recorded(scenario.steady(), policy, self.arrivals, timetable=self.timetable)
+        due = self.due
         return trace._replace(
             waits=self.clock.real_waits(due, trace.waits),
             leads=self.clock.real_waits(due + trace.waits, trace.leads),

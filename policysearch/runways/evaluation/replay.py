@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from policysearch.errors import InputError
 from policysearch.logs.approaches import Approaches
 from policysearch.logs.landings import Landings
-from policysearch.logs.reading import NO_CLASS, ArrivalLog
-from policysearch.logs.results import LogSummary
+from policysearch.logs.reading import ArrivalLog
 from policysearch.logs.runway_use import busiest_hour
-from policysearch.logs.summary import describe_log, spacing_warnings
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baselines, usual_rule
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.delay_check import FEWEST_DAYS, check_delay, check_warnings
+from policysearch.runways.evaluation.flight_runs import FlightRuns
 from policysearch.runways.evaluation.flown import FlownLog
 from policysearch.runways.evaluation.hindsight import HindsightFinder
 from policysearch.runways.evaluation.hourly_rates import hourly_paces
-from policysearch.runways.evaluation.periods import days_seen
+from policysearch.runways.evaluation.log_model import LogModel
 from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import (
     AS_FLOWN,
@@ -29,13 +29,13 @@ from policysearch.runways.evaluation.results import (
     Schedule,
     add_warnings,
 )
-from policysearch.runways.evaluation.rows import measured_rows
+from policysearch.runways.evaluation.rows import add_tail, measured_rows
 from policysearch.runways.evaluation.savings import limits, obstacles, saving
 from policysearch.runways.evaluation.trial import Sample, Trial
-from policysearch.runways.model.cautions import FIT_WARNED
+from policysearch.runways.evaluation.what_if import WhatIfs
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import MAX_SHIFT, MAX_SIGHT, Scenario
-from policysearch.runways.simulation.arrivals import Trace
+from policysearch.runways.simulation.arrivals import Arrivals, Trace
 from policysearch.runways.simulation.planner_effort import cap_notes
 from policysearch.runways.simulation.tally import Tally
 from policysearch.runways.theory.hindsight import BestSchedule, slots_of
@@ -59,32 +59,34 @@ class Replayer:
     max_shift: int | None = None
     schedules: list[Schedule] | None = None
     trial: Trial | None = None
+    what_ifs: WhatIfs | None = None
 
     def run(self, scenario: Scenario, policies: Sequence[Policy], log: ArrivalLog) -> Comparison:
-        summary, landings = describe_log(log, scenario.classes, scenario.p), Landings.of(log)
-        warnings = _log_warnings(scenario, log)
-        if untyped := int((landings.classes == NO_CLASS).sum()):
-            summary["assumed"].append(
-                f"{untyped:,} aircraft without a class get one drawn from the mix."
-            )
-        flown = FlownLog(log, scenario, summary["mix"], self.key) if log.flights else None
-        given = scenario
-        if flown:
-            scenario = self._flown_airport(flown, bool(policies))
-            summary["assumed"] += flown.assumed()
-        notes = flown.replaced(scenario) if flown else []
-        notes += [days_seen(policy, log) for policy in policies]
-        recording = flown.recording if flown else Recording.of(landings, summary["mix"], self.key)
-        scenario.check_open(np.bincount(recording.arrivals.classes, minlength=len(scenario.p)))
-        comparison = _without_rows(scenario, summary, landings, notes)
-        if warnings:
-            add_warnings(comparison, warnings)
+        if self.trial:
+            self.trial.check(scenario)
+        model = LogModel.of(log, scenario, bool(policies), self.max_shift, self.key)
+        landings, summary, flown = model.landings, model.summary, model.flown
+        own_rate, given, scenario = busiest_hour(landings.times), scenario, model.airport
+        comparison: Comparison = {
+            "scenario": scenario.document(),
+            "replay": model.described(policies),
+            "results": [],
+            "optimum": [],
+            "hindsight": [],
+        }
+        if model.warnings:
+            add_warnings(comparison, model.warnings)
         claims_saving = bool(flown and self._add_check(comparison, flown, scenario))
-        own_rate = busiest_hour(landings.times)
+        recording = self._recording(model)
+        if self.what_ifs:  # first, as a change may be refused
+            at_own_rate = model._replace(airport=scenario.at(own_rate))
+            comparison["what_ifs"] = self.what_ifs.for_log(at_own_rate, policies)
+        as_flown = None if scenario.changes else flown  # no order was flown with those
         for each in [scenario.at(rate) for rate in self.rates or [own_rate]]:
             logger.info("replaying the log")
             speed = each.per_hour / own_rate
-            run = _RateReplay(each, landings, recording.faster(speed), flown, speed, self.schedules)
+            traffic = landings, recording.faster(speed), as_flown, speed
+            run = _RateReplay(each, *traffic, self.schedules)
             rivals = baselines(each, policies)
             comparison["results"] += (rows := run.rows(policies, rivals, claims_saving))
             if capped := cap_notes(each, [*policies, *rivals]):
@@ -97,23 +99,27 @@ class Replayer:
                 self.trial.add_for_log(comparison, known, tried, *sample)
             if self.hindsight is not False:
                 # The flown order may break the limits that policies and the hindsight keep.
-                ruled = rows[:-1] if flown else rows
+                ruled = rows[:-1] if as_flown else rows
                 finder = HindsightFinder(comparison, each, ruled, Workers(), bool(self.hindsight))
                 if (best := finder.add_for_log(run.recording)) and self.schedules is not None:
                     run.add_hindsight(best)
             if landings.cover_a_day:
                 demand = speed * landings.hourly_rates(np.array(summary["mix"]))
-                paces = hourly_paces(landings, flown.spacing.clock) if flown else None
+                paces = hourly_paces(landings, model.pace) if flown else None
                 day = day_at_rate(each, demand, landings.per_day, paces)
                 comparison.setdefault("day", []).append(day)
         return comparison
 
-    def _flown_airport(self, flown: FlownLog, has_policies: bool) -> Scenario:
-        """Keep the runways and `max_shift` that policies were given for; else take the log's."""
-        base = flown.base
-        if has_policies:
-            return flown.airport(base.runways, base.max_shift)
-        return flown.airport(None, base.max_shift or self.max_shift)
+    def _recording(self, model: LogModel) -> Recording:
+        if not (airport := model.airport).changes:
+            return model.recording
+        if self.rates:
+            raise InputError(
+                f"--rate scales the log's clock, to which the hours of {airport.name}'s changes do "
+                "not apply; leave it out, or give --what-if with `grow`"
+            )
+        found = FlightRuns.of_log(model).recording(airport, airport.changes)
+        return found._replace(arrivals=Arrivals(*map(np.ravel, found.arrivals)))
 
     def _add_check(self, comparison: Comparison, flown: FlownLog, airport: Scenario) -> bool:
         """Add the check of the delay, and return whether a saving can be claimed."""
@@ -121,37 +127,13 @@ class Replayer:
         reasons = check_warnings(flown, check) + obstacles(flown, airport)
         if self.rates:
             reasons.append("Only the log's own traffic was flown; leave out --rate for a saving.")
+        if airport.changes:
+            reasons.append("The log was not flown with the scenario's changes.")
         if reasons:
             add_warnings(comparison, [f"No saving is claimed. {' '.join(reasons)}"])
         check["costs"] = airport.costs_or_defaults.document()
         check["limits"] = [] if reasons else limits(flown, airport, bool(self.trial))
         return not reasons
-
-
-def _log_warnings(scenario: Scenario, log: ArrivalLog) -> list[str]:
-    """Return the doubts about this log's times, and those of the fit that it does not repeat."""
-    spacing = spacing_warnings(log)
-    said = spacing + log.warnings
-    return spacing + [x for x in scenario.fit_warnings if x.removeprefix(FIT_WARNED) not in said]
-
-
-def _without_rows(
-    scenario: Scenario, summary: LogSummary, landings: Landings, notes: list[str]
-) -> Comparison:
-    days = landings.day_count
-    note = f"± is a 95% interval over the log's {days:,} days, paired between the policies."
-    if days < FEWEST_DAYS:
-        note = (
-            f"A replay of fewer than {FEWEST_DAYS} days is one sample of traffic, not a "
-            "long-run mean, so it has no intervals."
-        )
-    return {
-        "scenario": scenario.document(),
-        "replay": {"note": note, "days": days, "notes": notes, **summary},
-        "results": [],
-        "optimum": [],
-        "hindsight": [],
-    }
 
 
 @dataclass(frozen=True)
@@ -181,11 +163,9 @@ class _RateReplay:
         tallies, quantiles = zip(*measured, strict=True)
         per_day = landings.per_day if landings.cover_a_day else None
         rows = measured_rows(scenario, *names, tallies, per_day)
-        for row, (exact, longest) in zip(rows, quantiles, strict=True):  # not the histogram's
-            ends = row["p95_ci95_s"]
-            row["p95_wait_s"], row["longest_wait_s"] = exact, longest
-            row["p95_ci95_s"] = ends and [min(ends[0], exact), max(ends[1], exact)]
-            row["verdict"], row["traffic_factor"] = "one sample", self.speed
+        for row, tail in zip(rows, quantiles, strict=True):
+            add_tail(row, *tail)
+            row["traffic_factor"] = self.speed
         if self.flown:
             self._add_savings(rows, tallies, claims_saving, per_day or len(landings.times))
         return rows
@@ -217,11 +197,14 @@ class _RateReplay:
     def add_hindsight(self, best: BestSchedule) -> None:
         """Add the best schedule that was found, by the search or by a policy, to the schedules."""
         assert self.schedules is not None
-        (arrivals, clock), due = self.recording, self.recording.due
-        waits, runways, shifts = slots_of(self.scenario, due, arrivals.classes, best.moves)
+        (arrivals, clock, timetable), due = self.recording, self.recording.due
+        moves = arrivals.classes, best.moves, timetable
+        waits, runways, shifts = slots_of(self.scenario, due, *moves)
         found = [self._schedule("", clock.real_waits(due, waits), runways, shifts)]
         found += [
-            x for x in self.schedules if x.traffic_factor == self.speed and x.policy != AS_FLOWN
+            x
+            for x in self.schedules
+            if x.traffic_factor == self.speed and x.policy != AS_FLOWN and x.what_if is None
         ]
         least = min(found, key=lambda each: each.waits.sum())
         self.schedules.append(least._replace(policy="hindsight"))

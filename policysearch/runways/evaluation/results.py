@@ -1,6 +1,6 @@
 """What evaluations return. A key with "ci95" in its name holds the ends of a 95% interval."""
 
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -198,6 +198,47 @@ class TrialSummary(TypedDict):
     arrivals: int
 
 
+class WorstHour(TypedDict):
+    """The hour whose mean wait a what-if changes most."""
+
+    hour: str  # in which the flights are due, such as "07:00"
+    mean_wait_s: float
+    change_s: float
+    change_ci95_s: list[float] | None
+
+
+class WhatIfRow(ComparisonRow):
+    """One policy with a what-if's changes. These keys are None unless both sides are stable."""
+
+    against: str | None  # its row without them: its own, or the usual rule's if it had none
+    change_s: float | None  # of the mean wait
+    change_ci95_s: list[float] | None
+    change_minutes: float | None  # these four are of all flights' waiting, in the what-if's `per`
+    change_minutes_ci95: list[float] | None
+    change_fuel_kg: float | None
+    change_fuel_ci95_kg: list[float] | None
+    change_co2_kg: float | None
+    change_co2_ci95_kg: list[float] | None
+    change_money: float | None
+    change_money_ci95: list[float] | None
+    change_late_share: float | None
+    change_late_share_ci95: list[float] | None
+    worst_hour: WorstHour | None
+    recovery_s: float | None  # if every change has hours or dates
+    recovery_ci95_s: list[float] | None
+    taken_back_s: float | None  # the usual rule's `change_s`, if that is above 0, less this one
+    taken_back_ci95_s: list[float] | None
+
+
+class WhatIfResult(TypedDict):
+    name: str
+    changes: list[str]  # in words
+    per: Literal["hour", "day", "date", "log"]  # "date" is each of the days that `dates` names
+    currency: str
+    results: list[WhatIfRow]
+    warnings: list[str]
+
+
 class Comparison(TypedDict):
     scenario: ScenarioDocument
     results: list[ComparisonRow]
@@ -210,6 +251,7 @@ class Comparison(TypedDict):
     day: NotRequired[list[DayAtRate]]
     shadow: NotRequired[list[ShadowRow]]
     trial: NotRequired[TrialSummary]
+    what_ifs: NotRequired[list[WhatIfResult]]
     warnings: NotRequired[list[str]]
 
 
@@ -227,6 +269,9 @@ class Schedule(NamedTuple):
     waits: np.ndarray
     runways: np.ndarray | None  # counted from 0; None for a flown order on several
     shifts: np.ndarray
+    what_if: str | None = None  # with one, the flights are those of its first draw, and have:
+    numbers: np.ndarray | None = None  # their places in the log, or -1 for an added one
+    clock: np.ndarray | None = None  # their due times on the log's clock
 
 
 class DayCheck(TypedDict):
@@ -255,20 +300,22 @@ class CapacityRow(TypedDict):
     policy: str
     baseline: bool
     capacity_per_hour: float
-    ci95_per_hour: list[float]
+    ci95_per_hour: list[float] | None  # None for a short log, as are the other intervals
     exact: bool
     best_baseline: str
     gain_per_hour: float
-    gain_ci95_per_hour: list[float]
-    growth: NotRequired[float]  # these three for a day: the capacity over its own peak
-    growth_ci95: NotRequired[list[float]]
+    gain_ci95_per_hour: list[float] | None
+    growth: NotRequired[float]  # these three for a day or a log: the capacity over its peak
+    growth_ci95: NotRequired[list[float] | None]
     arrivals_per_day: NotRequired[float]
+    arrivals: NotRequired[float]  # in the whole of a log
 
 
 class Capacities(TypedDict):
     scenario: ScenarioDocument
     max_wait_s: float
     results: list[CapacityRow]
+    replay: NotRequired[ReplayedLog]
     warnings: NotRequired[list[str]]
 
 

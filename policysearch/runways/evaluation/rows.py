@@ -17,7 +17,7 @@ from policysearch.runways.evaluation.results import (
 )
 from policysearch.runways.model.day import HOUR_NAMES
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.simulation.long_run import LongRun
+from policysearch.runways.simulation.long_run import LongRun, Verdict
 from policysearch.runways.simulation.tally import Tally
 from policysearch.units import HOUR
 
@@ -56,6 +56,18 @@ def measured_rows(
                 row["saved_aircraft_hours"] = saved.mean
                 row["saved_ci95_aircraft_hours"] = interval_ends(saved)
     return rows
+
+
+def add_verdict(row: ComparisonRow, outcome: LongRun) -> None:
+    row["stable"], row["verdict"] = outcome.verdict == Verdict.STABLE, outcome.verdict.value
+
+
+def add_tail(row: ComparisonRow, p95_wait_s: float, longest_wait_s: float) -> None:
+    """Complete a replay's row. It has every wait, so the percentile needs no histogram."""
+    ends = row["p95_ci95_s"]
+    row["p95_wait_s"], row["longest_wait_s"] = p95_wait_s, longest_wait_s
+    row["p95_ci95_s"] = ends and [min(ends[0], p95_wait_s), max(ends[1], p95_wait_s)]
+    row["verdict"] = "one sample"
 
 
 def reference(name: str, other: LongRun, own: LongRun, weighted: bool) -> Reference:

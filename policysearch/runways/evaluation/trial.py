@@ -73,6 +73,13 @@ class Trial:
                 f"estimate-error: must be 0 to 600 seconds; found {self.estimate_error_s:g}"
             )
 
+    def check(self, scenario: Scenario) -> None:
+        if scenario.changes:
+            raise InputError(
+                f"{scenario.name}: a live sequencer knows of no [[change]] with hours, so no trial "
+                "can run on them; give a --scenario without them"
+            )
+
     def add_for_log(
         self,
         comparison: Comparison,
@@ -168,7 +175,7 @@ class Trial:
 
     def _traffic(self, sample: Sample) -> TrialTraffic:
         """Return the traffic on the log's own clock, so that the trial's minutes are the log's."""
-        (arrivals, clock), count = sample.recording, len(sample.samples)
+        (arrivals, clock, _), count = sample.recording, len(sample.samples)
         due = clock.to_real(sample.recording.due)
         offset = sample.start_s - due[0]
         approaches = sample.approaches or Approaches.exact(count, KNOWN_S)

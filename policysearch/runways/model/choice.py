@@ -89,11 +89,21 @@ class Chooser:
         return partial(self.rule, b=b, tables=tables, classes=self._classes)
 
     def taken(
-        self, s: State, loads: Values, lasts: Values, b: Table, tables: Mapping[str, Table]
+        self,
+        s: State,
+        loads: Values,
+        lasts: Values,
+        b: Table,
+        tables: Mapping[str, Table],
+        is_open: Values | None = None,
     ) -> Values:
-        """Return whether each runway is taken. `s` needs only the arrival's own fields."""
+        """Return whether each runway is taken. `s` needs only the arrival's own fields.
+
+        By default a runway is open unless it is closed to the class.
+        """
         if len(self.closed) == 1:
             return [True]
-        is_open = [reduce(and_, (s.k != k for k in classes), True) for classes in self.closed]
+        if is_open is None:
+            is_open = [reduce(and_, (s.k != k for k in own), True) for own in self.closed]
         choose = lowest_score if self.rule.parsed.scores else between_two
         return choose(self.bound(b, tables), s, loads, lasts, is_open)

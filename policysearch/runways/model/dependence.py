@@ -42,18 +42,18 @@ class Dependence(NamedTuple):
         }
 
 
-def runway_number(given: str | int, names: Sequence[str]) -> int:
+def runway_number(given: str | int, names: Sequence[str], key: str = "runways") -> int:
     """Return the number, from 1, of the runway with this name or number. Text is a name first."""
     text = match_key(str(given))
     named = [number for number, name in enumerate(names, start=1) if match_key(name) == text]
     numbered = [number for number in range(1, len(names) + 1) if str(number) == text]
     if named and numbered and named != numbered and isinstance(given, int):
         raise InputError(
-            f"runways: {given} is one runway's name and another's number; put the name in quotes"
+            f"{key}: {given} is one runway's name and another's number; put the name in quotes"
         )
     if not (named or numbered):
         remedy = suggest(str(given), names)
-        raise InputError(f"runways: {given!r} is no runway's name or number; {remedy}")
+        raise InputError(f"{key}: {given!r} is no runway's name or number; {remedy}")
     return (named or numbered)[0]
 
 

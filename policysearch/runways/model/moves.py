@@ -1,6 +1,7 @@
 """A policy's next move, whatever kind of rule it has, and the airfield of a scenario."""
 
 from collections.abc import Mapping
+from math import inf
 
 from policysearch.runways.model.choice import Chooser, of_taken
 from policysearch.runways.model.rules import State, Table
@@ -10,8 +11,11 @@ from policysearch.runways.model.sequencing import (
     Move,
     RunwayStates,
     Window,
+    around_closures,
     lowest_scoring_move,
+    soonest_slot,
 )
+from policysearch.runways.model.timetable import Timetable
 
 
 def airfield_of(scenario: Scenario) -> Airfield:
@@ -28,12 +32,16 @@ def next_move(
     window: Window,
     runways: RunwayStates,
     airfield: Airfield,
+    timetable: Timetable | None = None,
 ) -> Move:
     """Return the rule's move. One that reads nothing of the window lands the oldest aircraft."""
-    b = airfield.separations[0][0]
+    b, closing = airfield.separations[0][0], timetable.closing if timetable else ()
+    if timetable and closing:
+        runways = around_closures(window, runways, airfield, timetable)
     if chooser.rule.parsed.reorders:
-        return lowest_scoring_move(chooser.bound(b, tables), s, window, runways, airfield)
+        return lowest_scoring_move(chooser.bound(b, tables), s, window, runways, airfield, closing)
     k, due, _ = window[0]
     loads, lasts = [r.last_slot - due for r in runways], [r.last_class for r in runways]
-    taken = chooser.taken(s._replace(k=k), loads, lasts, b, tables)
+    is_open = [soonest_slot(window[0], r, airfield) < inf for r in runways] if closing else None
+    taken = chooser.taken(s._replace(k=k), loads, lasts, b, tables, is_open)
     return Move(k, of_taken(taken, airfield.numbers))

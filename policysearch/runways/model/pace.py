@@ -25,6 +25,20 @@ class PaceClock(NamedTuple):
         lost[np.searchsorted(edges, hours + 1)] = HOUR * (1 - 1 / paces)
         return cls(HOUR * edges - lost.cumsum(), lost.cumsum())
 
+    def slowed(self, starts: np.ndarray, ends: np.ndarray, factor: float) -> "PaceClock":
+        """Return the clock whose pace is `factor` times this one's in these spans of real time."""
+        edges = np.union1d(self.knots + self.lags, [starts, ends])
+        model = self.to_model(edges)
+        is_slowed = np.searchsorted(starts, edges, "right") > np.searchsorted(ends, edges, "right")
+        lost = np.diff(model) * (1 - 1 / factor) * is_slowed[:-1]
+        knots = model - np.append(0, lost.cumsum())
+        return PaceClock(knots, edges - knots)
+
+    def from_time(self, real: float) -> "PaceClock":
+        """Return the same paces, with real time and the model's both counted from this moment."""
+        model = self.to_model(np.array(real))
+        return PaceClock(self.knots - model, self.lags - (real - model))
+
     def to_model(self, real: np.ndarray) -> np.ndarray:
         return real - np.interp(real, self.knots + self.lags, self.lags)
 

@@ -28,6 +28,7 @@ MOVE = 4  # from that label
 SWAPPED = 5  # bit n is set if the runways of pair n changed places after that move
 TIMES = 6
 
+STEEP = 1e9  # the cost of a second that no lower cost so far makes up for
 ROUNDING_S = 1e-7  # times that differ by less are equal
 TIE_S = 1e-4  # for each place in the order in which equal schedules are preferred
 
@@ -37,15 +38,20 @@ class Program(NamedTuple):
 
     max_shift: int
     class_count: int
-    separations: Array  # [move][later move]; -inf between independent runways
+    separations: Array  # [move][later move]; -inf between independent runways; see `table_at`
+    longest_separation: float
     clear_after: Array  # [move]: the seconds after which it holds nobody back; see `extend`
     shares: Array  # [move]: of its class, which is split evenly over its open runways
     alike: Array  # pairs of runways that differ in nothing, so that they may change places
     weights: Array  # of each class's wait, at most 1
     late_weight: float
     late_after_s: float
-    knots: Array  # these two are those of a `PaceClock`; with one knot, times are real
+    edges: Array  # the rest are those of a `Timetable`, but empty where it has none
+    opens: Array
     lags: Array
+    lag_rates: Array
+    period: float
+    period_lag: float
 
 
 class InSight(NamedTuple):
@@ -70,6 +76,7 @@ class WorkingMemory(NamedTuple):
     loads: Array  # [runway]
     first_due: Array  # [class]
     next_due: Array  # [aircraft]: of the next one of its class
+    now: Array  # one number: the timetable's time from which all other times count
 
 
 def new_memory(
@@ -91,6 +98,7 @@ def new_memory(
         loads=zeros((runways,), float),
         first_due=zeros((classes,), float),
         next_due=zeros((aircraft,), float),
+        now=zeros((1,), float),
     )
 
 
@@ -115,6 +123,7 @@ def best_move(
     for a in range(size):
         add_price(program, memory, aircraft.classes[a], program.weights[aircraft.classes[a]])
     count, made, was_cut = 1, 0, False
+    steepness = steepness_ahead(program, memory.now[0], aircraft, earliest, size)
     for turn in range(size):
         found = extend(program, memory, aircraft, size, turn, count)
         if turn == 0:
@@ -123,7 +132,7 @@ def best_move(
         add_price(program, memory, k, -program.weights[k])  # at the end only `price` is left
         rank(program, memory, found, aircraft.due[size - 1])
         slope = (size - turn - 1) * (1 + program.late_weight) + all_prices
-        count, is_cut = keep(memory, found, slope)
+        count, is_cut = keep(memory, found, steepness * slope)
         made, was_cut = made + found, was_cut or is_cut
         # Once all labels began with one move, no later turn can change the answer.
         same = 1
@@ -179,7 +188,7 @@ def extend(
     be clear before it is due.
     """
     max_shift, classes, runways = program.max_shift, program.class_count, len(memory.loads)
-    found, base = 0, turn - max_shift
+    found, base, now = 0, turn - max_shift, memory.now[0]
     for parent in range(count):
         label = memory.labels[parent]
         node, classes_seen, oldest_clear = int(label[NODE]), 0, inf
@@ -195,13 +204,15 @@ def extend(
             classes_seen |= 1 << k
             for runway in range(runways):
                 move = runway * classes + k
-                slot = label[TIMES + move]
+                slot = opened(program, runway, now, label[TIMES + move])
                 if slot == inf:  # the runway is closed to the class
                     continue
                 if is_oldest:
                     oldest_clear = min(oldest_clear, slot + program.clear_after[move])
-                new, behind = memory.successors[found], program.separations[move]
-                new[COST] = label[COST] + slot_cost(program, k, aircraft.due[a], slot)
+                new = memory.successors[found]
+                behind = program.separations[table_at(program, now + slot) + move]
+                wait = real_wait(program, now, aircraft.due[a], slot)
+                new[COST] = label[COST] + wait_cost(program, k, wait)
                 new[NODE] = (node | 1 << bit) >> 1
                 new[FIRST], new[PARENT], new[MOVE] = label[FIRST], parent, move
                 for later in range(len(behind)):
@@ -216,22 +227,73 @@ def extend(
 
 
 @compiled_in_place
-def slot_cost(program: Program, k: int, due: float, slot: float) -> float:
-    wait = slot - due
-    if len(program.knots) > 1:
-        wait += lag(program, slot) - lag(program, due)
+def wait_cost(program: Program, k: int, wait: float) -> float:
     return program.weights[k] * (wait + program.late_weight * max(wait - program.late_after_s, 0.0))
 
 
 @compiled_in_place
-def lag(program: Program, time: float) -> float:
-    """Return how far real time is ahead at this time, by linear interpolation."""
-    knots, lags, low, high = program.knots, program.lags, 0, len(program.knots) - 1
+def row_at(program: Program, time: float) -> tuple[int, float]:
+    """Return the timetable's row at this time, and the number of periods before it."""
+    periods = (time - program.edges[0]) // program.period
+    within, low, high = time - periods * program.period, 0, len(program.edges)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if knots[middle] <= time else (low, middle)
-    share = min(max((time - knots[low]) / (knots[high] - knots[low]), 0.0), 1.0)
-    return lags[low] + share * (lags[high] - lags[low])
+        low, high = (middle, high) if program.edges[middle] <= within else (low, middle)
+    return low, periods
+
+
+@compiled_in_place
+def opened(program: Program, runway: int, now: float, time: float) -> float:
+    """Return the first time, from this one on, at which the runway is open."""
+    if len(program.opens) == 0 or time == inf:
+        return time
+    row, periods = row_at(program, now + time)
+    return max(time, program.opens[runway][row] + periods * program.period - now)
+
+
+@compiled_in_place
+def table_at(program: Program, time: float) -> int:
+    """Return where the separations of this time begin. If they change, each row has its own."""
+    moves = len(program.shares)
+    return 0 if len(program.separations) == moves else moves * row_at(program, time)[0]
+
+
+@compiled_in_place
+def real_wait(program: Program, now: float, due: float, slot: float) -> float:
+    if len(program.lags) == 0:
+        return slot - due
+    return slot - due + (lag(program, now + slot) - lag(program, now + due))
+
+
+@compiled_in_place
+def lag(program: Program, time: float) -> float:
+    """Return how far real time is ahead at this time."""
+    row, periods = row_at(program, time)
+    into_row = time - periods * program.period - program.edges[row]
+    return program.lags[row] + program.lag_rates[row] * into_row + periods * program.period_lag
+
+
+@compiled_in_place
+def steepness_ahead(
+    program: Program, now: float, aircraft: InSight, earliest: Array, size: int
+) -> float:
+    """Return the most real seconds that a slot may lose if the runways are ready a second later.
+
+    That is 1, except in a slow hour, or where the second may take the slot into another row.
+    """
+    if len(program.edges) == 1:
+        return 1.0
+    latest = aircraft.due[size - 1]
+    for move in range(len(earliest)):
+        if earliest[move] < inf:
+            latest = max(latest, earliest[move])
+    row, periods = row_at(program, now + aircraft.due[0])
+    if row_at(program, now + latest + size * program.longest_separation) != (row, periods):
+        return STEEP
+    for runway in range(len(program.opens)):
+        if program.opens[runway][row] > -inf:  # slots that wait for it lie in a later row
+            return STEEP
+    return 1 + max(program.lag_rates[row], 0.0) if len(program.lags) else 1.0
 
 
 @compiled_in_place

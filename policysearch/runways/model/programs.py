@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.planning import Program
 from policysearch.runways.model.policy import Tables
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.model.weighting import Weighting
 
 
@@ -18,10 +18,12 @@ class PlannerSettings(NamedTuple):
     most_labels: int
 
     @classmethod
-    def of(cls, scenario: Scenario, tables: Tables) -> "PlannerSettings":
+    def of(
+        cls, scenario: Scenario, tables: Tables, timetable: Timetable | None = None
+    ) -> "PlannerSettings":
         weighting = Weighting(*(tables[key] for key in Weighting._fields))
         price = tables["W"] / weight_unit(weighting)
-        return cls(program_of(scenario, weighting), price, most_labels(scenario))
+        return cls(program_of(scenario, weighting, timetable), price, most_labels(scenario))
 
 
 def weight_unit(weighting: Weighting) -> float:
@@ -30,32 +32,43 @@ def weight_unit(weighting: Weighting) -> float:
 
 
 def separations_by_move(scenario: Scenario) -> np.ndarray:
-    """Return the separations [move, later move], where a move is runway * classes + class."""
-    return scenario.separations.transpose(0, 2, 1, 3).reshape(scenario.is_open.size, -1).copy()
+    """Return the usual separations [move, later move], where a move is runway * classes + class."""
+    return program_of(scenario, scenario.weighting_or_plain, None).separations
 
 
-def program_of(scenario: Scenario, weighting: Weighting, clock: PaceClock = EVEN_PACE) -> Program:
-    separations, is_open = scenario.separations, scenario.is_open
+def program_of(scenario: Scenario, weighting: Weighting, timetable: Timetable | None) -> Program:
+    timetable, is_open = timetable or Timetable.unchanging(scenario.runways), scenario.is_open
+    separations = timetable.separations  # [r, q, row, k, j]
+    if separations is None:
+        separations = scenario.separations[:, :, None]
 
     def are_alike(r: int, q: int) -> bool:
         order = np.arange(scenario.runways)
         order[[r, q]] = q, r
         same_tables = np.array_equal(separations[order][:, order], separations)
-        return same_tables and np.array_equal(is_open[order], is_open)
+        same_closures = np.array_equal(timetable.opens[order], timetable.opens)
+        return same_tables and same_closures and np.array_equal(is_open[order], is_open)
 
     alike = [pair for pair in combinations(range(scenario.runways), 2) if are_alike(*pair)]
-    by_move = separations_by_move(scenario)
+    by_move = separations.transpose(2, 0, 3, 1, 4).reshape(-1, is_open.size, is_open.size)
+    has_lags = timetable.lags is not None
     return Program(
         scenario.max_shift,
         len(scenario.classes),
-        by_move,
-        by_move.max(axis=1) + (np.inf if _has_independent_runways(scenario) else 0),
+        by_move.reshape(-1, is_open.size).copy(),
+        float(by_move.max()),
+        by_move.max(axis=(0, 2)) + (np.inf if _has_independent_runways(scenario) else 0),
         scenario.even_shares.ravel(),
         np.array(alike, int).reshape(-1, 2),
         np.array(weighting.weights, float) / weight_unit(weighting),
         float(weighting.late_weight),
         float(weighting.late_after_s),
-        *clock,
+        timetable.edges,
+        np.ascontiguousarray(timetable.opens if timetable.closing else np.empty((0, 0))),
+        timetable.lags if has_lags else np.empty(0),
+        timetable.lag_rates if has_lags else np.empty(0),
+        timetable.period,
+        timetable.period_lag,
     )
 
 

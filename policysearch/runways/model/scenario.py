@@ -11,6 +11,7 @@ import numpy as np
 from policysearch.errors import InputError
 from policysearch.files.text import match_key
 from policysearch.runways.model.cautions import FIT_WARNED, NEGLIGIBLE_WAIT, PACE_IN_RATES, FitNotes
+from policysearch.runways.model.changes import TimedChange, TimedChangeDocument
 from policysearch.runways.model.costs import CostsDocument, WaitingCosts
 from policysearch.runways.model.day import Day, DayDocument, clock_time
 from policysearch.runways.model.dependence import (
@@ -27,6 +28,8 @@ from policysearch.runways.model.runways import (
     checked_layout,
 )
 from policysearch.runways.model.separations.checks import checked_separations
+from policysearch.runways.model.timetable import Timetable
+from policysearch.runways.model.timing import daily_timetable
 from policysearch.runways.model.weighting import Weighting
 from policysearch.units import DAY, HOUR, HOURS
 
@@ -51,6 +54,8 @@ class ScenarioDocument(TypedDict):
     sight: NotRequired[int]
     dependent: NotRequired[list[DependenceDocument]]
     day: NotRequired[DayDocument]
+    change: NotRequired[list[TimedChangeDocument]]
+    includes: NotRequired[list[str]]
     costs: NotRequired[CostsDocument]
     log: NotRequired[dict[str, Any]]
     fit: NotRequired[FitNotes]
@@ -78,6 +83,8 @@ class Scenario:
         fit: What `fit` assumed and warned of, which results then repeat.
         sight: The oldest aircraft without a slot that a planner knows: `max_shift` + 1 to 32.
         weighting: What a study minimizes in place of the plain wait. The study sets it.
+        changes: The closures and separations that hold for some hours of a loaded scenario's day.
+        includes: Its other [[change]] entries, in words. The other fields already allow for them.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -100,6 +107,8 @@ class Scenario:
     fit: FitNotes | None = field(default=None, compare=False, repr=False)
     sight: int = USUAL_SIGHT
     weighting: Weighting | None = field(default=None, repr=False)
+    changes: tuple[TimedChange, ...] = field(default=(), repr=False)
+    includes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -113,6 +122,8 @@ class Scenario:
         self._check_order()
         if not isinstance(self.costs, WaitingCosts | None):
             raise InputError("costs: give them to load_scenario, among the keys of a scenario file")
+        if self.changes and not (self.day and isinstance(self.changes[0], TimedChange)):
+            raise InputError("changes: give them to load_scenario, among a scenario's keys")
         if self.mean_separation == 0:
             raise InputError("separation_s: the classes with traffic need a separation above 0")
         per_hour = self.arrivals_per_hour
@@ -198,7 +209,9 @@ class Scenario:
         has_entries = (self.log or {}).get("entry_column", "none") != "none"
         if has_entries and self.day.fitted_peak_per_hour and not self.day.pace:
             warnings.append(PACE_IN_RATES)
-        return warnings + self.day.pace_warnings() + self.day.scaling_warnings(up_to_per_hour)
+        if not self.timetable:  # or the waits are in real seconds
+            warnings += self.day.pace_warnings()
+        return warnings + self.day.scaling_warnings(up_to_per_hour)
 
     def is_negligible(self, wait_s: float) -> bool:
         """Return whether a mean wait is so short that no rule could gain anything worth having."""
@@ -216,6 +229,22 @@ class Scenario:
         Between independent runways they are -inf, which holds nobody back.
         """
         return separation_tables(self.b, self.runways, self.dependent)
+
+    def separations_with(self, added: np.ndarray) -> np.ndarray:
+        """Return the `separations` if these seconds are added to the table."""
+        return separation_tables(self.b + added, self.runways, self.dependent)
+
+    @cached_property
+    def timetable(self) -> Timetable | None:
+        """The timetable of its timed changes, if it has any. It then has the day's pace too."""
+        if not (self.day and self.changes):
+            return None
+        return daily_timetable(self.changes, self.day.pace, self.separations_with)
+
+    def with_timed(self, changes: Sequence[TimedChange]) -> "Scenario":
+        """Return it with these timed changes, less the closures of runways that it lacks."""
+        own = (x._replace(closed=tuple(r for r in x.closed if r < self.runways)) for x in changes)
+        return replace(self, changes=tuple(own))
 
     def check_open(self, traffic: np.ndarray) -> None:
         """Raise InputError if every runway is closed to a class whose `traffic` is above 0."""
@@ -310,17 +339,20 @@ class Scenario:
         """The busiest period's rate over the mean rate, on the clock on which the table holds."""
         if self.day is None:
             return 1.0
-        return self.day.peak / float(self.day.totals.sum() / (1 / self.day.period_paces).sum())
+        periods = float((1 / self.day.period_paces).sum())
+        if self.timetable:
+            periods = self.timetable.period / DAY * len(self.day.totals)
+        return self.day.peak / float(self.day.totals.sum() / periods)
 
     def steady(self) -> "Scenario":
         """Return the scenario with steady Poisson arrivals, at its rate and with its mean mix."""
-        return replace(self, day=None) if self.day else self
+        return replace(self, day=None, changes=()) if self.day else self
 
     def with_period(self, rates: np.ndarray) -> "Scenario":
         """Return the scenario with steady traffic at these rates by class, a row of `demand`."""
         total = float(rates.sum())
         mix, rate = tuple(rates / total), float(f"{total:.12g}")
-        return replace(self, day=None, mix=mix, arrivals_per_hour=rate)
+        return replace(self, day=None, changes=(), mix=mix, arrivals_per_hour=rate)
 
     def including(self, classes: np.ndarray) -> "Scenario":
         """Return the airport with a share in the mix for each of these classes too.
@@ -359,6 +391,7 @@ class Scenario:
             separation_s=self.b[np.ix_(used, used)].tolist(),
             dependent=tuple(each.for_classes(used) for each in self.dependent),
             day=self.day and self.day.for_classes(used),
+            changes=tuple(each.for_classes(used) for each in self.changes),
             costs=self.costs and self.costs.for_classes(used.tolist()),
             weighting=self.weighting and self.weighting.for_classes(used.tolist()),
         )
@@ -404,6 +437,10 @@ class Scenario:
             document["dependent"] = [each.document(self.runway_names) for each in self.dependent]
         if self.day:
             document["day"] = self.day.document(self.classes)
+        if self.changes:
+            document["change"] = [each.document(self.runway_names) for each in self.changes]
+        if self.includes:
+            document["includes"] = list(self.includes)
         if self.costs:
             document["costs"] = self.costs.document()
         if self.log:

@@ -28,6 +28,8 @@ from policysearch.files.documents import (
 from policysearch.files.text import match_key, relative_path, tidy
 from policysearch.logs.settings import LogSettings
 from policysearch.runways.model.cautions import FitNotes
+from policysearch.runways.model.change_file import ChangeFile
+from policysearch.runways.model.changed_scenario import with_changes
 from policysearch.runways.model.costs_file import CostsFile
 from policysearch.runways.model.day import Day, checked_rates
 from policysearch.runways.model.day_table import read_day_table
@@ -132,6 +134,10 @@ class ScenarioFile(Schema):
     occupancy_s: _Occupancies | None = None
     buffer_s: NonNegative | None = None
     day: DayFile | None = None
+    change: Annotated[list[ChangeFile], OneOrMany] = pydantic.Field(default=[])
+    includes: list[str] = pydantic.Field(
+        default=[], description="Changes, in words, for which the other keys already allow"
+    )
     costs: CostsFile | None = None
     log: LogSettings | None = None
     fit: FitFile | None = None
@@ -155,7 +161,8 @@ class ScenarioFile(Schema):
             costs = self.costs.costs(classes) if self.costs else None
         fit = cast(FitNotes, self.fit.model_dump(exclude_none=True)) if self.fit else None
         scenario = replace(scenario, dependent=tuple(dependent), costs=costs, fit=fit)
-        return replace(scenario, max_shift=self.max_shift, sight=self.sight)
+        scenario = replace(scenario, max_shift=self.max_shift, sight=self.sight)
+        return with_changes(replace(scenario, includes=tuple(self.includes)), self.change)[0]
 
     def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
         of_day = day.mix if day and len(day.per_hour) == len(classes) else None

@@ -8,6 +8,7 @@ airfield, never on the state. Times may have any origin.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from itertools import accumulate, chain
 from math import inf
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 from policysearch.runways.model.choice import Values, of_taken, ranks_by_load
 from policysearch.runways.model.rules import Other, State, Table, Value, maximum, minimum, where
+from policysearch.runways.model.timetable import Timetable
 
 
 class Airfield(NamedTuple):
@@ -61,16 +63,41 @@ def idle_runways(airfield: Airfield, now: Value, longest_separation: float) -> l
     ]
 
 
+def around_closures(
+    window: Window, runways: RunwayStates, airfield: Airfield, timetable: Timetable
+) -> list[RunwayState]:
+    """Return the runways as a rule sees them, for the first aircraft of each class.
+
+    If that would land in a closure, its class's earliest time is the closure's end. If another
+    runway can then take it sooner, that time is never.
+    """
+    seen = [dict(runway.earliest) for runway in runways]
+    for aircraft in reversed(window):
+        is_class = [aircraft.k == k for k in airfield.classes]
+        own = [of_taken(is_class, list(runway.earliest.values())) for runway in runways]
+        if_open = [maximum(aircraft.due, time) for time in own]
+        slots = [timetable.opened(r, time) for r, time in enumerate(if_open)]
+        soonest = reduce(minimum, slots)
+        for r in timetable.closing:
+            after_closure = where(slots[r] > soonest, inf, slots[r])
+            time = where(slots[r] > if_open[r], after_closure, own[r])
+            for k, is_k in zip(airfield.classes, is_class, strict=True):
+                seen[r][k] = where(is_k, time, seen[r][k])
+    return [each._replace(earliest=times) for each, times in zip(runways, seen, strict=True)]
+
+
 def lowest_scoring_move(
     rule: Callable[[State], Value],
     s: State,
     window: Window,
     runways: RunwayStates,
     airfield: Airfield,
+    closing: Sequence[int] = (),
 ) -> Move:
     """Return the allowed move that the rule scores lowest. `s` has the step's own fields.
 
-    Of equal scores, the oldest aircraft wins, and then the first runway.
+    Of equal scores, the oldest aircraft wins, and then the first runway. The runways in `closing`
+    may be closed just now.
     """
     classes, dues, shifts = zip(*window, strict=True)
     places = [float(place) for place in range(1, len(window) + 1)]
@@ -110,13 +137,19 @@ def lowest_scoring_move(
             # Written as "does not lose", so that a score that is not a number still makes a move.
             loses = (score > best_score) | ((score == best_score) & (place >= best_place))
             wins = allowed & (loses ^ True)
+            if r in closing:
+                wins = wins & (slot < inf)
             best = Move(where(wins, k, best.k), where(wins, move.runway, best.runway))
             best_score, best_place = where(wins, score, best_score), where(wins, place, best_place)
     return best
 
 
 def land(
-    move: Move, window: Window, runways: RunwayStates, airfield: Airfield
+    move: Move,
+    window: Window,
+    runways: RunwayStates,
+    airfield: Airfield,
+    timetable: Timetable | None = None,
 ) -> tuple[Aircraft, Value, list[Aircraft], list[RunwayState]]:
     """Make a move. Return its aircraft and its slot, and the window and runways that it leaves."""
     is_k = [each.k == move.k for each in window]
@@ -124,18 +157,44 @@ def land(
     columns = list(zip(*window, strict=True))
     aircraft = Aircraft(*(of_taken(is_k, column) for column in columns))
     rest = zip(*(without_first(is_k, column) for column in columns), strict=True)
-    slot = of_taken(taken, [soonest_slot(aircraft, runway, airfield) for runway in runways])
-    after = []
+    slots = [soonest_slot(aircraft, runway, airfield) for runway in runways]
+    if timetable:
+        slots = [timetable.opened(r, time) for r, time in enumerate(slots)]
+    slot, after = of_taken(taken, slots), []
+    separations = separations_at(slot, airfield, timetable)
     for q, runway in enumerate(runways):
         earliest = {
-            j: of_taken(
-                taken, [behind(move.k, slot, j, time, row[q]) for row in airfield.separations]
-            )
+            j: of_taken(taken, [behind(move.k, slot, j, time, row[q]) for row in separations])
             for j, time in runway.earliest.items()
         }
         last_slot = where(taken[q], slot, runway.last_slot)
         after.append(RunwayState(last_slot, where(taken[q], move.k, runway.last_class), earliest))
     return aircraft, slot, [Aircraft(k, due, shift + 1.0) for k, due, shift in rest], after
+
+
+@dataclass(frozen=True)
+class _TableInRow:
+    table: Table  # [row, k, j]
+    row: Value
+
+    def __getitem__(self, cell: tuple[Value, Value]) -> Value:
+        return self.table[self.row, *cell]
+
+
+def separations_at(
+    slot: Value, airfield: Airfield, timetable: Timetable | None
+) -> Sequence[Sequence[Table]]:
+    """Return the separations behind an aircraft that lands at `slot`."""
+    if not timetable or timetable.separations is None:
+        return airfield.separations
+    row, _ = timetable.row(slot)
+    return [
+        [
+            None if usual is None else _TableInRow(timetable.separations[r][q], row)
+            for q, usual in enumerate(tables)
+        ]
+        for r, tables in enumerate(airfield.separations)
+    ]
 
 
 def soonest_slot(aircraft: Aircraft, runway: RunwayState, airfield: Airfield) -> Value:

@@ -1,16 +1,20 @@
 """Each policy's capacity, in a sentence and a table."""
 
-from policysearch.files.display.tables import Part, TextTable, clear_sign, limited_estimate
+from policysearch.files.display.tables import Part, TextTable, clear_sign, limited_estimate, percent
 from policysearch.runways.evaluation.results import Capacities, CapacityRow
 from policysearch.runways.report.advice import assumption_lines
 from policysearch.runways.report.baselines import baseline_table
+from policysearch.runways.report.rows import usual_row
 
 
 def capacity_parts(capacities: Capacities) -> list[Part]:
     rows = sorted(capacities["results"], key=lambda row: -row["capacity_per_hour"])
+    warnings, answer = capacities.get("warnings", []), _answer(rows, capacities["max_wait_s"])
+    opening = [answer, *warnings]
+    if log := capacities.get("replay"):
+        opening = [*warnings, *_log_answers(rows, capacities["max_wait_s"]), *log["notes"]]
     return [
-        _answer(rows, capacities["max_wait_s"]),
-        *capacities.get("warnings", []),
+        *opening,
         _table(capacities, rows),
         baseline_table(rows),
         *assumption_lines(capacities["scenario"]),
@@ -30,6 +34,23 @@ def _answer(rows: list[CapacityRow], max_wait: float) -> str:
         change = "about as many as"
     rival = f"the best baseline ({row['best_baseline']})"
     return f"{opening}, {row['policy']} {serves}, {change} {rival}."
+
+
+def _log_answers(rows: list[CapacityRow], max_wait: float) -> list[str]:
+    """Return a sentence on the usual rule, and one on the user's best or else the best of all."""
+    best = next((row for row in rows if not row["baseline"]), rows[0])
+    sentences = []
+    for row in [usual := usual_row(rows) or best, *[best] * (best is not usual)]:
+        growth, ends = row["growth"], row["growth_ci95"]
+        sign, period = 1 if growth >= 1 else -1, "a day" if "arrivals_per_day" in row else "in all"
+        share = percent(sign * (growth - 1), ends and sorted(sign * (end - 1) for end in ends))
+        flights, more = row.get("arrivals_per_day", row["arrivals"]), "more" if sign > 0 else "less"
+        sentences.append(
+            f"Under {row['policy']} the mean wait reaches {max_wait:g} s with {share} {more} "
+            f"traffic than the log's: {flights:,.0f} arrivals {period}, in place of "
+            f"{flights / growth:,.0f}."
+        )
+    return sentences
 
 
 def _capacity(row: CapacityRow) -> str:
@@ -52,10 +73,13 @@ def _table(capacities: Capacities, rows: list[CapacityRow]) -> TextTable:
     title = f"{name}: arrivals an hour at a mean wait of {limit:g} s"
     header, note = ["policy", "capacity", f"vs {best}"], "± is a 95% interval."
     if "growth" in rows[0]:
-        header += ["× the day", "arrivals a day"]
+        whole, per_day = "log" if "replay" in capacities else "day", "arrivals_per_day" in rows[0]
+        header += [f"× the {whole}", "arrivals" + " a day" * per_day]
         note += " The whole day is scaled, and a capacity is the rate of its peak."
+        if log := capacities.get("replay"):
+            note = f"{log['note']} A capacity is its busiest hour's flights, times the growth."
         for line, row in zip(body, rows, strict=True):
             growth = limited_estimate(row["growth"], row["growth_ci95"], decimals=3)
-            line += [growth, f"{row['arrivals_per_day']:,.0f}"]
+            line += [growth, f"{row['arrivals_per_day'] if per_day else row['arrivals']:,.0f}"]
     own = [n for n, row in enumerate(rows) if not row["baseline"]]
     return TextTable(title, header, body, note, own)

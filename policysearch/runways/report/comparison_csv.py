@@ -3,7 +3,13 @@
 from collections.abc import Iterable
 
 from policysearch.files.writing import csv_text
-from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait
+from policysearch.runways.evaluation.results import (
+    Comparison,
+    ComparisonRow,
+    Wait,
+    WhatIfResult,
+    WhatIfRow,
+)
 from policysearch.runways.model.day import HOUR_NAMES
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.report.rows import (
@@ -14,18 +20,41 @@ from policysearch.runways.report.rows import (
     overtaking,
 )
 from policysearch.runways.report.savings import saved_amounts
+from policysearch.runways.report.what_ifs import changed_amounts
 
 _Cells = Iterable[tuple[str, object]]  # of a line of CSV, each with its column's title
 
 
 def comparison_csv(comparison: Comparison) -> str:
-    """Return CSV text with a row for each policy and rate."""
-    lines = [list(_csv_cells(comparison, row)) for row in comparison["results"]]
-    header = [title for title, _ in lines[0]]
-    return csv_text([header, *([value for _, value in line] for line in lines)])
+    """Return CSV text with a row for each policy and rate, and then for each what-if and policy."""
+    what_ifs = comparison.get("what_ifs", [])
+    shares = (row["runway_shares"] or () for each in what_ifs for row in each["results"])
+    runways = max(map(len, [runway_names(comparison["scenario"]["runways"]), *shares]))
+    lines = [dict(_csv_cells(comparison, row, runways)) for row in comparison["results"]]
+    without_hindsight: Comparison = {**comparison, "hindsight": []}
+    for what_if in what_ifs:
+        for row in what_if["results"]:
+            cells = _csv_cells(without_hindsight, row, runways)
+            lines.append(dict([*cells, *_change_cells(what_if, row)]))
+    return csv_text([list(lines[-1]), *([line.get(key) for key in lines[-1]] for line in lines)])
 
 
-def _csv_cells(comparison: Comparison, row: ComparisonRow) -> _Cells:
+def _change_cells(what_if: WhatIfResult, row: WhatIfRow) -> _Cells:
+    yield from [("what_if", what_if["name"]), ("against", row["against"]), ("per", what_if["per"])]
+    yield from _with_interval("change_s", row["change_s"], row["change_ci95_s"])
+    for key, value in changed_amounts(row).items():
+        yield from _with_interval(f"change_{key}", *value)
+    late = row["change_late_share"], row["change_late_share_ci95"]
+    yield from _with_interval("change_late_share", *late)
+    hour = row["worst_hour"]
+    yield "worst_hour", hour and hour["hour"]
+    change = (hour["change_s"], hour["change_ci95_s"]) if hour else (None, None)
+    yield from _with_interval("worst_hour_change_s", *change)
+    yield from _with_interval("recovery_s", row["recovery_s"], row["recovery_ci95_s"])
+    yield from _with_interval("taken_back_s", row["taken_back_s"], row["taken_back_ci95_s"])
+
+
+def _csv_cells(comparison: Comparison, row: ComparisonRow, runways: int) -> _Cells:
     """Yield each column's title and value. New ones go last, so that old ones keep their places."""
     for title in ("policy", "baseline", "arrivals_per_hour", "verdict", "best_baseline"):
         yield title, row.get(title)
@@ -35,9 +64,9 @@ def _csv_cells(comparison: Comparison, row: ComparisonRow) -> _Cells:
     yield from _with_interval("p95_wait_s", row["p95_wait_s"], row["p95_ci95_s"])
     for name in comparison["scenario"]["classes"]:
         yield from _wait_cells(f"wait_s {name}", class_waits(row).get(name))
-    shares = row["runway_shares"]
-    for n in range(len(runway_names(comparison["scenario"]["runways"]))):
-        yield f"runway_{n + 1}_share", shares[n] if shares else None
+    shares = row["runway_shares"] or ()
+    for n in range(runways):
+        yield f"runway_{n + 1}_share", shares[n] if n < len(shares) else None
     share, lead = overtaking(row)
     yield from _with_interval("overtaking_share", *share)
     yield from _with_interval("overtaking_lead_s", *lead)

@@ -18,6 +18,8 @@ from policysearch.runways.report.plots import comparison_plot, with_hour_ticks
 from policysearch.runways.report.rows import by_rate, notable_rows
 from policysearch.runways.report.savings import saving_table
 from policysearch.runways.report.trial import trial_plot, trial_table
+from policysearch.runways.report.what_if_plots import changes_plot, hour_plots
+from policysearch.runways.report.what_ifs import what_if_answers, what_if_cautions, what_if_tables
 
 
 def comparison_page(comparison: Comparison, source: str | None) -> str:
@@ -40,6 +42,16 @@ def comparison_page(comparison: Comparison, source: str | None) -> str:
     if "shadow" in comparison:
         plot = trial_plot(comparison)
         content |= {"trial": trial_table(comparison), "trial_plot": plot and plot.data_url}
+    if "what_ifs" in comparison:
+        content |= {
+            "title": f"{scenario['name']}: what if",
+            "first_cautions": what_if_cautions(comparison),
+            "answers": what_if_answers(comparison),
+            "unchanged": content["answers"],
+            "changes_plot": changes_plot(comparison).data_url,
+            "changes": what_if_tables(comparison),
+            "hour_plots": [(name, plot.data_url) for name, plot in hour_plots(comparison)],
+        }
     if flown := comparison.get("flown"):
         content |= {
             "check": check_table(flown),

@@ -37,11 +37,14 @@ from policysearch.runways.report.rows import (
 )
 from policysearch.runways.report.savings import saving_parts
 from policysearch.runways.report.trial import trial_table
+from policysearch.runways.report.what_ifs import what_if_parts
 
 
 def comparison_parts(comparison: Comparison) -> list[Part]:
     log = comparison.get("replay")
-    parts: list[Part] = [*comparison_answers(comparison), *comparison.get("warnings", [])]
+    if parts := what_if_parts(comparison):
+        parts += ["Without any change:"]
+    parts += [*comparison_answers(comparison), *comparison.get("warnings", [])]
     parts += log["notes"] if log else []
     parts += [trial_table(comparison)] if "shadow" in comparison else []
     if flown := comparison.get("flown"):

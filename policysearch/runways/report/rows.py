@@ -1,10 +1,13 @@
 """Picks rows and values out of a comparison, and names their traffic."""
 
 import math
+from collections.abc import Sequence
 from itertools import groupby
+from typing import TypeVar
 
 from policysearch.files.display.tables import limited_estimate
 from policysearch.runways.evaluation.results import (
+    CapacityRow,
     Comparison,
     ComparisonRow,
     Hindsight,
@@ -16,6 +19,8 @@ from policysearch.runways.evaluation.results import (
 
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
 Rows = list[ComparisonRow]
+Row = TypeVar("Row", bound=ComparisonRow)
+AnyRow = TypeVar("AnyRow", bound=ComparisonRow | CapacityRow)
 Estimate = tuple[float | None, list[float] | None]  # a value and the ends of its interval
 
 
@@ -45,14 +50,14 @@ def hindsight_for(comparison: Comparison, rate: float) -> Hindsight | None:
     return next((each for each in found if each["arrivals_per_hour"] == rate), None)
 
 
-def usual_row(rows: Rows) -> ComparisonRow | None:
+def usual_row(rows: Sequence[AnyRow]) -> AnyRow | None:
     """Return the baseline that stands for the airport without a tuned rule."""
     baselines = {row["policy"]: row for row in rows if row["baseline"]}
     usual = (baselines[name] for name in ("first-come", "jll+", "one-runway") if name in baselines)
     return next(usual, None)
 
 
-def notable_rows(rows: Rows, *also: str) -> Rows:
+def notable_rows(rows: Sequence[Row], *also: str) -> list[Row]:
     """Return the user's own policies, the best baseline, the usual one, and any named `also`."""
     names, usual = (rows[0]["best_baseline"], *also), usual_row(rows)
     return [row for row in rows if not row["baseline"] or row["policy"] in names or row is usual]

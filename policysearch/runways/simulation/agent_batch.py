@@ -9,7 +9,7 @@ from policysearch.errors import InputError, error_context
 from policysearch.runways.model.agent import AgentRule, told_policy
 from policysearch.runways.model.rules import State
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.model.sequencing import Move
+from policysearch.runways.model.sequencing import Move, around_closures
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace, empty_block
 from policysearch.runways.simulation.batch import Population
 from policysearch.runways.simulation.kernel import kernel
@@ -44,11 +44,32 @@ class SteppedBatch(WindowBatch):
     def observe(self, gaps: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """Take each replication's next arrival, and return what is seen before its decision."""
         self._arrival.gaps[:], self._arrival.classes[:] = gaps, classes
+        if self._timed:
+            self._timed.advance(self._arrival.gaps[None])
+            state = WindowState.of_rows(self._state[0], self._airfield, np.int64, np.asarray)
+            return self._seen(state.admit(gaps, classes.astype(int)))
         self._window[-1, CLASS] = classes
         if len(self._waiting):
             self._window[:-1] = self._waiting
             self._window[:-1, DUE] -= gaps
         return self._observer(self._window, self._runways, gaps)
+
+    def _seen(self, state: WindowState) -> np.ndarray:
+        """Return the observations of a state. This is slower, but allows for closures."""
+        runways = state.runways
+        if timetable := self._timetable:
+            with np.errstate(all="ignore"):
+                runways = around_closures(state.window, runways, self._airfield, timetable)
+        # A short window is filled with copies of its newest aircraft, which may never land.
+        missing = len(self._window) - len(state.window)
+        window = _stacked([*state.window, *[state.window[-1]] * missing])
+        rows = _stacked([(last, i, *earliest.values()) for last, i, earliest in runways])
+        return self._observer(window, rows, 0)
+
+    def _keep_time(self, gaps: np.ndarray, filling: int) -> None:
+        """`observe` keeps the time of every other row."""
+        if filling:
+            super()._keep_time(gaps[:filling], filling)
 
     def act(self, actions: np.ndarray) -> None:
         """Admit those arrivals, give out a slot in each replication, and add to the `totals`."""
@@ -78,12 +99,8 @@ class AgentBatch(SteppedBatch):
         return checked_actions(actions, GROUP, self._actions)
 
     def _move(self, s: State, state: WindowState) -> Move:
-        # A short window is filled with copies of its newest aircraft, which may never land.
-        missing = len(self._window) - len(state.window)
-        window = _stacked([*state.window, *[state.window[-1]] * missing])
-        runways = _stacked([(last, i, *earliest.values()) for last, i, earliest in state.runways])
         with error_context(self._agent.name):
-            actions = self._choose(self._observer(window, runways, 0))
+            actions = self._choose(self._seen(state))
         return super()._move(s._replace(coin=actions), state)
 
 

@@ -71,6 +71,12 @@ class ArrivalStream:
             pass
 
     @property
+    def start_s(self) -> float:
+        """The time of day from which a day's first gap counts. It is before midnight."""
+        assert isinstance(self._traffic, DailyTraffic)
+        return self._traffic.start_s
+
+    @property
     def hours(self) -> np.ndarray | None:
         """The hour in which each arrival of the last block was due; None for steady traffic."""
         return self._traffic.hours

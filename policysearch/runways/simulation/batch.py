@@ -16,6 +16,7 @@ from policysearch.runways.simulation.queues import StoredQueues
 from policysearch.runways.simulation.runway_loop import RunwayLoop, pack_airport
 
 _UNUSED = np.empty(0, np.float32), np.empty(0, np.uint8), np.empty(0, np.float32)  # for no trace
+UNTIMED = np.empty(0, np.float32), np.empty(0, np.float32)  # for no timetable
 
 
 class Population(NamedTuple):
@@ -72,7 +73,7 @@ class Batch:
             traced=trace is not None,
             remembered=scenario.remembered_classes,
         )
-        airport = pack_weighting(scenario.weighting_or_plain), pack_airport(scenario.b)
+        airport = pack_weighting(scenario.weighting_or_plain), pack_airport(scenario.b), *UNTIMED
         self.queues, self._done = StoredQueues(scenario, size), 0
         self.totals = np.zeros((size, GROUP))  # of the weighted waits so far, [policy, replication]
         self._kernel = kernel(loop).bound(

@@ -6,6 +6,7 @@ normal error. Each replication begins at a random point of the day's demand, so 
 is a fair sample of the day, whether or not it spans whole days.
 
 A day with a pace runs on the model's clock (see model/pace.py), on which a slow hour is shorter.
+With timed changes, the gaps count from a midnight, so that a timetable can be read by their sum.
 """
 
 import math
@@ -18,6 +19,7 @@ from policysearch.runtime.compiled import compiled
 from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key, generator
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.simulation.due_times import GapConverter
 from policysearch.runways.simulation.random_bits import RandomBits
 from policysearch.runways.simulation.steady import class_edges, decode_words
 from policysearch.units import DAY, HOURS
@@ -51,6 +53,9 @@ class DailyTraffic:
         # Each period's expected aircraft, class edges and hour.
         aircraft, paces = demand.sum(axis=1) * HOURS / len(demand), scenario.day.period_paces
         self._profile = aircraft, class_edges(demand), np.arange(len(demand)) * HOURS // len(demand)
+        if scenario.timetable:  # its clock has the day's paces too
+            paces = np.ones_like(paces)
+        self._to_model = scenario.timetable and GapConverter.to_model(scenario.timetable, lanes)
         self._period_ticks = (DAY * _TICKS / len(demand) / paces).astype(np.int64)
 
         # No slot further ahead than this can overtake the next arrival.
@@ -69,7 +74,9 @@ class DailyTraffic:
         span = aircraft.sum() if hour is None else aircraft[hours == hour].sum()
 
         # Each replication's last slot: its period, that period's start, and the demand since.
-        starts = np.full(lanes, math.ceil(self._errors[-1]))  # so that no first gap is negative
+        midnight = DAY * _TICKS if scenario.timetable else math.ceil(self._errors[-1])
+        starts = np.full(lanes, midnight)  # later than 0, so that no first gap is negative
+        self.start_s = -midnight / _TICKS  # the time of day from which the first gap counts
         positions = first + generator((*key, 2)).random(lanes) * span
         self._slots = np.zeros(lanes, np.int64), starts, positions
         self._due = np.empty((self._ahead + rows, lanes), np.int64)
@@ -81,6 +88,8 @@ class DailyTraffic:
         self._draw(due[self._ahead :])
         _sort(due, self._ahead)
         _release(due, self._slots[1], gaps, classes, self.hours)
+        if self._to_model:
+            gaps[:] = self._to_model(gaps)
 
     def _draw(self, due: np.ndarray) -> None:
         """Fill `due` with the aircraft of the next slots, unsorted."""

@@ -29,7 +29,7 @@ class _Episodes:
         self._batches, self._arrivals = [], []
         for group in range(-(-count // GROUP)):  # rounded up
             stream = ArrivalStream(scenario, (seed, Purpose.SIMULATE, group))
-            self._batches.append(batch := SteppedBatch(scenario))
+            self._batches.append(batch := SteppedBatch(scenario, timetable=scenario.timetable))
             for block in stream.blocks(scenario.max_shift):  # these only fill the window
                 batch.advance(block)
             batch.begin()

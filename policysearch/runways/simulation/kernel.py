@@ -29,6 +29,8 @@ class Memory(NamedTuple):
 
     weighting: ir.Value  # as `pack_weighting` lays it out
     airport: ir.Value  # the separations
+    timetable: ir.Value  # these two are read only if there is one; see timetable_inputs.py
+    times: ir.Value  # at which each arrival of the block is due
     tables: ir.Value  # these three have a row for each policy
     state: ir.Value
     totals: ir.Value
@@ -95,7 +97,8 @@ def kernel(loop: Loop) -> NativeFunction:
     It takes the arrays of `Memory`, the block's length, the steps before it, and the policies.
     """
     single, double, byte = np.float32, np.float64, np.uint8
-    arrays = single, single, single, single, double, single, byte, single, single, byte, single
+    others = {"totals": double, "runways": byte, "classes": byte}
+    arrays = (others.get(name, single) for name in Memory._fields)
     return NativeFunction("kernel", (*arrays, int, int, int), partial(_emit, loop))
 
 

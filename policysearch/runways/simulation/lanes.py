@@ -167,6 +167,10 @@ class Lanes:
     __or__ = __ror__ = _operator("or_")
     __xor__ = __rxor__ = _operator("xor")
 
+    def __floordiv__(self, other: "Lanes | float") -> "Lanes":
+        floor = f"llvm.floor.v{self.emitter.width}f32"
+        return Lanes(self.emitter, self.emitter.call(floor, (self / other).value))
+
     def __bool__(self) -> bool:
         raise TypeError("vector code cannot branch: use where(), & and | in place of if, and, or")
 

@@ -37,7 +37,7 @@ def effort(scenario: Scenario, planner: Policy) -> Effort:
 def _trial(scenario: Scenario, rule: Rule, prices: tuple[float, ...]) -> Effort:
     lanes, steps, given = 8, 128, np.array([prices])
     tables = PLAN.decode(scenario, {"W": given}) | {"W": given}
-    batch = PlannerBatch(scenario, Population(rule, tables, 1), None, lanes)
+    batch = PlannerBatch(scenario, Population(rule, tables, 1), None, lanes, scenario.timetable)
     batch.advance(next(ArrivalStream(scenario, (0,)).blocks(batch.ahead + steps)))
     labels = batch.labels_made / (lanes * steps) + 1
     return Effort(1e-9 * labels * label_ns(scenario), batch.steps_cut / (lanes * steps))

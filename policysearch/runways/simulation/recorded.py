@@ -4,6 +4,7 @@ import numpy as np
 
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.simulation.arrivals import (
     BLOCK,
     GROUP,
@@ -19,18 +20,25 @@ from policysearch.runways.simulation.precision import check_precision
 
 
 def run_recorded(
-    scenario: Scenario, policy: Policy, arrivals: Arrivals, isa: InstructionSet | None = None
+    scenario: Scenario,
+    policy: Policy,
+    arrivals: Arrivals,
+    isa: InstructionSet | None = None,
+    timetable: Timetable | None = None,
 ) -> Trace:
     """Return each arrival's outcome, in one run or in up to 64 side by side.
 
-    One lane of the kernel is still far faster than Python.
+    One lane of the kernel is still far faster than Python. The `timetable` is by default the
+    scenario's.
     """
+    timetable = timetable or scenario.timetable
     scenario = scenario.including(arrivals.classes)
     check_precision(scenario, policy)
     buffers, trace, count = empty_block(), empty_trace(), len(arrivals.gaps)
     given = Arrivals(*(column.reshape(count, -1) for column in arrivals))
     lanes, parts = given.gaps.shape[1], []
-    batch = batch_for(scenario, Population.of([policy]), trace=trace, isa=isa, lanes=lanes)
+    population = Population.of([policy])
+    batch = batch_for(scenario, population, trace=trace, isa=isa, lanes=lanes, timetable=timetable)
     late = batch.ahead + scenario.max_shift
     # The unused lanes get aircraft that can land, and that find no queue.
     buffers.gaps[:], buffers.classes[:] = 2 * scenario.separations.max(), given.classes[0, 0]

@@ -52,9 +52,11 @@ class Tally(NamedTuple):
         classes: np.ndarray,
         hours: np.ndarray,
         samples: np.ndarray,
+        size: int | None = None,
     ) -> "Tally":
-        """Return the tally of a single run, where `samples` numbers each arrival's sample."""
-        size, n, width = int(samples.max()) + 1, len(scenario.classes), 2 * scenario.max_shift + 1
+        """Return the tally of a single run. `samples` numbers each arrival's, of `size` in all."""
+        size = size or int(samples.max()) + 1
+        n, width = len(scenario.classes), 2 * scenario.max_shift + 1
         waits, runways, leads, shifts = trace
 
         def sums(labels: np.ndarray, count: int, values: np.ndarray | None = None) -> np.ndarray:
@@ -68,7 +70,7 @@ class Tally(NamedTuple):
             np.zeros(size),
             sums(bins, len(BIN_EDGES) - 1),
             sums(classes.astype(int) * width + shifts + scenario.max_shift, n * width),
-            *(sums(hours, HOURS, waits), sums(hours, HOURS)),
+            *(sums(hours, HOURS, waits), sums(hours, HOURS), np.zeros((0, size))),
         )
 
     def recorder(self, scenario: Scenario, trace: Trace) -> Callable[[np.ndarray, Any], None]:

@@ -16,6 +16,7 @@ from policysearch.runways.model.sequencing import (
     Window,
     land,
 )
+from policysearch.runways.model.timetable import Timetable
 
 
 class WindowState(NamedTuple):
@@ -32,10 +33,13 @@ class WindowState(NamedTuple):
         ]
         return WindowState(self.previous, [*window, Aircraft(k, 0.0, -float(len(window)))], runways)
 
-    def after(self, move: Move, airfield: Airfield) -> tuple[Aircraft, Value, "WindowState"]:
-        """Return the aircraft that a move lands, its slot, and the state that it leaves."""
-        aircraft, slot, window, runways = land(move, self.window, self.runways, airfield)
-        return aircraft, slot, WindowState(move.runway, window, runways)
+    def after(
+        self, move: Move, airfield: Airfield, timetable: Timetable | None
+    ) -> tuple[Aircraft, Value, "WindowState"]:
+        """Return the aircraft that a move lands, its wait, and the state that it leaves."""
+        aircraft, slot, window, runways = land(move, self.window, self.runways, airfield, timetable)
+        wait = timetable.real_wait(aircraft.due, slot) if timetable else slot - aircraft.due
+        return aircraft, wait, WindowState(move.runway, window, runways)
 
     def rows(self) -> list[Value]:
         of_runways = ((last, i, *earliest.values()) for last, i, earliest in self.runways)

@@ -1,4 +1,4 @@
-"""Runs many policies where aircraft may change places, or where runways are dependent."""
+"""Runs many policies where aircraft may change places, runways are dependent, or times matter."""
 
 import numpy as np
 
@@ -7,11 +7,13 @@ from policysearch.runways.model.moves import airfield_of, next_move
 from policysearch.runways.model.rules import State
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.sequencing import Move, idle_runways
+from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.simulation.arrival_order import ArrivalOrder
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals, Trace, aligned, empty_block
-from policysearch.runways.simulation.batch import Population
+from policysearch.runways.simulation.batch import UNTIMED, Population
 from policysearch.runways.simulation.kernel import PADDING, kernel, pack_weighting
 from policysearch.runways.simulation.lanes import InstructionSet, instruction_sets
+from policysearch.runways.simulation.timetable_inputs import TimetableInputs
 from policysearch.runways.simulation.window import WindowState, row_count
 from policysearch.runways.simulation.window_loop import WindowLoop
 
@@ -29,12 +31,15 @@ class WindowBatch:
         *,
         trace: Trace | None = None,
         isa: InstructionSet | None = None,
+        timetable: Timetable | None = None,
     ) -> None:
         self._scenario, self._population = scenario, population
         self._airfield, n = airfield_of(scenario), len(scenario.classes)
         self.ahead = scenario.max_shift
         separations = np.pad(scenario.separations.ravel(), (0, PADDING)).astype(np.float32)
-        self._airport = pack_weighting(scenario.weighting_or_plain), separations
+        self._timed = TimetableInputs(timetable, n) if timetable else None
+        timed = self._timed.arrays if self._timed else UNTIMED
+        self._airport = pack_weighting(scenario.weighting_or_plain), separations, *timed
         rows_of = enumerate(self._airfield.separations)
         pairs = {(r, q): b for r, row in rows_of for q, b in enumerate(row)}
         self._loop = WindowLoop(
@@ -46,6 +51,7 @@ class WindowBatch:
             max_shift=scenario.max_shift,
             independent=frozenset(pair for pair, b in pairs.items() if b is None),
             uniform=frozenset(pair for pair, b in pairs.items() if b is not None and not np.ptp(b)),
+            timetable=self._timed.shape if self._timed else None,
         )
         self._tables = population.packed()
         runways = idle_runways(self._airfield, 0.0, float(scenario.b.max()))
@@ -63,6 +69,7 @@ class WindowBatch:
             self._first = self._first.admit(gap, k.astype(int))
         for column in self._slots:
             column[:filling] = 0
+        self._keep_time(block.gaps, filling)
         if filling < len(block.gaps):
             if not self._given:
                 self.begin()
@@ -70,7 +77,12 @@ class WindowBatch:
             self._run(rest, tuple(column[filling:] for column in self._slots))
             self._given += len(rest.gaps)
         if self._order:
-            self._order.write(block.gaps, self._slots)
+            gaps = self._timed.due.real_gaps(block.gaps) if self._timed else block.gaps
+            self._order.write(gaps, self._slots)
+
+    def _keep_time(self, gaps: np.ndarray, filling: int) -> None:
+        if self._timed:
+            self._timed.advance(gaps, skipped=filling)
 
     def begin(self) -> None:
         """Give the kernel the state before the first slot, once the window is full."""
@@ -96,15 +108,20 @@ class WindowBatch:
         for step, row in enumerate(range(max_shift - len(state.window), max_shift)):
             odd = (self._given + step) % 2 == 0
             move = self._move(State(None, coins[step], odd, state.previous), state)
-            aircraft, slot, state = state.after(move, self._airfield)
-            outcome = slot - aircraft.due, move.runway, aircraft.shift
+            with np.errstate(all="ignore"):
+                aircraft, wait, state = state.after(move, self._airfield, self._timetable)
+            outcome = wait, move.runway, aircraft.shift
             for column, value in zip(self._slots, outcome, strict=True):
                 column[row] = value
         self._order.write(np.zeros((2 * max_shift, GROUP), np.float32), self._slots)
 
+    @property
+    def _timetable(self) -> Timetable | None:
+        """The timetable for steps on NumPy's arrays, at the time of the newest aircraft."""
+        return self._timed.at_newest() if self._timed else None
+
     def _move(self, s: State, state: WindowState) -> Move:
         tables = {key: table[-1] for key, table in self._population.tables.items()}
         with np.errstate(all="ignore"):  # the kernel, too, goes on after an overflow
-            return next_move(
-                self._loop.chooser, tables, s, state.window, state.runways, self._airfield
-            )
+            airport = self._airfield, self._timetable
+            return next_move(self._loop.chooser, tables, s, state.window, state.runways, *airport)

@@ -12,6 +12,7 @@ from policysearch.runways.model.sequencing import Airfield
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.kernel import Loop, Memory, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, IndexLanes, Lanes, RunningSum
+from policysearch.runways.simulation.timetable_inputs import TimetableShape
 from policysearch.runways.simulation.window import WindowState, row_count
 
 
@@ -33,6 +34,7 @@ class WindowLoop(Loop):
     max_shift: int
     independent: frozenset[tuple[int, int]]  # pairs of runways
     uniform: frozenset[tuple[int, int]]  # pairs whose separation is the same for all classes
+    timetable: TimetableShape | None
 
     @property
     def state_rows(self) -> int:
@@ -44,6 +46,7 @@ class WindowLoop(Loop):
         emitter = Emitter(builder, self.isa, registers=1)  # more would only spill
         airfield, tables = self._airfield(emitter, memory), self.rule_tables(emitter, memory)
         weighting = load_weighting(emitter, memory.weighting, self.class_count)
+        timetable = self.timetable.load(emitter, memory.timetable) if self.timetable else None
         with for_range(builder, 0, GROUP, emitter.width) as lane:
             slots = _StateSlots(emitter, memory.state, lane, airfield, self.state_rows)
             total = RunningSum(emitter)
@@ -53,11 +56,14 @@ class WindowLoop(Loop):
                 coin = Lanes(emitter, emitter.load(memory.coins, at, FLOAT))
                 now = slots.read().admit(gap, emitter.load_indices(memory.classes, at))
                 s = State(None, coin, emitter.is_even(builder.add(t, done)), now.previous)
-                move = next_move(self.chooser, tables, s, now.window, now.runways, airfield)
-                aircraft, slot, after = now.after(move, airfield)
+                if timetable:
+                    time = Lanes(emitter, emitter.load(memory.times, at, FLOAT))
+                    timetable = timetable._replace(now=time)
+                airport = airfield, timetable
+                move = next_move(self.chooser, tables, s, now.window, now.runways, *airport)
+                aircraft, wait, after = now.after(move, *airport)
                 slots.write(after)
 
-                wait = slot - aircraft.due
                 total.add(weighting.weighted(wait, move.k) if self.weighted else wait)
                 if self.traced:
                     emitter.store(wait.value, memory.waits, at)

@@ -18,6 +18,7 @@ from policysearch.runways.model.planning import (
     MOVE,
     NODE,
     PARENT,
+    STEEP,
     SWAPPED,
     TIMES,
     InSight,
@@ -33,8 +34,8 @@ from policysearch.runways.model.planning import (
 )
 from policysearch.runways.model.programs import program_of, separations_by_move, weight_unit
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.timetable import Timetable
 
-_STEEP = 1e9  # a second can delay any number of later aircraft, so no lower cost makes up for it
 _MOST_TRAIL = 2**26  # labels whose moves are remembered, in 270 MB
 _MOST_LABELS = 2**14  # in a turn
 
@@ -57,13 +58,17 @@ def best_schedule(
     classes: np.ndarray,
     max_work: float = inf,
     clock: PaceClock = EVEN_PACE,
+    timetable: Timetable | None = None,
 ) -> BestSchedule | None:
     """Return the best schedule and a bound, or None if `max_work` allows no schedule.
 
     Nodes get more and more labels, until none is cut or the work is spent. A unit of work is about
-    half a nanosecond. `due` is on the model's `clock`, and the waits are in real time.
+    half a nanosecond. `due` is on the model's `clock`, and the waits are in real time. The
+    separations of a `timetable` must not change, or a later slot could be the better one.
     """
-    search = _Passes(scenario, due, classes, clock)
+    timetable = timetable or Timetable.unchanging(scenario.runways)
+    assert timetable.separations is None
+    search = _Passes(scenario, due, classes, timetable.with_clock(clock))
     best, bound, width = None, 0.0, 32  # with fewer labels, a schedule is often worse than a rule's
     while True:
         total, was_cut, work = search.run(width, merges=False, max_work=max_work / 2)
@@ -83,16 +88,21 @@ def best_schedule(
 
 
 def slots_of(
-    scenario: Scenario, due: np.ndarray, classes: np.ndarray, moves: np.ndarray
+    scenario: Scenario,
+    due: np.ndarray,
+    classes: np.ndarray,
+    moves: np.ndarray,
+    timetable: Timetable | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each aircraft's wait, runway and shift under a schedule's moves."""
     separations = separations_by_move(scenario)
+    timetable = (timetable or Timetable.unchanging(scenario.runways)).padded()
     runways, landing = np.divmod(moves, len(scenario.classes))
     turns = np.empty(len(due), int)  # of each aircraft; those of one class keep their order
     turns[np.argsort(classes, kind="stable")] = np.argsort(landing, kind="stable")
     slots, earliest = due[turns.argsort()].astype(float), np.full(len(separations), -inf)
     for turn, move in enumerate(moves.tolist()):
-        slots[turn] = max(slots[turn], earliest[move])
+        slots[turn] = timetable.opened(runways[turn], max(slots[turn], earliest[move]))
         earliest = np.maximum(earliest, slots[turn] + separations[move])
     return slots[turns] - due, runways[turns], turns - np.arange(len(due))
 
@@ -117,12 +127,12 @@ class _Passes:
     """Passes of the dynamic program over one list of arrivals."""
 
     def __init__(
-        self, scenario: Scenario, due: np.ndarray, classes: np.ndarray, clock: PaceClock
+        self, scenario: Scenario, due: np.ndarray, classes: np.ndarray, timetable: Timetable | None
     ) -> None:
         weighting, count = scenario.weighting_or_plain, len(due)
-        self._program = program_of(scenario, weighting, clock._replace(knots=clock.knots - due[0]))
+        self._program, self._start = program_of(scenario, weighting, timetable), float(due[0])
         self._unit, self._runways = weight_unit(weighting), scenario.runways
-        self._aircraft = InSight(classes.astype(int), due - float(due[0]), -np.arange(count))
+        self._aircraft = InSight(classes.astype(int), due - self._start, -np.arange(count))
         self._earliest = np.where(scenario.is_open, 0, inf).ravel()
         mix = np.bincount(classes, minlength=len(scenario.classes)) / count
         self._mix_weights = mix * (mix @ self._program.weights)
@@ -133,6 +143,7 @@ class _Passes:
         program, count = self._program, len(self._turn_starts)
         most = min(width * comb(2 * program.max_shift, program.max_shift), _MOST_LABELS)
         memory = new_memory(program, count, most, np.zeros)
+        memory.now[0] = self._start
         self._trail = np.empty(0 if merges else min(count * most, _MOST_TRAIL), np.int32)
         no_price = np.zeros(program.class_count)
         start = self._earliest, no_price, self._mix_weights
@@ -221,7 +232,7 @@ def _keep_by_node(
         new = memory.successors[memory.order[n]]
         size = memory.size_of_node[int(new[NODE])]
         compared += size
-        if is_dominated(memory, new, _STEEP):
+        if is_dominated(memory, new, STEEP):  # a second can delay any number of later aircraft
             continue
         if size < width:
             if count == len(memory.labels):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from policysearch import load_scenario
 from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.evaluation.saturated import saturated_rate
-from policysearch.runways.model.pace import EVEN_PACE, PaceClock
+from policysearch.runways.model.pace import PaceClock
 from policysearch.runways.simulation.recorded import run_recorded
 from policysearch.runways.theory.capacity import airport_capacity
 from policysearch.runways.theory.hindsight import _Passes, best_schedule, slots_of
@@ -64,7 +64,7 @@ def test_cutting_gives_no_less_than_the_optimum_and_merging_no_more(seed, across
     due = gaps.cumsum() / 2
     least, problem = (
         best_schedule(scenario, due, classes),
-        _Passes(scenario, due, classes, EVEN_PACE),
+        _Passes(scenario, due, classes, None),
     )
     for width in (1, 2, 5):
         schedule, bound = (problem.run(width, merge, np.inf)[0] for merge in (False, True))

@@ -1,0 +1,237 @@
+"""What-ifs in sentences and tables."""
+
+from policysearch.files.display.tables import (
+    Part,
+    TextTable,
+    clear_sign,
+    limited_estimate,
+    percent,
+    rough_estimate,
+)
+from policysearch.runways.evaluation.results import (
+    Comparison,
+    ComparisonRow,
+    WhatIfResult,
+    WhatIfRow,
+)
+from policysearch.runways.model.costs import LATE_AFTER_S
+from policysearch.runways.report.rows import NO_WAIT, Estimate, notable_rows, usual_row
+
+_PERIODS = {
+    "hour": "each hour",
+    "day": "each day",
+    "date": "on each of those dates",
+    "log": "over the whole log",
+}
+
+
+def changed_amounts(row: WhatIfRow) -> dict[str, Estimate]:
+    return {
+        "minutes": (row["change_minutes"], row["change_minutes_ci95"]),
+        "fuel_kg": (row["change_fuel_kg"], row["change_fuel_ci95_kg"]),
+        "co2_kg": (row["change_co2_kg"], row["change_co2_ci95_kg"]),
+        "money": (row["change_money"], row["change_money_ci95"]),
+    }
+
+
+def usual_of(what_if: WhatIfResult) -> WhatIfRow:
+    """Return the row of the rule that stands for the airport as it is run."""
+    row = usual_row(what_if["results"])
+    assert row
+    return row
+
+
+def unchanged_row(comparison: Comparison, row: WhatIfRow) -> ComparisonRow | None:
+    """Return the row that this one's change is measured from."""
+    key = row["against"], row["baseline"]
+    return next((x for x in comparison["results"] if (x["policy"], x["baseline"]) == key), None)
+
+
+def what_if_parts(comparison: Comparison) -> list[Part]:
+    if not (what_ifs := comparison.get("what_ifs")):
+        return []
+    answers = (part for x in what_ifs for part in ("", *_answer(comparison, x)))
+    parts: list[Part] = [*what_if_cautions(comparison), *answers, *what_if_tables(comparison)]
+    return parts[parts[0] == "" :]
+
+
+def what_if_cautions(comparison: Comparison) -> list[str]:
+    """Return what must be said before any difference."""
+    cautions = [each for what_if in comparison["what_ifs"] for each in what_if["warnings"]]
+    if (flown := comparison.get("flown")) and not flown["explained"]:
+        failure = (
+            f"The model does not explain this log's delay: it gives {flown['model_delay_s']:.0f} "
+            f"s, of which {flown['queue_s']:.0f} s are queueing, where "
+            f"{flown['measured_delay_s']:.0f} s were measured. So do not trust these differences."
+        )
+        cautions.insert(0, failure)
+    return cautions
+
+
+def what_if_answers(comparison: Comparison) -> list[str]:
+    """Return a short paragraph for each what-if."""
+    return [" ".join(_answer(comparison, each)) for each in comparison["what_ifs"]]
+
+
+def _answer(comparison: Comparison, what_if: WhatIfResult) -> list[str]:
+    row, words = usual_of(what_if), "; ".join(what_if["changes"]) or "no change"
+    opening = what_if["name"] if what_if["name"] == words else f"{what_if['name']} ({words})"
+    opening = f"What if {opening}: under {row['policy']}"
+    change, before = row["change_s"], unchanged_row(comparison, row)
+    if row["mean_wait_s"] is None:
+        return [f"{opening} there is no mean wait ({NO_WAIT[row['verdict']]}).", *_best(what_if)]
+    if change is None or before is None:
+        wait = f"{opening} the mean wait is {_wait(row)} s, and without the change it has none."
+        return [wait, *_best(what_if)]
+    if not (change or row["change_minutes"]):
+        return [f"{opening} the mean wait stays at {_wait(row)} s.", *_best(what_if)]
+    verb = ["shows no clear change:", "rises by", "falls by"][
+        clear_sign(change, row["change_ci95_s"])
+    ]
+    size = (
+        _signed(change, row["change_ci95_s"])
+        if ":" in verb
+        else _size(change, row["change_ci95_s"])
+    )
+    old = f"{before['mean_wait_s']:,.0f}" + f" under {row['against']}" * (
+        row["against"] != row["policy"]
+    )
+    return [
+        f"{opening} the mean wait {verb} {size} s, from {old} to {row['mean_wait_s']:,.0f} s.",
+        _amounts(what_if, row),
+        *filter(None, [" ".join(_details(comparison, row, before))]),
+        *_best(what_if),
+    ]
+
+
+def _amounts(what_if: WhatIfResult, row: WhatIfRow) -> str:
+    minutes, fuel, _, money = (_amount(*each) for each in changed_amounts(row).values())
+    return (
+        f"{_PERIODS[what_if['per']].capitalize()} that is {minutes} minutes of waiting, {fuel} kg "
+        f"of fuel and {money} {what_if['currency']}."
+    )
+
+
+def _details(comparison: Comparison, row: WhatIfRow, before: ComparisonRow) -> list[str]:
+    sentences = []
+    if hour := row["worst_hour"]:
+        sentences.append(
+            f"The hour from {hour['hour']} changes most, by "
+            f"{_signed(hour['change_s'], hour['change_ci95_s'])} s to {hour['mean_wait_s']:,.0f} s."
+        )
+    old, more = before.get("late_share") or 0, row["change_late_share"] or 0
+    if max(old, old + more) >= 0.0005:
+        sentences.append(
+            f"Flights that wait over {_late_minutes(comparison)} minutes go from {old:.1%} to "
+            f"{old + more:z.1%}."
+        )
+    if row["recovery_s"] is not None:
+        sentences.append(
+            f"The queue is back to what it would have been {_minutes(row)} minutes after the end."
+        )
+    return sentences
+
+
+def _best(what_if: WhatIfResult) -> list[str]:
+    """Return a sentence on each of the user's policies, or else on the best baseline."""
+    usual, rows = usual_of(what_if), what_if["results"]
+    best = [x for x in rows if x["baseline"] and x["policy"] == x["best_baseline"]]
+    sentences = []
+    for row in [x for x in rows if not x["baseline"]] or [x for x in best if x is not usual]:
+        name = f"The best baseline, {row['policy']}," if row["baseline"] else row["policy"]
+        if row["mean_wait_s"] is None:
+            sentences.append(f"{name} has no mean wait ({NO_WAIT[row['verdict']]}).")
+            continue
+        sentence, back, ends = (
+            f"{name} then waits {_wait(row)} s",
+            row["taken_back_s"],
+            row["taken_back_ci95_s"],
+        )
+        if back is not None and (extra := usual["change_s"]):
+            size = _size(back, ends)
+            sentence += {
+                1: f", and takes back {size} s of the extra delay ({back / extra:.0%})",
+                0: f", and takes back no clear part of the extra delay ({_signed(back, ends)} s)",
+                -1: f", but the change costs it {size} s more than the usual rule",
+            }[clear_sign(back, ends)]
+        elif row["change_s"]:
+            sentence += f", a change of {_signed(row['change_s'], row['change_ci95_s'])} s"
+        sentences.append(f"{sentence}.")
+    return sentences
+
+
+def what_if_tables(comparison: Comparison) -> list[TextTable]:
+    return [_side_by_side(comparison), _by_policy(comparison)]
+
+
+def _side_by_side(comparison: Comparison) -> TextTable:
+    """Tabulate what each what-if does to the airport's usual rule."""
+    what_ifs, body = comparison["what_ifs"], []
+    for what_if in what_ifs:
+        row = usual_of(what_if)
+        minutes, fuel, _, money = (_amount(*each) for each in changed_amounts(row).values())
+        late = percent(row["change_late_share"], row["change_late_share_ci95"])
+        hour = (x := row["worst_hour"]) and f"{x['hour']}, {x['change_s']:+,.0f} s"
+        cells = _change(row), minutes, fuel, money, late, hour or "–", _minutes(row)
+        body.append([what_if["name"], *cells])
+    header = ["what if", "mean wait, s", "minutes", "fuel, kg", what_ifs[0]["currency"]]
+    header += ["late flights", "worst hour", "recovery, min"]
+    kept = [n for n in range(len(header)) if n < 2 or any(line[n] != "–" for line in body)]
+    rules = " or ".join(dict.fromkeys(usual_of(each)["policy"] for each in what_ifs))
+    periods = ", or ".join(dict.fromkeys(_PERIODS[each["per"]] for each in what_ifs))
+    note = (
+        f"Amounts are of all flights, {periods}. Late flights wait over "
+        f"{_late_minutes(comparison)} minutes; their share changes by so many points. ± is a 95% "
+        "interval, paired with the same traffic without the change."
+    )
+    header, *body = ([line[n] for n in kept] for line in (header, *body))
+    return TextTable(f"The changes side by side, under {rules}", header, body, note)
+
+
+def _by_policy(comparison: Comparison) -> TextTable:
+    body, marked = list[list[str]](), []
+    for what_if in comparison["what_ifs"]:
+        for n, row in enumerate(notable_rows(what_if["results"])):
+            marked += [len(body)] * (not row["baseline"])
+            back = _signed(row["taken_back_s"], row["taken_back_ci95_s"]).removeprefix("+")
+            wait = NO_WAIT.get(row["verdict"]) or _wait(row)
+            body.append([what_if["name"] * (not n), row["policy"], wait, _change(row), back])
+    header = ["what if", "policy", "mean wait", "change", "taken back"]
+    note = (
+        "A policy takes back what the change costs the usual rule, less what it costs the policy."
+    )
+    is_of_use = len(body) > len(comparison["what_ifs"])
+    title = "Each policy with the changes: waits in seconds"
+    return TextTable(title, header, body * is_of_use, note, marked)
+
+
+def _late_minutes(comparison: Comparison) -> str:
+    return f"{comparison['scenario'].get('costs', {}).get('late_after_s', LATE_AFTER_S) / 60:.3g}"
+
+
+def _wait(row: ComparisonRow) -> str:
+    return limited_estimate(row["mean_wait_s"], row["ci95_s"], decimals=1)
+
+
+def _change(row: WhatIfRow) -> str:
+    return NO_WAIT.get(row["verdict"]) or _signed(row["change_s"], row["change_ci95_s"])
+
+
+def _signed(value: float | None, ends: list[float] | None) -> str:
+    return limited_estimate(value, ends, "+", decimals=1)
+
+
+def _size(value: float, ends: list[float] | None) -> str:
+    """Return a difference without its sign, for a sentence whose verb gives that."""
+    if value < 0:
+        value, ends = -value, ends and [-ends[1], -ends[0]]
+    return limited_estimate(value, ends, decimals=1)
+
+
+def _amount(value: float | None, ends: list[float] | None) -> str:
+    return "+" * ((value or 0) > 0) + rough_estimate(value, ends)
+
+
+def _minutes(row: WhatIfRow) -> str:
+    seconds, ends = row["recovery_s"], row["recovery_ci95_s"]
+    return rough_estimate(seconds and seconds / 60, ends and [end / 60 for end in ends])
