@@ -1,5 +1,6 @@
 """Scenarios and policies as users give them, turned into checked ones."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -21,6 +22,8 @@ from policysearch.runways.model.scenario_file import (
     embedded_scenario,
     load_scenario,
 )
+
+logger = logging.getLogger(__name__)
 
 PolicyLike = Policy | Agent | PathLikeText | Mapping[str, Any] | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike]
@@ -123,6 +126,12 @@ def policy_to_ship(
         with error_context(policy.name):
             scenario = embedded_scenario(policy.tuned_for)
     chosen, (matched,) = scenario_and_policies(scenario, policy, max_shift, sight)
+    if chosen.changes:
+        logger.warning(
+            "%s has closures or gaps for some hours. An export or a Sequencer has no time of day, "
+            "so its slots do not allow for them.",
+            chosen.name,
+        )
     return chosen, matched
 
 

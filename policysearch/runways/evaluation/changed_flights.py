@@ -28,7 +28,11 @@ def with_traffic(
             draw = _Draw(base, change)
             if not any(draw.touched(run).any() for run in runs) and not draw.adds_by_time:
                 raise InputError(f"{TOUCHES_NO_FLIGHT}; check its hours, its dates and its class")
-            runs = [draw.changed(run, generator((*key, n, m))) for m, run in enumerate(runs)]
+            for m, run in enumerate(runs):
+                # A flight is picked in its share of the draws, which makes their mean far steadier.
+                copy, original = divmod(m, len(base.runs))
+                picks = generator((*key, n, 0, original)).random(len(run.times)) + copy / draws
+                runs[m] = draw.changed(run, picks % 1, generator((*key, n, 1, m)))
             if not all(len(run.times) for run in runs):
                 raise InputError("leaves no flights")
     days = base.days and base.days * draws
@@ -54,14 +58,15 @@ class _Draw:
             touched &= run.types == change.type_code
         return touched if change.k is None else touched & (run.classes == change.k)
 
-    def changed(self, run: DueFlights, rng: np.random.Generator) -> DueFlights:
+    def changed(self, run: DueFlights, picks: np.ndarray, rng: np.random.Generator) -> DueFlights:
+        """`picks` has a number from 0 to 1 for each flight."""
         change, touched = self._change, self.touched(run)
         if isinstance(change, Swap):
-            swapped = touched & (rng.random(len(touched)) < change.share)
+            swapped = touched & (picks < change.share)
             classes = np.where(swapped, change.becomes, run.classes)
             return run._replace(classes=classes, types=np.where(swapped, -1, run.types))
         if change.grow < 1:
-            return run.part(~touched | (rng.random(len(touched)) < change.grow))
+            return run.part(~touched | (picks < change.grow))
         if change.add_per_hour < 0:
             return run.part(~self._removed(run, touched, -change.add_per_hour, rng))
         if change.add_per_hour:

@@ -246,6 +246,14 @@ class Scenario:
         own = (x._replace(closed=tuple(r for r in x.closed if r < self.runways)) for x in changes)
         return replace(self, changes=tuple(own))
 
+    def with_least_gaps(self) -> "Scenario":
+        """Return it with all that its timed changes take off the table taken off all day."""
+        if not (tables := [each.added_s for each in self.changes if each.added_s]):
+            return self
+        least = np.maximum(self.b + np.minimum(tables, 0).sum(axis=0), 1e-3)
+        changes = tuple(each._replace(added_s=None) for each in self.changes)
+        return replace(self, separation_s=least.tolist(), changes=changes)
+
     def check_open(self, traffic: np.ndarray) -> None:
         """Raise InputError if every runway is closed to a class whose `traffic` is above 0."""
         for k in np.flatnonzero((traffic > 0) & ~self.is_open.any(axis=0)):

@@ -161,8 +161,9 @@ class ScenarioFile(Schema):
             costs = self.costs.costs(classes) if self.costs else None
         fit = cast(FitNotes, self.fit.model_dump(exclude_none=True)) if self.fit else None
         scenario = replace(scenario, dependent=tuple(dependent), costs=costs, fit=fit)
-        scenario = replace(scenario, max_shift=self.max_shift, sight=self.sight)
-        return with_changes(replace(scenario, includes=tuple(self.includes)), self.change)[0]
+        order: dict[str, Any] = {"max_shift": self.max_shift, "sight": self.sight}
+        scenario = replace(scenario, **order, includes=tuple(self.includes))
+        return with_changes(scenario, self.change)[0] if self.change else scenario
 
     def _mix(self, classes: Sequence[str], day: Day | None) -> tuple[float, ...]:
         of_day = day.mix if day and len(day.per_hour) == len(classes) else None

@@ -47,7 +47,8 @@ def _traffic_limits(comparison: Comparison, scenario: Scenario) -> list[str]:
         "interval: it covers chance, but no error in the model."
     )
     if scenario.day:
-        return [sample, "Every simulated day has the same demand, with no weather and no weekend."]
+        weather = "the same changes" if scenario.changes else "no weather"
+        return [sample, f"Every simulated day has the same demand, with {weather} and no weekend."]
     return [
         sample,
         "Aircraft arrive at random, at one rate without end. A real peak passes, so its waits are "

@@ -40,6 +40,7 @@ def airport_capacity(scenario: Scenario) -> float:
     Where the triangle inequality fails or runways are dependent, the other capacities here are
     upper bounds too.
     """
+    scenario = scenario.with_least_gaps()
     spacings = [least_spacing(scenario)] if scenario.is_sequenced else []
     if not scenario.max_shift:
         if scenario.runways == 1:
@@ -52,6 +53,8 @@ def capacity_bound(scenario: Scenario, policy: Policy) -> float:
     """Return the exact capacity of a split or a class-blind rule, and otherwise the airport's."""
     if policy.rule == FIRST_COME or not policy.rule.parsed.reorders:
         scenario = replace(scenario, max_shift=0)
+    if scenario.changes:  # a closure sends aircraft to other runways than their policy's
+        return airport_capacity(scenario)
     if (shares := split_shares(scenario, policy)) is not None:
         return split_capacity(scenario, shares)
     is_blind = policy.rule in CLASS_BLIND and not scenario.has_closures
@@ -90,4 +93,6 @@ def steady_peak(scenario: Scenario, command: str) -> tuple[str, Scenario]:
         )
     for warning in scenario.day.scaling_warnings(scenario.per_hour) if scenario.day else ():
         logger.warning("%s", warning)
+    if scenario.changes:
+        logger.warning("`%s` leaves out the closures and gaps that have hours.", command)
     return period, steady

@@ -28,7 +28,7 @@ def can_iterate(coordinates: Coordinates) -> bool:
     scenario = coordinates.used
     has_choice = scenario.runways == 2 and bool(scenario.is_open.all(axis=0).any())
     is_plain = has_choice and not scenario.is_sequenced and scenario.mean_separation > 0
-    return is_plain and coordinates.family in (LINEAR, FOLDED)
+    return is_plain and not scenario.changes and coordinates.family in (LINEAR, FOLDED)
 
 
 @dataclass(frozen=True)

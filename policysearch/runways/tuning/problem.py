@@ -149,6 +149,11 @@ class PolicyProblem(Problem):
                     "oracle: 'exact' is for the family 'split' without class_weights or late_weight"
                 )
             require_triangle(scenario, "the exact oracle")
+            if scenario.changes:
+                raise InputError(
+                    "no formula allows for a [[change]] with hours; remove the keys oracle and "
+                    "objective, or the change"
+                )
             if scenario.day and not self.maximises:
                 raise InputError("oracle: a day's wait has no exact formula; remove the oracle key")
         require_servable(scenario)
