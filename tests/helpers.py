@@ -260,7 +260,7 @@ def mismatches(value, kind, place="result"):
     if origin in (list, dict) and isinstance(value, origin):
         items = value.values() if origin is dict else value
         return [m for item in items for m in mismatches(item, arguments[-1], f"{place}[]")]
-    if kind is typing.Any:
+    if kind is typing.Any or (origin is typing.Literal and value in arguments):
         return []
     plain = origin is None and not typing.is_typeddict(kind)
     return [] if plain and isinstance(value, (int, float) if kind is float else kind) else [place]

@@ -54,13 +54,28 @@ def separation(scenario, r, k, q, j):
     return None
 
 
-def soonest(scenario, landed, due, k, runway):
-    """The first time for an aircraft that keeps clear of all `landed`: (runway, class, time)."""
-    needs = ((time, separation(scenario, r, i, runway, k)) for r, i, time in landed)
-    return max([due, *(time + seconds for time, seconds in needs if seconds is not None)])
+def soonest(scenario, landed, due, k, runway, timed=()):
+    """The first time for an aircraft that keeps clear of all `landed`: (runway, class, time).
+
+    Each of `timed` is (start, end, closed runways, seconds added by [leader, follower] or None).
+    """
+    times = [due]
+    for r, i, time in landed:
+        added = sum(x[i][k] for start, end, _, x in timed if x and start <= time < end)
+        changed = (
+            scenario
+            if not added
+            else replace(scenario, separation_s=scenario.b.clip(-added) + added)
+        )
+        if (seconds := separation(changed, r, i, runway, k)) is not None:
+            times.append(time + seconds)
+    time = max(times)
+    for start, end, closed, _ in sorted(timed, key=lambda each: each[0]):
+        time = end if runway in closed and start <= time < end else time
+    return time
 
 
-def check_slots(scenario, arrivals, slots, tolerance=0.0):
+def check_slots(scenario, arrivals, slots, tolerance=0.0, timed=()):
     """`slots` are (aircraft, runway, time), in the order in which they were given."""
     due, classes, landed = arrivals.gaps.cumsum(dtype=float), arrivals.classes, []
     order = [aircraft for aircraft, _, _ in slots]
@@ -73,7 +88,8 @@ def check_slots(scenario, arrivals, slots, tolerance=0.0):
         assert abs(turn - aircraft) <= scenario.max_shift
         assert scenario.is_open[runway, k]
         # It is not before its due time or too close to any other, and not later than need be.
-        assert abs(time - soonest(scenario, landed, due[aircraft], k, runway)) <= tolerance
+        assert abs(time - soonest(scenario, landed, due[aircraft], k, runway, timed)) <= tolerance
+        assert not any(runway in closed and start <= time < end for start, end, closed, _ in timed)
         landed.append((runway, k, time))
 
 
@@ -109,7 +125,9 @@ def with_weighting(scenario, seed):
     return replace(scenario, weighting=Weighting(weights, rng.integers(24) / 8, 60.0))
 
 
-def least_wait(scenario, due, classes, landed=(), waiting=None, first=None, real=float, prices=()):
+def least_wait(
+    scenario, due, classes, landed=(), waiting=None, first=None, real=float, prices=(), timed=()
+):
     """The least weighted wait of the `waiting` aircraft, over every order and every runway.
 
     `first` fixes the first of them and its runway. `real` turns a time into real time. Each class
@@ -130,7 +148,7 @@ def least_wait(scenario, due, classes, landed=(), waiting=None, first=None, real
                 continue
             done, total = list(landed), 0.0
             for aircraft, runway in zip(order, runways, strict=True):
-                time = soonest(scenario, done, due[aircraft], classes[aircraft], runway)
+                time = soonest(scenario, done, due[aircraft], classes[aircraft], runway, timed)
                 done.append((runway, classes[aircraft], time))
                 total += weighted(scenario, real(time) - real(due[aircraft]), classes[aircraft])
             for k, price in enumerate(prices):

@@ -107,9 +107,9 @@ def affordable(lineups: Sequence[Lineup]) -> float:
 
 
 def draws_for(traffic: FlightRuns, lineups: Sequence[Lineup]) -> int:
-    """Return how often to draw a change to a log's flights."""
+    """Return how often to draw a change to a log's flights: evenly, so that a half is exact."""
     arrivals = min(affordable(lineups), _ARRIVALS / 2)
-    return int(np.clip(arrivals / len(traffic.runs[0].times), 2, _MOST_DRAWS))
+    return 2 * int(np.clip(arrivals / len(traffic.runs[0].times), 2, _MOST_DRAWS) / 2)
 
 
 class _Served(NamedTuple):
@@ -247,7 +247,7 @@ class _ChangedRun:
         self, rows: list[ComparisonRow], base: Lineup, before: Sequence[_Served | None]
     ) -> WhatIfResult:
         """A row without a wait gets no change, and neither does one whose `before` is None."""
-        whens = [each.when for each in self.what_if.changes if each.words() != "no change"]
+        whens = [each.when for each in self.what_if.changes if each.has_effect]
         per, periods = self._period([when.dates for when in whens])
         has_intervals = per != "date" or periods >= FEWEST_DAYS
 

@@ -109,6 +109,10 @@ class ChangeFile(Schema):
         when = When(tuple(self.hours), tuple(sorted(days)))
         return when._replace(hours=()) if not days and when.shares(1)[0] == 1 else when
 
+    @property
+    def has_effect(self) -> bool:
+        return any(self._effects())
+
     def words(self) -> str:
         """Return what it does and when, such as "2 more an hour, 07:00-10:00"."""
         dates = [" to ".join(map(str, dict.fromkeys(span))) for span in self.dates]

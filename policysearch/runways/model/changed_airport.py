@@ -27,10 +27,6 @@ class Changes(NamedTuple):
     traffic: list[tuple[str, MoreTraffic | Swap]]  # each after what messages call its entry
     timed: list[tuple[str, TimedChange]]
 
-    @property
-    def whens(self) -> list[When]:
-        return [change.when for _, change in (*self.traffic, *self.timed)]
-
 
 class LogNames(NamedTuple):
     """What a log calls things, so that a change can name them too."""

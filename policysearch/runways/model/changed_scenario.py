@@ -37,7 +37,7 @@ def with_changes(base: Scenario, entries: Sequence[ChangeFile]) -> tuple[Scenari
 def _is_folded(entry: ChangeFile) -> bool:
     """Return whether the entry changes the scenario's own keys, and not only its timetable."""
     changes_traffic = entry.add_per_hour or entry.grow != 1 or entry.swap
-    return bool(changes_traffic or (entry.model_fields_set and not entry.when.is_timed))
+    return bool(changes_traffic or (entry.has_effect and not entry.when.is_timed))
 
 
 def _with_traffic(changes: Changes) -> Scenario:

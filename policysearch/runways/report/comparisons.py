@@ -44,7 +44,8 @@ def comparison_parts(comparison: Comparison) -> list[Part]:
     log = comparison.get("replay")
     if parts := what_if_parts(comparison):
         parts += ["Without any change:"]
-    parts += [*comparison_answers(comparison), *comparison.get("warnings", [])]
+    warnings = [each for each in comparison.get("warnings", []) if each not in parts]
+    parts += [*comparison_answers(comparison), *warnings]
     parts += log["notes"] if log else []
     parts += [trial_table(comparison)] if "shadow" in comparison else []
     if flown := comparison.get("flown"):

@@ -5,7 +5,6 @@ from policysearch.files.display.tables import (
     TextTable,
     clear_sign,
     limited_estimate,
-    percent,
     rough_estimate,
 )
 from policysearch.runways.evaluation.results import (
@@ -65,6 +64,8 @@ def what_if_cautions(comparison: Comparison) -> list[str]:
             f"{flown['measured_delay_s']:.0f} s were measured. So do not trust these differences."
         )
         cautions.insert(0, failure)
+    if "replay" in comparison and not flown:  # its warnings stand in for that check
+        cautions[:0] = comparison.get("warnings", [])
     return cautions
 
 
@@ -83,7 +84,7 @@ def _answer(comparison: Comparison, what_if: WhatIfResult) -> list[str]:
     if change is None or before is None:
         wait = f"{opening} the mean wait is {_wait(row)} s, and without the change it has none."
         return [wait, *_best(what_if)]
-    if not (change or row["change_minutes"]):
+    if max(abs(change), abs(row["change_minutes"] or 0)) < 0.05:
         return [f"{opening} the mean wait stays at {_wait(row)} s.", *_best(what_if)]
     verb = ["shows no clear change:", "rises by", "falls by"][
         clear_sign(change, row["change_ci95_s"])
@@ -170,19 +171,20 @@ def _side_by_side(comparison: Comparison) -> TextTable:
     for what_if in what_ifs:
         row = usual_of(what_if)
         minutes, fuel, _, money = (_amount(*each) for each in changed_amounts(row).values())
-        late = percent(row["change_late_share"], row["change_late_share_ci95"])
+        share, ends = row["change_late_share"], row["change_late_share_ci95"]
+        late = _signed(share and 100 * share, ends and [100 * end for end in ends])
         hour = (x := row["worst_hour"]) and f"{x['hour']}, {x['change_s']:+,.0f} s"
         cells = _change(row), minutes, fuel, money, late, hour or "–", _minutes(row)
         body.append([what_if["name"], *cells])
     header = ["what if", "mean wait, s", "minutes", "fuel, kg", what_ifs[0]["currency"]]
-    header += ["late flights", "worst hour", "recovery, min"]
+    header += ["late, % of flights", "worst hour", "recovery, min"]
     kept = [n for n in range(len(header)) if n < 2 or any(line[n] != "–" for line in body)]
     rules = " or ".join(dict.fromkeys(usual_of(each)["policy"] for each in what_ifs))
     periods = ", or ".join(dict.fromkeys(_PERIODS[each["per"]] for each in what_ifs))
     note = (
         f"Amounts are of all flights, {periods}. Late flights wait over "
-        f"{_late_minutes(comparison)} minutes; their share changes by so many points. ± is a 95% "
-        "interval, paired with the same traffic without the change."
+        f"{_late_minutes(comparison)} minutes. ± is a 95% interval, "
+        "paired with the same traffic without the change."
     )
     header, *body = ([line[n] for n in kept] for line in (header, *body))
     return TextTable(f"The changes side by side, under {rules}", header, body, note)

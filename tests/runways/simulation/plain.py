@@ -11,9 +11,9 @@ from policysearch.runways.model.sequencing import Aircraft, idle_runways, land
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
 
 
-def run_plain(scenario: Scenario, policy: Policy, arrivals: Arrivals) -> Trace:
-    if scenario.is_sequenced or policy.rule.parsed.reorders:
-        return _run_with_window(scenario, policy, arrivals)
+def run_plain(scenario: Scenario, policy: Policy, arrivals: Arrivals, timetable=None) -> Trace:
+    if timetable or scenario.is_sequenced or policy.rule.parsed.reorders:
+        return _run_with_window(scenario, policy, arrivals, timetable and timetable.padded())
     b, count, chooser = scenario.b, scenario.runways, Chooser.at(scenario, policy.rule)
     load, last, r = [-float(b.max())] * count, [0] * count, count - 1
     # earliest[r][k]: when class k may land on runway r, clear of every aircraft before it.
@@ -31,7 +31,7 @@ def run_plain(scenario: Scenario, policy: Policy, arrivals: Arrivals) -> Trace:
     return Trace(*map(np.array, zip(*fates, strict=True)))
 
 
-def _run_with_window(scenario: Scenario, policy: Policy, arrivals: Arrivals) -> Trace:
+def _run_with_window(scenario: Scenario, policy: Policy, arrivals: Arrivals, timetable) -> Trace:
     airfield, chooser = airfield_of(scenario), Chooser.at(scenario, policy.rule)
     due, count = arrivals.gaps.cumsum(dtype=float), len(arrivals.gaps)
     runways, window = idle_runways(airfield, 0.0, scenario.b.max()), []
@@ -41,8 +41,9 @@ def _run_with_window(scenario: Scenario, policy: Policy, arrivals: Arrivals) -> 
         for n in range(turn + len(window), min(turn + scenario.max_shift + 1, count)):
             window.append(Aircraft(int(arrivals.classes[n]), float(due[n]), turn - n))
         s = State(None, coins[turn], turn % 2 == 0, previous)
-        move = next_move(chooser, policy.tables, s, window, runways, airfield)
-        aircraft, slot, window, runways = land(move, window, runways, airfield)
+        with np.errstate(invalid="ignore"):  # the row of a time that never comes
+            move = next_move(chooser, policy.tables, s, window, runways, airfield, timetable)
+            aircraft, slot, window, runways = land(move, window, runways, airfield, timetable)
         n, previous = turn - int(aircraft.shift), move.runway
         waits[n], taken[n], shifts[n] = slot - aircraft.due, move.runway, aircraft.shift
     return Trace(waits, taken, np.maximum.accumulate(due + waits) - (due + waits), shifts)
