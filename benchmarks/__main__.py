@@ -21,6 +21,7 @@ from benchmarks.scaling import parquet, scaling
 from benchmarks.search import search
 from benchmarks.simulator import kernel_limits, simulator
 from benchmarks.toolkit import toolkit
+from benchmarks.what_if import what_if, what_if_coverage
 from benchmarks.whole_studies import whole_studies
 
 PARTS = {
@@ -53,6 +54,8 @@ PARTS = {
         flown_scaling,
         false_savings,
         live,
+        what_if,
+        what_if_coverage,
         days,
         coverage,
         day_coverage,

@@ -5,7 +5,13 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from policysearch.runtime.intervals import Interval, mean_interval, pooled, ratio_samples
+from policysearch.runtime.intervals import (
+    Interval,
+    mean_interval,
+    pooled,
+    ratio_samples,
+    skewed_ratio_interval,
+)
 from policysearch.runways.evaluation.results import ComparisonRow, WhatIfRow, WorstHour
 from policysearch.runways.evaluation.rows import interval_ends
 from policysearch.runways.model.costs import WaitingCosts
@@ -35,7 +41,11 @@ class Difference(NamedTuple):
         return _paired(of(self.after), of(self.before))
 
     def interval(self, samples: np.ndarray) -> Interval:
-        return mean_interval(samples if self.has_intervals else [samples.mean()])
+        """A few bad days make most of a difference, so Student's interval would be too short."""
+        if not (self.has_intervals and np.ptp(samples) and (sign := np.sign(samples.mean()))):
+            return mean_interval(samples if self.has_intervals else [samples.mean()])
+        size, half_width, shift = skewed_ratio_interval(sign * samples, np.ones(len(samples)))
+        return Interval(float(sign * size), half_width, float(sign * shift))
 
     def of(self, quantity: Callable[[Measured], np.ndarray]) -> tuple[float, list[float] | None]:
         found = self.interval(self.samples(quantity))

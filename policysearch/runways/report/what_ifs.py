@@ -1,5 +1,7 @@
 """What-ifs in sentences and tables."""
 
+from itertools import starmap
+
 from policysearch.files.display.tables import (
     Part,
     TextTable,
@@ -70,8 +72,9 @@ def what_if_cautions(comparison: Comparison) -> list[str]:
 
 
 def what_if_answers(comparison: Comparison) -> list[str]:
-    """Return a short paragraph for each what-if."""
-    return [" ".join(_answer(comparison, each)) for each in comparison["what_ifs"]]
+    """Return the first sentence on each what-if, or all of them if there is only one."""
+    answers = [_answer(comparison, each) for each in comparison["what_ifs"]]
+    return answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
 
 
 def _answer(comparison: Comparison, what_if: WhatIfResult) -> list[str]:
@@ -106,7 +109,7 @@ def _answer(comparison: Comparison, what_if: WhatIfResult) -> list[str]:
 
 
 def _amounts(what_if: WhatIfResult, row: WhatIfRow) -> str:
-    minutes, fuel, _, money = (_amount(*each) for each in changed_amounts(row).values())
+    minutes, fuel, _, money = starmap(_amount, changed_amounts(row).values())
     return (
         f"{_PERIODS[what_if['per']].capitalize()} that is {minutes} minutes of waiting, {fuel} kg "
         f"of fuel and {money} {what_if['currency']}."
@@ -162,32 +165,38 @@ def _best(what_if: WhatIfResult) -> list[str]:
 
 
 def what_if_tables(comparison: Comparison) -> list[TextTable]:
-    return [_side_by_side(comparison), _by_policy(comparison)]
+    return [_wait_table(comparison), _amount_table(comparison), _by_policy(comparison)]
 
 
-def _side_by_side(comparison: Comparison) -> TextTable:
-    """Tabulate what each what-if does to the airport's usual rule."""
+def _wait_table(comparison: Comparison) -> TextTable:
+    """Tabulate what each what-if does to the waits under the airport's usual rule."""
     what_ifs, body = comparison["what_ifs"], []
     for what_if in what_ifs:
         row = usual_of(what_if)
-        minutes, fuel, _, money = (_amount(*each) for each in changed_amounts(row).values())
         share, ends = row["change_late_share"], row["change_late_share_ci95"]
         late = _signed(share and 100 * share, ends and [100 * end for end in ends])
-        hour = (x := row["worst_hour"]) and f"{x['hour']}, {x['change_s']:+,.0f} s"
-        cells = _change(row), minutes, fuel, money, late, hour or "–", _minutes(row)
-        body.append([what_if["name"], *cells])
-    header = ["what if", "mean wait, s", "minutes", "fuel, kg", what_ifs[0]["currency"]]
-    header += ["late, % of flights", "worst hour", "recovery, min"]
+        hour = f"{x['hour']}, {x['change_s']:+,.0f} s" if (x := row["worst_hour"]) else "–"
+        body.append([what_if["name"], _change(row), late, hour, _minutes(row)])
+    header = ["what if", "mean wait, s", "late, % of flights", "worst hour", "recovery, min"]
     kept = [n for n in range(len(header)) if n < 2 or any(line[n] != "–" for line in body)]
-    rules = " or ".join(dict.fromkeys(usual_of(each)["policy"] for each in what_ifs))
-    periods = ", or ".join(dict.fromkeys(_PERIODS[each["per"]] for each in what_ifs))
-    note = (
-        f"Amounts are of all flights, {periods}. Late flights wait over "
-        f"{_late_minutes(comparison)} minutes. ± is a 95% interval, "
-        "paired with the same traffic without the change."
-    )
     header, *body = ([line[n] for n in kept] for line in (header, *body))
+    rules = " or ".join(dict.fromkeys(usual_of(each)["policy"] for each in what_ifs))
+    note = (
+        f"Late flights wait over {_late_minutes(comparison)} minutes. ± is a 95% interval, paired "
+        "with the same traffic without the change."
+    )
     return TextTable(f"The changes side by side, under {rules}", header, body, note)
+
+
+def _amount_table(comparison: Comparison) -> TextTable:
+    what_ifs = comparison["what_ifs"]
+    body = [
+        [x["name"], _PERIODS[x["per"]], *starmap(_amount, changed_amounts(usual_of(x)).values())]
+        for x in what_ifs
+        if usual_of(x)["change_s"] is not None
+    ]
+    header = ["what if", "", "minutes", "fuel, kg", "CO2, kg", what_ifs[0]["currency"]]
+    return TextTable("What that costs, for all flights together", header, body)
 
 
 def _by_policy(comparison: Comparison) -> TextTable:
@@ -195,7 +204,7 @@ def _by_policy(comparison: Comparison) -> TextTable:
     for what_if in comparison["what_ifs"]:
         for n, row in enumerate(notable_rows(what_if["results"])):
             marked += [len(body)] * (not row["baseline"])
-            back = _signed(row["taken_back_s"], row["taken_back_ci95_s"]).removeprefix("+")
+            back = limited_estimate(row["taken_back_s"], row["taken_back_ci95_s"], decimals=1)
             wait = NO_WAIT.get(row["verdict"]) or _wait(row)
             body.append([what_if["name"] * (not n), row["policy"], wait, _change(row), back])
     header = ["what if", "policy", "mean wait", "change", "taken back"]
@@ -231,7 +240,9 @@ def _size(value: float, ends: list[float] | None) -> str:
 
 
 def _amount(value: float | None, ends: list[float] | None) -> str:
-    return "+" * ((value or 0) > 0) + rough_estimate(value, ends)
+    """Return an amount ± the longer side of its interval."""
+    side = value is not None and ends and max(value - ends[0], ends[1] - value)
+    return "+" * ((value or 0) > 0) + rough_estimate(value, [-side, side] if side else None)
 
 
 def _minutes(row: WhatIfRow) -> str:
