@@ -16,6 +16,8 @@ def records(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     else:
         rows = result.get("results") or result.get("presets") or [result]
         rows = [*rows, result["start"]] if "start" in result else rows
+        for what_if in result.get("what_ifs", ()):
+            rows = [*rows, *({"what_if": what_if["name"], **row} for row in what_if["results"])]
     flat = [dict(_cells(row, "")) for row in rows]
     # An unstable policy has None where the others have a table, which makes no column.
     tables = {name[:at] for row in flat for name in row for at in _dots(name)}

@@ -59,8 +59,9 @@ def shown(keys: Keys, draw: Callable[[Keys], list[Part]]) -> Keys:
 def to_dataframe(result: Mapping[str, object]) -> "pandas.DataFrame":
     """Return a result as a pandas DataFrame. No other function needs pandas.
 
-    It has a row for each of `results`, for each optimizer of a sweep's settings, or else one.
-    Nested keys are joined by dots, and an interval becomes `.low` and `.high`.
+    It has a row for each of `results` and of a what-if's, for each optimizer of a sweep's
+    settings, or else one. Nested keys are joined by dots, and an interval becomes `.low` and
+    `.high`.
 
     Args:
         result: What any function here returned, or the same read from JSON.

@@ -188,7 +188,7 @@ def extend(
     be clear before it is due.
     """
     max_shift, classes, runways = program.max_shift, program.class_count, len(memory.loads)
-    found, base, now = 0, turn - max_shift, memory.now[0]
+    found, base, now, is_timed = 0, turn - max_shift, memory.now[0], len(program.edges) > 1
     for parent in range(count):
         label = memory.labels[parent]
         node, classes_seen, oldest_clear = int(label[NODE]), 0, inf
@@ -204,14 +204,18 @@ def extend(
             classes_seen |= 1 << k
             for runway in range(runways):
                 move = runway * classes + k
-                slot = opened(program, runway, now, label[TIMES + move])
+                slot, row = label[TIMES + move], move
+                if is_timed:
+                    slot = opened(program, runway, now, slot)
                 if slot == inf:  # the runway is closed to the class
                     continue
+                wait = slot - aircraft.due[a]
+                if is_timed:
+                    wait = real_wait(program, now, aircraft.due[a], slot)
+                    row = table_at(program, now + slot) + move
                 if is_oldest:
                     oldest_clear = min(oldest_clear, slot + program.clear_after[move])
-                new = memory.successors[found]
-                behind = program.separations[table_at(program, now + slot) + move]
-                wait = real_wait(program, now, aircraft.due[a], slot)
+                new, behind = memory.successors[found], program.separations[row]
                 new[COST] = label[COST] + wait_cost(program, k, wait)
                 new[NODE] = (node | 1 << bit) >> 1
                 new[FIRST], new[PARENT], new[MOVE] = label[FIRST], parent, move

@@ -30,8 +30,8 @@ def changes_plot(comparison: Comparison) -> Plot:
                     axes.text(0, y, text, va="center", fontsize=9)
                 else:
                     colour = styles.get(name) or styles.setdefault(name, next(colours))
-                    bars = np.abs(np.c_[row["change_ci95_s"] or [change] * 2] - change)
-                    entries[name] = axes.barh(y, change, 0.9, xerr=bars, color=colour)[0]
+                    entries[name] = axes.barh(y, change, 0.9, color=colour)[0]
+                    axes.plot(row["change_ci95_s"] or [change] * 2, [y, y], color="black")
                 y += 1
             y += 0.7
         axes.axvline(0, color="black", linewidth=1)

@@ -13,13 +13,9 @@ class DueTimes:
         self._timetable, self.last = timetable, np.zeros(lanes)
         self._to_real = GapConverter.to_real(timetable, lanes)
 
-    def advance(self, gaps: np.ndarray) -> np.ndarray:
-        """Return the block's due times, within the timetable's first period."""
-        start, period = self._timetable.edges[0], self._timetable.period
-        due = gaps.cumsum(axis=0, dtype=float) + self.last
-        due -= np.floor((due - start) / period) * period
-        self.last = due[-1]
-        return due
+    def advance(self, gaps: np.ndarray, due: np.ndarray, origin: float = 0.0) -> None:
+        """Write the block's due times, within the timetable's first period and from `origin`."""
+        _add_up(gaps, float(self._timetable.period), origin, self.last, due)
 
     def real_gaps(self, gaps: np.ndarray) -> np.ndarray:
         return self._to_real(gaps) if self._to_real else gaps
@@ -54,6 +50,18 @@ class GapConverter:
         converted = np.empty_like(gaps)
         _convert(gaps, *self._day, *self._places, converted)
         return converted
+
+
+@compiled_in_place
+def _add_up(
+    gaps: np.ndarray, period: float, origin: float, last: np.ndarray, due: np.ndarray
+) -> None:
+    for t in range(len(gaps)):
+        gap, own = gaps[t], due[t]
+        for lane in range(len(last)):
+            time = last[lane] + gap[lane]
+            last[lane] = time = time - np.floor(time / period) * period
+            own[lane] = time - origin
 
 
 @compiled_in_place

@@ -59,7 +59,7 @@ class PlannerBatch:
 
     def advance(self, block: Arrivals) -> None:
         if self._due:
-            self._times[: len(block.gaps)] = self._due.advance(block.gaps)
+            self._due.advance(block.gaps, self._times)
         self._run(block.gaps, block.classes, admits=True)
         self._rows += len(block.gaps)
         if self._order:

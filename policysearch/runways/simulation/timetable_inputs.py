@@ -69,11 +69,12 @@ class TimetableInputs:
 
     def advance(self, gaps: np.ndarray, skipped: int = 0) -> None:
         """Take a block's gaps. The kernel does not run its first `skipped` rows."""
-        (packed, times), due = self.arrays, self.due.advance(gaps)
+        (packed, times), origin = self.arrays, 0.0
         if not self._timetable.repeats:
-            packed[:] = self.shape.pack(self._timetable, due[0, 0])
-            due = due - due[0, 0]
-        times[: len(due) - skipped] = due[skipped:]
+            origin = float(self.due.last[0] + gaps[0, 0])
+            packed[:] = self.shape.pack(self._timetable, origin)
+        for rows in gaps[:skipped], gaps[skipped:]:
+            self.due.advance(rows, times, origin)
 
     def at_newest(self) -> Timetable:
         return self._timetable._replace(now=self.due.last)
