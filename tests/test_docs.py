@@ -22,7 +22,7 @@ from tests.helpers import ROOT, shorten_runs, write
 from tests.stated_figures import FIGURES
 
 README = ROOT / "README.md"
-MANUAL = re.findall(r"^\| \[.*?\]\((docs/\w+\.md)\)", README.read_text("utf-8"), re.MULTILINE)
+MANUAL = re.findall(r"^\| \[.*?\]\((docs/[\w-]+\.md)\)", README.read_text("utf-8"), re.MULTILINE)
 PAGES = [README, *(ROOT / name for name in MANUAL)]
 BLOCK = re.compile(r"(?:<!-- (\S+) -->\n)?```(\w+)\n((?:# (\S+\.\w+)\n)?.*?)```", re.DOTALL)
 FIGURE = re.compile(r"(?<![\w.])([-+]?\d[\d,]*(?:\.\d+)?)(?: ± ([\d,]*\d(?:\.\d+)?))?(%?)")

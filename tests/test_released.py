@@ -2,12 +2,14 @@
 
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from policysearch import InputError, load_policy, load_scenario, replay, report, simulate, tune
+from policysearch.runways.model.change_file import read_what_if
 from tests.helpers import ROOT, by_policy, read_json
 
 pytestmark = pytest.mark.usefixtures("first_verdict", "no_workers")
@@ -206,3 +208,11 @@ def test_bounds_by_element_and_a_journal_with_repeats_take_a_larger_budget(no_re
     assert tune("rare.toml", out="rare")["results"] == stored["results"]
     assert "gave the same costs" in caplog.text
     assert "Rare, large costs" in tune("rare.toml", budget=80, out="rare")["warnings"][0]
+
+
+def test_a_what_if_and_a_scenario_with_its_changes_keep_their_meaning():
+    stored = load_scenario("changed.json")
+    changes = tomllib.loads(Path("what-if.toml").read_text("utf-8"))["change"]
+    assert load_scenario(load_scenario("hub").document() | {"change": changes}) == stored
+    assert simulate(stored, "jll+").mean() == pytest.approx(357.4, rel=0.01)
+    assert read_what_if(Path("what-if.toml")).name == "a bad morning"

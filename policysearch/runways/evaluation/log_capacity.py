@@ -39,7 +39,7 @@ def log_capacities(
     landings, traffic, flown = model.landings, FlightRuns.of_log(model), model.flown
     peak = busiest_hour(landings.times)
     lineup = Lineup.of(model.airport.at(peak), policies)
-    draws = max(draws_for(traffic, [lineup]) // 2, 2)  # as a search takes ten such runs
+    draws = max(draws_for(traffic, [lineup]) // 2, 1)  # as a search takes ten such runs
     find = partial(_growth, lineup.airport, traffic, draws, (*key, 8), max_wait)
     growths = workers.run([partial(find, each) for each in lineup.everyone])
     found = [
@@ -73,11 +73,8 @@ def _growth(
 
     @cache
     def waits(grow: float) -> np.ndarray:
-        copies = max(
-            round(draws / max(grow, 1)), 2
-        )  # so that memory does not grow with the traffic
         change = [("max-wait", MoreTraffic(When(), grow=grow))]
-        traffic = with_traffic(base, change, key, copies if grow > 1.5 else draws)
+        traffic = with_traffic(base, change, key, max(draws // round(max(grow, 1)), 1))
         trace = traffic.recording(airport, scenario.changes).run(airport, policy)
         return traffic.tally(airport, trace).corrected_waits(False)
 

@@ -37,8 +37,8 @@ from policysearch.units import DAY
 
 logger = logging.getLogger(__name__)
 
-_ARRIVALS = 2**20  # of a simulated day; a log is drawn until it has half as many
-_MOST_DRAWS = 64
+_ARRIVALS = 2**19  # at most, in all runs of a day or all draws of a log
+_FEWEST_DRAWS, _MOST_DRAWS = 8, 64
 LONGEST_FLOWN_S = 1800  # a mean wait over an hour; real airports hold flights on the ground by then
 
 LongRuns = Callable[[Scenario, Sequence[Policy], Sequence[Policy]], list[LongRun]]
@@ -108,8 +108,9 @@ def affordable(lineups: Sequence[Lineup]) -> float:
 
 def draws_for(traffic: FlightRuns, lineups: Sequence[Lineup]) -> int:
     """Return how often to draw a change to a log's flights: evenly, so that a half is exact."""
-    arrivals = min(affordable(lineups), _ARRIVALS / 2)
-    return 2 * int(np.clip(arrivals / len(traffic.runs[0].times), 2, _MOST_DRAWS) / 2)
+    flights = len(traffic.runs[0].times)
+    draws = min(max(affordable(lineups) / flights, _FEWEST_DRAWS), _ARRIVALS / flights, _MOST_DRAWS)
+    return max(2 * int(draws / 2), 1)
 
 
 class _Served(NamedTuple):

@@ -153,10 +153,11 @@ def _closed(given: bool | int | str, airport: Scenario, in_log: Sequence[str]) -
     names = airport.runway_names
     if match_key(str(given)) in set(map(match_key, in_log)) - set(map(match_key, names)):
         if len(in_log) != airport.runways:
+            numbers = f", or a number from 1 to {airport.runways}" * (airport.runways > 1)
             raise InputError(
-                f"close: the log names {len(in_log)} runways, and its model has the "
-                f"{airport.runways} in use at once, whichever they are; give true to stop all "
-                f"landings, or one of {', '.join(names)}"
+                f"close: the model has only the {airport.runways} of the log's {len(in_log)} "
+                f"runways in use at any one time, and does not know when that is {given!r}; give "
+                f"true to stop all landings{numbers}"
             )
         names, given = list(in_log), str(given)  # the runways of a log's model are all alike
     number = runway_number(given, names, "close")

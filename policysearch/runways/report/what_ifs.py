@@ -240,11 +240,16 @@ def _size(value: float, ends: list[float] | None) -> str:
 
 
 def _amount(value: float | None, ends: list[float] | None) -> str:
-    """Return an amount ± the longer side of its interval."""
-    side = value is not None and ends and max(value - ends[0], ends[1] - value)
-    return "+" * ((value or 0) > 0) + rough_estimate(value, [-side, side] if side else None)
+    """Return a signed amount, with the ends of its interval if one side is far longer."""
+    if value is None:
+        return "–"
+    sign, (low, high) = "+" * (value > 0), ends or (value, value)
+    shorter, longer = sorted([value - low, high - value])
+    if longer <= max(2 * shorter, abs(value) / 100):
+        return sign + rough_estimate(value, ends and [-longer, longer])
+    return "{}{} ({} to {})".format(sign, *(rough_estimate(x, None) for x in (value, low, high)))
 
 
 def _minutes(row: WhatIfRow) -> str:
     seconds, ends = row["recovery_s"], row["recovery_ci95_s"]
-    return rough_estimate(seconds and seconds / 60, ends and [end / 60 for end in ends])
+    return limited_estimate(seconds and seconds / 60, ends and [x / 60 for x in ends], decimals=1)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ START = np.datetime64("2024-05-06T00:00:00")
 
 @pytest.fixture(autouse=True)
 def fewer_draws(monkeypatch):
-    monkeypatch.setattr("policysearch.runways.evaluation.what_if._ARRIVALS", 2**16)
+    monkeypatch.setattr("policysearch.runways.evaluation.what_if._ARRIVALS", 2**15)
 
 
 def log_of(seconds, types="jet"):
@@ -264,6 +265,16 @@ def test_a_change_that_the_log_cannot_take_names_its_file_and_its_cause(change, 
     log = log_of(np.arange(6 * 3600, 9 * 3600, 100), ["B77W", "A320"])
     with pytest.raises(InputError, match=rf"^what\.json: change\[0\]: .*{message}"):
         asked(log, write("what.json", change), scenario="icao")
+
+
+def test_a_runway_of_the_log_can_be_closed_by_its_name_if_the_model_has_each_of_them():
+    change, keys = [{"hours": "8-9", "close": "27r"}], {"scenario": BUSY, "entry_column": "entered"}
+    with pytest.raises(InputError, match="does not know when that is '27r'; give true"):
+        asked(write("log.csv", Flying().flights(2).text()), change, **keys)
+    both = Flying(replace(BUSY, runways=2).at(66)).flights(2)
+    asked(write("log.csv", both.text()), change, **keys, schedule="slots.csv")
+    rows = schedule_rows("runway 27r closed, 08:00-09:00")
+    assert len({row["runway"] for row in rows if row["time"][11:13] == "08"}) == 1
 
 
 def test_the_command_writes_the_rows_and_the_page_and_keeps_a_name_as_text(cli):
