@@ -18,7 +18,7 @@ from benchmarks.common import in_processes, table
 from benchmarks.flown_logs import BUSY, made_up_flights
 from benchmarks.logs import DAY_S, draw_days, log_text
 from benchmarks.scaling import command
-from policysearch import Scenario, replay
+from policysearch import Scenario, capacity, replay
 
 CHANGES: dict[str, dict[str, Any]] = {
     "two more an hour": {"hours": "07:00-10:00", "add_per_hour": 2},
@@ -29,6 +29,7 @@ CHANGES: dict[str, dict[str, Any]] = {
 }
 SLOTS = replace(BUSY, max_shift=0)
 POISSON = replace(SLOTS, day=SLOTS.day and replace(SLOTS.day, lateness_s=None))
+GROWN, _GROWTH = "growth at a limit", 1.05
 _LOGS, _TRUE_DAYS = 200, 8000
 
 
@@ -59,6 +60,11 @@ def _first_come(b: np.ndarray, due: np.ndarray, classes: np.ndarray, name: str =
         like = rng.choice(classes[np.isin(due % DAY_S // 3600, (7, 8, 9))], len(more))
         order = np.argsort(due := np.append(due, more))
         due, classes = due[order], np.append(classes, like)[order]
+    if name == GROWN:
+        like = rng.integers(len(due), size=round((_GROWTH - 1) * len(due)))
+        hours = 24 * rng.integers(days, size=len(like)) + due[like] % DAY_S // 3600
+        order = np.argsort(due := np.append(due, 3600 * (hours + rng.random(len(like)))))
+        due, classes = due[order], np.append(classes, classes[like])[order]
     if name == "half of a class swapped":
         classes = np.where((classes == 0) & (rng.random(len(due)) < 0.5), 1, classes)
     gaps = b[np.roll(classes, 1), classes] - 2 * (name == "gaps 2 s shorter")
@@ -83,22 +89,25 @@ def _traffic(scenario: Scenario, unlike: bool, days: int, seed: int) -> tuple[np
     return due[kept].round(), classes[kept]
 
 
-def _intervals(scenario: Scenario, unlike: bool, days: int, seed: int) -> list[Any]:
+def _intervals(scenario: Scenario, unlike: bool, days: int, limit: float, seed: int) -> list[Any]:
     due, classes = _traffic(scenario, unlike, days, seed)
     with tempfile.TemporaryDirectory() as scratch:
         (log := Path(scratch, "log.csv")).write_text(log_text(scenario, due, classes))
         what_ifs = [[change] for change in CHANGES.values()]
         result = replay(log, scenario, what_if=what_ifs, optimum=False, seed=seed, jobs=1)
-    return [each["results"][0]["change_ci95_s"] for each in result["what_ifs"]]
+        grown = capacity(scenario, max_wait_s=limit, log=log, seed=seed, jobs=1)
+    changes = [each["results"][0]["change_ci95_s"] for each in result["what_ifs"]]
+    return [*changes, grown["results"][0]["growth_ci95"]]
 
 
 def _coverage_rows() -> Iterator[list[object]]:
     kinds = {"slots": (SLOTS, False), "Poisson": (POISSON, False), "unlike days": (SLOTS, True)}
     for name, kind in kinds.items():
         wait = partial(_first_come, BUSY.b, *_traffic(*kind, _TRUE_DAYS, 0))
-        truths = np.array([wait(change) for change in CHANGES]) - wait()
+        truths = np.append(np.array([wait(change) for change in CHANGES]) - wait(), _GROWTH)
+        limit = wait(GROWN)
         for days in (7, 31):
-            tasks = [partial(_intervals, *kind, days, seed) for seed in range(1, _LOGS + 1)]
+            tasks = [partial(_intervals, *kind, days, limit, seed) for seed in range(1, _LOGS + 1)]
             low, high = np.moveaxis(in_processes(tasks), -1, 0)
             covered = ((low <= truths) & (truths <= high)).mean(axis=0)
             yield [name, days, *(f"{each:.0%}" for each in covered)]
@@ -112,7 +121,7 @@ def what_if() -> None:
 
 def what_if_coverage() -> None:
     title = f"Intervals of a what-if that cover the true difference, of {_LOGS} logs"
-    table(title, ["traffic", "days", *CHANGES], _coverage_rows())
+    table(title, ["traffic", "days", *CHANGES, GROWN], _coverage_rows())
 
 
 if __name__ == "__main__":

@@ -145,6 +145,14 @@ def skewed_ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> I
     return Interval(ratio, (high - low) / 2, (high + low) / 2 - ratio)
 
 
+def days_interval(samples: np.ndarray) -> Interval:
+    """Return an interval for the mean, of either sign, of days of which a few make most of it."""
+    if not (np.ptp(samples) and (sign := np.sign(samples.mean()))):
+        return mean_interval(samples)
+    size, half_width, shift = skewed_ratio_interval(sign * samples, np.ones(len(samples)))
+    return Interval(float(sign * size), half_width, float(sign * shift))
+
+
 def ratio_deviation(numerators: np.ndarray, denominators: np.ndarray) -> float:
     """Return the standard deviation of one sample's ratio, or 0 with fewer than two samples."""
     if np.count_nonzero(denominators) < 2:

@@ -7,10 +7,10 @@ import numpy as np
 
 from policysearch.runtime.intervals import (
     Interval,
+    days_interval,
     mean_interval,
     pooled,
     ratio_samples,
-    skewed_ratio_interval,
 )
 from policysearch.runways.evaluation.results import ComparisonRow, WhatIfRow, WorstHour
 from policysearch.runways.evaluation.rows import interval_ends
@@ -41,11 +41,7 @@ class Difference(NamedTuple):
         return _paired(of(self.after), of(self.before))
 
     def interval(self, samples: np.ndarray) -> Interval:
-        """A few bad days make most of a difference, so Student's interval would be too short."""
-        if not (self.has_intervals and np.ptp(samples) and (sign := np.sign(samples.mean()))):
-            return mean_interval(samples if self.has_intervals else [samples.mean()])
-        size, half_width, shift = skewed_ratio_interval(sign * samples, np.ones(len(samples)))
-        return Interval(float(sign * size), half_width, float(sign * shift))
+        return days_interval(samples) if self.has_intervals else mean_interval([samples.mean()])
 
     def of(self, quantity: Callable[[Measured], np.ndarray]) -> tuple[float, list[float] | None]:
         found = self.interval(self.samples(quantity))

@@ -43,7 +43,7 @@ def log_capacities(
     find = partial(_growth, lineup.airport, traffic, draws, (*key, 8), max_wait)
     growths = workers.run([partial(find, each) for each in lineup.everyone])
     found = [
-        (x.name, Capacity(peak * growth))
+        (x.name, Capacity(peak * growth, of_log=True))
         for x, growth in zip(lineup.everyone, growths, strict=True)
     ]
     rows = capacity_rows(found, len(policies), peak, landings.per_day if traffic.days else None)

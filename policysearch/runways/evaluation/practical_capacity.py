@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.runtime.intervals import Interval, mean_interval, pooled
+from policysearch.runtime.intervals import Interval, days_interval, mean_interval, pooled
 from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
@@ -45,16 +45,18 @@ class Capacity(NamedTuple):
 
     samples: np.ndarray  # each replication's own estimate
     bias: float = 0.0  # a bound on the error of runs that did not reach steady state
+    of_log: bool = False  # the samples are then its days, which are skewed
 
     def interval(self, factor: float = 1) -> Interval:
-        sampled = mean_interval(factor * self.samples)
-        return Interval(sampled.mean, sampled.half_width + factor * self.bias)
+        sampled = (days_interval if self.of_log else mean_interval)(factor * self.samples)
+        return sampled._replace(half_width=sampled.half_width + factor * self.bias)
 
     def beyond(self, other: "Capacity") -> "Capacity":
         """Return the paired difference from another capacity."""
         bias = 0.0 if self is other else self.bias + other.bias
         count = min(len(self.samples), len(other.samples))
-        return Capacity(pooled(self.samples, count) - pooled(other.samples, count), bias)
+        gains = pooled(self.samples, count) - pooled(other.samples, count)
+        return Capacity(gains, bias, self.of_log)
 
 
 def practical_capacities(
