@@ -16,6 +16,7 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baselines
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.hindsight import HindsightFinder
+from policysearch.runways.evaluation.lineup import Lineup
 from policysearch.runways.evaluation.results import (
     Comparison,
     ComparisonRow,
@@ -24,7 +25,7 @@ from policysearch.runways.evaluation.results import (
 )
 from policysearch.runways.evaluation.rows import add_verdict, measured_rows, reference
 from policysearch.runways.evaluation.trial import Trial
-from policysearch.runways.evaluation.what_if import Lineup, WhatIfs
+from policysearch.runways.evaluation.what_if import WhatIfs
 from policysearch.runways.model.agent import is_agent
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import split_shares

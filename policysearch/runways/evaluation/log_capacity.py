@@ -14,10 +14,11 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.changed_flights import with_traffic
 from policysearch.runways.evaluation.delay_check import check_delay, check_warnings
 from policysearch.runways.evaluation.flight_runs import FlightRuns
+from policysearch.runways.evaluation.lineup import Lineup, draws_for
 from policysearch.runways.evaluation.log_model import LogModel
 from policysearch.runways.evaluation.practical_capacity import Capacity, capacity_rows
 from policysearch.runways.evaluation.results import Capacities
-from policysearch.runways.evaluation.what_if import LONGEST_FLOWN_S, Lineup, draws_for
+from policysearch.runways.evaluation.what_if import LONGEST_FLOWN_S
 from policysearch.runways.model.changes import MoreTraffic, When
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario

@@ -13,104 +13,31 @@ from policysearch.errors import InputError, error_context
 from policysearch.runtime.intervals import Interval
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import baselines, usual_rule
 from policysearch.runways.evaluation.change_rows import Difference, Measured, busy_hours, change_row
 from policysearch.runways.evaluation.changed_flights import with_traffic
 from policysearch.runways.evaluation.delay_check import FEWEST_DAYS
 from policysearch.runways.evaluation.flight_runs import FlightRuns
+from policysearch.runways.evaluation.lineup import Lineup, affordable, draws_for
 from policysearch.runways.evaluation.log_model import LogModel
 from policysearch.runways.evaluation.recovery import landing_times, mean_recovery
 from policysearch.runways.evaluation.results import ComparisonRow, Schedule, WhatIfResult, WhatIfRow
-from policysearch.runways.evaluation.rows import add_tail, add_verdict, measured_rows, positive_ends
-from policysearch.runways.model.agent import is_agent
+from policysearch.runways.evaluation.rows import add_tail, add_verdict, positive_ends
 from policysearch.runways.model.change_file import WhatIf
 from policysearch.runways.model.changed_airport import Changes, resolved
 from policysearch.runways.model.changed_scenario import TOUCHES_NO_FLIGHT, with_changes
 from policysearch.runways.model.changes import Spans, TimedChange
-from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.long_run import LongRun, Verdict
-from policysearch.runways.simulation.planner_effort import affordable_arrivals
 from policysearch.runways.simulation.tally import Tally
 from policysearch.units import DAY
 
 logger = logging.getLogger(__name__)
 
-_ARRIVALS = 2**19  # at most, in all runs of a day or all draws of a log
-_FEWEST_DRAWS, _MOST_DRAWS = 8, 64
 LONGEST_FLOWN_S = 1800  # a mean wait over an hour; real airports hold flights on the ground by then
 
 LongRuns = Callable[[Scenario, Sequence[Policy], Sequence[Policy]], list[LongRun]]
 """Gives the outcomes of the user's policies, and then of the baselines, in a scenario."""
-
-
-class Lineup(NamedTuple):
-    """The policies that serve one version of an airport."""
-
-    airport: Scenario
-    own: list[Policy]
-    rivals: list[Policy]
-    misfits: list[str]  # sentences on those of the user's that cannot
-
-    @classmethod
-    def of(cls, airport: Scenario, policies: Sequence[Policy]) -> "Lineup":
-        return cls(airport, list(policies), baselines(airport, policies), [])
-
-    def at(self, airport: Scenario) -> "Lineup":
-        """Return those of the policies that fit a changed airport, and that one's baselines."""
-        own, misfits = [], []
-        has_other_moves = (airport.runways, airport.max_shift) != (
-            self.airport.runways,
-            self.airport.max_shift,
-        )
-        for policy in self.own:
-            try:
-                if is_agent(policy) and has_other_moves:
-                    raise InputError(f"{policy.name}: an Agent's actions are those of its scenario")
-                own.append(policy.matched_to(airport))
-            except InputError as error:
-                misfits.append(
-                    f"A policy does not fit the changed airport, and is left out. {error}."
-                )
-        return Lineup.of(airport, own)._replace(misfits=misfits)
-
-    @property
-    def everyone(self) -> list[Policy]:
-        return [*self.own, *self.rivals]
-
-    @property
-    def keys(self) -> list[tuple[str, bool]]:
-        """Each policy's name, and whether it is a baseline."""
-        return [(each.name, n >= len(self.own)) for n, each in enumerate(self.everyone)]
-
-    @property
-    def usual(self) -> int:
-        return self.keys.index((usual_rule(self.airport).name, True))
-
-    def rows(self, tallies: Sequence[Tally | None], per_day: float | None) -> list[ComparisonRow]:
-        names = ([each.name for each in policies] for policies in (self.own, self.rivals))
-        return measured_rows(self.airport, next(names), next(names), tallies, per_day)
-
-    def counterpart(self, key: tuple[str, bool]) -> int:
-        """Return the place of this policy, or of the usual rule for a baseline that is not here."""
-        return self.keys.index(key) if key in self.keys else self.usual
-
-
-def affordable(lineups: Sequence[Lineup]) -> float:
-    """Return the arrivals on which every policy can be measured within about a second."""
-    most = float(_ARRIVALS)
-    for lineup in lineups:
-        if planners := list(filter(is_planner, lineup.everyone)):
-            most = min(most, affordable_arrivals(lineup.airport, planners) / 2)
-    return most
-
-
-def draws_for(traffic: FlightRuns, lineups: Sequence[Lineup]) -> int:
-    """Return how often to draw a change to a log's flights: evenly, so that a half is exact."""
-    flights = len(traffic.runs[0].times)
-    draws = min(max(affordable(lineups) / flights, _FEWEST_DRAWS), _ARRIVALS / flights, _MOST_DRAWS)
-    return max(2 * int(draws / 2), 1)
 
 
 class _Served(NamedTuple):
@@ -357,10 +284,10 @@ def _too_long(row: WhatIfRow, difference: Difference | None) -> list[str]:
     if row["verdict"] in (Verdict.UNSTABLE, Verdict.UNDECIDED):
         state = "grows without end" if row["verdict"] == Verdict.UNSTABLE else "does not settle"
         return [f"under {row['policy']} the queue {state}, so it has no mean wait. {remedy}."]
-    longest, before = row["mean_wait_s"] or 0, 0.0
+    longest = row["mean_wait_s"] or 0
     if difference:
         old, new = (busy_hours(x.tally) or {0: x.tally.wait().mean} for x in difference[1:3])
-        grown = [wait for hour, wait in new.items() if wait > old.get(hour, before) + 1]
+        grown = [wait for hour, wait in new.items() if wait > old.get(hour, 0) + 1]
         longest = max(grown, default=0)
     if longest <= LONGEST_FLOWN_S:
         return []

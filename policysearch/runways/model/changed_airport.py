@@ -123,7 +123,8 @@ def _closures_and_gaps(changes: Changes, label: str, entry: ChangeFile, log: Log
     if when.is_timed:
         table = tuple(map(tuple, added.tolist())) if added.any() else None
         timed = TimedChange(when, entry.separation_factor, table, tuple(closed))
-        changes.timed.extend([(label, timed)] * (timed != TimedChange(when)))
+        if timed != TimedChange(when):
+            changes.timed.append((label, timed))
         return airport
     _check_gaps(airport, added)
     if not closed:

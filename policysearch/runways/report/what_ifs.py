@@ -53,7 +53,7 @@ def what_if_parts(comparison: Comparison) -> list[Part]:
         return []
     answers = (part for x in what_ifs for part in ("", *_answer(comparison, x)))
     parts: list[Part] = [*what_if_cautions(comparison), *answers, *what_if_tables(comparison)]
-    return parts[parts[0] == "" :]
+    return parts[1:] if parts[0] == "" else parts
 
 
 def what_if_cautions(comparison: Comparison) -> list[str]:
@@ -89,19 +89,17 @@ def _answer(comparison: Comparison, what_if: WhatIfResult) -> list[str]:
         return [wait, *_best(what_if)]
     if max(abs(change), abs(row["change_minutes"] or 0)) < 0.05:
         return [f"{opening} the mean wait stays at {_wait(row)} s.", *_best(what_if)]
-    verb = ["shows no clear change:", "rises by", "falls by"][
-        clear_sign(change, row["change_ci95_s"])
-    ]
-    size = (
-        _signed(change, row["change_ci95_s"])
-        if ":" in verb
-        else _size(change, row["change_ci95_s"])
-    )
-    old = f"{before['mean_wait_s']:,.0f}" + f" under {row['against']}" * (
-        row["against"] != row["policy"]
-    )
+    ends = row["change_ci95_s"]
+    movement = {
+        1: f"rises by {_size(change, ends)}",
+        0: f"shows no clear change: {_signed(change, ends)}",
+        -1: f"falls by {_size(change, ends)}",
+    }[clear_sign(change, ends)]
+    old = f"{before['mean_wait_s']:,.0f}"
+    if row["against"] != row["policy"]:
+        old += f" under {row['against']}"
     return [
-        f"{opening} the mean wait {verb} {size} s, from {old} to {row['mean_wait_s']:,.0f} s.",
+        f"{opening} the mean wait {movement} s, from {old} to {row['mean_wait_s']:,.0f} s.",
         _amounts(what_if, row),
         *filter(None, [" ".join(_details(comparison, row, before))]),
         *_best(what_if),
@@ -146,11 +144,8 @@ def _best(what_if: WhatIfResult) -> list[str]:
         if row["mean_wait_s"] is None:
             sentences.append(f"{name} has no mean wait ({NO_WAIT[row['verdict']]}).")
             continue
-        sentence, back, ends = (
-            f"{name} then waits {_wait(row)} s",
-            row["taken_back_s"],
-            row["taken_back_ci95_s"],
-        )
+        sentence = f"{name} then waits {_wait(row)} s"
+        back, ends = row["taken_back_s"], row["taken_back_ci95_s"]
         if back is not None and (extra := usual["change_s"]):
             size = _size(back, ends)
             sentence += {

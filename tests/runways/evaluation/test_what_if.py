@@ -20,7 +20,7 @@ START = np.datetime64("2024-05-06T00:00:00")
 
 @pytest.fixture(autouse=True)
 def fewer_draws(monkeypatch):
-    monkeypatch.setattr("policysearch.runways.evaluation.what_if._ARRIVALS", 2**15)
+    monkeypatch.setattr("policysearch.runways.evaluation.lineup._ARRIVALS", 2**15)
 
 
 def log_of(seconds, types="jet"):
@@ -119,7 +119,7 @@ def m_d_1(per_hour, seconds=90):
 
 @pytest.mark.parametrize("traffic", [{"arrivals_per_hour": 28}, {"day": {"per_hour": [28] * 24}}])
 def test_simulated_traffic_gives_the_differences_of_pollaczek_and_khinchine(traffic, monkeypatch):
-    monkeypatch.setattr("policysearch.runways.evaluation.what_if._ARRIVALS", 2**18)
+    monkeypatch.setattr("policysearch.runways.evaluation.lineup._ARRIVALS", 2**18)
     cases = [
         ({"add_per_hour": 2}, 30, 90),
         ({"add_per_hour": -4}, 24, 90),
