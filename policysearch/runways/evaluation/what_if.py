@@ -268,6 +268,11 @@ def _result(
     everyone = zip(rows, differences, recoveries, strict=True)
     results = [change_row(row, own, usual, costs, recovery) for row, own, recovery in everyone]
     warnings = _too_long(results[lineup.usual], usual) + lineup.misfits
+    if usual and results[lineup.usual]["change_ci95_s"] is None:
+        warnings.append(
+            f"the figures have no interval, as they are from fewer than {FEWEST_DAYS} days. On "
+            "other days they may be very different."
+        )
     return {
         "name": what_if.name,
         "changes": [each.words() for each in what_if.changes],

@@ -39,6 +39,13 @@ def resolved(entries: Sequence[ChangeFile], base: Scenario, log: LogNames | None
     """Return the entries in terms of the airport's own classes and runways."""
     labels = [f"change[{n}]" for n in range(len(entries))]
     changes = Changes(base, [], [])
+    for key in ("runways", "max_shift"):
+        givers = [n for n, entry in enumerate(entries) if getattr(entry, key) is not None]
+        if len(givers) > 1:
+            raise InputError(
+                f"{labels[givers[1]]}: {key}: is given in {labels[givers[0]]} too; keep one, as "
+                "the changes of one file are made together"
+            )
 
     def for_each(step: Callable[[Changes, str, ChangeFile, LogNames], Scenario]) -> None:
         nonlocal changes

@@ -82,6 +82,7 @@ def test_one_closure_exactly():
     assert row["worst_hour"]["hour"] == "08:00"
     assert row["worst_hour"]["change_s"] == pytest.approx(waits[:30].mean() / 6)
     assert result["what_ifs"][0]["per"] == "date" and row["change_ci95_s"] is None  # of one day
+    assert "have no interval" in result["what_ifs"][0]["warnings"][-1]
 
 
 def test_hours_are_on_the_logs_own_clock_through_a_change_to_summer_time():

@@ -137,6 +137,7 @@ def test_a_stored_scenario_has_each_change_once():
         (HUB, [{"separation_add_s": -40, "hours": h} for h in ("6-8", "7-9")], "80 s cannot be"),
         (HUB, [{"separation_add_s": [[1, 2], [3, 4]]}], "2 rows for 3 classes"),
         (HUB, [{"separation_add_s": {"heavy": {"tiny": 1}}}], "'tiny' is not a class"),
+        (HUB, [{"runways": 3}, {"runways": 4}], r"change\[1\]: runways: is given in change\[0\]"),
         (HUB, [{"runways": 5}], "runways: must be 1 to 4"),
     ],
 )
