@@ -125,7 +125,7 @@ def test_pycma_reaches_a_good_rule_from_the_start(f):
     for generation in range(60):
         points = search.ask()
         search.tell(points, f(points, seed=generation))
-    assert simulate("paper", f.policy(search.mean), arrivals=2**16).mean() < 300  # from 536 s
+    assert simulate("paper", f.policy(search.mean), arrivals=2**16).mean() < 285
 
 
 @pytest.mark.parametrize(
