@@ -123,6 +123,12 @@ def pooled(samples: np.ndarray, count: int) -> np.ndarray:
     return samples.reshape(count, -1).mean(axis=1)
 
 
+def paired_differences(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Return the differences of samples. If one side has fewer, the other's are pooled to match."""
+    count = min(len(own), len(other))
+    return pooled(own, count) - pooled(other, count)
+
+
 def _intercept(samples: np.ndarray, controls: np.ndarray) -> Interval:
     """Return the samples' mean where the controls are zero, by least squares."""
     terms = np.vstack([np.ones(len(samples)), controls / controls.std(axis=1, keepdims=True)]).T
@@ -137,6 +143,8 @@ def skewed_ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> I
     """Return an interval for a ratio with a long tail. It spans Hall's and the log-scale
     interval, as a few samples often show too little of their skewness for Hall's alone."""
     ratio, half_width, _ = ratio_interval(numerators, denominators)
+    if np.isnan(half_width) or not numerators.any():
+        return Interval(ratio, half_width)
     ends = skewed_interval(ratio + _residuals(numerators, denominators, ratio))
     other = [ratio - half_width, ratio + half_width]
     if numerators.min() >= 0:  # a flown order's waits can be below zero, and have no logarithm

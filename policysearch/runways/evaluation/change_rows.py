@@ -9,7 +9,7 @@ from policysearch.runtime.intervals import (
     Interval,
     days_interval,
     mean_interval,
-    pooled,
+    paired_differences,
     ratio_samples,
 )
 from policysearch.runways.evaluation.results import ComparisonRow, WhatIfRow, WorstHour
@@ -38,7 +38,7 @@ class Difference(NamedTuple):
     has_intervals: bool
 
     def samples(self, of: Callable[[Measured], np.ndarray]) -> np.ndarray:
-        return _paired(of(self.after), of(self.before))
+        return paired_differences(of(self.after), of(self.before))
 
     def interval(self, samples: np.ndarray) -> Interval:
         return days_interval(samples) if self.has_intervals else mean_interval([samples.mean()])
@@ -46,12 +46,6 @@ class Difference(NamedTuple):
     def of(self, quantity: Callable[[Measured], np.ndarray]) -> tuple[float, list[float] | None]:
         found = self.interval(self.samples(quantity))
         return found.mean, interval_ends(found)
-
-
-def _paired(own: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Return the differences of samples. A slow policy may have been given fewer."""
-    count = min(len(own), len(other))
-    return pooled(own, count) - pooled(other, count)
 
 
 def _waits(measured: Measured) -> np.ndarray:
@@ -94,7 +88,7 @@ def change_row(
         ends = interval_ends(recovery) if own.has_intervals else None
         found["recovery_ci95_s"] = ends and [max(end, 0.0) for end in ends]
     if usual and usual is not own and usual.samples(_waits).mean() > RESOLUTION_S:
-        back = own.interval(_paired(usual.samples(_waits), own.samples(_waits)))
+        back = own.interval(paired_differences(usual.samples(_waits), own.samples(_waits)))
         found["taken_back_s"], found["taken_back_ci95_s"] = back.mean, interval_ends(back)
     return found
 

@@ -78,8 +78,10 @@ def affordable(lineups: Sequence[Lineup]) -> float:
     return most
 
 
-def draws_for(traffic: FlightRuns, lineups: Sequence[Lineup]) -> int:
+def draws_for(traffic: FlightRuns, lineup: Lineup) -> int:
     """Return how often to draw a change to a log's flights: evenly, so that a half is exact."""
     flights = len(traffic.runs[0].times)
-    draws = min(max(affordable(lineups) / flights, _FEWEST_DRAWS), _ARRIVALS / flights, _MOST_DRAWS)
+    draws = min(
+        max(affordable([lineup]) / flights, _FEWEST_DRAWS), _ARRIVALS / flights, _MOST_DRAWS
+    )
     return max(2 * int(draws / 2), 1)

@@ -40,7 +40,7 @@ def log_capacities(
     landings, traffic, flown = model.landings, FlightRuns.of_log(model), model.flown
     peak = busiest_hour(landings.times)
     lineup = Lineup.of(model.airport.at(peak), policies)
-    draws = max(draws_for(traffic, [lineup]) // 2, 1)  # as a search takes ten such runs
+    draws = max(draws_for(traffic, lineup) // 2, 1)  # as a search takes ten such runs
     find = partial(_growth, lineup.airport, traffic, draws, (*key, 8), max_wait)
     growths = workers.run([partial(find, each) for each in lineup.everyone])
     found = [
@@ -75,7 +75,8 @@ def _growth(
     @cache
     def waits(grow: float) -> np.ndarray:
         change = [("max-wait", MoreTraffic(When(), grow=grow))]
-        traffic = with_traffic(base, change, key, max(draws // round(max(grow, 1)), 1))
+        copies = max(draws // round(max(grow, 1)), 1)  # so memory does not grow with the traffic
+        traffic = with_traffic(base, change, key, copies)
         trace = traffic.recording(airport, scenario.changes).run(airport, policy)
         return traffic.tally(airport, trace).corrected_waits(False)
 

@@ -10,7 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.runtime.intervals import Interval, days_interval, mean_interval, pooled
+from policysearch.runtime.intervals import (
+    Interval,
+    days_interval,
+    mean_interval,
+    paired_differences,
+)
 from policysearch.runtime.lazy import lazy_module
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
@@ -54,9 +59,7 @@ class Capacity(NamedTuple):
     def beyond(self, other: "Capacity") -> "Capacity":
         """Return the paired difference from another capacity."""
         bias = 0.0 if self is other else self.bias + other.bias
-        count = min(len(self.samples), len(other.samples))
-        gains = pooled(self.samples, count) - pooled(other.samples, count)
-        return Capacity(gains, bias, self.of_log)
+        return Capacity(paired_differences(self.samples, other.samples), bias, self.of_log)
 
 
 def practical_capacities(

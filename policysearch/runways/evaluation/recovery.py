@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from policysearch.runtime.intervals import Interval, ratio_interval, skewed_ratio_interval
+from policysearch.runtime.intervals import Interval, skewed_ratio_interval
 from policysearch.runways.evaluation.flight_runs import ADDED, DueFlights, FlightRuns
 from policysearch.runways.model.changes import When, merged, within
 from policysearch.units import DAY
@@ -39,10 +39,7 @@ def mean_recovery(
         samples = traffic.samples_at(n, ends - 1)
         for total, values in zip(sums, (seconds, np.ones(len(ends))), strict=True):
             np.add.at(total, samples[samples >= 0], values[samples >= 0])
-    if not sums[1].any():
-        return None
-    is_skewed = sums[0].any() and np.count_nonzero(sums[1]) > 1
-    return skewed_ratio_interval(*sums) if is_skewed else ratio_interval(*sums)
+    return skewed_ratio_interval(*sums) if sums[1].any() else None
 
 
 def _recoveries(

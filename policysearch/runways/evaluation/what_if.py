@@ -78,7 +78,7 @@ class WhatIfs:
         before, results = self._serve(base, traffic, model.airport.changes), []
         for what_if, changes in zip(self.what_ifs, all_changes, strict=True):
             lineup = base.at(changes.airport)
-            draws = draws_for(traffic, [lineup]) if changes.traffic else 1
+            draws = draws_for(traffic, lineup) if changes.traffic else 1
             run = self._run(what_if, changes, lineup, traffic, draws)
             rows = lineup.rows([each.tally for each in run.served], run.per_day)
             for row, served in zip(rows, run.served, strict=True):
