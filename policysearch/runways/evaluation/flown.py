@@ -14,8 +14,9 @@ from policysearch.runtime.streams import Key
 from policysearch.runways.evaluation.baselines import usual_rule
 from policysearch.runways.evaluation.recording import Recording, drawn_classes
 from policysearch.runways.evaluation.spacing import FEWEST_PAIRS, measure_spacing
+from policysearch.runways.model.departures import MAX_SHIFT
 from policysearch.runways.model.runways import MAX_RUNWAYS
-from policysearch.runways.model.scenario import MAX_SHIFT, Scenario
+from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
 
 _COVERED = 0.95  # of the flown shifts, by the `max_shift` that is measured

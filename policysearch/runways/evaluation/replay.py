@@ -33,8 +33,9 @@ from policysearch.runways.evaluation.rows import add_tail, measured_rows
 from policysearch.runways.evaluation.savings import limits, obstacles, saving
 from policysearch.runways.evaluation.trial import Sample, Trial
 from policysearch.runways.evaluation.what_if import WhatIfs
+from policysearch.runways.model.departures import MAX_SHIFT
 from policysearch.runways.model.policy import Policy
-from policysearch.runways.model.scenario import MAX_SHIFT, MAX_SIGHT, Scenario
+from policysearch.runways.model.scenario import MAX_SIGHT, Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
 from policysearch.runways.simulation.planner_effort import cap_notes
 from policysearch.runways.simulation.tally import Tally

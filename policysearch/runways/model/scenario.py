@@ -14,6 +14,12 @@ from policysearch.runways.model.cautions import FIT_WARNED, NEGLIGIBLE_WAIT, PAC
 from policysearch.runways.model.changes import TimedChange, TimedChangeDocument
 from policysearch.runways.model.costs import CostsDocument, WaitingCosts
 from policysearch.runways.model.day import Day, DayDocument, clock_time
+from policysearch.runways.model.departures import (
+    KINDS,
+    ShiftsByKind,
+    checked_departures,
+    checked_max_shift,
+)
 from policysearch.runways.model.dependence import (
     Dependence,
     DependenceDocument,
@@ -34,7 +40,6 @@ from policysearch.runways.model.weighting import Weighting
 from policysearch.units import DAY, HOUR, HOURS
 
 MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
-MAX_SHIFT = 7  # real controllers seldom move an aircraft more than three places
 USUAL_SIGHT, MAX_SIGHT = 12, 32  # aircraft; an arrival manager sees 20 or more
 # Far beyond any airport, and still well within the kernel's float32.
 MIN_PER_HOUR, MAX_PER_HOUR = 1e-3, 1e6
@@ -50,7 +55,8 @@ class ScenarioDocument(TypedDict):
     separation_s: list[list[float]]
     arrivals_per_hour: float | None
     runways: int | list[RunwayDocument]
-    max_shift: NotRequired[int]
+    departures: NotRequired[list[str]]
+    max_shift: NotRequired[int | dict[str, int]]
     sight: NotRequired[int]
     dependent: NotRequired[list[DependenceDocument]]
     day: NotRequired[DayDocument]
@@ -78,6 +84,8 @@ class Scenario:
         day: The daily demand of a loaded scenario. Without one, arrivals are steady and Poisson.
         layout: The runways of a loaded scenario. Without one, every runway takes every class.
         max_shift: The places, 0 to 7, by which an aircraft may move from its order of arrival.
+            With `departures` it holds within each queue, and may be a dict with a number for
+            "arrivals" and one for "departures".
         dependent: The dependent runways of a loaded scenario. Without any, all are independent.
         costs: The [costs] of a loaded scenario. Without them, the defaults apply.
         fit: What `fit` assumed and warned of, which results then repeat.
@@ -85,6 +93,7 @@ class Scenario:
         weighting: What a study minimizes in place of the plain wait. The study sets it.
         changes: The closures and separations that hold for some hours of a loaded scenario's day.
         includes: Its other [[change]] entries, in words. The other fields already allow for them.
+        departures: The classes that wait in a queue of their own. Without any there is one line.
 
     Example:
         >>> port = Scenario(("heavy", "light"), (0.5, 0.5), ((90, 150), (60, 60)), 60)
@@ -101,7 +110,7 @@ class Scenario:
     log: dict[str, Any] | None = field(default=None, compare=False, repr=False)
     day: Day | None = None
     layout: tuple[Runway, ...] = ()
-    max_shift: int = 0
+    max_shift: int | ShiftsByKind = 0
     dependent: tuple[Dependence, ...] = ()
     costs: WaitingCosts | None = field(default=None, compare=False, repr=False)
     fit: FitNotes | None = field(default=None, compare=False, repr=False)
@@ -109,6 +118,7 @@ class Scenario:
     weighting: Weighting | None = field(default=None, repr=False)
     changes: tuple[TimedChange, ...] = field(default=(), repr=False)
     includes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    departures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_classes(self.classes)
@@ -157,18 +167,14 @@ class Scenario:
         self.check_open(self.p)
 
     def _check_order(self) -> None:
-        shift = self.max_shift
-        if isinstance(shift, bool) or shift not in range(MAX_SHIFT + 1):
-            raise InputError(
-                f"max_shift: must be a whole number of places, 0 to {MAX_SHIFT}; found {shift!r}"
-            )
-        object.__setattr__(self, "max_shift", int(shift))
-        if isinstance(self.sight, bool) or self.sight not in range(
-            self.max_shift + 1, MAX_SIGHT + 1
-        ):
+        departures = checked_departures(self.departures, self.classes)
+        object.__setattr__(self, "departures", departures)
+        object.__setattr__(self, "max_shift", checked_max_shift(self.max_shift, bool(departures)))
+        least = self.widest_shift + 1
+        if isinstance(self.sight, bool) or self.sight not in range(least, MAX_SIGHT + 1):
             raise InputError(
                 f"sight: must be a whole number of aircraft, from max_shift + 1 = "
-                f"{self.max_shift + 1} to {MAX_SIGHT}; found {self.sight!r}"
+                f"{least} to {MAX_SIGHT}; found {self.sight!r}"
             )
         object.__setattr__(self, "sight", int(self.sight))
         dependent = checked_dependence(self.dependent, self.runway_names, len(self.classes))
@@ -220,7 +226,42 @@ class Scenario:
     @property
     def is_sequenced(self) -> bool:
         """Whether aircraft may change places or runways are dependent, unlike the paper's model."""
-        return self.max_shift > 0 or bool(self.dependent)
+        return self.may_reorder or bool(self.dependent)
+
+    @property
+    def may_reorder(self) -> bool:
+        """Whether aircraft may change places, within a queue or between two."""
+        return self.window_size > 1
+
+    @property
+    def max_shifts(self) -> tuple[int, ...]:
+        """The `max_shift` of each queue: of the one line, or of the arrivals and the departures."""
+        if isinstance(self.max_shift, ShiftsByKind):
+            return tuple(self.max_shift)
+        return (self.max_shift,) * (len(KINDS) if self.departures else 1)
+
+    @property
+    def widest_shift(self) -> int:
+        return max(self.max_shifts)
+
+    @property
+    def window_size(self) -> int:
+        """The aircraft among which a rule chooses: the `max_shift` + 1 oldest of each queue."""
+        return sum(places + 1 for places in self.max_shifts)
+
+    @cached_property
+    def queue_of(self) -> np.ndarray:
+        """The number of each class's queue: 1 for a departure, and otherwise 0."""
+        return np.array([int(name in self.departures) for name in self.classes])
+
+    @property
+    def kinds(self) -> dict[str, np.ndarray]:
+        """Whether each class is of a kind, by the kind's name. It is empty for one line."""
+        return {kind: self.queue_of == q for q, kind in enumerate(KINDS) if self.departures}
+
+    def in_one_line(self) -> "Scenario":
+        """Return the scenario in which all aircraft keep the order of their due times."""
+        return replace(self, max_shift=0, departures=())
 
     @cached_property
     def separations(self) -> np.ndarray:
@@ -391,9 +432,12 @@ class Scenario:
         used = np.flatnonzero(self.p)
         classes = tuple(self.classes[k] for k in used)
         layout = (Runway(n, tuple(c for c in closed if c in classes)) for n, closed in self.layout)
+        departures = tuple(name for name in self.departures if name in classes)
         return replace(
             self,
             classes=classes,
+            departures=departures,
+            max_shift=self.max_shift if departures else self.max_shifts[0],
             layout=tuple(layout),
             mix=tuple(self.mix[k] for k in used),
             separation_s=self.b[np.ix_(used, used)].tolist(),
@@ -437,7 +481,11 @@ class Scenario:
             "arrivals_per_hour": self.arrivals_per_hour,
             "runways": runways or self.runways,
         }
-        if self.max_shift:
+        if self.departures:
+            document["departures"] = list(self.departures)
+        if isinstance(self.max_shift, ShiftsByKind):
+            document["max_shift"] = self.max_shift._asdict()
+        elif self.max_shift:
             document["max_shift"] = self.max_shift
         if self.sight != USUAL_SIGHT:
             document["sight"] = self.sight

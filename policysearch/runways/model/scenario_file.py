@@ -33,6 +33,7 @@ from policysearch.runways.model.changed_scenario import with_changes
 from policysearch.runways.model.costs_file import CostsFile
 from policysearch.runways.model.day import Day, checked_rates
 from policysearch.runways.model.day_table import read_day_table
+from policysearch.runways.model.departures import MaxShift, MaxShiftFile
 from policysearch.runways.model.dependence_file import DependenceFile
 from policysearch.runways.model.per_class import by_class_name, in_class_order, per_class
 from policysearch.runways.model.runways import RunwayFile
@@ -123,7 +124,10 @@ class ScenarioFile(Schema):
     mix: _Mix | None = None
     arrivals_per_hour: Positive | None = None
     runways: _Runways = 2
-    max_shift: Whole = 0
+    departures: Annotated[list[Name], OneOrMany] = pydantic.Field(
+        default=[], description="The classes that wait in a queue of their own"
+    )
+    max_shift: MaxShiftFile = 0
     sight: Whole = USUAL_SIGHT
     dependent: Annotated[list[DependenceFile], OneOrMany] = pydantic.Field(default=[])
     separation_s: _Seconds | None = None
@@ -162,6 +166,7 @@ class ScenarioFile(Schema):
         fit = cast(FitNotes, self.fit.model_dump(exclude_none=True)) if self.fit else None
         scenario = replace(scenario, dependent=tuple(dependent), costs=costs, fit=fit)
         order: dict[str, Any] = {"max_shift": self.max_shift, "sight": self.sight}
+        order["departures"] = self.departures
         scenario = replace(scenario, **order, includes=tuple(self.includes))
         return with_changes(scenario, self.change)[0] if self.change else scenario
 
@@ -264,7 +269,7 @@ def load_scenario(
     source: ScenarioLike,
     arrivals_per_hour: float | None = None,
     *,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
 ) -> Scenario:
     """Load an airport and its traffic.

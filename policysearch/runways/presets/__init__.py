@@ -2,7 +2,15 @@
 
 from pathlib import Path
 
-PRESETS = {
-    name: Path(__file__).with_name(f"{name}.toml")
-    for name in ("paper", "icao", "recat-eu", "faa", "faa-mixed", "hub", "single", "close-pair")
-}
+_NAMES = [
+    "paper",
+    "icao",
+    "recat-eu",
+    "faa",
+    "faa-mixed",
+    "hub",
+    "single",
+    "close-pair",
+    "mixed-mode",
+]
+PRESETS = {name: Path(__file__).with_name(f"{name}.toml") for name in _NAMES}
