@@ -28,6 +28,7 @@ from policysearch.runways.evaluation.results import Capacities, Comparison, Sche
 from policysearch.runways.evaluation.trial import USUAL_FREEZES_S, Trial
 from policysearch.runways.evaluation.what_if import WhatIfs
 from policysearch.runways.model.agent import is_agent
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.live import seconds
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
@@ -46,7 +47,7 @@ def simulate(
     *,
     arrivals: int = 4096,
     replications: int = 64,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
     seed: int = 1,
     jobs: int | None = 1,
@@ -85,7 +86,7 @@ def compare(
     policies: Policies = (),
     *,
     rates: float | Iterable[float] | None = None,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
     seed: int = 1,
     jobs: int | None = None,
@@ -144,7 +145,7 @@ def replay(
     policies: Policies = (),
     *,
     rates: float | Iterable[float] | None = None,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
     seed: int = 1,
     optimum: bool | None = None,
@@ -222,7 +223,7 @@ def capacity(
     policies: Policies = (),
     *,
     max_wait_s: float,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
     seed: int = 1,
     jobs: int | None = None,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from policysearch.api.arguments import whole
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 
 
@@ -10,7 +11,7 @@ def environment(
     scenario: ScenarioLike = "paper",
     *,
     rate: float | None = None,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     arrivals: int = 1024,
     num_envs: int | None = None,
 ) -> Any:

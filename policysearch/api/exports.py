@@ -13,6 +13,7 @@ from policysearch.api.inputs import (
 from policysearch.errors import InputError, suggest
 from policysearch.files.text import match_key
 from policysearch.files.writing import check_output, write_file
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.policy_file import policy_json_schema
 from policysearch.runways.model.scenario import AnyAirport, Scenario
@@ -29,7 +30,7 @@ def export(
     out: PathLikeText | None = None,
     *,
     scenario: ScenarioLike | None = None,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
 ) -> str:
     """Return a policy as text for use elsewhere.
@@ -64,7 +65,7 @@ def export(
 
 
 def _with_scenario(
-    policy: PolicyLike, scenario: ScenarioLike | None, max_shift: int | None, sight: int | None
+    policy: PolicyLike, scenario: ScenarioLike | None, max_shift: MaxShift | None, sight: int | None
 ) -> tuple[Scenario, Policy]:
     """A rule that chooses between any two runways can be exported without its own scenario."""
     try:

@@ -13,6 +13,7 @@ from policysearch.errors import InputError
 from policysearch.files.text import match_key
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.policy_file import UNNAMED
 from policysearch.runways.model.rule_file import RuleLike
@@ -102,7 +103,7 @@ def fitness(
     *,
     family: RuleLike | None = None,
     rates: float | Iterable[float] | None = None,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
     evaluations: int = 3,
     jobs: int | None = None,

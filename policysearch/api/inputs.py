@@ -12,6 +12,7 @@ from policysearch.errors import InputError, error_context
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runways.evaluation.baselines import baseline, usable_names
 from policysearch.runways.model.agent import Agent, agent_policy
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.families.plan import PLAN, Planner
 from policysearch.runways.model.policy import OWN, Policy
 from policysearch.runways.model.policy_file import UNNAMED, load_policy
@@ -67,7 +68,7 @@ def loaded_policy(given: PolicyLike) -> Policy:
 def scenario_and_policies(
     scenario: ScenarioLike | None,
     policies: Policies | None,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
     takes_agents: bool = False,
 ) -> tuple[Scenario, list[Policy]]:
@@ -106,7 +107,7 @@ def scenario_and_policies(
 
 
 def policy_to_ship(
-    given: PolicyLike, scenario: ScenarioLike | None, max_shift: int | None, sight: int | None
+    given: PolicyLike, scenario: ScenarioLike | None, max_shift: MaxShift | None, sight: int | None
 ) -> tuple[Scenario, Policy]:
     """Return a policy that a file can hold, with the scenario given or else its own.
 

@@ -3,6 +3,7 @@
 import random
 
 from policysearch.api.inputs import PolicyLike, policy_to_ship
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.live import USUAL_FREEZE_S
 from policysearch.runways.model.live_policy import PolicySequencer
 from policysearch.runways.model.scenario_file import ScenarioLike
@@ -38,7 +39,7 @@ class Sequencer(PolicySequencer):
         freeze_s: float = USUAL_FREEZE_S,
         *,
         scenario: ScenarioLike | None = None,
-        max_shift: int | None = None,
+        max_shift: MaxShift | None = None,
         sight: int | None = None,
         rng: random.Random | None = None,
     ) -> None:

@@ -25,6 +25,7 @@ from policysearch.runways.evaluation.results import (
     Hindsight,
     OptimumAtRate,
 )
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.rule_file import RuleLike
 from policysearch.runways.model.scenario import ScenarioDocument
 from policysearch.runways.model.scenario_file import ScenarioLike
@@ -70,7 +71,7 @@ def tune(
     *,
     scenario: ScenarioLike | None = None,
     rates: float | Iterable[float] | None = None,
-    max_shift: int | None = None,
+    max_shift: MaxShift | None = None,
     sight: int | None = None,
     family: RuleLike | None = None,
     late_weight: float | None = None,

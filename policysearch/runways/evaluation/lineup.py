@@ -35,7 +35,7 @@ class Lineup(NamedTuple):
         """Return those of the policies that fit a changed airport, and that one's baselines."""
         own, misfits = [], []
         old = self.airport
-        has_other_moves = airport.runways != old.runways or airport.max_shift != old.max_shift
+        has_other_moves = airport.runways != old.runways or airport.max_shifts != old.max_shifts
         for policy in self.own:
             try:
                 if is_agent(policy) and has_other_moves:

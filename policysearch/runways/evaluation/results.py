@@ -97,6 +97,7 @@ class ComparisonRow(TypedDict):
     best_split: NotRequired[Reference]  # for a user's split: the best of the baselines that split
     traffic_factor: NotRequired[float]  # these two in a replay
     longest_wait_s: NotRequired[float]
+    by_kind: NotRequired[dict[str, Wait | None] | None]  # if the departures have their own queue
     by_hour: NotRequired[dict[str, Wait | None] | None]  # these three for a day
     saved_aircraft_hours: NotRequired[float | None]  # in a day, against the best baseline
     saved_ci95_aircraft_hours: NotRequired[list[float] | None]

@@ -43,6 +43,8 @@ def measured_rows(
         rows.append(row := _empty_row())
         row["policy"], row["baseline"], row["best_baseline"] = policy, n >= len(own), name
         row["arrivals_per_hour"] = scenario.per_hour
+        if scenario.departures:
+            row["by_kind"] = None
         if per_day:
             row["by_hour"] = _by_name(HOUR_NAMES, tally.waits_by_hour()) if tally else None
             row["saved_aircraft_hours"] = row["saved_ci95_aircraft_hours"] = None
@@ -96,6 +98,8 @@ def _add_measurements(row: ComparisonRow, scenario: Scenario, tally: Tally) -> N
     row["mean_wait_s"], row["ci95_s"] = wait["mean_wait_s"], wait["ci95_s"]
     row["p95_wait_s"], row["p95_ci95_s"] = tally.percentile(0.95)
     row["by_class"] = _by_name(scenario.classes, tally.waits_by_class())
+    if scenario.departures:
+        row["by_kind"] = {name: _wait_of(tally, is_own) for name, is_own in scenario.kinds.items()}
     row["runway_shares"] = tally.runway_shares()
     row["overtaking"] = _overtaking(tally)
     row["shifts"] = _shifts(scenario, tally.shifts())
@@ -105,6 +109,11 @@ def _add_measurements(row: ComparisonRow, scenario: Scenario, tally: Tally) -> N
     row["late_share"], row["late_share_ci95"] = late.mean, positive_ends(late)
     if scenario.weighting:
         row["weighted"] = as_wait(tally.wait(weighted=True))
+
+
+def _wait_of(tally: Tally, classes: np.ndarray) -> Wait | None:
+    own = tally.of_classes(classes)
+    return as_wait(own.wait()) if own.arrivals else None
 
 
 def _overtaking(tally: Tally) -> Overtaking:

@@ -24,6 +24,7 @@ from policysearch.files.documents import (
 from policysearch.files.text import match_key, tidy
 from policysearch.runways.model.changes import When
 from policysearch.runways.model.day import GREATEST_PACE, LEAST_PACE
+from policysearch.runways.model.departures import MaxShiftFile, shift_words
 from policysearch.runways.model.runways import RunwayFile
 from policysearch.units import DAY
 
@@ -88,7 +89,7 @@ class ChangeFile(Schema):
     close: Annotated[list[pydantic.StrictBool | int | str], OneOrMany] = pydantic.Field(
         default=[], description="Runways' names or numbers, or true for all"
     )
-    max_shift: Whole | None = None
+    max_shift: MaxShiftFile | None = None
     runways: _Runways | None = None
 
     @pydantic.model_validator(mode="after")
@@ -140,7 +141,7 @@ class ChangeFile(Schema):
             count = self.runways if isinstance(self.runways, int) else len(self.runways)
             yield f"{count} runway{'s' * (count != 1)}"
         if self.max_shift is not None:
-            yield f"max_shift {self.max_shift}"
+            yield f"max_shift {shift_words(self.max_shift)}"
 
 
 class WhatIfFile(Schema):

@@ -15,7 +15,7 @@ from policysearch.runways.model.changes import MoreTraffic, Swap, TimedChange, W
 from policysearch.runways.model.dependence import runway_number
 from policysearch.runways.model.per_class import by_class_name
 from policysearch.runways.model.runways import NUMERALS, Runway, check_count
-from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.scenario import MAX_SIGHT, Scenario
 from policysearch.runways.model.separations.checks import check_square
 from policysearch.units import DAY
 
@@ -65,7 +65,8 @@ def resolved(entries: Sequence[ChangeFile], base: Scenario, log: LogNames | None
 def _runways(changes: Changes, label: str, entry: ChangeFile, log: LogNames) -> Scenario:
     airport, given = changes.airport, entry.runways
     if (shift := entry.max_shift) is not None:
-        airport = replace(airport, max_shift=shift, sight=max(airport.sight, shift + 1))
+        shifted = replace(airport, max_shift=shift, sight=MAX_SIGHT)
+        airport = replace(shifted, sight=max(airport.sight, shifted.widest_shift + 1))
     if given is None:
         return airport
     check_count(count := given if isinstance(given, int) else len(given))

@@ -1,4 +1,4 @@
-"""Fixed rules: the paper's (section 5), its Linear coefficients (6.3), and four for the order.
+"""Fixed rules: the paper's (section 5), its Linear coefficients (6.3), and those for the order.
 
 All but jll-lookahead score each runway, and so suit any number: the first of the lowest wins.
 """
@@ -51,9 +51,30 @@ def least_delay(s: State) -> Value:
     return s.later + s.delay - 0.01 * minimum(s.idle, 1000)
 
 
+def arrivals_first(s: State) -> Value:
+    """Let the oldest departure go if that does not delay the oldest arrival, and else land that.
+
+    Of two that may go, the sooner does. A delay under 0.01 s is rounding error.
+    """
+    harm = sum(where((o.queue_place == 1) & ~o.departs, o.delay, 0) for o in s.others)
+    must_wait = (s.queue_place > 1) | (s.departs & (harm > 0.01))
+    return where(must_wait, 1e12, s.later - 0.0001 * minimum(s.idle, 1000))
+
+
+def in_turns(s: State, turn: Table) -> Value:
+    """Take the other kind than the last if both queues' oldest wait, or else the one that waits,
+    or else the one that is due first. The runway whose last slot is earliest chooses."""
+    is_same_kind = ~(s.departs ^ s.behind_departure)
+    if_waiting = where(is_same_kind, 1, 0)
+    if_not_due = where(s.place == 1, 2, 100)
+    preference = where(s.idle > 0, if_not_due, if_waiting)
+    return where(s.queue_place > 1, 1e12, 10 * turn[s.rank] + preference)
+
+
 COIN, ROUND_ROBIN, JLL = Rule.of(coin), Rule.of(round_robin), Rule.of(jll)
 JLL_PLUS, JLL_LOOKAHEAD = Rule.of(jll_plus), Rule.of(jll_lookahead)
 FIRST_COME, LEAST_DELAY = Rule.of(first_come), Rule.of(least_delay)
+ARRIVALS_FIRST, IN_TURNS = Rule.of(arrivals_first), Rule.of(in_turns)
 REPLAN = Planner(PLAN.rule.source, sees_window_only=True)
 CLASS_BLIND = (ROUND_ROBIN, JLL)
 """Rules that ignore the arriving class, so that each runway sees the airport's own mix."""
@@ -64,11 +85,19 @@ def one_runway(scenario: Scenario) -> Policy:
 
 
 def order_heuristics(scenario: Scenario) -> list[Policy]:
-    """Return the baselines for the order of landings, which suit any scenario."""
+    """Return the baselines for the order of landings, which suit any scenario.
+
+    Two of them need a queue of departures.
+    """
     classes = scenario.classes
     no_price = PLAN.decode(scenario, {"W": np.zeros(len(classes))})
+    of_two_queues = [
+        Policy("arrivals-first", classes, ARRIVALS_FIRST, {}),
+        Policy("in-turns", classes, IN_TURNS, {"turn": np.arange(scenario.runways, dtype=float)}),
+    ]
     return [
         Policy("first-come", classes, FIRST_COME, {}),
+        *(of_two_queues if scenario.departures else []),
         Policy("least-delay", classes, LEAST_DELAY, {}),
         Policy("replan", classes, REPLAN, no_price),
         PLAN.policy("look-ahead", classes, no_price),

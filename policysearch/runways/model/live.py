@@ -11,7 +11,7 @@ from typing import Any
 from policysearch.errors import InputError
 from policysearch.runways.model.live_moves import KnownFlight, Timeline, Turn
 from policysearch.runways.model.rules import State
-from policysearch.runways.model.sequencing import Airfield
+from policysearch.runways.model.sequencing import Airfield, is_departure
 
 USUAL_FREEZE_S = 600
 LEARNING_RATE = 0.2  # the weight of the latest gap or error, so about the last five count
@@ -29,14 +29,15 @@ class LiveOrder:
         self,
         airfield: Airfield,
         names: Sequence[str],
-        sight: int,
+        sights: Sequence[int],
         choose: Callable[[Turn], tuple[int, int]],
         coin: Callable[[], float | None],
         freeze_s: float,
     ) -> None:
         if seconds("freeze_s", freeze_s) < 0:
             raise InputError(f"freeze_s: must be 0 or more; found {freeze_s!r}")
-        self._airfield, self._names, self._sight = airfield, tuple(names), sight
+        self._airfield, self._names = airfield, tuple(names)
+        self._sights = sights  # the oldest flights of each queue that the policy knows
         self._choose, self._coin, self._freeze_s = choose, coin, freeze_s
         classes = airfield.classes
         self._separations = [
@@ -82,6 +83,7 @@ class LiveOrder:
         if route != known.route:
             known.route, known.first_estimate = route, due
         known.k, known.due = k, due + correction
+        known.queue = int(is_departure(self._airfield.classes[k], self._airfield))
 
     def remove(self, flight: Hashable) -> None:
         """Forget a flight that has diverted. After a go-around, remove it and update it again."""
@@ -130,11 +132,18 @@ class LiveOrder:
             raise InputError(f"due times must be finite and in order; found {due_s!r}")
         self.update(self._known, arriving, due_s)
         self._last_added = due_s
-        return [self._land_next()] if len(self._waiting) == self._sight else []
+        slots = []
+        while self._has_all_in_sight():
+            slots.append(self._land_next())
+        return slots
 
     def finish(self) -> list[tuple[Hashable, int, float]]:
         """Return the slots of all that still wait, when no more aircraft are in sight."""
         return [self._land_next() for _ in range(len(self._waiting))]
+
+    def _has_all_in_sight(self) -> bool:
+        queues = [each.queue for each in self._waiting.values()]
+        return all(queues.count(q) >= sight for q, sight in enumerate(self._sights))
 
     def _land_next(self) -> tuple[Hashable, int, float]:
         flight, runway, time, older = next(self._steps(self._timeline(), -inf, inf))
@@ -190,7 +199,7 @@ class LiveOrder:
     def _steps(
         self, timeline: Timeline, now: float, until: float
     ) -> Iterator[tuple[KnownFlight, int, float, list[KnownFlight]]]:
-        """Yield each waiting flight with its runway, its slot and the flights that it passes.
+        """Yield each waiting flight with its runway, its slot and the older flights in sight.
 
         The `timeline` has the frozen flights, and keeps the table's separations. The policy chooses
         as if they had landed at the recent pace. This stops once no slot can be before `until`.
@@ -201,13 +210,17 @@ class LiveOrder:
         expected = self._timeline()
         for each in self._frozen.values():
             expected.serve(each, each.runway, now, self._pace)
-        # Whoever passes a flight also passes all older ones, so they share its limit.
-        all_passed = [each.passed for each in waiting]
-        for n in range(len(waiting) - 1, 0, -1):
-            all_passed[n - 1] = max(all_passed[n - 1], all_passed[n])
-        window, passed = waiting[: self._sight], all_passed[: self._sight]
+        window, unseen, passed = [], [], {}
+        for q, sight in enumerate(self._sights):
+            queue, most = [each for each in waiting if each.queue == q], 0
+            for each in reversed(queue):  # whoever passes a flight also passes all older ones
+                passed[each] = most = max(most, each.passed)
+            window += queue[:sight]
+            unseen.append(queue[sight:])
         placed, previous, numbers = self._placed, self._previous, self._airfield.numbers
-        for following in range(self._sight, self._sight + len(waiting)):
+        while window:
+            if len(unseen) > 1:
+                window.sort(key=by_estimate)
             if placed not in self._coins:
                 self._coins[placed] = self._coin()
             state = State(None, self._coins[placed], placed % 2 == 0, numbers[previous])
@@ -215,16 +228,19 @@ class LiveOrder:
             flight = window.pop(place)
             expected.serve(flight, runway, now)
             yield flight, runway, timeline.serve(flight, runway, now), window[:place]
-            passed = [count + 1 for count in passed[:place]] + passed[place + 1 :]
+            for each in window[:place]:
+                passed[each] += each.queue == flight.queue
             placed, previous = placed + 1, runway
-            window += waiting[following : following + 1]
-            passed += all_passed[following : following + 1]
-            if until < inf and not timeline.can_serve(window + waiting[following + 1 :], until):
+            if until < inf and not any(timeline.can_serve(x, until) for x in (window, *unseen)):
                 return
+            if unseen[flight.queue]:
+                window.append(unseen[flight.queue].pop(0))
 
     def _freeze(self, flight: KnownFlight, runway: int, older: list[KnownFlight]) -> None:
+        max_shift = self._airfield.queues[flight.queue].max_shift
         for each in older:
-            each.passed = min(each.passed + 1, self._airfield.max_shift)
+            if each.queue == flight.queue:
+                each.passed = min(each.passed + 1, max_shift)
         self._coins.pop(self._placed, None)
         flight.runway, self._previous, self._placed = runway, runway, self._placed + 1
         self._frozen[flight.name] = self._waiting.pop(flight.name)

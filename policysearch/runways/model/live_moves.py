@@ -20,7 +20,10 @@ class KnownFlight:
     def __init__(self, name: Hashable, k: int, due: float, number: int) -> None:
         self.name, self.k, self.due = name, k, due
         self.number = number  # settles the order of equal estimates
-        self.passed = 0  # by flights that were due later, and are frozen or have landed
+        self.queue = 0  # 1 for a departure, where those have a queue of their own
+        self.passed = (
+            0  # by flights of its queue that were due later, and are frozen or have landed
+        )
         self.runway = -1  # until it is frozen
         self.route: Hashable = None  # while its estimate is a rough one
         self.first_estimate = due
@@ -75,10 +78,23 @@ class Turn(NamedTuple):
     """What a policy chooses from. It returns a place in the window, and a runway."""
 
     window: list[KnownFlight]
-    passed: list[int]  # how often each has been passed
+    passed: dict[KnownFlight, int]  # how often each has been passed
     timeline: Timeline
     now: float
     state: State  # with the step's own fields
+
+
+def places_that_may_go(
+    window: list[KnownFlight], passed: dict[KnownFlight, int], airfield: Airfield
+) -> list[int]:
+    """Return the first place of each class, unless the oldest of its queue may wait no longer."""
+    places, classes, may_pass = [], set(), [True, True]
+    for place, each in enumerate(window):
+        if may_pass[each.queue] and each.k not in classes:
+            places.append(place)
+            classes.add(each.k)
+            may_pass[each.queue] = passed[each] < airfield.queues[each.queue].max_shift
+    return places
 
 
 def scored_move(rule: Callable[[State], Value], reads_others: bool, turn: Turn) -> tuple[int, int]:
@@ -86,37 +102,45 @@ def scored_move(rule: Callable[[State], Value], reads_others: bool, turn: Turn) 
     window, passed, timeline, now, state = turn
     airfield, count = timeline.airfield, timeline.classes
     slots, classes = [timeline.slots(each, now) for each in window], [each.k for each in window]
-    may_go = classes[: 1 if passed[0] >= airfield.max_shift else None]
-    places = [place for place, k in enumerate(may_go) if classes.index(k) == place]
+    places = places_that_may_go(window, passed, airfield)
     moves = [(place, r) for place in places for r, slot in enumerate(slots[place]) if slot < inf]
     if len(moves) == 1:
         return moves[0]
     soonest = [min(own) for own in slots]
+    queues = [each.queue for each in window]
+    departures = airfield.queues[1].classes if len(airfield.queues) > 1 else ()
     ranks, first = ranks_by_load(timeline.last_slots, airfield.numbers[0]), min(soonest)
 
     def score(move: tuple[int, int]) -> float:
         place, r = move
         slot, k, due = slots[place][r], classes[place], window[place].due
         gaps, others, delay = timeline.separations[r * count + k], list[Other](), 0.0
+        ahead, seen = queues[:place].count(queues[place]), [0.0, 0.0]
         for n, j in enumerate(classes if reads_others else ()):
             if n != place:
                 after = min(map(max, slots[n], [slot + gap for gap in gaps[j::count]]))
-                others.append(Other(airfield.classes[j], len(others) + 1.0, after - soonest[n]))
-                delay += after - soonest[n]
+                own, q = after - soonest[n], queues[n]
+                seen[q] += 1
+                others.append(Other(airfield.classes[j], len(others) + 1.0, own, seen[q], q == 1))
+                delay += own
+        last = airfield.classes[timeline.last_classes[r]]
         s = State(
             airfield.classes[k],
             *state[1:4],
             u=timeline.last_slots[r] - due,
-            i=airfield.classes[timeline.last_classes[r]],
+            i=last,
             rank=ranks[r],
             runway=airfield.numbers[r],
             wait=slot - due,
             later=slot - first,
             idle=slot - timeline.earliest[r * count + k],
-            shift=float(passed[place] - place),
+            shift=float(passed[window[place]] - ahead),
             place=place + 1.0,
             delay=delay,
             others=others,
+            queue_place=ahead + 1.0,
+            departs=queues[place] == 1,
+            behind_departure=last in departures,
         )
         return rule(s)
 
@@ -140,9 +164,11 @@ def planned_move(
     """Return a planner's move. Its `search` reads `aircraft` and `earliest`, which are filled."""
     window, passed, timeline, now, _ = turn
     origin = window[-1].due  # so that large times lose no digits
+    ahead = [0, 0]  # in each queue
     for a, each in enumerate(window):
         aircraft.classes[a], aircraft.due[a] = each.k, each.due - origin
-        aircraft.shifts[a] = passed[a] - a
+        aircraft.shifts[a] = passed[each] - ahead[each.queue]
+        ahead[each.queue] += 1
     not_before = now if window[0].due < now else -inf
     earliest[:] = [max(time, not_before) - origin for time in timeline.earliest]
     runway, k = divmod(search(len(window))[0], timeline.classes)

@@ -23,18 +23,19 @@ class PolicySequencer(LiveOrder):
     def __init__(
         self, scenario: Scenario, policy: Policy, freeze_s: float, coin: Callable[[], float]
     ) -> None:
-        airfield, sight = airfield_of(scenario), sight_of(scenario, policy)
+        airfield, sights = airfield_of(scenario), sights_of(scenario, policy)
         tables = [[b if b is None else _cells(b) for b in row] for row in airfield.separations]
-        airfield, choose = airfield._replace(separations=tables), _chooser(scenario, policy, sight)
+        airfield = airfield._replace(separations=tables)
+        choose = _chooser(scenario, policy, sum(sights))
         tosses = coin if "coin" in policy.rule.parsed.fields else lambda: None
-        super().__init__(airfield, scenario.classes, sight, choose, tosses, freeze_s)
+        super().__init__(airfield, scenario.classes, sights, choose, tosses, freeze_s)
 
 
-def sight_of(scenario: Scenario, policy: Policy) -> int:
-    """Return the oldest aircraft without a slot that the policy knows."""
+def sights_of(scenario: Scenario, policy: Policy) -> tuple[int, ...]:
+    """Return how many of each queue's oldest aircraft without a slot the policy knows."""
     if isinstance(policy.rule, Planner):
-        return policy.rule.sight(scenario)
-    return scenario.max_shift + 1 if policy.rule.parsed.reorders else 1
+        return policy.rule.sights(scenario)
+    return tuple(x + 1 if policy.rule.parsed.reorders else 1 for x in scenario.max_shifts)
 
 
 def _chooser(scenario: Scenario, policy: Policy, sight: int) -> Callable[..., tuple[int, int]]:

@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from math import inf
 
+import numpy as np
+
 from policysearch.runways.model.choice import Chooser, of_taken
 from policysearch.runways.model.rules import State, Table
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.sequencing import (
     Airfield,
     Move,
+    Queue,
     RunwayStates,
     Window,
     around_closures,
@@ -22,7 +25,14 @@ def airfield_of(scenario: Scenario) -> Airfield:
     """Return the scenario's airfield, with classes and runways counted from 0."""
     tables = [[b if b.min() >= 0 else None for b in row] for row in scenario.separations]
     classes, runways = range(len(scenario.classes)), range(scenario.runways)
-    return Airfield(scenario.max_shift, classes, runways, scenario.closed, tables)
+    return Airfield(queues_of(scenario), classes, runways, scenario.closed, tables)
+
+
+def queues_of(scenario: Scenario) -> tuple[Queue, ...]:
+    return tuple(
+        Queue(tuple(np.flatnonzero(scenario.queue_of == q).tolist()), places)
+        for q, places in enumerate(scenario.max_shifts)
+    )
 
 
 def next_move(

@@ -21,7 +21,7 @@ Array: TypeAlias = Any
 # A label is a row of numbers: these, and from TIMES on the earliest time of each move. A move is a
 # runway and a class, numbered runway * class_count + class.
 COST = 0
-NODE = 1  # bit b is set if aircraft turn - max_shift + b has a slot
+NODE = 1  # see `queue_in_node`
 FIRST = 2  # the first move that led to it
 PARENT = 3  # the label of the turn before
 MOVE = 4  # from that label
@@ -36,7 +36,9 @@ TIE_S = 1e-4  # for each place in the order in which equal schedules are preferr
 class Program(NamedTuple):
     """What no step changes."""
 
-    max_shift: int
+    max_shifts: Array  # of each queue: one, or the arrivals' and the departures'
+    queue_of: Array  # [class]
+    sight: int
     class_count: int
     separations: Array  # [move][later move]; -inf between independent runways; see `table_at`
     longest_separation: float
@@ -59,7 +61,7 @@ class InSight(NamedTuple):
 
     classes: Array
     due: Array
-    shifts: Array  # the places by which each is late if it gets the next slot
+    shifts: Array  # the places by which each is late if it is its queue's next
 
 
 class WorkingMemory(NamedTuple):
@@ -69,13 +71,15 @@ class WorkingMemory(NamedTuple):
     successors: Array  # the labels of the next turn, before any is dropped
     order: Array  # of the successors, from the most promising on
     promises: Array  # in that order: the cost so far plus the priced times
-    last_of_node: Array  # these two chain the labels of each node, and -1 ends a chain
+    last_of_node: Array  # these two chain the labels of each `bucket`, and -1 ends a chain
     earlier_of_node: Array
     size_of_node: Array
     prices: Array  # [move]: the cost that is expected from each second of its earliest time
     loads: Array  # [runway]
     first_due: Array  # [class]
     next_due: Array  # [aircraft]: of the next one of its class
+    members: Array  # [queue]: its aircraft, from the oldest on
+    queue_sizes: Array
     now: Array  # one number: the timetable's time from which all other times count
 
 
@@ -85,19 +89,23 @@ def new_memory(
     """Return room for so many aircraft and labels. `zeros` takes a shape and a type."""
     moves, classes = len(program.shares), program.class_count
     runways = moves // classes
-    successors = labels * runways * min(program.max_shift + 1, classes)
+    queues, shifts = len(program.max_shifts), int(sum(program.max_shifts))
+    successors = labels * runways * min(shifts + queues, classes)
+    buckets = 4**shifts if queues == 1 else min(4**shifts * 2 ** aircraft.bit_length(), 2**16)
     return WorkingMemory(
         labels=zeros((labels, TIMES + moves), float),
         successors=zeros((successors, TIMES + moves), float),
         order=zeros((successors,), int),
         promises=zeros((successors,), float),
-        last_of_node=zeros((4**program.max_shift,), int),
+        last_of_node=zeros((buckets,), int),
         earlier_of_node=zeros((labels,), int),
-        size_of_node=zeros((4**program.max_shift,), int),
+        size_of_node=zeros((buckets,), int),
         prices=zeros((moves,), float),
         loads=zeros((runways,), float),
         first_due=zeros((classes,), float),
         next_due=zeros((aircraft,), float),
+        members=zeros((queues, aircraft), int),
+        queue_sizes=zeros((queues,), int),
         now=zeros((1,), float),
     )
 
@@ -116,6 +124,7 @@ def best_move(
     `price` is each class's cost for a second by which the runways are ready after the last due
     time. Also return the number of labels made, and whether any had to be cut.
     """
+    size = planned_for(program, aircraft, earliest, size)
     begin(program, memory, aircraft, size, earliest, price)
     all_prices = 0.0
     for k in range(program.class_count):
@@ -125,7 +134,7 @@ def best_move(
     count, made, was_cut = 1, 0, False
     steepness = steepness_ahead(program, memory.now[0], aircraft, earliest, size)
     for turn in range(size):
-        found = extend(program, memory, aircraft, size, turn, count)
+        found = extend(program, memory, aircraft, turn, count)
         if turn == 0:
             mark_first_moves(program, memory, found, earliest)
         k = aircraft.classes[turn]
@@ -141,6 +150,30 @@ def best_move(
         if same == count:
             break
     return int(memory.labels[0][FIRST]), made, was_cut
+
+
+@compiled_in_place
+def planned_for(program: Program, aircraft: InSight, earliest: Array, size: int) -> int:
+    """Return how many of the oldest aircraft to plan for: `sight`, or with two queues a few more.
+
+    Where one queue is far behind, the oldest are all its own. So the other queue's first aircraft
+    count too, if they are due by the time at which the runways are clear.
+    """
+    if size <= program.sight:
+        return size
+    clear = aircraft.due[0]
+    for move in range(len(earliest)):
+        if earliest[move] < inf:
+            clear = max(clear, earliest[move])
+    count, departures = program.sight, 0
+    for a in range(size):
+        q = program.queue_of[aircraft.classes[a]]
+        departures += q
+        place = departures if q else a + 1 - departures
+        is_near = aircraft.due[a] < clear + program.longest_separation
+        if is_near and place <= max(program.max_shifts[q] + 1, program.sight // 2):
+            count = max(count, a + 1)
+    return count
 
 
 @compiled_in_place
@@ -163,7 +196,15 @@ def begin(
     for a in range(size - 1, -1, -1):
         k = aircraft.classes[a]
         memory.next_due[a], first_due[k] = first_due[k], aircraft.due[a]
-    label[COST], label[NODE] = 0.0, (1 << program.max_shift) - 1
+    node, low_bit = 0, 0
+    for q in range(len(program.max_shifts)):
+        node |= ((1 << program.max_shifts[q]) - 1) << low_bit
+        memory.queue_sizes[q], low_bit = 0, low_bit + 2 * program.max_shifts[q]
+    for a in range(size):
+        q = program.queue_of[aircraft.classes[a]]
+        memory.members[q][memory.queue_sizes[q]] = a
+        memory.queue_sizes[q] += 1
+    label[COST], label[NODE] = 0.0, node
     for runway in range(len(memory.loads)):
         for k in range(classes):
             move = runway * classes + k
@@ -179,55 +220,114 @@ def add_price(program: Program, memory: WorkingMemory, k: int, amount: float) ->
 
 
 @compiled_in_place
+def queue_in_node(program: Program, node: int, turn: int, q: int) -> tuple[int, int, int, int]:
+    """Return the slots that a queue has had, its bits, their place in the node, and the rest of the
+    node once the queue has had another slot.
+
+    A node has 2 · max_shift bits for each queue, and above them the slots that the second queue has
+    had. Bit b is set if the queue's aircraft number slots - max_shift + b has a slot.
+    """
+    if len(program.max_shifts) == 1:
+        return turn, node, 0, 0
+    first_bits, second_bits = 2 * program.max_shifts[0], 2 * program.max_shifts[1]
+    departures = node >> (first_bits + second_bits)
+    if q == 0:
+        bits = node & ((1 << first_bits) - 1)
+        return turn - departures, bits, 0, node - bits
+    bits = (node >> first_bits) & ((1 << second_bits) - 1)
+    rest = node - (bits << first_bits) + (1 << (first_bits + second_bits))
+    return departures, bits, first_bits, rest
+
+
+@compiled_in_place
+def queue_of_oldest(program: Program, memory: WorkingMemory, node: int, turn: int) -> int:
+    """Return the queue of the oldest aircraft that has no slot in this node."""
+    found, oldest = 0, len(memory.next_due)
+    for q in range(len(program.max_shifts)):
+        slots, bits, _, _ = queue_in_node(program, node, turn, q)
+        place = slots - program.max_shifts[q]
+        while bits & 1:
+            place, bits = place + 1, bits >> 1
+        if place < memory.queue_sizes[q] and memory.members[q][place] < oldest:
+            found, oldest = q, memory.members[q][place]
+    return found
+
+
+@compiled_in_place
 def extend(
-    program: Program, memory: WorkingMemory, aircraft: InSight, size: int, turn: int, count: int
+    program: Program, memory: WorkingMemory, aircraft: InSight, turn: int, count: int
 ) -> int:
     """Write the successors of `count` labels, one for each allowed move. Return their number.
 
     Where slots follow each other in time, no aircraft need pass the oldest if that could land and
     be clear before it is due.
     """
-    max_shift, classes, runways = program.max_shift, program.class_count, len(memory.loads)
-    found, base, now, is_timed = 0, turn - max_shift, memory.now[0], len(program.edges) > 1
+    found, queues = 0, len(program.max_shifts)
     for parent in range(count):
-        label = memory.labels[parent]
-        node, classes_seen, oldest_clear = int(label[NODE]), 0, inf
-        for bit in range(min(2 * max_shift + 1, size - base)):
-            if node >> bit & 1:
-                continue
-            a = base + bit
-            if aircraft.due[a] >= oldest_clear:
-                break
-            k, is_oldest = aircraft.classes[a], not classes_seen
-            if classes_seen >> k & 1:  # aircraft of one class keep their order
-                continue
-            classes_seen |= 1 << k
-            for runway in range(runways):
-                move = runway * classes + k
-                slot, row = label[TIMES + move], move
-                if is_timed:
-                    slot = opened(program, runway, now, slot)
-                if slot == inf:  # the runway is closed to the class
+        node, classes_seen, oldest_clear = int(memory.labels[parent][NODE]), 0, inf
+        first = queue_of_oldest(program, memory, node, turn) if queues > 1 else 0
+        for step in range(queues):
+            q = first ^ step
+            slots, bits, low_bit, rest = queue_in_node(program, node, turn, q)
+            max_shift, members = program.max_shifts[q], memory.members[q]
+            base = slots - max_shift
+            for bit in range(min(2 * max_shift + 1, memory.queue_sizes[q] - base)):
+                if (bits >> bit) & 1:
                     continue
-                wait = slot - aircraft.due[a]
-                if is_timed:
-                    wait = real_wait(program, now, aircraft.due[a], slot)
-                    row = table_at(program, now + slot) + move
-                if is_oldest:
-                    oldest_clear = min(oldest_clear, slot + program.clear_after[move])
-                new, behind = memory.successors[found], program.separations[row]
-                new[COST] = label[COST] + wait_cost(program, k, wait)
-                new[NODE] = (node | 1 << bit) >> 1
-                new[FIRST], new[PARENT], new[MOVE] = label[FIRST], parent, move
-                for later in range(len(behind)):
-                    new[TIMES + later] = max(label[TIMES + later], slot + behind[later])
-                for other in range(runways):
-                    column = TIMES + other * classes + k
-                    new[column] = max(new[column], memory.next_due[a])
-                found += 1
-            if aircraft.shifts[a] + turn >= max_shift:  # no other may pass it again
-                break
+                a = members[base + bit]
+                if aircraft.due[a] >= oldest_clear:
+                    break
+                k = aircraft.classes[a]
+                if (classes_seen >> k) & 1:  # aircraft of one class keep their order
+                    continue
+                new_node = rest | (((bits | (1 << bit)) >> 1) << low_bit)
+                found, clear = give_slot(program, memory, aircraft, parent, a, new_node, found)
+                if not classes_seen:
+                    oldest_clear = clear
+                classes_seen |= 1 << k
+                if aircraft.shifts[a] + slots >= max_shift:  # no other may pass it again
+                    break
     return found
+
+
+@compiled_in_place
+def give_slot(
+    program: Program,
+    memory: WorkingMemory,
+    aircraft: InSight,
+    parent: int,
+    a: int,
+    node: int,
+    found: int,
+) -> tuple[int, float]:
+    """Write a label's successor for each runway on which aircraft a may land, after the `found`.
+
+    Return their new number, and the soonest time at which the aircraft holds nobody back.
+    """
+    label, k, classes = memory.labels[parent], aircraft.classes[a], program.class_count
+    runways, now, is_timed, clear = len(memory.loads), memory.now[0], len(program.edges) > 1, inf
+    for runway in range(runways):
+        move = runway * classes + k
+        slot, row = label[TIMES + move], move
+        if is_timed:
+            slot = opened(program, runway, now, slot)
+        if slot == inf:  # the runway is closed to the class
+            continue
+        wait = slot - aircraft.due[a]
+        if is_timed:
+            wait = real_wait(program, now, aircraft.due[a], slot)
+            row = table_at(program, now + slot) + move
+        clear = min(clear, slot + program.clear_after[move])
+        new, behind = memory.successors[found], program.separations[row]
+        new[COST], new[NODE] = label[COST] + wait_cost(program, k, wait), node
+        new[FIRST], new[PARENT], new[MOVE] = label[FIRST], parent, move
+        for later in range(len(behind)):
+            new[TIMES + later] = max(label[TIMES + later], slot + behind[later])
+        for other in range(runways):
+            column = TIMES + other * classes + k
+            new[column] = max(new[column], memory.next_due[a])
+        found += 1
+    return found, clear
 
 
 @compiled_in_place
@@ -349,9 +449,16 @@ def rank(program: Program, memory: WorkingMemory, found: int, last_due: float) -
                     x, y = TIMES + r * classes + k, TIMES + q * classes + k
                     new[x], new[y] = new[y], new[x]
         new[SWAPPED], memory.order[n], memory.promises[n] = swapped, n, promise
-        node = int(new[NODE])
+        node = bucket(memory, new)
         memory.last_of_node[node], memory.size_of_node[node] = -1, 0
     shell_sort(memory.promises, memory.order, found)
+
+
+@compiled_in_place
+def bucket(memory: WorkingMemory, label: Array) -> int:
+    """Return where the labels of this one's node are chained. Two queues' nodes may share that."""
+    node = int(label[NODE])
+    return (node ^ (node >> 16)) & (len(memory.last_of_node) - 1)
 
 
 @compiled_in_place
@@ -392,14 +499,15 @@ def is_dominated(memory: WorkingMemory, new: Array, slope: float) -> bool:
 
     `slope` is the most that the rest of a schedule can cost more if all times are a second later.
     """
-    n = memory.last_of_node[int(new[NODE])]
+    n = memory.last_of_node[bucket(memory, new)]
     while n >= 0:
         label = memory.labels[n]
         later = ROUNDING_S
         for column in range(TIMES, len(new)):
             if label[column] - new[column] > later:
                 later = label[column] - new[column]
-        if label[COST] + slope * (later - ROUNDING_S) <= new[COST] + ROUNDING_S:
+        is_no_worse = label[COST] + slope * (later - ROUNDING_S) <= new[COST] + ROUNDING_S
+        if is_no_worse and label[NODE] == new[NODE]:
             return True
         n = memory.earlier_of_node[n]
     return False
@@ -407,7 +515,7 @@ def is_dominated(memory: WorkingMemory, new: Array, slope: float) -> bool:
 
 @compiled_in_place
 def store(memory: WorkingMemory, new: Array, n: int) -> None:
-    label, node = memory.labels[n], int(new[NODE])
+    label, node = memory.labels[n], bucket(memory, new)
     for column in range(len(new)):
         label[column] = new[column]
     memory.earlier_of_node[n], memory.last_of_node[node] = memory.last_of_node[node], n

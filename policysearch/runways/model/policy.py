@@ -39,7 +39,7 @@ def misfit_of(rule: Rule, scenario: Scenario) -> str | None:
             f"chooses between two runways, and {scenario.name} has {scenario.runways}; use the "
             "family `score`, or a rule of your own that scores each runway"
         )
-    if scenario.runways == 1 and scenario.max_shift and not rule.parsed.reorders:
+    if scenario.runways == 1 and scenario.may_reorder and not rule.parsed.reorders:
         return (
             f"chooses only the runway, and {scenario.name} has one; use the family `sequence`, or "
             "a rule of your own that reads the window, as with s.wait"
@@ -161,6 +161,12 @@ class Family:
     """The tables that a file may leave out, with the number that then fills each."""
     fixed: tuple[str, ...] = ()  # tables that are not tuned; `decode` takes them from the scenario
     budget_share: float = 1  # scales the default budget for its number of coefficients
+    for_two_queues: "Family | None" = None
+    """The form that is tuned where departures have their own queue. It has one more table, by which
+    its files are told apart."""
+
+    def at(self, scenario: Scenario) -> "Family":
+        return (self.for_two_queues if scenario.departures else None) or self
 
     @property
     def tables(self) -> dict[str, Indices]:

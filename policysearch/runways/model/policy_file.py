@@ -59,9 +59,10 @@ def _table_type(family: Family, axes: Indices) -> Any:
 @cache
 def _schema(family_name: str) -> type[_PolicyFile]:
     family = FAMILIES[family_name]
+    required = family.tables.keys() - family.optional.keys()
     fields: dict[str, Any] = {
-        key: (_table_type(family, axes), None if key in family.optional else ...)
-        for key, axes in family.tables.items()
+        key: (_table_type(family, axes), ... if key in required else None)
+        for key, axes in (family.for_two_queues or family).tables.items()
     }
     fields["family"] = (Literal[family_name], ...)
     return pydantic.create_model(family_name, __base__=_PolicyFile, **fields)
@@ -113,6 +114,8 @@ def parse_policy(document: dict[str, Any], name: str) -> Policy:
     else:
         family = family_named(header.family)
         file = _schema(family.name).parse(document)
+        if (wider := family.for_two_queues) and wider.tables.keys() <= file.model_fields_set:
+            family = wider
         tables = {key: getattr(file, key) for key in family.tables if key in file.model_fields_set}
     check_classes(file.classes)
     shapes = _checked_shapes(family, tables, len(file.classes))

@@ -53,7 +53,9 @@ def program_of(scenario: Scenario, weighting: Weighting, timetable: Timetable | 
     by_move = separations.transpose(2, 0, 3, 1, 4).reshape(-1, is_open.size, is_open.size)
     has_lags = timetable.lags is not None
     return Program(
-        scenario.max_shift,
+        np.array(scenario.max_shifts),
+        scenario.queue_of,
+        max(scenario.sight, scenario.window_size),
         len(scenario.classes),
         by_move.reshape(-1, is_open.size).copy(),
         float(by_move.max()),
@@ -83,7 +85,7 @@ def most_labels(scenario: Scenario) -> int:
     Independent runways get a quarter of that. Their labels seldom dominate each other, so any
     number fills up, and more gain hardly anything.
     """
-    moves = scenario.runways * min(scenario.max_shift + 1, len(scenario.classes))
+    moves = scenario.runways * min(scenario.window_size, len(scenario.classes))
     affordable = 48_000 // (moves * label_ns(scenario))
     return int(np.clip(affordable // (4 if _has_independent_runways(scenario) else 1), 12, 128))
 

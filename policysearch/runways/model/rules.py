@@ -46,6 +46,10 @@ class State(NamedTuple):
     place: Value = None  # in the window; 1 for the oldest
     delay: Value = None  # that it would cause the others, in all
     others: Value = None  # an `Other` for each
+    # Where departures have a queue of their own, the window holds the oldest of both queues.
+    queue_place: Value = None  # among the window's aircraft of its own queue; 1 for the oldest
+    departs: Value = None  # whether it is of the departures' queue
+    behind_departure: Value = None  # whether the runway's last aircraft was
 
 
 class Other(NamedTuple):
@@ -54,6 +58,9 @@ class Other(NamedTuple):
     k: Value
     place: Value  # among the others; 1 for the oldest
     delay: Value  # by which its soonest slot, on any runway, would become later
+    queue_place: Value  # among the others of its own queue
+    departs: Value
+    is_there: Value = True  # false in the place of a queue that has run out; a sum skips it
 
 
 @singledispatch

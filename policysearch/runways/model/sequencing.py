@@ -1,7 +1,9 @@
 """One step of the order of landings: choose an aircraft of the window, and give it a slot.
 
-The window is the `max_shift` + 1 oldest aircraft without a slot. Aircraft of one class keep their
-order, so a move is a class and a runway. This is constrained position shifting (Dear, 1976).
+The window is the `max_shift` + 1 oldest aircraft without a slot of each queue, from the oldest on.
+There is one queue, or one for arrivals and one for departures. Shifts count within a queue, and
+nothing limits the order between two. Aircraft of one class keep their order, so a move is a class
+and a runway. This is constrained position shifting (Dear, 1976).
 
 Like a rule, this code runs on floats, arrays and vector registers. So it branches only on the
 airfield, never on the state. Times may have any origin.
@@ -19,11 +21,18 @@ from policysearch.runways.model.choice import Values, of_taken, ranks_by_load
 from policysearch.runways.model.rules import Other, State, Table, Value, maximum, minimum, where
 from policysearch.runways.model.timetable import Timetable
 
+NEVER_DUE = 1e30  # is the aircraft that stands in a window for a queue that has run out
+
+
+class Queue(NamedTuple):
+    classes: Sequence[Value]
+    max_shift: int
+
 
 class Airfield(NamedTuple):
-    """What no step changes. Sequences have an entry for each runway."""
+    """What no step changes. The last three have an entry for each runway."""
 
-    max_shift: int
+    queues: Sequence[Queue]  # one, or the arrivals' and the departures'
     classes: Sequence[Value]
     numbers: Sequence[int]  # by which rules know the runways and their ranks
     closed_to: Sequence[Sequence[Value]]
@@ -33,7 +42,7 @@ class Airfield(NamedTuple):
 class Aircraft(NamedTuple):
     k: Value
     due: Value
-    shift: Value  # the places by which it is late if it gets the next slot; negative if early
+    shift: Value  # the places by which it is late if it is its queue's next; negative if early
 
 
 class RunwayState(NamedTuple):
@@ -104,21 +113,30 @@ def lowest_scoring_move(
     slots = [[soonest_slot(each, runway, airfield) for each in window] for runway in runways]
     soonest = reduce(minimum, chain(*slots))
     ranks = ranks_by_load([runway.last_slot for runway in runways], airfield.numbers[0])
-    oldest_may_wait = shifts[0] < airfield.max_shift
+    kinds = [is_departure(k, airfield) for k in classes]
+    own_places, are_there = queue_places(kinds), [is_there(due, airfield) for due in dues]
     best, best_score, best_place = Move(classes[0], airfield.numbers[0]), inf, inf
     for k in airfield.classes:
         is_k = [each == k for each in classes]
-        allowed = is_k[0] | (oldest_may_wait & reduce(or_, is_k))
-        due, shift, place = (of_taken(is_k, column) for column in (dues, shifts, places))
-        rest = [without_first(is_k, column) for column in (classes, *slots)]
+        columns = dues, shifts, places, own_places
+        due, shift, place, own_place = (of_taken(is_k, column) for column in columns)
+        departs = is_departure(k, airfield)
+        in_its_queue = [kind ^ (not departs) for kind in kinds]
+        oldest_may_wait = of_taken(in_its_queue, shifts) < airfield.queues[departs].max_shift
+        allowed = of_taken(in_its_queue, is_k) | (oldest_may_wait & reduce(or_, is_k))
+        allowed = allowed & is_there(due, airfield)
+        rest, *rest_slots = (without_first(is_k, column) for column in (classes, *slots))
+        rest_kinds = [is_departure(j, airfield) for j in rest]
+        of_rest = list(zip(queue_places(rest_kinds), rest_kinds, are_there[1:], strict=True))
         for r, runway in enumerate(runways):
             if k in airfield.closed_to[r]:
                 continue
             slot = maximum(due, runway.earliest[k])
-            others = [
-                Other(j, own_place, delay_behind(k, slot, j, own_slots, airfield.separations[r]))
-                for own_place, j, *own_slots in zip(places, *rest, strict=False)
+            delays = [
+                delay_behind(k, slot, j, own_slots, airfield.separations[r])
+                for j, *own_slots in zip(rest, *rest_slots, strict=True)
             ]
+            others = [Other(j, places[n], delays[n], *of_rest[n]) for n, j in enumerate(rest)]
             move = s._replace(
                 k=k,
                 u=runway.last_slot - due,
@@ -130,8 +148,11 @@ def lowest_scoring_move(
                 idle=slot - runway.earliest[k],
                 shift=shift,
                 place=place,
-                delay=sum((other.delay for other in others), 0.0),
+                delay=sum((where(each.is_there, each.delay, 0.0) for each in others), 0.0),
                 others=others,
+                queue_place=own_place,
+                departs=departs,
+                behind_departure=is_departure(runway.last_class, airfield),
             )
             score = rule(move)
             # Written as "does not lose", so that a score that is not a number still makes a move.
@@ -169,7 +190,31 @@ def land(
         }
         last_slot = where(taken[q], slot, runway.last_slot)
         after.append(RunwayState(last_slot, where(taken[q], move.k, runway.last_class), earliest))
-    return aircraft, slot, [Aircraft(k, due, shift + 1.0) for k, due, shift in rest], after
+    departs = is_departure(move.k, airfield)
+    left = [
+        Aircraft(k, due, shift + where(is_departure(k, airfield) ^ departs, 0.0, 1.0))
+        for k, due, shift in rest
+    ]
+    return aircraft, slot, left, after
+
+
+def is_departure(k: Value, airfield: Airfield) -> Value:
+    """Return whether class k waits in the departures' queue."""
+    return reduce(or_, (k == j for queue in airfield.queues[1:] for j in queue.classes), False)
+
+
+def is_there(due: Value, airfield: Airfield) -> Value:
+    """Return whether a place of the window holds an aircraft. In one line it always does."""
+    return len(airfield.queues) == 1 or due < NEVER_DUE / 2
+
+
+def queue_places(departs: Values) -> list[Value]:
+    """Return each aircraft's place in its own queue, from 1, given whether each departs."""
+    places, departures = [], 0.0
+    for count, is_one in enumerate(departs, start=1):
+        departures = departures + where(is_one, 1.0, 0.0)
+        places.append(where(is_one, departures, count - departures))
+    return places
 
 
 @dataclass(frozen=True)

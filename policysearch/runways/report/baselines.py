@@ -17,6 +17,8 @@ MEANINGS = {
     "paper-linear-as-printed": "The rule of Bäuerle and others (2006), with its tables as printed.",
     "one-runway": "Lands every aircraft on the one runway, in order of arrival.",
     "first-come": "Lands the aircraft in order of arrival, each as soon as a runway can take it.",
+    "arrivals-first": "Lets a departure go only if it does not delay the next arrival.",
+    "in-turns": "Takes an arrival and a departure in turn, as long as both kinds wait.",
     "least-delay": "Lands next the aircraft that costs least time, its own and the others'.",
     "replan": "Finds the best order of the few aircraft that may move, anew before each landing.",
     "look-ahead": "Finds the best order of all aircraft in sight anew before each landing.",

@@ -54,7 +54,10 @@ def _by_table(policy: Policy, scenario: Scenario) -> _Rows:
     if is_planner(policy):
         rows.append(["(sight)", "", "", "", scenario.sight])
     if policy.rule.parsed.reorders:
-        rows += [["(max shift)", "", "", "", scenario.max_shift], *_separation_rows(scenario)]
+        rows += [["(departure)", name, "", "", "yes"] for name in scenario.departures]
+        limits = zip(scenario.kinds or [""], scenario.max_shifts, strict=True)
+        rows += [["(max shift)", kind, "", "", places] for kind, places in limits]
+        rows += _separation_rows(scenario)
     for name, cells in all_cells(policy, scenario).items():
         rows += [[name, *(*cell, "", "", "")[:3], value] for cell, value in cells.items()]
     return rows

@@ -10,7 +10,7 @@ import copy
 import inspect
 from collections.abc import Mapping
 from functools import lru_cache
-from itertools import product
+from itertools import compress, product
 from string import Template
 from typing import Any
 
@@ -20,7 +20,7 @@ from policysearch.files.text import match_key
 from policysearch.runways.model import choice, live, live_moves, planning, rules, sequencing
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.language.expressions import SEPARATIONS
-from policysearch.runways.model.live_policy import sight_of
+from policysearch.runways.model.live_policy import sights_of
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.programs import PlannerSettings
 from policysearch.runways.model.scenario import AnyAirport, Scenario
@@ -45,8 +45,8 @@ _CHOOSING = Template(
     "choose = partial(runway_move, lambda *now: $choose(lambda s: rule(s, **TABLES), *now$first))"
 )
 _PLANNING = """\
-aircraft, earliest = InSight(*zeros((3, SIGHT), int)), []
-        memory = new_memory(PROGRAM, SIGHT, MOST_LABELS, zeros)
+aircraft, earliest = InSight(*zeros((3, sum(SIGHTS)), int)), []
+        memory = new_memory(PROGRAM, sum(SIGHTS), MOST_LABELS, zeros)
         search = partial(best_move, PROGRAM, memory, aircraft, earliest, PRICES)
         choose = partial(planned_move, search, aircraft, earliest)"""
 _ZEROS = """\
@@ -78,8 +78,9 @@ def choose_runway($pairs, arriving$parameters):
     return $choose(lambda s: rule(s, **TABLES), state, loads, lasts, is_open$first).index(True) + 1
 ''')
 _SEQUENCER = Template('''\
-MAX_SHIFT = $max_shift
-SIGHT = $sight  # the oldest aircraft without a slot, which the policy knows
+MAX_SHIFT = $max_shift  # the places by which an aircraft may move within its queue
+QUEUES = [$queues]
+SIGHTS = $sights  # of each queue: its oldest aircraft without a slot, which the policy knows
 # Seconds from a landing on one runway to a landing on another, by (leader, follower).
 # None is between independent runways.
 SEPARATIONS = [
@@ -93,9 +94,9 @@ class Sequencer(LiveOrder):
     """
 
     def __init__(self$parameters, freeze_s=$freeze_s):
-        airfield = Airfield(MAX_SHIFT, CLASSES, range(1, len(RUNWAYS) + 1), CLOSED_TO, SEPARATIONS)
+        airfield = Airfield(QUEUES, CLASSES, range(1, len(RUNWAYS) + 1), CLOSED_TO, SEPARATIONS)
         $choose
-        super().__init__(airfield, CLASSES, SIGHT, choose, $coin, freeze_s)
+        super().__init__(airfield, CLASSES, SIGHTS, choose, $coin, freeze_s)
 ''')
 _IMPORTS = {  # by a name that needs it
     "random": "import random",
@@ -183,8 +184,10 @@ def _sequencer(policy: Policy, scenario: Scenario) -> str:
     template = _SCORING if policy.rule.parsed.reorders else _CHOOSING
     choose = template.substitute(_choice(policy), reads_others=policy.rule.parsed.reads_others)
     return _SEQUENCER.substitute(
-        max_shift=scenario.max_shift,
-        sight=sight_of(scenario, policy),
+        max_shift=dict(zip(scenario.kinds, scenario.max_shifts, strict=False))
+        or scenario.max_shift,
+        queues=_queues_source(scenario),
+        sights=sights_of(scenario, policy),
         freeze_s=live.USUAL_FREEZE_S,
         choose=_PLANNING if is_planner(policy) else choose,
         separations="".join(
@@ -194,6 +197,14 @@ def _sequencer(policy: Policy, scenario: Scenario) -> str:
         parameters=f", {parameter}" * tosses,
         coin="rng.random" if tosses else "lambda: None",
     )
+
+
+def _queues_source(scenario: Scenario) -> str:
+    queues = [
+        f"Queue({tuple(compress(scenario.classes, is_own))!r}, MAX_SHIFT[{kind!r}])"
+        for kind, is_own in scenario.kinds.items()
+    ]
+    return ", ".join(queues) or "Queue(CLASSES, MAX_SHIFT)"
 
 
 def _needed_by(source: str) -> list[str]:

@@ -22,11 +22,11 @@ class ArrivalOrder:
     def write(self, gaps: np.ndarray, slots: tuple[np.ndarray, ...]) -> None:
         """Take a block's gaps, with the wait, runway and shift of the slot given at each."""
         count, late, (waits, runways, leads, shifts) = len(gaps), 2 * self._max_shift, self._trace
-        flat = (column.ravel() for column in (*slots, *self._rows))
-        _scatter(gaps.size, self._max_shift, GROUP, *flat)
+        flat = (column.ravel() for column in (*slots, slots[-1], *self._rows))
+        scatter(gaps.size, GROUP, self._max_shift, -1, *flat)  # its shift is how far it is behind
         for rows, column in zip(self._rows, (waits, runways, shifts), strict=True):
             column[:count], rows[:late] = rows[:count], rows[count : count + late]
-        _find_leads(self._gaps(gaps), waits, self._latest, leads)
+        find_leads(self._gaps(gaps), waits, self._latest, leads)
 
 
 class Delay:
@@ -44,26 +44,30 @@ class Delay:
 
 
 @compiled
-def _scatter(
+def scatter(
     count: int,
-    max_shift: int,
     lanes: int,
+    first: int,
+    direction: int,
     slot_waits: np.ndarray,
     slot_runways: np.ndarray,
     slot_shifts: np.ndarray,
+    distances: np.ndarray,
     waits: np.ndarray,
     runways: np.ndarray,
     shifts: np.ndarray,
 ) -> None:
-    """Copy each slot to its aircraft's row. The arrays are flat."""
+    """Copy each slot to its aircraft's row. The arrays are flat.
+
+    Slot t belongs in the row first + t + direction · distances[t].
+    """
     for n in range(count):
-        shift = int(slot_shifts[n])
-        own = np.uintp(n + (max_shift - shift) * lanes)
-        waits[own], runways[own], shifts[own] = slot_waits[n], slot_runways[n], shift
+        own = np.uintp(n + (first + direction * int(distances[n])) * lanes)
+        waits[own], runways[own], shifts[own] = slot_waits[n], slot_runways[n], int(slot_shifts[n])
 
 
 @compiled
-def _find_leads(gaps: np.ndarray, waits: np.ndarray, latest: np.ndarray, leads: np.ndarray) -> None:
+def find_leads(gaps: np.ndarray, waits: np.ndarray, latest: np.ndarray, leads: np.ndarray) -> None:
     """Write how long before `latest`, the last landing of any earlier arrival, each one lands."""
     for t in range(len(gaps)):
         gap, wait, lead = gaps[t], waits[t], leads[t]

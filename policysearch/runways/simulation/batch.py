@@ -55,6 +55,7 @@ class Batch:
     """
 
     ahead = 0  # the aircraft that must be in sight beyond the oldest, before a slot is given
+    late = 0  # the rows by which the trace is behind the arrivals
 
     def __init__(
         self,
@@ -79,6 +80,9 @@ class Batch:
         self._kernel = kernel(loop).bound(
             *airport, population.packed(), self.queues.rows, self.totals, *(trace or _UNUSED)[:3]
         )
+
+    def clear_totals(self) -> None:
+        self.totals.fill(0)
 
     def advance(self, block: Arrivals) -> None:
         self._kernel(*block, len(block.gaps), self._done, len(self.totals))

@@ -1,6 +1,6 @@
 """The simulator as Gymnasium environments. Only `policysearch.environment` imports this file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import gymnasium
@@ -9,13 +9,18 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from policysearch.errors import InputError
-from policysearch.runtime.streams import Purpose
+from policysearch.runtime.streams import Key, Purpose
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.agent_batch import SteppedBatch
 from policysearch.runways.simulation.arrivals import GROUP, ArrivalStream
 from policysearch.runways.simulation.observations import action_count, checked_actions, column_names
+from policysearch.runways.simulation.two_queues.agent import SteppedQueues
+from policysearch.runways.simulation.two_queues.traffic import QueuedTraffic
 
 Info = dict[str, Any]
+_Stepped = tuple[
+    SteppedBatch | SteppedQueues, Callable[[], np.ndarray]
+]  # and its next observations
 
 
 class _Episodes:
@@ -26,14 +31,10 @@ class _Episodes:
 
     def __init__(self, scenario: Scenario, count: int, length: int, seed: int) -> None:
         self._count, self._actions, self.steps_left = count, action_count(scenario), length
-        self._batches, self._arrivals = [], []
-        for group in range(-(-count // GROUP)):  # rounded up
-            stream = ArrivalStream(scenario, (seed, Purpose.SIMULATE, group))
-            self._batches.append(batch := SteppedBatch(scenario, timetable=scenario.timetable))
-            for block in stream.blocks(scenario.max_shift):  # these only fill the window
-                batch.advance(block)
-            batch.begin()
-            self._arrivals.append(_rows(stream, length + 1))
+        groups = range(-(-count // GROUP))  # rounded up
+        stepped = _two_queues if scenario.departures else _one_line
+        started = [stepped(scenario, (seed, Purpose.SIMULATE, group), length) for group in groups]
+        self._batches, self._observers = zip(*started, strict=True)
         self._chosen = np.full((len(self._batches), GROUP), -1, np.float32)  # spare lanes have none
         self._observe()
 
@@ -41,8 +42,7 @@ class _Episodes:
         raise TypeError("an environment cannot be copied after its reset; make another")
 
     def _observe(self) -> None:
-        pairs = zip(self._batches, self._arrivals, strict=True)
-        seen = np.vstack([batch.observe(*next(arrivals)) for batch, arrivals in pairs])
+        seen = np.vstack([observe() for observe in self._observers])
         self.observations = np.ascontiguousarray(seen[: self._count])
         self.masks = self.observations[:, -self._actions :].astype(np.int8)
 
@@ -50,11 +50,33 @@ class _Episodes:
         """Make one decision in each episode, and return the waits that they fix."""
         self._chosen.flat[: self._count] = checked_actions(actions, self._count, self._actions)
         for batch, chosen in zip(self._batches, self._chosen, strict=True):
-            batch.totals.fill(0)
+            batch.clear_totals()
             batch.act(chosen)
         self.steps_left -= 1
         self._observe()
         return np.hstack([batch.totals[0] for batch in self._batches])[: self._count]
+
+
+def _one_line(scenario: Scenario, key: Key, length: int) -> _Stepped:
+    stream = ArrivalStream(scenario, key)
+    batch = SteppedBatch(scenario, timetable=scenario.timetable)
+    for block in stream.blocks(batch.ahead):  # these only fill the window
+        batch.advance(block)
+    batch.begin()
+    arrivals = _rows(stream, length + 1)
+    return batch, lambda: batch.observe(*next(arrivals))
+
+
+def _two_queues(scenario: Scenario, key: Key, length: int) -> _Stepped:
+    """No aircraft follow the episode's own, so it does not pay to leave a queue waiting."""
+    traffic = QueuedTraffic.drawn(scenario, key, length)
+    batch = SteppedQueues(scenario, traffic, timetable=scenario.timetable)
+
+    def observe() -> np.ndarray:
+        traffic.forget_before(batch.needed_from)
+        return batch.observe()
+
+    return batch, observe
 
 
 def _rows(stream: ArrivalStream, length: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -64,7 +86,7 @@ def _rows(stream: ArrivalStream, length: int) -> Iterator[tuple[np.ndarray, np.n
 
 def _observation_space(scenario: Scenario) -> gymnasium.spaces.Box:
     longest, last_class = float(np.finfo(np.float32).max), max(len(scenario.classes) - 1, 1)
-    shift = max(scenario.max_shift, 1)  # Gymnasium warns of a column whose ends are equal
+    shift = max(scenario.widest_shift, 1)  # Gymnasium warns of a column whose ends are equal
     ends = {
         "ready": (-longest, longest),
         "load": (-longest, longest),

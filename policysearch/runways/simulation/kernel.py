@@ -6,11 +6,11 @@ subclass of `Loop` an inner one.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -40,6 +40,7 @@ class Memory(NamedTuple):
     gaps: ir.Value  # these three are a block of `Arrivals`
     classes: ir.Value
     coins: ir.Value
+    more: Mapping[str, ir.Value]  # a loop's `more_arrays`
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,9 @@ class Loop(ABC):
     isa: InstructionSet
     weighted: bool  # adds up weighted waits
     traced: bool  # also writes each step's outcome
+
+    total_rows: ClassVar[int] = 1  # of each policy
+    more_arrays: ClassVar[Mapping[str, type]] = {}  # the types of any that only this loop takes
 
     @property
     def runways(self) -> int:
@@ -98,7 +102,10 @@ def kernel(loop: Loop) -> NativeFunction:
     """
     single, double, byte = np.float32, np.float64, np.uint8
     others = {"totals": double, "runways": byte, "classes": byte}
-    arrays = (others.get(name, single) for name in Memory._fields)
+    arrays = [
+        *(others.get(name, single) for name in Memory._fields[:-1]),
+        *loop.more_arrays.values(),
+    ]
     return NativeFunction("kernel", (*arrays, int, int, int), partial(_emit, loop))
 
 
@@ -119,11 +126,13 @@ def row_offset(builder: ir.IRBuilder, row: ir.Value | int, lane: ir.Value) -> ir
 def _emit(loop: Loop, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     """Emit the kernel's outer loops: over chunks of the block, and then over the policies."""
     *pointers, length, done, policies = arguments
-    memory = Memory(*pointers)
+    common = len(pointers) - len(loop.more_arrays)
+    more = dict(zip(loop.more_arrays, pointers[common:], strict=True))
+    memory = Memory._make([*pointers[:common], more])
     row_sizes = {
         "tables": sum(map(math.prod, loop.shapes.values())) + PADDING,
         "state": GROUP * loop.state_rows,
-        "totals": GROUP,
+        "totals": GROUP * loop.total_rows,
     }
     with for_chunks(builder, length) as (start, stop), for_range(builder, 0, policies) as row:
         own = {

@@ -84,6 +84,17 @@ class Emitter:
         small = self.builder.trunc(self.indices(value).times(1), self.vector(BYTE))
         self.store(small, pointer, offset)
 
+    def gather(self, pointer: ir.Value, offsets: ir.Value) -> ir.Value:
+        """Load each lane's entry from its own offset, which may be negative."""
+        builder = self.builder
+        found = ir.Constant(self.vector(pointer.type.pointee), ir.Undefined)
+        for lane in map(INT, range(self.width)):
+            offset = builder.sext(builder.extract_element(offsets, lane), COUNT)
+            found = builder.insert_element(
+                found, builder.load(builder.gep(pointer, [offset])), lane
+            )
+        return found
+
     def is_even(self, number: ir.Value) -> "Lanes":
         return Lanes(self, self.broadcast(self.builder.not_(self.builder.trunc(number, BIT))))
 
@@ -254,7 +265,7 @@ class LaneTable:
     def at(self, index: ir.Value) -> Lanes:
         """Return the entries at a vector of flat indices."""
         if self._offsets.size > self._emitter.isa.permuted:
-            return Lanes(self._emitter, self._gather(index))
+            return Lanes(self._emitter, self._emitter.gather(self._pointer, index))
         return self._in_registers(index, tuple(range(self._offsets.size)))
 
     def _flat_index(self, axes: Sequence[Any], shape: tuple[int, ...]) -> ir.Value:
@@ -310,12 +321,3 @@ class LaneTable:
             return self._emitter.call("llvm.x86.avx512.vpermi2var.ps.512", low, index, high)
         name = "avx512.permvar.sf.512" if self._emitter.isa == AVX512 else "avx2.permps"
         return self._emitter.call(f"llvm.x86.{name}", registers[0], index)
-
-    def _gather(self, index: ir.Value) -> ir.Value:
-        builder = self._emitter.builder
-        found = self._emitter.constant(FLOAT, 0)
-        for lane in map(INT, range(self._emitter.width)):
-            offset = builder.zext(builder.extract_element(index, lane), COUNT)
-            entry = builder.load(builder.gep(self._pointer, [offset]))
-            found = builder.insert_element(found, entry, lane)
-        return found

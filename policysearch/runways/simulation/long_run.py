@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,16 @@ from policysearch.runways.simulation.batches import batch_for
 from policysearch.runways.simulation.control_queues import ControlQueues
 from policysearch.runways.simulation.precision import check_precision
 from policysearch.runways.simulation.tally import Tally
+from policysearch.runways.simulation.two_queues.batch import QueuesBatch
+from policysearch.runways.simulation.two_queues.traffic import QueuedTraffic
 
 PRECISION = 0.002  # the interval's half-width that is sought, as a share of the mean
 RESOLUTION_S = 0.005  # the last digit that a table shows of a wait
 # Arrivals in a replication: at the first verdict, and the most for the precision and for a verdict.
 SHORTEST, LONG_ENOUGH, LONGEST = 2**15, 2**20, 2**22
 _LONG_FOR_SLOW = 2**13  # the length of which a slow policy gets as many replications as it can
+# A queue is unstable if its oldest waits for so many of the other, and in a day for three days'.
+_MOST_PASSES = 2**13
 
 
 class Verdict(StrEnum):
@@ -70,16 +74,21 @@ class _GroupRun:
         self._scenario, self._stream = scenario, ArrivalStream(scenario, key, coins=coins)
         self._controls = ControlQueues(scenario, warm_up)
         self._trace = empty_trace()  # the policies take turns with it, so it stays in the cache
-        self._batches = [
-            batch_for(scenario, Population.of([each]), trace=self._trace, lanes=lanes)
-            for each in policies
-        ]
+        self._traffic = (
+            QueuedTraffic.drawn(scenario, key, coins=coins) if scenario.departures else None
+        )
+        options: dict[str, Any] = {"trace": self._trace, "lanes": lanes, "traffic": self._traffic}
+        self._batches = [batch_for(scenario, Population.of([each]), **options) for each in policies]
+        self._most_passes = _MOST_PASSES + scenario.arrivals_in_days(3)
+        self._rows = 0  # so far
         self._lanes = lanes
         # The classes and the hours are delayed as the traces are.
-        aheads = {batch.ahead for batch in self._batches}
-        self._delays = {n: [Delay(n + scenario.max_shift) for _ in range(2)] for n in aheads}
+        self._delays = {
+            batch.late: [Delay(batch.late) for _ in range(2)] for batch in self._batches
+        }
 
     def run(self, running: list[int], length: int) -> dict[int, Tally]:
+        """Return the tallies of the next arrivals, but none for a policy that starves a queue."""
         tallies = {n: Tally.empty(self._scenario) for n in running}
         recorders = {n: tally.recorder(self._scenario, self._trace) for n, tally in tallies.items()}
         excesses = []
@@ -87,12 +96,21 @@ class _GroupRun:
             excesses.append(self._controls.excess_waits(block))
             hours = self._stream.hours
             delayed = {
-                ahead: (of_classes(block.classes), None if hours is None else of_hours(hours))
-                for ahead, (of_classes, of_hours) in self._delays.items()
+                late: (of_classes(block.classes), None if hours is None else of_hours(hours))
+                for late, (of_classes, of_hours) in self._delays.items()
             }
-            for n, record in recorders.items():
-                self._batches[n].advance(block)
-                record(*delayed[self._batches[n].ahead])
+            self._rows += len(block.gaps)
+            for n in list(tallies):
+                batch = self._batches[n]
+                if isinstance(batch, QueuesBatch) and not batch.serve_to(
+                    self._rows, self._most_passes
+                ):
+                    del tallies[n]
+                    continue
+                batch.advance(block)
+                recorders[n](*delayed[batch.late])
+            if self._traffic:
+                self._traffic.forget_before(self._rows)
         controls = np.sum(excesses, axis=0)
         return {n: x._replace(controls=controls).first(self._lanes) for n, x in tallies.items()}
 
@@ -130,14 +148,17 @@ def long_run(
 
     def run(length: int) -> dict[int, Tally]:
         parts = workers.run([partial(group.run, running + guides, length) for group in groups])
-        return {n: Tally.side_by_side([part[n] for part in parts]) for n in parts[0]}
+        for n in [n for n in running if not all(n in part for part in parts)]:
+            outcomes[n] = LongRun(Verdict.UNSTABLE)
+            running.remove(n)
+        return {n: Tally.side_by_side([part[n] for part in parts]) for n in running + guides}
 
     run(quarter)
     later, length = run(quarter), 2 * quarter
     while running and length < max(longest, 4 * quarter):
         earlier, later, length = later, run(length), 2 * length
         for n in running:
-            outcomes[n] = _test_stability(earlier[n], later[n], scenario.mean_separation)
+            outcomes[n] = _judged(scenario, earlier[n], later[n])
         running = [n for n in running if outcomes[n].verdict != Verdict.UNSTABLE]
         needed = {n: outcomes[n] for n in running if n not in extras}
         is_long = length * _worth(needed, baselines) >= LONG_ENOUGH or length >= most / 1.4
@@ -149,7 +170,17 @@ def long_run(
     return [LongRun(x.verdict, x.tally and guide.corrected(x.tally, *of_guide)) for x in outcomes]
 
 
-def _test_stability(earlier: Tally, later: Tally, floor: float) -> LongRun:
+def _judged(scenario: Scenario, earlier: Tally, later: Tally) -> LongRun:
+    """Return a policy's outcome. It is stable only if each of its queues is."""
+    queues = [is_own for is_own in scenario.kinds.values() if scenario.p[is_own].any()]
+    pairs = [(earlier.of_classes(each), later.of_classes(each)) for each in queues]
+    verdicts = {_stability(*pair, scenario.mean_separation) for pair in pairs or [(earlier, later)]}
+    if verdicts == {Verdict.STABLE}:
+        return LongRun(Verdict.STABLE, earlier.followed_by(later))
+    return LongRun(Verdict.UNSTABLE if Verdict.UNSTABLE in verdicts else Verdict.UNDECIDED)
+
+
+def _stability(earlier: Tally, later: Tally, floor: float) -> Verdict:
     """Judge stability by the growth of the wait from a run's second quarter to its second half.
 
     The wait doubles between them in overload, grows by √2 exactly at capacity, and stays put in
@@ -160,13 +191,12 @@ def _test_stability(earlier: Tally, later: Tally, floor: float) -> LongRun:
     max_scatter = 0.3  # of the mean; replications exactly at capacity scatter twice as far
     growth = ratio_interval(later.mean_waits() + floor, earlier.mean_waits() + floor)
     if growth.low > overloaded:
-        return LongRun(Verdict.UNSTABLE)
-    both = earlier.followed_by(later)
-    waits = both.mean_waits() + floor
+        return Verdict.UNSTABLE
+    waits = earlier.followed_by(later).mean_waits() + floor
     level = growth.mean < settled and growth.mean - 1 < max(2 * growth.half_width, PRECISION)
     if level and waits.std() < max_scatter * waits.mean():
-        return LongRun(Verdict.STABLE, both)
-    return LongRun(Verdict.UNDECIDED)
+        return Verdict.STABLE
+    return Verdict.UNDECIDED
 
 
 def _worth(outcomes: dict[int, LongRun], baselines: Collection[int]) -> float:

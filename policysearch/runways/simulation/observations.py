@@ -4,27 +4,33 @@ An action is a move: place × runways + runway, both counted from 0, where the p
 aircraft in the window. Times are seconds after the oldest aircraft of the window is due.
 """
 
+from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policysearch.errors import InputError
+from policysearch.errors import InputError, error_context
+from policysearch.runways.model.agent import Agent
 from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.model.sequencing import NEVER_DUE, Airfield, around_closures
+from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.simulation.arrivals import GROUP
+from policysearch.runways.simulation.window import WindowState
 
 CLASS, DUE, SHIFT = range(3)  # the rows of an aircraft in a `WindowState`
 _LAST_SLOT, _LAST_CLASS, _EARLIEST = range(3)  # and those of a runway
 
 
 def action_count(scenario: Scenario) -> int:
-    return (scenario.max_shift + 1) * scenario.runways
+    return scenario.window_size * scenario.runways
 
 
 def column_names(scenario: Scenario) -> list[str]:
     """Return the name of each column of an observation."""
     actions, runways = range(action_count(scenario)), range(scenario.runways)
-    places = range(scenario.max_shift + 1)
+    places = range(scenario.window_size)
     groups = [
         (["ready"], actions),
         (["load", "last_class"], runways),
@@ -38,9 +44,10 @@ class Observer:
     """Turns the state of a group of replications into observations."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._max_shift, self._lanes = scenario.max_shift, np.arange(GROUP)
+        self._size, self._lanes = scenario.window_size, np.arange(GROUP)
+        self._queue_of, self._max_shifts = scenario.queue_of, np.array(scenario.max_shifts)
         self._runways = np.arange(scenario.runways)[:, None]
-        self._is_older = np.tri(scenario.max_shift + 1, k=-1, dtype=bool)[..., None]
+        self._is_older = np.tri(self._size, k=-1, dtype=bool)[..., None]
 
     def __call__(self, window: np.ndarray, runways: np.ndarray, elapsed: ArrayLike) -> np.ndarray:
         """Return the observations [replication, column].
@@ -54,7 +61,7 @@ class Observer:
         is_open = earliest < np.inf
         ready = np.where(is_open, earliest - (dues + elapsed)[:, None], 0)
         loads = runways[:, _LAST_SLOT] - (dues[0] + elapsed)
-        allowed = is_open & self._may_land(classes, shifts)[:, None] if self._max_shift else is_open
+        allowed = is_open & self._may_land(classes, shifts)[:, None] if self._size > 1 else is_open
         columns = (
             ready.reshape(-1, GROUP),
             loads,
@@ -66,11 +73,48 @@ class Observer:
         )
         return np.concatenate(columns, dtype=np.float32).T
 
+    def of_state(
+        self, state: WindowState, airfield: Airfield, timetable: Timetable | None
+    ) -> np.ndarray:
+        """Return the observations of a state. This is slower, but allows for closures."""
+        runways = state.runways
+        if timetable:
+            with np.errstate(all="ignore"):
+                runways = around_closures(state.window, runways, airfield, timetable)
+        window = np.full((self._size, 3, GROUP), NEVER_DUE, np.float32)
+        window[: len(state.window)] = _stacked(state.window)
+        # An empty place gets a copy of the aircraft before it, which may never land.
+        for place in range(self._size):
+            before = window[place - 1] if place else 0
+            window[place] = np.where(window[place, DUE] < NEVER_DUE / 2, window[place], before)
+        rows = _stacked([(last, i, *earliest.values()) for last, i, earliest in runways])
+        return self(window, rows, 0)
+
     def _may_land(self, classes: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """Return whether each place is the first of its class, and may pass the oldest aircraft."""
+        """Return whether each place is the first of its class, and may pass its queue's oldest."""
         may = ~((classes[:, None] == classes) & self._is_older).any(axis=1)
-        may[1:] &= shifts[0] < self._max_shift
-        return may
+        if len(self._max_shifts) == 1:
+            may[1:] &= shifts[0] < self._max_shifts[0]
+            return may
+        queues = self._queue_of[classes.astype(np.intp)]
+        may_not_be_passed = shifts >= self._max_shifts[queues]
+        is_held = (queues[:, None] == queues) & may_not_be_passed & self._is_older
+        return may & ~is_held.any(axis=1)
+
+
+def _stacked(parts: Sequence[Sequence[Any]]) -> np.ndarray:
+    """Return an array [part, row, replication], though some rows are single numbers."""
+    return np.array([[np.broadcast_to(row, GROUP) for row in part] for part in parts], np.float32)
+
+
+def agent_actions(agent: Agent, observations: np.ndarray, actions: int) -> np.ndarray:
+    """Return an agent's answer for a group of replications, or refuse it in the agent's name."""
+    with error_context(agent.name):
+        try:
+            chosen = agent.act(observations)
+        except Exception as error:
+            raise InputError(f"its function raised {type(error).__name__}: {error}") from error
+        return checked_actions(chosen, GROUP, actions)
 
 
 def checked_actions(given: ArrayLike, count: int, actions: int) -> np.ndarray:

@@ -16,7 +16,10 @@ from policysearch.runways.model.programs import label_ns, most_labels
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import ArrivalStream
 from policysearch.runways.simulation.batch import Population
+from policysearch.runways.simulation.batches import batch_for
 from policysearch.runways.simulation.planner_batch import PlannerBatch
+from policysearch.runways.simulation.two_queues.planner import PlannersBatch
+from policysearch.runways.simulation.two_queues.traffic import QueuedTraffic
 
 _MEASURING_S = 2.0  # of one core, for a baseline's long-run wait; a tuned planner gets twice that
 FEWEST_ARRIVALS = 2**16  # from which that wait can be judged
@@ -37,10 +40,12 @@ def effort(scenario: Scenario, planner: Policy) -> Effort:
 def _trial(scenario: Scenario, rule: Rule, prices: tuple[float, ...]) -> Effort:
     lanes, steps, given = 8, 128, np.array([prices])
     tables = PLAN.decode(scenario, {"W": given}) | {"W": given}
-    batch = PlannerBatch(scenario, Population(rule, tables, 1), None, lanes, scenario.timetable)
+    traffic = QueuedTraffic.drawn(scenario, (0,)) if scenario.departures else None
+    batch = batch_for(scenario, Population(rule, tables, 1), lanes=lanes, traffic=traffic)
+    assert isinstance(batch, PlannerBatch | PlannersBatch)
     batch.advance(next(ArrivalStream(scenario, (0,)).blocks(batch.ahead + steps)))
-    labels = batch.labels_made / (lanes * steps) + 1
-    return Effort(1e-9 * labels * label_ns(scenario), batch.steps_cut / (lanes * steps))
+    labels, cut_share = (batch.planners.work / (lanes * steps)).tolist()
+    return Effort(1e-9 * (labels + 1) * label_ns(scenario), cut_share)
 
 
 def affordable_arrivals(scenario: Scenario, planners: Iterable[Policy]) -> float:

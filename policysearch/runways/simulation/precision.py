@@ -17,7 +17,7 @@ from policysearch.runways.model.moves import airfield_of, next_move
 from policysearch.runways.model.policy import OWN, Policy, Tables
 from policysearch.runways.model.rules import State, where
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.model.sequencing import Aircraft, RunwayState
+from policysearch.runways.model.sequencing import Aircraft, RunwayState, is_departure, queue_places
 
 
 def check_precision(scenario: Scenario, *policies: Policy) -> None:
@@ -73,8 +73,9 @@ def _moves(
     coin, odd, previous, loads, lasts, classes, dues = states
     window: list[Aircraft] = []
     runways, airfield = [], airfield_of(scenario)
-    for k, due in zip(classes, dues * scale, strict=True):
-        window.append(Aircraft(convert(k), convert(due), -float(len(window))))
+    places = queue_places([is_departure(k, airfield) for k in classes])
+    for k, due, place in zip(classes, dues * scale, places, strict=True):
+        window.append(Aircraft(convert(k), convert(due), convert(1.0 - place)))
     for u, i, is_open in zip(loads * scale, lasts, scenario.is_open, strict=True):
         earliest = convert(np.where(is_open, u[:, None] + scenario.b[i], np.inf).T)
         runways.append(RunwayState(convert(u), convert(i), dict(enumerate(earliest))))
@@ -96,7 +97,7 @@ def _sample_states(scenario: Scenario, count: int) -> list[np.ndarray]:
     Queues range from none to hours. Every class occurs, as a replay need not follow the mix.
     """
     rng, n, shape = generator((0,)), len(scenario.classes), (scenario.runways, count)
-    mix, others = (scenario.p + 1 / n) / 2, (scenario.max_shift, count)
+    mix, others = (scenario.p + 1 / n) / 2, (scenario.window_size - 1, count)
     k, *lasts = rng.choice(n, (scenario.runways + 1, count), p=mix)
     queue = np.expm1(rng.uniform(0, 5, count))
     spread = np.exp(rng.uniform(-1, 2, count))

@@ -12,10 +12,11 @@ from policysearch.runways.model.families.plan import Planner
 from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.simulation.arrivals import GROUP, ArrivalStream
+from policysearch.runways.simulation.arrivals import BLOCK, GROUP, ArrivalStream
 from policysearch.runways.simulation.batch import Population
-from policysearch.runways.simulation.batches import batch_for, needs_window
+from policysearch.runways.simulation.batches import batch_for, needs_window, queues_batch
 from policysearch.runways.simulation.precision import check_precision
+from policysearch.runways.simulation.two_queues.traffic import QueuedTraffic
 
 # The fewest simulated arrivals that are worth a task: on a thread, and on a cluster.
 MIN_LOCAL_TASK = 2_000_000
@@ -91,16 +92,43 @@ class Runs:
         return [np.hstack(parts) for parts in zip(*by_group, strict=True)]
 
     def _run_group(self, populations: list[Population], group: int) -> list[np.ndarray]:
-        coins = any("coin" in each.rule.parsed.fields for each in populations)
-        lanes = min(self.replications - group * self.lanes, self.lanes)
+        if self.scenario.departures:
+            return [each.sum(axis=1) for each in self.waits_by_kind(populations, group)]
+        coins, lanes = _toss_coins(populations), self._lanes_of(group)
         batches = [batch_for(self.scenario, each, lanes=lanes) for each in populations]
         for ahead in {batch.ahead for batch in batches}:  # so many come before the first slot
             alike = [batch for batch in batches if batch.ahead == ahead]
             stream = ArrivalStream(self.scenario, (*self.key, group), coins=coins)
             for length in (ahead + self.warm_up, self.length):
                 for batch in alike:
-                    batch.totals.fill(0)
+                    batch.clear_totals()
                 for block in stream.blocks(length):
                     for batch in alike:
                         batch.advance(block)
         return [batch.totals[:, : self.lanes] / self.length for batch in batches]
+
+    def waits_by_kind(self, populations: Sequence[Population], group: int) -> list[np.ndarray]:
+        """Return what each kind adds to the mean waits of one group, [policy, kind, replication].
+
+        No aircraft follow a run's own, so a policy gains nothing by leaving a queue to wait.
+        """
+        key, coins = (*self.key, group), _toss_coins(populations)
+        traffic = QueuedTraffic.drawn(self.scenario, key, self.warm_up + self.length, coins)
+        batches = [
+            queues_batch(self.scenario, x, traffic, self._lanes_of(group)) for x in populations
+        ]
+        for length in (self.warm_up, self.length):
+            for batch in batches:
+                batch.clear_totals()
+            for start in range(0, length, BLOCK):
+                for batch in batches:
+                    batch.give_slots(min(length - start, BLOCK))
+                traffic.forget_before(min(batch.needed_from for batch in batches))
+        return [batch.totals_by_kind[..., : self.lanes] / self.length for batch in batches]
+
+    def _lanes_of(self, group: int) -> int:
+        return min(self.replications - group * self.lanes, self.lanes)
+
+
+def _toss_coins(populations: Sequence[Population]) -> bool:
+    return any("coin" in each.rule.parsed.fields for each in populations)

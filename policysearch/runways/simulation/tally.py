@@ -40,7 +40,8 @@ class Tally(NamedTuple):
         sizes = len(scenario.classes), len(scenario.classes), scenario.runways, 2
         waits, counts, runways, overtaking = (np.zeros((size, GROUP)) for size in sizes)
         histogram = np.zeros((len(BIN_EDGES) - 1, GROUP), np.int32)
-        shifts = np.zeros((len(scenario.classes) * (2 * scenario.max_shift + 1), GROUP), np.int32)
+        width = 2 * scenario.widest_shift + 1
+        shifts = np.zeros((len(scenario.classes) * width, GROUP), np.int32)
         hours, (late, weighted) = np.zeros((2, HOURS, GROUP)), np.zeros((2, GROUP))
         return cls(waits, counts, runways, overtaking, late, weighted, histogram, shifts, *hours)
 
@@ -56,7 +57,7 @@ class Tally(NamedTuple):
     ) -> "Tally":
         """Return the tally of a single run. `samples` numbers each arrival's, of `size` in all."""
         size = size or int(samples.max()) + 1
-        n, width = len(scenario.classes), 2 * scenario.max_shift + 1
+        n, width = len(scenario.classes), 2 * scenario.widest_shift + 1
         waits, runways, leads, shifts = trace
 
         def sums(labels: np.ndarray, count: int, values: np.ndarray | None = None) -> np.ndarray:
@@ -69,7 +70,7 @@ class Tally(NamedTuple):
             np.bincount(samples, waits > scenario.costs_or_defaults.late_after_s, size),
             np.zeros(size),
             sums(bins, len(BIN_EDGES) - 1),
-            sums(classes.astype(int) * width + shifts + scenario.max_shift, n * width),
+            sums(classes.astype(int) * width + shifts + scenario.widest_shift, n * width),
             *(sums(hours, HOURS, waits), sums(hours, HOURS), np.zeros((0, size))),
         )
 
@@ -86,6 +87,11 @@ class Tally(NamedTuple):
 
     def first(self, samples: int) -> "Tally":
         return Tally(*(each[..., :samples] for each in self))
+
+    def of_classes(self, is_kept: np.ndarray) -> "Tally":
+        """Return a tally whose plain waits are those of some classes alone."""
+        waits, counts = self.class_waits[is_kept], self.class_counts[is_kept]
+        return self._replace(class_waits=waits, class_counts=counts)
 
     @staticmethod
     def side_by_side(groups: list["Tally"]) -> "Tally":
@@ -112,7 +118,8 @@ class Tally(NamedTuple):
         return self.weighted_waits if weighted else self.class_waits.sum(axis=0)
 
     def mean_waits(self, weighted: bool = False) -> np.ndarray:
-        return self._totals(weighted) / self.class_counts.sum(axis=0)
+        """Return each sample's mean wait, which is 0 if it has no aircraft."""
+        return self._totals(weighted) / np.maximum(self.class_counts.sum(axis=0), 1)
 
     def corrected_waits(self, weighted: bool) -> np.ndarray:
         """Return each sample's mean wait, corrected by the control variates."""

@@ -24,14 +24,19 @@ class WindowState(NamedTuple):
     window: Window
     runways: RunwayStates
 
-    def admit(self, gap: Value, k: Value) -> "WindowState":
-        """Return the state with one more aircraft, which is due `gap` after the newest."""
+    def later_by(self, gap: Value) -> "WindowState":
+        """Return the state with times that count from so many seconds later."""
         window = [each._replace(due=each.due - gap) for each in self.window]
         runways = [
             RunwayState(last - gap, i, {j: time - gap for j, time in earliest.items()})
             for last, i, earliest in self.runways
         ]
-        return WindowState(self.previous, [*window, Aircraft(k, 0.0, -float(len(window)))], runways)
+        return WindowState(self.previous, window, runways)
+
+    def admit(self, gap: Value, k: Value) -> "WindowState":
+        """Return the state with one more aircraft, which is due `gap` after the newest."""
+        previous, window, runways = self.later_by(gap)
+        return WindowState(previous, [*window, Aircraft(k, 0.0, -float(len(window)))], runways)
 
     def after(
         self, move: Move, airfield: Airfield, timetable: Timetable | None
@@ -52,16 +57,16 @@ class WindowState(NamedTuple):
         airfield: Airfield,
         index: Callable[[Value], Value],
         number: Callable[[Value], Value],
+        size: int | None = None,
     ) -> "WindowState":
-        """Undo `rows`, for a state between two steps, whose window has room for one aircraft.
+        """Undo `rows`. The window has `size` aircraft, or by default room for one more.
 
         Classes and runways are converted by `index`, and the other values by `number`.
         """
         row = iter(rows).__next__
         previous = index(row())
-        window = [
-            Aircraft(index(row()), number(row()), number(row())) for _ in range(airfield.max_shift)
-        ]
+        places = range(window_size(airfield) - 1 if size is None else size)
+        window = [Aircraft(index(row()), number(row()), number(row())) for _ in places]
         runways = [
             RunwayState(number(row()), index(row()), {k: number(row()) for k in airfield.classes})
             for _ in airfield.numbers
@@ -69,5 +74,9 @@ class WindowState(NamedTuple):
         return cls(previous, window, runways)
 
 
-def row_count(max_shift: int, runways: int, class_count: int) -> int:
-    return 1 + 3 * max_shift + runways * (2 + class_count)
+def window_size(airfield: Airfield) -> int:
+    return sum(queue.max_shift + 1 for queue in airfield.queues)
+
+
+def row_count(aircraft: int, runways: int, class_count: int) -> int:
+    return 1 + 3 * aircraft + runways * (2 + class_count)

@@ -1,6 +1,8 @@
 """The kernel's loop for the order of landings: the model's own step, run on vector registers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -8,7 +10,7 @@ from llvmlite import ir
 from policysearch.runtime.native import for_range, variable
 from policysearch.runways.model.moves import next_move
 from policysearch.runways.model.rules import State, Value
-from policysearch.runways.model.sequencing import Airfield
+from policysearch.runways.model.sequencing import Airfield, Queue
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.kernel import Loop, Memory, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, IndexLanes, Lanes, RunningSum
@@ -31,14 +33,14 @@ class WindowLoop(Loop):
     """Each row admits an aircraft and gives out a slot. Traced, it writes the slot's wait, runway
     and shift. The airport's array has the separations [r, q, k, j]."""
 
-    max_shift: int
+    queues: tuple[Queue, ...]
     independent: frozenset[tuple[int, int]]  # pairs of runways
     uniform: frozenset[tuple[int, int]]  # pairs whose separation is the same for all classes
     timetable: TimetableShape | None
 
     @property
     def state_rows(self) -> int:
-        return row_count(self.max_shift, self.runways, self.class_count)
+        return row_count(self.queues[0].max_shift, self.runways, self.class_count)
 
     def emit(
         self, builder: ir.IRBuilder, memory: Memory, start: ir.Value, stop: ir.Value, done: ir.Value
@@ -47,8 +49,9 @@ class WindowLoop(Loop):
         airfield, tables = self._airfield(emitter, memory), self.rule_tables(emitter, memory)
         weighting = load_weighting(emitter, memory.weighting, self.class_count)
         timetable = self.timetable.load(emitter, memory.timetable) if self.timetable else None
+        of_rows = partial(WindowState.of_rows, airfield=airfield)
         with for_range(builder, 0, GROUP, emitter.width) as lane:
-            slots = _StateSlots(emitter, memory.state, lane, airfield, self.state_rows)
+            slots = StateSlots(emitter, memory.state, lane, self.state_rows, of_rows)
             total = RunningSum(emitter)
             with for_range(builder, start, stop) as t:
                 at = row_offset(builder, t, lane)
@@ -84,34 +87,39 @@ class WindowLoop(Loop):
             return emitter.table(memory.airport, offset, (n, n))
 
         tables = [[separation(r, q) for q in runways] for r in runways]
-        return Airfield(self.max_shift, range(n), runways, self.chooser.closed, tables)
+        return Airfield(self.queues, range(n), runways, self.chooser.closed, tables)
 
 
-class _StateSlots:
-    """The state in stack slots, which LLVM turns into registers, until it is flushed to memory."""
+class StateSlots:
+    """The state in stack slots, which LLVM turns into registers, until it is flushed to memory.
+
+    `of_rows` is that method of the state's class, for one airfield.
+    """
 
     def __init__(
-        self, emitter: Emitter, state: ir.Value, lane: ir.Value, airfield: Airfield, rows: int
+        self,
+        emitter: Emitter,
+        state: ir.Value,
+        lane: ir.Value,
+        rows: int,
+        of_rows: Callable[..., Any],
     ) -> None:
-        self._emitter, self._state, self._airfield = emitter, state, airfield
+        self._emitter, self._state, self._of_rows = emitter, state, of_rows
         builder = self._builder = emitter.builder
         self._offsets = [row_offset(builder, row, lane) for row in range(rows)]
         stored = (emitter.load(state, at, FLOAT) for at in self._offsets)
         whole = emitter.vector(INT)
-        first = WindowState.of_rows(
-            stored, airfield, lambda x: builder.fptosi(x, whole), lambda x: x
-        )
+        first = of_rows(stored, index=lambda x: builder.fptosi(x, whole), number=lambda x: x)
         self._slots = [variable(builder, value) for value in first.rows()]
 
-    def read(self) -> WindowState:
-        return WindowState.of_rows(
+    def read(self) -> Any:
+        return self._of_rows(
             map(self._builder.load, self._slots),
-            self._airfield,
             index=lambda value: self._emitter.from_multiples({1: value}),
             number=lambda value: Lanes(self._emitter, value),
         )
 
-    def write(self, state: WindowState) -> None:
+    def write(self, state: Any) -> None:
         for value, slot in zip(state.rows(), self._slots, strict=True):
             self._builder.store(self._vector(value), slot)
 

@@ -42,7 +42,7 @@ def airport_capacity(scenario: Scenario) -> float:
     """
     scenario = scenario.with_least_gaps()
     spacings = [least_spacing(scenario)] if scenario.is_sequenced else []
-    if not scenario.max_shift:
+    if not scenario.may_reorder:
         if scenario.runways == 1:
             return coin_capacity(scenario)
         spacings.append(least_separation(scenario) / scenario.runways)
@@ -52,7 +52,7 @@ def airport_capacity(scenario: Scenario) -> float:
 def capacity_bound(scenario: Scenario, policy: Policy) -> float:
     """Return the exact capacity of a split or a class-blind rule, and otherwise the airport's."""
     if policy.rule == FIRST_COME or not policy.rule.parsed.reorders:
-        scenario = replace(scenario, max_shift=0)
+        scenario = scenario.in_one_line()
     if scenario.changes:  # a closure sends aircraft to other runways than their policy's
         return airport_capacity(scenario)
     if (shares := split_shares(scenario, policy)) is not None:

@@ -26,6 +26,7 @@ from policysearch.runways.model.planning import (
     WorkingMemory,
     add_price,
     begin,
+    bucket,
     extend,
     is_dominated,
     new_memory,
@@ -104,7 +105,14 @@ def slots_of(
     for turn, move in enumerate(moves.tolist()):
         slots[turn] = timetable.opened(runways[turn], max(slots[turn], earliest[move]))
         earliest = np.maximum(earliest, slots[turn] + separations[move])
-    return slots[turns] - due, runways[turns], turns - np.arange(len(due))
+    served = _places_in_queue(scenario.queue_of[landing])
+    shifts = served[turns] - _places_in_queue(scenario.queue_of[classes])
+    return slots[turns] - due, runways[turns], shifts
+
+
+def _places_in_queue(queues: np.ndarray) -> np.ndarray:
+    """Return how many aircraft of its own queue stand before each."""
+    return np.where(queues, queues.cumsum(), (1 - queues).cumsum()) - 1
 
 
 def compile_ahead() -> None:
@@ -132,7 +140,8 @@ class _Passes:
         weighting, count = scenario.weighting_or_plain, len(due)
         self._program, self._start = program_of(scenario, weighting, timetable), float(due[0])
         self._unit, self._runways = weight_unit(weighting), scenario.runways
-        self._aircraft = InSight(classes.astype(int), due - self._start, -np.arange(count))
+        shifts = -_places_in_queue(scenario.queue_of[classes])
+        self._aircraft = InSight(classes.astype(int), due - self._start, shifts)
         self._earliest = np.where(scenario.is_open, 0, inf).ravel()
         mix = np.bincount(classes, minlength=len(scenario.classes)) / count
         self._mix_weights = mix * (mix @ self._program.weights)
@@ -141,7 +150,9 @@ class _Passes:
     def run(self, width: int, merges: bool, max_work: float) -> tuple[float, bool, float]:
         """Return the least total, whether any label was cut or merged, and the work done."""
         program, count = self._program, len(self._turn_starts)
-        most = min(width * comb(2 * program.max_shift, program.max_shift), _MOST_LABELS)
+        shift, *others = program.max_shifts
+        # Two queues have a node for each way to share the slots between them.
+        most = _MOST_LABELS if others else min(width * comb(2 * shift, shift), _MOST_LABELS)
         memory = new_memory(program, count, most, np.zeros)
         memory.now[0] = self._start
         self._trail = np.empty(0 if merges else min(count * most, _MOST_TRAIL), np.int32)
@@ -185,7 +196,7 @@ def _search(
     begin(program, memory, aircraft, size, earliest, no_price)
     count, written, was_cut, work = 1, 0, False, 0.0
     for turn in range(size):
-        found = extend(program, memory, aircraft, size, turn, count)
+        found = extend(program, memory, aircraft, turn, count)
         _set_prices(program, memory, aircraft, turn, mix_weights)
         rank(program, memory, found, aircraft.due[turn])
         count, overflows, compared = _keep_by_node(memory, found, width, merges)
@@ -230,36 +241,41 @@ def _keep_by_node(
     count = overflows = compared = 0
     for n in range(found):
         new = memory.successors[memory.order[n]]
-        size = memory.size_of_node[int(new[NODE])]
+        size = memory.size_of_node[bucket(memory, new)]
         compared += size
         if is_dominated(memory, new, STEEP):  # a second can delay any number of later aircraft
             continue
-        if size < width:
-            if count == len(memory.labels):
-                return -1, 0, 0
-            store(memory, new, count)
-            count += 1
-            continue
-        overflows += 1
-        if merges:
-            _merge(memory, new)
-            compared += 2 * width
+        if size >= width:
+            overflows += 1
+            compared += 2 * width if merges else 0
+            if not merges or _merge(memory, new):
+                continue
+        if count == len(memory.labels):
+            return -1, 0, 0
+        store(memory, new, count)
+        count += 1
     return count, overflows, compared
 
 
 @compiled_in_place
-def _merge(memory: WorkingMemory, new: np.ndarray) -> None:
-    """Merge a successor with the label of its node that makes the least promising label."""
-    n, partner, highest = memory.last_of_node[int(new[NODE])], 0, -inf
+def _merge(memory: WorkingMemory, new: np.ndarray) -> bool:
+    """Merge a successor with the label of its node that makes the least promising label.
+
+    Return False if its node has none.
+    """
+    n, partner, highest = memory.last_of_node[bucket(memory, new)], -1, -inf
     while n >= 0:
         promise = min(memory.labels[n, COST], new[COST])
         for move in range(len(memory.prices)):
             time = min(memory.labels[n, TIMES + move], new[TIMES + move])
             promise += memory.prices[move] * time if time < inf else 0
-        if promise > highest:
+        if promise > highest and memory.labels[n, NODE] == new[NODE]:
             partner, highest = n, promise
         n = memory.earlier_of_node[n]
+    if partner < 0:
+        return False
     label = memory.labels[partner]
     label[COST] = min(label[COST], new[COST])
     for column in range(TIMES, len(new)):
         label[column] = min(label[column], new[column])
+    return True

@@ -20,6 +20,11 @@ def require_unsequenced(scenario: Scenario, what: str) -> None:
             f"{scenario.name}: {what} assumes independent runways, and these are dependent; use "
             "`compare`, which also gives the best schedule in hindsight"
         )
+    if scenario.departures:
+        raise InputError(
+            f"{scenario.name}: {what} assumes one line, and the departures have a queue of their "
+            "own; use `compare`, which also gives the best schedule in hindsight"
+        )
     if scenario.max_shift:
         raise InputError(
             f"{scenario.name}: {what} assumes that aircraft keep their order, and max_shift is "

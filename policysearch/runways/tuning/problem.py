@@ -21,6 +21,7 @@ from policysearch.runways.evaluation.saturated import usual_wait
 from policysearch.runways.model.cautions import IF_NOBODY_WAITS
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.plan import PLAN
+from policysearch.runways.model.families.sequence import SEQUENCE
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.policy import Family, Policy, misfit_of
 from policysearch.runways.model.policy_file import parse_policy
@@ -129,7 +130,7 @@ class PolicyProblem(Problem):
     def check(self) -> None:
         scenario, family = self.scenario, self.coordinates.family
         scenario.at(min(self._rates))
-        if scenario.runways == 1 and not scenario.max_shift:
+        if scenario.runways == 1 and not scenario.may_reorder:
             raise InputError(
                 f"{scenario.name}: runways: one leaves nothing to tune unless aircraft may change "
                 "places; set max_shift, as with --max-shift 3, or use `analyze`"
@@ -176,6 +177,9 @@ class PolicyProblem(Problem):
         if policy.family != family.name:
             kind = f"a {policy.family} policy" if policy.family else "a fixed rule"
             raise InputError(f"{policy.name}: {kind} cannot start a {family.name} study")
+        if family.name == SEQUENCE.name:  # its two forms may start each other's studies
+            urgency = {"W": np.zeros(len(policy.classes))}
+            policy = family.policy(policy.name, policy.classes, urgency | policy.tables)
         if policy.rule.parsed.tables != family.tables:
             raise InputError(f"{policy.name}: its rule has other tables than {self._settings.name}")
         point = self.coordinates.point(policy.matched_to(self.scenario))

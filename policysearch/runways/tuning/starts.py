@@ -53,7 +53,7 @@ def informed(
         makers.append(partial(_imitation, coordinates))
     if family in (LINEAR, FOLDED, SCORE):
         makers.append(partial(_sorting, coordinates))
-    if family is SEQUENCE:
+    if family.name == SEQUENCE.name:
         makers.append(partial(_oldest_first, coordinates))
     if family is PLAN:
         makers.append(lambda key, workers: usual_price(coordinates))

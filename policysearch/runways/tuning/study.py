@@ -6,12 +6,14 @@ from itertools import product
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 import pydantic
 
 from policysearch.errors import InputError, error_context
 from policysearch.files.documents import LowerCase, NonNegative, OneOrMany, Positive, Whole
 from policysearch.files.text import match_key, relative_path, tidy
 from policysearch.runways.model.costs import without_known_fuel
+from policysearch.runways.model.departures import MaxShiftFile, kind_named
 from policysearch.runways.model.families import family_named
 from policysearch.runways.model.families.own import TableSettings, check_tunable, own_family
 from policysearch.runways.model.language.rule import Rule
@@ -58,7 +60,7 @@ class PolicySweep(Sweep):
 class PolicyStudy(Study):
     scenario: PathOrInline | None = None
     rates: _Rates | None = None
-    max_shift: Whole | None = None  # these two replace the scenario's, and are copied into it
+    max_shift: MaxShiftFile | None = None  # these two are copied into the scenario
     sight: Whole | None = None
     family: _Family | None = None
     tables: dict[str, TableSettings] | None = None
@@ -152,7 +154,7 @@ class PolicyStudy(Study):
         if self.class_weights == _FUEL:
             self.class_weights = _fuel_weights(scenario)
         if self.class_weights is not None:
-            weights = in_class_order("class_weights", self.class_weights, scenario.classes, 1.0)
+            weights = _weight_of_each_class(self.class_weights, scenario)
             if scenario.p @ weights == 0:
                 raise InputError("class_weights: give a class with traffic a weight above 0")
             self.class_weights = weights
@@ -168,10 +170,11 @@ class PolicyStudy(Study):
         return self.scenario["name"] if self.scenario and not self.source else super().name
 
     def problem(self, optimum: bool | None = None) -> PolicyProblem:
+        scenario = embedded_scenario(self.scenario or {})
         settings = PolicySettings(
-            embedded_scenario(self.scenario or {}),
+            scenario,
             self.rates or (),
-            self._family_called(str(self.family)),
+            self._family_called(str(self.family)).at(scenario),
             str(self.family),
             for_capacity=self.objective == "capacity",
             exact=self.oracle == "exact",
@@ -202,6 +205,25 @@ class PolicyStudy(Study):
         if self.class_weights and "class_weights" not in scored:
             weigh_differences(scored)
             scored["class_weights"] = list(self.class_weights)
+
+
+def _weight_of_each_class(given: Any, scenario: Scenario) -> list[float]:
+    """In a table, a kind's weight holds for those of its classes that have none of their own."""
+    if not isinstance(given, Mapping):
+        return in_class_order("class_weights", given, scenario.classes)
+    classes = {match_key(name): name for name in scenario.classes}
+    by_class = {
+        name: x for name, x in given.items() if match_key(name) in classes or not kind_named(name)
+    }
+    weights = np.array(in_class_order("class_weights", by_class, scenario.classes, np.nan))
+    for name in given.keys() - by_class.keys():
+        if not scenario.departures:
+            raise InputError(
+                f"class_weights: {name!r} needs two queues; name the classes that depart in the "
+                "scenario's `departures`, or give a weight for each class"
+            )
+        weights[scenario.kinds[str(kind_named(name))] & np.isnan(weights)] = given[name]
+    return np.nan_to_num(weights, nan=1.0).tolist()
 
 
 def _fuel_weights(scenario: Scenario) -> list[float]:

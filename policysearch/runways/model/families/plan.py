@@ -28,7 +28,13 @@ class Planner(Rule):
     sees_window_only: bool = False
 
     def sight(self, scenario: Scenario) -> int:
-        return scenario.max_shift + 1 if self.sees_window_only else scenario.sight
+        """Return for how many aircraft it plans: at least for those of the window."""
+        return max(scenario.window_size, 0 if self.sees_window_only else scenario.sight)
+
+    def sights(self, scenario: Scenario) -> tuple[int, ...]:
+        """Return how many of each queue it knows, as all beyond the window may be of one queue."""
+        beyond = self.sight(scenario) - scenario.window_size
+        return tuple(places + 1 + beyond for places in scenario.max_shifts)
 
 
 def is_planner(policy: Policy) -> bool:

@@ -20,8 +20,16 @@ class ValueKind(StrEnum):
 Indices = tuple[ValueKind, ...]
 """The kind of each of a table's indices. A single number has none."""
 
-WINDOW_FIELDS = ("wait", "later", "idle", "shift", "place", "delay", "others")
-OTHER_FIELDS = {"k": ValueKind.CLASS, "place": ValueKind.NUMBER, "delay": ValueKind.NUMBER}
+_WINDOW_NUMBERS = ("wait", "later", "idle", "shift", "place", "delay", "queue_place")
+_WINDOW_TRUTHS = ("departs", "behind_departure")
+WINDOW_FIELDS = (*_WINDOW_NUMBERS, *_WINDOW_TRUTHS, "others")  # `others` has no value of its own
+OTHER_FIELDS = {
+    "k": ValueKind.CLASS,
+    "place": ValueKind.NUMBER,
+    "delay": ValueKind.NUMBER,
+    "queue_place": ValueKind.NUMBER,
+    "departs": ValueKind.TRUTH,
+}
 FIELDS = {  # of a `State`
     "u1": ValueKind.NUMBER,
     "i": ValueKind.CLASS,
@@ -34,7 +42,8 @@ FIELDS = {  # of a `State`
     "coin": ValueKind.NUMBER,
     "odd": ValueKind.TRUTH,
     "previous": ValueKind.PLACE,
-    **dict.fromkeys(WINDOW_FIELDS[:-1], ValueKind.NUMBER),  # `others` has no value of its own
+    **dict.fromkeys(_WINDOW_NUMBERS, ValueKind.NUMBER),
+    **dict.fromkeys(_WINDOW_TRUTHS, ValueKind.TRUTH),
 }
 
 

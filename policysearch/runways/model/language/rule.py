@@ -13,7 +13,7 @@ from policysearch.errors import InputError
 from policysearch.runways.model.language.expressions import SEPARATIONS
 from policysearch.runways.model.language.kinds import ValueKind
 from policysearch.runways.model.language.parsing import Parsed, parse
-from policysearch.runways.model.rules import FUNCTIONS, State, Table, Value
+from policysearch.runways.model.rules import FUNCTIONS, State, Table, Value, where
 
 _OPERATORS: dict[type, Callable[..., Value]] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
@@ -117,7 +117,10 @@ def _applied(function: Callable[..., Value], *arguments: ast.expr) -> _Expressio
 
 def _summed(term: _Expression, other: str, others: _Expression) -> _Expression:
     def total(names: _Names) -> Value:
-        terms = [term({**names, other: each}) for each in others(names)]
+        terms = []
+        for each in others(names):
+            value = term({**names, other: each})
+            terms.append(value if each.is_there is True else where(each.is_there, value, 0.0))
         return sum(terms[1:], terms[0]) if terms else 0.0
 
     return total

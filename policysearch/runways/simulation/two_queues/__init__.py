@@ -1,0 +1,1 @@
+"""Simulating an airport whose departures wait in a queue of their own."""
