@@ -6,6 +6,7 @@ from benchmarks.ablation import ablation
 from benchmarks.constants import constants
 from benchmarks.coverage import coverage, day_coverage
 from benchmarks.days import days
+from benchmarks.departures import departure_commands, departure_speed, departures
 from benchmarks.few_calls import cartpole, few_calls
 from benchmarks.flown import false_savings, flown, flown_scaling
 from benchmarks.limits import limits
@@ -50,6 +51,9 @@ PARTS = {
         order,
         order_speed,
         planning_speed,
+        departures,
+        departure_speed,
+        departure_commands,
         flown,
         flown_scaling,
         false_savings,

@@ -43,7 +43,7 @@ def _step_row(name: str, scenario: Scenario) -> list[object]:
     scalar, *steps = (
         median(each) / BLOCK for each in zip(*(turn() for _ in range(9)), strict=True)
     )
-    cut = batches[-1].steps_cut / (LANES * BLOCK)
+    cut = batches[-1].planners.work[1] / (LANES * BLOCK)
     ratios = (f"{each / scalar:.0f}" for each in steps)
     return [name, *ratios, f"{1e6 * steps[-1]:.1f}", f"{cut:.0%}"]
 

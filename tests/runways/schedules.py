@@ -34,6 +34,29 @@ def airfield(seed, classes=3, runways=1, max_shift=2, across="independent", clos
     )
 
 
+def with_departures(scenario, departing, max_shift):
+    names = [scenario.classes[k] for k in departing]
+    return replace(scenario, departures=names, max_shift=max_shift)
+
+
+def shifts_in(scenario, classes, order):
+    """The places by which each aircraft of an order is late in its own queue."""
+    shifts = {}
+    for departs in (False, True):
+        own = [n for n in order if (scenario.classes[classes[n]] in scenario.departures) == departs]
+        shifts |= {n: turn - sorted(own).index(n) for turn, n in enumerate(own)}
+    return shifts
+
+
+def keeps_limits(scenario, classes, order):
+    limits = scenario.document().get("max_shift", 0)
+    for n, shift in shifts_in(scenario, classes, order).items():
+        kind = "departures" if scenario.classes[classes[n]] in scenario.departures else "arrivals"
+        if abs(shift) > (limits[kind] if isinstance(limits, dict) else limits):
+            return False
+    return True
+
+
 def traffic(scenario, seed, count):
     """Busy spells and lulls in whole seconds, with some aircraft due at the same time."""
     rng = np.random.default_rng(seed)
@@ -83,9 +106,9 @@ def check_slots(scenario, arrivals, slots, tolerance=0.0, timed=()):
     for k in set(classes):
         own = [aircraft for aircraft in order if classes[aircraft] == k]
         assert own == sorted(own)
-    for turn, (aircraft, runway, time) in enumerate(slots):
+    assert keeps_limits(scenario, classes, order)
+    for aircraft, runway, time in slots:
         k = classes[aircraft]
-        assert abs(turn - aircraft) <= scenario.max_shift
         assert scenario.is_open[runway, k]
         # It is not before its due time or too close to any other, and not later than need be.
         assert abs(time - soonest(scenario, landed, due[aircraft], k, runway, timed)) <= tolerance
@@ -103,13 +126,14 @@ def slots_of(arrivals, trace):
 def exported_slots(scenario, policy, arrivals):
     module = {}
     exec(export(policy, "python", scenario=scenario), module)
-    coins = iter(np.roll(arrivals.coins, -scenario.max_shift).tolist())
+    one_line = not scenario.departures
+    coins = iter(np.roll(arrivals.coins, -scenario.max_shift if one_line else 0).tolist())
     tosses = "coin" in policy.rule.parsed.fields
     sequencer = module["Sequencer"](*[SimpleNamespace(random=coins.__next__)] * tosses)
     slots, ahead = [], scenario.sight - 1 if is_planner(policy) else scenario.max_shift
     for n, (due, k) in enumerate(zip(arrivals.gaps.cumsum(), arrivals.classes, strict=True)):
         slots += sequencer.add(float(due), scenario.classes[k])
-        assert len(slots) == max(n + 1 - ahead, 0)
+        assert not one_line or len(slots) == max(n + 1 - ahead, 0)
     return [(aircraft, runway - 1, time) for aircraft, runway, time in slots + sequencer.finish()]
 
 
@@ -137,7 +161,10 @@ def least_wait(
     waiting, best = list(range(len(due)) if waiting is None else waiting), np.inf
     for order in permutations(waiting):
         turns = enumerate(order, start=len(landed))
-        if any(abs(turn - aircraft) > scenario.max_shift for turn, aircraft in turns):
+        if scenario.departures:  # only for whole lists
+            if not keeps_limits(scenario, classes, order):
+                continue
+        elif any(abs(turn - aircraft) > scenario.max_shift for turn, aircraft in turns):
             continue
         if any(a > b and classes[a] == classes[b] for a, b in combinations(order, 2)):
             continue

@@ -14,9 +14,9 @@ from policysearch.runways.model.rules import State, Table, Value, where
 from policysearch.runways.model.scenario import Scenario
 
 
-def told_move(s: State, count: Table, number: Table) -> Value:
+def told_move(s: State, count: Table, arrivals: Table, number: Table) -> Value:
     """Make the move whose action stands in place of the coin, or else that of first-come."""
-    action = count * (s.place - 1) + number[s.runway]
+    action = count * (where(s.departs, arrivals, 0) + s.queue_place - 1) + number[s.runway]
     first_come = where(s.place == 1, s.wait - s.idle, 1e12)
     return where(action == s.coin, -1e12, first_come)
 
@@ -28,6 +28,7 @@ def told_policy(scenario: Scenario) -> Policy:
     """Return the policy by which the simulator carries out actions that were chosen outside it."""
     tables = {
         "count": np.array(float(scenario.runways)),
+        "arrivals": np.array(scenario.max_shifts[0] + 1.0),  # in the window
         "number": np.arange(scenario.runways, dtype=float),
     }
     return Policy("told", scenario.classes, TOLD_MOVE, tables)

@@ -11,7 +11,7 @@ from typing import Any
 from policysearch.errors import InputError
 from policysearch.runways.model.live_moves import KnownFlight, Timeline, Turn
 from policysearch.runways.model.rules import State
-from policysearch.runways.model.sequencing import Airfield, is_departure
+from policysearch.runways.model.sequencing import Airfield
 
 USUAL_FREEZE_S = 600
 LEARNING_RATE = 0.2  # the weight of the latest gap or error, so about the last five count
@@ -83,7 +83,7 @@ class LiveOrder:
         if route != known.route:
             known.route, known.first_estimate = route, due
         known.k, known.due = k, due + correction
-        known.queue = int(is_departure(self._airfield.classes[k], self._airfield))
+        known.queue = 0 if self._airfield.classes[k] in self._airfield.queues[0].classes else 1
 
     def remove(self, flight: Hashable) -> None:
         """Forget a flight that has diverted. After a go-around, remove it and update it again."""

@@ -16,6 +16,7 @@ from policysearch.runways.model.sequencing import (
     Window,
     around_closures,
     lowest_scoring_move,
+    oldest,
     soonest_slot,
 )
 from policysearch.runways.model.timetable import Timetable
@@ -50,8 +51,8 @@ def next_move(
         runways = around_closures(window, runways, airfield, timetable)
     if chooser.rule.parsed.reorders:
         return lowest_scoring_move(chooser.bound(b, tables), s, window, runways, airfield, closing)
-    k, due, _ = window[0]
+    k, due, *_ = first = oldest(window, airfield)
     loads, lasts = [r.last_slot - due for r in runways], [r.last_class for r in runways]
-    is_open = [soonest_slot(window[0], r, airfield) < inf for r in runways] if closing else None
+    is_open = [soonest_slot(first, r, airfield.classes) < inf for r in runways] if closing else None
     taken = chooser.taken(s._replace(k=k), loads, lasts, b, tables, is_open)
     return Move(k, of_taken(taken, airfield.numbers))

@@ -1,9 +1,9 @@
 """One step of the order of landings: choose an aircraft of the window, and give it a slot.
 
-The window is the `max_shift` + 1 oldest aircraft without a slot of each queue, from the oldest on.
-There is one queue, or one for arrivals and one for departures. Shifts count within a queue, and
-nothing limits the order between two. Aircraft of one class keep their order, so a move is a class
-and a runway. This is constrained position shifting (Dear, 1976).
+The window is the `max_shift` + 1 oldest aircraft without a slot of each queue. There is one
+queue, or first the arrivals' and then the departures'. Shifts count within a queue, and nothing
+limits the order between two. Aircraft of one class keep their order, so a move is a class and a
+runway. This is constrained position shifting (Dear, 1976).
 
 Like a rule, this code runs on floats, arrays and vector registers. So it branches only on the
 airfield, never on the state. Times may have any origin.
@@ -11,7 +11,7 @@ airfield, never on the state. Times may have any origin.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate, chain
 from math import inf
 from operator import or_
@@ -21,7 +21,7 @@ from policysearch.runways.model.choice import Values, of_taken, ranks_by_load
 from policysearch.runways.model.rules import Other, State, Table, Value, maximum, minimum, where
 from policysearch.runways.model.timetable import Timetable
 
-NEVER_DUE = 1e30  # is the aircraft that stands in a window for a queue that has run out
+NEVER_DUE = 1e30  # the due time in an empty place of the window, once a queue has run out
 
 
 class Queue(NamedTuple):
@@ -43,6 +43,7 @@ class Aircraft(NamedTuple):
     k: Value
     due: Value
     shift: Value  # the places by which it is late if it is its queue's next; negative if early
+    number: Value = 0.0  # in the order of all due times; only two queues need it
 
 
 class RunwayState(NamedTuple):
@@ -82,7 +83,7 @@ def around_closures(
     """
     seen = [dict(runway.earliest) for runway in runways]
     for aircraft in reversed(window):
-        is_class = [aircraft.k == k for k in airfield.classes]
+        is_class = [is_of_class(aircraft, k, airfield) for k in airfield.classes]
         own = [of_taken(is_class, list(runway.earliest.values())) for runway in runways]
         if_open = [maximum(aircraft.due, time) for time in own]
         slots = [timetable.opened(r, time) for r, time in enumerate(if_open)]
@@ -108,35 +109,39 @@ def lowest_scoring_move(
     Of equal scores, the oldest aircraft wins, and then the first runway. The runways in `closing`
     may be closed just now.
     """
-    classes, dues, shifts = zip(*window, strict=True)
-    places = [float(place) for place in range(1, len(window) + 1)]
-    slots = [[soonest_slot(each, runway, airfield) for each in window] for runway in runways]
-    soonest = reduce(minimum, chain(*slots))
+    queues = by_queue(window, airfield)
+    slots = [
+        [
+            [soonest_slot(each, r, queue.classes or airfield.classes) for each in own]
+            for r in runways
+        ]
+        for queue, own in zip(airfield.queues, queues, strict=True)
+    ]
+    soonest = reduce(minimum, (slot for own in slots for slot in chain(*own)))
     ranks = ranks_by_load([runway.last_slot for runway in runways], airfield.numbers[0])
-    kinds = [is_departure(k, airfield) for k in classes]
-    own_places, are_there = queue_places(kinds), [is_there(due, airfield) for due in dues]
-    best, best_score, best_place = Move(classes[0], airfield.numbers[0]), inf, inf
+    ages = _ages(queues)
+    places = _places_by_age(ages)
+    best, best_score, best_age = Move(airfield.classes[0], airfield.numbers[0]), inf, inf
     for k in airfield.classes:
+        q = int(is_departure(k, airfield))
+        classes, dues, shifts, _ = zip(*queues[q], strict=True)
         is_k = [each == k for each in classes]
-        columns = dues, shifts, places, own_places
-        due, shift, place, own_place = (of_taken(is_k, column) for column in columns)
-        departs = is_departure(k, airfield)
-        in_its_queue = [kind ^ (not departs) for kind in kinds]
-        oldest_may_wait = of_taken(in_its_queue, shifts) < airfield.queues[departs].max_shift
-        allowed = of_taken(in_its_queue, is_k) | (oldest_may_wait & reduce(or_, is_k))
-        allowed = allowed & is_there(due, airfield)
-        rest, *rest_slots = (without_first(is_k, column) for column in (classes, *slots))
-        rest_kinds = [is_departure(j, airfield) for j in rest]
-        of_rest = list(zip(queue_places(rest_kinds), rest_kinds, are_there[1:], strict=True))
+        columns = dues, shifts, ages[q], places[q], _from_one(len(classes))
+        due, shift, age, place, queue_place = (of_taken(is_k, column) for column in columns)
+        max_shift = airfield.queues[q].max_shift
+        oldest_may_wait = shifts[0] < max_shift if max_shift else False
+        allowed = (is_k[0] | (oldest_may_wait & reduce(or_, is_k))) & is_there(due, airfield)
+        rest = _others_with_slots(q, is_k, queues, slots, ages, airfield)
         for r, runway in enumerate(runways):
             if k in airfield.closed_to[r]:
                 continue
-            slot = maximum(due, runway.earliest[k])
-            delays = [
-                delay_behind(k, slot, j, own_slots, airfield.separations[r])
-                for j, *own_slots in zip(rest, *rest_slots, strict=True)
+            # Where a queue shows one aircraft, its classes share that one's slot, which saves work.
+            slot = maximum(due, runway.earliest[k]) if max_shift else slots[q][r][0]
+            separations = airfield.separations[r]
+            others = [
+                other._replace(delay=delay_behind(k, slot, other.k, own_slots, separations))
+                for other, own_slots in rest
             ]
-            others = [Other(j, places[n], delays[n], *of_rest[n]) for n, j in enumerate(rest)]
             move = s._replace(
                 k=k,
                 u=runway.last_slot - due,
@@ -146,23 +151,74 @@ def lowest_scoring_move(
                 wait=slot - due,
                 later=slot - soonest,
                 idle=slot - runway.earliest[k],
-                shift=shift,
+                shift=shift if max_shift else 0.0,
                 place=place,
                 delay=sum((where(each.is_there, each.delay, 0.0) for each in others), 0.0),
                 others=others,
-                queue_place=own_place,
-                departs=departs,
+                queue_place=queue_place,
+                departs=q == 1,
                 behind_departure=is_departure(runway.last_class, airfield),
             )
             score = rule(move)
             # Written as "does not lose", so that a score that is not a number still makes a move.
-            loses = (score > best_score) | ((score == best_score) & (place >= best_place))
+            loses = (score > best_score) | ((score == best_score) & (age >= best_age))
             wins = allowed & (loses ^ True)
             if r in closing:
                 wins = wins & (slot < inf)
             best = Move(where(wins, k, best.k), where(wins, move.runway, best.runway))
-            best_score, best_place = where(wins, score, best_score), where(wins, place, best_place)
+            best_score, best_age = where(wins, score, best_score), where(wins, age, best_age)
     return best
+
+
+def _others_with_slots(
+    own_queue: int,
+    is_k: Values,
+    queues: Sequence[Window],
+    slots: Sequence[Sequence[Values]],
+    ages: Sequence[Values],
+    airfield: Airfield,
+) -> list[tuple[Other, Values]]:
+    """Return the window without the first aircraft of a queue that matches. Each has its soonest
+    slot on each runway, and no `delay` yet."""
+    columns = [[[each.k for each in own], ages[q], *slots[q]] for q, own in enumerate(queues)]
+    columns[own_queue] = [without_first(is_k, column) for column in columns[own_queue]]
+    places, others = _places_by_age([own[1] for own in columns]), []
+    for q, (classes, _, *own_slots) in enumerate(columns):
+        # Empty places come last, so they stay the last when an aircraft is taken out.
+        dues = [each.due for each in queues[q][q == own_queue :]]
+        for n, j in enumerate(classes):
+            other = Other(j, places[q][n], None, n + 1.0, q == 1, is_there(dues[n], airfield))
+            others.append((other, [on_runway[n] for on_runway in own_slots]))
+    return others
+
+
+def _from_one(count: int) -> list[float]:
+    return [float(number) for number in range(1, count + 1)]
+
+
+def _ages(queues: Sequence[Window]) -> list[Values]:
+    """Return numbers that are lower for older aircraft. In one line, the places will do."""
+    if len(queues) == 1:
+        return [_from_one(len(queues[0]))]
+    return [[each.number for each in own] for own in queues]
+
+
+def _places_by_age(ages: Sequence[Values]) -> list[Values]:
+    """Return each aircraft's place among those of all queues, from 1 for the oldest."""
+    return [
+        [
+            sum((where(x < age, 1.0, 0.0) for other in ages if other is not own for x in other), n)
+            for n, age in zip(_from_one(len(own)), own, strict=True)
+        ]
+        for own in ages
+    ]
+
+
+def oldest(window: Window, airfield: Airfield) -> Aircraft:
+    first, *others = (own[0] for own in by_queue(window, airfield))
+    for other in others:
+        first = Aircraft(*map(partial(where, other.number < first.number), other, first))
+    return first
 
 
 def land(
@@ -171,14 +227,16 @@ def land(
     runways: RunwayStates,
     airfield: Airfield,
     timetable: Timetable | None = None,
+    following: Aircraft | None = None,
 ) -> tuple[Aircraft, Value, list[Aircraft], list[RunwayState]]:
-    """Make a move. Return its aircraft and its slot, and the window and runways that it leaves."""
-    is_k = [each.k == move.k for each in window]
+    """Make a move. Return its aircraft and its slot, and the window and runways that it leaves.
+
+    With two queues, the `following` aircraft of the move's queue enters the window.
+    """
+    is_k = [is_of_class(each, move.k, airfield) for each in window]
     taken = [move.runway == number for number in airfield.numbers]
-    columns = list(zip(*window, strict=True))
-    aircraft = Aircraft(*(of_taken(is_k, column) for column in columns))
-    rest = zip(*(without_first(is_k, column) for column in columns), strict=True)
-    slots = [soonest_slot(aircraft, runway, airfield) for runway in runways]
+    aircraft = Aircraft(*(of_taken(is_k, column) for column in zip(*window, strict=True)))
+    slots = [soonest_slot(aircraft, runway, airfield.classes) for runway in runways]
     if timetable:
         slots = [timetable.opened(r, time) for r, time in enumerate(slots)]
     slot, after = of_taken(taken, slots), []
@@ -190,12 +248,23 @@ def land(
         }
         last_slot = where(taken[q], slot, runway.last_slot)
         after.append(RunwayState(last_slot, where(taken[q], move.k, runway.last_class), earliest))
-    departs = is_departure(move.k, airfield)
-    left = [
-        Aircraft(k, due, shift + where(is_departure(k, airfield) ^ departs, 0.0, 1.0))
-        for k, due, shift in rest
-    ]
+    left, departs = [], is_departure(move.k, airfield)
+    pairs = zip(by_queue(window, airfield), by_queue(is_k, airfield), strict=True)
+    for q, (own, matches) in enumerate(pairs):
+        # Where nothing matches, the last is dropped, and so the other queue stays as it is.
+        columns = zip(*own, *([following] if following else []), strict=True)
+        passed = where(departs ^ (q == 1), 0.0, 1.0)
+        rest = zip(*(without_first(matches, column) for column in columns), strict=True)
+        left += [Aircraft(k, due, shift + passed, number) for k, due, shift, number in rest]
     return aircraft, slot, left, after
+
+
+def by_queue(window: Values, airfield: Airfield) -> list[Values]:
+    """Cut a window, or values for its places, into the part of each queue."""
+    if len(airfield.queues) == 1:
+        return [window]
+    arrivals = airfield.queues[0].max_shift + 1
+    return [window[:arrivals], window[arrivals:]]
 
 
 def is_departure(k: Value, airfield: Airfield) -> Value:
@@ -208,13 +277,8 @@ def is_there(due: Value, airfield: Airfield) -> Value:
     return len(airfield.queues) == 1 or due < NEVER_DUE / 2
 
 
-def queue_places(departs: Values) -> list[Value]:
-    """Return each aircraft's place in its own queue, from 1, given whether each departs."""
-    places, departures = [], 0.0
-    for count, is_one in enumerate(departs, start=1):
-        departures = departures + where(is_one, 1.0, 0.0)
-        places.append(where(is_one, departures, count - departures))
-    return places
+def is_of_class(aircraft: Aircraft, k: Value, airfield: Airfield) -> Value:
+    return (aircraft.k == k) & is_there(aircraft.due, airfield)
 
 
 @dataclass(frozen=True)
@@ -242,9 +306,10 @@ def separations_at(
     ]
 
 
-def soonest_slot(aircraft: Aircraft, runway: RunwayState, airfield: Airfield) -> Value:
-    is_class = [aircraft.k == k for k in airfield.classes]
-    return maximum(aircraft.due, of_taken(is_class, [runway.earliest[k] for k in airfield.classes]))
+def soonest_slot(aircraft: Aircraft, runway: RunwayState, classes: Values) -> Value:
+    """Return the first time at which the runway can take an aircraft of one of these classes."""
+    is_class = [aircraft.k == k for k in classes]
+    return maximum(aircraft.due, of_taken(is_class, [runway.earliest[k] for k in classes]))
 
 
 def behind(k: Value, slot: Value, j: Value, time: Value, separation: Table) -> Value:

@@ -1,7 +1,8 @@
 """What an agent sees before a decision, and the actions with which it answers.
 
 An action is a move: place × runways + runway, both counted from 0, where the place is that of an
-aircraft in the window. Times are seconds after the oldest aircraft of the window is due.
+aircraft in the window: with two queues, first the arrivals' and then the departures'. Times are
+seconds after the oldest aircraft of the window is due.
 """
 
 from collections.abc import Sequence
@@ -45,11 +46,17 @@ class Observer:
 
     def __init__(self, scenario: Scenario) -> None:
         self._size, self._lanes = scenario.window_size, np.arange(GROUP)
-        self._queue_of, self._max_shifts = scenario.queue_of, np.array(scenario.max_shifts)
+        sizes = np.add(scenario.max_shifts, 1)
+        self._heads = np.repeat(sizes.cumsum() - sizes, sizes)  # the place of each queue's oldest
+        self._limits = np.repeat(scenario.max_shifts, sizes)[:, None]
+        self._is_head = (self._heads == np.arange(self._size))[:, None]
         self._runways = np.arange(scenario.runways)[:, None]
-        self._is_older = np.tri(self._size, k=-1, dtype=bool)[..., None]
+        is_same_queue = self._heads[:, None] == self._heads
+        self._is_older = (np.tri(self._size, k=-1, dtype=bool) & is_same_queue)[..., None]
 
-    def __call__(self, window: np.ndarray, runways: np.ndarray, elapsed: ArrayLike) -> np.ndarray:
+    def __call__(
+        self, window: np.ndarray, runways: np.ndarray, elapsed: ArrayLike, is_there: Any = True
+    ) -> np.ndarray:
         """Return the observations [replication, column].
 
         `window` and `runways` are the rows of a `WindowState`, as [place or runway, row,
@@ -60,14 +67,17 @@ class Observer:
         earliest = runways[self._runways, rows, self._lanes]  # [place, runway, replication]
         is_open = earliest < np.inf
         ready = np.where(is_open, earliest - (dues + elapsed)[:, None], 0)
-        loads = runways[:, _LAST_SLOT] - (dues[0] + elapsed)
-        allowed = is_open & self._may_land(classes, shifts)[:, None] if self._size > 1 else is_open
+        first_due = np.minimum(dues[0], dues[self._heads[-1]])
+        loads = runways[:, _LAST_SLOT] - (first_due + elapsed)
+        allowed = is_open
+        if self._size > 1:
+            allowed = is_open & (is_there & self._may_land(classes, shifts))[:, None]
         columns = (
             ready.reshape(-1, GROUP),
             loads,
             runways[:, _LAST_CLASS],
             classes,
-            dues - dues[0],
+            dues - first_due,
             shifts,
             allowed.reshape(-1, GROUP),
         )
@@ -82,24 +92,19 @@ class Observer:
             with np.errstate(all="ignore"):
                 runways = around_closures(state.window, runways, airfield, timetable)
         window = np.full((self._size, 3, GROUP), NEVER_DUE, np.float32)
-        window[: len(state.window)] = _stacked(state.window)
-        # An empty place gets a copy of the aircraft before it, which may never land.
-        for place in range(self._size):
-            before = window[place - 1] if place else 0
-            window[place] = np.where(window[place, DUE] < NEVER_DUE / 2, window[place], before)
+        window[: len(state.window)] = _stacked([each[:3] for each in state.window])
+        # An empty place shows the last aircraft of the window, and is not allowed.
+        is_there = window[:, DUE] < NEVER_DUE / 2
+        last = self._size - 1 - is_there[::-1].argmax(axis=0)
+        shown = np.where(is_there.any(axis=0), window[last, :, self._lanes].T, 0)
+        window = np.where(is_there[:, None], window, shown)
         rows = _stacked([(last, i, *earliest.values()) for last, i, earliest in runways])
-        return self(window, rows, 0)
+        return self(window, rows, 0, is_there)
 
     def _may_land(self, classes: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """Return whether each place is the first of its class, and may pass its queue's oldest."""
-        may = ~((classes[:, None] == classes) & self._is_older).any(axis=1)
-        if len(self._max_shifts) == 1:
-            may[1:] &= shifts[0] < self._max_shifts[0]
-            return may
-        queues = self._queue_of[classes.astype(np.intp)]
-        may_not_be_passed = shifts >= self._max_shifts[queues]
-        is_held = (queues[:, None] == queues) & may_not_be_passed & self._is_older
-        return may & ~is_held.any(axis=1)
+        is_first = ~((classes[:, None] == classes) & self._is_older).any(axis=1)
+        return is_first & (self._is_head | (shifts[self._heads] < self._limits))
 
 
 def _stacked(parts: Sequence[Sequence[Any]]) -> np.ndarray:

@@ -17,7 +17,7 @@ from policysearch.runways.model.moves import airfield_of, next_move
 from policysearch.runways.model.policy import OWN, Policy, Tables
 from policysearch.runways.model.rules import State, where
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.model.sequencing import Aircraft, RunwayState, is_departure, queue_places
+from policysearch.runways.model.sequencing import Aircraft, RunwayState, by_queue
 
 
 def check_precision(scenario: Scenario, *policies: Policy) -> None:
@@ -73,9 +73,11 @@ def _moves(
     coin, odd, previous, loads, lasts, classes, dues = states
     window: list[Aircraft] = []
     runways, airfield = [], airfield_of(scenario)
-    places = queue_places([is_departure(k, airfield) for k in classes])
-    for k, due, place in zip(classes, dues * scale, places, strict=True):
-        window.append(Aircraft(convert(k), convert(due), convert(1.0 - place)))
+    places = by_queue(list(zip(classes, dues * scale, strict=True)), airfield)
+    for queue, own in zip(airfield.queues, places, strict=True):
+        for place, (k, due) in enumerate(own):
+            own_class = np.take(queue.classes or airfield.classes, k, mode="wrap")
+            window.append(Aircraft(convert(own_class), convert(due), -float(place), convert(due)))
     for u, i, is_open in zip(loads * scale, lasts, scenario.is_open, strict=True):
         earliest = convert(np.where(is_open, u[:, None] + scenario.b[i], np.inf).T)
         runways.append(RunwayState(convert(u), convert(i), dict(enumerate(earliest))))

@@ -4,6 +4,7 @@ Times count from the due time of the newest aircraft, so they stay small enough 
 """
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import NamedTuple
 
 from policysearch.runways.model.rules import Value
@@ -39,16 +40,23 @@ class WindowState(NamedTuple):
         return WindowState(previous, [*window, Aircraft(k, 0.0, -float(len(window)))], runways)
 
     def after(
-        self, move: Move, airfield: Airfield, timetable: Timetable | None
+        self,
+        move: Move,
+        airfield: Airfield,
+        timetable: Timetable | None,
+        following: Aircraft | None = None,
     ) -> tuple[Aircraft, Value, "WindowState"]:
         """Return the aircraft that a move lands, its wait, and the state that it leaves."""
-        aircraft, slot, window, runways = land(move, self.window, self.runways, airfield, timetable)
+        aircraft, slot, window, runways = land(
+            move, self.window, self.runways, airfield, timetable, following
+        )
         wait = timetable.real_wait(aircraft.due, slot) if timetable else slot - aircraft.due
         return aircraft, wait, WindowState(move.runway, window, runways)
 
     def rows(self) -> list[Value]:
         of_runways = ((last, i, *earliest.values()) for last, i, earliest in self.runways)
-        return [self.previous, *(x for part in (*self.window, *of_runways) for x in part)]
+        of_aircraft = ((each.k, each.due, each.shift) for each in self.window)
+        return [self.previous, *chain(*of_aircraft, *of_runways)]
 
     @classmethod
     def of_rows(

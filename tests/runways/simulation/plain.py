@@ -7,7 +7,7 @@ from policysearch.runways.model.moves import airfield_of, next_move
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.rules import State
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.model.sequencing import Aircraft, idle_runways, land
+from policysearch.runways.model.sequencing import NEVER_DUE, Aircraft, idle_runways, land
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
 
 
@@ -29,6 +29,32 @@ def run_plain(scenario: Scenario, policy: Policy, arrivals: Arrivals, timetable=
         fates.append((wait, r, max(max(load) - wait, 0.0), 0))
         load[r], last[r], earliest[r] = wait, k, np.maximum(earliest[r], wait + b[k])
     return Trace(*map(np.array, zip(*fates, strict=True)))
+
+
+def slots_from_two_queues(scenario: Scenario, policy: Policy, arrivals: Arrivals, timetable=None):
+    """Each (aircraft, runway, time), in the order in which they are given."""
+    airfield, chooser = airfield_of(scenario), Chooser.at(scenario, policy.rule)
+    due, timetable = arrivals.gaps.cumsum(dtype=float), timetable and timetable.padded()
+    queues = [np.flatnonzero(scenario.queue_of[arrivals.classes] == q).tolist() for q in (0, 1)]
+
+    def next_of(q, shift):
+        if not queues[q]:
+            return Aircraft(0, NEVER_DUE, shift, len(due))
+        n = queues[q].pop(0)
+        return Aircraft(int(arrivals.classes[n]), float(due[n]), shift, n)
+
+    limits = scenario.max_shifts
+    window = [next_of(q, -place) for q in (0, 1) for place in range(limits[q] + 1)]
+    runways, previous, slots = idle_runways(airfield, 0.0, scenario.b.max()), scenario.runways - 1, []
+    for turn, coin in enumerate(arrivals.coins):
+        s = State(None, coin, turn % 2 == 0, previous)
+        with np.errstate(invalid="ignore"):
+            move = next_move(chooser, policy.tables, s, window, runways, airfield, timetable)
+            q = scenario.queue_of[move.k]
+            airport = runways, airfield, timetable, next_of(q, -limits[q] - 1)
+            aircraft, slot, window, runways = land(move, window, *airport)
+        slots.append((aircraft.number, previous := move.runway, slot))
+    return slots
 
 
 def _run_with_window(scenario: Scenario, policy: Policy, arrivals: Arrivals, timetable) -> Trace:

@@ -17,7 +17,8 @@ from policysearch.runways.simulation.kernel import kernel
 from policysearch.runways.simulation.lanes import InstructionSet
 from policysearch.runways.simulation.two_queues.loop import QueuesLoop
 from policysearch.runways.simulation.two_queues.state import QueuesState
-from policysearch.runways.simulation.two_queues.traffic import NO_ROW, QueuedTraffic
+from policysearch.runways.simulation.two_queues.traffic import CLASS_SPAN, NO_ROW, QueuedTraffic
+from policysearch.runways.simulation.window import window_size
 from policysearch.runways.simulation.window_batch import WindowKernel
 
 _USUALLY_AHEAD = 256  # rows beyond a step's own, within which its windows mostly lie
@@ -191,12 +192,10 @@ class RulesBatch(QueuesBatch):
 
         def read(row: np.ndarray) -> tuple[Value, Value, Value]:
             cell = np.minimum(row, len(rows.gaps) - 1).astype(int), lanes
-            return rows.classes[cell], rows.due[cell], rows.links[cell]
+            return rows.classes[cell], rows.due[cell], rows.links[cell] // CLASS_SPAN
 
-        state = QueuesState(self._kernel.idle, [], list(self._traffic.first_rows))
-        for q, queue in enumerate(self._kernel.airfield.queues):
-            for place in range(queue.max_shift + 1):
-                state = state.admit(q == 1, -float(place), read)
+        first_rows = list(self._traffic.first_rows)
+        state = QueuesState.first(self._kernel.idle, self._kernel.airfield, first_rows, read)
         for row, value in enumerate(state.rows()):
             self._kernel.state[:, row] = value
 
@@ -216,6 +215,5 @@ class RulesBatch(QueuesBatch):
         return self._kernel.state[:, -2:]
 
     def _oldest(self) -> int:
-        rows = self._kernel.state.transpose(1, 0, 2)
-        state = QueuesState.of_rows(rows, self._kernel.airfield, np.asarray, np.asarray)
-        return self._given + int(state.aircraft_rows[0].min())
+        in_window = window_size(self._kernel.airfield)
+        return self._given + int(self._kernel.state[:, -2 - in_window : -2].min())

@@ -15,6 +15,7 @@ from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.kernel import Memory, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import DOUBLE, FLOAT, INT, Emitter, Lanes, RunningSum
 from policysearch.runways.simulation.two_queues.state import QueuesState
+from policysearch.runways.simulation.two_queues.traffic import CLASS_SPAN
 from policysearch.runways.simulation.window import row_count
 from policysearch.runways.simulation.window_loop import StateSlots, WindowLoop
 
@@ -28,7 +29,7 @@ class QueuesLoop(WindowLoop):
     more_arrays: ClassVar = {
         "served": np.float32,  # what a traced loop writes besides
         "due": np.float64,  # these two are those of `Rows`
-        "links": np.float32,
+        "links": np.int32,
         "last_row": np.float32,  # one number: that of the aircraft which is never due
     }
 
@@ -63,9 +64,7 @@ class QueuesLoop(WindowLoop):
                 move = next_move(self.chooser, tables, s, now.window, now.runways, *airport)
                 step = Lanes(emitter, emitter.broadcast(builder.sitofp(t, FLOAT)))
                 read = partial(_read, emitter, memory, at, last_row - step)
-                aircraft, wait, row, after = before._replace(airport=now).after(
-                    move, *airport, read
-                )
+                aircraft, wait, after = before._replace(airport=now).after(move, *airport, read)
                 slots.write(after)
 
                 cost = weighting.weighted(wait, move.k) if self.weighted else wait
@@ -76,7 +75,7 @@ class QueuesLoop(WindowLoop):
                     emitter.store(wait.value, memory.waits, at)
                     emitter.store_indices(move.runway, memory.runways, at)
                     emitter.store(aircraft.shift.value, memory.extras, at)
-                    emitter.store(row.value, memory.more["served"], at)
+                    emitter.store(aircraft.number.value, memory.more["served"], at)
             slots.flush()
             of_arrivals.add_to(memory.totals, lane)
             of_departures.add_to(memory.totals, row_offset(builder, 1, lane))
@@ -90,13 +89,13 @@ def _read(
     rows = builder.fptosi(minimum(ahead, most_ahead).value, whole)
     lanes = ir.Constant(whole, list(range(emitter.width)))
     places = builder.add(builder.mul(rows, emitter.constant(INT, GROUP)), lanes)
-    k, due, link = (
-        emitter.gather(builder.gep(array, [at]), places)
-        for array in (memory.classes, memory.more["due"], memory.more["links"])
+    due, link = (
+        emitter.gather(builder.gep(memory.more[x], [at]), places) for x in ("due", "links")
     )
+    span = emitter.constant(INT, CLASS_SPAN)
     since_origin = builder.fsub(due, emitter.load(memory.more["due"], at, DOUBLE))
     return (
-        emitter.from_multiples({1: builder.zext(k, whole)}),
+        emitter.from_multiples({1: builder.urem(link, span)}),
         Lanes(emitter, builder.fptrunc(since_origin, emitter.vector(FLOAT))),
-        Lanes(emitter, link),
+        Lanes(emitter, builder.sitofp(builder.udiv(link, span), emitter.vector(FLOAT))),
     )

@@ -13,7 +13,12 @@ from policysearch.runways.simulation.arrivals import Trace
 from policysearch.runways.simulation.batch import Population
 from policysearch.runways.simulation.planner_batch import Planners, move_origin, serve_best
 from policysearch.runways.simulation.two_queues.batch import GivenSlots, QueuesBatch
-from policysearch.runways.simulation.two_queues.traffic import NO_ROW, QueuedTraffic, Rows
+from policysearch.runways.simulation.two_queues.traffic import (
+    NO_ROW,
+    QueuedTraffic,
+    Rows,
+    rows_to_next,
+)
 
 
 class PlannersBatch(QueuesBatch):
@@ -99,7 +104,8 @@ def _give_slots(
                     due = traffic.due[at, lane] - traffic.due[own, lane]
                     new = traffic.classes[at, lane], due, -sizes[q], next_rows[q]
                     _insert(aircraft, rows, sizes[0] + sizes[1], new)
-                    sizes[q], next_rows[q] = sizes[q] + 1, next_rows[q] + traffic.links[at, lane]
+                    sizes[q] += 1
+                    next_rows[q] += rows_to_next(traffic, at, lane)
             size, memory.now[0] = sizes[0] + sizes[1], times[t, lane]
             served, made, was_cut = serve_best(
                 program, memory, price, aircraft, earliest, size, weighting

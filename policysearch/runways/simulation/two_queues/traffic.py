@@ -12,7 +12,8 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.sequencing import NEVER_DUE
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP, Arrivals, ArrivalStream
 
-NO_ROW = 1e9  # rows ahead, at which stands the next aircraft of a queue that has no next one
+NO_ROW = 2**26  # rows ahead, at which stands the next aircraft of a queue that has no next one
+CLASS_SPAN = 16  # so that one look-up in memory gives an aircraft's link and its class
 _LEAST_SHARE = 0.001  # of a kind; its next aircraft must be in memory, and all before them
 
 
@@ -23,7 +24,7 @@ class Rows(NamedTuple):
     classes: np.ndarray
     coins: np.ndarray
     due: np.ndarray  # in float64, from any origin
-    links: np.ndarray  # the rows from each aircraft to the next of its queue, or NO_ROW
+    links: np.ndarray  # the rows to the next of its queue or to NO_ROW, · CLASS_SPAN, + its class
 
 
 class QueuedTraffic:
@@ -37,7 +38,7 @@ class QueuedTraffic:
         self, scenario: Scenario, blocks: Iterator[Arrivals], has_traffic: np.ndarray
     ) -> None:
         self._blocks, self._queue_of, self.has_traffic = blocks, scenario.queue_of, has_traffic
-        self.held = Rows(*(np.zeros((1, GROUP), kind) for kind in "fBfdf"))
+        self.held = Rows(*(np.zeros((1, GROUP), kind) for kind in "fBfdi"))
         self.first = self._needed_from = 0  # the number of the first row that is held
         self.end, self.is_complete = 0, False  # the row after the last drawn; whether none follow
         self.first_rows = np.full((2, GROUP), NO_ROW)  # of each queue, until any row is forgotten
@@ -81,14 +82,14 @@ class QueuedTraffic:
                 self.end += len(block.gaps)
         parts.append(Arrivals(*(column[-1:] for column in kept[:3])))
         gaps, classes, coins = map(np.concatenate, zip(*parts, strict=True))
-        self.held = Rows(gaps, classes, coins, np.empty(gaps.shape), np.empty_like(gaps))
+        self.held = Rows(gaps, classes, coins, np.empty(gaps.shape), np.empty(gaps.shape, "i"))
         self.first = self._needed_from
         _link(self.held, self._queue_of, self.first_rows, NO_ROW, NEVER_DUE)
 
 
 @compiled_in_place
 def _link(
-    rows: Rows, queue_of: np.ndarray, following: np.ndarray, no_row: float, never_due: float
+    rows: Rows, queue_of: np.ndarray, following: np.ndarray, no_row: int, never_due: float
 ) -> None:
     """Fill in the due times and the links. `following` ends as each queue's first row."""
     last = len(rows.gaps) - 1
@@ -102,5 +103,11 @@ def _link(
         rows.due[last, lane], rows.links[last, lane] = never_due, 0
     for t in range(last - 1, -1, -1):
         for lane in range(following.shape[1]):
-            q = queue_of[rows.classes[t, lane]]
-            rows.links[t, lane], following[q, lane] = following[q, lane] - t, t
+            k = rows.classes[t, lane]
+            rows.links[t, lane] = (following[queue_of[k], lane] - t) * CLASS_SPAN + k
+            following[queue_of[k], lane] = t
+
+
+@compiled_in_place
+def rows_to_next(rows: Rows, t: int, lane: int) -> int:
+    return rows.links[t, lane] // CLASS_SPAN
