@@ -120,6 +120,12 @@ def test_fitted_scenarios_keep_what_they_remember():
     assert replay("landings.csv", "fitted-filtered.toml")["replay"]["landings"] == 2
 
 
+def test_a_fitted_scenario_remembers_where_its_departures_are():
+    log = replay("movements.json", "fitted-two-kinds.toml", optimum=False)["replay"]
+    assert log["movements"] == {"arrivals": 2, "departures": 2}
+    assert log["departure_time_column"] == "away"
+
+
 def test_a_folder_with_a_fingerprint_and_no_calls_opens_with_a_note(no_report, caplog):
     assert tune("simulator.toml", out="simulator-fingerprinted")["finished"]
     assert "could not be made again" in caplog.text

@@ -31,7 +31,8 @@ def fit(
 
     It has a day, if the log covers one, and `check` sets the day's wait beside the log's own. With
     `entry_column` the separations, the runways in use and `max_shift` are measured too, and `flown`
-    sets the delay that the log measured beside the model's.
+    sets the delay that the log measured beside the model's. If the scenario has departures, the
+    log's count too, and `movements` has the number of each kind.
 
     Args:
         log: An arrival log: a file, or a pandas DataFrame.
@@ -42,6 +43,7 @@ def fit(
         max_shift: The places that an aircraft may move, likewise.
         **log_options: How to read the log; those below.
         time_column: The title or number of the column of times, where several could be.
+        departure_time_column: That of the departures' own times, such as ATOT, or "none".
         date_column: That of the dates, if the times have none, or "year+month+day".
         type_column: That of the wake categories or types, or "none".
         entry_column: That of the times at which flights enter the terminal area, or "none".
@@ -57,6 +59,7 @@ def fit(
         since: The first date or moment to keep, or a clock time for every day: --from.
         until: The last date to keep, or the first moment or clock time to leave out: --to.
         sheet: The workbook's sheet, the archive's file or the JSON's list, by name or number.
+        departure_sheet: That of the departures, if they have their own, or "none".
         day_first: How to read dates like 01/02/2024, where no date settles it.
         types: A table of more types, each with a class or a designator.
 

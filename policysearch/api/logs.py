@@ -25,6 +25,7 @@ class LogOptions(TypedDict, total=False):
     """The keys of `LogSettings`, with the types in which Python may give them."""
 
     time_column: str | None
+    departure_time_column: str | None
     date_column: str | None
     type_column: str | None
     entry_column: str | None
@@ -40,6 +41,7 @@ class LogOptions(TypedDict, total=False):
     since: str | datetime.date | datetime.time | None
     until: str | datetime.date | datetime.time | None
     sheet: str | int | None
+    departure_sheet: str | int | None
     day_first: bool | None
     types: PathLikeText | None
 
@@ -62,6 +64,7 @@ def read_arrivals(
     return read_log(
         source,
         scenario.classes,
+        scenario.departures,
         given,
         remembered,
         most_per_hour,

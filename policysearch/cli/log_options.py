@@ -9,6 +9,10 @@ from typer import Option
 
 _OPTIONS: dict[str, tuple[Any, Any]] = {  # each one's type, and how Typer shows it
     "time_column": (str, Option(help="The log's column of times.")),
+    "departure_time_column": (
+        str,
+        Option(help="Its column of the departures' times, if they have their own; or none."),
+    ),
     "date_column": (str, Option(help="Its column of dates, if times have none, or Y+M+D.")),
     "type_column": (str, Option(help="Its column of wake categories or types, or none.")),
     "entry_column": (
@@ -45,6 +49,7 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {  # each one's type, and how Typer shows
         Option("--to", help="The last date to keep, or the time to stop at.", metavar="T"),
     ),
     "sheet": (str, Option(help="The workbook's sheet, the archive's file, or the JSON's list.")),
+    "departure_sheet": (str, Option(help="That of the departures, if they have one; or none.")),
     "day_first": (
         bool,
         Option("--day-first/--month-first", help="How to read dates like 01/02/2024."),

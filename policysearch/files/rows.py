@@ -1,6 +1,6 @@
 """A table's rows from CSV, JSON, a workbook, Parquet, an archive or a DataFrame."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from itertools import islice
@@ -28,7 +28,6 @@ class OpenTable(NamedTuple):
     rows: Iterator[NumberedRow]  # those that are not empty; cells may have spaces around them
     sheet: str | None  # its name, if there were several
     rest_by_column: Callable[[], Iterator[Columns]] | None  # in place of `rows`, if that is faster
-    other_sheets: Callable[[], list[str]]  # that suit well; call it once the rows are read
 
 
 class SheetChoice(NamedTuple):
@@ -37,11 +36,61 @@ class SheetChoice(NamedTuple):
     remedy: str  # tells the user how to name a sheet
 
 
+class OpenSheets:
+    """The sheets of an open file. Read one at a time, as they may share the file."""
+
+    def __init__(self, sheets: Sheets, stack: ExitStack) -> None:
+        self._sheets, self._stack = sheets, stack
+        self.names = list(sheets)
+
+    def named(self, name: str) -> str:
+        """Return the sheet with this name, or with this number counting from 1."""
+        found = [each for each in self.names if match_key(each) == match_key(name)]
+        if not found and name.isdecimal():
+            found = self.names[int(name) - 1 : int(name)]
+        if not found:
+            raise InputError(f"there is no sheet {name!r}; {suggest(name, self.names)}")
+        return found[0]
+
+    def choose(self, choice: SheetChoice, but: str | None = None) -> str:
+        """Return the sheet that is named, or else the one that suits best, other than `but`."""
+        if not self.names:
+            raise InputError("the workbook has no visible sheet")
+        if choice.name is not None and "" not in self.names:
+            return self.named(choice.name)
+        best = [name for name in self.names if name != but]
+        if 1 < len(best) <= _MOST_SHEETS:
+            # An empty sheet loses even to an unsuitable one, whose faults can be named.
+            scores = dict.fromkeys(best, -1)
+            scores |= {name: choice.suits(name, head) for name, head in self.heads(best)}
+            best = [name for name in best if scores[name] == max(scores.values())]
+        if len(best) > 1:
+            listed = ", ".join(map(repr, best[:_MOST_SHEETS]))
+            listed += " and more" if len(best) > _MOST_SHEETS else ""
+            raise InputError(f"several sheets could be meant: {listed}; name one, {choice.remedy}")
+        return best[0]
+
+    def heads(self, names: Iterable[str]) -> Iterator[tuple[str, list[NumberedRow]]]:
+        """Yield the first few of these sheets with their first rows, except the empty ones."""
+        for name in islice(names, _MOST_SHEETS):
+            with ExitStack() as stack:
+                rows = _non_empty(self._sheets[name](), stack)
+                head = list(islice(rows, 200))  # enough rows to judge by
+            if len(head) > 1:
+                yield name, head
+
+    def open(self, name: str) -> OpenTable:
+        rows = self._sheets[name]()
+        by_column = rows.rest_by_column if isinstance(rows, ParquetRows) else None
+        named = name if len(self.names) > 1 else None
+        return OpenTable(_non_empty(rows, self._stack), named, by_column)
+
+
 @contextmanager
-def open_table(
-    source: object, max_megabytes: int, choice: SheetChoice, true_blanks: bool = False
-) -> Iterator[OpenTable]:
-    """Open the chosen sheet of a Path or a DataFrame. The limit is on unpacked bytes too.
+def open_sheets(
+    source: object, max_megabytes: int, true_blanks: bool = False
+) -> Iterator[OpenSheets]:
+    """Open a Path or a DataFrame. The limit is on unpacked bytes too.
 
     The files in an archive and the lists in a JSON file count as sheets. Give `true_blanks`
     where a blank cell has a meaning, to refuse workbooks in which an error would read as a blank.
@@ -52,12 +101,16 @@ def open_table(
             sheets = opener.sheets(source, layers=2)  # as in a zip of .gz files
         else:
             sheets = {"": partial(frame_rows, source)}
-        name = _choose_sheet(sheets, choice)
-        rows = sheets[name]()
-        by_column = rows.rest_by_column if isinstance(rows, ParquetRows) else None
-        others = partial(_suitable, {k: v for k, v in sheets.items() if k != name}, choice.suits)
-        named = name if len(sheets) > 1 else None
-        yield OpenTable(_non_empty(rows, stack), named, by_column, others)
+        yield OpenSheets(sheets, stack)
+
+
+@contextmanager
+def open_table(
+    source: object, max_megabytes: int, choice: SheetChoice, true_blanks: bool = False
+) -> Iterator[OpenTable]:
+    """Open the chosen one of the sheets that `open_sheets` finds."""
+    with open_sheets(source, max_megabytes, true_blanks) as sheets:
+        yield sheets.open(sheets.choose(choice))
 
 
 def path_and_sheet(path: Path, suits: Suitability) -> tuple[Path, SheetChoice]:
@@ -108,39 +161,6 @@ def _only_sheet(sheets: Callable[[], Sheets]) -> Iterator[NumberedRow]:
     if len(sheets()) != 1:
         raise InputError("a file in the archive has several sheets; unpack it first")
     return next(iter(sheets().values()))()
-
-
-def _choose_sheet(sheets: Sheets, choice: SheetChoice) -> str:
-    if not sheets:
-        raise InputError("the workbook has no visible sheet")
-    if choice.name is not None and "" not in sheets:
-        named = [name for name in sheets if match_key(name) == match_key(choice.name)]
-        if not named and choice.name.isdecimal():
-            named = list(sheets)[int(choice.name) - 1 : int(choice.name)]
-        if not named:
-            raise InputError(f"there is no sheet {choice.name!r}; {suggest(choice.name, sheets)}")
-        return named[0]
-    best = list(sheets)
-    if 1 < len(sheets) <= _MOST_SHEETS:
-        scores = {name: _score(name, rows, choice.suits) for name, rows in sheets.items()}
-        best = [name for name in sheets if scores[name] == max(scores.values())]
-    if len(best) > 1:
-        listed = ", ".join(map(repr, best[:_MOST_SHEETS]))
-        listed += " and more" if len(best) > _MOST_SHEETS else ""
-        raise InputError(f"several sheets could be meant: {listed}; name one, {choice.remedy}")
-    return best[0]
-
-
-def _suitable(sheets: Sheets, suits: Suitability) -> list[str]:
-    names = islice(sheets, _MOST_SHEETS)
-    return [name for name in names if _score(name, sheets[name], suits) >= 2]
-
-
-def _score(name: str, rows: Callable[[], Iterator[NumberedRow]], suits: Suitability) -> int:
-    """Score a sheet. An empty one loses even to an unsuitable one, whose faults can be named."""
-    with ExitStack() as stack:
-        head = list(islice(_non_empty(rows(), stack), 200))  # enough rows to judge by
-    return suits(name, head) if len(head) > 1 else -1
 
 
 def _non_empty(rows: Iterator[NumberedRow], stack: ExitStack) -> Iterator[NumberedRow]:

@@ -3,13 +3,14 @@
 import re
 from enum import IntEnum
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.files.text import is_missing, match_key, tidy
 from policysearch.files.workbooks import UNSAVED
-from policysearch.logs.aircraft.classifier import ARRIVAL, DEPARTURE
+from policysearch.logs.aircraft.class_names import ARRIVAL, DEPARTURE
 from policysearch.logs.aircraft.designators import is_ground_transport
 from policysearch.logs.markers import Markers, direction_pair
 from policysearch.logs.moments import FORMS
@@ -100,25 +101,34 @@ def status_of(text: str) -> FlightStatus:
     return FlightStatus.UNDECIDED
 
 
-def departures(table: LogTable, markers: Markers, status: np.ndarray, named: bool) -> np.ndarray:
+def departures(
+    table: LogTable, markers: Markers, status: np.ndarray, named: bool, may_all_leave: bool
+) -> np.ndarray:
     """Return which rows depart, by a column of directions, or else by the airports or status.
 
     `named` means that the user has named that column, or said that all rows are arrivals.
     """
     if markers.directions:
-        column = table.columns[markers.directions[0]]
-        table.assumed.append(f"{column.title!r} tells arrivals from departures.")
-        pair = direction_pair(column.counts(table.kept & ~column.map(is_missing))) or []
-        directions = column.map(partial(_direction, column.title, pair), object)
-        table.leave_out(np.equal(directions, ""), NO_DIRECTION)
-        return np.equal(directions, DEPARTURE)
+        return marked_departures(table, markers)
     if named:
         return np.zeros(len(status), bool)
-    if (leaving := _leaving_home(table, markers)) is not None:
-        return leaving
+    if home := find_home(table, markers, may_all_leave):
+        if home.leaving[table.kept].any():
+            table.assumed.append(home.sentence)
+        return home.leaving
     if (status[table.kept] == FlightStatus.DEPARTED).any():
         table.assumed.append("Rows with a status such as 'Departed' are departures.")
     return status == FlightStatus.DEPARTED
+
+
+def marked_departures(table: LogTable, markers: Markers) -> np.ndarray:
+    """Return which rows depart by the column of directions, and leave out those with none."""
+    column = table.columns[markers.directions[0]]
+    table.assumed.append(f"{column.title!r} tells arrivals from departures.")
+    pair = direction_pair(column.counts(table.kept & ~column.map(is_missing))) or []
+    directions = column.map(partial(_direction, column.title, pair), object)
+    table.leave_out(np.equal(directions, ""), NO_DIRECTION)
+    return np.equal(directions, DEPARTURE)
 
 
 def _direction(title: str, pair: list[str], text: str) -> str:
@@ -139,8 +149,27 @@ def airport_name(text: str) -> str:
     return "" if is_missing(text) else tidy(text).upper()
 
 
-def _leaving_home(table: LogTable, markers: Markers) -> np.ndarray | None:
-    """Return which rows leave the log's own airport, or None if no airport is clearly that."""
+class Home(NamedTuple):
+    """A log's own airport, and which rows start and end there."""
+
+    name: str
+    starts: np.ndarray
+    ends: np.ndarray
+
+    @property
+    def leaving(self) -> np.ndarray:
+        return self.starts & ~self.ends
+
+    @property
+    def sentence(self) -> str:
+        return f"The airport is {self.name}, and rows from there to elsewhere are departures."
+
+
+def find_home(table: LogTable, markers: Markers, may_all_leave: bool) -> Home | None:
+    """Return the log's own airport, or None if no airport is clearly that.
+
+    Unless `may_all_leave`, it is one at which some flight lands.
+    """
     if not (markers.origins and markers.destinations):
         return None
     origin, destination = (
@@ -148,18 +177,12 @@ def _leaving_home(table: LogTable, markers: Markers) -> np.ndarray | None:
     )
     arriving_at = destination.counts(table.kept)
     ends = origin.counts(table.kept) + arriving_at
-    home = max(
-        filter(None, arriving_at), key=lambda name: (ends[name], arriving_at[name]), default=None
-    )
+    names = filter(None, ends if may_all_leave else arriving_at)
+    home = max(names, key=lambda name: (ends[name], arriving_at[name]), default=None)
     starts_here, ends_here = (each.map(lambda name: name == home) for each in (origin, destination))
     if home is None or (starts_here | ends_here)[table.kept].mean() < HOME_SHARE:
         return None
-    leaving = starts_here & ~ends_here
-    if leaving[table.kept].any():
-        table.assumed.append(
-            f"The airport is {home}, and rows from there to elsewhere are departures."
-        )
-    return leaving
+    return Home(home, starts_here, ends_here)
 
 
 def leave_out_untimed(table: LogTable, time: Column, dates: list[Column], times: Times) -> None:

@@ -5,7 +5,7 @@ equals. Where several remain, the user is asked.
 """
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from enum import Enum, IntEnum
 from itertools import combinations, product
 
@@ -13,10 +13,12 @@ from policysearch.errors import InputError
 from policysearch.files.text import match_key, tidy
 from policysearch.files.words import plain_words
 from policysearch.files.workbooks import UNSAVED
+from policysearch.logs.aircraft.class_names import ARRIVAL, DEPARTURE
 from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.logs.aircraft.designators import designator_in
 from policysearch.logs.header import LogSample
 from policysearch.logs.moments import FORMS, MomentKind, parse_moment
+from policysearch.logs.time_titles import is_of_kind
 from policysearch.logs.vocabulary import (
     CELLS,
     DIRECTIONS,
@@ -159,21 +161,29 @@ def _may_be_date_part(text: str) -> bool:
     return any(map(str.isdigit, text)) or any(names.make_up(text) for names in MONTHS)
 
 
-def date_columns(sample: LogSample, time: int) -> list[int]:
-    """Return the columns that give clock times a date: a date, its parts, or a dated time."""
+def date_columns(sample: LogSample, time: int, departs: bool = False) -> list[int]:
+    """Return the columns that give clock times a date: a date, its parts, or a dated time.
+
+    `departs` means that the times are those of departures.
+    """
     kinds = sample.kinds
     if kinds[time] in (MomentKind.LOCAL, MomentKind.ZONED):
         return []
 
+    def is_other_end(title: str) -> bool:
+        return is_of_kind(title, ARRIVAL) if departs else is_about_departure(title)
+
     evidence = dict.fromkeys(sample.columns, Evidence.NONE)
     for c, title in enumerate(sample.titles):
         if kinds[c] == MomentKind.DATE:
-            is_other = titled(title, "record") or is_about_departure(title)
+            is_other = titled(title, "record") or is_other_end(title)
             evidence[c] = Evidence.FALLBACK if is_other else Evidence.AGREES
     numbered = [c for c in sample.columns if c != time and sample.mostly(c, _may_be_date_part)]
-    parts = _date_parts(sample, numbered)
+    parts = _date_parts(sample, numbered, is_other_end)
     if parts and kinds[parts[-1]] is None and Evidence.AGREES not in evidence.values():
         return parts
+    if departs and (own := [c for c in evidence if evidence[c] and _departs(sample, c)]):
+        evidence = {c: evidence[c] for c in own}
     if any(evidence.values()):
         weekdays = [c for c in evidence if evidence[c] and sample.mostly(c, str.isalpha)]
         if len(weekdays) < sum(map(bool, evidence.values())):
@@ -181,11 +191,20 @@ def date_columns(sample: LogSample, time: int) -> list[int]:
         return [_choose_column(sample, "date", evidence)]
     dated = [c for c in sample.columns if kinds[c] in (MomentKind.LOCAL, MomentKind.ZONED)]
     near = [c for c in dated if titled(sample.titles[c], *_NEAR_LANDING)]
+    if departs:
+        near = [c for c in dated if _departs(sample, c)] + near
+        near.sort(key=lambda c: is_other_end(sample.titles[c]))
     by_title = [c for c in numbered if only_titled(sample.titles[c], "date", _BESIDE_A_DATE)]
     return (by_title or [c for c in near if not titled(sample.titles[c], "record")])[:1]
 
 
-def _date_parts(sample: LogSample, columns: list[int]) -> list[int]:
+def _departs(sample: LogSample, c: int) -> bool:
+    return is_of_kind(sample.titles[c], DEPARTURE)
+
+
+def _date_parts(
+    sample: LogSample, columns: list[int], is_other_end: Callable[[str], bool]
+) -> list[int]:
     """Return the columns of year, month and day, or of month and day, or none.
 
     Their titles say nothing else, or all say the same else, as in OPS_YY, OPS_MM and OPS_DD.
@@ -198,7 +217,7 @@ def _date_parts(sample: LogSample, columns: list[int]) -> list[int]:
             plain = only_titled(title, part, _BESIDE_A_DATE)
             rest = "" if plain else TITLES[part].removed_from(title)
             groups.setdefault(rest, {}).setdefault(part, c)
-    for rest in sorted(groups, key=is_about_departure):
+    for rest in sorted(groups, key=is_other_end):
         if {"month", "day"} <= groups[rest].keys():
             found = groups[""] | groups[rest]
             return [found[part] for part in ("year", "month", "day") if part in found]
@@ -208,7 +227,8 @@ def _date_parts(sample: LogSample, columns: list[int]) -> list[int]:
 def type_column(sample: LogSample, classifier: Classifier) -> int | None:
     """Return the column of aircraft types, or None if the log has none."""
     evidence = {c: _type_evidence(sample, classifier, c) for c in sample.columns}
-    if not any(evidence.values()):
+    least = Evidence.POSSIBLE if classifier.needs_types else Evidence.FALLBACK
+    if max(evidence.values()) < least:
         return None
     if Evidence.POSSIBLE in evidence.values():  # an empty column is no better than that
         evidence |= {c: Evidence.NONE for c in sample.columns if not sample.values[c]}

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from policysearch.files.text import is_missing
-from policysearch.logs.aircraft.classifier import DEPARTURE, GROUND, is_super
+from policysearch.logs.aircraft.class_names import DEPARTURE
+from policysearch.logs.aircraft.classifier import GROUND, is_super
 from policysearch.logs.cleaning import NO_DIRECTION, airport_name
 from policysearch.logs.clock_changes import clock_change
 from policysearch.logs.columns import NO_COLUMN
@@ -21,6 +22,7 @@ from policysearch.logs.layout import Layout
 from policysearch.logs.repeats import name_codes
 from policysearch.logs.runway_use import busiest_hour
 from policysearch.logs.table import LogTable, listed
+from policysearch.logs.time_titles import stage_of
 from policysearch.logs.times import Times
 from policysearch.logs.vocabulary import titled
 from policysearch.units import DAY, HOUR
@@ -31,7 +33,7 @@ _LARGE_SHARE = 0.1  # of the rows
 
 @dataclass(frozen=True)
 class Reading:
-    """What was made of a log. Every array has an entry for each row."""
+    """What was made of a log, or of one of its two parts. Every array has an entry for each row."""
 
     sample: LogSample
     table: LogTable
@@ -43,7 +45,7 @@ class Reading:
     unknown_types: Counter[str]
     guessed_types: dict[str, str]
     with_departures: bool  # whether the scenario has any
-    other_sheets: list[str]  # that could be logs too, if it has
+    kind: str | None  # of all the rows, if their sheet or their column of times settles it
     most_per_hour: float  # that its runways could conceivably take
 
     @property
@@ -51,16 +53,26 @@ class Reading:
         return self.sample.titles[self.layout.time]
 
     @property
+    def time_option(self) -> str:
+        return "--departure-time-column" if self.layout.kind == DEPARTURE else "--time-column"
+
+    @property
     def has_actual_times(self) -> bool:
+        if self.kind == DEPARTURE:
+            return stage_of(self.time_title) == "actual"
         is_plan = titled(self.time_title, "scheduled", "estimated")
         return titled(self.time_title, "landing", "actual") and not is_plan
 
 
-def doubts(reading: Reading, clock: np.ndarray) -> list[str]:
-    """Return a warning for each unlikely thing. `clock` has the runways' movements, in order."""
+def doubts(reading: Reading) -> list[str]:
+    """Return a warning for each unlikely thing in the rows."""
     checks = _several_airports, _rows_left_out, _repeats_kept, _unlikely_types, _unlikely_times
-    found = [warning for check in checks for warning in check(reading)]
-    return [*found, *_too_many_an_hour(reading, clock), *_weekly_pauses(reading, clock)]
+    return [warning for check in checks for warning in check(reading)]
+
+
+def traffic_doubts(reading: Reading, clock: np.ndarray) -> list[str]:
+    """Return a warning for each unlikely thing in `clock`: all the runways' movements, in order."""
+    return [*_too_many_an_hour(reading, clock), *_weekly_pauses(reading, clock)]
 
 
 def _several_airports(reading: Reading) -> Iterator[str]:
@@ -87,7 +99,7 @@ def _rows_left_out(reading: Reading) -> Iterator[str]:
     """Warn of a step that leaves out most of its rows, or any repeat that a guess shows."""
     layout, markers, settings = reading.layout, reading.layout.markers, reading.layout.settings
     guesses: dict[str, tuple[Sequence[int | None], str]] = {
-        "no time": ([layout.time], "--time-column"),
+        "no time": ([layout.time], reading.time_option),
         GROUND: ([layout.aircraft, *markers.statuses], "--type-column or --status-column"),
     }
     if not settings.direction_column:
@@ -101,7 +113,7 @@ def _rows_left_out(reading: Reading) -> Iterator[str]:
     if not (settings.flight_column or explained):
         options = "--date-column, --flight-column or --code-share-column"
         guesses["repeat"] = markers.identifiers or markers.ids, options
-    rows = len(reading.table.kept)
+    rows = reading.table.row_count
     for reason, count in reading.table.left_out.items():  # in the order of the steps
         usual = 0.75 if reason == DEPARTURE else 0.5  # half of all movements are departures
         numbers, options = guesses.get(reason, ([], ""))
@@ -117,7 +129,7 @@ def _rows_left_out(reading: Reading) -> Iterator[str]:
 def _repeats_kept(reading: Reading) -> Iterator[str]:
     """Warn of many rows that look like repeats, though no flight or registration shows it."""
     settings, rows = reading.layout.settings, reading.table.kept.sum()
-    if NO_COLUMN in (settings.flight_column, settings.code_share_column):
+    if not rows or NO_COLUMN in (settings.flight_column, settings.code_share_column):
         return
     if (count := _retimed(reading)) > _LARGE_SHARE / 5 * rows:
         yield (
@@ -216,7 +228,7 @@ def _unlikely_times(reading: Reading) -> Iterator[str]:
     if kept.sum() >= 2 * _FEW_ROWS and not (times.written[kept] % HOUR).any():
         yield (
             f"The times in {title!r} are whole hours, too coarse for a queue. If the log has "
-            "finer ones, give --time-column."
+            f"finer ones, give {reading.time_option}."
         )
     may_be_local = times.has_dates and not times.has_zones and not titled(title, "utc")
     if may_be_local and (hour := clock_change(times.written[kept], reading.transits[kept])):

@@ -8,11 +8,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from policysearch.files.text import is_missing, tidy
+from policysearch.logs.aircraft.class_names import ARRIVAL, DEPARTURE
 from policysearch.logs.cleaning import FlightStatus, status_of
 from policysearch.logs.columns import TimeOf, is_entry_title, time_of
 from policysearch.logs.contents import Content
 from policysearch.logs.doubts import Reading
 from policysearch.logs.table import listed
+from policysearch.logs.time_titles import OTHER_KIND, is_of_kind, kinds_in
 from policysearch.logs.vocabulary import (
     CELLS,
     STATUSES,
@@ -25,7 +27,7 @@ from policysearch.logs.vocabulary import (
 
 def guesses(reading: Reading) -> list[str]:
     """Return a warning for each column that may have been misread or missed."""
-    checks = _time, _unread_departures, _unread_columns, _directions, _statuses, _unused_entries
+    checks = _time, _far_ends, _unread_columns, _directions, _statuses, _unused_entries
     return [warning for check in checks for warning in check(reading)]
 
 
@@ -51,40 +53,41 @@ def _time(reading: Reading) -> Iterator[str]:
         )
     if not layout.time_is_guess or reading.sample.contents[layout.time] == Content.STATUSES:
         return
+    if reading.with_departures and kinds_in(title):
+        return
     # A row that names both ends of its flight may give the time at either.
     has_both_ends = markers.origins and markers.destinations
-    is_settled = markers.directions or markers.departure_times or layout.entries
+    is_settled = markers.directions or markers.departure_times or layout.entries or reading.kind
     is_open = meaning == TimeOf.EITHER and has_both_ends and not is_settled
     if meaning == TimeOf.UNKNOWN or is_open:
         rivals = f" The log also has times in {_names(reading, others)}." if others else ""
+        event, other = ("take-off", "end") if reading.kind == DEPARTURE else ("landing", "start")
         yield (
-            f"{title!r} is taken for the time of landing, though its title does not say so. If it "
-            f"is that of a flight's start or of a message, the result is wrong.{rivals} Name the "
-            "right column with --time-column."
+            f"{title!r} is taken for the time of {event}, though its title does not say so. If it "
+            f"is that of a flight's {other} or of a message, the result is wrong.{rivals} Name the "
+            f"right column with {reading.time_option}."
         )
 
 
-def _unread_departures(reading: Reading) -> Iterator[str]:
-    """Warn of times and sheets that may be those of the departures that the scenario has."""
-    if not reading.with_departures:
+def _far_ends(reading: Reading) -> Iterator[str]:
+    """Warn if one kind's column times the other kind too, and so perhaps at the far airport."""
+    layout, markers, title = reading.layout, reading.layout.markers, reading.time_title
+    if reading.kind or layout.settings.departure_time_column or not reading.with_departures:
         return
-    titles, meaning = reading.sample.titles, time_of(reading.time_title)
-    alike = {meaning} - {TimeOf.UNKNOWN}  # such as the plan for the same event
-    if meaning == TimeOf.EITHER and reading.departing.any():
-        alike.add(TimeOf.UNKNOWN)
-    unread = [c for c in _other_times(reading) if time_of(titles[c]) not in alike]
-    if unread := [c for c in unread if not titled(titles[c], "record", "entry")]:
-        yield (
-            f"The scenario has arrivals and departures, and all take their time from "
-            f"{reading.time_title!r}. If one kind has its time here in {_names(reading, unread)}, "
-            "the result is wrong: put each row's time at this airport in one column."
-        )
-    if reading.other_sheets:
-        yield (
-            f"The scenario has arrivals and departures, and only one sheet is read, not "
-            f"{', '.join(map(repr, reading.other_sheets))}. If that leaves some out, put all in "
-            "one sheet, with a column that says which each is."
-        )
+    for kind, rows in ((DEPARTURE, reading.departing), (ARRIVAL, ~reading.departing)):
+        if not is_of_kind(title, OTHER_KIND[kind]):
+            continue
+        count = int((rows & reading.table.kept).sum())
+        if count and markers.origins and markers.destinations:
+            yield (
+                f"{count:,} {kind}s take their time from {title!r}, which by its title is that at "
+                "the other airport. If it is that at this one, give --departure-time-column none."
+            )
+        elif not count and reading.table.left_out["no time"] and rows.any():
+            yield (
+                f"No {kind} has a time in {title!r}, so none counts. Name each kind's column "
+                "with --time-column and --departure-time-column."
+            )
 
 
 def _unread_columns(reading: Reading) -> Iterator[str]:
@@ -125,7 +128,7 @@ def _directions(reading: Reading) -> Iterator[str]:
     undecided = int((table.kept & (reading.status == FlightStatus.UNDECIDED)).sum())
     departed = reading.status == FlightStatus.DEPARTED
     is_by_status = not markers.directions and (departed == reading.departing).all()
-    if undecided and departed.any() and is_by_status:
+    if undecided and departed.any() and is_by_status and not reading.kind:
         yield (
             f"{table.quoted_titles(markers.statuses or markers.possible_statuses)} has statuses of "
             f"departures, so the {undecided:,} rows that are still open may be departures too. "
@@ -138,7 +141,9 @@ def _statuses(reading: Reading) -> Iterator[str]:
     table, layout = reading.table, reading.layout
     if table.left_out["cancelled"] or layout.conditions.keys() & layout.markers.statuses:
         return
-    other = "origin", "destination", "departure", "code_share", "carrier", "not_status"
+    other = ["origin", "destination", "code_share", "carrier", "not_status"]
+    if reading.kind != DEPARTURE:
+        other.append("departure")
     words = {
         column.title: column.keys(_status_word).counts(table.kept)
         for column in table.select(c for c in layout.markers.statuses if c != layout.time)
@@ -174,7 +179,7 @@ def _status_word(text: str) -> str:
 def _unused_entries(reading: Reading) -> Iterator[str]:
     sample, time = reading.sample, reading.layout.time
     found = [c for c in (time, *_other_times(reading)) if is_entry_title(sample.titles[c])]
-    if found and not reading.layout.settings.entry_column:
+    if found and not (reading.layout.settings.entry_column or reading.with_departures):
         landing = " and the landings as --time-column" if found[0] == time else ""
         yield (
             f"{sample.name_of(found[0])!r} looks like the time at which flights enter the terminal "

@@ -1,13 +1,15 @@
 """A log's landings as days: when the log was kept, and what its average day holds."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from policysearch.logs.gaps import FEW_DUE, Spells, find_pauses
-from policysearch.logs.reading import NO_RUNWAY, ArrivalLog
+from policysearch.logs.kinds import MovementKinds
+from policysearch.logs.reading import NO_CLASS, NO_RUNWAY, ArrivalLog
 from policysearch.units import DAY, HOUR, HOURS
 
 
@@ -19,14 +21,27 @@ class Landings:
     clock: np.ndarray  # the log's own, which may jump when the clocks change
     classes: np.ndarray  # indexes, or NO_CLASS
     has_gaps: bool | None = None  # --gaps or --no-gaps
+    kinds: MovementKinds | None = None
 
     @classmethod
     def of(cls, log: ArrivalLog) -> "Landings":
-        whole = cls(log.times, log.clock, log.classes, log.settings.gaps)
+        whole = cls(log.times, log.clock, log.classes, log.settings.gaps, log.kinds)
         return whole.part(log.classes != NO_RUNWAY)
 
     def part(self, rows: np.ndarray) -> "Landings":
-        return Landings(self.times[rows], self.clock[rows], self.classes[rows], self.has_gaps)
+        kinds = self.kinds.part(rows) if self.kinds else None
+        return Landings(
+            self.times[rows], self.clock[rows], self.classes[rows], self.has_gaps, kinds
+        )
+
+    def untyped(self, mix: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the landings without a class, kind by kind, each kind with its part of `mix`."""
+        untyped = self.classes == NO_CLASS
+        if not self.kinds:
+            yield untyped, mix
+            return
+        for rows, own in self.kinds.mixes(mix):
+            yield untyped & rows, own
 
     @cached_property
     def hours(self) -> np.ndarray:
@@ -94,8 +109,19 @@ class Landings:
 
     def hourly_rates(self, mix: np.ndarray) -> np.ndarray:
         """Return the average day as [hour, class]. `mix` shares out aircraft without a class."""
-        untyped = np.bincount(self.hours, self.weights * (self.classes < 0), HOURS)
-        return self.by_hour_and_class(len(mix), self.weights) + untyped[:, None] * mix
+        rates = self.by_hour_and_class(len(mix), self.weights)
+        for rows, own in self.untyped(mix):
+            rates = rates + np.bincount(self.hours, self.weights * rows, HOURS)[:, None] * own
+        return rates
+
+    def by_hour_and_group(self, class_count: int) -> np.ndarray:
+        """Return the counts as [hour, group]: each class, then each kind's aircraft without one."""
+        counts = self.by_hour_and_class(class_count)
+        if not self.kinds:
+            return counts
+        groups = self.untyped(np.ones(class_count))
+        untyped = [np.bincount(self.hours[rows], minlength=HOURS) for rows, _ in groups]
+        return np.column_stack([counts, *untyped])
 
     @cached_property
     def days(self) -> np.ndarray:

@@ -1,8 +1,10 @@
 """A log's columns, settled from what is given, what a scenario remembers, and the log itself."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from policysearch.errors import InputError
+from policysearch.logs.aircraft.class_names import DEPARTURE
 from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.logs.columns import (
     NO_COLUMN,
@@ -16,10 +18,20 @@ from policysearch.logs.columns import (
 from policysearch.logs.entries import EntryColumns
 from policysearch.logs.filters import Condition
 from policysearch.logs.header import LogSample
-from policysearch.logs.markers import Markers, are_carrier_codes, find_markers
+from policysearch.logs.markers import Markers, are_carrier_codes, find_markers, markers_of_kind
 from policysearch.logs.moments import MomentKind
 from policysearch.logs.settings import LogSettings
+from policysearch.logs.time_titles import OTHER_KIND, is_of_kind, stage_of
 from policysearch.logs.vocabulary import is_about_departure, titled
+
+
+class Timing(NamedTuple):
+    """The column that times some rows, where the scenario has arrivals and departures."""
+
+    column: int
+    kind: str | None  # of those rows, or None if they may be of both
+    is_guess: bool
+    is_for_all: bool = False  # whether the user or the scenario says that it times both kinds
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,13 @@ class Layout:
     time_is_guess: bool  # whether neither the user nor the scenario has named its column
     type_is_guess: bool
     assumed: list[str]
+    kind: str | None = None  # of the rows that it is for, if the other kind has its own
+
+    def dated_by_schedule(self) -> "Layout":
+        """Return the layout in which no date is taken to be that of an earlier departure."""
+        if self.anchor not in self.markers.departure_times:
+            return self
+        return replace(self, anchor=next(iter(self.markers.schedules), None))
 
     def columns(self) -> set[int]:
         """Return every column that has to be read."""
@@ -53,23 +72,36 @@ def find_layout(
     given: LogSettings,
     remembered: LogSettings,
     outer_column: str | None = None,
+    timing: Timing | None = None,
 ) -> Layout:
     """Choose the columns and filters: those given, else those remembered, else by guessing."""
     assumed: list[str] = []
-    times = _named_columns(sample, given.time_column, remembered.time_column)
-    dates = _named_columns(sample, given.date_column, remembered.date_column, in_parts=True)
-    types = _named_columns(sample, given.type_column, remembered.type_column)
-    entry = _named_columns(sample, given.entry_column, remembered.entry_column)
+    kind = timing.kind if timing else None
+    if timing:
+        times: list[int] | None = [timing.column]
+    else:
+        times = named_columns(sample, given.time_column, remembered.time_column)
+    dates = named_columns(sample, given.date_column, remembered.date_column, in_parts=True)
+    types = named_columns(sample, given.type_column, remembered.type_column)
+    entry = named_columns(sample, given.entry_column, remembered.entry_column)
     no_date, no_type = (NO_COLUMN if named == [] else None for named in (dates, types))
 
-    outer_time = _named_columns(sample, outer_column, None) or []
+    outer_time = named_columns(sample, outer_column, None) or []
     earlier = [*(entry or ()), *outer_time]
     if earlier:  # then the times at any other fix are no landings either
         earlier += [c for c in sample.columns if is_fix_title(sample.titles[c])]
     time = times[0] if times else time_column(sample, earlier)
-    if not given.time_column and titled(sample.titles[time], "scheduled", "estimated"):
+    if kind == DEPARTURE:
+        is_plan = stage_of(sample.titles[time]) in ("scheduled", "estimated")
+        stands_in = is_plan and not given.departure_time_column
+    else:
+        stands_in = titled(sample.titles[time], "scheduled", "estimated") and not given.time_column
+    if stands_in:
         assumed.append(f"The times in {sample.titles[time]!r} stand in for actual ones.")
-    dates = date_columns(sample, time) if dates is None else dates
+    if dates is None:
+        dates = date_columns(sample, time, kind == DEPARTURE)
+    elif kind and dates and is_of_kind(sample.titles[dates[0]], OTHER_KIND[kind]):
+        dates = date_columns(sample, time, kind == DEPARTURE) or dates
     aircraft = type_column(sample, classifier) if types is None else next(iter(types), None)
     if aircraft is not None and classifier.misreads(sample.values[aircraft]):
         raise InputError(
@@ -86,6 +118,12 @@ def find_layout(
     entries, entry_names = _entry_columns(sample, time, entry, given, remembered, assumed)
     outer = _outer_columns(sample, outer_time[0], time, entries) if outer_time else None
     markers = find_markers(sample, time, {aircraft, *(entries or ()), *(outer or ())})
+    if kind:
+        markers = markers_of_kind(markers, sample, time, kind)
+    is_for_all = timing is not None and timing.is_for_all
+    if is_for_all and not given.departure_time_column:
+        option = f"--departure-time-column {NO_COLUMN}"
+        assumed.append(f"The log is read with {option}, as when the scenario was fitted.")
     markers, named = _apply_named_markers(markers, sample, given, remembered, assumed)
     if given.gaps is None and remembered.gaps is not None:
         flag = "--gaps" if remembered.gaps else "--no-gaps"
@@ -95,6 +133,7 @@ def find_layout(
         conditions.setdefault(sample.named(condition.column), []).append(condition)
     settings = LogSettings(
         time_column=sample.name_of(time),
+        departure_time_column=NO_COLUMN if is_for_all else None,
         date_column="+".join(map(sample.name_of, dates)) or no_date,
         type_column=no_type if aircraft is None else sample.name_of(aircraft),
         where=where or None,
@@ -114,9 +153,10 @@ def find_layout(
         conditions,
         settings,
         window is remembered,
-        not times,
+        timing.is_guess if timing else not times,
         not types,
         assumed,
+        kind,
     )
 
 
@@ -146,7 +186,7 @@ def _entry_columns(
     columns, names = [], {"entry_column": sample.name_of(entry[0])}
     for what in ("bearing", "runway"):
         key = f"{what}_column"
-        named = _named_columns(sample, getattr(given, key), getattr(remembered, key))
+        named = named_columns(sample, getattr(given, key), getattr(remembered, key))
         column = way_in_column(sample, what, entry[0]) if named is None else next(iter(named), None)
         columns.append(column)
         if column is not None or named == []:
@@ -187,7 +227,7 @@ def _apply_named_markers(
         "code_share_column": ("code_shares",),
     }.items():
         several = marker in ("statuses", "flights", "code_shares")
-        columns = _named_columns(sample, getattr(given, key), getattr(remembered, key), several)
+        columns = named_columns(sample, getattr(given, key), getattr(remembered, key), several)
         if columns is None:
             continue
         named[key] = "+".join(map(sample.name_of, columns)) or NO_COLUMN
@@ -206,7 +246,7 @@ def _apply_named_markers(
     return markers, named
 
 
-def _named_columns(
+def named_columns(
     sample: LogSample, given: str | None, remembered: str | None, in_parts: bool = False
 ) -> list[int] | None:
     """Return the columns that a setting names: [] for "none", and None if it is to be guessed.

@@ -7,16 +7,18 @@ title where cells cannot tell.
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 
 from policysearch.files.text import is_missing, match_key
 from policysearch.files.words import Words
+from policysearch.logs.aircraft.class_names import ARRIVAL
 from policysearch.logs.aircraft.designators import is_ground_transport
 from policysearch.logs.contents import Content
 from policysearch.logs.header import LogSample
 from policysearch.logs.moments import PLAIN_NUMBER
 from policysearch.logs.routes import find_route, has_legs
+from policysearch.logs.time_titles import OTHER_KIND, is_of_kind, stage_of
 from policysearch.logs.vocabulary import (
     CELLS,
     DIRECTION_PAIRS,
@@ -134,6 +136,30 @@ def find_markers(sample: LogSample, time: int, taken: set[int | None]) -> Marker
         seats=where(lambda c: titled(titles[c], "seats")),
         guessed=guessed,
     )
+
+
+def markers_of_kind(markers: Markers, sample: LogSample, time: int, kind: str) -> Markers:
+    """Return the markers of one kind of movement, where each kind has columns of its own."""
+    titles = sample.titles
+    own = [c for c in sample.columns if c != time and is_of_kind(titles[c], kind)]
+    others = [c for c in sample.columns if is_of_kind(titles[c], OTHER_KIND[kind])]
+    own_flights = [
+        c for c in own if titled(titles[c], "flight", "flight_number") and not sample.kinds[c]
+    ]
+    own_flights = [c for c in own_flights if not about_other(titles[c], "flight departure")]
+    if own_flights:
+        flights = own_flights + [c for c in markers.flights if c not in own + others]
+        ids = [c for c in markers.ids if c not in others]
+        markers = replace(markers, flights=flights[:_SEVERAL], ids=ids)
+    if set(own) & set(markers.statuses):
+        statuses = [c for c in markers.statuses if c not in others]
+        guessed = [c for c in markers.guessed if c not in set(own) & set(statuses)]
+        markers = replace(markers, statuses=statuses, guessed=guessed)
+    if kind == ARRIVAL:
+        return markers
+    schedules = [c for c in own if stage_of(titles[c]) == "scheduled" and sample.holds_times(c)]
+    schedules += [c for c in markers.schedules if c not in others]
+    return replace(markers, schedules=schedules[:1], departure_times=[])
 
 
 def _may_identify(sample: LogSample, c: int, own: str) -> bool:

@@ -1,6 +1,6 @@
 """The keys of a log's summary."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 NO_TYPE, UNKNOWN, HELICOPTER = WITHOUT_CLASS = ("no aircraft type", "unknown type", "helicopter")
 """The reasons for which a landing is left out of the mix alone."""
@@ -30,12 +30,14 @@ class PoissonCheck(TypedDict):
 
 class LogSummary(TypedDict):
     time_column: str | None
+    departure_time_column: NotRequired[str]  # if the departures have their own
     date_column: str | None
     type_column: str | None
-    sample_rows: list[SampleRow]  # the first, the middle and the last
+    sample_rows: list[SampleRow]  # the first, the middle and the last, of each part
     rows: int
     used: int  # the rows that are not in `left_out`
     landings: int  # with those that are only left out of the mix, for want of a class
+    movements: NotRequired[dict[str, int]]  # those, as "arrivals" and "departures"
     left_out: dict[str, int]  # by reason
     unknown_types: dict[str, int]
     counts: dict[str, int]  # by class

@@ -21,16 +21,19 @@ def sample_rows(
             return next((tidy(text)[:40] for text in texts if not is_missing(text)), None)
 
         entered, origin = times.written[row] - reading.transits[row], cell(*layout.markers.origins)
+        has_destination = origin or reading.departing[row]
         return {
             "time": times.text(times.written[row]),
             "flight": cell(*layout.markers.flights),
             "origin": origin,
-            "destination": cell(*layout.markers.destinations) if origin else None,
+            "destination": cell(*layout.markers.destinations) if has_destination else None,
             "type": cell(layout.aircraft),
             "wake_class": names[k] if k >= 0 else None,
             "entry_time": None if np.isnan(entered) else times.text(entered),
             "runway": cell(layout.entries.runway) if layout.entries else None,
         }
 
+    if not len(rows):
+        return []
     places = np.flatnonzero(classes >= min(classes.max(), 0))
     return [understood(rows[n], classes[n]) for n in np.unique(places[[0, len(places) // 2, -1]])]

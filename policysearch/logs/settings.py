@@ -11,6 +11,7 @@ class LogSettings(Schema):
     """How `fit` read its log, which a replay then does too."""
 
     time_column: str | None = None
+    departure_time_column: str | None = None
     date_column: str | None = None
     type_column: str | None = None
     entry_column: str | None = None
@@ -26,5 +27,6 @@ class LogSettings(Schema):
     since: str | None = pydantic.Field(default=None, description="--from")
     until: str | None = pydantic.Field(default=None, description="--to")
     sheet: str | None = None
+    departure_sheet: str | None = None
     day_first: bool | None = None
     types: str | None = pydantic.Field(default=None, description="A path, relative to the file")

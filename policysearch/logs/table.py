@@ -2,7 +2,8 @@
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from itertools import chain, count, islice, zip_longest
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -44,12 +45,24 @@ class Column(NamedTuple):
             found[self.texts[code]] += int(counts[code])
         return found
 
+    def part(self, rows: np.ndarray) -> "Column":
+        return self._replace(codes=self.codes[rows])
+
     def joined(self, other: "Column") -> "Column":
         """Return the column of both columns' texts, with a | between them."""
         size = len(other.texts)
         pairs, codes = np.unique(self.codes.astype(int) * size + other.codes, return_inverse=True)
         texts = [f"{self.texts[n // size]}|{other.texts[n % size]}" for n in pairs]
         return Column(f"{self.title}+{other.title}", texts, codes)
+
+
+def stacked(columns: Sequence[Column]) -> Column:
+    """Return one column with the rows of these, one below another."""
+    texts, codes = list[str](), []
+    for column in columns:
+        codes.append(column.codes + len(texts))
+        texts += column.texts
+    return Column(columns[0].title, texts, np.concatenate(codes))
 
 
 def listed(counts: Counter[str]) -> str:
@@ -113,6 +126,18 @@ class LogTable:
         self.assumed: list[str] = []
         self.warnings: list[str] = []  # of what may make the result wrong
         self.leave_out(np.asarray(overlong, bool), "more cells than the header")
+
+    @property
+    def row_count(self) -> int:
+        """The rows that the table accounts for, whether kept or left out."""
+        return int(self.kept.sum()) + self.left_out.total()
+
+    def split_off(self, rows: np.ndarray, staying: np.ndarray) -> "LogTable":
+        """Return a table that takes over these rows, with an account of its own."""
+        other = copy(self)
+        other.kept, self.kept = self.kept & rows, self.kept & staying
+        other.left_out, other.assumed, other.warnings = Counter(), [], []
+        return other
 
     def select(self, numbers: Iterable[int | None]) -> list[Column]:
         """Return the columns with these numbers, skipping None."""

@@ -64,31 +64,57 @@ class _ColumnMoments(NamedTuple):
         return {date: text for date, text in self.date_list.items() if date}
 
 
-def read_times(
-    table: LogTable,
-    time: Column,
-    dates: Sequence[Column],
-    anchor: Column | None,
-    day_first: bool | None,
-) -> Times:
-    """Parse the column of times, with its dates.
+class ParsedTimes(NamedTuple):
+    """A column's clock times and their dates, before a calendar gives those a meaning."""
 
-    `anchor` has the times to which the dates belong, where those are not the landings' own.
-    """
+    clocks: _ColumnMoments
+    dates: _ColumnMoments  # the same as `clocks`, if the times have their own or there are none
+    is_dated: bool
+
+    @property
+    def has_times(self) -> bool:
+        return not np.isnan(self.clocks.seconds).all()
+
+    @property
+    def has_own_dates(self) -> bool:
+        return self.is_dated and self.dates is self.clocks
+
+    @property
+    def has_zones(self) -> bool:
+        return bool(self.clocks.zones.any())
+
+
+def parse_times(table: LogTable, time: Column, dates: Sequence[Column]) -> ParsedTimes:
+    """Parse the column of times, with its dates."""
     clocks = dated = _parse_times(time, table.kept, notation_of(time, table.kept, table))
     timed = table.kept & ~np.isnan(clocks.seconds)
     clocks.seconds[~timed] = np.nan
     if dates and not clocks.dates[timed].any():
         dated = _parse_column(_join_date_parts(dates), timed, _date_of)
-    calendar = Calendar(dated.examples, day_first) if dates or dated.dates[timed].any() else None
+    return ParsedTimes(clocks, dated, bool(dates or dated.dates[timed].any()))
+
+
+def placed_times(
+    table: LogTable,
+    parsed: ParsedTimes,
+    calendar: Calendar | None,
+    anchor: Column | None,
+    are_departures: bool,
+) -> Times:
+    """Return the times in seconds.
+
+    `anchor` has the times to which the dates belong, where those are not the movements' own.
+    """
+    clocks = parsed.clocks
     if calendar is None:
         written = _across_midnight(clocks.seconds, table)
     else:
         table.assumed += calendar.assumed
-        written = _midnights(dated, calendar) + clocks.seconds
-        if anchor and dated is not clocks:
-            written += DAY * _days_later(clocks.seconds, anchor, table)
-    return Times(written - _offsets(clocks, written), written, calendar, bool(clocks.zones.any()))
+        written = _midnights(parsed.dates, calendar) + clocks.seconds
+        if anchor and not parsed.has_own_dates:
+            from_departure = is_about_departure(anchor.title) and not are_departures
+            written += DAY * _days_later(clocks.seconds, anchor, table, from_departure)
+    return Times(written - _offsets(clocks, written), written, calendar, parsed.has_zones)
 
 
 def seconds_before(landed: Times, column: Column, rows: np.ndarray) -> np.ndarray:
@@ -204,7 +230,9 @@ def _date_of(text: str) -> Moment | None:
     return Moment(date, np.nan) if date else parse_moment(text)
 
 
-def _days_later(clock: np.ndarray, anchor: Column, table: LogTable) -> np.ndarray:
+def _days_later(
+    clock: np.ndarray, anchor: Column, table: LogTable, from_departure: bool
+) -> np.ndarray:
     """Return the days to add to each row's date, which is that of its departure or schedule."""
     try:
         parse = notation_of(anchor, table.kept)
@@ -212,7 +240,6 @@ def _days_later(clock: np.ndarray, anchor: Column, table: LogTable) -> np.ndarra
         return np.zeros(len(clock))
     since = clock - _parse_column(anchor, table.kept, parse).seconds
     westward_s = 4 * 3600  # a flight may land so much before it left, by the two local clocks
-    from_departure = is_about_departure(anchor.title)
     later = np.nan_to_num(since < -westward_s if from_departure else -np.round(since / DAY))
     later[(clock < 0) | (clock > DAY)] = 0  # as in "00:10 (+1)", which names its own day
     if moved := np.count_nonzero(later):

@@ -8,6 +8,7 @@ from policysearch.files.words import Words, load_data, load_words
 _FILE = Path(__file__).with_name("words.toml")
 
 TITLES, CELLS = load_words(_FILE, "titles"), load_words(_FILE, "cells")
+EVENTS = load_words(_FILE, "events")
 MONTHS = list(map(Words, load_data(_FILE)["calendar"]["months"]))
 WEEKDAYS = list(map(Words, load_data(_FILE)["calendar"]["weekdays"]))
 DIRECTION_PAIRS: list[list[str]] = list(map(str.split, load_data(_FILE)["directions"]["pairs"]))

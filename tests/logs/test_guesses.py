@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from policysearch import InputError, fit, replay
-from tests.helpers import minutes, read_lines, write, write_workbook
+from tests.helpers import minutes, read_lines, write
 
 START = datetime(2024, 5, 16, 7)
 
@@ -257,26 +257,6 @@ def test_columns_that_are_not_understood_are_named_if_no_title_is():
 def test_letters_that_pass_for_categories_under_an_unknown_title_are_a_guess():
     assert warned(timetable("x", *"BCB", scenario="recat-eu"), "'x' is taken for wake categories")
     assert timetable("x", *"BCB", scenario="recat-eu", type_column="x").warnings == []
-
-
-@pytest.mark.parametrize(
-    ("time", "other", "is_unread"),
-    [("aldt", "atot", True), ("aldt", "x", True), ("aldt", "sta", False), ("time", "block", False)],
-)
-def test_a_scenario_with_departures_is_told_of_times_that_are_not_read(time, other, is_unread):
-    cells = f"{other},phase", "06:00,ARR", "06:10,DEP", "06:20,ARR"
-    mixed = timetable(*cells, time=time, time_column=time, scenario="faa-mixed")
-    assert warned(mixed, repr(other), "departures") == is_unread == bool(mixed.warnings)
-    assert timetable(*cells, time=time, time_column=time).warnings == []
-
-
-def test_a_scenario_with_departures_is_told_of_sheets_that_are_not_read():
-    rows = [["time", "type"], [START, "A320"], [START + timedelta(minutes=5), "A320"]]
-    book = write_workbook("log.xlsx", Arrivals=rows, Outbound=rows, Notes=[["a", "b"]] * 3)
-    for options in ({}, {"sheet": "Arrivals"}):
-        (warning,) = fit(book, "faa-mixed", **options)["warnings"]
-        assert "only one sheet is read, not 'Outbound'. " in warning
-    assert fit(book, "faa")["warnings"] == []
 
 
 def test_more_landings_than_the_runways_can_take_are_doubted():

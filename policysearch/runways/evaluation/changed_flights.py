@@ -55,7 +55,7 @@ class _Draw:
     def touched(self, run: DueFlights) -> np.ndarray:
         change, touched = self._change, within(self._spans, run.clock)
         if isinstance(change, Swap) and change.type_code is not None:
-            touched &= run.types == change.type_code
+            return touched & (run.types == change.type_code)  # of either kind
         return touched if change.k is None else touched & (run.classes == change.k)
 
     def changed(self, run: DueFlights, picks: np.ndarray, rng: np.random.Generator) -> DueFlights:
@@ -63,7 +63,8 @@ class _Draw:
         change, touched = self._change, self.touched(run)
         if isinstance(change, Swap):
             swapped = touched & (picks < change.share)
-            classes = np.where(swapped, change.becomes, run.classes)
+            classes = run.classes.copy()
+            classes[swapped] = self._new_classes(change, run.classes[swapped])
             return run._replace(classes=classes, types=np.where(swapped, -1, run.types))
         if change.grow < 1:
             return run.part(~touched | (picks < change.grow))
@@ -74,6 +75,19 @@ class _Draw:
         if change.grow > 1 and touched.any():
             return self._joined(run, self._like(run.part(touched), change.grow - 1, rng))
         return run
+
+    def _new_classes(self, change: Swap, classes: np.ndarray) -> list[int]:
+        """Return what flights of these classes become. Those swapped by type keep their kind."""
+        classifier = self._base.classifier
+        if change.type_code is None or classifier is None:
+            return [change.becomes] * len(classes)
+        new = {}
+        for k in np.unique(classes).tolist():
+            kind = classifier.kinds[k]
+            if (own := classifier.counterpart(change.becomes, kind)) is None:
+                raise InputError(f"swap: to: the scenario has no such class for {kind}s")
+            new[k] = own
+        return [new[k] for k in classes.tolist()]
 
     def _counts(self, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return whole numbers with these means: Poisson's for such traffic, else the nearest."""

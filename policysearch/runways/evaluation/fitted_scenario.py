@@ -28,9 +28,10 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
         *textwrap.wrap(origin, 96, initial_indent="# ", subsequent_indent="# "),
         "format_version = 1",
         f"classes = {_toml(scenario['classes'])}",
+        *_key_lines({key: scenario.get(key) for key in ["departures"] if key in scenario}),
         *_traffic_lines(fit),
         *_runway_lines(scenario["runways"]),
-        *(f"{key} = {scenario.get(key)}" for key in ("max_shift", "sight") if key in scenario),
+        *_key_lines({key: scenario.get(key) for key in ("max_shift", "sight") if key in scenario}),
         "separation_s = [  # rows lead",
         *(f"    {_toml(row)}," for row in scenario["separation_s"]),
         "]",
@@ -75,6 +76,8 @@ def _traffic_lines(fit: Fit) -> list[str]:
     """Return the lines for the mix and the rate, except what the [day] table already gives."""
     day, counts = fit["scenario"].get("day"), list(fit["counts"].values())
     mix = f"mix = {counts}  # counts" if any(counts) else f"mix = {fit['mix']}  # not from the log"
+    if "movements" in fit and sum(counts) < fit["landings"]:
+        mix = f"mix = {fit['mix']}  # aircraft without a class count towards their kind"
     if day is None:
         return [mix, f"arrivals_per_hour = {fit['design_hour']}  # the average day's busiest hour"]
     return [mix] if isinstance(day["per_hour"], list) else []
@@ -91,5 +94,7 @@ def _day_lines(day: DayDocument) -> list[str]:
 
 
 def _toml(value: object) -> str:
-    """Format a string, number or list as TOML, which is its JSON except that DEL is escaped."""
+    """Format a value as TOML. A string, number or list is its JSON, except that DEL is escaped."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_key_lines(value))} }}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -190,6 +190,8 @@ def _covers_hours_of(half: Landings, other: Landings) -> bool:
 
 def _with_mix_of(scenario: Scenario, landings: Landings) -> Scenario:
     counts = landings.by_hour_and_class(len(scenario.classes)).sum(axis=0)
+    if landings.kinds:
+        return scenario.with_period(landings.kinds.mix(counts, scenario.p))
     return scenario.with_period(counts / counts.sum()) if counts.any() else scenario.steady()
 
 

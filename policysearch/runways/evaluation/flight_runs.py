@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.runtime.streams import Key
 from policysearch.runways.evaluation.delay_check import FEWEST_DAYS
 from policysearch.runways.evaluation.log_model import LogModel
@@ -50,6 +51,7 @@ class FlightRuns:
     samples: np.ndarray  # [run, day from the first]: the independent sample that it belongs to
     days: float | None  # that count, in all runs together; None for a log of less than a day
     is_poisson: bool = False
+    classifier: Classifier | None = None  # of a log's types
 
     @classmethod
     def of_log(cls, model: LogModel) -> "FlightRuns":
@@ -60,7 +62,8 @@ class FlightRuns:
         midnights = DAY * np.arange(landings.clock[0] // DAY, landings.clock[-1] // DAY + 1)
         samples = landings.samples(FEWEST_DAYS)[np.searchsorted(landings.clock, midnights)]
         days = count / landings.per_day if landings.cover_a_day else None
-        return cls([run], landings.spells, model.pace, samples[None], days)
+        classifier = types.classifier if types else None
+        return cls([run], landings.spells, model.pace, samples[None], days, classifier=classifier)
 
     @classmethod
     def of_day(cls, scenario: Scenario, key: Key, arrivals: float) -> "FlightRuns":

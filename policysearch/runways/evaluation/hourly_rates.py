@@ -56,7 +56,7 @@ class AverageDay(NamedTuple):
 def fitted_day(landings: Landings, mix: np.ndarray) -> Day:
     """Return the log's average day, with rates by class only if the mix changes over the day."""
     rates, rows = landings.hourly_rates(mix), average_day(landings).rates[None]
-    if _mix_changes(landings.by_hour_and_class(len(mix))):
+    if _mix_changes(landings.by_hour_and_group(len(mix))):
         sums = rates.sum(axis=1, keepdims=True)
         rows = rows * np.divide(rates, sums, out=np.tile(mix, (HOURS, 1)), where=sums > 0).T
     return Day(rows.round(_DECIMALS).tolist())

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.logs.landings import Landings
-from policysearch.logs.reading import NO_CLASS
 from policysearch.runtime.streams import Key, generator
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.policy import Policy
@@ -58,8 +57,8 @@ class Recording(NamedTuple):
 
 
 def drawn_classes(landings: Landings, mix: Sequence[float], key: Key) -> np.ndarray:
-    """Return each aircraft's class. One that has none gets one drawn from the mix."""
-    classes = landings.classes.copy()
-    untyped = classes == NO_CLASS
-    classes[untyped] = generator((*key, 0)).choice(len(mix), untyped.sum(), p=mix)
+    """Return each aircraft's class. One that has none gets one drawn from its own kind's mix."""
+    classes, rng = landings.classes.copy(), generator((*key, 0))
+    for rows, own in landings.untyped(np.array(mix)):
+        classes[rows] = rng.choice(len(own), rows.sum(), p=own)
     return classes

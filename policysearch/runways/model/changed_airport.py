@@ -84,7 +84,8 @@ def _runways(changes: Changes, label: str, entry: ChangeFile, log: LogNames) -> 
 
 def _traffic(changes: Changes, label: str, entry: ChangeFile, log: LogNames) -> Scenario:
     classes = changes.airport.classes
-    types = log.types or LogTypes(Classifier(classes), [], np.empty(0, int))
+    classifier = Classifier(classes, departures=changes.airport.departures)
+    types = log.types or LogTypes(classifier, [], np.empty(0, int))
     if entry.add_per_hour or entry.grow != 1:
         k = _class_of("class", entry.of_class, classes, types) if entry.of_class else None
         changes.traffic.append((label, MoreTraffic(entry.when, entry.add_per_hour, entry.grow, k)))

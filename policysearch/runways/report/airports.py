@@ -30,10 +30,26 @@ def _fit_answer(fit: Fit) -> str:
     scenario = fit["scenario"]
     traffic = "a day with a peak" if "day" in scenario else "steady traffic"
     runways = len(runway_names(scenario["runways"]))
+    counted = f"{fit['landings']:,} landings"
+    if _has_departures(fit):
+        kinds = " and ".join(_count(n, kind) for kind, n in fit["movements"].items())
+        counted = f"{fit['landings']:,} movements, {kinds},"
     return (
-        f"The log's {fit['landings']:,} landings give {traffic} of {_rate(fit)} arrivals an hour, "
+        f"The log's {counted} give {traffic} of {_rate(fit)} {_unit(fit)} an hour, "
         f"on {runways} runway{'s' * (runways > 1)}."
     )
+
+
+def _has_departures(log: LogSummary) -> bool:
+    return "movements" in log and log["movements"]["departures"] > 0
+
+
+def _unit(log: LogSummary) -> str:
+    return "movements" if _has_departures(log) else "arrivals"
+
+
+def _count(count: int, plural: str) -> str:
+    return f"{count:,} {plural.removesuffix('s') if count == 1 else plural}"
 
 
 def _rate(fit: Fit) -> str:
@@ -43,12 +59,12 @@ def _rate(fit: Fit) -> str:
 def _scenario_table(fit: Fit) -> TextTable:
     day, check, per_day = fit["scenario"].get("day"), fit["check"], fit["arrivals_per_day"]
     if day is None:
-        rows = [["arrivals an hour, as in the average day's busiest", _rate(fit)]]
+        rows = [[f"{_unit(fit)} an hour, as in the average day's busiest", _rate(fit)]]
         return TextTable("The scenario: steady traffic", (), rows)
     lateness = day.get("lateness_s")
     rows = [
-        ["arrivals a day", f"{per_day:,.0f}"],
-        ["peak, arrivals an hour", _rate(fit)],
+        [f"{_unit(fit)} a day", f"{per_day:,.0f}"],
+        [f"peak, {_unit(fit)} an hour", _rate(fit)],
         ["mix", "by the hour" if isinstance(day["per_hour"], dict) else "one for all day"],
         ["lateness, s", "none: Poisson" if lateness is None else f"{lateness:g}"],
     ]
@@ -84,18 +100,27 @@ def _sample_table(log: LogSummary) -> TextTable:
 
 
 def _log_table(log: LogSummary) -> TextTable:
-    columns = {"time": log["time_column"], "date": log["date_column"], "type": log["type_column"]}
+    columns = {
+        "time": log["time_column"],
+        "departure time": log.get("departure_time_column"),
+        "date": log["date_column"],
+        "type": log["type_column"],
+    }
     rows = [[f"{what} column", name] for what, name in columns.items() if name]
     rows.append(["rows", f"{log['rows']:,}"])
     left_out = log["left_out"].items()
     rows += [[f"left out: {why}", f"{n:,}"] for why, n in left_out if why not in WITHOUT_CLASS]
-    rows.append(["landings", f"{log['landings']:,}"])
+    if _has_departures(log):
+        rows.append(["movements", f"{log['landings']:,}"])
+        rows += [[kind, f"{n:,}"] for kind, n in log["movements"].items()]
+    else:
+        rows.append(["landings", f"{log['landings']:,}"])
     rows += [[f"not in the mix: {why}", f"{n:,}"] for why, n in left_out if why in WITHOUT_CLASS]
     counted = any(log["counts"].values())
     for (name, n), share in zip(log["counts"].items(), log["mix"], strict=True):
         rows.append([f"class {name}", f"{n:,} ({share:.1%})" if counted else f"{share:.1%}"])
     rows.append(["span, hours", f"{log['span_hours']:,.1f}"])
-    note = "There are too few arrivals in any hour to compare the stream with Poisson."
+    note = f"There are too few {_unit(log)} in any hour to compare the stream with Poisson."
     if poisson := log["poisson"]:
         low, high = poisson["dispersion_ci95"]
         counts = f"{poisson['dispersion']:.2f} ({low:.2f} to {high:.2f})"
