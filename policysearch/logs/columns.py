@@ -224,9 +224,15 @@ def _date_parts(
     return []
 
 
-def type_column(sample: LogSample, classifier: Classifier) -> int | None:
-    """Return the column of aircraft types, or None if the log has none."""
+def type_column(sample: LogSample, classifier: Classifier, kind: str | None = None) -> int | None:
+    """Return the column of aircraft types, or None if the log has none.
+
+    For one `kind` of movement, a column that is titled for that kind comes first.
+    """
     evidence = {c: _type_evidence(sample, classifier, c) for c in sample.columns}
+    own = [c for c in evidence if kind and is_of_kind(sample.titles[c], kind)]
+    if any(evidence[c] == Evidence.AGREES for c in own):
+        evidence |= {c: Evidence.NONE for c in evidence if c not in own}
     least = Evidence.POSSIBLE if classifier.needs_types else Evidence.FALLBACK
     if max(evidence.values()) < least:
         return None

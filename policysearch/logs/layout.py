@@ -102,7 +102,9 @@ def find_layout(
         dates = date_columns(sample, time, kind == DEPARTURE)
     elif kind and dates and is_of_kind(sample.titles[dates[0]], OTHER_KIND[kind]):
         dates = date_columns(sample, time, kind == DEPARTURE) or dates
-    aircraft = type_column(sample, classifier) if types is None else next(iter(types), None)
+    if kind and types and is_of_kind(sample.titles[types[0]], OTHER_KIND[kind]):
+        types = None
+    aircraft = type_column(sample, classifier, kind) if types is None else next(iter(types), None)
     if aircraft is not None and classifier.misreads(sample.values[aircraft]):
         raise InputError(
             f"the wake categories in column {sample.titles[aircraft]!r} belong to another scheme "

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from policysearch.files.text import match_key
 from policysearch.logs.aircraft.class_names import ARRIVAL, DEPARTURE
+from policysearch.logs.columns import NO_COLUMN
 from policysearch.logs.filters import Condition
 from policysearch.logs.header import LogSample
 from policysearch.logs.layout import Layout, Timing, named_columns
@@ -21,6 +22,7 @@ class NamedTimes(NamedTuple):
     time: int | None
     departure: int | None
     is_one_column: bool  # whether the departures are said to have no column of their own
+    all_depart: bool  # whether the arrivals are said to have no column
 
     def timings(self, pair: TimePair) -> list[Timing]:
         is_reversed = self.departure is None and self.time not in (None, pair.arrivals)
@@ -38,14 +40,16 @@ def named_times(
     departure = named_columns(departures, given.departure_time_column, None)
     usual_time = named_columns(arrivals, None, remembered.time_column)
     usual_departure = named_columns(departures, None, remembered.departure_time_column)
-    if departure is None and time == usual_time and (time or not remembered.time_column):
+    if departures is arrivals and usual_departure == usual_time:
+        usual_departure = None  # it was that of another sheet
+    if departure is None and time is not None and time == usual_time:
         departure = usual_departure
     if departure and usual_departure and departure != usual_departure and not given.time_column:
         time = None
     if departure == [] and time and departures is not arrivals:
         departure = named_columns(departures, arrivals.name_of(time[0]), None)
     return NamedTimes(
-        time[0] if time else None, departure[0] if departure else None, departure == []
+        time[0] if time else None, departure[0] if departure else None, departure == [], time == []
     )
 
 
@@ -92,7 +96,7 @@ def joint_settings(
     first, last = layouts[0].settings, layouts[-1].settings
     if len(layouts) == 1:
         if layouts[0].kind == DEPARTURE:
-            only = {"time_column": None, "departure_time_column": first.time_column}
+            only = {"time_column": NO_COLUMN, "departure_time_column": first.time_column}
             return first.model_copy(update=only)
         return first
     update: dict[str, object] = {"departure_time_column": last.time_column}

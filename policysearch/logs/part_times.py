@@ -30,6 +30,8 @@ def times_of(parts: Sequence[LogPart], day_first: bool | None) -> list[Times]:
         examples = {date: text for own in dated for date, text in own.dates.examples.items()}
         with error_context(f"column {parts[0].time_title!r}"):
             calendar = Calendar(examples, day_first)
+    elif len(timed) == 2 and parts[0].are_turnarounds:
+        return _as_stays(parts, parsed, _undated_stays(parts, parsed))
     times = []
     for part, own in zip(parts, parsed, strict=True):
         anchor = next(iter(part.table.select([part.layout.anchor])), None)
@@ -38,7 +40,7 @@ def times_of(parts: Sequence[LogPart], day_first: bool | None) -> list[Times]:
     if len(timed) < 2:
         return times
     if calendar is None:
-        times = _on_one_night(*times)
+        return _on_one_night(*times)
     if parts[0].are_turnarounds:
         return _as_stays(parts, parsed, times)
     return times
@@ -82,6 +84,17 @@ def _on_one_night(arrivals: Times, departures: Times) -> list[Times]:
         return float(np.nanmax(written) - np.nanmin(written))
 
     return min(choices, key=span)
+
+
+def _undated_stays(parts: Sequence[LogPart], parsed: Sequence[ParsedTimes]) -> list[Times]:
+    """Place the arrivals by the order of the rows, which tells nothing of a departure's day."""
+    arrivals = placed_times(parts[0].table, parsed[0], None, None, False)
+    departures = parsed[1].on_one_day()
+    first, last = np.nanmin(arrivals.written), np.nanmax(arrivals.written)
+    # A departure without an arrival goes to the end of the log that it is nearer to.
+    is_nearer_the_end = departures.written + DAY - last < first - departures.written
+    is_later = (last > DAY) & is_nearer_the_end & np.isnan(arrivals.written)
+    return [arrivals, _later(departures, DAY * is_later)]
 
 
 def _as_stays(

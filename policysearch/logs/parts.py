@@ -110,6 +110,8 @@ class PartOpener:
         if named.is_one_column or all_arrive:
             time = first_time_column(sample) if named.time is None else named.time
             return [Timing(time, None, named.time is None, is_for_all=named.is_one_column)]
+        if named.all_depart and named.departure is not None:
+            return [Timing(named.departure, DEPARTURE, is_guess=False)]
         pair = pair_in_one_sheet(sample, named.time, named.departure)
         if pair.arrivals != pair.departures:
             return named.timings(pair)
@@ -140,6 +142,11 @@ class PartOpener:
             departing = np.ones(len(status), bool)
             return LogPart(sample, _settled(layout), table, status, departing, DEPARTURE)
         departing = cleaning.departures(table, markers, status, is_named, has_both)
+        if layout.kind == DEPARTURE and (count := (table.kept & ~departing).sum()):
+            raise InputError(
+                f"{count:,} of the rows are arrivals; name their times with --time-column, which "
+                f"may be {time.title!r} too"
+            )
         all_arrive = is_named and not markers.directions
         if has_both and not (settings.departure_time_column or all_arrive):
             check_one_column(sample, layout.time, bool(departing[table.kept].any()))

@@ -52,6 +52,11 @@ def choose_sheets(
     if not (departures or setting):
         remedy += ", and any other that holds its departures with --departure-sheet"
     main = book.choose(SheetChoice(given.sheet, suits, remedy), but=departures)
+    if departures and not named and kinds.get(main) == DEPARTURE:
+        raise InputError(
+            f"found no sheet of arrivals beside {departures!r}; name one with --sheet, or to read "
+            f"departures alone give their --sheet with --departure-sheet {NO_COLUMN}"
+        )
     unread = {name: kind for name, kind in kinds.items() if name not in (main, departures)}
     return LogSheets(main, departures, setting or departures, setting is None, unread)
 

@@ -33,8 +33,9 @@ def describe_log(log: ArrivalLog, classes: Sequence[str], usual_mix: np.ndarray)
     """Summarise a log. An aircraft without a class counts as traffic, but not in the mix."""
     counts = np.bincount(log.classes[log.classes >= 0], minlength=len(classes))
     mix, untyped = _mix(log, counts, usual_mix)
+    only_departures = log.kinds and log.settings.time_column == NO_COLUMN
     summary: LogSummary = {
-        "time_column": log.settings.time_column,
+        "time_column": None if only_departures else log.settings.time_column,
         "date_column": log.settings.date_column,
         "type_column": log.settings.type_column,
         "sample_rows": log.sample_rows,

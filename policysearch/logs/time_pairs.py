@@ -6,8 +6,9 @@ from policysearch.errors import InputError
 from policysearch.files.text import is_missing
 from policysearch.logs.aircraft.class_names import ARRIVAL, DEPARTURE
 from policysearch.logs.columns import NO_COLUMN, TimeOf, time_column, time_of
+from policysearch.logs.contents import Content
 from policysearch.logs.header import LogSample
-from policysearch.logs.time_titles import is_of_kind, kinds_in, likeness, stage_of
+from policysearch.logs.time_titles import OTHER_KIND, is_of_kind, kinds_in, likeness, stage_of
 from policysearch.logs.vocabulary import about_other, titled
 
 _OPTIONS = {ARRIVAL: "--time-column", DEPARTURE: "--departure-time-column"}
@@ -24,10 +25,7 @@ def pair_in_one_sheet(sample: LogSample, time: int | None, departure: int | None
     """Return the two columns, of which the user may have named either or both."""
     of_arrivals, of_departures = (_times_of(sample, kind) for kind in (ARRIVAL, DEPARTURE))
     if time is None and departure is not None:
-        others = [c for c in _event_times(sample) if c not in (departure, *of_departures)]
-        if not others:
-            return TimePair(departure, departure)
-        time = _counterpart(sample, sample.titles[departure], of_arrivals or others, ARRIVAL)
+        time = _arrivals_beside(sample, departure)
     if time is None:
         time = first_time_column(sample)
     if departure is not None:
@@ -74,13 +72,16 @@ def check_one_column(sample: LogSample, time: int, has_departures: bool) -> None
     title = sample.titles[time]
     others = [c for c in _event_times(sample) if c != time and sample.values[c]]
     others = [c for c in others if not kinds_in(sample.titles[c])]
-    is_for_both = time_of(title) == TimeOf.EITHER or DEPARTURE in kinds_in(title)
-    if is_for_both or not has_departures:
-        # An estimate may fill the blanks of flights that have yet to land.
-        others = [c for c in others if stage_of(sample.titles[c]) in (None, stage_of(title))]
-        others = [c for c in others if _fills_blanks(sample, c, time)]
-    if others:
-        raise _question(sample, time, others)
+    # An estimate may fill the blanks of flights that have yet to land.
+    alike = [c for c in others if stage_of(sample.titles[c]) in (None, stage_of(title))]
+    rivals = [c for c in alike if _fills_blanks(sample, c, time)]
+    if not has_departures:
+        unknown = [c for c in alike if time_of(sample.titles[c]) == TimeOf.UNKNOWN]
+        rivals = rivals or [c for c in unknown if sample.contents[c] != Content.STATUSES]
+    elif time_of(title) != TimeOf.EITHER and DEPARTURE not in kinds_in(title):
+        rivals = others
+    if rivals:
+        raise _question(sample, time, rivals)
 
 
 def kind_of_times(sample: LogSample) -> str | None:
@@ -111,10 +112,26 @@ def _fills_blanks(sample: LogSample, c: int, time: int) -> bool:
     return bool(sample.values[c]) and all(is_missing(a) or is_missing(b) for a, b in rows)
 
 
+def _arrivals_beside(sample: LogSample, departure: int) -> int:
+    """Return the arrivals' column beside the departures', or that itself if there is no other."""
+    title = sample.titles[departure]
+    others = [c for c in _event_times(sample) if c != departure]
+    others = [c for c in others if not is_of_kind(sample.titles[c], DEPARTURE)]
+    of_arrivals = [c for c in others if is_of_kind(sample.titles[c], ARRIVAL)]
+    if likely := of_arrivals or [c for c in others if _fills_blanks(sample, c, departure)]:
+        return _counterpart(sample, title, likely, ARRIVAL)
+    if others:
+        raise InputError(
+            f"the arrivals' times may be in {_listed(sample, others)}; name their column with "
+            f"{_OPTIONS[ARRIVAL]}, or give {NO_COLUMN} if all rows depart"
+        )
+    return departure
+
+
 def _counterpart_in_sheet(sample: LogSample, title: str, kind: str) -> int:
     """Return the column of a sheet of one kind that is most like the other sheet's `title`."""
     times = [c for c in _event_times(sample) if sample.values[c]]
-    possible = [c for c in times if kinds_in(sample.titles[c]) in ([], [kind], [*_OPTIONS])]
+    possible = [c for c in times if kinds_in(sample.titles[c]) != [OTHER_KIND[kind]]]
     if not possible:
         listed = ", ".join(map(repr, sample.titles[:12]))
         raise InputError(f"found no time of {kind} among {listed}; name one with {_OPTIONS[kind]}")

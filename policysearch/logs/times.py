@@ -83,6 +83,11 @@ class ParsedTimes(NamedTuple):
     def has_zones(self) -> bool:
         return bool(self.clocks.zones.any())
 
+    def on_one_day(self) -> Times:
+        """Return the clock times as they stand, without any date."""
+        written = self.clocks.seconds
+        return Times(written - _offsets(self.clocks, written), written, None, self.has_zones)
+
 
 def parse_times(table: LogTable, time: Column, dates: Sequence[Column]) -> ParsedTimes:
     """Parse the column of times, with its dates."""

@@ -36,6 +36,12 @@ def row_kinds(table: LogTable, arrivals: Layout, departures: Layout) -> RowKinds
     markers, settings = arrivals.markers, arrivals.settings
     if markers.directions:
         departing = cleaning.marked_departures(table, markers)
+        if count := table.left_out[cleaning.NO_DIRECTION]:
+            table.warnings.append(
+                f"{table.quoted_titles(markers.directions)} gives {count:,} of the rows no known "
+                "direction, so they do not count. To go by their airports or times, give "
+                "--direction-column none with --departure-time-column."
+            )
         return RowKinds(~departing, departing, by_markers=True)
     landing, take_off = table.select([arrivals.time, departures.time])
     lands, takes_off = (each.map(_has_digits) for each in (landing, take_off))
@@ -45,7 +51,7 @@ def row_kinds(table: LogTable, arrivals: Layout, departures: Layout) -> RowKinds
         table.assumed.append("A row's kind is that of the column in which it has a time.")
         return by_times
     titles = f"{landing.title!r} and {take_off.title!r}"
-    home = None if settings.direction_column else cleaning.find_home(table, markers, True)
+    home = cleaning.find_home(table, markers, True)
     if _share_landing_first(landing, take_off, both) >= _MOST:
         if not (home and _has_movements(home, table.kept)):
             table.assumed.append(
@@ -57,7 +63,7 @@ def row_kinds(table: LogTable, arrivals: Layout, departures: Layout) -> RowKinds
             raise InputError(
                 f"by {titles} the rows are turnarounds, and by their airports they are flights to "
                 f"or from {home.name}; for flights confirm the --airport-column, and for "
-                "turnarounds give --direction-column none with --departure-time-column"
+                "turnarounds give --airport-column none"
             )
     if home:
         return _by_airports(table, home, by_times)

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -128,6 +129,9 @@ def test_like_is_paired_with_like(options, expected):
         ("time,ETD,A/D|@08:00,@06:00,A|@09:00,@08:05,D", {}, "'ETD'; .* --departure-time-column"),
         ("aldt,x,A/D|@08:00,@06:00,A|@09:00,@08:05,D", {"time_column": "aldt"}, "be in 'x'"),
         ("a,b|@08:00,|,@08:05|@08:10,", {"time_column": "a"}, "be in 'b'"),
+        ("ALDT,Start|@08:00,@09:00|@08:10,@09:20", {"time_column": "ALDT"}, "be in 'Start'"),
+        ("Planned,Actual|@08:00,@08:05", {"departure_time_column": "Actual"}, "none if all rows"),
+        ("t,A/D|@08:00,A|@08:05,D", {"departure_time_column": "t"}, "1 of the rows are arrivals"),
         ("ALDT,ATOT|@08:00Z,|,@08:05", {}, "name a time zone, and the departures' .* do not"),
         ("ALDT_UTC,ATOT_local|@08:00,|,@10:05", {}, "in UTC, and .* are local"),
         ("ALDT,ATOT|@08:00,|,@08:05", {"departure_time_column": "ATOX"}, "no column 'ATOX'"),
@@ -158,6 +162,7 @@ def test_none_times_every_row_by_the_one_column():
     ("text", "options", "warning"),
     [
         ("adep,ades,ALDT|XBB,XAA,@08:00|XAA,XCC,@10:30", {}, "at the other airport"),
+        ("dir,ALDT,ATOT|ARR,@08:00,|SRT,,@08:05|ARR,@08:10,", {}, "1 of the rows no known dir"),
         ("A/D,ALDT|A,@08:00|D,|A,@08:10", {}, "No departure has a time in 'ALDT'"),
         ("A/D,ALDT,ATOT|A,@08:00,|D,@08:05,|A,@08:10,", {}, "No departure has a time in 'ATOT'"),
         ("ETD,ETA|@06:00,@08:00|@08:05,@09:30", {"departure_time_column": "ETD"}, "as two rows"),
@@ -171,6 +176,13 @@ def test_a_reading_that_may_be_wrong_is_warned_of(text, options, warning):
 @pytest.mark.parametrize("header", ["STD,to", "STD,from"])
 def test_a_log_of_departures_alone_has_departures(header):
     assert movements(read(f"{header}|@08:05,XBB|@08:15,XCC")) == "D08:05 D08:15"
+
+
+def test_all_rows_may_be_said_to_depart():
+    text = "Planned,Actual|@08:00,@08:05|@08:10,@08:15"
+    log = read(text, time_column="none", departure_time_column="Actual")
+    remembered = replace(MIXED, log=log.settings.model_dump(exclude_none=True))
+    assert movements(log) == movements(read(text, remembered)) == "D08:05 D08:15"
 
 
 def test_a_local_flight_departs_and_arrives():
@@ -192,6 +204,25 @@ def test_an_aircraft_that_stays_the_night_leaves_on_the_next_day(header, dates):
     log = read(f"{header},ATA,ATD|{same},08:00,09:00|{dates},22:00,06:00|{same},,05:00")
     assert movements(log) == "D05:00 A08:00 D09:00 A22:00 D30:00"
     assert "2 of the rows are turnarounds" in said(log)
+
+
+def test_a_days_plan_of_turnarounds_needs_no_dates():
+    log = read("STA,STD|,05:00|06:00,07:00|14:00,20:00|22:00,07:30")
+    assert movements(log) == "D05:00 A06:00 D07:00 A14:00 D20:00 A22:00 D31:30"
+    log = read("STA,STD|23:00,23:50|,00:30|23:40,00:20|00:10,01:00")
+    assert movements(log) == "A23:00 A23:40 D23:50 A24:10 D24:20 D24:30 D25:00"
+
+
+def test_turnarounds_that_look_like_flights_are_read_as_the_user_says():
+    text = "from,to,ATA,ATD|XB,XA,@08:00,@09:00|XA,XC,@08:20,@09:30"
+    assert movements(read(text, airport_column="none")) == "A08:00 A08:20 D09:00 D09:30"
+    assert movements(read(text, airport_column="to")) == "A08:00 D09:30"
+
+
+@pytest.mark.parametrize("options", [{}, {"type_column": "arr type"}])
+def test_each_kind_may_have_a_column_of_types(options):
+    log = read("arr type,ATA,dep type,ATD|A320,@08:00,,|,,B77W,@08:05", **options)
+    assert log.classes.tolist() == [1, 3]
 
 
 def test_each_half_of_a_turnaround_has_its_own_flight_and_status():
@@ -275,6 +306,7 @@ def test_sheets_may_be_named_or_numbered_or_switched_off():
         ({"Arr": ARRIVALS, "Dep": DEPARTURES}, {"departure_sheet": "Dpe"}, "no sheet 'Dpe'"),
         ({"Arr": ARRIVALS, "Dep": DEPARTURES}, {"where": "x=1"}, "no column 'x'"),
         ({"All": f"phase,ALDT,ATOT,type|{MARKED}", "Dep": DEPARTURES}, {}, "2 departures of its"),
+        ({"Dep 1": DEPARTURES, "Dep 2": DEPARTURES}, {"departure_sheet": 1}, "no sheet of arr"),
         ({"Arr": ARRIVALS, "Dep": "ATOT|08:05"}, {}, "have dates, and .* have none"),
         ({"Arr": ARRIVALS, "Dep": "type,n|A320,x|A320,y"}, {}, "found no time of departure"),
     ],
