@@ -20,6 +20,7 @@ from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.streams import Purpose
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.comparison import Comparer
+from policysearch.runways.evaluation.envelope import capacity_envelope
 from policysearch.runways.evaluation.log_capacity import log_capacities
 from policysearch.runways.evaluation.log_model import LogModel
 from policysearch.runways.evaluation.practical_capacity import practical_capacities
@@ -35,6 +36,7 @@ from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.capacities import capacity_parts
 from policysearch.runways.report.comparison_csv import comparison_csv
 from policysearch.runways.report.comparisons import comparison_parts
+from policysearch.runways.report.envelopes import envelope_plot
 from policysearch.runways.report.schedule_csv import schedule_csv
 from policysearch.runways.simulation.runs import Runs
 
@@ -55,7 +57,8 @@ def simulate(
     """Return mean waits in seconds, [policy, replication], on the same arrivals for all policies.
 
     Runs start from an empty airport, so short ones read low in heavy traffic; `compare` gives
-    long-run waits. A policy that looks ahead also sees the arrivals that follow a run.
+    long-run waits. A policy that looks ahead also sees the arrivals that follow a run, unless
+    the departures have their own queue: then none follow, so that no queue can be left to wait.
 
     Args:
         scenario: A scenario, a preset's name or a file.
@@ -228,6 +231,8 @@ def capacity(
     seed: int = 1,
     jobs: int | None = None,
     log: "LogLike | None" = None,
+    envelope: bool = False,
+    plot: PathLikeText | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Capacities:
     """Return the highest rate at which each policy's mean wait stays under a limit.
@@ -244,6 +249,9 @@ def capacity(
         seed: Of the arrivals, which no study's search has seen.
         jobs: Threads; by default one on each core.
         log: An arrival log, as for `replay`, whose traffic grows: `capacity --replay`.
+        envelope: With `departures` in the scenario, also find the `envelope`: for each policy the
+            `points` of arrivals and departures an hour at which neither kind passes the limit.
+        plot: A .png or .svg file for the envelope's plot.
         **log_options: How to read the log, as for `fit`.
 
     Example:
@@ -251,6 +259,12 @@ def capacity(
         >>> coin["policy"], round(coin["capacity_per_hour"], 1), coin["exact"]
         ('coin', 62.4, True)
     """
+    if plot and not envelope:
+        raise InputError("--plot draws the envelope, so it needs --envelope")
+    if envelope and log is not None:
+        raise InputError("--envelope is of steady traffic, not of a log; `fit` the log first")
+    policies, image_format = as_list(policies), _image_format(plot)
+    check_output(Path(plot) if plot else None, scenario, *policies)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight)
     key = scoring_key(seed)
     with Workers(jobs) as workers:
@@ -261,7 +275,10 @@ def capacity(
         elif given := [name for name, value in log_options.items() if value is not None]:
             raise InputError(f"{given[0]}: is no argument without a log; give --replay LOG")
         else:
-            found = practical_capacities(chosen, loaded, max_wait_s, key, workers)
+            find = capacity_envelope if envelope else practical_capacities
+            found = find(chosen, loaded, max_wait_s, key, workers)
+    if plot:
+        write_file(Path(plot), envelope_plot(found).render(image_format))
     return shown(found, capacity_parts)
 
 
@@ -292,6 +309,13 @@ def _distinct(rates: float | Iterable[float] | None) -> list[float]:
     return list(dict.fromkeys(as_list(rates)))
 
 
+def _image_format(plot: PathLikeText | None) -> str:
+    image_format = Path(plot).suffix[1:].lower() if plot else ""
+    if plot and image_format not in ("png", "svg"):
+        raise InputError(f"{plot}: a plot's name must end in .png or .svg")
+    return image_format
+
+
 def _saver(
     csv: PathLikeText | None,
     plot: PathLikeText | None,
@@ -308,9 +332,7 @@ def _saver(
         raise InputError(
             "two of --csv, --plot, --report and --schedule name one file; give each its own"
         )
-    image_format = Path(plot).suffix[1:].lower() if plot else ""
-    if plot and image_format not in ("png", "svg"):
-        raise InputError(f"{plot}: a plot's name must end in .png or .svg")
+    image_format = _image_format(plot)
 
     def save(comparison: Comparison, slots: str = "") -> Comparison:
         with ExitStack() as writes:  # so that one file that cannot be written costs no other

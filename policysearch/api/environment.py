@@ -20,7 +20,8 @@ def environment(
     A step is one decision, and its reward is minus the seconds of waiting that it fixes. An action
     is place × runways + runway, both from 0, so without `max_shift` it is the runway. An action
     that `info["action_mask"]` does not allow is replaced by the move of first-come: the oldest
-    aircraft lands on the runway that can take it first.
+    aircraft lands on the runway that can take it first. With `departures`, the window has the
+    arrivals' places and then the departures', and every aircraft of an episode must get its slot.
 
     An observation is a row of numbers, which `env.columns` names. It has, in this order:
     for each action, `ready`: the seconds from its aircraft's due time until its runway can take it;

@@ -83,6 +83,10 @@ def capacity(
     seed: o.Seed = 1,
     jobs: o.Jobs = None,
     replay: Annotated[Path | None, Option(help="Let this log's own traffic grow.")] = None,
+    envelope: Annotated[
+        bool, Option("--envelope", help="Find it for each mix of arrivals and departures.")
+    ] = False,
+    plot: Annotated[Path | None, Option(help="Also plot the envelope, as .png or .svg.")] = None,
     as_json: o.Json = False,
     **log_options: Any,
 ) -> None:
@@ -97,9 +101,11 @@ def capacity(
             seed=seed,
             jobs=jobs,
             log=replay,
+            envelope=envelope,
+            plot=plot,
             **log_options,
         )
-    show(result, as_json)
+    show(result, as_json, closing=wrote(plot))
 
 
 def analyze(

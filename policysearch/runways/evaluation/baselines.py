@@ -52,6 +52,8 @@ def baselines(
 
 def usual_rule(scenario: Scenario) -> Policy:
     """Return the baseline that stands for an airport without a tuned rule."""
+    if scenario.departures:  # no tower keeps both kinds in one line
+        return baseline("in-turns", scenario)
     if scenario.is_sequenced:
         return baseline("first-come", scenario)
     return one_runway(scenario) if scenario.runways == 1 else baseline("jll+", scenario)

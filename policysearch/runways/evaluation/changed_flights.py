@@ -56,7 +56,8 @@ class _Draw:
         change, touched = self._change, within(self._spans, run.clock)
         if isinstance(change, Swap) and change.type_code is not None:
             return touched & (run.types == change.type_code)  # of either kind
-        return touched if change.k is None else touched & (run.classes == change.k)
+        named = [change.k] if isinstance(change, Swap) else change.classes
+        return touched & np.isin(run.classes, named) if named else touched
 
     def changed(self, run: DueFlights, picks: np.ndarray, rng: np.random.Generator) -> DueFlights:
         """`picks` has a number from 0 to 1 for each flight."""
@@ -130,9 +131,12 @@ class _Draw:
         pool = np.flatnonzero(touched) if touched.any() else np.arange(len(touched))
         new = run.part(rng.choice(pool, len(clock)))
         new = new._replace(clock=clock, coins=rng.random(len(clock), np.float32))
-        if change.k is None or touched.any():
+        if not change.classes or touched.any():
             return new
-        return new._replace(classes=np.full(len(clock), change.k), types=np.full(len(clock), -1))
+        # These hours have no such flights, so the new ones are like those of other hours, if any.
+        elsewhere = run.classes[np.isin(run.classes, change.classes)]
+        classes = rng.choice(elsewhere if len(elsewhere) else change.classes, len(clock))
+        return new._replace(classes=classes, types=np.full(len(clock), -1))
 
     def _like(self, pool: DueFlights, share: float, rng: np.random.Generator) -> DueFlights:
         """Return new flights, each near the time of day of one in the pool, on any of the days.

@@ -31,7 +31,7 @@ class AverageDay(NamedTuple):
             return []
         return [
             f"{self.levelled} hours differ by no more than chance, and share one rate. In the "
-            f"log, the busiest hour has {self.counted.max():.3g} arrivals."
+            f"log, the busiest hour has {self.counted.max():.3g} flights."
         ]
 
     def warnings(self) -> list[str]:
@@ -42,7 +42,7 @@ class AverageDay(NamedTuple):
         if peak - rate <= max(_HIDDEN_PEAK * rate, 2 * deviation):
             return []
         return [
-            f"The log's busiest hour has {peak:.3g} arrivals, but the log is too short to tell "
+            f"The log's busiest hour has {peak:.3g} flights, but the log is too short to tell "
             f"that from chance, so the scenario has {rate:.3g} an hour. If that peak comes every "
             "day, waits will read low: fit more days, or use `compare --replay` on the log itself."
         ]

@@ -18,6 +18,7 @@ from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import ReplayedLog
 from policysearch.runways.model.cautions import FIT_WARNED
 from policysearch.runways.model.changed_airport import LogNames
+from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
@@ -38,7 +39,7 @@ class LogModel(NamedTuple):
         log: ArrivalLog,
         scenario: Scenario,
         has_policies: bool,
-        max_shift: int | None,
+        max_shift: MaxShift | None,
         key: Key,
     ) -> "LogModel":
         """`max_shift` is the user's own, which no measured one replaces."""
@@ -52,8 +53,9 @@ class LogModel(NamedTuple):
         if log.flights:
             flown = FlownLog(log, replace(scenario, changes=()), summary["mix"], key)
             # Policies keep the runways and the `max_shift` that they were given for.
-            own = scenario.runways, scenario.max_shift
-            airport = flown.airport(*own if has_policies else (None, own[1] or max_shift))
+            keeps_shift = has_policies or scenario.widest_shift or max_shift is not None
+            runways = scenario.runways if has_policies else None
+            airport = flown.airport(runways, scenario.widest_shift if keeps_shift else None)
             scenario = airport.with_timed(scenario.changes)
             summary["assumed"] += flown.assumed()
         recording = flown.recording if flown else Recording.of(landings, summary["mix"], key)

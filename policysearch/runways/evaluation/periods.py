@@ -34,6 +34,6 @@ def days_seen(policy: Policy, log: ArrivalLog) -> str:
     dates = " to ".join(dict.fromkeys(moment[:10] for moment in period))
     tuned = f"{policy.name} was tuned on a log of {dates}"
     if not seen:
-        return f"{tuned}, so it never saw these arrivals."
+        return f"{tuned}, so it never saw these flights."
     share = "all" if seen == len(landings) else f"{seen:,} of the {len(landings):,}"
-    return f"{tuned}, and {share} arrivals here are from that time, so the result flatters it."
+    return f"{tuned}, and {share} flights here are from that time, so the result flatters it."

@@ -23,11 +23,13 @@ from policysearch.runways.evaluation.baselines import baseline, baseline_names
 from policysearch.runways.evaluation.results import Capacities, CapacityRow, add_warnings
 from policysearch.runways.evaluation.rows import interval_ends
 from policysearch.runways.model.families.plan import is_planner
-from policysearch.runways.model.heuristics import JLL_LOOKAHEAD, split_shares
+from policysearch.runways.model.heuristics import JLL_LOOKAHEAD, LEAST_DELAY, split_shares
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import MAX_PER_HOUR, MIN_PER_HOUR, Scenario
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP
+from policysearch.runways.simulation.batch import Population
 from policysearch.runways.simulation.planner_effort import affordable_arrivals, cap_notes
+from policysearch.runways.simulation.precision import check_precision
 from policysearch.runways.simulation.runs import Runs
 from policysearch.runways.theory.capacity import airport_capacity, capacity_bound
 from policysearch.runways.theory.splits import split_wait
@@ -36,13 +38,27 @@ logger = logging.getLogger(__name__)
 optimize = lazy_module("scipy.optimize")
 
 _REPLICATIONS = 2 * GROUP  # one group for each of two cores
-_FEW_REPLICATIONS = 16  # for a planner
 _MIN_LENGTH = 2**16  # arrivals; the rate is then known to about 0.1% at moderate waits
-_RELAXATIONS = 24  # relaxation times in a run, so that a warm-up of a quarter forgets the start
 # The share by which the wait rises over a finite difference: far above the noise, and curved by 1%.
 _RISE = 0.1
 _PolicyAt = Callable[[Scenario], Policy]
 _Waits = Callable[[float], np.ndarray]  # of each replication, at a rate
+
+
+class Thoroughness(NamedTuple):
+    """How much is simulated for each rate that is tried."""
+
+    replications: int
+    share: float  # of the usual length of a run
+    longest: float  # run, in arrivals
+    rtol: float  # of the root, which the estimate then refines
+    planner_replications: int
+    planner_share: float  # of the arrivals that a planner can afford for a long-run wait
+
+
+FULL = Thoroughness(_REPLICATIONS, 1, math.inf, 1e-5, 16, 1 / 4)
+ROUGH = Thoroughness(GROUP, 1 / 4, 2**17, 2e-3, 8, 1 / 24)
+"""For the many points of an envelope, each to a few tenths of a percent."""
 
 
 class Capacity(NamedTuple):
@@ -51,6 +67,10 @@ class Capacity(NamedTuple):
     samples: np.ndarray  # each replication's own estimate
     bias: float = 0.0  # a bound on the error of runs that did not reach steady state
     of_log: bool = False  # the samples are then its days, which are skewed
+
+    @property
+    def is_exact(self) -> bool:
+        return bool(np.ptp(self.samples) == 0 and not self.bias)
 
     def interval(self, factor: float = 1) -> Interval:
         sampled = (days_interval if self.of_log else mean_interval)(factor * self.samples)
@@ -63,19 +83,18 @@ class Capacity(NamedTuple):
 
 
 def practical_capacities(
-    scenario: Scenario, policies: Sequence[Policy], max_wait: float, key: Key, workers: Workers
+    scenario: Scenario,
+    policies: Sequence[Policy],
+    max_wait: float,
+    key: Key,
+    workers: Workers,
+    thoroughness: Thoroughness = FULL,
 ) -> Capacities:
     """Return each policy's and baseline's capacity, and its gain over the best baseline."""
-    max_separations = 50  # runs grow with its square, and at this take seconds for each policy
-    limit = max_separations * scenario.mean_separation
-    if not 0 < max_wait <= limit:
-        raise InputError(
-            f"max-wait: must be above 0 and at most {limit:.0f} s ({max_separations} mean "
-            f"separations); found {max_wait:g}"
-        )
-    finder = CapacityFinder(scenario, max_wait, key, workers)
+    check_max_wait(scenario, max_wait)
+    finder = CapacityFinder(scenario, max_wait, key, workers, thoroughness)
     names = baseline_names(scenario, policies)
-    own = [(policy.name, finder.capacity(partial(_always, policy))) for policy in policies]
+    own = [(policy.name, finder.capacity(partial(always, policy))) for policy in policies]
     rivals = [(name, finder.capacity(partial(baseline, name))) for name in names]
     day = (scenario.per_hour, scenario.per_day) if scenario.day else (None, None)
     results = capacity_rows(own + rivals, len(own), *day)
@@ -87,6 +106,16 @@ def practical_capacities(
     if warnings or scenario.day:
         add_warnings(capacities, warnings)
     return capacities
+
+
+def check_max_wait(scenario: Scenario, max_wait: float) -> None:
+    max_separations = 50  # runs grow with its square, and at this take seconds for each policy
+    limit = max_separations * scenario.mean_separation
+    if not 0 < max_wait <= limit:
+        raise InputError(
+            f"max-wait: must be above 0 and at most {limit:.0f} s ({max_separations} mean "
+            f"separations); found {max_wait:g}"
+        )
 
 
 def capacity_rows(
@@ -105,7 +134,7 @@ def capacity_rows(
             "baseline": n >= own,
             "capacity_per_hour": capacity.mean,
             "ci95_per_hour": interval_ends(capacity),
-            "exact": bool(np.ptp(each.samples) == 0 and not each.bias),
+            "exact": each.is_exact,
             "best_baseline": best,
             "gain_per_hour": gain.mean,
             "gain_ci95_per_hour": interval_ends(gain),
@@ -119,7 +148,7 @@ def capacity_rows(
     return rows
 
 
-def _always(policy: Policy, scenario: Scenario) -> Policy:
+def always(policy: Policy, scenario: Scenario) -> Policy:
     return policy
 
 
@@ -142,14 +171,31 @@ class CapacityFinder:
     policies see the same arrivals, so capacities can be compared in pairs. In steady traffic a rate
     only scales the gaps, so the wait is smooth. A day's is noisy, and a root on the long runs would
     be biased towards favourable noise.
+
+    With `by_kind` the wait is that of the kind which waits longer.
     """
 
-    def __init__(self, scenario: Scenario, max_wait: float, key: Key, workers: Workers) -> None:
-        self.replications, self.lanes, self.rtol = _REPLICATIONS, GROUP, 1e-5
+    def __init__(
+        self,
+        scenario: Scenario,
+        max_wait: float,
+        key: Key,
+        workers: Workers,
+        thoroughness: Thoroughness = FULL,
+        by_kind: bool = False,
+    ) -> None:
+        self._thoroughness, self._by_kind = thoroughness, by_kind
+        self.replications, self.lanes, self.rtol = (
+            thoroughness.replications,
+            GROUP,
+            thoroughness.rtol,
+        )
         self._scenario, self._max_wait, self._key, self._workers = scenario, max_wait, key, workers
         relaxation = 32 * (max_wait / scenario.mean_separation) ** 2  # arrivals, in heavy traffic
-        self._least_length = max(BLOCK, int(_RELAXATIONS * relaxation))
-        self.length = max(_MIN_LENGTH, self._least_length)
+        # So many relaxation times that a warm-up of a quarter forgets the start.
+        self._least_length = max(BLOCK, int(24 * relaxation))
+        length = thoroughness.share * max(_MIN_LENGTH, self._least_length)
+        self.length = int(min(length, thoroughness.longest))
 
     @cached_property
     def _busiest(self) -> Scenario:
@@ -158,11 +204,17 @@ class CapacityFinder:
     def capacity(self, policy_at: _PolicyAt) -> Capacity:
         policy = policy_at(self._busiest)
         logger.info("finding the capacity of %s", policy.name)
+        if policy.rule == LEAST_DELAY:
+            return self._of_least_delay
         if not is_planner(policy):
             return self._found(policy_at)
         brief, error = self._for_planners
         found = brief._found(policy_at)
         return Capacity(found.samples - error.samples, found.bias + error.bias)
+
+    @cached_property
+    def _of_least_delay(self) -> Capacity:
+        return self._found(partial(baseline, "least-delay"))
 
     @cached_property
     def _for_planners(self) -> tuple["CapacityFinder", Capacity]:
@@ -173,21 +225,25 @@ class CapacityFinder:
         """
         brief, guide = copy(self), partial(baseline, "least-delay")
         planner = baseline("look-ahead", self._busiest)
-        affordable = affordable_arrivals(self._busiest, [planner]) / (4 * _FEW_REPLICATIONS)
-        brief.replications, brief.lanes = _FEW_REPLICATIONS, _FEW_REPLICATIONS // 2
-        brief.rtol = 2e-3  # the estimate refines the root
-        brief.length = int(min(self.length, max(affordable, self._least_length)))
-        return brief, brief._found(guide).beyond(self._found(guide))
+        *_, count, share = self._thoroughness
+        affordable = share * affordable_arrivals(self._busiest, [planner]) / count
+        brief.replications, brief.lanes, brief.rtol = count, 8, ROUGH.rtol
+        least = self._least_length if self._thoroughness is FULL else BLOCK
+        brief.length = int(min(self.length, max(affordable, least)))
+        return brief, brief._found(guide).beyond(self._of_least_delay)
 
     def _found(self, policy_at: _PolicyAt) -> Capacity:
         busiest = self._busiest
         policy = policy_at(busiest)
         top = min(busiest.per_hour, capacity_bound(busiest, policy))
-        is_split = split_shares(busiest, policy) is not None
+        is_split = split_shares(busiest, policy) is not None and not self._by_kind
         if is_split and not (busiest.day or busiest.broken_triangle or busiest.dependent):
             root = self._root(cache(partial(self._waits, policy_at, exact=True)), top, rtol=1e-9)
             return Capacity(np.full(_REPLICATIONS, root))
         waits = cache(partial(self._waits, policy_at))
+        if self._thoroughness is ROUGH:  # its runs may be too short to reach the limit at capacity
+            beyond = min(1.3 * top, MAX_PER_HOUR)
+            return self._estimate_at(waits, self._root(waits, beyond), beyond)
         # A day's runs are finite, so only well past capacity are they sure to exceed any limit.
         beyond = min(1.1 * top, MAX_PER_HOUR) if busiest.day else top
         pilot = self._root(cache(partial(self._waits, policy_at, pilot=True)), beyond)
@@ -233,4 +289,15 @@ class CapacityFinder:
         key, length = ((*self._key, 1), self.length // 8) if pilot else (self._key, self.length)
         runs = Runs.warmed_up(scenario, key, length, self.replications, self.lanes)
         policies = [policy_at(scenario)] if pilot else same_but_for_rounding(policy_at, scenario)
+        if self._by_kind:
+            return _of_longer_waiting_kind(runs, policies[0])
         return runs.mean_waits(policies, self._workers).mean(axis=0)
+
+
+def _of_longer_waiting_kind(runs: Runs, policy: Policy) -> np.ndarray:
+    """Return each replication's mean wait for the kind that waits longer in all of them."""
+    scenario = runs.scenario
+    check_precision(scenario, policy)
+    parts = runs.waits_by_kind([Population.of([policy])], group=0)[0][0]
+    shares = np.bincount(scenario.queue_of, scenario.p)
+    return max((part / share for part, share in zip(parts, shares, strict=True) if share), key=sum)

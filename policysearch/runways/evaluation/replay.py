@@ -33,7 +33,7 @@ from policysearch.runways.evaluation.rows import add_tail, measured_rows
 from policysearch.runways.evaluation.savings import limits, obstacles, saving
 from policysearch.runways.evaluation.trial import Sample, Trial
 from policysearch.runways.evaluation.what_if import WhatIfs
-from policysearch.runways.model.departures import MAX_SHIFT
+from policysearch.runways.model.departures import MAX_SHIFT, MaxShift
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import MAX_SIGHT, Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, Trace
@@ -57,7 +57,7 @@ class Replayer:
     key: Key
     rates: Sequence[float] = ()
     hindsight: bool | None = None
-    max_shift: int | None = None
+    max_shift: MaxShift | None = None
     schedules: list[Schedule] | None = None
     trial: Trial | None = None
     what_ifs: WhatIfs | None = None

@@ -190,6 +190,7 @@ class ShadowRow(Wait):
     freeze_s: float
     saving: Saving | None  # None where none is claimed
     place_changes: float  # of a flight before it was frozen, on average
+    by_kind: NotRequired[dict[str, Wait | None]]  # if the departures have their own queue
 
 
 class TrialSummary(TypedDict):
@@ -312,10 +313,27 @@ class CapacityRow(TypedDict):
     arrivals: NotRequired[float]  # in the whole of a log
 
 
+class EnvelopePoint(TypedDict):
+    """The most traffic of one mix at which neither kind's mean wait passes the limit."""
+
+    arrivals_per_hour: float
+    arrivals_ci95_per_hour: list[float] | None
+    departures_per_hour: float
+    departures_ci95_per_hour: list[float] | None
+    exact: bool
+
+
+class Envelope(TypedDict):
+    policy: str
+    baseline: bool
+    points: list[EnvelopePoint]  # from arrivals alone to departures alone
+
+
 class Capacities(TypedDict):
     scenario: ScenarioDocument
     max_wait_s: float
     results: list[CapacityRow]
+    envelope: NotRequired[list[Envelope]]
     replay: NotRequired[ReplayedLog]
     warnings: NotRequired[list[str]]
 

@@ -99,7 +99,7 @@ def _add_measurements(row: ComparisonRow, scenario: Scenario, tally: Tally) -> N
     row["p95_wait_s"], row["p95_ci95_s"] = tally.percentile(0.95)
     row["by_class"] = _by_name(scenario.classes, tally.waits_by_class())
     if scenario.departures:
-        row["by_kind"] = {name: _wait_of(tally, is_own) for name, is_own in scenario.kinds.items()}
+        row["by_kind"] = waits_by_kind(scenario, tally)
     row["runway_shares"] = tally.runway_shares()
     row["overtaking"] = _overtaking(tally)
     row["shifts"] = _shifts(scenario, tally.shifts())
@@ -111,9 +111,9 @@ def _add_measurements(row: ComparisonRow, scenario: Scenario, tally: Tally) -> N
         row["weighted"] = as_wait(tally.wait(weighted=True))
 
 
-def _wait_of(tally: Tally, classes: np.ndarray) -> Wait | None:
-    own = tally.of_classes(classes)
-    return as_wait(own.wait()) if own.arrivals else None
+def waits_by_kind(scenario: Scenario, tally: Tally) -> dict[str, Wait | None]:
+    tallies = {kind: tally.of_classes(is_own) for kind, is_own in scenario.kinds.items()}
+    return {kind: as_wait(own.wait()) if own.arrivals else None for kind, own in tallies.items()}
 
 
 def _overtaking(tally: Tally) -> Overtaking:

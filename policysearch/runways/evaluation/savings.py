@@ -84,9 +84,9 @@ def limits(log: FlownLog, airport: Scenario, has_trial: bool) -> list[str]:
         "the whole gain.",
         "The scatter in flying time is no part of it, since no order removes that.",
     ]
-    if airport.max_shift > log.max_shift:
+    if airport.widest_shift > log.max_shift:
         sentences.append(
-            f"A rule may move an aircraft {airport.max_shift} places, where 95% of the flights "
+            f"A rule may move an aircraft {airport.widest_shift} places, where 95% of the flights "
             f"moved {log.max_shift} at most."
         )
     if airport.runways > 1:

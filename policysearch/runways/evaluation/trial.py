@@ -18,7 +18,7 @@ from policysearch.runtime.streams import Key, generator
 from policysearch.runways.evaluation.baselines import usual_rule
 from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, ShadowRow
-from policysearch.runways.evaluation.rows import as_wait
+from policysearch.runways.evaluation.rows import as_wait, waits_by_kind
 from policysearch.runways.evaluation.savings import saving
 from policysearch.runways.model.pace import PaceClock
 from policysearch.runways.model.policy import Policy
@@ -159,6 +159,8 @@ class Trial:
                 "saving": reference and saving(reference, tally, costs, sample.period_arrivals),
                 "place_changes": outcome.place_changes,
             }
+            if sample.airport.departures:
+                row["by_kind"] = waits_by_kind(sample.airport, tally)
             shadow.append(row)
 
     def _run(

@@ -12,6 +12,7 @@ from policysearch.logs.aircraft.classifier import Classifier
 from policysearch.logs.sources import LogTypes
 from policysearch.runways.model.change_file import ChangeFile, SwapFile
 from policysearch.runways.model.changes import MoreTraffic, Swap, TimedChange, When, within
+from policysearch.runways.model.departures import kind_named
 from policysearch.runways.model.dependence import runway_number
 from policysearch.runways.model.per_class import by_class_name
 from policysearch.runways.model.runways import NUMERALS, Runway, check_count
@@ -87,12 +88,25 @@ def _traffic(changes: Changes, label: str, entry: ChangeFile, log: LogNames) -> 
     classifier = Classifier(classes, departures=changes.airport.departures)
     types = log.types or LogTypes(classifier, [], np.empty(0, int))
     if entry.add_per_hour or entry.grow != 1:
-        k = _class_of("class", entry.of_class, classes, types) if entry.of_class else None
-        changes.traffic.append((label, MoreTraffic(entry.when, entry.add_per_hour, entry.grow, k)))
+        own = _classes_of(entry.of_class, classes, types) if entry.of_class else ()
+        more = MoreTraffic(entry.when, entry.add_per_hour, entry.grow, own)
+        changes.traffic.append((label, more))
     if entry.swap:
         with error_context("swap"):
             changes.traffic.append((label, _swap(entry.when, entry.swap, classes, types)))
     return changes.airport
+
+
+def _classes_of(name: str, classes: Sequence[str], types: LogTypes) -> tuple[int, ...]:
+    """Return the class of this name, all of a kind, or a type's class in each kind."""
+    kinds, is_class = types.classifier.kinds, match_key(name) in map(match_key, classes)
+    if not is_class and (kind := kind_named(name)):
+        if own := tuple(k for k, each in enumerate(kinds) if kind_named(each) == kind):
+            return own
+        raise InputError(f"class: the scenario has no {kind}")
+    k = _class_of("class", name, classes, types)
+    counterparts = {k if is_class else types.classifier.counterpart(k, each) for each in kinds}
+    return tuple(sorted(each for each in counterparts if each is not None))
 
 
 def _class_of(key: str, name: str, classes: Sequence[str], types: LogTypes) -> int:
@@ -117,7 +131,13 @@ def _swap(when: When, given: SwapFile, classes: Sequence[str], types: LogTypes) 
             f"from: this traffic has classes and no types, so {given.before!r} cannot be told from "
             f"the rest of {classes[before]!r}; give that class, with the share that it has in it"
         )
-    if (after := _class_of("to", given.after, classes, types)) == before:
+    after = _class_of("to", given.after, classes, types)
+    if match_key(given.after) not in map(match_key, classes):  # a type keeps the kind of movement
+        kind = types.classifier.kinds[before]
+        if (of_that_kind := types.classifier.counterpart(after, kind)) is None:
+            raise InputError(f"to: the scenario has no class for {kind}s of {given.after!r}")
+        after = of_that_kind
+    if after == before:
         raise InputError(
             f"{given.before!r} and {given.after!r} are both of the class {classes[after]!r}, so "
             "nothing would change; a scenario such as recat-eu has finer classes"

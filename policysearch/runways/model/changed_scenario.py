@@ -60,7 +60,9 @@ def _with_traffic(changes: Changes) -> Scenario:
 
 def _changed_rates(rates: np.ndarray, change: MoreTraffic | Swap) -> np.ndarray:
     shares, classes = change.when.shares(len(rates))[:, None], np.eye(rates.shape[1])
-    touched = shares * rates * (1 if change.k is None else classes[change.k])
+    named = [change.k] if isinstance(change, Swap) else list(change.classes)
+    is_named = classes[named].sum(axis=0) if named else 1
+    touched = shares * rates * is_named
     if not (touched.any() or (isinstance(change, MoreTraffic) and change.add_per_hour > 0)):
         raise InputError(f"{TOUCHES_NO_FLIGHT}; check its hours and its class")
     if isinstance(change, Swap):
@@ -71,6 +73,6 @@ def _changed_rates(rates: np.ndarray, change: MoreTraffic | Swap) -> np.ndarray:
     if change.add_per_hour < 0:
         totals = touched.sum(axis=1, keepdims=True)
         return rates - touched * np.minimum(-change.add_per_hour * shares / totals.clip(1e-300), 1)
-    pool = (touched if touched.any() else rates).sum(axis=0)
-    mix = pool / pool.sum() if change.k is None else classes[change.k]
-    return rates + change.add_per_hour * shares * mix
+    pools = touched.sum(axis=0), rates.sum(axis=0) * is_named, np.ones(len(classes)) * is_named
+    pool = next(each for each in pools if each.any())
+    return rates + change.add_per_hour * shares * (pool / pool.sum())

@@ -65,7 +65,7 @@ class MoreTraffic(NamedTuple):
     when: When
     add_per_hour: float = 0
     grow: float = 1
-    k: int | None = None  # their class; by default they have the mix of those hours
+    classes: tuple[int, ...] = ()  # by default all; they have their mix of those hours
 
 
 class Swap(NamedTuple):

@@ -67,6 +67,10 @@ def _checked_places(key: str, places: Any) -> int:
     return int(places)
 
 
+def flights_word(has_departures: bool) -> str:
+    return "movements" if has_departures else "arrivals"
+
+
 def shift_words(max_shift: MaxShift) -> str:
     """Return a limit as in "3", or "0 for arrivals and 3 for departures"."""
     if isinstance(max_shift, Mapping):

@@ -19,6 +19,7 @@ from policysearch.runways.model.departures import (
     ShiftsByKind,
     checked_departures,
     checked_max_shift,
+    flights_word,
 )
 from policysearch.runways.model.dependence import (
     Dependence,
@@ -258,6 +259,11 @@ class Scenario:
     def kinds(self) -> dict[str, np.ndarray]:
         """Whether each class is of a kind, by the kind's name. It is empty for one line."""
         return {kind: self.queue_of == q for q, kind in enumerate(KINDS) if self.departures}
+
+    @property
+    def flights(self) -> str:
+        """What messages call its traffic."""
+        return flights_word(bool(self.departures))
 
     def in_one_line(self) -> "Scenario":
         """Return the scenario in which all aircraft keep the order of their due times."""

@@ -177,7 +177,7 @@ def _others_with_slots(
     slots: Sequence[Sequence[Values]],
     ages: Sequence[Values],
     airfield: Airfield,
-) -> list[tuple[Other, Values]]:
+) -> list[tuple[Other, list[Value]]]:
     """Return the window without the first aircraft of a queue that matches. Each has its soonest
     slot on each runway, and no `delay` yet."""
     columns = [[[each.k for each in own], ages[q], *slots[q]] for q, own in enumerate(queues)]

@@ -20,7 +20,7 @@ def trust(comparison: Comparison) -> list[str]:
     sentences = _traffic_limits(comparison, scenario)
     if limits := comparison.get("flown", {}).get("limits"):
         sentences += limits
-    elif scenario.max_shift:
+    elif scenario.may_reorder:
         outside = "Outside the shadow trial, due" if "shadow" in comparison else "Due"
         sentences.append(f"{outside} times are known exactly, and no airspace is in the way.")
     if scenario.is_sequenced:
@@ -39,12 +39,13 @@ def trust(comparison: Comparison) -> list[str]:
 def _traffic_limits(comparison: Comparison, scenario: Scenario) -> list[str]:
     if log := comparison.get("replay"):
         return [
-            f"The waits are simulated on the log's own {log['landings']:,} arrivals. {log['note']}",
+            f"The waits are simulated on the log's own {log['landings']:,} {scenario.flights}. "
+            + log["note"],
             *log["notes"],
         ]
     sample = (
-        "The waits are measured on simulated arrivals that no search has seen. ± is a 95% "
-        "interval: it covers chance, but no error in the model."
+        f"The waits are measured on simulated {scenario.flights} that no search has seen. ± is a "
+        "95% interval: it covers chance, but no error in the model."
     )
     if scenario.day:
         weather = "the same changes" if scenario.changes else "no weather"
@@ -73,11 +74,12 @@ def policy_steps(comparison: Comparison, file: str | PathLike[str]) -> list[Next
         "To try it on other days of your log",
         command_line("compare", file, "--replay", "LOG", "--from", "DATE"),
     )
+    envelope = ["--envelope"] if len(set(scenario.queue_of[scenario.p > 0])) > 1 else []
     return [
         *[replay] * bool(scenario.log and "replay" not in comparison),
         NextStep(
             "To see how much traffic it can serve",
-            command_line("capacity", file, "--max-wait", f"{max_wait:g}"),
+            command_line("capacity", file, "--max-wait", f"{max_wait:g}", *envelope),
         ),
         NextStep(
             "To use it in another program",

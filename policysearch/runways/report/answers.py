@@ -12,7 +12,9 @@ from policysearch.runways.report.rows import (
     Rows,
     at_rate,
     by_rate,
+    flights_of,
     hindsight_for,
+    kind_waits,
     optimum_for,
     rate_text,
     usual_row,
@@ -37,7 +39,7 @@ def comparison_answers(
         answers = [_rate_answers(comparison, rows, subject) for rows in by_rate(comparison)]
         shown = answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
         is_quiet = all(no_rule_matters(comparison, rows) for rows in by_rate(comparison))
-        may_mislead = "max_shift" in comparison["scenario"] and not is_quiet
+        may_mislead = embedded_scenario(comparison["scenario"]).may_reorder and not is_quiet
     if "shadow" not in comparison:
         return [*shown, *more, *[EXACT_TIMES] * may_mislead, *_scaling(comparison)]
     trial, has_failed = trial_sentences(comparison), flown and not flown["explained"]
@@ -100,10 +102,18 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
         answer = f"{opening}, the best baseline is {subject}, which {waits}."
     return [
         answer,
+        *by_kind_sentence(row),
         *_hours_saved(row),
         *_against_usual(row, usual),
         *_against_least(comparison, row),
     ]
+
+
+def by_kind_sentence(row: ComparisonRow) -> list[str]:
+    if len(waits := kind_waits(row)) < 2:
+        return []
+    arrivals, departures = map(wait_text, waits.values())
+    return [f"Arrivals wait {arrivals} s, and departures {departures} s."]
 
 
 def _tiny_wait(row: ComparisonRow) -> str:
@@ -185,5 +195,6 @@ def _against_least(comparison: Comparison, row: ComparisonRow) -> list[str]:
         best = "the best schedule" if hindsight["exact"] else "the best schedule found"
         if not clear_sign(row["above_hindsight"] or 0, row["above_hindsight_ci95"]):
             return [f"It cannot be told from {best} in hindsight: the gap is {gap}."]
-        return [f"It waits {gap} longer than {best} in hindsight, which knows all arrivals ahead."]
+        flights = flights_of(comparison["scenario"])
+        return [f"It waits {gap} longer than {best} in hindsight, which knows all {flights} ahead."]
     return []

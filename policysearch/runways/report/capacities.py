@@ -4,15 +4,19 @@ from policysearch.files.display.tables import Part, TextTable, clear_sign, limit
 from policysearch.runways.evaluation.results import Capacities, CapacityRow
 from policysearch.runways.report.advice import assumption_lines
 from policysearch.runways.report.baselines import baseline_table
-from policysearch.runways.report.rows import usual_row
+from policysearch.runways.report.envelopes import envelope_parts
+from policysearch.runways.report.rows import flights_of, usual_row
 
 
 def capacity_parts(capacities: Capacities) -> list[Part]:
     rows = sorted(capacities["results"], key=lambda row: -row["capacity_per_hour"])
-    warnings, answer = capacities.get("warnings", []), _answer(rows, capacities["max_wait_s"])
-    opening = [answer, *warnings]
+    warnings, limit = capacities.get("warnings", []), capacities["max_wait_s"]
+    flights = flights_of(capacities["scenario"])
+    opening: list[Part] = [_answer(rows, limit, flights), *warnings]
     if log := capacities.get("replay"):
-        opening = [*warnings, *_log_answers(rows, capacities["max_wait_s"]), *log["notes"]]
+        opening = [*warnings, *_log_answers(rows, limit, flights), *log["notes"]]
+    if "envelope" in capacities:
+        opening = [*envelope_parts(capacities), *warnings]
     return [
         *opening,
         _table(capacities, rows),
@@ -21,11 +25,11 @@ def capacity_parts(capacities: Capacities) -> list[Part]:
     ]
 
 
-def _answer(rows: list[CapacityRow], max_wait: float) -> str:
+def _answer(rows: list[CapacityRow], max_wait: float, flights: str) -> str:
     """Return a sentence on the best of the user's policies, or else on the best baseline."""
     row = next((row for row in rows if not row["baseline"]), rows[0])
     opening, peak = f"At a mean wait of {max_wait:g} s", "a day with a peak of " * ("growth" in row)
-    serves = f"serves {peak}{_capacity(row)} arrivals an hour"
+    serves = f"serves {peak}{_capacity(row)} {flights} an hour"
     if row["baseline"]:
         return f"{opening}, the best baseline is {row['policy']}, which {serves}."
     gain = row["gain_per_hour"]
@@ -36,7 +40,7 @@ def _answer(rows: list[CapacityRow], max_wait: float) -> str:
     return f"{opening}, {row['policy']} {serves}, {change} {rival}."
 
 
-def _log_answers(rows: list[CapacityRow], max_wait: float) -> list[str]:
+def _log_answers(rows: list[CapacityRow], max_wait: float, flights: str) -> list[str]:
     """Return a sentence on the usual rule, and one on the user's best or else the best of all."""
     best = next((row for row in rows if not row["baseline"]), rows[0])
     sentences = []
@@ -44,11 +48,11 @@ def _log_answers(rows: list[CapacityRow], max_wait: float) -> list[str]:
         growth, ends = row["growth"], row["growth_ci95"]
         sign, period = 1 if growth >= 1 else -1, "a day" if "arrivals_per_day" in row else "in all"
         share = percent(sign * (growth - 1), ends and sorted(sign * (end - 1) for end in ends))
-        flights, more = row.get("arrivals_per_day", row["arrivals"]), "more" if sign > 0 else "less"
+        count, more = row.get("arrivals_per_day", row["arrivals"]), "more" if sign > 0 else "less"
         sentences.append(
             f"Under {row['policy']} the mean wait reaches {max_wait:g} s with {share} {more} "
-            f"traffic than the log's: {flights:,.0f} arrivals {period}, in place of "
-            f"{flights / growth:,.0f}."
+            f"traffic than the log's: {count:,.0f} {flights} {period}, in place of "
+            f"{count / growth:,.0f}."
         )
     return sentences
 
@@ -70,11 +74,14 @@ def _table(capacities: Capacities, rows: list[CapacityRow]) -> TextTable:
         for row in rows
     ]
     name, limit = capacities["scenario"]["name"], capacities["max_wait_s"]
-    title = f"{name}: arrivals an hour at a mean wait of {limit:g} s"
+    flights = flights_of(capacities["scenario"])
+    title = f"{name}: {flights} an hour at a mean wait of {limit:g} s"
     header, note = ["policy", "capacity", f"vs {best}"], "± is a 95% interval."
+    if "departures" in capacities["scenario"]:
+        note += " The mix is the scenario's, and the wait is the mean over both kinds."
     if "growth" in rows[0]:
         whole, per_day = "log" if "replay" in capacities else "day", "arrivals_per_day" in rows[0]
-        header += [f"× the {whole}", "arrivals" + " a day" * per_day]
+        header += [f"× the {whole}", flights + " a day" * per_day]
         note += " The whole day is scaled, and a capacity is the rate of its peak."
         if log := capacities.get("replay"):
             note = f"{log['note']} A capacity is its busiest hour's flights, times the growth."

@@ -11,11 +11,13 @@ from policysearch.runways.evaluation.results import (
     WhatIfRow,
 )
 from policysearch.runways.model.day import HOUR_NAMES
+from policysearch.runways.model.departures import KINDS
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.report.rows import (
     above_hindsight,
     class_waits,
     hindsight_for,
+    kind_waits,
     late_share,
     overtaking,
 )
@@ -89,6 +91,8 @@ def _csv_cells(comparison: Comparison, row: ComparisonRow, runways: int) -> _Cel
     yield from _with_interval("late_share", *late_share(row))
     if "replay" in comparison:
         yield "longest_wait_s", row["longest_wait_s"]
+    for kind in KINDS if "by_kind" in row else ():
+        yield from _wait_cells(f"wait_s of {kind}", kind_waits(row).get(kind))
 
 
 def _with_interval(title: str, value: float | None, ends: list[float] | None) -> _Cells:

@@ -28,7 +28,9 @@ from policysearch.runways.report.rows import (
     at_rate,
     by_rate,
     class_waits,
+    flights_of,
     hindsight_for,
+    kind_waits,
     late_share,
     notable_rows,
     optimum_for,
@@ -81,6 +83,8 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
     hindsight = hindsight_for(comparison, rate)
     columns: dict[str, Callable[[ComparisonRow], str]] = {}
     columns["mean wait"] = lambda row: limited_estimate(row["mean_wait_s"], row["ci95_s"])
+    for kind in dict.fromkeys(kind for row in rows for kind in kind_waits(row)):
+        columns[kind] = partial(_kind_cell, kind)
     if weighted:
         columns["weighted"] = lambda row: wait_text(row["weighted"])
     if best:
@@ -99,14 +103,15 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
         for row in rows
     ]
     title = f"{comparison['scenario']['name']} {at_rate(rows[0])}: waits in seconds"
-    note = "± is a 95% interval. All policies saw the same arrivals."
+    flights = flights_of(comparison["scenario"])
+    note = f"± is a 95% interval. All policies saw the same {flights}."
     if len({row["arrivals"] for row in rows} - {None}) > 1:
-        note = "± is a 95% interval. All saw the same arrivals, but the slow planners saw fewer."
+        note = f"± is a 95% interval. All saw the same {flights}, but the slow planners saw fewer."
     if "replay" in comparison:
         note = comparison["replay"]["note"]
     if day := day_for(comparison, rows):
         hours = "; hours saved are aircraft-hours" * ("hours saved a day" in columns)
-        note += f" A day has {day['arrivals_per_day']:,.0f} arrivals{hours}."
+        note += f" A day has {day['arrivals_per_day']:,.0f} {flights}{hours}."
     if "flown" in comparison:
         note += f" The waits leave out the scatter of {comparison['flown']['scatter_s']:.0f} s."
     if optimum:
@@ -115,15 +120,19 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
             f"± {max(optimum['error_s'], 0.01):.2f} s."
         )
     elif hindsight:
-        note += f" {_hindsight_sentence(hindsight, 'replay' in comparison)}"
+        note += f" {_hindsight_sentence(hindsight, 'replay' in comparison, flights)}"
         if hindsight["exact"] and any(_may_be_higher(hindsight, row) for row in rows):
             note += " Those runs are too short for the queue of a policy marked ≥."
     return TextTable(title, ["policy", *columns], body, note, _own_rows(rows))
 
 
-def _hindsight_sentence(hindsight: Hindsight, is_replay: bool) -> str:
-    arrivals = "all arrivals" if is_replay else f"{hindsight['arrivals']:,} of the arrivals"
-    opening = f"With {arrivals} known in advance"
+def _kind_cell(kind: str, row: ComparisonRow) -> str:
+    return wait_text(wait) if (wait := kind_waits(row).get(kind)) else "–"
+
+
+def _hindsight_sentence(hindsight: Hindsight, is_replay: bool, flights: str) -> str:
+    which = "all" if is_replay else f"{hindsight['arrivals']:,} of the"
+    opening = f"With {which} {flights} known in advance"
     waits = "has a weighted wait of" if hindsight.get("weighted") else "waits"
     waits += f" {wait_text(hindsight)} s"
     if hindsight["exact"]:
@@ -161,6 +170,8 @@ def shift_table(rows: Rows) -> TextTable:
         body.append([row["policy"], *shares, *("–" if x is None else f"{x:+z.2f}" for x in means)])
     header = ["policy", "moved earlier", "moved later", *classes]
     note = "Under each class are the places by which it lands later than it came, on average."
+    if "by_kind" in rows[0]:
+        note += " Places count within its own queue."
     return TextTable(title, header, body, note, _own_rows([row for row, _ in moving]))
 
 

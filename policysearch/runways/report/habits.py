@@ -15,14 +15,17 @@ class Card(NamedTuple):
     rows: list[Habit]
 
 
-def habit_section(habits: Habits, runways: int) -> dict[str, object]:
+def habit_section(habits: Habits, runways: int, has_departures: bool) -> dict[str, object]:
     """Return the template's variables for this section."""
     by_class = [list(rows) for _, rows in groupby(habits.rows, key=lambda row: row.arriving)]
     cards = [Card(rows[0].arriving, _sentence(rows[-1], habits.classes), rows) for rows in by_class]
     ranks = [*("shortest", "second", "third")[: runways - 1], "longest"]
     own, usual = (f"{seconds:.0f} s" for seconds in habits.separation_s)
+    landing, lands = ("movement", "goes") if has_departures else ("landing", "lands")
     return {
-        "summary": f"Under the tuned rule a landing needs {own} of separation behind the one "
+        "landing": landing,
+        "lands": lands,
+        "summary": f"Under the tuned rule a {landing} needs {own} of separation behind the one "
         f"before, on average. Under {habits.usual} it needs {usual}.",
         "behind": list(zip(habits.classes, *habits.behind, strict=True)),
         "usual": habits.usual,

@@ -4,17 +4,18 @@ import math
 
 from policysearch.runways.evaluation.results import Comparison, ComparisonRow, Wait, objective_wait
 from policysearch.runways.model.families.plan import PLAN
-from policysearch.runways.model.scenario import USUAL_SIGHT
+from policysearch.runways.model.scenario_file import embedded_scenario
 from policysearch.runways.report.answers import change_words
 from policysearch.runways.report.rows import NO_WAIT, Rows, class_waits, wait_text
 from policysearch.studies.results import BEST
 
 
 def who_pays(rows: Rows) -> str | None:
-    """Return sentences on which class waits longest, and on any that first come serves sooner."""
+    """Return sentences on which class waits longest, and on any the usual rule serves sooner."""
     waits = {row["policy"]: class_waits(row) for row in rows}
     own = {name: wait["mean_wait_s"] for name, wait in waits[BEST].items()}
-    usual = waits.get("first-come")
+    rule = "in-turns" if "in-turns" in waits else "first-come"
+    usual, name_of_usual = waits.get(rule), rule.replace("first-come", "first come")
     if len(own) < 2:
         return None
     least, *_, most = sorted(own, key=own.__getitem__)
@@ -30,8 +31,8 @@ def who_pays(rows: Rows) -> str | None:
         if _is_clearly_longer(wait, usual[name])
     ]
     if not losers:
-        return f"{spread} No class clearly waits longer than under first come."
-    return f"{spread} Some wait longer than under first come: {', '.join(losers)}."
+        return f"{spread} No class clearly waits longer than under {name_of_usual}."
+    return f"{spread} Some wait longer than under {name_of_usual}: {', '.join(losers)}."
 
 
 def against_look_ahead(comparison: Comparison, rows: Rows) -> list[str]:
@@ -39,7 +40,8 @@ def against_look_ahead(comparison: Comparison, rows: Rows) -> list[str]:
     own = next(row for row in rows if not row["baseline"])
     if not (ahead := _look_ahead(rows)):
         return []
-    sight = comparison["scenario"].get("sight", USUAL_SIGHT)
+    scenario = embedded_scenario(comparison["scenario"])
+    sight, window = max(scenario.sight, scenario.window_size), scenario.window_size
     name = f"look-ahead, which plans for the next {sight} aircraft"
     wait, theirs = objective_wait(own), objective_wait(ahead)
     if theirs is None:
@@ -47,7 +49,6 @@ def against_look_ahead(comparison: Comparison, rows: Rows) -> list[str]:
     if wait is None:
         sentence = f"The baseline {name}, waits {wait_text(theirs)} s."
     elif own["best_baseline"] == ahead["policy"]:  # the answer's first sentence has compared them
-        window = comparison["scenario"].get("max_shift", 0) + 1
         sentence = f"A rule sees only the next {window} aircraft, where look-ahead sees {sight}."
     else:
         gap = wait["mean_wait_s"] - theirs["mean_wait_s"]

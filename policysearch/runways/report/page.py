@@ -19,7 +19,7 @@ from policysearch.runways.report.comparisons import detail_tables, wait_table
 from policysearch.runways.report.days import day_for
 from policysearch.runways.report.habits import habit_section
 from policysearch.runways.report.order import who_pays
-from policysearch.runways.report.rows import by_rate
+from policysearch.runways.report.rows import by_rate, flights_of
 from policysearch.runways.report.rush import order_plot, rush_plot
 from policysearch.runways.report.summary import PRESENTER, finalist_table, main_rows, only
 from policysearch.runways.tuning.results import Findings, PolicyResult, TunedPolicy
@@ -71,6 +71,7 @@ def _overview(study: PolicyResult) -> dict[str, object]:
     day = day_for(study, rows)
     return {
         "bars": wait_bars(study, rows),
+        "flights": flights_of(study["scenario"]),
         "day": day and {"plot": _image(plots.day_plot, day, rows), **day},
         "trust": advice.trust(study),
         "assumed": advice.fit_assumptions(study["scenario"]),
@@ -83,7 +84,7 @@ def _habits_section(study: PolicyResult, tuned: TunedPolicy) -> dict[str, object
     runways, reorders = runway_names(study["scenario"]["runways"]), habits.rush.shifts is not None
     return {
         "rush": _image(order_plot if reorders else rush_plot, habits, runways),
-        "habits": habit_section(habits, len(runways)),
+        "habits": habit_section(habits, len(runways), "departures" in study["scenario"]),
         "reorders": reorders,
         "who_pays": reorders and who_pays(by_rate(study)[-1]),
     }

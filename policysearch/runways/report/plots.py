@@ -21,6 +21,7 @@ from policysearch.runways.report.rows import (
     Rows,
     at_rate,
     by_rate,
+    flights_of,
     notable_rows,
     optimum_for,
 )
@@ -91,6 +92,8 @@ def line_style(name: str, baseline: bool, colours: Iterator[str]) -> dict[str, A
         "jll-lookahead": ("#7b4173", "P"),
         "paper-linear": ("#ad494a", "X"),
         "first-come": ("#637939", "D"),
+        "arrivals-first": ("#222222", "s"),
+        "in-turns": ("#6b7b8c", ">"),
         "least-delay": ("#7b4173", "P"),
         "replan": ("#bd9e39", "^"),
         "look-ahead": ("#ad494a", "X"),
@@ -157,7 +160,8 @@ def traffic_plot(comparison: Comparison) -> Plot:
             entries.append((dashes[0], "optimum"))
         _set_scale(axes, "y", comparison["results"])
         busiest = " in the log's busiest hour" if "replay" in comparison else " at the day's peak"
-        axes.set_xlabel("arrivals an hour" + busiest * bool({"day", "replay"} & comparison.keys()))
+        per_hour = f"{flights_of(comparison['scenario'])} an hour"
+        axes.set_xlabel(per_hour + busiest * bool({"day", "replay"} & comparison.keys()))
         axes.set_ylabel(f"{_wait_name(comparison)}{' in one replay' * ('replay' in comparison)}, s")
         plot.legend(entries)
     return plot

@@ -12,10 +12,13 @@ from policysearch.runways.evaluation.results import (
     ComparisonRow,
     Hindsight,
     OptimumAtRate,
+    ShadowRow,
     Wait,
     is_weighted,
     objective_wait,
 )
+from policysearch.runways.model.departures import flights_word
+from policysearch.runways.model.scenario import ScenarioDocument
 
 NO_WAIT = {"unstable": "unstable", "undecided": "too close to capacity to judge"}
 Rows = list[ComparisonRow]
@@ -53,8 +56,8 @@ def hindsight_for(comparison: Comparison, rate: float) -> Hindsight | None:
 def usual_row(rows: Sequence[AnyRow]) -> AnyRow | None:
     """Return the baseline that stands for the airport without a tuned rule."""
     baselines = {row["policy"]: row for row in rows if row["baseline"]}
-    usual = (baselines[name] for name in ("first-come", "jll+", "one-runway") if name in baselines)
-    return next(usual, None)
+    names = "in-turns", "first-come", "jll+", "one-runway"
+    return next((baselines[name] for name in names if name in baselines), None)
 
 
 def notable_rows(rows: Sequence[Row], *also: str) -> list[Row]:
@@ -66,6 +69,15 @@ def notable_rows(rows: Sequence[Row], *also: str) -> list[Row]:
 def class_waits(row: ComparisonRow) -> dict[str, Wait]:
     """Return the wait of each class that has traffic."""
     return {name: wait for name, wait in (row["by_class"] or {}).items() if wait}
+
+
+def kind_waits(row: ComparisonRow | ShadowRow) -> dict[str, Wait]:
+    """Return the wait of the arrivals and of the departures, where each has a queue and traffic."""
+    return {kind: wait for kind, wait in (row.get("by_kind") or {}).items() if wait}
+
+
+def flights_of(scenario: ScenarioDocument) -> str:
+    return flights_word("departures" in scenario)
 
 
 def wait_text(wait: Wait) -> str:
@@ -80,9 +92,10 @@ def rate_text(per_hour: float) -> str:
 
 def at_rate(row: ComparisonRow) -> str:
     """Return words for a row's traffic, such as "at 72 arrivals an hour"."""
+    flights = flights_word("by_kind" in row)
     if factor := row.get("traffic_factor"):
-        return "on the log's arrivals" if factor == 1 else f"at {factor:.3g} × the log's traffic"
-    rate = f"{rate_text(row['arrivals_per_hour'])} arrivals an hour"
+        return f"on the log's {flights}" if factor == 1 else f"at {factor:.3g} × the log's traffic"
+    rate = f"{rate_text(row['arrivals_per_hour'])} {flights} an hour"
     return f"over a day with a peak of {rate}" if "by_hour" in row else f"at {rate}"
 
 

@@ -9,7 +9,7 @@ from policysearch.files.display.tables import TextTable, clear_sign
 from policysearch.runways.evaluation.results import AS_FLOWN, Comparison, ShadowRow
 from policysearch.runways.model.live import USUAL_FREEZE_S
 from policysearch.runways.report.plots import line_style
-from policysearch.runways.report.rows import rate_text, wait_text
+from policysearch.runways.report.rows import kind_waits, rate_text, wait_text
 from policysearch.runways.report.savings import percent_saved, saving_sentence
 
 EXACT_TIMES = (
@@ -76,13 +76,15 @@ def _how_late(rows: list[ShadowRow]) -> list[str]:
 def trial_table(comparison: Comparison) -> TextTable:
     rows, trial = comparison["shadow"], comparison["trial"]
     has_rates = len({row["arrivals_per_hour"] for row in rows}) > 1
-    header = ["policy", *["an hour"] * has_rates, "frozen, minutes", "mean wait, s", "saving"]
+    header = ["policy", *["an hour"] * has_rates, "frozen, minutes", "mean wait, s"]
+    header += [*kind_waits(rows[0]), "saving"]
     body = [
         [
             row["policy"],
             *[rate_text(row["arrivals_per_hour"])] * has_rates,
             f"{row['freeze_s'] / 60:.3g}",
             wait_text(row),
+            *map(wait_text, kind_waits(row).values()),
             percent_saved(row["saving"]) if row["saving"] else "–",
             f"{row['place_changes']:.1f}",
         ]

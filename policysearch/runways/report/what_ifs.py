@@ -16,7 +16,15 @@ from policysearch.runways.evaluation.results import (
     WhatIfRow,
 )
 from policysearch.runways.model.costs import LATE_AFTER_S
-from policysearch.runways.report.rows import NO_WAIT, Estimate, notable_rows, usual_row
+from policysearch.runways.model.departures import KINDS
+from policysearch.runways.report.rows import (
+    NO_WAIT,
+    Estimate,
+    kind_waits,
+    notable_rows,
+    usual_row,
+    wait_text,
+)
 
 _PERIODS = {
     "hour": "each hour",
@@ -100,10 +108,19 @@ def _answer(comparison: Comparison, what_if: WhatIfResult) -> list[str]:
         old += f" under {row['against']}"
     return [
         f"{opening} the mean wait {movement} s, from {old} to {row['mean_wait_s']:,.0f} s.",
+        *_by_kind(row, before),
         _amounts(what_if, row),
         *filter(None, [" ".join(_details(comparison, row, before))]),
         *_best(what_if),
     ]
+
+
+def _by_kind(row: WhatIfRow, before: ComparisonRow) -> list[str]:
+    old, new = kind_waits(before), kind_waits(row)
+    if not old.keys() == new.keys() == set(KINDS):
+        return []
+    arrivals, departures = (f"{wait_text(old[x])} to {wait_text(new[x])} s" for x in KINDS)
+    return [f"Arrivals go from {arrivals}, and departures from {departures}."]
 
 
 def _amounts(what_if: WhatIfResult, row: WhatIfRow) -> str:

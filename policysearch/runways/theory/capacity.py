@@ -72,13 +72,13 @@ def require_servable(scenario: Scenario) -> None:
     capacity = airport_capacity(scenario)
     if scenario.day:
         raise InputError(
-            f"day: no policy can clear {scenario.per_day:,.0f} arrivals a day on {scenario.name}, "
-            f"which takes at most {scenario.at(capacity).per_day:,.0f} in a day of this shape; "
-            f"lower its rates, or give a --rate below {capacity:.2f} for its peak"
+            f"day: no policy can clear {scenario.per_day:,.0f} {scenario.flights} a day on "
+            f"{scenario.name}, which takes at most {scenario.at(capacity).per_day:,.0f} in a day "
+            f"of this shape; lower its rates, or give a --rate below {capacity:.2f} for its peak"
         )
     raise InputError(
-        f"rate: no policy can serve {scenario.per_hour:g} arrivals an hour on {scenario.name}, "
-        f"whose capacity is at most {capacity:.2f}; give a lower --rate"
+        f"rate: no policy can serve {scenario.per_hour:g} {scenario.flights} an hour on "
+        f"{scenario.name}, whose capacity is at most {capacity:.2f}; give a lower --rate"
     )
 
 

@@ -162,8 +162,8 @@ class PolicyProblem(Problem):
         if not is_stable(scenario.per_hour / capacity):
             traffic = "a day with a peak of " * bool(scenario.day) + f"{scenario.per_hour:g}"
             raise InputError(
-                f"rate: no {self._settings.name} policy can serve {traffic} arrivals an hour, "
-                f"only {capacity:.2f}; give a lower --rate or another --family"
+                f"rate: no {self._settings.name} policy can serve {traffic} {scenario.flights} an "
+                f"hour, only {capacity:.2f}; give a lower --rate or another --family"
             )
         if self._optimum and not scenario.is_sequenced:
             check_solvable(scenario)

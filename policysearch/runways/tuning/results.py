@@ -21,6 +21,7 @@ class RateScore(TypedDict):
     ci95_s: list[float] | None
     arrivals: int | None
     weighted: NotRequired[Wait]
+    by_kind: NotRequired[dict[str, Wait | None] | None]
     capacity_per_hour: NotRequired[float]
 
 

@@ -45,7 +45,11 @@ def slots_from_two_queues(scenario: Scenario, policy: Policy, arrivals: Arrivals
 
     limits = scenario.max_shifts
     window = [next_of(q, -place) for q in (0, 1) for place in range(limits[q] + 1)]
-    runways, previous, slots = idle_runways(airfield, 0.0, scenario.b.max()), scenario.runways - 1, []
+    runways, previous, slots = (
+        idle_runways(airfield, 0.0, scenario.b.max()),
+        scenario.runways - 1,
+        [],
+    )
     for turn, coin in enumerate(arrivals.coins):
         s = State(None, coin, turn % 2 == 0, previous)
         with np.errstate(invalid="ignore"):
