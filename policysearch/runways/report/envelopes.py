@@ -44,7 +44,7 @@ def _table(capacities: Capacities, envelopes: list[Envelope]) -> TextTable:
                 f"{x['arrivals_per_hour']:.1f}+{x['departures_per_hour']:.1f}"
                 for x in each["points"]
             ),
-            f"{max(map(_half_width, each['points'])):.1f}",
+            f"{max(map(_half_width, each['points'])):.2f}",
         ]
         for each in envelopes
     ]

@@ -54,7 +54,8 @@ class QueuesBatch(ABC):
         self._slots = GivenSlots(*(np.zeros((BLOCK, GROUP), kind) for kind in "fBff"))
         self._given = self._traced = 0  # slots, and aircraft
         self.totals_by_kind = np.zeros((population.size, len(scenario.kinds), GROUP))
-        self._outcomes = [np.zeros((0, GROUP), kind) for kind in "fBb"]  # not yet in the trace
+        # The waits, runways and shifts that are not yet in the trace, and the rows that have any.
+        self._outcomes, self._kept = [np.zeros((BLOCK, GROUP), kind) for kind in "fBb"], 0
         self._to_real = timetable and GapConverter.to_real(timetable, GROUP)
         self._latest = np.zeros(GROUP, np.float32)
 
@@ -123,9 +124,10 @@ class QueuesBatch(ABC):
     def _write_trace(self, trace: Trace, count: int) -> None:
         self.serve_to(self._traced + count)
         columns = trace.waits, trace.runways, trace.shifts
+        self._kept -= count
         for column, outcomes in zip(columns, self._outcomes, strict=True):
             column[:count] = outcomes[:count]
-        self._outcomes = [each[count:] for each in self._outcomes]
+            outcomes[: self._kept] = outcomes[count : count + self._kept]
         gaps = self._traffic.rows_from(self._traced).gaps[:count]
         real_gaps = self._to_real(gaps) if self._to_real else gaps
         find_leads(real_gaps, trace.waits, self._latest, trace.leads)
@@ -135,9 +137,9 @@ class QueuesBatch(ABC):
         """Copy the last steps' slots to the rows of their aircraft."""
         first = self._given - steps - self._traced
         rows = first + steps + max(int(self._slots.served[:steps].max()), 0)
-        if (missing := rows - len(self._outcomes[0])) > 0:
-            more = max(missing, len(self._outcomes[0]))
-            self._outcomes = [np.pad(each, ((0, more), (0, 0))) for each in self._outcomes]
+        self._kept = max(self._kept, rows)
+        if rows > len(self._outcomes[0]):
+            self._outcomes = [np.pad(each, ((0, rows), (0, 0))) for each in self._outcomes]
         arrays = (each.ravel() for each in (*self._slots, *self._outcomes))
         scatter(steps * GROUP, GROUP, first, 1, *arrays)
 
