@@ -41,7 +41,7 @@ CALLS = {  # what makes a result, its type, a word of its table, and its DataFra
     "analyze": (lambda: ps.analyze(rate=76), Analysis, "M/G/1", 1),
     "optimum": (lambda: ps.optimum(random_scenario(1, 1, 0.2)), CheckedOptimum, "confirms", 1),
     "fit": (lambda: ps.fit(log(), "icao"), Fit, "steady traffic", 1),
-    "presets": (ps.presets, Presets, "recat-eu", 8),
+    "presets": (ps.presets, Presets, "recat-eu", 9),
     "minimize": (lambda: ps.minimize(bowl, BOWL_BOUNDS, **QUICK), MinimizeResult, "seeds", 2),
 }
 

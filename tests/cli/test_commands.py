@@ -123,7 +123,7 @@ def test_tune_leads_with_the_answer_and_ends_with_a_command_that_works(cli, smal
         ),
         ("analyze --rate 45", r"At 45 arrivals an hour, coin waits 73\.52 s", ""),
         ("analyze --rate 76", "At 76 arrivals an hour, coin is unstable", ""),
-        ("presets", "There are 8 built-in scenarios", ""),
+        ("presets", "There are 9 built-in scenarios", ""),
         ("presets faa --out a.toml", "Wrote a.toml", ""),
     ],
 )

@@ -39,6 +39,7 @@ optimize = lazy_module("scipy.optimize")
 
 _REPLICATIONS = 2 * GROUP  # one group for each of two cores
 _MIN_LENGTH = 2**16  # arrivals; the rate is then known to about 0.1% at moderate waits
+_RELAXATIONS = 24  # relaxation times in a run, so that a warm-up of a quarter forgets the start
 # The share by which the wait rises over a finite difference: far above the noise, and curved by 1%.
 _RISE = 0.1
 _PolicyAt = Callable[[Scenario], Policy]
@@ -48,16 +49,16 @@ _Waits = Callable[[float], np.ndarray]  # of each replication, at a rate
 class Thoroughness(NamedTuple):
     """How much is simulated for each rate that is tried."""
 
-    replications: int
-    share: float  # of the usual length of a run
+    replication_share: float  # of the usual number
+    length_share: float  # of the usual length of a run
     longest: float  # run, in arrivals
     rtol: float  # of the root, which the estimate then refines
     planner_replications: int
     planner_share: float  # of the arrivals that a planner can afford for a long-run wait
 
 
-FULL = Thoroughness(_REPLICATIONS, 1, math.inf, 1e-5, 16, 1 / 4)
-ROUGH = Thoroughness(GROUP, 1 / 4, 2**17, 2e-3, 8, 1 / 24)
+FULL = Thoroughness(1, 1, math.inf, 1e-5, 16, 1 / 4)
+ROUGH = Thoroughness(1 / 2, 1 / 4, 2**17, 2e-3, 8, 1 / 24)
 """For the many points of an envelope, each to a few tenths of a percent."""
 
 
@@ -185,16 +186,12 @@ class CapacityFinder:
         by_kind: bool = False,
     ) -> None:
         self._thoroughness, self._by_kind = thoroughness, by_kind
-        self.replications, self.lanes, self.rtol = (
-            thoroughness.replications,
-            GROUP,
-            thoroughness.rtol,
-        )
+        self.replications = int(thoroughness.replication_share * _REPLICATIONS)
+        self.lanes, self.rtol = GROUP, thoroughness.rtol
         self._scenario, self._max_wait, self._key, self._workers = scenario, max_wait, key, workers
         relaxation = 32 * (max_wait / scenario.mean_separation) ** 2  # arrivals, in heavy traffic
-        # So many relaxation times that a warm-up of a quarter forgets the start.
-        self._least_length = max(BLOCK, int(24 * relaxation))
-        length = thoroughness.share * max(_MIN_LENGTH, self._least_length)
+        self._least_length = max(BLOCK, int(_RELAXATIONS * relaxation))
+        length = thoroughness.length_share * max(_MIN_LENGTH, self._least_length)
         self.length = int(min(length, thoroughness.longest))
 
     @cached_property
@@ -298,6 +295,7 @@ def _of_longer_waiting_kind(runs: Runs, policy: Policy) -> np.ndarray:
     """Return each replication's mean wait for the kind that waits longer in all of them."""
     scenario = runs.scenario
     check_precision(scenario, policy)
-    parts = runs.waits_by_kind([Population.of([policy])], group=0)[0][0]
+    groups = range(-(-runs.replications // runs.lanes))  # rounded up
+    parts = np.hstack([runs.waits_by_kind([Population.of([policy])], n)[0][0] for n in groups])
     shares = np.bincount(scenario.queue_of, scenario.p)
     return max((part / share for part, share in zip(parts, shares, strict=True) if share), key=sum)

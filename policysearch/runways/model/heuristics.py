@@ -61,14 +61,13 @@ def arrivals_first(s: State) -> Value:
     return where(must_wait, 1e12, s.later - 0.0001 * minimum(s.idle, 1000))
 
 
-def in_turns(s: State, turn: Table) -> Value:
+def in_turns(s: State) -> Value:
     """Take the other kind than the last if both queues' oldest wait, or else the one that waits,
-    or else the one that is due first. The runway whose last slot is earliest chooses."""
+    or else the one that is due first. Each goes on the runway that can take it first."""
     is_same_kind = ~(s.departs ^ s.behind_departure)
-    if_waiting = where(is_same_kind, 1, 0)
-    if_not_due = where(s.place == 1, 2, 100)
-    preference = where(s.idle > 0, if_not_due, if_waiting)
-    return where(s.queue_place > 1, 1e12, 10 * turn[s.rank] + preference)
+    preference = where(s.idle > 0, 1 + s.place, where(is_same_kind, 1, 0))
+    may_go = (s.queue_place == 1) & (s.later_here == 0)
+    return where(may_go, preference - 0.0001 * minimum(s.idle, 1000), 1e12)
 
 
 COIN, ROUND_ROBIN, JLL = Rule.of(coin), Rule.of(round_robin), Rule.of(jll)
@@ -93,7 +92,7 @@ def order_heuristics(scenario: Scenario) -> list[Policy]:
     no_price = PLAN.decode(scenario, {"W": np.zeros(len(classes))})
     of_two_queues = [
         Policy("arrivals-first", classes, ARRIVALS_FIRST, {}),
-        Policy("in-turns", classes, IN_TURNS, {"turn": np.arange(scenario.runways, dtype=float)}),
+        Policy("in-turns", classes, IN_TURNS, {}),
     ]
     return [
         Policy("first-come", classes, FIRST_COME, {}),

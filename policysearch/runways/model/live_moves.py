@@ -133,6 +133,7 @@ def scored_move(rule: Callable[[State], Value], reads_others: bool, turn: Turn) 
             runway=airfield.numbers[r],
             wait=slot - due,
             later=slot - first,
+            later_here=slot - soonest[place],
             idle=slot - timeline.earliest[r * count + k],
             shift=float(passed[window[place]] - ahead),
             place=place + 1.0,

@@ -78,6 +78,7 @@ class WorkingMemory(NamedTuple):
     loads: Array  # [runway]
     first_due: Array  # [class]
     next_due: Array  # [aircraft]: of the next one of its class
+    surcharges: Array  # [aircraft]: added to its cost; see `best_move`
     members: Array  # [queue]: its aircraft, from the oldest on
     queue_sizes: Array
     now: Array  # one number: the timetable's time from which all other times count
@@ -104,10 +105,20 @@ def new_memory(
         loads=zeros((runways,), float),
         first_due=zeros((classes,), float),
         next_due=zeros((aircraft,), float),
+        surcharges=zeros((aircraft,), float),
         members=zeros((queues, aircraft), int),
         queue_sizes=zeros((queues,), int),
         now=zeros((1,), float),
     )
+
+
+@compiled_in_place
+def move_origin(aircraft: InSight, size: int, earliest: Array, gap: float) -> None:
+    """Make all times count from so many seconds later."""
+    for a in range(size):
+        aircraft.due[a] -= gap
+    for move in range(len(earliest)):
+        earliest[move] -= gap
 
 
 @compiled_in_place
@@ -131,6 +142,11 @@ def best_move(
         all_prices += price[k]
     for a in range(size):
         add_price(program, memory, aircraft.classes[a], program.weights[aircraft.classes[a]])
+        # Every schedule pays all of these. But without them, a partial one that leaves an old
+        # queue for later would look the most promising.
+        if len(program.max_shifts) > 1:
+            since_last = aircraft.due[a] - aircraft.due[size - 1]
+            memory.surcharges[a] = program.weights[aircraft.classes[a]] * since_last
     count, made, was_cut = 1, 0, False
     steepness = steepness_ahead(program, memory.now[0], aircraft, earliest, size)
     for turn in range(size):
@@ -306,6 +322,7 @@ def give_slot(
     """
     label, k, classes = memory.labels[parent], aircraft.classes[a], program.class_count
     runways, now, is_timed, clear = len(memory.loads), memory.now[0], len(program.edges) > 1, inf
+    cost = label[COST] + memory.surcharges[a]
     for runway in range(runways):
         move = runway * classes + k
         slot, row = label[TIMES + move], move
@@ -319,7 +336,7 @@ def give_slot(
             row = table_at(program, now + slot) + move
         clear = min(clear, slot + program.clear_after[move])
         new, behind = memory.successors[found], program.separations[row]
-        new[COST], new[NODE] = label[COST] + wait_cost(program, k, wait), node
+        new[COST], new[NODE] = cost + wait_cost(program, k, wait), node
         new[FIRST], new[PARENT], new[MOVE] = label[FIRST], parent, move
         for later in range(len(behind)):
             new[TIMES + later] = max(label[TIMES + later], slot + behind[later])

@@ -41,6 +41,7 @@ class State(NamedTuple):
     # The window's fields describe the slot that this aircraft would get on this runway.
     wait: Value = None  # from its due time to the slot
     later: Value = None  # from the soonest slot of any aircraft in the window to this one
+    later_here: Value = None  # from its own soonest slot, on any runway, to this one
     idle: Value = None  # from when the runway could take its class to the slot
     shift: Value = None  # the places by which it would be late; negative if early
     place: Value = None  # in the window; 1 for the oldest

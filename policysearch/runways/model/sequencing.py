@@ -132,11 +132,14 @@ def lowest_scoring_move(
         oldest_may_wait = shifts[0] < max_shift if max_shift else False
         allowed = (is_k[0] | (oldest_may_wait & reduce(or_, is_k))) & is_there(due, airfield)
         rest = _others_with_slots(q, is_k, queues, slots, ages, airfield)
-        for r, runway in enumerate(runways):
+        # Where a queue shows one aircraft, its classes share that one's slots, which saves work.
+        of_class = [
+            maximum(due, runway.earliest[k]) if max_shift else slots[q][r][0]
+            for r, runway in enumerate(runways)
+        ]
+        for r, (runway, slot) in enumerate(zip(runways, of_class, strict=True)):
             if k in airfield.closed_to[r]:
                 continue
-            # Where a queue shows one aircraft, its classes share that one's slot, which saves work.
-            slot = maximum(due, runway.earliest[k]) if max_shift else slots[q][r][0]
             separations = airfield.separations[r]
             others = [
                 other._replace(delay=delay_behind(k, slot, other.k, own_slots, separations))
@@ -150,6 +153,7 @@ def lowest_scoring_move(
                 runway=airfield.numbers[r],
                 wait=slot - due,
                 later=slot - soonest,
+                later_here=slot - reduce(minimum, of_class),
                 idle=slot - runway.earliest[k],
                 shift=shift if max_shift else 0.0,
                 place=place,

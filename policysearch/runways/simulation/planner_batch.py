@@ -12,6 +12,7 @@ from policysearch.runways.model.planning import (
     Program,
     WorkingMemory,
     best_move,
+    move_origin,
     new_memory,
     opened,
     real_wait,
@@ -145,15 +146,6 @@ def _give_slots(
             all_made, all_cut, size = all_made + made, all_cut + was_cut, size - 1
             totals[lane] += cost
     return all_made, all_cut
-
-
-@compiled_in_place
-def move_origin(aircraft: InSight, size: int, earliest: np.ndarray, gap: float) -> None:
-    """Make all times count from so many seconds later."""
-    for a in range(size):
-        aircraft.due[a] -= gap
-    for move in range(len(earliest)):
-        earliest[move] -= gap
 
 
 @compiled_in_place

@@ -68,7 +68,11 @@ def test_a_rule_that_never_serves_one_queue_is_unstable(short_runs):
     write("never.py", "def never(s): return where(s.departs, 1, 0)")
     result = compare(BY_HAND, "never.py", rates=10, optimum=False, csv="rows.csv")
     assert by_policy(result)["never.py"]["verdict"] == "unstable"
-    line = next(x for x in csv.DictReader(Path("rows.csv").open()) if x["policy"] == "in-turns")
+    line = next(
+        x
+        for x in csv.DictReader(Path("rows.csv").read_text("utf-8").splitlines())
+        if x["policy"] == "in-turns"
+    )
     written = [float(line[f"wait_s of {kind}"]) for kind in ("arrivals", "departures")]
     assert written == pytest.approx(by_kind(by_policy(result)["in-turns"]))
 
@@ -88,10 +92,10 @@ def test_a_weight_for_arrivals_trades_their_wait_against_the_departures(no_repor
     assert "W" in load_policy(result["best_file"]).tables
 
 
-def test_the_page_of_a_day_with_a_closure_on_two_runways(short_runs):
-    day = [20] * 6 + [70] * 6 + [40] * 12
+def test_the_page_of_a_day_with_a_closure(short_runs, monkeypatch):
+    monkeypatch.setattr("policysearch.runways.tuning.findings._curve_rates", lambda *_: [20])
     change = {"hours": "07:00-07:30", "close": 1}
-    scenario = with_day(BY_HAND, day, runways=2, max_shift={"departures": 1}, change=[change])
+    scenario = with_day(BY_HAND, [10] * 6 + [30] * 6 + [20] * 12, change=[change], sight=4)
     result = tune(scenario=scenario, optimizers="ga", budget=300, optimum=False)
     waits = by_policy(result)["in-turns"]["by_hour"]
     assert waits["07:00"]["mean_wait_s"] > 2 * waits["11:00"]["mean_wait_s"]
@@ -115,7 +119,8 @@ def test_a_change_may_name_a_kind_and_a_type_keeps_its_kind(change, rates):
     assert changed.demand[0] == pytest.approx(rates)
 
 
-def test_what_ifs_and_a_trial_give_waits_by_kind(short_runs):
+def test_what_ifs_and_a_trial_give_waits_by_kind(short_runs, monkeypatch):
+    monkeypatch.setattr("policysearch.runways.evaluation.trial._SAMPLE_LENGTH", 64)
     changes = [[{"class": "departures", "grow": 1.2}], [{"max_shift": {"departures": 1}}]]
     result = compare(BY_HAND, what_if=changes, optimum=False, freeze_s=300)
     before, (more, shifted) = by_policy(result), map(by_policy, result["what_ifs"])

@@ -74,7 +74,7 @@ def test_a_bank_that_is_taken_for_chance_is_given_in_a_warning():
     slots[0][0] = 6 * 3600
     times = np.sort(np.repeat(np.concatenate(slots), 4))
     result = fitted(HUB, times, 0 * times)
-    assert result["design_hour"] < 25 and "busiest hour has 40 arrivals" in result["warnings"][-1]
+    assert result["design_hour"] < 25 and "busiest hour has 40 flights" in result["warnings"][-1]
 
 
 def test_bursts_get_poisson_and_a_warning():

@@ -17,9 +17,9 @@ def log():
 @pytest.mark.parametrize(
     ("period", "words"),
     [
-        ({"since": "2024-05-08"}, "2024-05-06 to 2024-05-07, so it never saw these arrivals."),
-        ({"since": "2024-05-07"}, "and 3 of the 6 arrivals here are from that time, so"),
-        ({"until": "2024-05-07"}, "and all arrivals here are from that time, so"),
+        ({"since": "2024-05-08"}, "2024-05-06 to 2024-05-07, so it never saw these flights."),
+        ({"since": "2024-05-07"}, "and 3 of the 6 flights here are from that time, so"),
+        ({"until": "2024-05-07"}, "and all flights here are from that time, so"),
     ],
 )
 def test_a_replay_says_whether_the_policy_saw_its_days(log, period, words):

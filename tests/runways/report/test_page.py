@@ -66,7 +66,7 @@ def test_the_page_leads_with_the_answer(tab, small_study, width):
 
 
 def test_every_baseline_is_explained():
-    names = {name for each in ("paper", "single") for name in usable_names(load_scenario(each))}
+    names = {name for each in ("paper", "mixed-mode") for name in usable_names(load_scenario(each))}
     assert MEANINGS.keys() == {*names, "as-flown"}
 
 

@@ -43,7 +43,8 @@ def queueing(s, D, T):
     rest = sum(where(o.departs, T[o.k], o.queue_place) + D[o.k] * o.delay for o in s.others)
     rest += sum(T[o.k] * o.place for o in s.others)
     turn = where(s.departs ^ s.behind_departure, 0, 32) + 4 * s.queue_place + 2 * s.place
-    return s.later + s.delay + rest + turn + 8 * s.shift + where(s.odd, 16 * s.coin, 0)
+    luck = where(s.odd, 16 * s.coin, 0)
+    return s.later + s.later_here + s.delay + rest + turn + 8 * s.shift + luck
 """
 FAMILIES = EVERY_FAMILY | {
     "sequence": SEQUENCE.for_two_queues,
@@ -136,6 +137,17 @@ def test_a_departure_that_is_hours_away_blocks_no_runway(name):
     arrivals = Arrivals(np.array([0, 0, 0, 0, 20_000.0]), np.array([1, 1, 1, 1, 4]), np.zeros(5))
     waits = run_recorded(scenario, baseline(name, scenario), arrivals).waits
     assert waits.tolist() == [0, 0, 69, 69, 0]
+
+
+@pytest.mark.parametrize(
+    ("runways", "rate"),
+    [(4, 190), ([{"name": "A"}, {"name": "B", "closed_to": ["large-arrival"]}], 78)],
+)
+def test_in_turns_wastes_no_runway_and_a_planner_leaves_no_queue_behind(runways, rate):
+    scenario = load_scenario(load_scenario("mixed-mode").document() | {"runways": runways}, rate)
+    names = ["first-come", "in-turns", "least-delay", "look-ahead"]
+    one_line, turns, least, ahead = simulate(scenario, names, arrivals=500, replications=8).mean(1)
+    assert turns < 1.3 * one_line and ahead < 0.95 * least
 
 
 @pytest.mark.parametrize("name", ["sequence", "replan"])

@@ -20,7 +20,7 @@ class ValueKind(StrEnum):
 Indices = tuple[ValueKind, ...]
 """The kind of each of a table's indices. A single number has none."""
 
-_WINDOW_NUMBERS = ("wait", "later", "idle", "shift", "place", "delay", "queue_place")
+_WINDOW_NUMBERS = ("wait", "later", "later_here", "idle", "shift", "place", "delay", "queue_place")
 _WINDOW_TRUTHS = ("departs", "behind_departure")
 WINDOW_FIELDS = (*_WINDOW_NUMBERS, *_WINDOW_TRUTHS, "others")  # `others` has no value of its own
 OTHER_FIELDS = {

@@ -6,12 +6,12 @@ import numpy as np
 
 from policysearch.runtime.compiled import compiled_in_place
 from policysearch.runways.model.families.plan import Planner
-from policysearch.runways.model.planning import InSight, Program, WorkingMemory
+from policysearch.runways.model.planning import InSight, Program, WorkingMemory, move_origin
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.simulation.arrivals import Trace
 from policysearch.runways.simulation.batch import Population
-from policysearch.runways.simulation.planner_batch import Planners, move_origin, serve_best
+from policysearch.runways.simulation.planner_batch import Planners, serve_best
 from policysearch.runways.simulation.two_queues.batch import GivenSlots, QueuesBatch
 from policysearch.runways.simulation.two_queues.traffic import (
     NO_ROW,
