@@ -36,7 +36,8 @@ TIE_S = 1e-4  # for each place in the order in which equal schedules are preferr
 class Program(NamedTuple):
     """What no step changes."""
 
-    max_shifts: Array  # of each queue: one, or the arrivals' and the departures'
+    # Of each queue. The compiler knows a tuple's length, so one line pays nothing for a second.
+    max_shifts: tuple[int, ...]
     queue_of: Array  # [class]
     sight: int
     class_count: int
@@ -79,7 +80,7 @@ class WorkingMemory(NamedTuple):
     first_due: Array  # [class]
     next_due: Array  # [aircraft]: of the next one of its class
     surcharges: Array  # [aircraft]: added to its cost; see `best_move`
-    members: Array  # [queue]: its aircraft, from the oldest on
+    members: Array  # [queue]: its aircraft, from the oldest on; filled only if there are two
     queue_sizes: Array
     now: Array  # one number: the timetable's time from which all other times count
 
@@ -90,7 +91,7 @@ def new_memory(
     """Return room for so many aircraft and labels. `zeros` takes a shape and a type."""
     moves, classes = len(program.shares), program.class_count
     runways = moves // classes
-    queues, shifts = len(program.max_shifts), int(sum(program.max_shifts))
+    queues, shifts = len(program.max_shifts), sum(program.max_shifts)
     successors = labels * runways * min(shifts + queues, classes)
     buckets = 4**shifts if queues == 1 else min(4**shifts * 2 ** aircraft.bit_length(), 2**16)
     return WorkingMemory(
@@ -137,27 +138,31 @@ def best_move(
     """
     size = planned_for(program, aircraft, earliest, size)
     begin(program, memory, aircraft, size, earliest, price)
+    if len(program.max_shifts) > 1:
+        # Every schedule pays all of these. But without them, a partial one that leaves an old
+        # queue for later would look the most promising.
+        for a in range(size):
+            since_last = aircraft.due[a] - aircraft.due[size - 1]
+            memory.surcharges[a] = program.weights[aircraft.classes[a]] * since_last
     all_prices = 0.0
     for k in range(program.class_count):
         all_prices += price[k]
-    for a in range(size):
-        add_price(program, memory, aircraft.classes[a], program.weights[aircraft.classes[a]])
-        # Every schedule pays all of these. But without them, a partial one that leaves an old
-        # queue for later would look the most promising.
-        if len(program.max_shifts) > 1:
-            since_last = aircraft.due[a] - aircraft.due[size - 1]
-            memory.surcharges[a] = program.weights[aircraft.classes[a]] * since_last
     count, made, was_cut = 1, 0, False
     steepness = steepness_ahead(program, memory.now[0], aircraft, earliest, size)
     for turn in range(size):
         found = extend(program, memory, aircraft, turn, count)
         if turn == 0:
+            if found == 1:  # there is no choice
+                return int(memory.successors[0][MOVE]), 1, False
             mark_first_moves(program, memory, found, earliest)
+            for a in range(size):
+                k = aircraft.classes[a]
+                add_price(program, memory, k, program.weights[k])
         k = aircraft.classes[turn]
         add_price(program, memory, k, -program.weights[k])  # at the end only `price` is left
         rank(program, memory, found, aircraft.due[size - 1])
         slope = (size - turn - 1) * (1 + program.late_weight) + all_prices
-        count, is_cut = keep(memory, found, steepness * slope)
+        count, is_cut = keep(program, memory, found, steepness * slope)
         made, was_cut = made + found, was_cut or is_cut
         # Once all labels began with one move, no later turn can change the answer.
         same = 1
@@ -175,7 +180,7 @@ def planned_for(program: Program, aircraft: InSight, earliest: Array, size: int)
     Where one queue is far behind, the oldest are all its own. So the other queue's first aircraft
     count too, if they are due by the time at which the runways are clear.
     """
-    if size <= program.sight:
+    if len(program.max_shifts) == 1 or size <= program.sight:
         return size
     clear = aircraft.due[0]
     for move in range(len(earliest)):
@@ -216,10 +221,13 @@ def begin(
     for q in range(len(program.max_shifts)):
         node |= ((1 << program.max_shifts[q]) - 1) << low_bit
         memory.queue_sizes[q], low_bit = 0, low_bit + 2 * program.max_shifts[q]
-    for a in range(size):
-        q = program.queue_of[aircraft.classes[a]]
-        memory.members[q][memory.queue_sizes[q]] = a
-        memory.queue_sizes[q] += 1
+    if len(program.max_shifts) == 1:
+        memory.queue_sizes[0] = size
+    else:
+        for a in range(size):
+            q = program.queue_of[aircraft.classes[a]]
+            memory.members[q][memory.queue_sizes[q]] = a
+            memory.queue_sizes[q] += 1
     label[COST], label[NODE] = 0.0, node
     for runway in range(len(memory.loads)):
         for k in range(classes):
@@ -245,7 +253,7 @@ def queue_in_node(program: Program, node: int, turn: int, q: int) -> tuple[int, 
     """
     if len(program.max_shifts) == 1:
         return turn, node, 0, 0
-    first_bits, second_bits = 2 * program.max_shifts[0], 2 * program.max_shifts[1]
+    first_bits, second_bits = 2 * program.max_shifts[0], 2 * program.max_shifts[-1]
     departures = node >> (first_bits + second_bits)
     if q == 0:
         bits = node & ((1 << first_bits) - 1)
@@ -285,12 +293,12 @@ def extend(
         for step in range(queues):
             q = first ^ step
             slots, bits, low_bit, rest = queue_in_node(program, node, turn, q)
-            max_shift, members = program.max_shifts[q], memory.members[q]
+            max_shift = program.max_shifts[q]
             base = slots - max_shift
             for bit in range(min(2 * max_shift + 1, memory.queue_sizes[q] - base)):
                 if (bits >> bit) & 1:
                     continue
-                a = members[base + bit]
+                a = memory.members[q][base + bit] if queues > 1 else base + bit
                 if aircraft.due[a] >= oldest_clear:
                     break
                 k = aircraft.classes[a]
@@ -322,7 +330,7 @@ def give_slot(
     """
     label, k, classes = memory.labels[parent], aircraft.classes[a], program.class_count
     runways, now, is_timed, clear = len(memory.loads), memory.now[0], len(program.edges) > 1, inf
-    cost = label[COST] + memory.surcharges[a]
+    cost = label[COST] + memory.surcharges[a] if len(program.max_shifts) > 1 else label[COST]
     for runway in range(runways):
         move = runway * classes + k
         slot, row = label[TIMES + move], move
@@ -466,15 +474,17 @@ def rank(program: Program, memory: WorkingMemory, found: int, last_due: float) -
                     x, y = TIMES + r * classes + k, TIMES + q * classes + k
                     new[x], new[y] = new[y], new[x]
         new[SWAPPED], memory.order[n], memory.promises[n] = swapped, n, promise
-        node = bucket(memory, new)
+        node = bucket(program, memory, new)
         memory.last_of_node[node], memory.size_of_node[node] = -1, 0
     shell_sort(memory.promises, memory.order, found)
 
 
 @compiled_in_place
-def bucket(memory: WorkingMemory, label: Array) -> int:
+def bucket(program: Program, memory: WorkingMemory, label: Array) -> int:
     """Return where the labels of this one's node are chained. Two queues' nodes may share that."""
     node = int(label[NODE])
+    if len(program.max_shifts) == 1:
+        return node
     return (node ^ (node >> 16)) & (len(memory.last_of_node) - 1)
 
 
@@ -493,7 +503,7 @@ def shell_sort(keys: Array, values: Array, count: int) -> None:
 
 
 @compiled_in_place
-def keep(memory: WorkingMemory, found: int, slope: float) -> tuple[int, bool]:
+def keep(program: Program, memory: WorkingMemory, found: int, slope: float) -> tuple[int, bool]:
     """Make the undominated successors the labels, from the most promising on, while there is room.
 
     Return their number, and whether any was cut.
@@ -501,22 +511,22 @@ def keep(memory: WorkingMemory, found: int, slope: float) -> tuple[int, bool]:
     count = 0
     for n in range(found):
         new = memory.successors[memory.order[n]]
-        if is_dominated(memory, new, slope):
+        if is_dominated(program, memory, new, slope):
             continue
         if count == len(memory.labels):
             return count, True
-        store(memory, new, count)
+        store(program, memory, new, count)
         count += 1
     return count, False
 
 
 @compiled_in_place
-def is_dominated(memory: WorkingMemory, new: Array, slope: float) -> bool:
+def is_dominated(program: Program, memory: WorkingMemory, new: Array, slope: float) -> bool:
     """Return whether a label of the same node is sure to end no worse.
 
     `slope` is the most that the rest of a schedule can cost more if all times are a second later.
     """
-    n = memory.last_of_node[bucket(memory, new)]
+    n = memory.last_of_node[bucket(program, memory, new)]
     while n >= 0:
         label = memory.labels[n]
         later = ROUNDING_S
@@ -524,15 +534,15 @@ def is_dominated(memory: WorkingMemory, new: Array, slope: float) -> bool:
             if label[column] - new[column] > later:
                 later = label[column] - new[column]
         is_no_worse = label[COST] + slope * (later - ROUNDING_S) <= new[COST] + ROUNDING_S
-        if is_no_worse and label[NODE] == new[NODE]:
+        if is_no_worse and (len(program.max_shifts) == 1 or label[NODE] == new[NODE]):
             return True
         n = memory.earlier_of_node[n]
     return False
 
 
 @compiled_in_place
-def store(memory: WorkingMemory, new: Array, n: int) -> None:
-    label, node = memory.labels[n], bucket(memory, new)
+def store(program: Program, memory: WorkingMemory, new: Array, n: int) -> None:
+    label, node = memory.labels[n], bucket(program, memory, new)
     for column in range(len(new)):
         label[column] = new[column]
     memory.earlier_of_node[n], memory.last_of_node[node] = memory.last_of_node[node], n

@@ -53,7 +53,7 @@ def program_of(scenario: Scenario, weighting: Weighting, timetable: Timetable | 
     by_move = separations.transpose(2, 0, 3, 1, 4).reshape(-1, is_open.size, is_open.size)
     has_lags = timetable.lags is not None
     return Program(
-        np.array(scenario.max_shifts),
+        scenario.max_shifts,
         scenario.queue_of,
         max(scenario.sight, scenario.window_size),
         len(scenario.classes),

@@ -176,8 +176,9 @@ def serve_best(
     behind = program.separations[table_at(program, now + slot) + move]
     for later in range(len(earliest)):
         earliest[later] = max(earliest[later], slot + behind[later])
+    is_one_line = len(program.max_shifts) == 1
     for a in range(size - 1):
         old = a + (a >= place)
-        is_same_queue = program.queue_of[classes[old]] == program.queue_of[k]
+        is_same_queue = is_one_line or program.queue_of[classes[old]] == program.queue_of[k]
         classes[a], due[a], shifts[a] = classes[old], due[old], shifts[old] + is_same_queue
     return served, made, was_cut

@@ -199,7 +199,7 @@ def _search(
         found = extend(program, memory, aircraft, turn, count)
         _set_prices(program, memory, aircraft, turn, mix_weights)
         rank(program, memory, found, aircraft.due[turn])
-        count, overflows, compared = _keep_by_node(memory, found, width, merges)
+        count, overflows, compared = _keep_by_node(program, memory, found, width, merges)
         was_cut |= overflows > 0
         work += 300 + (17 * found + 0.6 * compared) * (len(earliest) + 3)
         is_full = count < 0 or (not merges and written + count > len(trail))
@@ -231,7 +231,7 @@ def _set_prices(
 
 @compiled_in_place
 def _keep_by_node(
-    memory: WorkingMemory, found: int, width: int, merges: bool
+    program: Program, memory: WorkingMemory, found: int, width: int, merges: bool
 ) -> tuple[int, int, int]:
     """Make up to `width` undominated successors of each node the labels.
 
@@ -241,29 +241,31 @@ def _keep_by_node(
     count = overflows = compared = 0
     for n in range(found):
         new = memory.successors[memory.order[n]]
-        size = memory.size_of_node[bucket(memory, new)]
+        size = memory.size_of_node[bucket(program, memory, new)]
         compared += size
-        if is_dominated(memory, new, STEEP):  # a second can delay any number of later aircraft
+        if is_dominated(
+            program, memory, new, STEEP
+        ):  # a second can delay any number of later aircraft
             continue
         if size >= width:
             overflows += 1
             compared += 2 * width if merges else 0
-            if not merges or _merge(memory, new):
+            if not merges or _merge(program, memory, new):
                 continue
         if count == len(memory.labels):
             return -1, 0, 0
-        store(memory, new, count)
+        store(program, memory, new, count)
         count += 1
     return count, overflows, compared
 
 
 @compiled_in_place
-def _merge(memory: WorkingMemory, new: np.ndarray) -> bool:
+def _merge(program: Program, memory: WorkingMemory, new: np.ndarray) -> bool:
     """Merge a successor with the label of its node that makes the least promising label.
 
     Return False if its node has none.
     """
-    n, partner, highest = memory.last_of_node[bucket(memory, new)], -1, -inf
+    n, partner, highest = memory.last_of_node[bucket(program, memory, new)], -1, -inf
     while n >= 0:
         promise = min(memory.labels[n, COST], new[COST])
         for move in range(len(memory.prices)):
