@@ -7,11 +7,12 @@ of the order of landings into order/, and the made-up logs that the manual uses.
 import gzip
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.flown_logs import made_up_flights
 from benchmarks.logs import draw_days, log_text
-from policysearch import analyze, compare, load_policy, load_scenario, tune
+from policysearch import analyze, capacity, compare, load_policy, load_scenario, tune
 from policysearch.files.writing import csv_text, write_file
 from policysearch.runways.evaluation.habits import habits
 from policysearch.runways.evaluation.results import Comparison
@@ -120,6 +121,15 @@ def order_study() -> None:
     write_file(HERE / "order/busy-spell.png", order_plot(found, ["I"]).render("png"))
 
 
+def envelope() -> None:
+    """Draw the envelope of the default study of `mixed-mode`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        best = tune(scenario="mixed-mode", out=Path(scratch, "run"))["best_file"]
+        tuned = replace(load_policy(best), name="tuned")
+    plot = HERE / "departures/envelope.png"
+    capacity("mixed-mode", tuned, max_wait_s=600, envelope=True, plot=plot)
+
+
 def made_up_log() -> bytes:
     """Two weeks at the preset `hub`."""
     hub = load_scenario("hub")
@@ -131,6 +141,7 @@ if __name__ == "__main__":
     flights = made_up_flights(28).text().encode()
     write_file(HERE / "made-up-flights.csv.gz", gzip.compress(flights, mtime=0))
     order_study()
+    envelope()
     tune_policies()
     write_file(HERE / "table-1.csv", table_1())
     write_file(HERE / "capacities.csv", capacities())

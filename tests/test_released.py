@@ -180,6 +180,13 @@ def test_the_order_of_landings_opens_and_keeps_its_wait(no_report):
     assert waits.mean() == pytest.approx(stored["objective"], rel=0.01)
 
 
+def test_two_queues_open_and_keep_their_waits(no_report):
+    stored = read_json("queues-finished/result.json")
+    assert tune("queues-study.toml", out="queues-finished")["results"] == stored["results"]
+    waits = simulate("queues.toml", "queues-finished/best.json", arrivals=50_000)
+    assert waits.mean() == pytest.approx(by_policy(stored)["best.json"]["mean_wait_s"], rel=0.01)
+
+
 def test_a_scenario_of_a_flown_log_keeps_its_columns_and_its_costs():
     flown = replay("flights.csv", "fitted-flown.toml", optimum=False)["flown"]
     assert (flown["entry_column"], flown["bearing_column"]) == ("entered", "bearing")

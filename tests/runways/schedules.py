@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from policysearch import Scenario, export
+from policysearch.api.inputs import policy_for
 from policysearch.runways.model.dependence import Dependence
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.weighting import Weighting
@@ -126,6 +127,7 @@ def slots_of(arrivals, trace):
 def exported_slots(scenario, policy, arrivals):
     module = {}
     exec(export(policy, "python", scenario=scenario), module)
+    policy = policy_for(policy, scenario)
     one_line = not scenario.departures
     coins = iter(np.roll(arrivals.coins, -scenario.max_shift if one_line else 0).tolist())
     tosses = "coin" in policy.rule.parsed.fields

@@ -33,6 +33,7 @@ def habits(scenario: Scenario, policy: Policy, key: Key) -> Habits:
         _spell_from_empty(scenario, policies, arrivals)
         if reorders
         else _busy_spell(arrivals, *traces),
+        bool(scenario.departures),
     )
 
 

@@ -406,6 +406,7 @@ class Habits(NamedTuple):
     separation_s: list[float]  # the mean that a landing needs behind the one ahead
     rows: list[Habit]  # none where the order may change
     rush: Rush
+    has_departures: bool
 
 
 class Preset(ScenarioDocument):

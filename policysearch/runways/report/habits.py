@@ -15,13 +15,13 @@ class Card(NamedTuple):
     rows: list[Habit]
 
 
-def habit_section(habits: Habits, runways: int, has_departures: bool) -> dict[str, object]:
+def habit_section(habits: Habits, runways: int) -> dict[str, object]:
     """Return the template's variables for this section."""
     by_class = [list(rows) for _, rows in groupby(habits.rows, key=lambda row: row.arriving)]
     cards = [Card(rows[0].arriving, _sentence(rows[-1], habits.classes), rows) for rows in by_class]
     ranks = [*("shortest", "second", "third")[: runways - 1], "longest"]
     own, usual = (f"{seconds:.0f} s" for seconds in habits.separation_s)
-    landing, lands = ("movement", "goes") if has_departures else ("landing", "lands")
+    landing, lands = ("movement", "goes") if habits.has_departures else ("landing", "lands")
     return {
         "landing": landing,
         "lands": lands,

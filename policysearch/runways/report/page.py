@@ -84,7 +84,7 @@ def _habits_section(study: PolicyResult, tuned: TunedPolicy) -> dict[str, object
     runways, reorders = runway_names(study["scenario"]["runways"]), habits.rush.shifts is not None
     return {
         "rush": _image(order_plot if reorders else rush_plot, habits, runways),
-        "habits": habit_section(habits, len(runways), "departures" in study["scenario"]),
+        "habits": habit_section(habits, len(runways)),
         "reorders": reorders,
         "who_pays": reorders and who_pays(by_rate(study)[-1]),
     }

@@ -46,7 +46,8 @@ def _panels(
     plot: Plot, habits: Habits, runways: Sequence[str], due_level: float
 ) -> Iterator[tuple["Axes", str, np.ndarray, np.ndarray]]:
     """Draw each rule's aircraft, and yield its axes, name, landing times and runways taken."""
-    names = ["due", *(f"lands on {shortened(name)}" for name in runways)]
+    verb = "uses" if habits.has_departures else "lands on"
+    names = ["due", *(f"{verb} {shortened(name)}" for name in runways)]
     rush, entries = habits.rush, dict[str, Any]()
     end = max(times.max() for times, _ in rush.landings) / 60
     for title, (times, taken) in zip(("tuned", habits.usual), rush.landings, strict=True):

@@ -128,6 +128,8 @@ def test_the_two_baselines_are_as_the_manual_words_them(name, seed):
         order.append(n := queues[int(departs)].pop(0))
         landed.append((0, k[n], slot(n, landed)))
     found = run_recorded(scenario, baseline(name, scenario), arrivals)
+    shipped = exported_slots(scenario, name, arrivals)
+    assert [n for n, _, _ in shipped[: len(order)]] == order
     np.testing.assert_equal((due + found.waits)[order], [time for _, _, time in landed])
 
 
