@@ -77,7 +77,11 @@ def released() -> None:
 
 STUDIES = {  # their arguments, and whether they begin with an empty cache
     "`paper`, first run": (["--scenario", "paper"], True),
-    **{f"`{each['name']}`": (["--scenario", each["name"]], False) for each in presets()["presets"]},
+    **{
+        f"`{each['name']}`": (["--scenario", each["name"]], False)
+        for each in presets()["presets"]
+        if "departures" not in each
+    },
 }
 
 
