@@ -34,6 +34,6 @@ def loaded_what_ifs(items: Iterable[Any]) -> list[WhatIf]:
             raise InputError(f"what_if: give a file, or a list of changes as dicts; found {item!r}")
         what_if = read_what_if(Path(item) if isinstance(item, str | PathLike) else item)
         seen[what_if.name] += 1
-        number = f" {seen[what_if.name]}" * (seen[what_if.name] > 1)
+        number = f" {seen[what_if.name]}" if seen[what_if.name] > 1 else ""
         what_ifs.append(what_if._replace(name=what_if.name + number))
     return what_ifs

@@ -26,13 +26,13 @@ def show(
         print(json.dumps(result, indent=2, allow_nan=False))
     else:
         parts = parts or cast(Result, result).draw(result)
-        print_parts([*parts, *[""] * bool(closing), *closing], sys.stdout)
+        print_parts([*parts, *([""] if closing else []), *closing], sys.stdout)
 
 
 def wrote(*paths: Path | None) -> list[str]:
     """Return a sentence that names the files written. A device such as /dev/stdout is no file."""
     files = [str(path) for path in paths if path and path.is_file() and not path.is_symlink()]
-    return [f"Wrote {' and '.join(files)}."] * bool(files)
+    return [f"Wrote {' and '.join(files)}."] if files else []
 
 
 def show_lines(lines: Sequence[str]) -> None:

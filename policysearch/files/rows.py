@@ -1,6 +1,6 @@
 """A table's rows from CSV, JSON, a workbook, Parquet, an archive or a DataFrame."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from itertools import islice
@@ -164,7 +164,8 @@ def _only_sheet(sheets: Callable[[], Sheets]) -> Iterator[NumberedRow]:
 
 
 def _non_empty(rows: Iterator[NumberedRow], stack: ExitStack) -> Iterator[NumberedRow]:
-    stack.callback(getattr(rows, "close", list))  # before its file is deleted
+    if isinstance(rows, Generator):
+        stack.callback(rows.close)  # before its file is deleted
     for line, cells in rows:
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"line {line}: more than the limit of {MAX_COLUMNS} columns")

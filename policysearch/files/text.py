@@ -137,3 +137,8 @@ def path_from(folder: Path, path: str) -> str:
 def is_missing(cell: str) -> bool:
     """Return whether a cell is blank, or says that it has no value, as "N/A" does."""
     return cell.strip().strip("\ufeff\u200b").casefold() in _MISSING
+
+
+def count_of(number: float, noun: str, spec: str = "") -> str:
+    """Return words such as "1 runway" or "2 runways". `spec` is the number's format."""
+    return f"{number:{spec}} {noun}" if number == 1 else f"{number:{spec}} {noun}s"

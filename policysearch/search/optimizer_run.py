@@ -119,4 +119,5 @@ class OptimizerRun:
             return [self._best, self.centre]
         # A centre may lie where calls fail, or between two good integers.
         doubtful = self._met_failure or bool(self._space.values) or self._kind.keeps_best
-        return [*[self._average] * self.learns_steps, self.centre, *[self._best] * doubtful]
+        points = [self._average, self.centre] if self.learns_steps else [self.centre]
+        return [*points, self._best] if doubtful else points

@@ -65,14 +65,14 @@ class Search:
     def run(self, budgets: Sequence[int]) -> Found:
         """Search on the first budget, and continue on each of the others."""
         for number, budget in enumerate(budgets):
-            key = "winner" + f"/{number}" * bool(number)
+            key = f"winner/{number}" if number else "winner"
             saved = self.journal.get(key)
             done, record = (1.0, saved) if saved else self._continuation(number, budget)
             if done < 1:
                 break
             if not saved:
                 self.journal.put(key, record)
-        unsaved = [record] * (done < 1)
+        unsaved = [record] if done < 1 else []
         found = _best_so_far(chain(self._records(), unsaved))
         assert found is not None
         spent = _spent(chain(self._records(), unsaved), number)

@@ -81,7 +81,7 @@ def _models(dimension: int) -> list[np.ndarray]:
     Factor 0 is the number 1, and factor n is coordinate n.
     """
     separable = np.array([(factor * n, n) for factor in (0, 1) for n in range(1, dimension + 1)])
-    models = [separable] * (1 < dimension <= MOST_TERMS[2] / 2)
+    models = [separable] if 1 < dimension <= MOST_TERMS[2] / 2 else []
     for degree, most in MOST_TERMS.items():
         if math.comb(dimension + degree, degree) <= most:
             terms = combinations_with_replacement(range(dimension + 1), degree)

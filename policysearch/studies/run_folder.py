@@ -76,7 +76,7 @@ def finished_result(folder: Path, study: Study) -> StudyResult | None:
     saved = _saved_study(folder, study).model_dump(mode="json", exclude_none=True)
     given, grows = study.document(folder), _outgrown_budget(folder, study)
     in_sweep = (folder.parent / STUDY).exists()  # where release 0.1 had no key for `race`
-    free = ["earlier_budgets", *["budget"] * bool(grows), *["race"] * in_sweep]
+    free = ["earlier_budgets", *(["budget"] if grows else []), *(["race"] if in_sweep else [])]
     old, new = (study.identity(each) | dict.fromkeys(free) for each in (saved, given))
     if changes := list(_differences(old, new)):
         lacking = [name for name in saved.get("own_optimizers", ()) if name not in study.optimizers]

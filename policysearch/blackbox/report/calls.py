@@ -134,7 +134,8 @@ def failure_table(calls: _Rows, bounds: Bounds, most_causes: int = 12) -> TextTa
         parameters = textwrap.shorten(", ".join(given), 300, placeholder=" ...")
         rows.append([message, f"{len(failures):,}", parameters, str(seed)])
     failed, more = sum(map(len, causes.values())), len(causes) - len(rows)
-    note = f"calls.csv has every call{f', and {more} rarer causes' * bool(more)}."
+    rarer = f", and {more} rarer causes" if more else ""
+    note = f"calls.csv has every call{rarer}."
     header = ["cause", "calls", "the first: parameters", "seed"]
     return TextTable(
         f"{failed:,} of {len(calls):,} calls failed", header, rows, note, is_prose=True

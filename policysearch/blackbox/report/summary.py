@@ -35,7 +35,9 @@ def _cost_answer(costs: Costs, row: CostRow) -> str:
     verb = "reach" if "direction" in costs else "cost"
     verb = f"give {costs['output']} =" if "output" in costs else verb
     answer = f"The best parameters {verb} {cost} {basis}: {_parameters_text(row)}."
-    return answer + f" On {failed} more they failed, which that cost leaves out." * bool(failed)
+    if failed:
+        answer += f" On {failed} more they failed, which that cost leaves out."
+    return answer
 
 
 def _against_limits(row: CostRow) -> list[str]:
@@ -96,11 +98,14 @@ def _against_start(costs: Costs, row: CostRow) -> list[str]:
     answer = (
         f"{'The cost' if 'limits' in row else 'That'} is {size} {way} than your start's {theirs}"
     )
-    answer += " on the same seeds" * ("noisy" not in costs)
-    answer += ", which may be chance" * (ends[0] <= 0 <= ends[1] and ends[0] < ends[1])
+    if "noisy" not in costs:
+        answer += " on the same seeds"
+    if ends[0] <= 0 <= ends[1] and ends[0] < ends[1]:
+        answer += ", which may be chance"
     broken = [name for name, x in start.get("limits", {}).items() if x["verdict"] == NOT_MET]
-    answer += f", but your start breaks the limit on {' and '.join(broken)}" * bool(broken)
-    return [f"{answer}." + f" {failures}" * bool(start["failed"])]
+    if broken:
+        answer += f", but your start breaks the limit on {' and '.join(broken)}"
+    return [f"{answer}. {failures}" if start["failed"] else f"{answer}."]
 
 
 def _parameters_text(row: CostRow) -> str:
@@ -128,8 +133,8 @@ def output_table(costs: Costs) -> TextTable:
         for row in rows:
             limit = limits.get(row[0])
             row += [limit_text(row[0], limit), limit["verdict"]] if limit else ["", ""]
-    note = "Means with 95% intervals, on seeds that the search never saw." * ("noisy" not in costs)
-    return TextTable("Outputs", header, rows, note)
+    note = "Means with 95% intervals, on seeds that the search never saw."
+    return TextTable("Outputs", header, rows, "" if "noisy" in costs else note)
 
 
 def cost_table(costs: Costs, of_optimizers: bool = False) -> TextTable:
@@ -152,12 +157,13 @@ def cost_table(costs: Costs, of_optimizers: bool = False) -> TextTable:
         note += " Rows with unequal runs differ in their seeds, so they rank nothing."
     header = ["file", "mean value" if "direction" in costs else "mean cost", "failed", "parameters"]
     title = "Each optimizer's best" if of_optimizers else "The result"
-    return TextTable(title, header, rows, note * ("noisy" not in costs), [0], is_prose=True)
+    return TextTable(title, header, rows, "" if "noisy" in costs else note, [0], is_prose=True)
 
 
 def _brief(costs: Costs) -> list[Part]:
-    stayed = ["The search found nothing better than its start."] * (costs.get("winner") == "start")
-    return [*stayed, output_table(costs)]
+    if costs.get("winner") == "start":
+        return ["The search found nothing better than its start.", output_table(costs)]
+    return [output_table(costs)]
 
 
 def _details(costs: Costs) -> list[Part]:

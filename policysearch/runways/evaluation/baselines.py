@@ -19,7 +19,7 @@ def baseline_names(scenario: Scenario, beside: Sequence[Policy] = ()) -> list[st
     """
     if scenario.is_sequenced:
         return [each.name for each in order_heuristics(scenario)]
-    return _in_order_names(scenario) + [PLAN.origin] * any(map(is_planner, beside))
+    return _in_order_names(scenario) + ([PLAN.origin] if any(map(is_planner, beside)) else [])
 
 
 def usable_names(scenario: Scenario) -> list[str]:

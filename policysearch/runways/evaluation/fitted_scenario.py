@@ -65,7 +65,7 @@ def _dependence_lines(entry: DependenceDocument) -> list[str]:
 
 
 def _sentence_lines(key: str, sentences: list[str]) -> list[str]:
-    return [f"{key} = [", *(f"    {_toml(each)}," for each in sentences), "]"] * bool(sentences)
+    return [f"{key} = [", *(f"    {_toml(each)}," for each in sentences), "]"] if sentences else []
 
 
 def _key_lines(table: Mapping[str, object]) -> list[str]:

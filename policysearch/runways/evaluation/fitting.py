@@ -7,6 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from policysearch.files.display.tables import limited_estimate
+from policysearch.files.text import count_of
 from policysearch.logs.landings import Landings
 from policysearch.logs.reading import ArrivalLog
 from policysearch.logs.results import LogSummary
@@ -45,7 +46,7 @@ def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool, runways_gi
 
 def _taken_from(base: Scenario, runways_given: bool) -> list[str]:
     runways = (
-        f"The airport has {base.runways} runway{'s' * (base.runways > 1)}, as {base.name} does. "
+        f"The airport has {count_of(base.runways, 'runway')}, as {base.name} does. "
         "If yours has another number, give --runways."
     )
     separations = f"The separations are those of {base.name}, and not measured from the log."

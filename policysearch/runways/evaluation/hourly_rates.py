@@ -98,7 +98,7 @@ def average_day(landings: Landings) -> AverageDay:
     days = np.maximum(landings.spells.days_with(HOUR * (np.arange(HOURS) + 0.5)), 1)
     check = poisson_check(landings.times)
     dispersion, hours = (check["dispersion"], check["busy_hours"]) if check else (1, len(rates))
-    whole_day = [np.ones(HOURS, bool)] * (landings.unseen_s < HOUR)
+    whole_day = [np.ones(HOURS, bool)] if landings.unseen_s < HOUR else []
     for chosen in (*whole_day, _open_hours(rates)):
         own, freedom = rates[chosen], int(chosen.sum()) - 1
         if freedom > 0 and dispersion > 0:

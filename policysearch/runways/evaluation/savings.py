@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from policysearch.files.text import count_of
 from policysearch.runtime.intervals import Interval, ratio_interval
 from policysearch.runways.evaluation.flown import FlownLog
 from policysearch.runways.evaluation.results import Saving
@@ -60,7 +61,7 @@ def obstacles(log: FlownLog, airport: Scenario) -> list[str]:
     beside_closed = waits[log.use.at_landings < count].sum() / waits.sum()
     if airport.runways != count:
         reasons.append(
-            f"The policies land on {airport.runways} runway{'s' * (airport.runways > 1)} and the "
+            f"The policies land on {count_of(airport.runways, 'runway')} and the "
             f"log on {count}, so a gain would be that of the runways. Tune on the scenario that "
             "`fit --entry-column` writes without --runways."
         )
@@ -94,6 +95,6 @@ def limits(log: FlownLog, airport: Scenario, has_trial: bool) -> list[str]:
             "A rule may send an aircraft to any runway, at no cost in flying time. The flown order "
             "gets the same freedom, so it may wait less here than in the check."
         )
-    rates = "the scenario's [costs], and for what those leave out " * bool(airport.costs)
+    rates = "the scenario's [costs], and for what those leave out " if airport.costs else ""
     costs = f"Fuel and money are at {rates}EUROCONTROL's indicative rates."
     return [*sentences, costs, *log.log.delay_doubts]

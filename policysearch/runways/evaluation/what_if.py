@@ -296,8 +296,9 @@ def _too_long(row: WhatIfRow, difference: Difference | None) -> list[str]:
         longest = max(grown, default=0)
     if longest <= LONGEST_FLOWN_S:
         return []
+    when = " in the worst hour" if row["worst_hour"] else ""
     return [
-        f"under {row['policy']} the mean wait reaches {longest / 60:,.0f} minutes"
-        f"{' in the worst hour' * bool(row['worst_hour'])}. {remedy}, and the model does not. So "
-        "read these figures as the size of the overload, not as the delay that would be flown."
+        f"under {row['policy']} the mean wait reaches {longest / 60:,.0f} minutes{when}. {remedy}, "
+        "and the model does not. So read these figures as the size of the overload, not as the "
+        "delay that would be flown."
     ]

@@ -21,7 +21,7 @@ from policysearch.files.documents import (
     by_shape,
     read_document,
 )
-from policysearch.files.text import match_key, tidy
+from policysearch.files.text import count_of, match_key, tidy
 from policysearch.runways.model.changes import When
 from policysearch.runways.model.day import GREATEST_PACE, LEAST_PACE
 from policysearch.runways.model.departures import MaxShiftFile, shift_words
@@ -121,17 +121,18 @@ class ChangeFile(Schema):
         return ", ".join([" and ".join(self._effects()) or "no change", *times])
 
     def _effects(self) -> Iterator[str]:
-        who, more, added = f" {self.of_class}" * bool(self.of_class), self.add_per_hour, ""
-        if more:
+        who = f" {self.of_class}" if self.of_class else ""
+        if more := self.add_per_hour:
             yield f"{abs(more):g} {'more' if more > 0 else 'fewer'}{who} an hour"
         if self.grow != 1:
             yield f"{who} traffic × {self.grow:g}".lstrip()
         if swap := self.swap:
             yield f"{100 * swap.share:g}% of {swap.before} become {swap.after}"
-        if isinstance(seconds := self.separation_add_s, int | float):
-            added = f"gaps {abs(seconds):g} s {'longer' if seconds > 0 else 'shorter'}"
-        if seconds:
-            yield added or "other gaps by class"
+        seconds = self.separation_add_s
+        if seconds and isinstance(seconds, int | float):
+            yield f"gaps {abs(seconds):g} s {'longer' if seconds > 0 else 'shorter'}"
+        elif seconds:
+            yield "other gaps by class"
         if self.separation_factor != 1:
             yield f"gaps × {self.separation_factor:g}"
         for runway in self.close:
@@ -139,7 +140,7 @@ class ChangeFile(Schema):
                 yield "closed" if runway is True else f"runway {runway} closed"
         if self.runways is not None:
             count = self.runways if isinstance(self.runways, int) else len(self.runways)
-            yield f"{count} runway{'s' * (count != 1)}"
+            yield count_of(count, "runway")
         if self.max_shift is not None:
             yield f"max_shift {shift_words(self.max_shift)}"
 

@@ -183,7 +183,7 @@ def _closed(given: bool | int | str, airport: Scenario, in_log: Sequence[str]) -
     names = airport.runway_names
     if match_key(str(given)) in set(map(match_key, in_log)) - set(map(match_key, names)):
         if len(in_log) != airport.runways:
-            numbers = f", or a number from 1 to {airport.runways}" * (airport.runways > 1)
+            numbers = f", or a number from 1 to {airport.runways}" if airport.runways > 1 else ""
             raise InputError(
                 f"close: the model has only the {airport.runways} of the log's {len(in_log)} "
                 f"runways in use at any one time, and does not know when that is {given!r}; give "

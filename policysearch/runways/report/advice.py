@@ -76,7 +76,7 @@ def policy_steps(comparison: Comparison, file: str | PathLike[str]) -> list[Next
     )
     envelope = ["--envelope"] if len(set(scenario.queue_of[scenario.p > 0])) > 1 else []
     return [
-        *[replay] * bool(scenario.log and "replay" not in comparison),
+        *([replay] if scenario.log and "replay" not in comparison else []),
         NextStep(
             "To see how much traffic it can serve",
             command_line("capacity", file, "--max-wait", f"{max_wait:g}", *envelope),

@@ -1,6 +1,7 @@
 """A log's summary and the presets, as tables."""
 
 from policysearch.files.display.tables import Part, TextTable, estimate, limited_estimate
+from policysearch.files.text import count_of
 from policysearch.logs.results import WITHOUT_CLASS, LogSummary
 from policysearch.runways.evaluation.results import DayCheck, Fit, Presets
 from policysearch.runways.model.runways import runway_names
@@ -36,7 +37,7 @@ def _fit_answer(fit: Fit) -> str:
         counted = f"{fit['landings']:,} movements, {kinds},"
     return (
         f"The log's {counted} give {traffic} of {_rate(fit)} {_unit(fit)} an hour, "
-        f"on {runways} runway{'s' * (runways > 1)}."
+        f"on {count_of(runways, 'runway')}."
     )
 
 
@@ -88,7 +89,7 @@ def _check_note(check: DayCheck) -> str:
 
 
 def _days(count: int) -> str:
-    return f"{count:,} day{'s' * (count > 1)}"
+    return count_of(count, "day", ",")
 
 
 def _sample_table(log: LogSummary) -> TextTable:

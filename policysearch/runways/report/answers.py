@@ -41,7 +41,7 @@ def comparison_answers(
         is_quiet = all(no_rule_matters(comparison, rows) for rows in by_rate(comparison))
         may_mislead = embedded_scenario(comparison["scenario"]).may_reorder and not is_quiet
     if "shadow" not in comparison:
-        return [*shown, *more, *[EXACT_TIMES] * may_mislead, *_scaling(comparison)]
+        return [*shown, *more, *([EXACT_TIMES] if may_mislead else []), *_scaling(comparison)]
     trial, has_failed = trial_sentences(comparison), flown and not flown["explained"]
     return [*(shown + trial if has_failed else trial + shown), *_scaling(comparison)]
 

@@ -28,7 +28,8 @@ def capacity_parts(capacities: Capacities) -> list[Part]:
 def _answer(rows: list[CapacityRow], max_wait: float, flights: str) -> str:
     """Return a sentence on the best of the user's policies, or else on the best baseline."""
     row = next((row for row in rows if not row["baseline"]), rows[0])
-    opening, peak = f"At a mean wait of {max_wait:g} s", "a day with a peak of " * ("growth" in row)
+    opening = f"At a mean wait of {max_wait:g} s"
+    peak = "a day with a peak of " if "growth" in row else ""
     serves = f"serves {peak}{_capacity(row)} {flights} an hour"
     if row["baseline"]:
         return f"{opening}, the best baseline is {row['policy']}, which {serves}."
@@ -43,8 +44,8 @@ def _answer(rows: list[CapacityRow], max_wait: float, flights: str) -> str:
 def _log_answers(rows: list[CapacityRow], max_wait: float, flights: str) -> list[str]:
     """Return a sentence on the usual rule, and one on the user's best or else the best of all."""
     best = next((row for row in rows if not row["baseline"]), rows[0])
-    sentences = []
-    for row in [usual := usual_row(rows) or best, *[best] * (best is not usual)]:
+    usual, sentences = usual_row(rows) or best, []
+    for row in [best] if best is usual else [usual, best]:
         growth, ends = row["growth"], row["growth_ci95"]
         sign, period = 1 if growth >= 1 else -1, "a day" if "arrivals_per_day" in row else "in all"
         share = percent(sign * (growth - 1), ends and sorted(sign * (end - 1) for end in ends))
@@ -66,7 +67,7 @@ def _table(capacities: Capacities, rows: list[CapacityRow]) -> TextTable:
     body = [
         [
             row["policy"],
-            _capacity(row) + " exactly" * row["exact"],
+            _capacity(row) + (" exactly" if row["exact"] else ""),
             "best baseline"
             if row["baseline"] and row["policy"] == best
             else limited_estimate(row["gain_per_hour"], row["gain_ci95_per_hour"], "+"),
@@ -81,7 +82,7 @@ def _table(capacities: Capacities, rows: list[CapacityRow]) -> TextTable:
         note += " The mix is the scenario's, and the wait is the mean over both kinds."
     if "growth" in rows[0]:
         whole, per_day = "log" if "replay" in capacities else "day", "arrivals_per_day" in rows[0]
-        header += [f"× the {whole}", flights + " a day" * per_day]
+        header += [f"× the {whole}", flights + (" a day" if per_day else "")]
         note += " The whole day is scaled, and a capacity is the rate of its peak."
         if log := capacities.get("replay"):
             note = f"{log['note']} A capacity is its busiest hour's flights, times the growth."

@@ -75,7 +75,7 @@ def _next_steps(comparison: Comparison, source: str | None) -> list[NextStep]:
             "fit",
             "LOG",
             *scenario,
-            *("--entry-column", entry) * bool(entry),
+            *(("--entry-column", entry) if entry else ()),
             "--out",
             "port.toml",
         )

@@ -88,7 +88,7 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
     if weighted:
         columns["weighted"] = lambda row: wait_text(row["weighted"])
     if best:
-        columns[f"{'weighted, ' * weighted}vs {best}"] = _difference
+        columns[f"weighted, vs {best}" if weighted else f"vs {best}"] = _difference
     if any(row.get("saved_aircraft_hours") is not None for row in rows):
         columns["hours saved a day"] = _saved
     if optimum:
@@ -110,7 +110,7 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
     if "replay" in comparison:
         note = comparison["replay"]["note"]
     if day := day_for(comparison, rows):
-        hours = "; hours saved are aircraft-hours" * ("hours saved a day" in columns)
+        hours = "; hours saved are aircraft-hours" if "hours saved a day" in columns else ""
         note += f" A day has {day['arrivals_per_day']:,.0f} {flights}{hours}."
     if "flown" in comparison:
         note += f" The waits leave out the scatter of {comparison['flown']['scatter_s']:.0f} s."
@@ -145,7 +145,7 @@ def _hindsight_sentence(hindsight: Hindsight, is_replay: bool, flights: str) -> 
 
 
 def _hindsight_cell(hindsight: Hindsight, row: ComparisonRow) -> str:
-    return "≥ " * _may_be_higher(hindsight, row) + percent(*above_hindsight(row))
+    return ("≥ " if _may_be_higher(hindsight, row) else "") + percent(*above_hindsight(row))
 
 
 def _may_be_higher(hindsight: Hindsight, row: ComparisonRow) -> bool:

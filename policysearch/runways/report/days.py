@@ -39,7 +39,7 @@ def hour_table(day: DayAtRate, rows: Sequence[ComparisonRow], brief: bool = Fals
     note = "Demand is the aircraft due in the hour. No rule lands more than the capacity."
     if any(wait["mean_wait_s"] < 0 for row in measured for wait in hour_waits(row).values()):
         note += " A flown wait is below 0 where aircraft took the slots of others due earlier."
-    return TextTable(title, header, body, note * (not brief))
+    return TextTable(title, header, body, "" if brief else note)
 
 
 def _hour_wait_text(wait: Wait) -> str:

@@ -83,7 +83,7 @@ def _framed(result: Analysis | CheckedOptimum, answer: str, *tables: TextTable) 
     )
     return [
         f"At {rate_text(result['arrivals_per_hour'])} arrivals an hour, {answer}",
-        *[period] * ("period" in result),
+        *([period] if "period" in result else []),
         *embedded_scenario(result["scenario"]).warnings(),
         *tables,
         *assumption_lines(result["scenario"]),

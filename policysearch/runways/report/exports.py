@@ -35,12 +35,14 @@ def _by_cell(family: Family, policy: Policy, scenario: Scenario) -> _Rows:
     """
     tables, closed = all_cells(policy, scenario), _closed_runways(scenario)
     titles = ["separation_s" if name == SEPARATIONS else name for name in tables]
-    rows: _Rows = [[*family.cell, *titles, *["closed_runways"] * bool(closed), "decision"]]
+    rows: _Rows = [[*family.cell, *titles, *(["closed_runways"] if closed else []), "decision"]]
     for cell in next(iter(tables.values())):
         values = {k: table[cell[-2:] if k == SEPARATIONS else cell] for k, table in tables.items()}
         runways = closed.get(cell[-1], "")
-        decision = family.wording.format(**values) + f"; but never runway {runways}" * bool(runways)
-        rows.append([*cell, *values.values(), *[runways] * bool(closed), decision])
+        decision = family.wording.format(**values)
+        if runways:
+            decision += f"; but never runway {runways}"
+        rows.append([*cell, *values.values(), *([runways] if closed else []), decision])
     return rows
 
 

@@ -11,8 +11,8 @@ _MOST_DAYS = 32  # in a terminal; the page and the JSON have all
 
 def check_tables(flown: Flown) -> list[TextTable]:
     days = dict(list(flown["by_day"].items())[:_MOST_DAYS])
-    first = f"the first {len(days)} of {len(flown['by_day']):,}" * (days != flown["by_day"])
-    by_day = [delay_table("day", days, first)] * (len(days) > 1)
+    first = f"the first {len(days)} of {len(flown['by_day']):,}" if days != flown["by_day"] else ""
+    by_day = [delay_table("day", days, first)] if len(days) > 1 else []
     return [check_table(flown), *by_day, delay_table("hour", flown["by_hour"])]
 
 
@@ -63,7 +63,9 @@ def delay_table(period: str, delays: Mapping[str, Delays | None], which: str = "
     if len(rows) > 8:
         halves = zip_longest(rows[:half], rows[half:], fillvalue=[""] * len(header))
         header, rows = 2 * header, [left + right for left, right in halves]
-    note = "The pace is the gaps flown over the table's, so above 1 is slow." * (period == "hour")
+    note = ""
+    if period == "hour":
+        note = "The pace is the gaps flown over the table's, so above 1 is slow."
     return TextTable(f"Delay by {period} in seconds{which and f': {which}'}", header, rows, note)
 
 

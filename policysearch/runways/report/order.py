@@ -54,7 +54,7 @@ def against_look_ahead(comparison: Comparison, rows: Rows) -> list[str]:
         gap = wait["mean_wait_s"] - theirs["mean_wait_s"]
         half = math.hypot(*((x["ci95_s"] or [0, 0])[1] - x["mean_wait_s"] for x in (wait, theirs)))
         sentence = f"It waits {change_words(gap, [gap - half, gap + half], wait)} {name}."
-    advice = " With that foresight, --family plan would wait less." * plan_would_gain(rows)
+    advice = " With that foresight, --family plan would wait less." if plan_would_gain(rows) else ""
     return [sentence + advice]
 
 

@@ -130,7 +130,7 @@ def interval_plot(comparison: Comparison, rows: Rows) -> Plot:
         _set_scale(axes, "x", rows)
         single_run = "replay" in comparison and not rows[0]["ci95_s"]
         sample = "one replay" if single_run else "95% intervals"
-        key = f"{sample}{'; dashed: optimum' * bool(optimum)}"
+        key = f"{sample}; dashed: optimum" if optimum else sample
         axes.set_xlabel(f"{_wait_name(comparison)}, s ({key})\n{at_rate(rows[0])}")
     return plot
 
@@ -159,10 +159,13 @@ def traffic_plot(comparison: Comparison) -> Plot:
             dashes = axes.plot(list(optima), list(optima.values()), "k--_", linewidth=1.2, zorder=5)
             entries.append((dashes[0], "optimum"))
         _set_scale(axes, "y", comparison["results"])
-        busiest = " in the log's busiest hour" if "replay" in comparison else " at the day's peak"
-        per_hour = f"{flights_of(comparison['scenario'])} an hour"
-        axes.set_xlabel(per_hour + busiest * bool({"day", "replay"} & comparison.keys()))
-        axes.set_ylabel(f"{_wait_name(comparison)}{' in one replay' * ('replay' in comparison)}, s")
+        traffic, wait_name = f"{flights_of(comparison['scenario'])} an hour", _wait_name(comparison)
+        if "replay" in comparison:
+            traffic += " in the log's busiest hour"
+            wait_name += " in one replay"
+        elif "day" in comparison:
+            traffic += " at the day's peak"
+        axes.set(xlabel=traffic, ylabel=f"{wait_name}, s")
         plot.legend(entries)
     return plot
 

@@ -171,7 +171,7 @@ def _choice(policy: Policy) -> dict[str, str]:
     """Return the function that turns the rule's value into a runway, and its last argument."""
     scores = policy.rule.parsed.scores
     function = choice.lowest_score if scores else choice.between_two
-    return {"choose": function.__name__, "first": ", 1" * scores}
+    return {"choose": function.__name__, "first": ", 1" if scores else ""}
 
 
 def _sequencer(policy: Policy, scenario: Scenario) -> str:
@@ -193,8 +193,8 @@ def _sequencer(policy: Policy, scenario: Scenario) -> str:
         separations="".join(
             f"    [\n{''.join(map(source, row))}    ],\n" for row in scenario.separations
         ),
-        notes=f" {sentence}" * tosses,
-        parameters=f", {parameter}" * tosses,
+        notes=f" {sentence}" if tosses else "",
+        parameters=f", {parameter}" if tosses else "",
         coin="rng.random" if tosses else "lambda: None",
     )
 
@@ -276,7 +276,7 @@ def _definition(name: str, value: Any) -> str:
         return f"{name} = {value!r}"
     if hasattr(value, "_fields"):
         fields, optional = " ".join(value._fields), len(value._field_defaults)
-        defaults = f", defaults=[None] * {optional}" * bool(optional)
+        defaults = f", defaults=[None] * {optional}" if optional else ""
         return f'{name} = namedtuple("{name}", "{fields}"{defaults})'
     tree = ast.parse(inspect.getsource(inspect.unwrap(value)))
     return ast.unparse(ast.fix_missing_locations(_ForPython39().visit(tree)))

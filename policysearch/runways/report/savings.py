@@ -91,7 +91,7 @@ def saving_table(comparison: Comparison) -> TextTable:
     header = ["policy", "of the queueing", "minutes", "fuel, kg", "CO2, kg", currency]
     note = f"A negative saving is a loss. {comparison['replay']['note']}"
     marked = [n for n, (row, _) in enumerate(savers) if not row["baseline"]]
-    exact = " with exact times" * ("shadow" in comparison)
+    exact = " with exact times" if "shadow" in comparison else ""
     title = f"Saved against the flown order{exact}, {_period(comparison)}"
     return TextTable(title, header, body, note, marked)
 

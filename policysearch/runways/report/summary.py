@@ -38,7 +38,7 @@ def finalist_table(study: PolicyResult) -> TextTable:
 
 def _answers(study: PolicyResult, file: str) -> list[str]:
     if study["objective_name"] == "capacity_per_hour":
-        peak = "a day with a peak of " * ("day" in study)
+        peak = "a day with a peak of " if "day" in study else ""
         answer = f"The tuned split serves {peak}up to {study['objective']:.2f} arrivals an hour."
         return [answer, *_capacity_added(study)]
     scored = only(study, file)

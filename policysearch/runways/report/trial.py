@@ -6,6 +6,7 @@ import numpy as np
 
 from policysearch.files.display.figure import COLOURS, Plot
 from policysearch.files.display.tables import TextTable, clear_sign
+from policysearch.files.text import count_of
 from policysearch.runways.evaluation.results import AS_FLOWN, Comparison, ShadowRow
 from policysearch.runways.model.live import USUAL_FREEZE_S
 from policysearch.runways.report.plots import line_style
@@ -30,8 +31,7 @@ def _leading(rows: list[ShadowRow]) -> ShadowRow:
 
 
 def _minutes(row: ShadowRow) -> str:
-    minutes = row["freeze_s"] / 60
-    return f"{minutes:.3g} minute{'s' * (minutes != 1)}"
+    return count_of(row["freeze_s"] / 60, "minute", ".3g")
 
 
 def _against(comparison: Comparison) -> str:
@@ -63,7 +63,8 @@ def _how_late(rows: list[ShadowRow]) -> list[str]:
     clear = [clear_sign(each["share"], each["share_ci95"]) > 0 for each in savings]
     holding = [n for n, holds in enumerate(clear if any(clear) else likely) if holds]
     if not holding:
-        return [f"No freeze shows a saving, not even {_minutes(rows[0])} ahead."] * (len(rows) > 1)
+        sentence = f"No freeze shows a saving, not even {_minutes(rows[0])} ahead."
+        return [sentence] if len(rows) > 1 else []
     last = holding[-1]
     opening = "The saving holds" if any(clear) else "A saving is likely, but not shown clearly,"
     sentence = f"{opening} if the order can still change {_minutes(rows[last])} before landing"
@@ -76,12 +77,12 @@ def _how_late(rows: list[ShadowRow]) -> list[str]:
 def trial_table(comparison: Comparison) -> TextTable:
     rows, trial = comparison["shadow"], comparison["trial"]
     has_rates = len({row["arrivals_per_hour"] for row in rows}) > 1
-    header = ["policy", *["an hour"] * has_rates, "frozen, minutes", "mean wait, s"]
+    header = ["policy", *(["an hour"] if has_rates else []), "frozen, minutes", "mean wait, s"]
     header += [*kind_waits(rows[0]), "saving"]
     body = [
         [
             row["policy"],
-            *[rate_text(row["arrivals_per_hour"])] * has_rates,
+            *([rate_text(row["arrivals_per_hour"])] if has_rates else []),
             f"{row['freeze_s'] / 60:.3g}",
             wait_text(row),
             *map(wait_text, kind_waits(row).values()),
@@ -94,15 +95,15 @@ def trial_table(comparison: Comparison) -> TextTable:
     if (outer := trial["outer_error_s"]) is not None:
         errors.append(f"by {outer:.0f} s at the outer fix")
     if trial["estimate_error_s"] or not errors:
-        errors.append(
-            f"by {'a further ' * bool(errors)}{trial['estimate_error_s']:g} s, 15 minutes ahead"
-        )
+        by = "by a further" if errors else "by"
+        errors.append(f"{by} {trial['estimate_error_s']:g} s, 15 minutes ahead")
     note = (
         f"The sequencer plans once a minute, on {trial['arrivals']:,} flights. Its estimates are "
         f"off {' and '.join(errors)} (one standard deviation). Savings are of the queueing under "
         f"{_against(comparison)}. Changes of place are a flight's, before it is frozen."
     )
-    note += " The sequencer is told each flight's route, to correct it by." * (outer is not None)
+    if outer is not None:
+        note += " The sequencer is told each flight's route, to correct it by."
     marked = [n for n, row in enumerate(rows) if not row["baseline"]]
     title = "The shadow trial: the live sequencer on what was known at the time"
     return TextTable(title, [*header, "changes of place"], body, note, marked)

@@ -215,17 +215,18 @@ def _by_policy(comparison: Comparison) -> TextTable:
     body, marked = list[list[str]](), []
     for what_if in comparison["what_ifs"]:
         for n, row in enumerate(notable_rows(what_if["results"])):
-            marked += [len(body)] * (not row["baseline"])
+            if not row["baseline"]:
+                marked.append(len(body))
             back = limited_estimate(row["taken_back_s"], row["taken_back_ci95_s"], decimals=1)
             wait = NO_WAIT.get(row["verdict"]) or _wait(row)
-            body.append([what_if["name"] * (not n), row["policy"], wait, _change(row), back])
+            body.append(["" if n else what_if["name"], row["policy"], wait, _change(row), back])
     header = ["what if", "policy", "mean wait", "change", "taken back"]
     note = (
         "A policy takes back what the change costs the usual rule, less what it costs the policy."
     )
     is_of_use = len(body) > len(comparison["what_ifs"])
     title = "Each policy with the changes: waits in seconds"
-    return TextTable(title, header, body * is_of_use, note, marked)
+    return TextTable(title, header, body if is_of_use else [], note, marked)
 
 
 def _late_minutes(comparison: Comparison) -> str:
@@ -255,7 +256,8 @@ def _amount(value: float | None, ends: list[float] | None) -> str:
     """Return a signed amount, with the ends of its interval if one side is far longer."""
     if value is None:
         return "–"
-    sign, (low, high) = "+" * (value > 0), ends or (value, value)
+    sign = "+" if value > 0 else ""
+    low, high = ends or (value, value)
     shorter, longer = sorted([value - low, high - value])
     if longer <= max(2 * shorter, abs(value) / 100):
         return sign + rough_estimate(value, ends and [-longer, longer])

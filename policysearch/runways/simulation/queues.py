@@ -68,7 +68,7 @@ class QueueSlots:
         keeps_previous: bool,
     ) -> None:
         self._emitter, self._builder, self._state = emitter, emitter.builder, state
-        self._flushed = strides + [1] * keeps_previous
+        self._flushed = strides + ([1] if keeps_previous else [])
         self._strides = sorted({class_count**power for power in range(3)})
         self._runways, self._earliest = len(strides), remembered
         floats = self._runways * (1 + self._earliest)

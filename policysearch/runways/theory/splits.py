@@ -86,7 +86,7 @@ def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     max_corners = 32  # the problem is not convex, so a search starts near each corner
     mirrored = not scenario.has_closures  # then half the corners will do
     if 2 ** (n - mirrored) <= max_corners:
-        corners = np.array(list(product(*[(0, 1)] * (n - mirrored), *[(0,)] * mirrored)))
+        corners = np.array(list(product(*[(0, 1)] * (n - mirrored), *([(0,)] if mirrored else []))))
     else:
         corners = np.random.default_rng(0).integers(0, 2, (max_corners, n))
 

@@ -96,7 +96,9 @@ class PolicyProblem(Problem):
             partial(_constant, self._saved_start(document)) for document in study.start
         ]
         if settings.warm_start:
-            first_budget = (study.earlier_budgets or [study.budget or fit_cost])[0]
+            first_budget = study.budget or fit_cost
+            if study.earlier_budgets:
+                first_budget = study.earlier_budgets[0]
             fits = can_fit and first_budget >= fit_cost
             iteration = PolicyIteration(self.coordinates) if fits else None
             self._starts += starts.informed(self.coordinates, self.maximises, iteration)
@@ -108,7 +110,9 @@ class PolicyProblem(Problem):
         self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
         if not self._exact:
             self.traits = self.traits._replace(negligible=0.001)  # half of what a score can tell
-        mean = "weighted_" * self._is_weighted + "geometric_" * (len(self._rates) > 1) + "mean"
+        mean = "geometric_mean" if len(self._rates) > 1 else "mean"
+        if self._is_weighted:
+            mean = f"weighted_{mean}"
         self.objective = "capacity_per_hour" if self.maximises else f"{mean}_wait_s"
 
     def _default_evaluations(self, can_fit: bool) -> tuple[int, int]:
@@ -160,7 +164,7 @@ class PolicyProblem(Problem):
         require_servable(scenario)
         capacity = family_capacity(family, scenario)
         if not is_stable(scenario.per_hour / capacity):
-            traffic = "a day with a peak of " * bool(scenario.day) + f"{scenario.per_hour:g}"
+            traffic = ("a day with a peak of " if scenario.day else "") + f"{scenario.per_hour:g}"
             raise InputError(
                 f"rate: no {self._settings.name} policy can serve {traffic} {scenario.flights} an "
                 f"hour, only {capacity:.2f}; give a lower --rate or another --family"

@@ -31,7 +31,7 @@ def frame(
     )
     return {
         "answers": answers(presenter, result),
-        "cautions": [PAUSED] * (not result["finished"]) + warnings(result),
+        "cautions": ([PAUSED] if not result["finished"] else []) + warnings(result),
         "search": list(tables),
         "steps": presenter.next_steps(result, Path()) if result["finished"] else [],
         "folder": folder.resolve().name,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from policysearch.files.display.commands import NextStep
 from policysearch.files.display.tables import Part, TextTable, estimate
+from policysearch.files.text import count_of
 from policysearch.studies.results import (
     BEST,
     Ranking,
@@ -29,7 +30,9 @@ class Presenter(NamedTuple):
 
 def study_parts(presenter: Presenter, result: StudyResult, details: bool = False) -> list[Part]:
     """Return what `tune` prints: the answer, whatever should make one doubt it, and tables."""
-    parts: list[Part] = [*answers(presenter, result), *[PAUSED] * (not result["finished"])]
+    parts: list[Part] = [*answers(presenter, result)]
+    if not result["finished"]:
+        parts.append(PAUSED)
     if is_sweep(result):
         return [*parts, *warnings(result), *map(optimizer_table, result["settings"])]
     if details:
@@ -58,7 +61,9 @@ def _failures(study: SearchSummary) -> str:
     spent = study["optimizers"].values()
     failed, made = (sum(each[key] for each in spent) for key in ("failed", "evaluations"))
     first = next(filter(None, (each["first_failure"] for each in spent)), None)
-    return f"{failed:,} of {made:,} calls failed in the search. The first: {first}" * bool(failed)
+    if not failed:
+        return ""
+    return f"{failed:,} of {made:,} calls failed in the search. The first: {first}"
 
 
 def spending_table(study: SearchSummary) -> TextTable:
@@ -119,5 +124,5 @@ def optimizer_table(ranking: Ranking) -> TextTable:
     simulated = any(row["simulated_arrivals"] for row in ranking["optimizers"])
     spending = "simulated arrivals" if simulated else "evaluations"
     header = ["optimizer", spending, ranking["objective_name"], "difference"]
-    title = f"{ranking['name']}: optimizers over {seeds} seed{'s' * (seeds > 1)}"
+    title = f"{ranking['name']}: optimizers over {count_of(seeds, 'seed')}"
     return TextTable(title, header, rows, " ".join(note))
