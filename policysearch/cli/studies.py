@@ -24,7 +24,7 @@ def tune(
         str | None,
         Option(
             help="linear, folded, score, sequence, plan, split or RULE.py. By default linear; "
-            "score past two runways; sequence with --max-shift or dependent runways."
+            "score past two runways; sequence with --max-shift, departures or dependent runways."
         ),
     ] = None,
     late_weight: Annotated[

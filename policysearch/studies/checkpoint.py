@@ -13,6 +13,7 @@ from policysearch.files.documents import read_document
 from policysearch.files.writing import write_json
 from policysearch.search.portfolio import Progress
 from policysearch.search.space import Start
+from policysearch.studies.forecast import Forecast
 from policysearch.studies.problem import Problem
 from policysearch.studies.results import BEST
 from policysearch.studies.run_folder import remove_result
@@ -23,8 +24,15 @@ class Checkpoint:
     """Shows progress, and saves the incumbent of the portfolio that has come furthest."""
 
     def __init__(
-        self, study: Study, problem: Problem, folder: Path, show: Callable[[str, float], None]
+        self,
+        study: Study,
+        problem: Problem,
+        folder: Path,
+        show: Callable[[str, float], None],
+        forecast: Forecast | None,
     ) -> None:
+        self._forecast = forecast
+        self._done_by_portfolio = dict.fromkeys(map(tuple, study.portfolios), 0.0)
         self._study, self._problem, self._folder, self._show = study, problem, folder, show
         self._incumbent: Start | None = None
         self.done = 0.0
@@ -39,10 +47,20 @@ class Checkpoint:
 
     def __call__(self, progress: Progress) -> None:
         self._show(progress.optimizer, progress.done)
+        if self._forecast:
+            self._forecast(self._done_by_all(progress))
         if progress.done > self.done or not self.done:
             self._incumbent, self.done = progress.incumbent, progress.done
         if time.monotonic() - self._saved_at > 2:  # not every round, as it waits for the disk
             self.save()
+
+    def _done_by_all(self, progress: Progress) -> float:
+        """Return the share of the whole search, whose portfolios run one after another."""
+        shares = self._done_by_portfolio
+        for names in shares:
+            if len(shares) == 1 or progress.optimizer in names:
+                shares[names] = progress.done
+        return sum(shares.values()) / len(shares)
 
     def save(self) -> None:
         self._saved_at = time.monotonic()

@@ -27,6 +27,7 @@ from policysearch.search.search import Found, Search
 from policysearch.search.space import START, SURROGATE, Start
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import Checkpoint, made_by
+from policysearch.studies.forecast import Forecast
 from policysearch.studies.problem import FinalScore, Problem
 from policysearch.studies.results import BEST, SearchSummary, Spending
 from policysearch.studies.study_file import Study
@@ -46,6 +47,7 @@ class RunOptions:
     deadline: float = float("inf")  # on time.monotonic()
     optimum: bool | None = None
     progress: Callable[[str, float], None] | None = None
+    forecasts: bool = True  # false for the studies of a sweep, which has its own forecast
     backend: ChosenBackend | None = field(default_factory=chosen_backend)
 
     def workers(self) -> Workers:
@@ -104,7 +106,7 @@ def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
         run_folder.claimed(folder, study),
         one_thread_each(),
     ):
-        checkpoint = Checkpoint(study, problem, folder, options.show)
+        checkpoint = Checkpoint(study, problem, folder, options.show, _forecast(problem, options))
         prepared = workers.ahead(problem.preparations())
         try:
             found, scored = _search_and_score(study, problem, folder, workers, options, checkpoint)
@@ -124,6 +126,14 @@ def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
             raise
         prepared()
     return concluded
+
+
+def _forecast(problem: Problem, options: RunOptions) -> Forecast | None:
+    remedy = (
+        f"To shorten it, give a smaller --budget than {problem.budget:,}, a --time-limit, or more "
+        "--jobs."
+    )
+    return Forecast(remedy, options.deadline) if options.forecasts else None
 
 
 def _search_and_score(

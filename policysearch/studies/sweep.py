@@ -19,6 +19,7 @@ from policysearch.search.search import saved_winner
 from policysearch.search.space import START
 from policysearch.studies import run_folder
 from policysearch.studies.checkpoint import made_by
+from policysearch.studies.forecast import Forecast
 from policysearch.studies.problem import Problem
 from policysearch.studies.ranking import rank_optimizers, summary_csv
 from policysearch.studies.results import BEST, FinishedSetting, Ranking, SearchSummary, SweepResult
@@ -66,9 +67,12 @@ def run_sweep(study: Study, repeats: int, folder: Path, options: RunOptions) -> 
 def _run_all(cells: dict[Path, Study], options: RunOptions) -> dict[Path, SearchSummary]:
     folders, title, results = list(cells), f"{len(cells)} studies", {}
     options.show(title, 0)
-    for number, result in _results(cells, replace(options, progress=None)):
+    remedy = "To shorten it, give fewer repeats, a smaller --budget, or more --jobs."
+    forecast = Forecast(remedy, options.deadline)
+    for number, result in _results(cells, replace(options, progress=None, forecasts=False)):
         results[folders[number]] = result
         options.show(title, len(results) / len(cells))
+        forecast(len(results) / len(cells))
     return results
 
 
