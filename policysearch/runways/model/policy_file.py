@@ -13,6 +13,7 @@ import pydantic
 from policysearch.errors import InputError, error_context
 from policysearch.files.documents import Keyword, Name, Numeric, Schema, Version, read_document
 from policysearch.files.text import match_key
+from policysearch.runways.model.classes import check_classes
 from policysearch.runways.model.families import FAMILIES, family_named
 from policysearch.runways.model.families.own import own_family
 from policysearch.runways.model.language.kinds import Indices
@@ -20,7 +21,6 @@ from policysearch.runways.model.language.rule import Rule
 from policysearch.runways.model.policy import OWN, Family, Policy
 from policysearch.runways.model.rule_file import is_rule, rule_policy
 from policysearch.runways.model.runways import MAX_RUNWAYS
-from policysearch.runways.model.scenario import check_classes
 
 UNNAMED = "policy"  # the name of a policy that comes from no file
 

@@ -9,9 +9,9 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.files.text import match_key
 from policysearch.runways.model.cautions import FIT_WARNED, NEGLIGIBLE_WAIT, PACE_IN_RATES, FitNotes
 from policysearch.runways.model.changes import TimedChange, TimedChangeDocument
+from policysearch.runways.model.classes import check_classes, checked_mix
 from policysearch.runways.model.costs import CostsDocument, WaitingCosts
 from policysearch.runways.model.day import Day, DayDocument, clock_time
 from policysearch.runways.model.departures import (
@@ -35,16 +35,15 @@ from policysearch.runways.model.runways import (
     checked_layout,
 )
 from policysearch.runways.model.separations.checks import checked_separations
+from policysearch.runways.model.separations.triangle import shortfalls, worst_breach
 from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.model.timing import daily_timetable
 from policysearch.runways.model.weighting import Weighting
 from policysearch.units import DAY, HOUR, HOURS
 
-MAX_CLASSES = 16  # a linear policy then has 8,192 coefficients
 USUAL_SIGHT, MAX_SIGHT = 12, 32  # aircraft; an arrival manager sees 20 or more
 # Far beyond any airport, and still well within the kernel's float32.
 MIN_PER_HOUR, MAX_PER_HOUR = 1e-3, 1e6
-MIX_TOLERANCE = 0.0025  # admits shares rounded to three decimals
 
 
 class ScenarioDocument(TypedDict):
@@ -127,7 +126,7 @@ class Scenario:
         object.__setattr__(self, "classes", tuple(self.classes))
         if self.day is not None:
             self._take_from_day(self.day)
-        object.__setattr__(self, "mix", _checked_mix(self.mix, size))
+        object.__setattr__(self, "mix", checked_mix(self.mix, size))
         object.__setattr__(self, "separation_s", checked_separations(self.separation_s, size))
         self._check_runways()
         self._check_order()
@@ -461,20 +460,13 @@ class Scenario:
         If they do, it is not enough to keep clear of the last aircraft alone.
         """
         used = self.with_traffic_only()
-        b, shortfall = used.b, _shortfalls(used.b)
-        if not shortfall.any():
-            return None
-        i, m, k = np.unravel_index(shortfall.argmax(), shortfall.shape)
-        return (
-            f"{used.classes[k]!r} needs {b[i, k]:g} s behind {used.classes[i]!r}, but gets "
-            f"{b[i, m] + b[m, k]:g} s through {used.classes[m]!r}"
-        )
+        return worst_breach(used.b, used.classes)
 
     @cached_property
     def remembered_classes(self) -> tuple[int, ...]:
         """The classes that an aircraft before the last one may hold up, as the table breaks the
         triangle inequality for them. The others need only keep clear of the last aircraft."""
-        is_held = _shortfalls(self.with_traffic_only().b).any(axis=(0, 1))
+        is_held = shortfalls(self.with_traffic_only().b).any(axis=(0, 1))
         return tuple(np.flatnonzero(self.p)[is_held].tolist())
 
     def document(self) -> ScenarioDocument:
@@ -519,30 +511,3 @@ class AnyAirport(Scenario):
     def of(cls, classes: tuple[str, ...]) -> "AnyAirport":
         n = len(classes)
         return cls(classes, (1 / n,) * n, ((1.0,) * n,) * n)
-
-
-def check_classes(classes: Sequence[str]) -> None:
-    if not 1 <= len(classes) <= MAX_CLASSES:
-        raise InputError(f"classes: give 1 to {MAX_CLASSES} names; found {len(classes)}")
-    names = [match_key(name) for name in classes]
-    for name, compared in zip(classes, names, strict=True):
-        if not compared or not name.isprintable():
-            raise InputError(f"classes: {name!r} is empty or unprintable; give it a name")
-        if names.count(compared) > 1:
-            raise InputError(f"classes: {name!r} is listed twice; give each class its own name")
-
-
-def _checked_mix(mix: Sequence[float], size: int) -> tuple[float, ...]:
-    if len(mix) != size:
-        raise InputError(f"mix: {len(mix)} shares for {size} classes; give one for each")
-    if not all(0 <= share < math.inf for share in mix):
-        raise InputError(f"mix: every share must be 0 or more; found {list(mix)}")
-    if abs(sum(mix) - 1) > MIX_TOLERANCE:
-        raise InputError(f"mix: the shares sum to {sum(mix):g}; they must sum to 1")
-    return tuple(map(float, mix))
-
-
-def _shortfalls(b: np.ndarray) -> np.ndarray:
-    """Return by how much b[i, k] exceeds b[i, m] + b[m, k], or else zero, as [i, m, k]."""
-    excess = b[:, None, :] - (b[:, :, None] + b[None, :, :])
-    return np.where(excess > 1e-9, excess, 0)

@@ -30,6 +30,7 @@ from policysearch.logs.settings import LogSettings
 from policysearch.runways.model.cautions import FitNotes
 from policysearch.runways.model.change_file import ChangeFile
 from policysearch.runways.model.changed_scenario import with_changes
+from policysearch.runways.model.classes import MIX_TOLERANCE, check_classes
 from policysearch.runways.model.costs_file import CostsFile
 from policysearch.runways.model.day import Day, checked_rates
 from policysearch.runways.model.day_table import read_day_table
@@ -37,7 +38,7 @@ from policysearch.runways.model.departures import MaxShift, MaxShiftFile
 from policysearch.runways.model.dependence_file import DependenceFile
 from policysearch.runways.model.per_class import by_class_name, in_class_order, per_class
 from policysearch.runways.model.runways import RunwayFile
-from policysearch.runways.model.scenario import MIX_TOLERANCE, USUAL_SIGHT, Scenario, check_classes
+from policysearch.runways.model.scenario import USUAL_SIGHT, Scenario
 from policysearch.runways.model.separations.cells import Separation, parse_quantity
 from policysearch.runways.model.separations.checks import check_square
 from policysearch.runways.model.separations.distances import separation_times

@@ -13,8 +13,8 @@ from policysearch.errors import InputError, error_context
 from policysearch.files.cells import NumberedRow
 from policysearch.files.text import tidy
 from policysearch.logs.aircraft.schemes import scheme_of, weight_order
+from policysearch.runways.model.classes import check_classes
 from policysearch.runways.model.labelled_table import read_table
-from policysearch.runways.model.scenario import check_classes
 from policysearch.runways.model.separations.cells import Separation, parse_quantity, unit_named
 from policysearch.runways.model.separations.labels import Leading, class_of, without_side
 from policysearch.runways.model.separations.layouts import Entries, find_entries
