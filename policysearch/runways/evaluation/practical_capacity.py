@@ -222,9 +222,10 @@ class CapacityFinder:
         """
         brief, guide = copy(self), partial(baseline, "least-delay")
         planner = baseline("look-ahead", self._busiest)
-        *_, count, share = self._thoroughness
+        count, share = self._thoroughness.planner_replications, self._thoroughness.planner_share
         affordable = share * affordable_arrivals(self._busiest, [planner]) / count
-        brief.replications, brief.lanes, brief.rtol = count, 8, ROUGH.rtol
+        brief.replications, brief.lanes = count, 8  # so two cores can share 16
+        brief.rtol = ROUGH.rtol
         least = self._least_length if self._thoroughness is FULL else BLOCK
         brief.length = int(min(self.length, max(affordable, least)))
         return brief, brief._found(guide).beyond(self._of_least_delay)
@@ -297,5 +298,5 @@ def _of_longer_waiting_kind(runs: Runs, policy: Policy) -> np.ndarray:
     check_precision(scenario, policy)
     groups = range(-(-runs.replications // runs.lanes))  # rounded up
     parts = np.hstack([runs.waits_by_kind([Population.of([policy])], n)[0][0] for n in groups])
-    shares = np.bincount(scenario.queue_of, scenario.p)
+    parts, shares = parts[:, : runs.replications], np.bincount(scenario.queue_of, scenario.p)
     return max((part / share for part, share in zip(parts, shares, strict=True) if share), key=sum)

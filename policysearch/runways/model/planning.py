@@ -291,7 +291,7 @@ def extend(
         node, classes_seen, oldest_clear = int(memory.labels[parent][NODE]), 0, inf
         first = queue_of_oldest(program, memory, node, turn) if queues > 1 else 0
         for step in range(queues):
-            q = first ^ step
+            q = (first + step) % queues
             slots, bits, low_bit, rest = queue_in_node(program, node, turn, q)
             max_shift = program.max_shifts[q]
             base = slots - max_shift

@@ -189,9 +189,9 @@ def _others_with_slots(
     places, others = _places_by_age([own[1] for own in columns]), []
     for q, (classes, _, *own_slots) in enumerate(columns):
         # Empty places come last, so they stay the last when an aircraft is taken out.
-        dues = [each.due for each in queues[q][q == own_queue :]]
+        left = queues[q][1:] if q == own_queue else queues[q]
         for n, j in enumerate(classes):
-            other = Other(j, places[q][n], None, n + 1.0, q == 1, is_there(dues[n], airfield))
+            other = Other(j, places[q][n], None, n + 1.0, q == 1, is_there(left[n].due, airfield))
             others.append((other, [on_runway[n] for on_runway in own_slots]))
     return others
 
@@ -209,13 +209,12 @@ def _ages(queues: Sequence[Window]) -> list[Values]:
 
 def _places_by_age(ages: Sequence[Values]) -> list[Values]:
     """Return each aircraft's place among those of all queues, from 1 for the oldest."""
-    return [
-        [
-            sum((where(x < age, 1.0, 0.0) for other in ages if other is not own for x in other), n)
-            for n, age in zip(_from_one(len(own)), own, strict=True)
-        ]
-        for own in ages
-    ]
+    places: list[Values] = []
+    for own in ages:
+        of_other_queue = [age for other in ages if other is not own for age in other]
+        older = [sum(where(x < age, 1.0, 0.0) for x in of_other_queue) for age in own]
+        places.append([n + count for n, count in zip(_from_one(len(own)), older, strict=True)])
+    return places
 
 
 def oldest(window: Window, airfield: Airfield) -> Aircraft:

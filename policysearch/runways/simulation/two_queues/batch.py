@@ -33,6 +33,10 @@ class GivenSlots(NamedTuple):
     served: np.ndarray  # the rows from the step's own to that of its aircraft
 
 
+def _blocks(*kinds: type) -> list[np.ndarray]:
+    return [np.zeros((BLOCK, GROUP), kind) for kind in kinds]
+
+
 class QueuesBatch(ABC):
     """Like a `Batch`, but it takes its aircraft from `traffic`, and reads ahead as it needs.
 
@@ -51,11 +55,11 @@ class QueuesBatch(ABC):
         timetable: Timetable | None,
     ) -> None:
         self._traffic, self._trace = traffic, trace
-        self._slots = GivenSlots(*(np.zeros((BLOCK, GROUP), kind) for kind in "fBff"))
+        self._slots = GivenSlots(*_blocks(np.float32, np.uint8, np.float32, np.float32))
         self._given = self._traced = 0  # slots, and aircraft
         self.totals_by_kind = np.zeros((population.size, len(scenario.kinds), GROUP))
         # The waits, runways and shifts that are not yet in the trace, and the rows that have any.
-        self._outcomes, self._kept = [np.zeros((BLOCK, GROUP), kind) for kind in "fBb"], 0
+        self._outcomes, self._kept = _blocks(np.float32, np.uint8, np.int8), 0
         self._to_real = timetable and GapConverter.to_real(timetable, GROUP)
         self._latest = np.zeros(GROUP, np.float32)
 

@@ -38,7 +38,8 @@ class QueuedTraffic:
         self, scenario: Scenario, blocks: Iterator[Arrivals], has_traffic: np.ndarray
     ) -> None:
         self._blocks, self._queue_of, self.has_traffic = blocks, scenario.queue_of, has_traffic
-        self.held = Rows(*(np.zeros((1, GROUP), kind) for kind in "fBfdi"))
+        kinds = np.float32, np.uint8, np.float32, np.float64, np.int32
+        self.held = Rows(*(np.zeros((1, GROUP), kind) for kind in kinds))
         self.first = self._needed_from = 0  # the number of the first row that is held
         self.end, self.is_complete = 0, False  # the row after the last drawn; whether none follow
         self.first_rows = np.full((2, GROUP), NO_ROW)  # of each queue, until any row is forgotten
@@ -82,7 +83,7 @@ class QueuedTraffic:
                 self.end += len(block.gaps)
         parts.append(Arrivals(*(column[-1:] for column in kept[:3])))
         gaps, classes, coins = map(np.concatenate, zip(*parts, strict=True))
-        self.held = Rows(gaps, classes, coins, np.empty(gaps.shape), np.empty(gaps.shape, "i"))
+        self.held = Rows(gaps, classes, coins, np.empty(gaps.shape), np.empty(gaps.shape, np.int32))
         self.first = self._needed_from
         _link(self.held, self._queue_of, self.first_rows, NO_ROW, NEVER_DUE)
 
