@@ -1,15 +1,14 @@
 """The public functions that compare policies by simulation."""
 
 import logging
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from os import PathLike
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 
 from policysearch.api.arguments import PathLikeText, as_list, whole
+from policysearch.api.comparison_files import comparison_saver, format_of_plot
 from policysearch.api.inputs import Policies, policy_for, scenario_and_policies, scoring_key
 from policysearch.api.logs import LogLike, LogOptions, read_arrivals
 from policysearch.api.results import shown
@@ -34,8 +33,6 @@ from policysearch.runways.model.live import seconds
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.capacities import capacity_parts
-from policysearch.runways.report.comparison_csv import comparison_csv
-from policysearch.runways.report.comparisons import comparison_parts
 from policysearch.runways.report.envelopes import envelope_plot
 from policysearch.runways.report.schedule_csv import schedule_csv
 from policysearch.runways.simulation.runs import Runs
@@ -131,7 +128,7 @@ def compare(
         ('coin', 'jll-lookahead')
     """
     policies, asked = as_list(policies), what_if_list(what_if)
-    save = _saver(csv, plot, report, None, scenario, *policies, *asked)
+    save = comparison_saver(csv, plot, report, None, scenario, *policies, *asked)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     with _workers(jobs, loaded) as workers, one_thread_each():
         trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s)
@@ -198,7 +195,7 @@ def replay(
     """
     policies, asked = as_list(policies), what_if_list(what_if)
     inputs = log, log_options.get("types"), *policies, *asked
-    save = _saver(csv, plot, report, schedule, scenario, *inputs)
+    save = comparison_saver(csv, plot, report, schedule, scenario, *inputs)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s, outer_column)
     if outer_column is not None and as_list(rates):
@@ -263,7 +260,7 @@ def capacity(
         raise InputError("--plot draws the envelope, so it needs --envelope")
     if envelope and log is not None:
         raise InputError("--envelope is of steady traffic, not of a log; `fit` the log first")
-    policies, image_format = as_list(policies), _image_format(plot)
+    policies, image_format = as_list(policies), format_of_plot(plot)
     check_output(Path(plot) if plot else None, scenario, *policies)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight)
     key = scoring_key(seed)
@@ -307,51 +304,3 @@ def _workers(jobs: int | None, policies: Iterable[Policy]) -> Workers:
 
 def _distinct(rates: float | Iterable[float] | None) -> list[float]:
     return list(dict.fromkeys(as_list(rates)))
-
-
-def _image_format(plot: PathLikeText | None) -> str:
-    image_format = Path(plot).suffix[1:].lower() if plot else ""
-    if plot and image_format not in ("png", "svg"):
-        raise InputError(f"{plot}: a plot's name must end in .png or .svg")
-    return image_format
-
-
-def _saver(
-    csv: PathLikeText | None,
-    plot: PathLikeText | None,
-    report: PathLikeText | None,
-    schedule: PathLikeText | None,
-    scenario: ScenarioLike | None,
-    *inputs: object,
-) -> Callable[..., Comparison]:
-    """Check the output files before the work, and return a function that writes them after it."""
-    outputs = [Path(out) for out in (csv, plot, report, schedule) if out]
-    for out in outputs:
-        check_output(out, scenario, *inputs)
-    if len({out.resolve() for out in outputs}) < len(outputs):
-        raise InputError(
-            "two of --csv, --plot, --report and --schedule name one file; give each its own"
-        )
-    image_format = _image_format(plot)
-
-    def save(comparison: Comparison, slots: str = "") -> Comparison:
-        with ExitStack() as writes:  # so that one file that cannot be written costs no other
-            if csv:
-                writes.callback(write_file, Path(csv), comparison_csv(comparison))
-            if schedule:
-                writes.callback(write_file, Path(schedule), slots)
-            if plot or report:
-                logger.info("drawing")
-            if plot:  # these imports are late, as Matplotlib is slow to load
-                from policysearch.runways.report.plots import comparison_plot
-
-                image = comparison_plot(comparison).render(image_format)
-                writes.callback(write_file, Path(plot), image)
-            if report:
-                from policysearch.runways.report.comparison_page import comparison_page
-
-                source = str(scenario) if isinstance(scenario, str | PathLike) else None
-                writes.callback(write_file, Path(report), comparison_page(comparison, source))
-        return shown(comparison, comparison_parts)
-
-    return save
