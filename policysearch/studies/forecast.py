@@ -9,6 +9,7 @@ from policysearch.units import HOUR
 logger = logging.getLogger(__name__)
 
 _LONG_S = 60
+_NEARLY_DONE_S = 20  # with less than this left, a note would come too late to help
 _MEASURING_S = 4  # over which the rate of progress is taken
 _WARMING_UP_S = 20  # a first measurement that is shorter may be mostly compiling
 
@@ -34,7 +35,7 @@ class Forecast:
         is_warming_up = self._since == self._began and seconds < _WARMING_UP_S
         self._since, self._done_then = now, done
         left = min((1 - done) * seconds / gained, self._deadline - now)
-        if not is_warming_up and left > _WARMING_UP_S and now - self._began + left > _LONG_S:
+        if not is_warming_up and left > _NEARLY_DONE_S and now - self._began + left > _LONG_S:
             self._has_warned = True
             logger.warning(
                 "At this pace the search will take up to %s more. %s Ctrl-C keeps what is done, "

@@ -47,7 +47,7 @@ def test_one_that_ends_within_a_minute_is_not(monkeypatch, caplog, done_at, dead
 def test_a_study_and_a_sweep_name_what_would_shorten_them(
     monkeypatch, caplog, no_report, short_runs, keys, remedy
 ):
-    for name in ("_LONG_S", "_MEASURING_S", "_WARMING_UP_S"):
+    for name in ("_LONG_S", "_NEARLY_DONE_S", "_MEASURING_S", "_WARMING_UP_S"):
         monkeypatch.setattr(forecast, name, 0)
     tune(rates=45, optimizers="ga", budget=2000, warm_start=False, optimum=False, jobs=1, **keys)
     (note,) = [each for each in caplog.messages if "At this pace" in each]
