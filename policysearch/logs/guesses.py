@@ -84,10 +84,14 @@ def _far_ends(reading: Reading) -> Iterator[str]:
                 "the other airport. If it is that at this one, give --departure-time-column none."
             )
         elif not count and reading.table.left_out["no time"] and rows.any():
-            yield (
-                f"No {kind} has a time in {title!r}, so none counts. Name each kind's column "
-                "with --time-column and --departure-time-column."
-            )
+            yield untimed_kind(kind, title)
+
+
+def untimed_kind(kind: str, title: str) -> str:
+    return (
+        f"No {kind} has a time in {title!r}, so none counts. Name each kind's column with "
+        "--time-column and --departure-time-column."
+    )
 
 
 def _unread_columns(reading: Reading) -> Iterator[str]:

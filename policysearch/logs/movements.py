@@ -17,6 +17,7 @@ from policysearch.logs.cleaning import FlightStatus
 from policysearch.logs.doubts import Reading
 from policysearch.logs.entries import EntryRows, read_entries
 from policysearch.logs.filters import outside_window
+from policysearch.logs.guesses import untimed_kind
 from policysearch.logs.part_times import period_warnings, times_of
 from policysearch.logs.parts import LogPart
 from policysearch.logs.repeats import leave_out_repeats
@@ -95,10 +96,7 @@ def _note_times(parts: Sequence[LogPart]) -> None:
     )
     for part in parts:
         if part.table.left_out["no time"] and not part.table.kept.any():
-            part.table.warnings.append(
-                f"No {part.kind} has a time in {part.time_title!r}, so none counts. Name each "
-                "kind's column with --time-column and --departure-time-column."
-            )
+            part.table.warnings.append(untimed_kind(str(part.kind), part.time_title))
 
 
 def _apply_window(parts: Sequence[LogPart], times: Sequence[Times], settings: LogSettings) -> None:

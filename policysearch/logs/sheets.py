@@ -114,7 +114,7 @@ def _usable_sheets(book: OpenSheets, classifier: Classifier) -> dict[str, str | 
             continue
         # A sheet that is called "Departures" is never passed over for its form of times.
         is_called_so = kind == DEPARTURE and _has_types(sample, classifier)
-        if is_called_so or _suitability(classifier, None, name, head) >= _USABLE:
+        if is_called_so or _score(classifier, None, name, sample) >= _USABLE:
             kinds[name] = kind or kind_of_times(sample)
     return kinds
 
@@ -133,13 +133,16 @@ def _has_types(sample: LogSample, classifier: Classifier) -> bool:
 def _suitability(
     classifier: Classifier, remembered: str | None, name: str, head: list[NumberedRow]
 ) -> int:
+    sample = _sample(classifier, head)
+    return _score(classifier, remembered, name, sample) if sample else 0
+
+
+def _score(classifier: Classifier, remembered: str | None, name: str, sample: LogSample) -> int:
     """Score how likely a sheet is to be the log.
 
     Times matter most, then a name such as "Arrivals", then types. A sheet with dates alone, or
     only the times at which a feed's pages were fetched, scores 1 at most.
     """
-    if not (sample := _sample(classifier, head)):
-        return 0
     timed = [sample.titles[c] for c in sample.columns if sample.holds_times(c)]
     if all(titled(title, "record") for title in timed):
         return any(sample.kinds) or any(titled(each, "landing", "time") for each in sample.titles)
