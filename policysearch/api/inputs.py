@@ -11,7 +11,6 @@ from policysearch.api.arguments import PathLikeText, as_list, path_as_text, whol
 from policysearch.errors import InputError, error_context
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runways.evaluation.baselines import baseline, usable_names
-from policysearch.runways.evaluation.results import AS_FLOWN
 from policysearch.runways.model.agent import Agent, agent_policy
 from policysearch.runways.model.departures import MaxShift
 from policysearch.runways.model.families.plan import PLAN, Planner
@@ -24,7 +23,6 @@ from policysearch.runways.model.scenario_file import (
     embedded_scenario,
     load_scenario,
 )
-from policysearch.runways.report.baselines import MEANINGS
 
 logger = logging.getLogger(__name__)
 
@@ -170,6 +168,6 @@ def as_study_value(value: Any) -> Any:
 
 
 def is_baseline(given: PolicyLike) -> bool:
-    """Return whether it names a baseline, of any scenario."""
+    """Return whether it names a baseline. These two presets have them all."""
     is_name = isinstance(given, str) and not Path(given).exists()
-    return is_name and given in MEANINGS and given != AS_FLOWN
+    return is_name and any(given in usable_names(load_scenario(x)) for x in ("paper", "mixed-mode"))

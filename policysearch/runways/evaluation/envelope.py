@@ -66,8 +66,8 @@ def _check(scenario: Scenario) -> None:
             f"{scenario.name}: --envelope needs two queues; name the classes that depart in the "
             "scenario's `departures`, as the preset mixed-mode does"
         )
-    for kind, is_own in scenario.kinds.items():
-        if not scenario.p[is_own].any():
+    for kind, share in zip(scenario.kinds, scenario.queue_shares, strict=True):
+        if not share:
             raise InputError(
                 f"{scenario.name}: --envelope takes the mix of the {kind} from the scenario, which "
                 "has none; give them a share"
@@ -75,14 +75,14 @@ def _check(scenario: Scenario) -> None:
 
 
 def _with_departure_share(scenario: Scenario, share: float) -> Scenario:
-    of_kinds = np.bincount(scenario.queue_of, scenario.p)
-    return scenario.with_period(scenario.p * ([1 - share, share] / of_kinds)[scenario.queue_of])
+    factors = [1 - share, share] / scenario.queue_shares
+    return scenario.with_period(scenario.p * factors[scenario.queue_of])
 
 
 def _capacities(
     scenario: Scenario, policies: Sequence[Policy], max_wait: float, key: Key
 ) -> list[Capacity]:
-    queues = np.unique(scenario.queue_of[scenario.p > 0])
+    queues = np.flatnonzero(scenario.queue_shares)
     has_choice = scenario.runways > 1 or len(queues) > 1 or scenario.max_shifts[queues[0]] > 0
     if not has_choice:  # every policy then serves one line in order, for which there is a formula
         line = scenario.in_one_line()

@@ -55,10 +55,11 @@ class Thoroughness(NamedTuple):
     rtol: float  # of the root, which the estimate then refines
     planner_replications: int
     planner_share: float  # of the arrivals that a planner can afford for a long-run wait
+    settles: bool  # whether even a planner's runs must be long enough to reach steady state
 
 
-FULL = Thoroughness(1, 1, math.inf, 1e-5, 16, 1 / 4)
-ROUGH = Thoroughness(1 / 2, 1 / 4, 2**17, 2e-3, 8, 1 / 24)
+FULL = Thoroughness(1, 1, math.inf, 1e-5, 16, 1 / 4, settles=True)
+ROUGH = Thoroughness(1 / 2, 1 / 4, 2**17, 2e-3, 8, 1 / 24, settles=False)
 """For the many points of an envelope, each to a few tenths of a percent."""
 
 
@@ -226,7 +227,7 @@ class CapacityFinder:
         affordable = share * affordable_arrivals(self._busiest, [planner]) / count
         brief.replications, brief.lanes = count, 8  # so two cores can share 16
         brief.rtol = ROUGH.rtol
-        least = self._least_length if self._thoroughness is FULL else BLOCK
+        least = self._least_length if self._thoroughness.settles else BLOCK
         brief.length = int(min(self.length, max(affordable, least)))
         return brief, brief._found(guide).beyond(self._of_least_delay)
 
@@ -239,7 +240,7 @@ class CapacityFinder:
             root = self._root(cache(partial(self._waits, policy_at, exact=True)), top, rtol=1e-9)
             return Capacity(np.full(_REPLICATIONS, root))
         waits = cache(partial(self._waits, policy_at))
-        if self._thoroughness is ROUGH:  # its runs may be too short to reach the limit at capacity
+        if not self._thoroughness.settles:  # at capacity, its runs may stay under the limit
             beyond = min(1.3 * top, MAX_PER_HOUR)
             return self._estimate_at(waits, self._root(waits, beyond), beyond)
         # A day's runs are finite, so only well past capacity are they sure to exceed any limit.
@@ -298,5 +299,5 @@ def _of_longer_waiting_kind(runs: Runs, policy: Policy) -> np.ndarray:
     check_precision(scenario, policy)
     groups = range(-(-runs.replications // runs.lanes))  # rounded up
     parts = np.hstack([runs.waits_by_kind([Population.of([policy])], n)[0][0] for n in groups])
-    parts, shares = parts[:, : runs.replications], np.bincount(scenario.queue_of, scenario.p)
+    parts, shares = parts[:, : runs.replications], scenario.queue_shares
     return max((part / share for part, share in zip(parts, shares, strict=True) if share), key=sum)

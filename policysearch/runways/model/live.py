@@ -229,7 +229,8 @@ class LiveOrder:
             expected.serve(flight, runway, now)
             yield flight, runway, timeline.serve(flight, runway, now), window[:place]
             for each in window[:place]:
-                passed[each] += each.queue == flight.queue
+                if each.queue == flight.queue:
+                    passed[each] += 1
             placed, previous = placed + 1, runway
             if until < inf and not any(timeline.can_serve(x, until) for x in (window, *unseen)):
                 return

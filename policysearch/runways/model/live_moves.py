@@ -21,9 +21,8 @@ class KnownFlight:
         self.name, self.k, self.due = name, k, due
         self.number = number  # settles the order of equal estimates
         self.queue = 0  # 1 for a departure, where those have a queue of their own
-        self.passed = (
-            0  # by flights of its queue that were due later, and are frozen or have landed
-        )
+        # How often it was passed by flights of its queue that are frozen or have landed.
+        self.passed = 0
         self.runway = -1  # until it is frozen
         self.route: Hashable = None  # while its estimate is a rough one
         self.first_estimate = due

@@ -255,6 +255,11 @@ class Scenario:
         return np.array([int(name in self.departures) for name in self.classes])
 
     @property
+    def queue_shares(self) -> np.ndarray:
+        """Each queue's share of the traffic."""
+        return np.bincount(self.queue_of, self.p, minlength=len(self.max_shifts))
+
+    @property
     def kinds(self) -> dict[str, np.ndarray]:
         """Whether each class is of a kind, by the kind's name. It is empty for one line."""
         return {kind: self.queue_of == q for q, kind in enumerate(KINDS) if self.departures}

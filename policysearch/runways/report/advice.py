@@ -74,7 +74,7 @@ def policy_steps(comparison: Comparison, file: str | PathLike[str]) -> list[Next
         "To try it on other days of your log",
         command_line("compare", file, "--replay", "LOG", "--from", "DATE"),
     )
-    envelope = ["--envelope"] if len(set(scenario.queue_of[scenario.p > 0])) > 1 else []
+    envelope = ["--envelope"] if np.count_nonzero(scenario.queue_shares) > 1 else []
     return [
         *([replay] if scenario.log and "replay" not in comparison else []),
         NextStep(

@@ -4,6 +4,7 @@ from policysearch.files.display.tables import Part, TextTable, estimate, limited
 from policysearch.files.text import count_of
 from policysearch.logs.results import WITHOUT_CLASS, LogSummary
 from policysearch.runways.evaluation.results import DayCheck, Fit, Presets
+from policysearch.runways.model.departures import flights_word
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.report.flown import check_sentence, check_tables, flying_tables
 from policysearch.runways.report.rows import rate_text
@@ -33,7 +34,8 @@ def _fit_answer(fit: Fit) -> str:
     runways = len(runway_names(scenario["runways"]))
     counted = f"{fit['landings']:,} landings"
     if _has_departures(fit):
-        kinds = " and ".join(_count(n, kind) for kind, n in fit["movements"].items())
+        counts = fit["movements"].items()
+        kinds = " and ".join(count_of(n, kind.removesuffix("s"), ",") for kind, n in counts)
         counted = f"{fit['landings']:,} movements, {kinds},"
     return (
         f"The log's {counted} give {traffic} of {_rate(fit)} {_unit(fit)} an hour, "
@@ -46,11 +48,7 @@ def _has_departures(log: LogSummary) -> bool:
 
 
 def _unit(log: LogSummary) -> str:
-    return "movements" if _has_departures(log) else "arrivals"
-
-
-def _count(count: int, plural: str) -> str:
-    return f"{count:,} {plural.removesuffix('s') if count == 1 else plural}"
+    return flights_word(_has_departures(log))
 
 
 def _rate(fit: Fit) -> str:

@@ -18,9 +18,8 @@ from policysearch.runways.simulation.two_queues.agent import SteppedQueues
 from policysearch.runways.simulation.two_queues.traffic import QueuedTraffic
 
 Info = dict[str, Any]
-_Stepped = tuple[
-    SteppedBatch | SteppedQueues, Callable[[], np.ndarray]
-]  # and its next observations
+# A batch, and the function that gives its next observations.
+_Stepped = tuple[SteppedBatch | SteppedQueues, Callable[[], np.ndarray]]
 
 
 class _Episodes:

@@ -95,8 +95,8 @@ class Observer:
         window[: len(state.window)] = _stacked([each[:3] for each in state.window])
         # An empty place shows the last aircraft of the window, and is not allowed.
         is_there = window[:, DUE] < NEVER_DUE / 2
-        last = self._size - 1 - is_there[::-1].argmax(axis=0)
-        shown = np.where(is_there.any(axis=0), window[last, :, self._lanes].T, 0)
+        last_there = self._size - 1 - is_there[::-1].argmax(axis=0)
+        shown = np.where(is_there.any(axis=0), window[last_there, :, self._lanes].T, 0)
         window = np.where(is_there[:, None], window, shown)
         rows = _stacked([(last, i, *earliest.values()) for last, i, earliest in runways])
         return self(window, rows, 0, is_there)

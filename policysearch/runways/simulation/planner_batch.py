@@ -45,9 +45,7 @@ class Planners:
         program, _, most_labels = self.settings[0]
         self.memory = new_memory(program, int(sight), most_labels, np.zeros)
         self.due = timetable and DueTimes(timetable, GROUP)
-        self.times = np.zeros(
-            (BLOCK, GROUP)
-        )  # on the timetable, from which each step's others count
+        self.times = np.zeros((BLOCK, GROUP))  # each step's origin, on the timetable
         self.aircraft = InSight(*(np.zeros((size, lanes, sight), x) for x in (int, float, int)))
         self.earliest = np.tile(np.where(scenario.is_open, 0, inf).ravel(), (size, lanes, 1))
         self.work = np.zeros(2, int)  # the labels made, and the steps with a cut

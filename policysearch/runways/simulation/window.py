@@ -12,6 +12,7 @@ from policysearch.runways.model.sequencing import (
     Aircraft,
     Airfield,
     Move,
+    Queue,
     RunwayState,
     RunwayStates,
     Window,
@@ -73,7 +74,7 @@ class WindowState(NamedTuple):
         """
         row = iter(rows).__next__
         previous = index(row())
-        places = range(window_size(airfield) - 1 if size is None else size)
+        places = range(window_size(airfield.queues) - 1 if size is None else size)
         window = [Aircraft(index(row()), number(row()), number(row())) for _ in places]
         runways = [
             RunwayState(number(row()), index(row()), {k: number(row()) for k in airfield.classes})
@@ -82,8 +83,8 @@ class WindowState(NamedTuple):
         return cls(previous, window, runways)
 
 
-def window_size(airfield: Airfield) -> int:
-    return sum(queue.max_shift + 1 for queue in airfield.queues)
+def window_size(queues: Iterable[Queue]) -> int:
+    return sum(queue.max_shift + 1 for queue in queues)
 
 
 def row_count(aircraft: int, runways: int, class_count: int) -> int:

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite import ir
 
 from policysearch.runtime.native import for_range, variable
 from policysearch.runways.model.moves import next_move
-from policysearch.runways.model.rules import State, Value
-from policysearch.runways.model.sequencing import Airfield, Queue
+from policysearch.runways.model.rules import State, Value, where
+from policysearch.runways.model.sequencing import Aircraft, Airfield, Queue, is_departure
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.kernel import Loop, Memory, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, IndexLanes, Lanes, RunningSum
@@ -38,6 +38,8 @@ class WindowLoop(Loop):
     uniform: frozenset[tuple[int, int]]  # pairs whose separation is the same for all classes
     timetable: TimetableShape | None
 
+    state_class: ClassVar[Any] = WindowState
+
     @property
     def state_rows(self) -> int:
         return row_count(self.queues[0].max_shift, self.runways, self.class_count)
@@ -49,31 +51,45 @@ class WindowLoop(Loop):
         airfield, tables = self._airfield(emitter, memory), self.rule_tables(emitter, memory)
         weighting = load_weighting(emitter, memory.weighting, self.class_count)
         timetable = self.timetable.load(emitter, memory.timetable) if self.timetable else None
-        of_rows = partial(WindowState.of_rows, airfield=airfield)
+        of_rows = partial(self.state_class.of_rows, airfield=airfield)
         with for_range(builder, 0, GROUP, emitter.width) as lane:
-            slots = StateSlots(emitter, memory.state, lane, self.state_rows, of_rows)
-            total = RunningSum(emitter)
+            slots = _StateSlots(emitter, memory.state, lane, self.state_rows, of_rows)
+            totals = [RunningSum(emitter) for _ in self.queues]
             with for_range(builder, start, stop) as t:
                 at = row_offset(builder, t, lane)
                 gap = Lanes(emitter, emitter.load(memory.gaps, at, FLOAT))
                 coin = Lanes(emitter, emitter.load(memory.coins, at, FLOAT))
-                now = slots.read().admit(gap, emitter.load_indices(memory.classes, at))
+                now, make = self._before_move(emitter, memory, t, at, slots.read(), gap)
                 s = State(None, coin, emitter.is_even(builder.add(t, done)), now.previous)
                 if timetable:
                     time = Lanes(emitter, emitter.load(memory.times, at, FLOAT))
                     timetable = timetable._replace(now=time)
                 airport = airfield, timetable
                 move = next_move(self.chooser, tables, s, now.window, now.runways, *airport)
-                aircraft, wait, after = now.after(move, *airport)
+                aircraft, wait, after = make(move, *airport)
                 slots.write(after)
 
-                total.add(weighting.weighted(wait, move.k) if self.weighted else wait)
+                cost = weighting.weighted(wait, move.k) if self.weighted else wait
+                departs = is_departure(move.k, airfield)
+                for q, total in enumerate(totals):
+                    total.add(where(departs ^ (q == 1), 0.0, cost))
                 if self.traced:
                     emitter.store(wait.value, memory.waits, at)
                     emitter.store_indices(move.runway, memory.runways, at)
-                    emitter.store(emitter.lanes(aircraft.shift).value, memory.extras, at)
+                    self._trace(emitter, memory, at, aircraft)
             slots.flush()
-            total.add_to(memory.totals, lane)
+            for q, total in enumerate(totals):
+                total.add_to(memory.totals, row_offset(builder, q, lane))
+
+    def _before_move(
+        self, emitter: Emitter, memory: Memory, t: ir.Value, at: ir.Value, state: Any, gap: Lanes
+    ) -> tuple[WindowState, Callable[..., tuple[Aircraft, Value, Any]]]:
+        """Return what the rule sees at row t, and the function that makes its move."""
+        now = state.admit(gap, emitter.load_indices(memory.classes, at))
+        return now, now.after
+
+    def _trace(self, emitter: Emitter, memory: Memory, at: ir.Value, aircraft: Aircraft) -> None:
+        emitter.store(emitter.lanes(aircraft.shift).value, memory.extras, at)
 
     def _airfield(self, emitter: Emitter, memory: Memory) -> Airfield:
         n, runways = self.class_count, range(self.runways)
@@ -90,7 +106,7 @@ class WindowLoop(Loop):
         return Airfield(self.queues, range(n), runways, self.chooser.closed, tables)
 
 
-class StateSlots:
+class _StateSlots:
     """The state in stack slots, which LLVM turns into registers, until it is flushed to memory.
 
     `of_rows` is that method of the state's class, for one airfield.

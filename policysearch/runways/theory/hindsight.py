@@ -243,9 +243,8 @@ def _keep_by_node(
         new = memory.successors[memory.order[n]]
         size = memory.size_of_node[bucket(program, memory, new)]
         compared += size
-        if is_dominated(
-            program, memory, new, STEEP
-        ):  # a second can delay any number of later aircraft
+        # A second can delay any number of later aircraft.
+        if is_dominated(program, memory, new, STEEP):
             continue
         if size >= width:
             overflows += 1

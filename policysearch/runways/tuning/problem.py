@@ -21,9 +21,8 @@ from policysearch.runways.evaluation.saturated import usual_wait
 from policysearch.runways.model.cautions import IF_NOBODY_WAITS
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.plan import PLAN
-from policysearch.runways.model.families.sequence import SEQUENCE
 from policysearch.runways.model.families.split import SPLIT
-from policysearch.runways.model.policy import Family, Policy, misfit_of
+from policysearch.runways.model.policy import OWN, Family, Policy, misfit_of
 from policysearch.runways.model.policy_file import parse_policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.batches import needs_window
@@ -181,9 +180,10 @@ class PolicyProblem(Problem):
         if policy.family != family.name:
             kind = f"a {policy.family} policy" if policy.family else "a fixed rule"
             raise InputError(f"{policy.name}: {kind} cannot start a {family.name} study")
-        if family.name == SEQUENCE.name:  # its two forms may start each other's studies
-            urgency = {"W": np.zeros(len(policy.classes))}
-            policy = family.policy(policy.name, policy.classes, urgency | policy.tables)
+        if family.name != OWN:  # a table that only the family's other form has stays at its origin
+            origin = self.coordinates.policy(np.zeros(self.coordinates.dimension), "").tables
+            tables = origin | policy.matched_to(self.scenario).tables
+            policy = family.policy(policy.name, self.scenario.classes, tables)
         if policy.rule.parsed.tables != family.tables:
             raise InputError(f"{policy.name}: its rule has other tables than {self._settings.name}")
         point = self.coordinates.point(policy.matched_to(self.scenario))

@@ -18,7 +18,6 @@ from policysearch.runways.simulation.lanes import InstructionSet
 from policysearch.runways.simulation.two_queues.loop import QueuesLoop
 from policysearch.runways.simulation.two_queues.state import QueuesState
 from policysearch.runways.simulation.two_queues.traffic import CLASS_SPAN, NO_ROW, QueuedTraffic
-from policysearch.runways.simulation.window import window_size
 from policysearch.runways.simulation.window_batch import WindowKernel
 
 _USUALLY_AHEAD = 256  # rows beyond a step's own, within which its windows mostly lie
@@ -72,8 +71,8 @@ class QueuesBatch(ABC):
 
     @property
     def needed_from(self) -> int:
-        """The first row of the traffic that it may still read."""
-        return self._traced if self._trace else min(self._oldest(), self._given)
+        """The first row of the traffic that it may still read, if it writes no trace."""
+        return min(self._oldest(), self._given)
 
     def advance(self, block: Arrivals) -> None:
         if self._trace:
@@ -187,6 +186,7 @@ class RulesBatch(QueuesBatch):
     ) -> None:
         super().__init__(scenario, population, traffic, trace, timetable)
         self._kernel = WindowKernel(QueuesLoop, scenario, population, bool(trace), isa, timetable)
+        self._of_window, self._of_next = QueuesState.row_places(self._kernel.airfield)
         self._coins: np.ndarray | None = None  # in place of the traffic's
 
     @property
@@ -218,8 +218,7 @@ class RulesBatch(QueuesBatch):
         kernel(self._kernel.loop)(*arrays, count, self._given, len(self.totals_by_kind))
 
     def _next_rows(self) -> np.ndarray:
-        return self._kernel.state[:, -2:]
+        return self._kernel.state[:, self._of_next]
 
     def _oldest(self) -> int:
-        in_window = window_size(self._kernel.airfield)
-        return self._given + int(self._kernel.state[:, -2 - in_window : -2].min())
+        return self._given + int(self._kernel.state[:, self._of_window].min())

@@ -60,6 +60,12 @@ class QueuesState(NamedTuple):
         numbers = (each.number for each in self.airport.window)
         return [*self.airport.rows(), *numbers, *self.next_rows]
 
+    @staticmethod
+    def row_places(airfield: Airfield) -> tuple[slice, slice]:
+        """Return where `rows` has the numbers of the window's aircraft, and the `next_rows`."""
+        queues = len(airfield.queues)
+        return slice(-queues - window_size(airfield.queues), -queues), slice(-queues, None)
+
     @classmethod
     def of_rows(
         cls,
@@ -70,6 +76,6 @@ class QueuesState(NamedTuple):
     ) -> "QueuesState":
         """Undo `rows`, as `WindowState.of_rows` does."""
         rest = iter(rows)
-        airport = WindowState.of_rows(rest, airfield, index, number, window_size(airfield))
+        airport = WindowState.of_rows(rest, airfield, index, number, window_size(airfield.queues))
         window = [each._replace(number=number(next(rest))) for each in airport.window]
         return cls(airport._replace(window=window), list(map(number, rest)))

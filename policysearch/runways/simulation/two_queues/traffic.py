@@ -49,7 +49,7 @@ class QueuedTraffic:
         cls, scenario: Scenario, key: Key, length: int | None = None, coins: bool = True
     ) -> "QueuedTraffic":
         """Return the first `length` aircraft of an `ArrivalStream`, or all of them."""
-        shares = np.bincount(scenario.queue_of, scenario.p, minlength=2)
+        shares = scenario.queue_shares
         for kind, share in zip(scenario.kinds, shares, strict=True):
             if 0 < share < _LEAST_SHARE:
                 raise InputError(
