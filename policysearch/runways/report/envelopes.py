@@ -9,7 +9,7 @@ from policysearch.runways.report.plots import line_style
 
 
 def envelope_parts(capacities: Capacities) -> list[Part]:
-    envelopes = sorted(capacities["envelope"], key=lambda each: -_movements(_even_point(each)))
+    envelopes = sorted(capacities["envelope"], key=_movements_in_all, reverse=True)
     shown = next((each for each in envelopes if not each["baseline"]), envelopes[0])
     name = f"the best baseline, {shown['policy']}," if shown["baseline"] else shown["policy"]
     first, even, last = shown["points"][0], _even_point(shown), shown["points"][-1]
@@ -27,6 +27,11 @@ def _even_point(envelope: Envelope) -> EnvelopePoint:
 
 def _movements(point: EnvelopePoint) -> float:
     return point["arrivals_per_hour"] + point["departures_per_hour"]
+
+
+def _movements_in_all(envelope: Envelope) -> float:
+    """Return the sum over all mixes. At any one mix, policies may differ only by noise."""
+    return sum(map(_movements, envelope["points"]))
 
 
 def _half_width(point: EnvelopePoint) -> float:

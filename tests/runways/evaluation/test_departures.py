@@ -15,6 +15,7 @@ from policysearch.runways.evaluation.baselines import baseline
 from policysearch.runways.evaluation.practical_capacity import ROUGH, CapacityFinder
 from policysearch.runways.model.change_file import ChangeFile
 from policysearch.runways.model.changed_scenario import with_changes
+from policysearch.runways.report.envelopes import envelope_parts
 from policysearch.runways.theory.runway import RunwayQueue
 from tests.helpers import by_policy, with_day, write
 
@@ -147,6 +148,20 @@ def test_the_envelopes_ends_have_the_exact_waits_and_no_kind_passes_the_limit(mo
     there = compare(scenario.with_period(2 * scenario.p * rates), optimum=False, seed=2)
     arrivals, departures = by_kind(by_policy(there)["arrivals-first"])
     assert arrivals < 300 and departures == pytest.approx(400, rel=0.04)
+
+
+def test_the_best_baseline_of_an_envelope_is_the_best_over_all_mixes():
+    def line(policy, *rates):
+        points = [
+            {f"{kind}_per_hour": rate for kind, rate in pair.items()}
+            | {f"{kind}_ci95_per_hour": [rate, rate] for kind, rate in pair.items()}
+            for pair in ({"arrivals": a, "departures": d} for a, d in rates)
+        ]
+        return {"policy": policy, "baseline": True, "points": points}
+
+    lines = line("a", (30, 0), (29.7, 29.7), (0, 40)), line("b", (30, 0), (29.6, 29.6), (0, 45))
+    answer, _ = envelope_parts({"envelope": lines, "max_wait_s": 400, "scenario": BY_HAND})
+    assert "the best baseline, b, serves 30.0 arrivals an hour, or 45.0 departures" in answer
 
 
 def test_a_simulated_end_of_the_envelope_is_the_exact_one():
