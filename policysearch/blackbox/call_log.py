@@ -30,10 +30,8 @@ class CallLog:
 
     def __enter__(self) -> Self:
         content = _whole_lines(self._path)
-        self._file, self._has_mark = (
-            Appender(self._path, len(content)),
-            content.startswith(BOM_UTF8),
-        )
+        self._file = Appender(self._path, len(content))
+        self._has_mark = content.startswith(BOM_UTF8)
         if not content:
             names = [f"parameters.{x}" if x in _FIXED else x for x in self._bounds.ranges]
             self._add_line(csv_line([_FIXED[0], *names, *_FIXED[1:]]))

@@ -106,10 +106,8 @@ class _Parser:
                 if isinstance(operator, ast.Mult) and not one[..., :-1].any():
                     return one[..., -1:] * other
             case ast.Subscript(array, index):
-                whole, indices = (
-                    self._value(array),
-                    index.elts if isinstance(index, ast.Tuple) else [index],
-                )
+                whole = self._value(array)
+                indices = index.elts if isinstance(index, ast.Tuple) else [index]
                 return whole[(*map(_index, indices), ..., slice(None))]
             case ast.Call(ast.Name("sum"), [array], []):
                 return self._value(array).reshape(-1, self._size).sum(axis=0)

@@ -45,7 +45,8 @@ class Scoring:
 
         A verdict on limits gets twice that. The winner is `alone` if no optimizers run.
         """
-        others, main = len(self.study.optimizers), 1 + (self.baseline is not None)
+        others = len(self.study.optimizers)
+        main = 1 if self.baseline is None else 2
         if not self.noisy:
             return others + main + 1
         runs = min(budget // 9, 20 + budget // 20) * (2 if self.outputs.limits else 1)
@@ -168,10 +169,8 @@ def _start_wins(runs: FreshRuns, main: list[np.ndarray]) -> bool:
 
 def _noise_warning(oracle: FunctionOracle, point: np.ndarray, key: Key) -> str | None:
     """Call a function that is said to be exact on another seed, and warn if its cost changes."""
-    ((found,),), again = (
-        oracle.samples(point[None], key, 1).outcomes,
-        oracle.repeat(point, (*key, 0)),
-    )
+    found = oracle.samples(point[None], key, 1).outcomes[0][0]
+    again = oracle.repeat(point, (*key, 0))
     if found.failure or again.failure or not gap(found, again):
         return None
     return (

@@ -130,7 +130,7 @@ class FunctionProblem(Problem):
             return 1 if is_default and (is_small or budget < _VERY_FEW_CALLS) else 0.5
         if is_default and budget < (_VERY_FEW_CALLS if is_small else _TOO_FEW_FOR_OTHERS):
             return 1
-        return 0.25 * (is_default and is_small and budget < _FEW_CALLS)
+        return 0.25 if is_default and is_small and budget < _FEW_CALLS else 0
 
     def check(self) -> None:
         if self._simulator.function_constraints and self.source.given is None:

@@ -126,10 +126,8 @@ class Projection:
             return values if (self._bounds[rows] >= 0).all() else None
         steps = np.where(self._steps > 0, self._steps, widths) * present
         low, most = self._low * present, np.divide(widths, steps, np.zeros(count), where=present)
-        now, identity = (
-            np.divide(values - low, steps, np.zeros(count), where=present),
-            np.eye(count),
-        )
+        now = np.divide(values - low, steps, np.zeros(count), where=present)
+        identity = np.eye(count)
         factors = self._factors[rows] * steps
         sizes = np.where(np.abs(factors).any(axis=1), np.abs(factors).max(axis=1), 1)
         # The variables are each value's steps above its low end, and then the size of each move.

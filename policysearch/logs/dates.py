@@ -63,7 +63,9 @@ def _with_month_name(text: str) -> tuple[int | None, int, int] | None:
 
 def _day_number(year: int | None, month: int, day: int) -> float:
     """Return the days since 1970, or NaN. A missing year is a leap year, which has every date."""
-    year = 2000 if year is None else year + 2000 * (1 < year < 100 or year == 0)
+    year = 2000 if year is None else year
+    if year == 0 or 1 < year < 100:
+        year += 2000
     try:
         return (date(year, month, day) - date(1970, 1, 1)).days
     except (ValueError, OverflowError):
@@ -93,9 +95,12 @@ class Calendar:
 
     def day(self, of: Date) -> float:
         """Return a date's day number, on a count that runs on through the whole log."""
-        day = of[self._reading]
-        length = self.period - self._skips_leap_day
-        return day - (self._skips_leap_day and day > self._leap_day) + length * (day < self._first)
+        written = day = of[self._reading]
+        if self._skips_leap_day and written > self._leap_day:
+            day -= 1
+        if written < self._first:  # it is in the next year or week
+            day += self.period - 1 if self._skips_leap_day else self.period
+        return day
 
     def text(self, day: int) -> str:
         """Return a day of this calendar as a date, a day and month, or a weekday."""

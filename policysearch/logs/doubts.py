@@ -19,7 +19,7 @@ from policysearch.logs.columns import NO_COLUMN
 from policysearch.logs.gaps import find_pauses
 from policysearch.logs.header import LogSample
 from policysearch.logs.layout import Layout
-from policysearch.logs.repeats import name_codes
+from policysearch.logs.repeats import as_pairs, name_codes
 from policysearch.logs.runway_use import busiest_hour
 from policysearch.logs.table import LogTable, listed
 from policysearch.logs.time_titles import stage_of
@@ -159,7 +159,7 @@ def _retimed(reading: Reading) -> int:
     )
     keys = (flights * (carriers.max() + 1) + carriers) * (origins.max() + 1) + origins
     rows = kept & (flights > 0) & ~reading.departing
-    steps = np.diff(np.sort(keys[rows] + 1j * reading.times.seconds[rows]))
+    steps = np.diff(np.sort(as_pairs(keys[rows], reading.times.seconds[rows])))
     return int(((steps.real == 0) & (steps.imag < 4 * HOUR)).sum())
 
 
@@ -174,17 +174,15 @@ def _lookalikes(reading: Reading) -> Iterator[tuple[int, str]]:
         name_codes(table.select(columns), len(kept))[kept]
         for columns in (markers.origins, markers.destinations, [reading.layout.aircraft])
     )
-    # A complex number serves as a pair that NumPy can sort.
-    routes = times + 1j * (origins + (origins.max() + 1) * destinations)
-    yield _duplicates(routes[origins > 0]), f"share time and origin, going by {title!r}"
-    if not origins.any():
-        # Types meet by chance too: as often as when they are shuffled within a part of the day.
-        part = times % DAY // (3 * HOUR)
-        order = np.lexsort((types, times, part))
-        shuffled = order[np.lexsort((np.random.default_rng(0).random(len(part)), part[order]))]
-        alike, by_chance = (_duplicates(times[order] + 1j * types[o]) for o in (order, shuffled))
-        no_chance = alike - by_chance > max(_LARGE_SHARE / 2 * len(times), 2 * by_chance**0.5)
-        yield alike if no_chance else 0, f"share time and type, going by {title!r}"
+    routes = origins + (origins.max() + 1) * destinations
+    marks, name = (routes, "origin") if origins.any() else (types, "type")
+    # Flights meet by chance too: as often as when they are shuffled within a part of the day.
+    part = times % DAY // (3 * HOUR)
+    order = np.lexsort((marks, times, part))
+    shuffled = order[np.lexsort((np.random.default_rng(0).random(len(part)), part[order]))]
+    alike, by_chance = (_duplicates(as_pairs(times[order], marks[o])) for o in (order, shuffled))
+    if alike - by_chance > max(_LARGE_SHARE / 2 * len(times), 2 * by_chance**0.5):
+        yield alike, f"share time and {name}, going by {title!r}"
 
 
 def _duplicates(values: np.ndarray) -> int:

@@ -42,7 +42,8 @@ def apply_conditions(table: LogTable, conditions: dict[int, list[Condition]]) ->
                 table.warnings.append(
                     f"No row has {each.value!r} in {column.title!r}; it has {listed}."
                 )
-        out = column.map((present - (wanted or present) | unwanted).__contains__)
+        dropped = unwanted | (present - wanted if wanted else set())
+        out = column.map(dropped.__contains__)
         table.leave_out(out, "filtered out by --where")
 
 
@@ -84,7 +85,8 @@ def _before(times: Times, flag: str, text: str) -> np.ndarray:
         raise InputError(f"{flag} {text!r}: may have the day or the month first; name the month")
     day = calendar.day(moment.date._replace(day_first=days[0], month_first=days[0]))
     if moment.kind == MomentKind.DATE:
-        return times.written < DAY * (day + (flag == "--to"))
+        end = day + 1 if flag == "--to" else day  # --to keeps its own day
+        return times.written < DAY * end
     if moment.zone is None:
         return times.written < DAY * day + moment.seconds
     return times.seconds < DAY * day + moment.seconds - moment.zone

@@ -111,7 +111,7 @@ def _from_clock(
     if context is None or int(m) > 59 or second >= 61 or (half and not 1 <= hour <= 12):
         return None
     if half:
-        hour = hour % 12 + 12 * (half in "pP")
+        hour = hour % 12 + (12 if half in "pP" else 0)
     seconds = hour * 3600 + int(m) * 60 + second
     if context.date and seconds > 2 * DAY:  # a timetable's day runs on into the next, no further
         return None

@@ -43,9 +43,9 @@ def poisson_check(times: np.ndarray) -> PoissonCheck | None:
     # Poisson's variation of n gaps is within 2.58/√n of 1 in 99 logs of 100. Times in whole minutes
     # add to it, hence a floor. The counts' own test then sets the rate of false alarms.
     margin = max(2.58 / len(gaps) ** 0.5, 0.15)
-    by_gaps = 0 if variation is None else (variation > 1 + margin) - (variation < 1 - margin)
+    by_gaps = 0 if variation is None else _side_of_one(variation - margin, variation + margin)
     return {
-        "verdict": _verdict((low > 1) - (high < 1), by_gaps),
+        "verdict": _verdict(_side_of_one(low, high), by_gaps),
         "dispersion": statistic / freedom,
         "dispersion_ci95": [low, high],
         "gap_cv": variation,
@@ -74,6 +74,13 @@ def _while_open(times: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.n
     opens, closes = Spells.between(times, np.flatnonzero(np.diff(times) >= HOUR))
     spell = np.searchsorted(opens, starts, side="right") - 1
     return (spell >= 0) & (ends <= closes[spell])
+
+
+def _side_of_one(low: float, high: float) -> int:
+    """Return 1 if the interval lies above 1, -1 if it lies below, and else 0."""
+    if low > 1:
+        return 1
+    return -1 if high < 1 else 0
 
 
 def _verdict(by_counts: int, by_gaps: int) -> str:

@@ -210,11 +210,16 @@ class _Linker:
         """Pair each row flagged as a code share with an unflagged one of its time and origin."""
         flagged = column.map(lambda text: parse_flag(text) or CELLS["code_share"].make_up(text))
         rows = np.flatnonzero(self._table.kept & ~np.isnan(self._times))
-        slots = self._times[rows] + 1j * (2 * origins[rows] + self._departing[rows])
+        slots = as_pairs(self._times[rows], 2 * origins[rows] + self._departing[rows])
         slot = np.unique(slots, return_inverse=True)[1]
         operating = np.full(len(rows), -1)
         operating[slot[~flagged[rows]]] = rows[~flagged[rows]]
         return np.array([rows, operating[slot]])[:, flagged[rows] & (operating[slot] >= 0)]
+
+
+def as_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the pairs as complex numbers, which NumPy sorts far faster than rows."""
+    return first + 1j * second
 
 
 def _spread(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

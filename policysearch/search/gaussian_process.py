@@ -105,7 +105,7 @@ class OutputModel:
 
     def __init__(self, scale_of: np.ndarray, is_noisy: bool) -> None:
         count = int(scale_of.max()) + 1
-        self._scale_of = scale_of * (count <= _MOST_SCALES)
+        self._scale_of = scale_of if count <= _MOST_SCALES else np.zeros_like(scale_of)
         # Points lie further apart in more dimensions, so the scales are longer there.
         scales = [np.log(0.4 * count**0.5)] * (int(self._scale_of.max()) + 1)
         noise = -4.0 if is_noisy else -12.0
@@ -116,12 +116,10 @@ class OutputModel:
     def fit(self, sites: Sites, values: np.ndarray) -> None:
         self._fits += 1
         # Now and then the prior is a start too, lest an early local optimum last for ever.
-        starts = [self._logs, self._prior_means][: 2 if self._fits % 4 == 0 else 1]
+        starts = [self._logs, self._prior_means] if self._fits % 4 == 0 else [self._logs]
         self._level, self.unit = values.mean(), values.std() or abs(values.mean()) or 1.0
-        kernel, optimizer = (
-            _OutputKernel(self._logs, self._scale_of),
-            partial(self._likeliest, starts),
-        )
+        kernel = _OutputKernel(self._logs, self._scale_of)
+        optimizer = partial(self._likeliest, starts)
         self._regressor = GaussianProcessRegressor(kernel, alpha=1e-8, optimizer=optimizer)
         self._regressor.fit(sites.rows(), (values - self._level) / self.unit)
         self._logs = self._regressor.kernel_.theta

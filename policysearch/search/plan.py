@@ -59,8 +59,11 @@ def divide(
     if bayesian_share == 1:
         return [Plan({}, {}, 0, [], budget)], 0
     spare = max(budget - least_budget(portfolios, traits), 0)
-    selection = _finalists(portfolios, traits) + int(SELECTION_SHARE * spare) * traits.noisy
-    selection *= len(portfolios) > 1 or not bayesian_share
+    selection = _finalists(portfolios, traits)
+    if traits.noisy:
+        selection += int(SELECTION_SHARE * spare)
+    if bayesian_share and len(portfolios) == 1:
+        selection = 0
     share = max(budget - selection, 0) // len(portfolios)
     bayesian = int(bayesian_share * share)
     plans = [_plan(team, share - bayesian, traits) for team in portfolios]
@@ -89,7 +92,8 @@ def _design_size(budget: int, traits: Traits) -> int:
         return 0
     points = min(int(traits.settings.design_share * budget), 256)  # more are hardly any closer
     # Too few to cover the box would tell less than its centre does, unless it has choices.
-    return traits.starts + points * (traits.combinations > 1 or points >= 3**traits.dimension)
+    is_of_use = traits.combinations > 1 or points >= 3**traits.dimension
+    return traits.starts + points if is_of_use else traits.starts
 
 
 def _rungs(evaluations: float, shortest: int, traits: Traits) -> list[Stage]:

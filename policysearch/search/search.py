@@ -112,7 +112,8 @@ class Search:
     def _attempt(self, numbers: Key, budget: int, starts: list[Start]) -> tuple[float, Record]:
         """Run the portfolios, and select. `numbers` are the continuation's and the attempt's."""
         given = [each for each in starts if each.found_by == START]
-        traits = self.traits._replace(starts=len(given) + (len(given) < len(starts)))
+        carries = len(given) < len(starts)  # each portfolio then has one start more
+        traits = self.traits._replace(starts=len(given) + 1 if carries else len(given))
         share = traits.bayesian_share(numbers[0])
         plans, selecting = divide(self.portfolios, budget, traits, share)
         searches, carried = [], []
@@ -225,7 +226,8 @@ def _spent(records: Iterable[Record], number: int) -> int:
     current, spent = 0, 0
     for record in records:
         current = record.get("leg", current)
-        spent += record.get("evaluations", 0) * (current == number)
+        if current == number:
+            spent += record.get("evaluations", 0)
     return spent
 
 

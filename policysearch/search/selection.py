@@ -31,9 +31,9 @@ class Selection(NamedTuple):
             return False
         if self.samples is None or np.isinf(self.costs[other]):
             return True
-        gaps = self.samples[other] / 2 - self.samples[one] / 2  # halved, so as not to overflow
+        gaps = self.samples[other] - self.samples[one]
         gaps = gaps[np.isfinite(gaps)]
         if len(gaps) < 2 or not gaps.any():
             return True
-        gaps /= np.abs(gaps).max()
+        gaps /= np.abs(gaps).max()  # so that no size of cost upsets their squares
         return bool(gaps.mean() > CLEAR_LEAD * gaps.std(ddof=1) / np.sqrt(len(gaps)))

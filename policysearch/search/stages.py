@@ -57,7 +57,7 @@ class StageRunner:
 
     def plan_round(self, run: OptimizerRun, with_moves: bool) -> int:
         """Return the number of candidates in each of the run's rounds in this stage."""
-        return run.plan_round(with_moves) + bool(self._surrogate)
+        return run.plan_round(with_moves) + (1 if self._surrogate else 0)
 
     def proposals(self, run: OptimizerRun) -> list[np.ndarray]:
         """Return the surrogate's minimum near the run's centre, if there is one."""

@@ -22,7 +22,8 @@ class TargetWatch:
         """Return whether to check a point. With noise, checks grow rarer, to spare the budget."""
         if not (estimate <= self._target and spent >= self._not_before):
             return False
-        self._not_before = (1.3 * spent + 2 * self.replications) * self._noisy
+        if self._noisy:
+            self._not_before = 1.3 * spent + 2 * self.replications
         return True
 
     def passes(self, samples: np.ndarray) -> bool:

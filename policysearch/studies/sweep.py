@@ -111,7 +111,7 @@ def _keep_best(
     with options.workers() as workers, problem.opened(workers, path.parent, Deadline()) as scorer:
         chosen = 0
         if len(folders) > 1:
-            replications = 1 + int(0.01 * budget) * problem.traits.noisy  # selecting needs little
+            replications = 1 + int(0.01 * budget) if problem.traits.noisy else 1  # few will do
             costs = scorer.oracle(
                 points, (seed, Purpose.SELECT, _SWEEP, budget), replications
             ).costs

@@ -145,6 +145,12 @@ def test_a_polled_board_keeps_each_flights_last_word():
     assert "1 of the flights had not landed yet" in log.assumed[-1]
 
 
+def test_a_boards_time_is_the_schedule_that_links_a_flights_polls():
+    polls = "ZZ1,07:00,Estimated 07:10", "ZZ2,07:20,Landed 07:25", "ZZ1,07:00,Landed 08:30"
+    log = read_lines(["flight,time,status", *polls], time_column="status")
+    assert (minutes(log), log.left_out) == ([0, 65], {"repeat": 1})
+
+
 @settings(max_examples=8)
 @given(seeds)
 def test_copying_and_shuffling_rows_changes_no_landing(seed):

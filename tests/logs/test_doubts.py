@@ -195,6 +195,14 @@ def test_code_shares_under_unknown_titles_are_doubted_and_can_be_named():
     assert (len(log.times), log.warnings) == (60, [])
 
 
+def test_rows_that_share_time_and_origin_beyond_chance_are_doubted():
+    origins = [f"XB{letter}" for letter in "ABCDEFGHIJKL"]
+    rows = [f"{1_715_839_200 + 300 * n},{origins[n % 12]},{n}" for n in range(60)]
+    assert read_lines(["sta,origin,n", *rows]).warnings == []
+    shares = [f"{row}00" for row in rows[1:31]]
+    doubt(read_lines(["sta,origin,n", *rows, *shares]), "30 rows share time and origin")
+
+
 def test_a_busy_timetable_is_not_taken_for_code_shares():
     rng = np.random.default_rng(1)
     times = np.sort(1_715_839_200 + 300 * rng.integers(0, 200, 900))

@@ -107,10 +107,8 @@ class _Draw:
             return removed
         rows = rng.permutation(np.flatnonzero(touched))
         pieces = (np.searchsorted(starts, run.clock[rows], side="right") - 1).clip(0)
-        counts, expected = (
-            np.bincount(pieces, minlength=len(starts)),
-            per_hour * (ends - starts) / HOUR,
-        )
+        counts = np.bincount(pieces, minlength=len(starts))
+        expected = per_hour * (ends - starts) / HOUR
         if self._base.is_poisson:  # thinned, it stays so; the pieces at one time of day are alike
             _, alike = np.unique(starts % DAY, return_inverse=True)
             usual = (np.bincount(alike, counts) / np.bincount(alike))[alike]

@@ -21,10 +21,8 @@ def day_at_rate(
     """
     hourly = demand.reshape(HOURS, -1, len(scenario.classes)).mean(axis=1)
     speeds = _open_shares(scenario) / np.array(paces or 1)
-    hours, scenario = (
-        zip(HOUR_NAMES, hourly, speeds.tolist(), strict=True),
-        scenario.with_least_gaps(),
-    )
+    hours = zip(HOUR_NAMES, hourly, speeds.tolist(), strict=True)
+    scenario = scenario.with_least_gaps()
     return {
         "arrivals_per_hour": scenario.per_hour,
         "arrivals_per_day": per_day,

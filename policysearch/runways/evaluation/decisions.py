@@ -36,7 +36,8 @@ def decision_maps(
         saved = None
         if optimum:
             saved = advantages(optimum, i, j, k, np.linspace(low, high, optimal_points))
-            saved = np.ma.masked_where(~(np.abs(saved) >= tie_s * (i != j)), saved)
+            least_s = 0 if i == j else tie_s
+            saved = np.ma.masked_where(np.isnan(saved) | (np.abs(saved) < least_s), saved)
         taken = policy.runway(used, State(k), (u1, u2), (i, j))
         first = np.broadcast_to(taken == 0, (points, points))
         maps.append(DecisionMap(names[k], names[i], names[j], first, saved))

@@ -36,7 +36,7 @@ class FlownLog:
         self.flights = log.flights.part(log.classes != NO_RUNWAY)
         self.use = runway_use(self.flights)
         self.is_typed = self.landings.classes != NO_CLASS
-        self._streams = self.flights.runways * (self.use.usual > 1)
+        self._streams = np.where(self.use.usual > 1, self.flights.runways, 0)
         classes = drawn_classes(self.landings, mix, key)
         self.spacing = measure_spacing(self.flights, classes, self.is_typed, self._streams, base.b)
         self.recording = Recording.of(self.landings, mix, key, self.spacing.clock)
@@ -133,10 +133,8 @@ class FlownLog:
         each aircraft takes the first free one if that waits less in all than the flown choice.
         Otherwise a policy would gain by evening out what is only scatter in the due times.
         """
-        recording, by_landing = (
-            self.recording.faster(speed),
-            self.flights.landed.argsort(kind="stable"),
-        )
+        recording = self.recording.faster(speed)
+        by_landing = self.flights.landed.argsort(kind="stable")
         turns, due = by_landing.argsort(), recording.clock.to_real(recording.due)
         waits = self._waits(recording, turns)
         if self.use.usual > 1:

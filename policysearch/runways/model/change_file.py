@@ -42,7 +42,7 @@ def _span_of_hours(value: object) -> tuple[int, int]:
         hour, minute, end_hour, end_minute = (int(each or 0) for each in found.groups())
         start, end = 60 * (60 * hour + minute), 60 * (60 * end_hour + end_minute)
         if start != end and start < DAY >= end:
-            return start, end + int(DAY) * (end < start)
+            return start, end + int(DAY) if end < start else end
     raise InputError(f'give a start and another end, as in "07:00-10:00"; found {value!r}')
 
 

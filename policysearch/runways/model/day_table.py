@@ -104,7 +104,7 @@ def _labels_and_rest(columns: list[_RateColumn]) -> tuple[list[_RateColumn], lis
     DataFrame's index, and is dropped.
     """
     time_title = r"(local_|utc_)?(hour|hr|time|period|from|start|to|end|stunde|zeit)([_ (].*)?"
-    first = columns[:1] * (len(columns) > 1 and not columns[0].of_class)
+    first = columns[:1] if len(columns) > 1 and not columns[0].of_class else []
     labels = [each for each in columns if each.is_titled(time_title)] or first
     unused = labels + [each for each in first if not each.title]
     rest = [each for each in columns if not any(each is other for other in unused)]
@@ -117,7 +117,7 @@ def _period_start(label: str) -> timedelta | float | None:
         until = r"(?i)\s*(?:[-–—]|\bto\b)\s*(?=\d{1,2}(?:[:h.]?\d\d){0,2}\s*(?:[ap]m|h)?$)"
         label = re.split(until, label)[0]
     if hour := re.fullmatch(r"(?i)(\d\d?)\s*([ap]m|h)", label):  # "7 pm" or "19h"
-        label = f"{hour[1]}:00 {hour[2] * (len(hour[2]) > 1)}"
+        label = f"{hour[1]}:00" if hour[2].lower() == "h" else f"{hour[1]}:00 {hour[2]}"
     with suppress(InputError):
         return parse_number(label)
     moment = parse_moment(label)

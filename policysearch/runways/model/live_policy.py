@@ -46,10 +46,8 @@ def _chooser(scenario: Scenario, policy: Policy, sight: int) -> Callable[..., tu
         search = partial(best_move, program, memory, aircraft, earliest, price)
         return partial(planned_move, search, aircraft, earliest)
     tables = {key: _cells(table) for key, table in policy.tables.items()}
-    rule, parsed = (
-        Chooser.at(scenario, policy.rule).bound(_cells(scenario.b), tables),
-        policy.rule.parsed,
-    )
+    rule = Chooser.at(scenario, policy.rule).bound(_cells(scenario.b), tables)
+    parsed = policy.rule.parsed
     if parsed.reorders:
         return partial(scored_move, rule, parsed.reads_others)
     return partial(runway_move, partial(lowest_score if parsed.scores else between_two, rule))

@@ -469,7 +469,7 @@ def rank(program: Program, memory: WorkingMemory, found: int, last_due: float) -
         for pair in range(len(program.alike)):
             r, q = program.alike[pair][0], program.alike[pair][1]
             if loads[q] < loads[r] - ROUNDING_S:
-                loads[r], loads[q], swapped = loads[q], loads[r], swapped | 1 << pair
+                loads[r], loads[q], swapped = loads[q], loads[r], swapped | (1 << pair)
                 for k in range(classes):
                     x, y = TIMES + r * classes + k, TIMES + q * classes + k
                     new[x], new[y] = new[y], new[x]

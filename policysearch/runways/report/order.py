@@ -52,7 +52,8 @@ def against_look_ahead(comparison: Comparison, rows: Rows) -> list[str]:
         sentence = f"A rule sees only the next {window} aircraft, where look-ahead sees {sight}."
     else:
         gap = wait["mean_wait_s"] - theirs["mean_wait_s"]
-        half = math.hypot(*((x["ci95_s"] or [0, 0])[1] - x["mean_wait_s"] for x in (wait, theirs)))
+        halves = [x["ci95_s"][1] - x["mean_wait_s"] for x in (wait, theirs) if x["ci95_s"]]
+        half = math.hypot(*halves)
         sentence = f"It waits {change_words(gap, [gap - half, gap + half], wait)} {name}."
     advice = " With that foresight, --family plan would wait less." if plan_would_gain(rows) else ""
     return [sentence + advice]

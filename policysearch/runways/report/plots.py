@@ -147,10 +147,8 @@ def traffic_plot(comparison: Comparison) -> Plot:
         for (name, baseline), points in lines.items():
             if points:
                 waits = [points[rate] for rate in sorted(points)]
-                means, style = (
-                    [w["mean_wait_s"] for w in waits],
-                    line_style(name, baseline, colours),
-                )
+                means = [w["mean_wait_s"] for w in waits]
+                style = line_style(name, baseline, colours)
                 line = axes.errorbar(sorted(points), means, yerr=_error_bars(waits), **style)
                 entries.append((line[0], name))
         rates = sorted({row["arrivals_per_hour"] for row in comparison["results"]})

@@ -136,7 +136,7 @@ def _place_slots(
         for r in range(_LANES):
             error = errors[bits[n, r] >> np.uint64(64 - _NORMAL_BITS)]
             time = starts[r] + int(positions[r] * ticks_apart[r] + error)
-            due[n, r] = time << _TIME_SHIFT | labels[r]
+            due[n, r] = (time << _TIME_SHIFT) | labels[r]
         for k in range(len(own_edges)):
             for r in range(_LANES):
                 due[n, r] += np.int64(np.uint32(bits[n, r])) >= own_edges[k, r]
@@ -155,7 +155,7 @@ def _sort(due: np.ndarray, disorder: int) -> None:
                 earlier, later, moved = np.uintp(m - step), np.uintp(m), 0
                 for r in range(_LANES):
                     a, b = due[earlier, r], due[later, r]
-                    swap = (b - a) & (b - a) >> 63  # AVX2 has no quick minimum of 64 bits
+                    swap = (b - a) & ((b - a) >> 63)  # min(b - a, 0), which AVX2 lacks for 64 bits
                     due[earlier, r], due[later, r], moved = a + swap, b - swap, moved | swap
                 if not moved:
                     break
@@ -173,8 +173,8 @@ def _release(
             time = due[n, r] >> _TIME_SHIFT
             gaps[n, r], before[r] = (time - before[r]) / _TICKS, time
         for r in range(_LANES):
-            hours[n, r] = (due[n, r] & (1 << _TIME_SHIFT) - 1) >> _HOUR_SHIFT
-            classes[n, r] = due[n, r] & (1 << _HOUR_SHIFT) - 1
+            hours[n, r] = (due[n, r] & ((1 << _TIME_SHIFT) - 1)) >> _HOUR_SHIFT
+            classes[n, r] = due[n, r] & ((1 << _HOUR_SHIFT) - 1)
     for n in range(len(due) - len(gaps)):
         for r in range(_LANES):
             due[n, r] = due[len(gaps) + n, r] - (before[r] << _TIME_SHIFT)

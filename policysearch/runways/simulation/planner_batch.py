@@ -66,10 +66,8 @@ class PlannerBatch:
         lanes: int,
         timetable: Timetable | None = None,
     ) -> None:
-        sight, (self._max_shift,) = (
-            cast(Planner, population.rule).sight(scenario),
-            scenario.max_shifts,
-        )
+        sight = cast(Planner, population.rule).sight(scenario)
+        (self._max_shift,) = scenario.max_shifts
         self.ahead, self.late, self._rows = sight - 1, sight - 1 + self._max_shift, 0
         self.planners = Planners(scenario, population, sight, lanes, timetable)
         # The wait, runway and shift of the slot that is given at each row.
@@ -176,7 +174,7 @@ def serve_best(
         earliest[later] = max(earliest[later], slot + behind[later])
     is_one_line = len(program.max_shifts) == 1
     for a in range(size - 1):
-        old = a + (a >= place)
+        old = a if a < place else a + 1
         is_same_queue = is_one_line or program.queue_of[classes[old]] == program.queue_of[k]
         classes[a], due[a], shifts[a] = classes[old], due[old], shifts[old] + is_same_queue
     return served, made, was_cut

@@ -77,7 +77,8 @@ def _name(node: Any) -> str:
 def _statements(rule: Rule) -> list[tuple[ast.expr | None, _Expression]]:
     """Return each statement's target and value. The last, a return, has no target."""
     body: list[Any] = rule.parsed.function.body
-    return [(getattr(step, "targets", [None])[0], _expression(step.value)) for step in body]
+    assignments = [(step.targets[0], _expression(step.value)) for step in body[:-1]]
+    return [*assignments, (None, _expression(body[-1].value))]
 
 
 def _expression(node: ast.expr) -> _Expression:

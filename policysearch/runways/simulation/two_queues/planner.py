@@ -126,11 +126,9 @@ def _insert(aircraft: InSight, rows: np.ndarray, size: int, new: tuple[Any, ...]
     """Put an aircraft's class, due time, shift and row at its place by age."""
     (classes, due, shifts), a = aircraft, size
     while a and rows[a - 1] > new[3]:
-        classes[a], due[a], shifts[a], rows[a] = (
-            classes[a - 1],
-            due[a - 1],
-            shifts[a - 1],
-            rows[a - 1],
-        )
+        classes[a] = classes[a - 1]
+        due[a] = due[a - 1]
+        shifts[a] = shifts[a - 1]
+        rows[a] = rows[a - 1]
         a -= 1
     classes[a], due[a], shifts[a], rows[a] = new
