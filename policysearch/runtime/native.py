@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
@@ -23,21 +24,44 @@ COUNT = ir.IntType(64)
 _lock = threading.Lock()  # so that a second thread finds the file that the first one compiled
 
 
+@dataclass(frozen=True)
+class Array:
+    """An array as emitted code sees it: a pointer, and the type of its elements."""
+
+    builder: ir.IRBuilder
+    pointer: ir.Value
+    element: ir.Type
+
+    def starting_at(self, offset: ir.Value | int) -> "Array":
+        index = COUNT(offset) if isinstance(offset, int) else offset
+        pointer = self.builder.gep(self.pointer, [index], source_etype=self.element)
+        return Array(self.builder, pointer, self.element)
+
+    def load(self, offset: ir.Value | int, count: int | None = None) -> ir.Value:
+        """Load one element, or a vector of `count`."""
+        kind = self.element if count is None else ir.VectorType(self.element, count)
+        return self.builder.load(self.starting_at(offset).pointer, align=1, typ=kind)
+
+    def store(self, offset: ir.Value | int, value: ir.Value) -> None:
+        """Store one element, or a vector."""
+        self.builder.store(value, self.starting_at(offset).pointer, align=1)
+
+
 class NativeFunction:
     """A compiled function that returns nothing, and runs without the GIL.
 
     Each of its `parameters` is `int`, or the NumPy type of a contiguous array. `emit` is given a
-    builder and the arguments, with a pointer for each array. Nothing checks an array's size.
+    builder and the arguments, with an `Array` for each array. Nothing checks an array's size.
     """
 
     def __init__(self, name: str, parameters: Sequence[type], emit: Callable[..., None]) -> None:
         self._dtypes = [None if each is int else np.dtype(each) for each in parameters]
-        signature = ir.FunctionType(ir.VoidType(), list(map(_parameter_type, self._dtypes)))
-        function = ir.Function(ir.Module(), signature, name)
+        types = [COUNT if each is int else ir.PointerType() for each in parameters]
+        function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), types), name)
         # Registers spill to the stack, and a third of the speed goes if they straddle cache lines.
         function.attributes.alignstack = 64
         builder = ir.IRBuilder(function.append_basic_block())
-        emit(builder, *function.args)
+        emit(builder, *map(partial(_emitted_argument, builder), function.args, self._dtypes))
         builder.ret_void()
         with _lock:
             self._engine = _load(_machine_code(name, function.module))
@@ -58,12 +82,12 @@ class NativeFunction:
         return bound
 
 
-def _parameter_type(dtype: np.dtype | None) -> ir.Type:
+def _emitted_argument(builder: ir.IRBuilder, value: ir.Value, dtype: np.dtype | None) -> Any:
     if dtype is None:
-        return COUNT
+        return value
     floats = {4: ir.FloatType(), 8: ir.DoubleType()}
     element = floats[dtype.itemsize] if dtype.kind == "f" else ir.IntType(8 * dtype.itemsize)
-    return element.as_pointer()
+    return Array(builder, value, element)
 
 
 def _raw_argument(argument: Any, dtype: np.dtype | None) -> int:
@@ -71,6 +95,8 @@ def _raw_argument(argument: Any, dtype: np.dtype | None) -> int:
         return argument
     if argument.dtype != dtype or not argument.flags.c_contiguous:
         raise TypeError(f"compiled code needs a contiguous array of {dtype}")
+    if argument.size and argument.flags.writeable:  # this way takes a third of the time
+        return ctypes.addressof(ctypes.c_char.from_buffer(argument))
     return argument.ctypes.data
 
 

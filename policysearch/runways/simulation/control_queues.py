@@ -6,6 +6,7 @@ as the one whose load is nearest to the policy's own explains most.
 """
 
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -16,7 +17,6 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, Arrivals
 from policysearch.runways.simulation.kernel import PADDING, for_chunks, row_offset
 from policysearch.runways.simulation.lanes import (
-    FLOAT,
     Emitter,
     Lanes,
     RunningSum,
@@ -61,22 +61,22 @@ def _queues(loads: tuple[float, ...], class_count: int) -> NativeFunction:
 
 
 def _emit(
-    loads: tuple[float, ...], class_count: int, builder: ir.IRBuilder, *arguments: ir.Value
+    loads: tuple[float, ...], class_count: int, builder: ir.IRBuilder, *arguments: Any
 ) -> None:
     gaps, classes, services, backlogs, totals, length = arguments
     emitter = Emitter(builder, instruction_sets()[0], registers=1)
     service = emitter.table(services, 0, (class_count,))
     with for_chunks(builder, length) as chunk, for_range(builder, 0, GROUP, emitter.width) as lane:
         places = [row_offset(builder, row, lane) for row in range(len(loads))]
-        queues = [variable(builder, emitter.load(backlogs, at, FLOAT)) for at in places]
+        queues = [variable(builder, backlogs.load(at, emitter.width)) for at in places]
         sums = [RunningSum(emitter) for _ in loads]
         with for_range(builder, *chunk) as t:
             at = row_offset(builder, t, lane)
-            gap = Lanes(emitter, emitter.load(gaps, at, FLOAT))
+            gap = emitter.load(gaps, at)
             work = service[emitter.load_indices(classes, at)]
             for load, queue, total in zip(loads, queues, sums, strict=True):
                 total.add(wait := maximum(Lanes(emitter, builder.load(queue)) - gap, 0))
                 builder.store((wait + load * work).value, queue)
         for at, queue, total in zip(places, queues, sums, strict=True):
-            emitter.store(builder.load(queue), backlogs, at)
+            backlogs.store(at, builder.load(queue))
             total.add_to(totals, at)

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from policysearch.runtime.native import COUNT, NativeFunction, for_range
+from policysearch.runtime.native import COUNT, Array, NativeFunction, for_range
 from policysearch.runways.model.choice import Chooser
 from policysearch.runways.model.weighting import Weighting
 from policysearch.runways.simulation.arrivals import GROUP
@@ -25,22 +25,22 @@ PADDING = 32  # floats after the last table, as a look-up loads whole registers
 
 
 class Memory(NamedTuple):
-    """Pointers to the kernel's arrays, in the order of its arguments."""
+    """The kernel's arrays, in the order of its arguments."""
 
-    weighting: ir.Value  # as `pack_weighting` lays it out
-    airport: ir.Value  # the separations
-    timetable: ir.Value  # these two are read only if there is one; see timetable_inputs.py
-    times: ir.Value  # at which each arrival of the block is due
-    tables: ir.Value  # these three have a row for each policy
-    state: ir.Value
-    totals: ir.Value
-    waits: ir.Value  # these three are what a traced loop writes of each step
-    runways: ir.Value
-    extras: ir.Value  # leads or shifts, as the loop says
-    gaps: ir.Value  # these three are a block of `Arrivals`
-    classes: ir.Value
-    coins: ir.Value
-    more: Mapping[str, ir.Value]  # a loop's `more_arrays`
+    weighting: Array  # as `pack_weighting` lays it out
+    airport: Array  # the separations
+    timetable: Array  # these two are read only if there is one; see timetable_inputs.py
+    times: Array  # at which each arrival of the block is due
+    tables: Array  # these three have a row for each policy
+    state: Array
+    totals: Array
+    waits: Array  # these three are what a traced loop writes of each step
+    runways: Array
+    extras: Array  # leads or shifts, as the loop says
+    gaps: Array  # these three are a block of `Arrivals`
+    classes: Array
+    coins: Array
+    more: Mapping[str, Array]  # a loop's `more_arrays`
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def pack_weighting(weighting: Weighting) -> np.ndarray:
     return np.concatenate(numbers, dtype=np.float32)
 
 
-def load_weighting(emitter: Emitter, packed: ir.Value, class_count: int) -> Weighting:
+def load_weighting(emitter: Emitter, packed: Array, class_count: int) -> Weighting:
     late_weight, late_after_s = (emitter.table(packed, offset, ()) for offset in range(2))
     return Weighting(emitter.table(packed, 2, (class_count,)), late_weight, late_after_s)
 
@@ -123,12 +123,12 @@ def row_offset(builder: ir.IRBuilder, row: ir.Value | int, lane: ir.Value) -> ir
     return builder.add(builder.mul(COUNT(row) if isinstance(row, int) else row, COUNT(GROUP)), lane)
 
 
-def _emit(loop: Loop, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
+def _emit(loop: Loop, builder: ir.IRBuilder, *arguments: Any) -> None:
     """Emit the kernel's outer loops: over chunks of the block, and then over the policies."""
-    *pointers, length, done, policies = arguments
-    common = len(pointers) - len(loop.more_arrays)
-    more = dict(zip(loop.more_arrays, pointers[common:], strict=True))
-    memory = Memory._make([*pointers[:common], more])
+    *arrays, length, done, policies = arguments
+    common = len(arrays) - len(loop.more_arrays)
+    more = dict(zip(loop.more_arrays, arrays[common:], strict=True))
+    memory = Memory._make([*arrays[:common], more])
     row_sizes = {
         "tables": sum(map(math.prod, loop.shapes.values())) + PADDING,
         "state": GROUP * loop.state_rows,
@@ -136,7 +136,7 @@ def _emit(loop: Loop, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
     }
     with for_chunks(builder, length) as (start, stop), for_range(builder, 0, policies) as row:
         own = {
-            name: builder.gep(getattr(memory, name), [builder.mul(row, COUNT(size))])
+            name: getattr(memory, name).starting_at(builder.mul(row, COUNT(size)))
             for name, size in row_sizes.items()
         }
         loop.emit(builder, memory._replace(**own), start, stop, done)

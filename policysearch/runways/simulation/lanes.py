@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from policysearch.runtime.native import COUNT, cpu_features, variable
+from policysearch.runtime.native import COUNT, Array, cpu_features, variable
 from policysearch.runways.model.rules import where
 
 BIT, BYTE, INT = ir.IntType(1), ir.IntType(8), ir.IntType(32)
@@ -69,43 +69,34 @@ class Emitter:
         first = self.builder.insert_element(blank, scalar, INT(0))
         return self.builder.shuffle_vector(first, blank, self.constant(INT, 0))
 
-    def load(self, pointer: ir.Value, offset: ir.Value, element: ir.Type) -> ir.Value:
-        return self.builder.load(self._address(pointer, offset, element), align=1)
+    def load(self, array: Array, offset: ir.Value) -> "Lanes":
+        """Load a float32 for each lane."""
+        return Lanes(self, array.load(offset, self.width))
 
-    def store(self, value: ir.Value, pointer: ir.Value, offset: ir.Value) -> None:
-        self.builder.store(value, self._address(pointer, offset, value.type.element), align=1)
-
-    def load_indices(self, pointer: ir.Value, offset: ir.Value) -> "IndexLanes":
+    def load_indices(self, array: Array, offset: ir.Value) -> "IndexLanes":
         """Load a byte for each lane."""
-        whole = self.builder.zext(self.load(pointer, offset, BYTE), self.vector(INT))
+        whole = self.builder.zext(array.load(offset, self.width), self.vector(INT))
         return self.from_multiples({1: whole})
 
-    def store_indices(self, value: "IndexLanes | int", pointer: ir.Value, offset: ir.Value) -> None:
-        small = self.builder.trunc(self.indices(value).times(1), self.vector(BYTE))
-        self.store(small, pointer, offset)
+    def store_indices(self, value: "IndexLanes | int", array: Array, offset: ir.Value) -> None:
+        array.store(offset, self.builder.trunc(self.indices(value).times(1), self.vector(BYTE)))
 
-    def gather(self, pointer: ir.Value, offsets: ir.Value) -> ir.Value:
+    def gather(self, array: Array, offsets: ir.Value) -> ir.Value:
         """Load each lane's entry from its own offset, which may be negative."""
         builder = self.builder
-        found = ir.Constant(self.vector(pointer.type.pointee), ir.Undefined)
+        found = ir.Constant(self.vector(array.element), ir.Undefined)
         for lane in map(INT, range(self.width)):
             offset = builder.sext(builder.extract_element(offsets, lane), COUNT)
-            found = builder.insert_element(
-                found, builder.load(builder.gep(pointer, [offset])), lane
-            )
+            found = builder.insert_element(found, array.load(offset), lane)
         return found
 
     def is_even(self, number: ir.Value) -> "Lanes":
         return Lanes(self, self.broadcast(self.builder.not_(self.builder.trunc(number, BIT))))
 
-    def table(self, pointer: ir.Value, offset: int, shape: tuple[int, ...]) -> Any:
+    def table(self, array: Array, offset: int, shape: tuple[int, ...]) -> Any:
         """Return the table that begins at `offset`, or its one number if it has no indices."""
-        table = LaneTable(self, self.builder.gep(pointer, [INT(offset)]), shape)
+        table = LaneTable(self, array.starting_at(offset), shape)
         return table if shape else table[()]
-
-    def _address(self, pointer: ir.Value, offset: ir.Value, element: ir.Type) -> ir.Value:
-        address = self.builder.gep(pointer, [offset])
-        return self.builder.bitcast(address, self.vector(element).as_pointer())
 
     def split(self, vector: ir.Value) -> list[ir.Value]:
         size = self.isa.register
@@ -197,10 +188,10 @@ class RunningSum:
         builder = self._builder
         builder.store(builder.fadd(builder.load(self._sum), lanes.value), self._sum)
 
-    def add_to(self, pointer: ir.Value, offset: ir.Value) -> None:
+    def add_to(self, array: Array, offset: ir.Value) -> None:
         emitter, builder = self._emitter, self._builder
         more = builder.fpext(builder.load(self._sum), emitter.vector(DOUBLE))
-        emitter.store(builder.fadd(emitter.load(pointer, offset, DOUBLE), more), pointer, offset)
+        array.store(offset, builder.fadd(array.load(offset, emitter.width), more))
 
 
 def _comparison(predicate: str) -> Any:
@@ -246,8 +237,8 @@ class LaneTable:
     Indices that are plain ints select a part of it, and only that part is put in registers.
     """
 
-    def __init__(self, emitter: Emitter, pointer: ir.Value, shape: tuple[int, ...]) -> None:
-        self._emitter, self._pointer = emitter, pointer
+    def __init__(self, emitter: Emitter, array: Array, shape: tuple[int, ...]) -> None:
+        self._emitter, self._array = emitter, array
         self._offsets = np.arange(math.prod(shape)).reshape(shape)
         self._before_loop, self._loaded = emitter.builder.block, cache(self._load)
 
@@ -265,7 +256,7 @@ class LaneTable:
     def at(self, index: ir.Value) -> Lanes:
         """Return the entries at a vector of flat indices."""
         if self._offsets.size > self._emitter.isa.permuted:
-            return Lanes(self._emitter, self._emitter.gather(self._pointer, index))
+            return Lanes(self._emitter, self._emitter.gather(self._array, index))
         return self._in_registers(index, tuple(range(self._offsets.size)))
 
     def _flat_index(self, axes: Sequence[Any], shape: tuple[int, ...]) -> ir.Value:
@@ -282,14 +273,11 @@ class LaneTable:
     def _register(self, offsets: tuple[int, ...]) -> ir.Value:
         """Load one register. A few entries are repeated in each of its halves."""
         builder, size = self._emitter.builder, self._emitter.isa.register
-        kind = ir.VectorType(FLOAT, size)
         if len(offsets) > _HALF and offsets[-1] - offsets[0] == len(offsets) - 1:
-            address = builder.gep(self._pointer, [INT(offsets[0])])
-            return builder.load(builder.bitcast(address, kind.as_pointer()), align=4)
-        register = ir.Constant(kind, ir.Undefined)
+            return self._array.load(offsets[0], size)
+        register = ir.Constant(ir.VectorType(FLOAT, size), ir.Undefined)
         for lane, offset in enumerate(offsets):
-            entry = builder.load(builder.gep(self._pointer, [INT(offset)]))
-            register = builder.insert_element(register, entry, INT(lane))
+            register = builder.insert_element(register, self._array.load(offset), INT(lane))
         period = _HALF if len(offsets) <= _HALF else size
         lanes = [lane % period % len(offsets) for lane in range(size)]
         mask = ir.Constant(ir.VectorType(INT, size), lanes)
@@ -307,7 +295,7 @@ class LaneTable:
         if len(registers) <= (2 if emitter.isa == AVX512 else 1):
             return emitter.join([self._permute(part, registers) for part in emitter.split(index)])
         # A permutation reads an index's low bits. The next bit up chooses between two halves.
-        half = 1 << (len(registers) - 1).bit_length() - 1
+        half = 2 ** (math.ceil(math.log2(len(registers))) - 1)
         bit = builder.and_(index, emitter.constant(INT, half * emitter.isa.register))
         return builder.select(
             builder.icmp_unsigned("==", bit, emitter.constant(INT, 0)),

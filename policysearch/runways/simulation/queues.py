@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from policysearch.runtime.native import variable
+from policysearch.runtime.native import Array, variable
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import GROUP, aligned
 from policysearch.runways.simulation.kernel import row_offset
@@ -60,7 +60,7 @@ class QueueSlots:
     def __init__(
         self,
         emitter: Emitter,
-        state: ir.Value,
+        state: Array,
         lane: ir.Value,
         class_count: int,
         strides: list[int],
@@ -74,7 +74,7 @@ class QueueSlots:
         floats = self._runways * (1 + self._earliest)
         rows = range(state_rows(self._runways, remembered))
         self._offsets = [row_offset(self._builder, row, lane) for row in rows]
-        values = [emitter.load(state, at, FLOAT) for at in self._offsets]
+        values = [state.load(at, emitter.width) for at in self._offsets]
         slot = partial(variable, self._builder)
         self._floats = list(map(slot, values[:floats]))
         whole = (self._builder.fptosi(value, emitter.vector(INT)) for value in values[floats:])
@@ -106,7 +106,7 @@ class QueueSlots:
             multiple = builder.sitofp(index.times(stride), emitter.vector(FLOAT))
             rows.append(builder.fdiv(multiple, emitter.constant(FLOAT, stride)))
         for value, at in zip(rows, self._offsets, strict=False):
-            emitter.store(value, self._state, at)
+            self._state.store(at, value)
 
 
 def _times(q: Queues) -> list[Lanes]:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from llvmlite import ir
 
-from policysearch.runtime.native import COUNT, NativeFunction, for_range, variable
+from policysearch.runtime.native import COUNT, Array, NativeFunction, for_range, variable
 from policysearch.runtime.streams import Key, generator
 from policysearch.runways.simulation.lanes import FLOAT, INT
 
@@ -27,31 +27,30 @@ class RandomBits:
 
 @cache
 def _generator() -> NativeFunction:
-    def emit(builder: ir.IRBuilder, state: ir.Value, words: ir.Value, count: ir.Value) -> None:
+    def emit(builder: ir.IRBuilder, state: Array, words: Array, count: ir.Value) -> None:
         add, left, right = builder.add, builder.shl, builder.lshr
-        places = [builder.gep(state, [COUNT(n)]) for n in range(4)]
-        kept = [variable(builder, builder.load(place)) for place in places]
+        kept = [variable(builder, state.load(n)) for n in range(4)]
         with for_range(builder, 0, count) as n:
             a, b, c, counter = map(builder.load, kept)
             word = add(add(a, counter), b)
-            builder.store(word, builder.gep(words, [n]))
+            words.store(n, word)
             rotated = builder.or_(left(c, COUNT(24)), right(c, COUNT(40)))
             a, b = builder.xor(b, right(b, COUNT(11))), add(c, left(c, COUNT(3)))
             after = a, b, add(rotated, word), add(counter, COUNT(1))
             for value, pointer in zip(after, kept, strict=True):
                 builder.store(value, pointer)
-        for pointer, place in zip(kept, places, strict=True):
-            builder.store(builder.load(pointer), place)
+        for place, pointer in enumerate(kept):
+            state.store(place, builder.load(pointer))
 
     return NativeFunction("sfc64", (np.uint64, np.uint64, int), emit)
 
 
 @cache
 def _to_uniform() -> NativeFunction:
-    def emit(builder: ir.IRBuilder, halves: ir.Value, out: ir.Value, count: ir.Value) -> None:
+    def emit(builder: ir.IRBuilder, halves: Array, out: Array, count: ir.Value) -> None:
         with for_range(builder, 0, count) as n:
-            leading = builder.lshr(builder.load(builder.gep(halves, [n])), INT(8))
+            leading = builder.lshr(halves.load(n), INT(8))
             uniform = builder.fmul(builder.sitofp(leading, FLOAT), FLOAT(2.0**-24))
-            builder.store(uniform, builder.gep(out, [n]))
+            out.store(n, uniform)
 
     return NativeFunction("uniform", (np.uint32, np.float32, int), emit)

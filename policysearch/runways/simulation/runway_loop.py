@@ -13,7 +13,6 @@ from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.kernel import PADDING, Loop, Memory, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import (
     AVX512,
-    FLOAT,
     Emitter,
     IndexLanes,
     Lanes,
@@ -80,8 +79,8 @@ class _Steps:
     def _step(self, q: Queues, at: ir.Value, odd: Lanes, total: RunningSum) -> Queues:
         """Emit one arrival: choose its runway, apply Lindley's recursion, return the new state."""
         emitter, memory, loop = self.emitter, self.memory, self.loop
-        gap = Lanes(emitter, emitter.load(memory.gaps, at, FLOAT))
-        coin = Lanes(emitter, emitter.load(memory.coins, at, FLOAT))
+        gap = emitter.load(memory.gaps, at)
+        coin = emitter.load(memory.coins, at)
         k = emitter.load_indices(memory.classes, at)
 
         loads, earliest = [u - gap for u in q.loads], [[t - gap for t in r] for r in q.earliest]
@@ -94,9 +93,9 @@ class _Steps:
         runway = emitter.indices(of_taken(taken, range(loop.runways)))
 
         if loop.traced:
-            emitter.store(wait.value, memory.waits, at)
+            memory.waits.store(at, wait.value)
             emitter.store_indices(runway, memory.runways, at)
-            emitter.store(maximum(reduce(maximum, loads) - wait, 0).value, memory.extras, at)
+            memory.extras.store(at, maximum(reduce(maximum, loads) - wait, 0).value)
         return Queues(
             _set_taken(taken, wait, loads), _set_taken(taken, k, q.lasts), earliest, runway
         )

@@ -1,6 +1,7 @@
 """Poisson arrivals. A random word's high half gives the gap, and its low half the class."""
 
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -50,18 +51,17 @@ def _decoder(edge_count: int) -> NativeFunction:
     return NativeFunction("decode", parameters, partial(_emit_decoder, edge_count))
 
 
-def _emit_decoder(edge_count: int, builder: ir.IRBuilder, *arguments: ir.Value) -> None:
+def _emit_decoder(edge_count: int, builder: ir.IRBuilder, *arguments: Any) -> None:
     words, mean_gap, edges, gaps, classes, count = arguments
     emitter = Emitter(builder, instruction_sets()[0], registers=4)
     scale = emitter.table(mean_gap, 0, ())
-    limits = [
-        emitter.broadcast(builder.load(builder.gep(edges, [COUNT(k)]))) for k in range(edge_count)
-    ]
+    limits = [emitter.broadcast(edges.load(k)) for k in range(edge_count)]
     with for_range(builder, 0, count, emitter.width) as at:
-        whole = emitter.load(words, at, COUNT)
+        whole = words.load(at, emitter.width)
         high = builder.trunc(builder.lshr(whole, emitter.constant(COUNT, 33)), emitter.vector(INT))
         uniform = (Lanes(emitter, builder.sitofp(high, emitter.vector(FLOAT))) + 0.5) * 2.0**-31
-        emitter.store(((0 - _logarithm(uniform)) * scale).value, gaps, at)
+        gap = (0 - _logarithm(uniform)) * scale
+        gaps.store(at, gap.value)
         low = builder.trunc(whole, emitter.vector(INT))
         reached = (Lanes(emitter, builder.icmp_unsigned(">=", low, each)) for each in limits)
         emitter.store_indices(sum(where(x, 1, 0) for x in reached), classes, at)

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from policysearch.runtime.native import COUNT, NativeFunction, for_range
+from policysearch.runtime.native import COUNT, Array, NativeFunction, for_range
 from policysearch.runways.model.rules import where
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.kernel import for_chunks, load_weighting, row_offset
 from policysearch.runways.simulation.lanes import (
     DOUBLE,
-    FLOAT,
     INT,
     Emitter,
-    Lanes,
     RunningSum,
     instruction_sets,
 )
@@ -36,7 +35,7 @@ _ARRAYS = {
     **dict.fromkeys(["hour_waits", "hour_counts"], np.float64),
     **{"weighting": np.float32, "classes": np.uint8, "hours": np.uint8},
 }
-_Pointers = Mapping[str, ir.Value]
+_Arrays = Mapping[str, Array]
 
 
 @cache
@@ -49,8 +48,9 @@ def tally_function(
     length.
     """
 
-    def emit(builder: ir.IRBuilder, *arguments: ir.Value) -> None:
-        arrays, length = dict(zip(_ARRAYS, arguments, strict=False)), arguments[-1]
+    def emit(builder: ir.IRBuilder, *arguments: Any) -> None:
+        *given, length = arguments
+        arrays = dict(zip(_ARRAYS, given, strict=True))
         with for_chunks(builder, length) as (start, stop):
             _emit_sums(builder, arrays, start, stop, classes, runways, weighted)
             _emit_histograms(builder, arrays, start, stop, shifts)
@@ -62,7 +62,7 @@ def tally_function(
 
 def _emit_sums(
     builder: ir.IRBuilder,
-    arrays: _Pointers,
+    arrays: _Arrays,
     start: ir.Value,
     stop: ir.Value,
     classes: int,
@@ -79,9 +79,7 @@ def _emit_sums(
         sums = {name: [RunningSum(emitter) for _ in range(count)] for name, count in rows.items()}
         with for_range(builder, start, stop) as t:
             at = row_offset(builder, t, lane)
-            wait, lead = (
-                Lanes(emitter, emitter.load(arrays[x], at, FLOAT)) for x in ("waits", "leads")
-            )
+            wait, lead = (emitter.load(arrays[x], at) for x in ("waits", "leads"))
             k, runway = (emitter.load_indices(arrays[x], at) for x in ("classes", "runways"))
             terms = {
                 "class_waits": [where(k == c, wait, 0.0) for c in range(classes)],
@@ -100,45 +98,35 @@ def _emit_sums(
 
 
 def _emit_histograms(
-    builder: ir.IRBuilder, arrays: _Pointers, start: ir.Value, stop: ir.Value, shifts: int
+    builder: ir.IRBuilder, arrays: _Arrays, start: ir.Value, stop: ir.Value, shifts: int
 ) -> None:
     """Emit the counts of waits by bin and of classes by shift, for a sample of the arrivals."""
     with for_range(builder, start, stop, _THINNING) as t, for_range(builder, 0, GROUP) as lane:
-        wait, k, shift = (
-            _entry(builder, arrays[x], t, lane) for x in ("waits", "classes", "shifts")
-        )
+        wait, k, shift = (_entry(arrays[x], t, lane) for x in ("waits", "classes", "shifts"))
         leading = builder.ashr(builder.bitcast(wait, INT), INT(_BIN_SHIFT))
         row = builder.sub(builder.sext(leading, COUNT), COUNT(_FIRST_BIN))
         for beyond, limit in (("<", COUNT(0)), (">", COUNT(_BINS - 1))):
             row = builder.select(builder.icmp_signed(beyond, row, limit), limit, row)
-        _add(builder, arrays["histogram"], row, lane, INT(1))
-        unshifted = builder.add(
-            builder.mul(builder.zext(k, COUNT), COUNT(shifts)), COUNT(shifts // 2)
-        )
-        _add(
-            builder,
-            arrays["shift_counts"],
-            builder.add(unshifted, builder.sext(shift, COUNT)),
-            lane,
-            INT(1),
-        )
+        _add(arrays["histogram"], row, lane, INT(1))
+        first_of_class = builder.mul(builder.zext(k, COUNT), COUNT(shifts))
+        unshifted = builder.add(first_of_class, COUNT(shifts // 2))
+        row = builder.add(unshifted, builder.sext(shift, COUNT))
+        _add(arrays["shift_counts"], row, lane, INT(1))
 
 
-def _emit_hours(builder: ir.IRBuilder, arrays: _Pointers, start: ir.Value, stop: ir.Value) -> None:
+def _emit_hours(builder: ir.IRBuilder, arrays: _Arrays, start: ir.Value, stop: ir.Value) -> None:
     with for_range(builder, start, stop) as t, for_range(builder, 0, GROUP) as lane:
-        hour = builder.zext(_entry(builder, arrays["hours"], t, lane), COUNT)
-        wait = builder.fpext(_entry(builder, arrays["waits"], t, lane), DOUBLE)
-        _add(builder, arrays["hour_waits"], hour, lane, wait)
-        _add(builder, arrays["hour_counts"], hour, lane, DOUBLE(1))
+        hour = builder.zext(_entry(arrays["hours"], t, lane), COUNT)
+        wait = builder.fpext(_entry(arrays["waits"], t, lane), DOUBLE)
+        _add(arrays["hour_waits"], hour, lane, wait)
+        _add(arrays["hour_counts"], hour, lane, DOUBLE(1))
 
 
-def _entry(builder: ir.IRBuilder, array: ir.Value, row: ir.Value, lane: ir.Value) -> ir.Value:
-    return builder.load(builder.gep(array, [row_offset(builder, row, lane)]))
+def _entry(array: Array, row: ir.Value, lane: ir.Value) -> ir.Value:
+    return array.load(row_offset(array.builder, row, lane))
 
 
-def _add(
-    builder: ir.IRBuilder, array: ir.Value, row: ir.Value, lane: ir.Value, value: ir.Value
-) -> None:
-    pointer = builder.gep(array, [row_offset(builder, row, lane)])
-    add = builder.fadd if value.type == DOUBLE else builder.add
-    builder.store(add(builder.load(pointer), value), pointer)
+def _add(array: Array, row: ir.Value, lane: ir.Value, value: ir.Value) -> None:
+    at = row_offset(array.builder, row, lane)
+    add = array.builder.fadd if value.type == DOUBLE else array.builder.add
+    array.store(at, add(array.load(at), value))

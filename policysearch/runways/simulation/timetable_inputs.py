@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from llvmlite import ir
 
+from policysearch.runtime.native import Array
 from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.simulation.arrivals import BLOCK, GROUP, aligned
 from policysearch.runways.simulation.due_times import DueTimes
@@ -39,7 +39,7 @@ class TimetableShape:
             parts.append(timetable.separations)
         return np.concatenate([*parts, np.zeros(PADDING)], axis=None, dtype=np.float32)
 
-    def load(self, emitter: Emitter, packed: ir.Value) -> Timetable:
+    def load(self, emitter: Emitter, packed: Array) -> Timetable:
         """Return the timetable whose tables are in the kernel's memory. Undoes `pack`."""
         offset, n = 0, self.class_count
 

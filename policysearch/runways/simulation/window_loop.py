@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from llvmlite import ir
 
-from policysearch.runtime.native import for_range, variable
+from policysearch.runtime.native import Array, for_range, variable
 from policysearch.runways.model.moves import next_move
 from policysearch.runways.model.rules import State, Value, where
 from policysearch.runways.model.sequencing import Aircraft, Airfield, Queue, is_departure
@@ -57,12 +57,12 @@ class WindowLoop(Loop):
             totals = [RunningSum(emitter) for _ in self.queues]
             with for_range(builder, start, stop) as t:
                 at = row_offset(builder, t, lane)
-                gap = Lanes(emitter, emitter.load(memory.gaps, at, FLOAT))
-                coin = Lanes(emitter, emitter.load(memory.coins, at, FLOAT))
+                gap = emitter.load(memory.gaps, at)
+                coin = emitter.load(memory.coins, at)
                 now, make = self._before_move(emitter, memory, t, at, slots.read(), gap)
                 s = State(None, coin, emitter.is_even(builder.add(t, done)), now.previous)
                 if timetable:
-                    time = Lanes(emitter, emitter.load(memory.times, at, FLOAT))
+                    time = emitter.load(memory.times, at)
                     timetable = timetable._replace(now=time)
                 airport = airfield, timetable
                 move = next_move(self.chooser, tables, s, now.window, now.runways, *airport)
@@ -74,7 +74,7 @@ class WindowLoop(Loop):
                 for q, total in enumerate(totals):
                     total.add(where(departs ^ (q == 1), 0.0, cost))
                 if self.traced:
-                    emitter.store(wait.value, memory.waits, at)
+                    memory.waits.store(at, wait.value)
                     emitter.store_indices(move.runway, memory.runways, at)
                     self._trace(emitter, memory, at, aircraft)
             slots.flush()
@@ -89,7 +89,7 @@ class WindowLoop(Loop):
         return now, now.after
 
     def _trace(self, emitter: Emitter, memory: Memory, at: ir.Value, aircraft: Aircraft) -> None:
-        emitter.store(emitter.lanes(aircraft.shift).value, memory.extras, at)
+        memory.extras.store(at, emitter.lanes(aircraft.shift).value)
 
     def _airfield(self, emitter: Emitter, memory: Memory) -> Airfield:
         n, runways = self.class_count, range(self.runways)
@@ -115,7 +115,7 @@ class _StateSlots:
     def __init__(
         self,
         emitter: Emitter,
-        state: ir.Value,
+        state: Array,
         lane: ir.Value,
         rows: int,
         of_rows: Callable[..., Any],
@@ -123,7 +123,7 @@ class _StateSlots:
         self._emitter, self._state, self._of_rows = emitter, state, of_rows
         builder = self._builder = emitter.builder
         self._offsets = [row_offset(builder, row, lane) for row in range(rows)]
-        stored = (emitter.load(state, at, FLOAT) for at in self._offsets)
+        stored = (state.load(at, emitter.width) for at in self._offsets)
         whole = emitter.vector(INT)
         first = of_rows(stored, index=lambda x: builder.fptosi(x, whole), number=lambda x: x)
         self._slots = [variable(builder, value) for value in first.rows()]
@@ -148,4 +148,4 @@ class _StateSlots:
         real = self._emitter.vector(FLOAT)
         for value, at in zip(map(self._builder.load, self._slots), self._offsets, strict=True):
             stored = value if value.type == real else self._builder.sitofp(value, real)
-            self._emitter.store(stored, self._state, at)
+            self._state.store(at, stored)

@@ -12,7 +12,7 @@ from policysearch.runways.model.rules import Value, minimum
 from policysearch.runways.model.sequencing import Aircraft
 from policysearch.runways.simulation.arrivals import GROUP
 from policysearch.runways.simulation.kernel import Memory
-from policysearch.runways.simulation.lanes import DOUBLE, FLOAT, INT, Emitter, Lanes
+from policysearch.runways.simulation.lanes import FLOAT, INT, Emitter, Lanes
 from policysearch.runways.simulation.two_queues.state import QueuesState
 from policysearch.runways.simulation.two_queues.traffic import CLASS_SPAN
 from policysearch.runways.simulation.window import WindowState, row_count, window_size
@@ -48,7 +48,7 @@ class QueuesLoop(WindowLoop):
 
     def _trace(self, emitter: Emitter, memory: Memory, at: ir.Value, aircraft: Aircraft) -> None:
         super()._trace(emitter, memory, at, aircraft)
-        emitter.store(aircraft.number.value, memory.more["served"], at)
+        memory.more["served"].store(at, aircraft.number.value)
 
 
 def _read(
@@ -59,11 +59,9 @@ def _read(
     rows = builder.fptosi(minimum(ahead, most_ahead).value, whole)
     lanes = ir.Constant(whole, list(range(emitter.width)))
     places = builder.add(builder.mul(rows, emitter.constant(INT, GROUP)), lanes)
-    due, link = (
-        emitter.gather(builder.gep(memory.more[x], [at]), places) for x in ("due", "links")
-    )
+    due, link = (emitter.gather(memory.more[x].starting_at(at), places) for x in ("due", "links"))
     span = emitter.constant(INT, CLASS_SPAN)
-    since_origin = builder.fsub(due, emitter.load(memory.more["due"], at, DOUBLE))
+    since_origin = builder.fsub(due, memory.more["due"].load(at, emitter.width))
     return (
         emitter.from_multiples({1: builder.urem(link, span)}),
         Lanes(emitter, builder.fptrunc(since_origin, emitter.vector(FLOAT))),
