@@ -48,7 +48,7 @@ def scratch_study(**arguments: Any) -> tuple[dict[str, Any], float]:
 
 
 def cold_study(**arguments: Any) -> tuple[dict[str, Any], float]:
-    _solve.cache_clear()  # or a study would find its optimum solved by the one before
+    _solve.here.cache_clear()  # or a study would find its optimum solved by the one before
     return scratch_study(**arguments)
 
 

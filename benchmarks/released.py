@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -26,6 +27,7 @@ from policysearch.runways.model.families.linear import LINEAR
 
 RELEASE, ROOT = "66c8bbf", Path(__file__).parents[1]
 TURNS, STUDY_TURNS = 50, 3
+FIRST_RUN = "`paper`, with nothing compiled"
 TIMER = """
 import pathlib, sys, time, policysearch
 preset, folder = sys.argv[1:]
@@ -75,14 +77,25 @@ def released() -> None:
         table(title, ["airport", "family", "best / median"], rows(Path(folder)))
 
 
-STUDIES = {  # their arguments, and whether they begin with an empty cache
-    "`paper`, first run": (["--scenario", "paper"], True),
-    **{
-        f"`{each['name']}`": (["--scenario", each["name"]], False)
-        for each in presets()["presets"]
-        if "departures" not in each
-    },
-}
+def studies(folder: Path) -> dict[str, list[object]]:
+    """Return the arguments of each study, by its name."""
+    four = load_scenario("recat-eu").document() | {"runways": 4, "arrivals_per_hour": 160}
+    pair = load_scenario("faa-mixed", max_shift=2).document()
+    landings = [name.endswith("arrival") for name in pair["classes"]]
+    between = (40 * np.outer(landings, landings)).tolist()
+    pair["dependent"] = [{"runways": [1, 2], "separation_s": between}]
+    write_json(folder / "four.json", four)
+    write_json(folder / "pair.json", pair)
+    names = [each["name"] for each in presets()["presets"] if "departures" not in each]
+    return {
+        "`paper`": ["--scenario", "paper"],
+        "`split`": ["--scenario", "paper", "--family", "split"],
+        "`folded`": ["--scenario", "paper", "--family", "folded"],
+        "`score`, four runways": ["--scenario", folder / "four.json"],
+        "`sequence`, two dependent runways": ["--scenario", folder / "pair.json"],
+        FIRST_RUN: ["--scenario", "paper"],
+        **{f"`{name}`": ["--scenario", name] for name in names if name != "paper"},
+    }
 
 
 def tuned(tree: Path, cache: Path, *arguments: object) -> tuple[float, dict[str, Any]]:
@@ -102,25 +115,28 @@ def waits_and_widths(result: dict[str, Any]) -> np.ndarray:
 
 
 def study_rows(folder: Path) -> Iterator[list[object]]:
-    trees = [unpack_release(folder), ROOT]
-    for tree in trees:
+    release = unpack_release(folder)
+    for tree in (release, ROOT):
         compileall.compile_dir(tree / "policysearch", quiet=1)
-    for name, (arguments, is_first) in STUDIES.items():
-        for tree in trees:  # to compile
+    contenders = (release, 2), (ROOT, 2), (ROOT, 1)  # with their jobs
+    for name, arguments in studies(folder).items():
+        for tree in (release, ROOT):  # to compile
             tuned(tree, folder / "cache", *arguments, "--budget", 500)
-        turns = []
-        for turn in range(STUDY_TURNS):
-            caches = [folder / (f"empty-{turn}-{n}" if is_first else "cache") for n in range(2)]
-            pairs = zip(trees, caches, strict=True)
-            turns.append([tuned(tree, cache, *arguments, "--jobs", 2) for tree, cache in pairs])
-        old, new = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
-        before, now = (waits_and_widths(result) for _, result in turns[0])
-        figures = f"{median(old):.1f}", f"{median(new):.1f}", with_range(new / old)
-        yield [name, *figures, *(f"{ratio:.4g}" for ratio in now / before)]
+        seconds, figures = np.zeros((3, STUDY_TURNS)), np.zeros((3, STUDY_TURNS, 3))
+        for turn, (n, (tree, jobs)) in product(range(STUDY_TURNS), enumerate(contenders)):
+            cache = folder / (f"empty-{turn}-{n}" if name == FIRST_RUN else "cache")
+            options = "--jobs", jobs, "--seed", turn + 1
+            seconds[n, turn], result = tuned(tree, cache, *arguments, *options)
+            figures[n, turn] = waits_and_widths(result)
+        old, new, alone = seconds
+        waits, widths, rival_widths = (figures[1] / figures[0]).T
+        times = f"{median(new):.1f}", with_range(old / new), with_range(alone / new)
+        worst = f"{waits.max() - 1:+.2%}", f"{max(widths.mean(), rival_widths.mean()):.2f}"
+        yield [name, *times, *worst]
 
 
 def released_studies() -> None:
-    header = ["study", "its seconds", "ours", "time ÷ its", "wait ÷ its"]
-    header += ["interval ÷ its", "the best baseline's ÷ its"]
+    header = ["study", "seconds", "times as fast as it", "two jobs ÷ one"]
+    header += ["wait against its, at worst", "interval ÷ its"]
     with tempfile.TemporaryDirectory() as folder:
         table(f"Default studies against commit {RELEASE}", header, study_rows(Path(folder)))

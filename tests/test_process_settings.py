@@ -7,7 +7,6 @@ import random
 import re
 import signal
 import sys
-import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -28,7 +27,6 @@ from policysearch import InputError
 from policysearch.files.display.figure import Plot
 from policysearch.process_settings import ignored_warnings, importing_from, logger_level
 from policysearch.runtime.lazy import one_thread_each
-from policysearch.runtime.side_process import side_process
 from policysearch.runtime.workers import Workers
 from tests.helpers import ROOT, write
 
@@ -110,18 +108,6 @@ def test_calls_change_nothing_even_if_they_overlap_or_fail(users_process, no_rep
     with pytest.raises(InputError, match="cannot reach"), Workers(2, scheduler="nowhere"):
         pass
     assert settings() == before
-
-
-def test_objects_that_the_user_froze_stay_frozen(monkeypatch):
-    monkeypatch.delitem(sys.modules, "numba", raising=False)
-    monkeypatch.setattr(threading, "active_count", lambda: 1)
-    gc.freeze()
-    try:
-        with side_process():
-            pass
-        assert gc.get_freeze_count() > 0
-    finally:
-        gc.unfreeze()
 
 
 def test_warnings_and_levels_are_changed_in_one_file():

@@ -14,10 +14,9 @@ from policysearch.api.running import run_function_study, run_in_folder
 from policysearch.blackbox.report import summary as function_summary
 from policysearch.blackbox.results import CostContext, CostRow
 from policysearch.blackbox.study import FunctionStudy
-from policysearch.files.display.figure import load_matplotlib
 from policysearch.files.display.tables import Part
 from policysearch.process_settings import importing_from
-from policysearch.runtime.side_process import begin_aside, side_process
+from policysearch.runtime.side_process import side_process
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.results import (
     ComparisonRow,
@@ -150,7 +149,6 @@ def tune(
     loaded = with_earlier_default(loaded, None if out is None else Path(out))
     folder = default_folder(loaded) if out is None else Path(out)
     with side_process() if Workers(jobs).count > 1 and not loaded.sweep else nullcontext():
-        begin_aside(load_matplotlib)  # it has nothing else to do until the study is checked
         return cast(TuneResult, run_in_folder(loaded, folder, options, PRESENTER))
 
 

@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryFile
 
 import llvmlite
 
@@ -44,18 +43,6 @@ class CodeFile:
     def _checksum(self, code: bytes) -> bytes:
         """Hash the code with the file's name, so that one file cannot stand in for another."""
         return hashlib.sha256(self._name.encode() + code).hexdigest().encode()
-
-
-def could_be_added(name: str) -> bool:
-    """Return whether the cache has no code of this name, and a folder that would take some."""
-    if any(any(folder.glob(f"{name}.*.nbc")) for folder in _folders()):
-        return False
-    for folder in _folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            TemporaryFile(dir=folder).close()
-            return True
-    return False
 
 
 def name_by_source(function: Callable[..., object], *callees: Callable[..., object]) -> str:

@@ -1,7 +1,5 @@
 """Marks Python functions for Numba to compile. Numba is imported only when one is first called."""
 
-import os
-import subprocess
 import sys
 import threading
 from collections.abc import Callable
@@ -10,18 +8,10 @@ from functools import update_wrapper
 from typing import Any
 
 from policysearch.errors import InputError
-from policysearch.runtime.code_files import could_be_added, name_by_source
+from policysearch.runtime.code_files import name_by_source
 from policysearch.runtime.lazy import lazy_module
 
 _numba = lazy_module("policysearch.runtime.numba_functions")
-_COMPILING = """
-import gc, os, sys
-gc.disable()
-sys.modules["scipy"] = None  # Numba would import it, and can do without
-from {module} import {example}
-{example}()
-os._exit(0)
-"""
 
 
 class Compiled:
@@ -35,7 +25,7 @@ class Compiled:
         self, function: Callable[..., Any], needs_compiler: bool, allocates: bool = True
     ) -> None:
         self._function, self._needs_compiler, self._allocates = function, needs_compiler, allocates
-        self.lock = threading.Lock()
+        self._lock = threading.Lock()
         self._for_python: Any = None
         self._for_compiled_code: Any = None
         self._name: str | None = None
@@ -50,7 +40,7 @@ class Compiled:
             if self._needs_compiler:
                 raise InputError("NUMBA_DISABLE_JIT is set, but this needs Numba; unset it")
             return self._function(*arguments)
-        with self.lock:
+        with self._lock:
             if not self._for_python:
                 self._for_python = _numba.for_python(self._function, self._name, self._allocates)
         return self._for_python(*arguments)
@@ -61,20 +51,6 @@ class Compiled:
         if not self._for_compiled_code:
             self._for_compiled_code = _numba.for_compiled_code(self._function, self._allocates)
         return self._for_compiled_code._numba_type_
-
-    def compile_elsewhere(self, example: Callable[[], object]) -> None:
-        """If its code is not cached, have another process compile it by running `example`.
-
-        Numba compiles one function at a time, so threads would not do. Calls wait meanwhile.
-        """
-        script = _COMPILING.format(module=example.__module__, example=example.__name__)
-        command = [sys.executable, "-P", "-c", script]
-        variables = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
-        with self.lock:
-            is_needed = self._name and not self._for_python and could_be_added(self._name)
-            is_frozen = getattr(sys, "frozen", False)  # the executable is then the user's program
-            if is_needed and not is_frozen:
-                subprocess.run(command, env=os.environ | variables, input=b"", capture_output=True)
 
 
 def compiled(function: Callable[..., Any]) -> Compiled:

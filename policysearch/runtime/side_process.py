@@ -1,19 +1,20 @@
 """A second process for a study's side work, such as the optimum and the page's plots.
 
-That work imports Numba, SciPy and Matplotlib. In a thread it would hold the interpreter for
-seconds, and the search needs the interpreter between any two calls of the kernel.
+That work imports Numba, SciPy and Matplotlib. In a thread it holds the interpreter for seconds,
+and the search needs the interpreter between any two calls of the kernel. So a thread does the work
+only where a fork is not safe.
 """
 
-import gc
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial, wraps
-from importlib import import_module
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache, partial, update_wrapper
+from operator import call
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from policysearch.errors import InputError
 from policysearch.runtime.children import Child, can_fork, end_with, serve, start_child
@@ -22,30 +23,62 @@ from policysearch.runtime.lazy import one_thread_each
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# The side process, while there is one, with the thread that gives it one call after another.
-_sides: list[tuple[Child, ThreadPoolExecutor]] = []
+
+class _Side:
+    """A thread that takes one call after another, and passes each to the fork if there is one."""
+
+    def __init__(self, fork: Child | None) -> None:
+        self._fork, self._thread, self._has_ended = fork, ThreadPoolExecutor(1), False
+        self.kept: dict[Hashable, Future[Any]] = {}
+
+    def begin(self, task: Callable[[], T]) -> Future[T]:
+        return self._thread.submit(self._run, task)
+
+    def _run(self, task: Callable[[], Any]) -> Any:
+        if not self._fork:
+            return task()
+        try:
+            if not self._fork.is_ready:
+                self._fork.await_ready()
+            self._fork.send([task])
+            raised, value = self._fork.pipe.recv()
+        except (EOFError, OSError, InputError):  # the fork has died
+            return None if self._has_ended else task()
+        if raised:
+            raise value
+        return value
+
+    def end(self, waits: bool) -> None:
+        """Drop the calls that are left. One that runs in the thread cannot be stopped."""
+        self._has_ended = True
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        if self._fork:
+            self._fork.kill()
+        self._thread.shutdown(wait=waits)
+
+
+_side: ContextVar[_Side | None] = ContextVar("side", default=None)
 
 
 @contextmanager
 def side_process() -> Iterator[None]:
-    """Within the block, keep a fork of this process for `begin_aside` and `in_side_process`.
+    """Within the block, this thread's calls of `begin_aside` and `kept_aside` run beside it.
 
     There is no fork once Numba is loaded, as little is then gained, nor beside other threads,
     whose locks it would inherit.
     """
-    if not can_fork() or "numba" in sys.modules or threading.active_count() > 1:
-        yield
-        return
-    with ExitStack() as stack:
-        if not gc.get_freeze_count():  # what the user has frozen could not be told from ours
-            gc.freeze()  # or a collection would touch, and so copy, all the pages that are shared
-            stack.callback(gc.unfreeze)
-        with one_thread_each():
-            child = start_child(serve, (_call, partial(end_with, os.getpid())), True)
-        _sides.append((child, stack.enter_context(ThreadPoolExecutor(1))))
-        stack.callback(child.kill)
-        stack.callback(_sides.clear)
-        yield
+    with one_thread_each():
+        fork, succeeded = None, False
+        if can_fork() and "numba" not in sys.modules and threading.active_count() == 1:
+            fork = start_child(serve, (call, partial(end_with, os.getpid())), True)
+        side = _Side(fork)
+        token = _side.set(side)
+        try:
+            yield
+            succeeded = True
+        finally:
+            _side.reset(token)
+            side.end(waits=succeeded)
 
 
 def begin_aside(
@@ -53,42 +86,33 @@ def begin_aside(
 ) -> Callable[[], T]:
     """Begin a call in the side process, and return a function that waits for its result.
 
-    `function` is a module's, and depends only on its arguments and on files. If there is no side
-    process, or if it dies, the call is made here when its result is asked for.
+    `function` is a module's, and depends only on its arguments and on files. Outside a
+    `side_process` block, the call is made when its result is asked for.
     """
-    item = function.__module__, function.__name__, arguments, keywords
-    answers = [sender.submit(_answer, child, item) for child, sender in _sides]
-
-    def result() -> T:
-        if not (answer := answers and answers[0].result()):
-            return function(*arguments, **keywords)
-        raised, value = answer
-        if raised:
-            raise value
-        return value
-
-    return result
+    task, side = partial(function, *arguments, **keywords), _side.get()
+    return side.begin(task).result if side else task
 
 
-def in_side_process(function: Callable[P, T]) -> Callable[P, T]:
-    """Mark a function whose every call goes through `begin_aside`, and waits."""
+class kept_aside(Generic[T]):
+    """Decorates a slow function whose arguments can be hashed. It runs aside, and its results are
+    kept."""
 
-    @wraps(function)
-    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        return begin_aside(function, *arguments, **keywords)()
+    __qualname__: str
 
-    return call
+    def __init__(self, function: Callable[..., T]) -> None:
+        self.here = lru_cache(8)(function)
+        update_wrapper(self, function)
 
+    def __reduce__(self) -> str:
+        return self.__qualname__  # it is pickled by its name, as a function is
 
-def _answer(child: Child, item: object) -> tuple[bool, Any] | None:
-    with suppress(EOFError, OSError, InputError):
-        if not child.is_ready:
-            child.await_ready()
-        child.send([item])
-        return child.pipe.recv()
-    return None
+    def __call__(self, *arguments: Hashable) -> T:
+        return self.begin(*arguments)()
 
-
-def _call(item: tuple[str, str, tuple[Any, ...], dict[str, Any]]) -> Any:
-    module, name, arguments, keywords = item
-    return getattr(import_module(module), name)(*arguments, **keywords)
+    def begin(self, *arguments: Hashable) -> Callable[[], T]:
+        """Begin the call unless that has been done, and return a function that waits for it."""
+        if not (side := _side.get()):
+            return partial(self.here, *arguments)
+        if (self, arguments) not in side.kept:
+            side.kept[self, arguments] = side.begin(partial(self, *arguments))
+        return side.kept[self, arguments].result

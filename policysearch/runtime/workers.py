@@ -1,11 +1,10 @@
 """Where work runs: in threads, on a Dask cluster, or on a joblib backend."""
 
 import sys
-import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property, lru_cache, wraps
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import loky
@@ -86,23 +85,6 @@ class Workers:
         """Workers on this machine, for work that cannot be sent to a cluster."""
         return self._stack.enter_context(Workers(self._jobs)) if self.remote else self
 
-    def ahead(self, tasks: Sequence[Callable[[], object]]) -> Callable[[], None]:
-        """Warm caches in the background, given several jobs. Return a function that waits."""
-
-        def quietly(task: Callable[[], object]) -> None:
-            with suppress(Exception):  # the error is raised again where the result is needed
-                task()
-
-        def wait() -> None:
-            for thread in threads:
-                thread.join()
-
-        begun = tasks if self._jobs > 1 else []
-        threads = [threading.Thread(target=quietly, args=[task], daemon=True) for task in begun]
-        for thread in threads:
-            thread.start()
-        return wait
-
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         return list(self.each(tasks))
 
@@ -114,20 +96,3 @@ class Workers:
             yield from (task() for task in tasks)
         else:
             yield from self._threads.map(lambda task: task(), tasks)
-
-
-def computed_once(kept: int) -> Callable[[Callable[[Any], T]], Callable[[Any], T]]:
-    """Cache a function's last `kept` results. A thread waits for what another is computing."""
-
-    def decorate(function: Callable[[Any], T]) -> Callable[[Any], T]:
-        cached, lock = lru_cache(kept)(function), threading.Lock()
-
-        @wraps(function)
-        def call(argument: Any) -> T:
-            with lock:
-                return cached(argument)
-
-        call.cache_clear = cached.cache_clear  # type: ignore[attr-defined]
-        return call
-
-    return decorate

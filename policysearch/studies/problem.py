@@ -56,10 +56,6 @@ class Problem(ABC):
     def check(self) -> None:
         """Raise an InputError if the problem cannot be tuned."""
 
-    def preparations(self) -> list[Callable[[], object]]:
-        """Return tasks that fill the final score's caches. They may run beside the search."""
-        return []
-
     @abstractmethod
     def starts(self, key: Key, workers: Workers) -> list[Start]:
         """Return the points from which the search begins, the most promising first."""

@@ -107,7 +107,6 @@ def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
         one_thread_each(),
     ):
         checkpoint = Checkpoint(study, problem, folder, options.show, _forecast(problem, options))
-        prepared = workers.ahead(problem.preparations())
         try:
             found, scored = _search_and_score(study, problem, folder, workers, options, checkpoint)
             concluded = _conclude(study, problem, found, scored, folder, checkpoint.done)
@@ -124,7 +123,6 @@ def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
                     "is kept; carry on with timeout_s, or with a longer limit"
                 ) from None
             raise
-        prepared()
     return concluded
 
 

@@ -194,15 +194,6 @@ def test_compiled_functions_use_no_name_from_a_file_that_is_not_watched():
     assert checked > 5
 
 
-def test_a_numba_function_that_is_not_cached_is_compiled_by_another_process(module, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
-    small = module("small", MODULE.format(7) + "def example():\n    answer(0)\n")
-    small.answer.compile_elsewhere(small.example)
-    monkeypatch.setattr(subprocess, "run", None)  # it is not started again
-    small.answer.compile_elsewhere(small.example)
-    assert small.answer(1) == 8 and small.answer._for_python.stats.cache_hits
-
-
 def test_compiled_code_refuses_an_array_that_it_would_misread():
     for out in (np.empty(8), np.empty(16, np.float32)[::2]):
         with pytest.raises(TypeError, match="contiguous array of float32"):

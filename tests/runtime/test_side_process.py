@@ -15,17 +15,20 @@ pytestmark = pytest.mark.skipif(not can_fork(), reason="there is no side process
 
 WORK = """
 import os, threading, time
-from policysearch.runtime.side_process import begin_aside, in_side_process, side_process
+from policysearch.runtime.side_process import begin_aside, kept_aside, side_process
 HERE = os.getpid()
 
-@in_side_process
-def pid(dying=False):
+def own_pid(dying):
     if dying and os.getpid() != HERE:
         os._exit(1)
     return os.getpid()
 
-@in_side_process
+def pid(dying=False):
+    return begin_aside(own_pid, dying)()
+
+@kept_aside
 def divide(a, by):
+    print("dividing", flush=True)
     return a / by
 
 def once_there_is(file):
@@ -42,18 +45,20 @@ def run(script):
     return done.stdout
 
 
-def test_marked_functions_run_there_only_within_the_block():
+def test_calls_run_there_only_within_the_block_and_a_kept_one_runs_once():
     script = """
 with side_process():
     side = pid()
-    print(side != HERE, divide(1, by=4))
+    divide.begin(1, 4)
+    print(side != HERE, divide(1, 4), divide(1, 4), flush=True)
     try:
-        divide(1, by=0)
+        divide(1, 0)
     except ZeroDivisionError:
         print(pid() == side)
 print(pid() == HERE, os.path.exists(f"/proc/{side}"))
 """
-    assert run(script).split() == ["True", "0.25", "True", "True", "False"]
+    expected = "dividing True 0.25 0.25 dividing True True False"
+    assert run(script).split() == expected.split()
 
 
 def test_the_work_is_done_here_if_that_process_dies_or_a_thread_is_running():
@@ -65,6 +70,23 @@ with side_process():
     print(pid() == HERE)
 """
     assert run(script).split() == ["True"] * 3
+
+
+def test_without_a_fork_a_thread_does_the_work_and_may_need_a_result_that_is_begun_later():
+    script = """
+@kept_aside
+def twice(file):
+    once_there_is(file)
+    return 2 * divide(1, 4), threading.current_thread() is threading.main_thread()
+
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+with side_process():
+    first, second = twice.begin("file"), divide.begin(1, 4)
+    open("file", "w").close()
+    print(*first(), second())
+print(threading.active_count())
+"""
+    assert run(script).split() == ["dividing", "0.5", "False", "0.25", "2"]
 
 
 def test_a_call_that_is_begun_goes_on_beside_the_caller_and_ends_with_the_block():

@@ -1,12 +1,11 @@
 import re
 import sys
-import time
 import tomllib
 from functools import partial
 
 import pytest
 
-from policysearch.runtime.workers import Workers, computed_once
+from policysearch.runtime.workers import Workers
 from tests.helpers import ROOT
 
 PRIVATE = {  # what a library does not promise, and the one file that may use it
@@ -39,15 +38,6 @@ def test_a_librarys_globals_are_replaced_in_one_file():
     files = (ROOT / "policysearch").rglob("*.py")
     users = [path.name for path in files if "__globals__" in path.read_text("utf-8")]
     assert users == ["library_globals.py"]
-
-
-def test_threads_that_want_one_result_compute_it_once_until_the_cache_is_cleared():
-    calls = []
-    slow = computed_once(kept=2)(lambda x: time.sleep(0.05) or calls.append(x) or x + 1)
-    with Workers(2) as workers:
-        assert workers.run([lambda: slow(1)] * 2) == [2, 2] and calls == [1]
-    slow.cache_clear()  # as the benchmarks do
-    assert slow(1) == 2 and calls == [1, 1]
 
 
 def test_blocks_that_overlap_leave_the_switch_interval_as_they_found_it():

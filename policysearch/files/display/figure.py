@@ -8,6 +8,7 @@ import io
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from policysearch.process_settings import SharedSetting, ignored_warnings
@@ -93,6 +94,7 @@ class Plot:
         return "data:image/svg+xml;base64," + base64.b64encode(self.render("svg")).decode()
 
 
+@cache
 def load_matplotlib() -> None:
     """Draw an empty plot, which imports Matplotlib and loads its fonts."""
     with (plot := Plot()).axes():

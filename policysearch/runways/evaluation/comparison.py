@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.runtime.intervals import Interval
+from policysearch.runtime.side_process import begin_aside
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import baselines
+from policysearch.runways.evaluation.baselines import baseline_names, baselines
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.hindsight import HindsightFinder
 from policysearch.runways.evaluation.lineup import Lineup
@@ -45,9 +46,16 @@ from policysearch.runways.simulation.planner_effort import (
     cap_notes,
 )
 from policysearch.runways.theory.capacity import capacity_bound, require_servable
-from policysearch.runways.theory.hindsight import compile_ahead
-from policysearch.runways.theory.optimum import Optimum, check_solvable, is_quick, solve_optimum
+from policysearch.runways.theory.hindsight import load_solver
+from policysearch.runways.theory.optimum import (
+    Optimum,
+    begin_optimum,
+    check_solvable,
+    is_quick,
+    solve_optimum,
+)
 from policysearch.runways.theory.runway import is_stable
+from policysearch.runways.theory.splits import begin_best_split
 
 logger = logging.getLogger(__name__)
 
@@ -100,7 +108,7 @@ class Comparer:
             outcomes, of_start = self._outcomes(each, policies, rivals)
             if self.optimum is not False:
                 logger.info("looking for the optimum")
-            # Last, as another thread may be at it. A planner knows more, and may beat the optimum.
+            # Last, as it may still be in work aside. A planner knows more, and may beat it.
             optimum = None if any(map(is_planner, policies)) else wanted_optimum(each, self.optimum)
             rows = self._rows_at_rate(each, policies, rivals, outcomes, optimum)
             self._add_references(each, rows, [*policies, *rivals], outcomes, of_start)
@@ -214,20 +222,20 @@ class Comparer:
             best = min(guides, key=lambda each: each.tally.wait().mean, default=None)
             affordable = affordable_arrivals(scenario, (distinct[key] for key in planners))
             is_rough = self.precision > PRECISION
-            measure(planners, FEWEST_ARRIVALS if is_rough else affordable, best)
+            measure(planners, FEWEST_ARRIVALS / 2 if is_rough else affordable, best)
         of_start = outcomes[_policy_key(self.start)] if self.start else None
         return [outcomes[_policy_key(each)] for each in shown], of_start
 
 
-def preparations(scenarios: Sequence[Scenario], optimum: bool | None) -> list[Callable[[], object]]:
-    """Return tasks that fill the caches with what a comparison needs whatever its policies."""
-
-    def solve() -> None:
-        for each in scenarios:  # in the order in which a comparison needs them
-            cap_notes(each, baselines(each))
-            wanted_optimum(each, optimum)
-
-    return [solve] if optimum is False else [solve, compile_ahead]
+def begin_references(scenarios: Sequence[Scenario], optimum: bool | None) -> None:
+    """Begin in the side process what comparisons will need, whatever their policies."""
+    for each in scenarios:
+        if "best-split" in baseline_names(each):
+            begin_best_split(each)
+        if optimum is not False and is_quick(each):
+            begin_optimum(each)
+    if optimum is not False:
+        begin_aside(load_solver)
 
 
 def _policy_key(policy: Policy) -> tuple[object, ...]:
@@ -238,12 +246,12 @@ def wanted_optimum(scenario: Scenario, wanted: bool | None) -> Optimum | None:
     """Return the optimum if `wanted` is True, or if it is None and solving is quick."""
     if wanted is None or scenario.is_sequenced:
         return quick_optimum(scenario)
-    return solve_optimum(replace(scenario, weighting=None)) if wanted else None
+    return solve_optimum(scenario) if wanted else None
 
 
 def quick_optimum(scenario: Scenario) -> Optimum | None:
     try:
-        return solve_optimum(replace(scenario, weighting=None)) if is_quick(scenario) else None
+        return solve_optimum(scenario) if is_quick(scenario) else None
     except InputError:  # its grid had to grow past the limit
         return None
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from policysearch.errors import InputError
 from policysearch.runtime.intervals import ratio_interval
-from policysearch.runtime.side_process import in_side_process
+from policysearch.runtime.side_process import begin_aside
 from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.recording import Recording
@@ -32,11 +32,12 @@ from policysearch.runways.simulation.arrivals import GROUP, Arrivals, ArrivalStr
 from policysearch.runways.simulation.long_run import RESOLUTION_S
 from policysearch.runways.simulation.planner_effort import affordable_arrivals
 from policysearch.runways.simulation.recorded import run_recorded
-from policysearch.runways.theory.hindsight import BestSchedule, await_compiler, best_schedule
+from policysearch.runways.theory.hindsight import BestSchedule, best_schedule
 
 logger = logging.getLogger(__name__)
 
 _WORK = 4e9  # of the dynamic program, for all the runs together: a second or two
+_RUNS = 16  # of a long run, whose beginnings are solved
 
 
 @dataclass(frozen=True)
@@ -82,11 +83,20 @@ class HindsightFinder:
             longest = min(longest, max(self.scenario.arrivals_in_days(2), 1024))
         for length in dict.fromkeys([longest // share, 1024, 256]):
             arrivals = ArrivalStream(self.scenario, key).take(length, slice(choices))
+            work, times = _WORK / share, (EVEN_PACE, self.scenario.timetable)
+            # A planner is slow to choose the runs, so one of them first shows if they are too long.
+            first = Arrivals(*(column[:, :1] for column in arrivals))
+            if (
+                is_planner(policy)
+                and length > 1024
+                and not self._solve(first, work / _RUNS, *times)
+            ):
+                continue
             halves = zip(*(np.hsplit(column, 2) for column in arrivals), strict=True)
             parts = self.workers.run([partial(self._totals, policy, Arrivals(*x)) for x in halves])
             runs = _typical_runs(np.concatenate(parts) / length, _objective(best), key)
             sample = Arrivals(*(column[:, runs] for column in arrivals))
-            if solved := self._solve(sample, _WORK / share, EVEN_PACE, self.scenario.timetable):
+            if solved := self._solve(sample, work, *times):
                 totals = self.workers.run([partial(self._totals, x, sample) for _, x in stable])
                 return self._add(solved, [row for row, _ in stable], totals, length)
         return self._leave_out()
@@ -115,8 +125,8 @@ class HindsightFinder:
         )
         each = work * (6 if self.required else 1) / len(runs)
         logger.info("finding the best schedule in hindsight")
-        await_compiler()
-        return _best_schedules(self.scenario, runs, each, (clock, timetable), self.workers.count)
+        times, jobs = (clock, timetable), self.workers.count
+        return begin_aside(_best_schedules, self.scenario, runs, each, times, jobs)()
 
     def _add(
         self,
@@ -157,7 +167,6 @@ class HindsightFinder:
         add_warnings(self.comparison, [note])
 
 
-@in_side_process
 def _best_schedules(
     scenario: Scenario,
     runs: Sequence[tuple[np.ndarray, np.ndarray]],
@@ -176,11 +185,11 @@ def _objective(row: ComparisonRow) -> float:
 
 
 def _typical_runs(waits: np.ndarray, long_run_wait: float, key: Key) -> np.ndarray:
-    """Return 16 of the runs, whose mean wait is that of the long run (balanced sampling).
+    """Return a few of the runs, whose mean wait is that of the long run (balanced sampling).
 
-    Any 16 might be calmer or busier by several percent. These are the nearest from below, so that
+    Any few might be calmer or busier by several percent. These are the nearest from below, so that
     no long-run wait lies under their bound by chance.
     """
-    subsets = generator((*key, 3)).random((2000, len(waits))).argsort()[:, :16]
+    subsets = generator((*key, 3)).random((2000, len(waits))).argsort()[:, :_RUNS]
     shortfalls = long_run_wait - waits[subsets].mean(axis=1)
     return subsets[np.lexsort((np.abs(shortfalls), shortfalls < 0))[0]]

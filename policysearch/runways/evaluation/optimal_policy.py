@@ -78,7 +78,8 @@ def sample_decisions(optimum: Optimum, key: Key, blocks: int) -> tuple[State, np
         run.mean_waits(BLOCK)
         samples.append(run.seen[::4].reshape(-1, 6).copy())
     u1, i, u2, j, k, advantage = np.ascontiguousarray(np.vstack(samples).T)
-    return State(k.astype(int), u1=u1, i=i.astype(int), u2=u2, j=j.astype(int)), advantage
+    i, j, k = (classes.astype(np.uint8) for classes in (i, j, k))
+    return State(k, u1=u1, i=i, u2=u2, j=j), advantage
 
 
 def advantages(optimum: Optimum, i: int, j: int, k: int, loads: np.ndarray) -> np.ndarray:

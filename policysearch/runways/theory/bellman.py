@@ -69,7 +69,7 @@ def solve(
 
     `edge_price` is the cost of each second of load past the grid's edge.
     """
-    sweeps = 8  # in each step, so that the acceleration, which reads all its history, costs less
+    sweeps = 12  # in each step, so that the acceleration, which reads all its history, costs less
     max_steps = 1000  # a guard; the residual that is left counts in the stated error
     n, shifts = len(scenario.classes), scenario.b / grid.step
     problem = (scenario.p, shifts, _cubic_weights(shifts % 1), _gap_weights(scenario, grid))
@@ -80,7 +80,7 @@ def solve(
         np.empty((grid.size,) * 2),
         np.arange(padded) * grid.step,
     )
-    anderson = _Anderson(values.size)
+    anderson = _Anderson(values)
     # Far corners are all but never visited, and would take longest to settle.
     inner = np.s_[:, :, : (grid.size + grid.zero) // 2, : (grid.size + grid.zero) // 2]
     for _ in range(max_steps):
@@ -100,8 +100,11 @@ class _Anderson:
     SciPy's version searches along lines, which costs more sweeps than it saves here.
     """
 
-    def __init__(self, size: int, memory: int = 8) -> None:
-        self._images, self._residuals = np.zeros((2, memory, size))
+    _SAMPLE = np.s_[:, :, ::4, ::4]  # of the residuals, which are smooth along the loads
+
+    def __init__(self, start: np.ndarray, memory: int = 12) -> None:
+        self._images = np.zeros((memory, start.size))
+        self._residuals = np.zeros((memory, start[self._SAMPLE].size))
         self._gram = np.zeros((memory, memory))
         self._count, self._memory = 0, memory
 
@@ -110,7 +113,7 @@ class _Anderson:
         slot, self._count = self._count % self._memory, self._count + 1
         known = min(self._count, self._memory)
         self._images[slot] = image.ravel()
-        np.subtract(image.ravel(), point.ravel(), out=self._residuals[slot])
+        self._residuals[slot] = (image[self._SAMPLE] - point[self._SAMPLE]).ravel()
         self._gram[slot] = self._gram[:, slot] = self._residuals @ self._residuals[slot]
         gram = self._gram[:known, :known]
         weights = np.linalg.solve(gram + 1e-10 * np.diag(gram.diagonal()), np.ones(known))

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from policysearch.runtime.compiled import compiled_in_place
-from policysearch.runtime.side_process import begin_aside
 from policysearch.runways.model.pace import EVEN_PACE, PaceClock
 from policysearch.runways.model.planning import (
     COST,
@@ -115,19 +114,8 @@ def _places_in_queue(queues: np.ndarray) -> np.ndarray:
     return np.where(queues, queues.cumsum(), (1 - queues).cumsum()) - 1
 
 
-def compile_ahead() -> None:
-    """Have the dynamic program compiled in another process, and loaded where it will run."""
-    _search.compile_elsewhere(_solve_one_aircraft)
-    begin_aside(_solve_one_aircraft)()
-
-
-def await_compiler() -> None:
-    """Return once `compile_ahead` has ended, if a thread is running it."""
-    with _search.lock:
-        pass
-
-
-def _solve_one_aircraft() -> None:
+def load_solver() -> None:
+    """Compile the dynamic program, or load its code, by solving one aircraft."""
     best_schedule(Scenario(("any",), (1,), ((60,),)), np.zeros(1), np.zeros(1, int))
 
 
@@ -173,7 +161,7 @@ class _Passes:
         for move, swapped in reversed(steps):
             moves.append(runways[move // classes] * classes + move % classes)
             for n, (r, q) in enumerate(pairs):
-                if swapped >> n & 1:
+                if (swapped >> n) & 1:
                     runways[r], runways[q] = runways[q], runways[r]
         return np.array(moves)
 

@@ -1,10 +1,9 @@
 """The least mean wait of any rule that sees (u1, i, u2, j, k), and the choice of its grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from policysearch.errors import InputError
-from policysearch.runtime.side_process import in_side_process
-from policysearch.runtime.workers import computed_once
+from policysearch.runtime.side_process import kept_aside
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.bellman import Grid, Solution, solve
 from policysearch.runways.theory.capacity import airport_capacity, require_servable
@@ -42,8 +41,13 @@ def solve_optimum(scenario: Scenario) -> Optimum:
     return _solve(check_solvable(scenario))
 
 
+def begin_optimum(scenario: Scenario) -> None:
+    """Begin to solve the optimum in the side process, if there is one."""
+    _solve.begin(check_solvable(scenario))
+
+
 def check_solvable(scenario: Scenario) -> Scenario:
-    """Return the scenario without its unused classes, or raise why it has no optimum."""
+    """Return the scenario without weights and unused classes, or raise why it has no optimum."""
     require_unsequenced(scenario, "the optimum")
     if scenario.runways == 1:
         raise InputError(f"{scenario.name}: runways: one leaves nothing to decide; use `analyze`")
@@ -60,7 +64,7 @@ def check_solvable(scenario: Scenario) -> Scenario:
         )
     require_triangle(scenario, "the optimum")
     require_servable(scenario)
-    used = scenario.with_traffic_only()
+    used = replace(scenario.with_traffic_only(), weighting=None)
     max_classes = 8  # a sweep's time grows with their cube
     if len(used.classes) > max_classes:
         raise InputError(
@@ -95,8 +99,7 @@ def _guess_reach(scenario: Scenario) -> float:
     return 3 * float(scenario.b.max()) + 5 * scenario.mean_separation * rho / (1 - rho)
 
 
-@computed_once(kept=8)
-@in_side_process
+@kept_aside
 def _solve(scenario: Scenario) -> Optimum:
     """Widen a rough grid until its edge no longer matters, and then refine its step."""
     tolerance = 1e-3  # of the wait: below the error of the grid's step

@@ -50,7 +50,8 @@ def _rescored_progress(folder: Path, seed: int, oracle: Oracle, replications: in
 
 
 def _tuned(folder: Path, study: PolicyStudy, result: PolicyResult, workers: Workers) -> TunedPolicy:
-    problem, scenario = study.problem(), embedded_scenario(result["scenario"])  # the heaviest rate
+    problem = study.problem(optimum=False)
+    scenario = embedded_scenario(result["scenario"])  # at the heaviest rate
     policy = replace(load_policy(folder / BEST).matched_to(scenario), name=BEST)
     key = (study.seed, Purpose.SCORE)
     precision = 0.03  # about a marker's size

@@ -1,35 +1,49 @@
 """Fits a family to the optimal policy's decisions (imitation learning), to start the search.
 
 The fit minimises the seconds lost by deciding otherwise. A start need only be near, so samples and
-iterations are sized to take about a second. `linear` has no such fit: the optimal policy treats the
+iterations are sized to take under a second. `linear` has no such fit: the optimal policy treats the
 runways alike, and `linear` does better with a lasting role for each.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from policysearch.errors import InputError
 from policysearch.runtime.lazy import lazy_module
+from policysearch.runtime.side_process import kept_aside
 from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.optimal_policy import sample_decisions
 from policysearch.runways.model.rules import State, fold
-from policysearch.runways.theory.optimum import Optimum
+from policysearch.runways.model.scenario import Scenario
+from policysearch.runways.theory.optimum import solve_optimum
 from policysearch.runways.tuning.coordinates import Coordinates
 
 optimize = lazy_module("scipy.optimize")
 special = lazy_module("scipy.special")
 
 
-def _folded_decisions(optimum: Optimum, key: Key) -> tuple[State, np.ndarray]:
-    """Return sampled states with the shorter queue as runway I, and the seconds that I saves."""
+class Decisions(NamedTuple):
+    states: State  # with the shorter queue as runway I
+    advantage: np.ndarray  # the seconds that runway I saves in each
+
+
+@kept_aside
+def optimal_decisions(scenario: Scenario, key: Key) -> Decisions:
+    """Return a sample of the optimal policy's decisions, for a scenario that `is_quick`."""
+    try:
+        optimum = solve_optimum(scenario)
+    except InputError:  # its grid had to grow past the limit; lighter traffic needs less
+        return optimal_decisions(scenario.at(0.95 * scenario.per_hour), key)
     states, advantage = sample_decisions(optimum, (*key, 1), blocks=32)  # many, for the rare cells
     states, swapped = fold(states)
-    return states, np.where(swapped, -advantage, advantage)
+    return Decisions(states, np.where(swapped, -advantage, advantage))
 
 
 def imitate_folded(
-    coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
+    coordinates: Coordinates, decisions: Decisions, key: Key, workers: Workers
 ) -> np.ndarray:
     """Return the coordinates of the `folded` policy that imitates best, by random hill climbing.
 
@@ -39,17 +53,16 @@ def imitate_folded(
     max_per_cell = 1500  # states; the common cells are thinned to about this
     rng = generator((*key, 0))
     tables, cell_shape = len(coordinates.family.tables), (len(coordinates.used.classes),) * 3
-    states, advantage = _folded_decisions(optimum, key)
+    states, advantage = decisions
     cell = np.asarray(np.ravel_multi_index((states.i, states.j, states.k), cell_shape))
     kept = rng.random(len(cell)) * np.bincount(cell)[cell] < max_per_cell
-    arrivals, loads = State(states.k[kept]), (states.u1[kept], states.u2[kept])
-    lasts = states.i[kept], states.j[kept]
-    cell, advantage = cell[kept], advantage[kept]
+    cell, u1, u2, advantage = cell[kept], states.u1[kept], states.u2[kept], advantage[kept]
 
     def savings(x: np.ndarray) -> np.ndarray:
-        policy = coordinates.policy(x.ravel(), "imitation").for_classes(optimum.scenario.classes)
-        first = policy.runway(optimum.scenario, arrivals, loads, lasts) == 0
-        return np.bincount(cell, advantage * first, minlength=x.shape[1])
+        """Return the seconds that the policy saves in each cell by taking the shorter queue."""
+        A, B = (table.ravel() for table in coordinates.population(x.reshape(1, -1)).tables.values())
+        takes_shorter = A[cell] * u1 + B[cell] < u2
+        return np.bincount(cell, advantage * takes_shorter, minlength=x.shape[1])
 
     def moves() -> list[np.ndarray]:
         """Return normal steps, whose sizes are log-uniform from 0.05 to 2."""
@@ -76,13 +89,13 @@ def imitate_folded(
 
 
 def imitate_score(
-    coordinates: Coordinates, optimum: Optimum, key: Key, workers: Workers
+    coordinates: Coordinates, decisions: Decisions, key: Key, workers: Workers
 ) -> np.ndarray:
     """Return the coordinates of the `score` policy that imitates best.
 
     A score is linear in its coefficients, so this is a logistic regression for each arriving class.
     """
-    scenario, (s, advantage) = coordinates.used, _folded_decisions(optimum, key)
+    scenario, (s, advantage) = coordinates.used, decisions
     n, unit = len(scenario.classes), scenario.mean_separation
     max_per_class = 20_000  # states in each regression
     order = generator((*key, 0)).permutation(len(advantage))

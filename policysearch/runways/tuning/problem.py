@@ -2,7 +2,7 @@
 
 import logging
 import statistics
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -12,47 +12,46 @@ from typing import Any, cast
 import numpy as np
 
 from policysearch.errors import InputError
+from policysearch.files.display.figure import load_matplotlib
 from policysearch.runtime.deadline import Deadline
-from policysearch.runtime.streams import Key
+from policysearch.runtime.side_process import begin_aside
+from policysearch.runtime.streams import Key, Purpose
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.comparison import Comparer, preparations
+from policysearch.runways.evaluation.comparison import Comparer, begin_references
 from policysearch.runways.evaluation.results import ComparisonRow, Reference, Wait, objective_wait
 from policysearch.runways.evaluation.saturated import usual_wait
 from policysearch.runways.model.cautions import IF_NOBODY_WAITS
-from policysearch.runways.model.families.linear import LINEAR
-from policysearch.runways.model.families.plan import PLAN
 from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.policy import OWN, Family, Policy, misfit_of
 from policysearch.runways.model.policy_file import parse_policy
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.simulation.batches import needs_window
-from policysearch.runways.simulation.planner_effort import effort
 from policysearch.runways.simulation.precision import check_precision
 from policysearch.runways.theory.capacity import require_servable
 from policysearch.runways.theory.optimum import check_solvable
 from policysearch.runways.theory.runway import is_stable, require_triangle, require_unsequenced
 from policysearch.runways.theory.splits import split_capacity
 from policysearch.runways.tuning import starts
+from policysearch.runways.tuning.budgets import (
+    QUIET_EVALUATIONS,
+    exact_budgets,
+    search_settings,
+    simulated_budgets,
+)
 from policysearch.runways.tuning.coordinates import Coordinates
 from policysearch.runways.tuning.oracles import (
-    WINDOW_RUN,
     ExactSplit,
     SimulatedWait,
     family_capacity,
-    run_length,
 )
 from policysearch.runways.tuning.policy_iteration import PolicyIteration, can_iterate
 from policysearch.runways.tuning.results import RateScore
-from policysearch.search.settings import CHEAP, Traits
+from policysearch.search.settings import Traits
 from policysearch.search.space import START, Space, Start
 from policysearch.studies.problem import FinalScore, Problem, Scorer
 from policysearch.studies.results import BEST
 from policysearch.studies.study_file import Study
 
 logger = logging.getLogger(__name__)
-
-_QUIET_EVALUATIONS = 500  # for each optimizer where nobody waits, and so nothing can be gained
-_PLANNING_S = 2.0  # of one core, for each optimizer of a planner, whose start is nearly the best
 
 
 @dataclass(frozen=True)
@@ -77,17 +76,27 @@ class PolicyProblem(Problem):
         self._rates, self._exact = settings.rates, settings.exact
         self.scenario = settings.scenario.at(max(self._rates))
         weighted = self.scenario.weighted(settings.class_weights, settings.late_weight)
-        self.coordinates, self._is_weighted = (
-            Coordinates(settings.family, weighted),
-            bool(weighted.weighting),
-        )
+        self.coordinates = Coordinates(settings.family, weighted)
+        self._is_weighted = bool(weighted.weighting)
         self._reach, self.maximises = settings.family.reach, settings.for_capacity
+        self._begin_side_work((study.seed, Purpose.PREPARE))
         self.check()
 
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
         self._is_quiet = not self._exact and self.scenario.is_negligible(usual_wait(self.scenario))
         can_fit = settings.warm_start and can_iterate(self.coordinates) and not self._is_quiet
-        each, fit_cost = self._default_evaluations(can_fit)
+        has_best_start = (
+            settings.warm_start
+            and len(self._rates) == 1
+            and starts.first_is_best(self.coordinates, can_fit)
+        )
+        if self.arrivals is None:
+            budgets = exact_budgets(self.coordinates)
+        else:
+            budgets = simulated_budgets(self.coordinates, self.arrivals)
+        each = budgets.refining if has_best_start else budgets.full
+        if self._is_quiet:
+            each = min(each, QUIET_EVALUATIONS)
         self.default_budget = each * study.budget_shares
         self.budget = self.default_budget if study.budget is None else study.budget
 
@@ -95,10 +104,10 @@ class PolicyProblem(Problem):
             partial(_constant, self._saved_start(document)) for document in study.start
         ]
         if settings.warm_start:
-            first_budget = study.budget or fit_cost
-            if study.earlier_budgets:
-                first_budget = study.earlier_budgets[0]
-            fits = can_fit and first_budget >= fit_cost
+            # Policy iteration takes about as long as this, and gains what the full budget would.
+            fit_cost = round(budgets.full / 12, -2)
+            first_budget = study.earlier_budgets[0] if study.earlier_budgets else study.budget
+            fits = can_fit and (first_budget is None or first_budget >= fit_cost)
             iteration = PolicyIteration(self.coordinates) if fits else None
             self._starts += starts.informed(self.coordinates, self.maximises, iteration)
         self._starts.append(partial(_constant, starts.origin(self.coordinates)))
@@ -106,7 +115,9 @@ class PolicyProblem(Problem):
         dimension = self.coordinates.dimension
         edge = np.full(dimension, float(self._reach))
         self.space = Space(-edge, edge)
-        self.traits = Traits(dimension, len(self._starts), noisy=not self._exact, settings=CHEAP)
+        self.traits = Traits(
+            dimension, len(self._starts), not self._exact, search_settings(self.coordinates)
+        )
         if not self._exact:
             self.traits = self.traits._replace(negligible=0.001)  # half of what a score can tell
         mean = "geometric_mean" if len(self._rates) > 1 else "mean"
@@ -114,21 +125,12 @@ class PolicyProblem(Problem):
             mean = f"weighted_{mean}"
         self.objective = "capacity_per_hour" if self.maximises else f"{mean}_wait_s"
 
-    def _default_evaluations(self, can_fit: bool) -> tuple[int, int]:
-        """Return one optimizer's default budget, and the least that includes policy iteration."""
-        family, share = self._settings.family, self._settings.family.budget_share
-        if family is PLAN and self.arrivals:
-            usual = self.coordinates.policy(starts.usual_price(self.coordinates).point, "")
-            affordable = _PLANNING_S / (self.arrivals * effort(self.scenario, usual).step_s)
-            return int(np.clip(round(affordable, -1), 60, _QUIET_EVALUATIONS)), 0
-        if needs_window(self.scenario, family.rule):  # longer runs then take no more time
-            share *= WINDOW_RUN / run_length(family, self.scenario)
-        each = default_evaluations(self.coordinates.dimension, self._exact, share)
-        # Policy iteration takes about as long as this, and gains what the whole budget would.
-        fit_cost = int(round(each / 12, -2))
-        if can_fit and family is LINEAR and len(self._rates) == 1:
-            each = int(round(each / 16, -2))  # the optimizers only refine the fit
-        return _QUIET_EVALUATIONS if self._is_quiet else each, fit_cost
+    def _begin_side_work(self, key_of_starts: Key) -> None:
+        """Begin what the study will need later, in that order, if it has a side process."""
+        if self._settings.warm_start:
+            starts.begin_imitation(self.coordinates, key_of_starts)
+        begin_references(list(map(self.coordinates.scenario.at, self._rates)), self._optimum)
+        begin_aside(load_matplotlib)
 
     def check(self) -> None:
         scenario, family = self.scenario, self.coordinates.family
@@ -205,9 +207,6 @@ class PolicyProblem(Problem):
     def score_evaluations(self, budget: int) -> int:
         return 0  # the final comparison is extra
 
-    def preparations(self) -> list[Callable[[], object]]:
-        return preparations(list(map(self.coordinates.scenario.at, self._rates)), self._optimum)
-
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
         yield Scorer(self.oracle(workers), lambda points, key, _: self._score(points, key, workers))
@@ -269,14 +268,6 @@ class PolicyProblem(Problem):
         if len(means) < len(waits):
             return None
         return statistics.geometric_mean(means) if len(means) > 1 and all(means) else min(means)
-
-
-def default_evaluations(dimension: int, exact: bool, share: float = 1) -> int:
-    """Return one optimizer's default budget. The benchmark `constants` tries fewer and more."""
-    if exact:
-        return 4000 + 300 * dimension  # without noise, enough for runs from several starts
-    # Slower than the dimension, as most cells of a large table are seldom visited.
-    return int(max(round(share * 2000 * dimension**0.8, -3), 8000))
 
 
 def _constant(start: Start, key: Key, workers: Workers) -> Start:

@@ -9,7 +9,6 @@ import numpy as np
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baseline
-from policysearch.runways.evaluation.comparison import quick_optimum
 from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.plan import PLAN
@@ -21,15 +20,15 @@ from policysearch.runways.theory.capacity import airport_capacity
 from policysearch.runways.theory.optimum import is_quick
 from policysearch.runways.theory.saturation import sorting_advantage
 from policysearch.runways.tuning.coordinates import Coordinates
-from policysearch.runways.tuning.imitation import imitate_folded, imitate_score
+from policysearch.runways.tuning.imitation import imitate_folded, imitate_score, optimal_decisions
 from policysearch.runways.tuning.policy_iteration import PolicyIteration
 from policysearch.search.space import Start
 
 Maker = Callable[[Key, Workers], Start]
 
-NEAR, AROUND, FAR = 0.3, 0.7, 1.8
-"""Step sizes: for a start that is already tuned, for a rough one, and for the point zero.
-Leaving the local optimum around zero takes the widest."""
+EXACT, NEAR, AROUND, FAR = 0.05, 0.3, 0.7, 1.8
+"""Step sizes: for a start that a formula shows to be the best, for one that is already tuned, for
+a rough one, and for the point zero. Leaving the local optimum around zero takes the widest."""
 _IMITATIONS = {FOLDED.name: imitate_folded, SCORE.name: imitate_score}
 
 
@@ -46,7 +45,7 @@ def informed(
         makers.append(
             partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
         )
-    imitates = family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario))
+    imitates = _imitates(coordinates)
     if iteration and (coordinates.scenario.day or not imitates):  # a day has no optimum of its own
         makers.append(partial(_iterated, iteration))
     if imitates:
@@ -58,6 +57,21 @@ def informed(
     if family is PLAN:
         makers.append(lambda key, workers: usual_price(coordinates))
     return makers
+
+
+def first_is_best(coordinates: Coordinates, iterates: bool) -> bool:
+    """Return whether the first of those starts is as good as a full search at one rate."""
+    if coordinates.family is LINEAR:
+        return iterates
+    from_theory = coordinates.family is SPLIT or _imitates(coordinates)
+    return from_theory and _theory_holds(coordinates.scenario)
+
+
+def _theory_holds(scenario: Scenario) -> bool:
+    """Return whether the best split and the optimum are those of this very scenario."""
+    is_steady = not (scenario.day or scenario.changes)
+    is_plain = not (scenario.weighting or scenario.has_closures or scenario.is_sequenced)
+    return is_steady and is_plain and not scenario.broken_triangle
 
 
 def usual_price(coordinates: Coordinates) -> Start:
@@ -77,7 +91,10 @@ def _oldest_first(coordinates: Coordinates, key: Key, workers: Workers) -> Start
 
 
 def _from_baseline(coordinates: Coordinates, name: str, key: Key, workers: Workers) -> Start:
-    return Start(coordinates.point(baseline(name, coordinates.scenario)), NEAR)
+    is_best = name == "best-split" and _theory_holds(coordinates.scenario)
+    return Start(
+        coordinates.point(baseline(name, coordinates.scenario)), EXACT if is_best else NEAR
+    )
 
 
 def _stand_in(scenario: Scenario) -> Scenario:
@@ -96,11 +113,19 @@ def _stand_in(scenario: Scenario) -> Scenario:
     return steady.at(min(scenario.per_hour, load * airport_capacity(steady)))
 
 
+def _imitates(coordinates: Coordinates) -> bool:
+    return coordinates.family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario))
+
+
+def begin_imitation(coordinates: Coordinates, key: Key) -> None:
+    """If a start imitates an optimum, begin to sample its decisions in the side process."""
+    if _imitates(coordinates):
+        optimal_decisions.begin(_stand_in(coordinates.scenario), key)
+
+
 def _imitation(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
-    optimum = quick_optimum(_stand_in(coordinates.scenario))
-    if optimum is None:
-        return origin(coordinates)
-    return Start(_IMITATIONS[coordinates.family.name](coordinates, optimum, key, workers), NEAR)
+    decisions = optimal_decisions(_stand_in(coordinates.scenario), key)
+    return Start(_IMITATIONS[coordinates.family.name](coordinates, decisions, key, workers), NEAR)
 
 
 def _sorting(coordinates: Coordinates, key: Key, workers: Workers) -> Start:

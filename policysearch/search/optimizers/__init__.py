@@ -1,8 +1,8 @@
 """The optimizers. A new one is a file in this folder and an entry in OPTIMIZERS."""
 
 from collections.abc import Collection
-from pkgutil import resolve_name
 
+from policysearch.runtime.lazy import lazy_module
 from policysearch.search.optimizers.base import Optimizer
 
 # Each is imported only if a study uses it.
@@ -20,7 +20,8 @@ FIRST_DEFAULT_OPTIMIZERS = ("annealing", "ga", "optuna")
 
 
 def optimizer_named(name: str) -> type[Optimizer]:
-    return resolve_name(f"{__name__}.{OPTIMIZERS[name]}")
+    module, kind = OPTIMIZERS[name].split(":")
+    return getattr(lazy_module(f"{__name__}.{module}"), kind)
 
 
 def main_optimizers(portfolio: Collection[str]) -> list[str]:

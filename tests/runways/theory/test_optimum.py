@@ -7,7 +7,7 @@ from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.score import SCORE
 from policysearch.runways.theory.optimum import is_quick, solve_optimum
 from policysearch.runways.tuning.coordinates import Coordinates
-from policysearch.runways.tuning.imitation import imitate_folded, imitate_score
+from policysearch.runways.tuning.imitation import imitate_folded, imitate_score, optimal_decisions
 from tests.helpers import OPTIMUM, random_scenario
 
 
@@ -37,10 +37,10 @@ def test_six_classes_are_confirmed_by_simulation():
 @pytest.mark.parametrize(("seed", "classes", "load"), [(1, 2, 0.9), (2, 3, 0.5)])
 def test_its_imitation_comes_close_and_nothing_beats_it(seed, classes, load, workers):
     scenario = random_scenario(seed, classes, load)
-    found, policies = solve_optimum(scenario), []
+    policies = []
     for family, imitate in ((FOLDED, imitate_folded), (SCORE, imitate_score)):
         coordinates = Coordinates(family, scenario)
-        point = imitate(coordinates, found, (seed,), workers)
+        point = imitate(coordinates, optimal_decisions(scenario, (seed,)), (seed,), workers)
         policies.append(coordinates.policy(point, family.name))
     rows = compare(scenario, policies)["results"]
     assert all(row["above_optimum_ci95"][1] > 0 for row in rows)
