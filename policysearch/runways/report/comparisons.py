@@ -106,7 +106,7 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
     flights = flights_of(comparison["scenario"])
     note = f"± is a 95% interval. All policies saw the same {flights}."
     if len({row["arrivals"] for row in rows} - {None}) > 1:
-        note = f"± is a 95% interval. All saw the same {flights}, but the slow planners saw fewer."
+        note = f"± is a 95% interval. All saw the same {flights}, but some saw fewer of them."
     if "replay" in comparison:
         note = comparison["replay"]["note"]
     if day := day_for(comparison, rows):

@@ -126,11 +126,12 @@ def long_run(
     extras: Collection[int] = (),
     guide: Guide | None = None,
 ) -> list[LongRun]:
-    """Return each policy's verdict and tally. All stable ones are measured on the same arrivals.
+    """Return each policy's verdict and tally. They are measured on the same arrivals.
 
     Slow policies stop at about `affordable` arrivals in all, or later for a verdict. They get
     fewer replications before they get shorter ones, which would not forget their empty start.
-    Of the policies whose numbers are in `baselines`, only the best is sure of the full precision.
+    Of the policies whose numbers are in `baselines`, only the best is sure of the full precision,
+    and those far from the other policies may see fewer of the arrivals.
     Those in `extras` are measured for as long as the others need.
     """
     check_precision(scenario, *policies)
@@ -164,6 +165,8 @@ def long_run(
         is_long = length * _worth(needed, baselines) >= LONG_ENOUGH or length >= most / 1.4
         if all(_is_final(outcome, is_long, precision) for outcome in needed.values()):
             break
+        done = _finished_baselines(needed, baselines, length)
+        running = [n for n in running if n not in done]
     if not guide:
         return outcomes
     of_guide = earlier[guides[0]].followed_by(later[guides[0]]), scenario.weighting is not None
@@ -208,6 +211,21 @@ def _worth(outcomes: dict[int, LongRun], baselines: Collection[int]) -> float:
     least = min((tally.variance_reduction() for tally in leading), default=0)
     # The factor is itself an estimate, and differences and percentiles gain less than means do.
     return min(max(least / 1.5, 1), 4)
+
+
+def _finished_baselines(
+    outcomes: dict[int, LongRun], baselines: Collection[int], length: int
+) -> list[int]:
+    """Return the baselines that need not go on while a noisier policy of the user's does.
+
+    They have run as long as they would alone. Those near a policy go on, to be paired with it.
+    """
+    waits = {n: each.tally.wait().mean for n, each in outcomes.items() if each.tally}
+    rivals = {n: outcomes[n] for n in waits if n in baselines}
+    own = [wait for n, wait in waits.items() if n not in baselines]
+    if len(waits) < len(outcomes) or length * _worth(rivals, baselines) < LONG_ENOUGH:
+        return []
+    return [n for n in rivals if all(abs(waits[n] - wait) > 0.1 * wait for wait in own)]
 
 
 def _is_final(outcome: LongRun, is_long: bool, precision: float) -> bool:

@@ -17,6 +17,7 @@ from policysearch.runways.evaluation.habits import habits
 from policysearch.runways.evaluation.results import Comparison, DecisionMaps
 from policysearch.runways.evaluation.saturated import usual_rate
 from policysearch.runways.model.families.plan import is_planner
+from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.heuristics import split_shares
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.policy_file import load_policy
@@ -60,7 +61,8 @@ def _tuned(folder: Path, study: PolicyStudy, result: PolicyResult, workers: Work
     )
     wait = [row["mean_wait_s"] for row in result["results"] if row["policy"] == BEST][-1]
     is_stable = wait is not None  # or it has no habits in the long run
-    replications = 4 if is_planner(policy) else 16  # enough that noise hides no gain of the search
+    # Enough that noise hides no gain of the search. A planner's and a split's evaluations are long.
+    replications = 4 if is_planner(policy) or study.family == SPLIT.name else 16
     return TunedPolicy(
         policy,
         split_shares(scenario, policy),
