@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 import policysearch
 from policysearch.blackbox.places import Pool
 from policysearch.runtime.processes import Processes
-from policysearch.runways.theory.optimum import _solve
+from policysearch.runways.theory.optimum import _solve, _solve_coarsely
+from policysearch.runways.tuning.imitation import optimal_decisions
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -48,7 +49,8 @@ def scratch_study(**arguments: Any) -> tuple[dict[str, Any], float]:
 
 
 def cold_study(**arguments: Any) -> tuple[dict[str, Any], float]:
-    _solve.here.cache_clear()  # or a study would find its optimum solved by the one before
+    for cached in (_solve.here, _solve_coarsely, optimal_decisions.here):
+        cached.cache_clear()  # or a study would find its optimum solved by the one before
     return scratch_study(**arguments)
 
 

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from policysearch.process_settings import SharedSetting
 
-_one_at_a_time = threading.RLock()  # two threads that import parts of one package can deadlock
+ONE_IMPORT_AT_A_TIME = threading.RLock()  # two threads that import parts of a package can deadlock
 _one_blas_thread = SharedSetting(
     lambda: ThreadpoolController().select(user_api="blas").limit(limits=1)
 )
@@ -24,7 +24,7 @@ class _LazyModule:
     def __getattr__(self, attribute: str) -> Any:
         if attribute.startswith("__"):  # tools that inspect a module's globals ask for these
             raise AttributeError(attribute)
-        with _one_at_a_time:
+        with ONE_IMPORT_AT_A_TIME:
             is_new = self._name not in sys.modules
             value = getattr(import_module(self._name), attribute)
             if is_new and _one_blas_thread.open_blocks:

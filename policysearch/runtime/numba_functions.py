@@ -14,14 +14,20 @@ import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from policysearch.runtime.code_files import CodeFile
+from policysearch.runtime.lazy import ONE_IMPORT_AT_A_TIME
 
 IS_DISABLED = numba.config.DISABLE_JIT
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-cpu_target.target_context.refresh()  # Numba's own late imports, while no other thread makes any
+
+def _load_compiler() -> None:
+    """Make Numba's own late imports. They take longer than Numba's, and cached code needs none."""
+    with ONE_IMPORT_AT_A_TIME:
+        cpu_target.target_context.refresh()
 
 
 def for_python(function: Callable[..., Any], name: str | None, allocates: bool) -> Any:
@@ -29,6 +35,8 @@ def for_python(function: Callable[..., Any], name: str | None, allocates: bool) 
     dispatcher = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
     if name:
         dispatcher._cache = _Cache(name)
+    else:
+        _load_compiler()
     return dispatcher
 
 
@@ -50,7 +58,9 @@ class _Cache(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             if code := self._file(signature).load():
+                rtsys.initialize(context)  # the memory manager that the code is linked to
                 return CompileResult._rebuild(context, *pickle.loads(code))
+        _load_compiler()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

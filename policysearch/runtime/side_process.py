@@ -62,7 +62,7 @@ _side: ContextVar[_Side | None] = ContextVar("side", default=None)
 
 @contextmanager
 def side_process() -> Iterator[None]:
-    """Within the block, this thread's calls of `begin_aside` and `kept_aside` run beside it.
+    """Within the block, the calls that this thread begins aside run beside it.
 
     There is no fork once Numba is loaded, as little is then gained, nor beside other threads,
     whose locks it would inherit.
@@ -94,8 +94,10 @@ def begin_aside(
 
 
 class kept_aside(Generic[T]):
-    """Decorates a slow function whose arguments can be hashed. It runs aside, and its results are
-    kept."""
+    """Decorates a slow function whose results are kept, and whose calls can be begun aside.
+
+    A call that was not begun runs in the caller. The arguments must be hashable.
+    """
 
     __qualname__: str
 
@@ -107,12 +109,11 @@ class kept_aside(Generic[T]):
         return self.__qualname__  # it is pickled by its name, as a function is
 
     def __call__(self, *arguments: Hashable) -> T:
-        return self.begin(*arguments)()
+        side = _side.get()
+        begun = side.kept.get((self, arguments)) if side else None
+        return begun.result() if begun else self.here(*arguments)
 
-    def begin(self, *arguments: Hashable) -> Callable[[], T]:
-        """Begin the call unless that has been done, and return a function that waits for it."""
-        if not (side := _side.get()):
-            return partial(self.here, *arguments)
-        if (self, arguments) not in side.kept:
+    def begin(self, *arguments: Hashable) -> None:
+        """Begin the call in the side process, if there is one and that has not been done."""
+        if (side := _side.get()) and (self, arguments) not in side.kept:
             side.kept[self, arguments] = side.begin(partial(self, *arguments))
-        return side.kept[self, arguments].result

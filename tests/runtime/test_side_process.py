@@ -51,6 +51,7 @@ with side_process():
     side = pid()
     divide.begin(1, 4)
     print(side != HERE, divide(1, 4), divide(1, 4), flush=True)
+    divide.begin(1, 0)
     try:
         divide(1, 0)
     except ZeroDivisionError:
@@ -81,9 +82,9 @@ def twice(file):
 
 threading.Thread(target=threading.Event().wait, daemon=True).start()
 with side_process():
-    first, second = twice.begin("file"), divide.begin(1, 4)
+    twice.begin("file"), divide.begin(1, 4)
     open("file", "w").close()
-    print(*first(), second())
+    print(*twice("file"), divide(1, 4))
 print(threading.active_count())
 """
     assert run(script).split() == ["dividing", "0.5", "False", "0.25", "2"]

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from policysearch.runtime.compiled import compiled
+from policysearch.runtime.compiled import compiled_in_place
 from policysearch.runtime.intervals import Interval, mean_interval
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
@@ -94,7 +94,7 @@ def advantages(optimum: Optimum, i: int, j: int, k: int, loads: np.ndarray) -> n
     return np.where(within & within[:, None], on_second - on_first, np.nan)
 
 
-@compiled
+@compiled_in_place
 def _advance(
     gaps: np.ndarray,
     classes: np.ndarray,
@@ -118,7 +118,7 @@ def _advance(
             totals[r] += wait
 
 
-@compiled
+@compiled_in_place
 def _advantage(u1: float, i: int, u2: float, j: int, k: int, model: _Model) -> float:
     b, values, step, zero = model
     # Near and past the grid's edge, act as in a smaller state of the same proportions.
@@ -131,7 +131,7 @@ def _advantage(u1: float, i: int, u2: float, j: int, k: int, model: _Model) -> f
     return w2 + _interpolate(values, k, i, w2 / step + zero, u1 / step + zero) - first
 
 
-@compiled
+@compiled_in_place
 def _interpolate(values: np.ndarray, i: int, j: int, x: float, y: float) -> float:
     """Interpolate W[i, j] bicubically, as a linear error would be as large as many advantages."""
     y, last = max(y, 0.0), values.shape[2] - 3
@@ -147,7 +147,7 @@ def _interpolate(values: np.ndarray, i: int, j: int, x: float, y: float) -> floa
     return total
 
 
-@compiled
+@compiled_in_place
 def _cubic(x: float) -> tuple[float, float, float, float]:
     """Return the Lagrange interpolation weights of the nodes -1, 0, 1 and 2 at x."""
     outer, inner = (x + 1) * (x - 2) * 0.5, x * (x - 1) * (1 / 6)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policysearch.runtime.compiled import compiled
+from policysearch.runtime.compiled import compiled_in_place
 from policysearch.runways.model.scenario import Scenario
 
 
@@ -74,24 +74,23 @@ def solve(
     n, shifts = len(scenario.classes), scenario.b / grid.step
     problem = (scenario.p, shifts, _cubic_weights(shifts % 1), _gap_weights(scenario, grid))
     values = start.on(grid) if start else np.zeros((n, n, grid.size, grid.size))
-    padded = grid.size + grid.zero + 3
-    scratch = (
-        np.empty((n, n, padded, padded)),
-        np.empty((grid.size,) * 2),
-        np.arange(padded) * grid.step,
-    )
+    padded = grid.size + grid.zero + 3  # with the loads past the edge that a sweep reads
+    W, spare = np.zeros((2, n, n, padded, padded))
+    scratch = spare, np.empty((grid.size, grid.size)), np.arange(padded) * grid.step
+    after = W[:, :, : grid.size, : grid.size]
     anderson = _Anderson(values)
     # Far corners are all but never visited, and would take longest to settle.
     inner = np.s_[:, :, : (grid.size + grid.zero) // 2, : (grid.size + grid.zero) // 2]
     for _ in range(max_steps):
-        _sweep(after := values.copy(), sweeps, grid.zero, edge_price, problem, scratch)
+        after[...] = values
+        _sweep(W, sweeps, grid.zero, edge_price, problem, scratch)
         gains = (after[inner] - values[inner]) / sweeps
         wait, residual = float(gains[0, 0, 0, 0]), float(np.ptp(gains))
         after -= after[0, 0, 0, 0]
         if residual <= tolerance * abs(wait):
             break
         values = anderson.next(values, after)
-    return Solution(grid, after, wait, residual)
+    return Solution(grid, after.copy(), wait, residual)
 
 
 class _Anderson:
@@ -112,7 +111,7 @@ class _Anderson:
         """Return the mix of the last `memory` images that has the least residual."""
         slot, self._count = self._count % self._memory, self._count + 1
         known = min(self._count, self._memory)
-        self._images[slot] = image.ravel()
+        self._images[slot].reshape(image.shape)[...] = image
         self._residuals[slot] = (image[self._SAMPLE] - point[self._SAMPLE]).ravel()
         self._gram[slot] = self._gram[:, slot] = self._residuals @ self._residuals[slot]
         gram = self._gram[:known, :known]
@@ -138,7 +137,7 @@ def _gap_weights(scenario: Scenario, grid: Grid) -> np.ndarray:
     return np.append(math.exp(-a), basis @ (a * np.exp(-a * t) * weights / 2))
 
 
-@compiled
+@compiled_in_place
 def _sweep(
     W: np.ndarray,
     sweeps: int,
@@ -147,20 +146,14 @@ def _sweep(
     problem: tuple,
     scratch: tuple,
 ) -> None:
-    """Apply the Bellman operator to W, `sweeps` times."""
+    """Apply the Bellman operator to W an even number of times. W has room past the grid's edge."""
     p, shifts, cubic, gap = problem
-    n, size = len(p), W.shape[2]
-    before, V, ramp = scratch  # W with its values past the edge; a sum; the grid's steps in seconds
+    after, V, ramp = scratch  # like W; a sum; the grid's steps in seconds
+    before, n, size = W, len(p), len(V)
     for _ in range(sweeps):
         for i in range(n):
             for j in range(n):
-                for m1 in range(size):
-                    for m2 in range(size):
-                        before[i, j, m1, m2] = W[i, j, m1, m2]
-                    for past in range(1, zero + 4):
-                        extra = ramp[past] * edge_price
-                        before[i, j, m1, size - 1 + past] = W[i, j, m1, size - 1] + extra
-                        before[i, j, size - 1 + past, m1] = W[i, j, size - 1, m1] + extra
+                _extend_past_edge(before[i, j], size, ramp, edge_price)
         for i in range(n):
             for j in range(i, n):  # the runways are alike, so (j, i) mirrors (i, j)
                 for m1 in range(size):
@@ -170,13 +163,23 @@ def _sweep(
                     first = before[k, j], shifts[i, k], cubic[i, k]
                     second = before[i, k], shifts[j, k], cubic[j, k]
                     _add_best_choice(V, p[k], zero, ramp, first, second)
-                _expect_gap(W[i, j], V, gap)
+                _expect_gap(after[i, j], V, gap)
                 for m1 in range(size if j > i else 0):
                     for m2 in range(size):
-                        W[j, i, m2, m1] = W[i, j, m1, m2]
+                        after[j, i, m1, m2] = after[i, j, m2, m1]
+        before, after = after, before
 
 
-@compiled
+@compiled_in_place
+def _extend_past_edge(W: np.ndarray, size: int, ramp: np.ndarray, edge_price: float) -> None:
+    for past in range(1, len(W) - size + 1):
+        extra = ramp[past] * edge_price
+        for m in range(size):
+            W[m, size - 1 + past] = W[m, size - 1] + extra
+            W[size - 1 + past, m] = W[size - 1, m] + extra
+
+
+@compiled_in_place
 def _add_best_choice(
     V: np.ndarray, share: float, zero: int, ramp: np.ndarray, one: tuple, two: tuple
 ) -> None:
@@ -210,7 +213,7 @@ def _add_best_choice(
             out[m] += share * (first if first < second else second)
 
 
-@compiled
+@compiled_in_place
 def _expect_gap(W: np.ndarray, V: np.ndarray, gap: np.ndarray) -> None:
     """Set W = E V(u1 - T, u2 - T) by recursion along diagonals, as the gap T is memoryless."""
     size = len(V)

@@ -1,6 +1,8 @@
 """The least mean wait of any rule that sees (u1, i, u2, j, k), and the choice of its grid."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 from policysearch.errors import InputError
 from policysearch.runtime.side_process import kept_aside
@@ -39,6 +41,13 @@ def is_quick(scenario: Scenario) -> bool:
 
 def solve_optimum(scenario: Scenario) -> Optimum:
     return _solve(check_solvable(scenario))
+
+
+def coarse_optimum(scenario: Scenario) -> Optimum:
+    """Return it before its grid's last refinement, in half the time. It decides nearly as well."""
+    used = check_solvable(scenario)
+    _, _, rough, coarse, edge_error = _solve_coarsely(used)
+    return Optimum(used, coarse, abs(coarse.mean_wait - rough.mean_wait) + edge_error)
 
 
 def begin_optimum(scenario: Scenario) -> None:
@@ -101,31 +110,44 @@ def _guess_reach(scenario: Scenario) -> float:
 
 @kept_aside
 def _solve(scenario: Scenario) -> Optimum:
-    """Widen a rough grid until its edge no longer matters, and then refine its step."""
-    tolerance = 1e-3  # of the wait: below the error of the grid's step
-    edge_tolerance = 0.003  # of the wait, between a grid and one that is a quarter shorter
-    reach, separation = _guess_reach(scenario), scenario.mean_separation
-    finest, coarsest = 1 / 12 * separation, _COARSEST_STEP * separation
-    affordable = min(_QUICK_POINTS, 0.8 * _QUICK_SIZE / len(scenario.classes))
-
-    def solve_on(step: float, reach: float, start: Solution | None) -> Solution:
-        # A second of load at the edge delays everyone who arrives before the queue has drained.
-        price = reach * scenario.rate / (1 - _intensity(scenario))
-        return solve(scenario, Grid.covering(scenario, step, reach), price, start, tolerance)
-
-    while True:
-        step = min(max((reach + scenario.b.max()) / affordable, finest), coarsest)
-        short = solve_on(3 * step, 0.75 * reach, None)
-        rough = solve_on(3 * step, reach, short)
-        edge_error = abs(rough.mean_wait - short.mean_wait)
-        if edge_error <= edge_tolerance * abs(rough.mean_wait):
-            break
-        reach *= 1.4
-        _check_size(scenario, reach)
-    coarse = solve_on(1.6 * step, reach, rough)
-    fine = solve_on(step, reach, coarse)
+    step, reach, rough, coarse, edge_error = _solve_coarsely(scenario)
+    fine = _solve_on(scenario, step, reach, coarse)
     # The error falls with the step's square, but not evenly, so two differences estimate it.
     step_error = max(
         abs(fine.mean_wait - coarse.mean_wait), abs(fine.mean_wait - rough.mean_wait) / (3**2 - 1)
     )
     return Optimum(scenario, fine, step_error + edge_error + fine.residual)
+
+
+class _Coarse(NamedTuple):
+    step: float  # of the final grid
+    reach: float
+    rough: Solution  # at 3 times that step
+    coarse: Solution  # at 1.6 times
+    edge_error: float
+
+
+@lru_cache(2)
+def _solve_coarsely(scenario: Scenario) -> _Coarse:
+    """Widen a rough grid until its edge no longer matters, and then refine its step once."""
+    edge_tolerance = 0.003  # of the wait, between a grid and one that is a quarter shorter
+    reach, separation = _guess_reach(scenario), scenario.mean_separation
+    finest, coarsest = 1 / 12 * separation, _COARSEST_STEP * separation
+    affordable = min(_QUICK_POINTS, 0.8 * _QUICK_SIZE / len(scenario.classes))
+    while True:
+        step = min(max((reach + scenario.b.max()) / affordable, finest), coarsest)
+        short = _solve_on(scenario, 3 * step, 0.75 * reach, None)
+        rough = _solve_on(scenario, 3 * step, reach, short)
+        edge_error = abs(rough.mean_wait - short.mean_wait)
+        if edge_error <= edge_tolerance * abs(rough.mean_wait):
+            coarse = _solve_on(scenario, 1.6 * step, reach, rough)
+            return _Coarse(step, reach, rough, coarse, edge_error)
+        reach *= 1.4
+        _check_size(scenario, reach)
+
+
+def _solve_on(scenario: Scenario, step: float, reach: float, start: Solution | None) -> Solution:
+    tolerance = 1e-3  # of the wait: below the error of the grid's step
+    # A second of load at the edge delays everyone who arrives before the queue has drained.
+    price = reach * scenario.rate / (1 - _intensity(scenario))
+    return solve(scenario, Grid.covering(scenario, step, reach), price, start, tolerance)

@@ -18,7 +18,7 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.optimal_policy import sample_decisions
 from policysearch.runways.model.rules import State, fold
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.theory.optimum import solve_optimum
+from policysearch.runways.theory.optimum import coarse_optimum
 from policysearch.runways.tuning.coordinates import Coordinates
 
 optimize = lazy_module("scipy.optimize")
@@ -34,7 +34,7 @@ class Decisions(NamedTuple):
 def optimal_decisions(scenario: Scenario, key: Key) -> Decisions:
     """Return a sample of the optimal policy's decisions, for a scenario that `is_quick`."""
     try:
-        optimum = solve_optimum(scenario)
+        optimum = coarse_optimum(scenario)
     except InputError:  # its grid had to grow past the limit; lighter traffic needs less
         return optimal_decisions(scenario.at(0.95 * scenario.per_hour), key)
     states, advantage = sample_decisions(optimum, (*key, 1), blocks=32)  # many, for the rare cells

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from policysearch import InputError, load_scenario, tune
+from policysearch import InputError, compare, load_scenario, tune
 from policysearch.api.jobs import load_study
 from policysearch.runways.evaluation.baselines import baseline
-from policysearch.runways.theory.optimum import solve_optimum
+from policysearch.runways.theory.optimum import coarse_optimum
 from policysearch.runways.theory.splits import split_wait
 from policysearch.runways.tuning import imitation
-from tests.helpers import random_scenario
+from tests.helpers import by_policy, random_scenario
 
 CLOSED = load_scenario("paper").document() | {
     "runways": [{"name": "I"}, {"name": "II", "closed_to": ["heavy"]}],
@@ -55,9 +55,21 @@ def test_an_optimum_whose_grid_grows_too_far_is_imitated_at_a_lower_rate(monkeyp
         rates.append(scenario.per_hour)
         if scenario.per_hour > 38:
             raise InputError("too many grid points")
-        return solve_optimum(scenario)
+        return coarse_optimum(scenario)
 
-    monkeypatch.setattr(imitation, "solve_optimum", limited)
+    monkeypatch.setattr(imitation, "coarse_optimum", limited)
     scenario = replace(load_scenario("paper"), name="limited").at(41)
     assert imitation.optimal_decisions(scenario, (1,)).advantage.any()
     assert rates == pytest.approx([41, 38.95, 37.0025])
+
+
+def test_baselines_far_from_a_noisy_policy_stop_early_and_near_ones_stay_paired(monkeypatch):
+    monkeypatch.setattr("policysearch.runways.simulation.long_run.LONG_ENOUGH", 2**17)
+    split = {"format_version": 1, "family": "split", "classes": ["heavy", "medium", "light"]}
+    rows = by_policy(compare("paper", [split | {"delta": [0.7, 0, 0]}], optimum=False))
+    (own,) = (row for row in rows.values() if not row["baseline"])
+    alone = by_policy(compare("paper", optimum=False))["paper-linear"]
+    assert rows["best-split"]["arrivals"] == own["arrivals"] > alone["arrivals"]
+    assert rows["paper-linear"]["ci95_s"] == pytest.approx(alone["ci95_s"], rel=1e-3)
+    assert rows["paper-linear"]["arrivals"] == alone["arrivals"]
+    assert np.ptp(own["best_split"]["difference_ci95_s"]) < np.ptp(own["ci95_s"]) / 4
