@@ -96,7 +96,8 @@ def begin_aside(
 class kept_aside(Generic[T]):
     """Decorates a slow function whose results are kept, and whose calls can be begun aside.
 
-    A call that was not begun runs in the caller. The arguments must be hashable.
+    A call runs in the caller unless the side process has already come to it. The arguments must
+    be hashable.
     """
 
     __qualname__: str
@@ -111,7 +112,9 @@ class kept_aside(Generic[T]):
     def __call__(self, *arguments: Hashable) -> T:
         side = _side.get()
         begun = side.kept.get((self, arguments)) if side else None
-        return begun.result() if begun else self.here(*arguments)
+        if begun is None or begun.cancel():
+            return self.here(*arguments)
+        return begun.result()
 
     def begin(self, *arguments: Hashable) -> None:
         """Begin the call in the side process, if there is one and that has not been done."""

@@ -49,9 +49,9 @@ def test_calls_run_there_only_within_the_block_and_a_kept_one_runs_once():
     script = """
 with side_process():
     side = pid()
-    divide.begin(1, 4)
+    divide.begin(1, 4), pid()  # the second call waits for the first
     print(side != HERE, divide(1, 4), divide(1, 4), flush=True)
-    divide.begin(1, 0)
+    divide.begin(1, 0), pid()
     try:
         divide(1, 0)
     except ZeroDivisionError:
@@ -84,10 +84,22 @@ threading.Thread(target=threading.Event().wait, daemon=True).start()
 with side_process():
     twice.begin("file"), divide.begin(1, 4)
     open("file", "w").close()
+    pid()
     print(*twice("file"), divide(1, 4))
 print(threading.active_count())
 """
     assert run(script).split() == ["dividing", "0.5", "False", "0.25", "2"]
+
+
+def test_a_kept_call_that_is_still_in_line_is_made_by_the_caller():
+    script = """
+kept_pid = kept_aside(own_pid)
+with side_process():
+    begin_aside(once_there_is, "never")
+    kept_pid.begin(False)
+    print(kept_pid(False) == HERE)
+"""
+    assert run(script).split() == ["True"]
 
 
 def test_a_call_that_is_begun_goes_on_beside_the_caller_and_ends_with_the_block():

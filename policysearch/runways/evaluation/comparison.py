@@ -229,13 +229,15 @@ class Comparer:
 
 def begin_references(scenarios: Sequence[Scenario], optimum: bool | None) -> None:
     """Begin in the side process what comparisons will need, whatever their policies."""
+    if optimum is not False:
+        begin_aside(load_solver)  # first, as on a first run it takes as long as all the rest
     for each in scenarios:
-        if "best-split" in baseline_names(each):
+        if each.is_sequenced:
+            begin_aside(cap_notes, each, baselines(each))  # which compiles the planners
+        elif "best-split" in baseline_names(each):
             begin_best_split(each)
         if optimum is not False and is_quick(each):
             begin_optimum(each)
-    if optimum is not False:
-        begin_aside(load_solver)
 
 
 def _policy_key(policy: Policy) -> tuple[object, ...]:
