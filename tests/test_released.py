@@ -208,6 +208,11 @@ def test_a_fitted_scenario_keeps_what_fit_assumed_and_warned_of():
     assert "When this scenario was fitted: Few aircraft come close" in result["warnings"][0]
 
 
+def test_a_fitted_scenario_keeps_its_airports_name():
+    replay("landings.csv", "fitted-named.toml", optimum=False, report="page.html")
+    assert "<h1>Exampleton, " in Path("page.html").read_text("utf-8")
+
+
 def test_limits_arrays_and_conditions_open_and_take_a_larger_budget(no_report, caplog):
     stored = read_json("limits/result.json")
     assert tune("limits.toml", out="limits")["limits"] == stored["limits"]

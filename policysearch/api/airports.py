@@ -7,14 +7,17 @@ from typing import Unpack, overload
 
 from policysearch.api.arguments import PathLikeText, whole
 from policysearch.api.logs import LogLike, LogOptions, read_arrivals
+from policysearch.api.requests import request_of
 from policysearch.api.results import shown
 from policysearch.errors import InputError, suggest
+from policysearch.files.display.commands import NextStep, command_line
 from policysearch.files.writing import check_output, write_file
 from policysearch.runways.evaluation.fitted_scenario import fitted_scenario_text
 from policysearch.runways.evaluation.results import Fit, Preset, Presets
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario, read_scenario_file
 from policysearch.runways.presets import PRESETS
 from policysearch.runways.report.airports import fit_parts, presets_parts
+from policysearch.runways.report.next_steps import fit_steps
 
 
 def fit(
@@ -25,6 +28,7 @@ def fit(
     steady: bool = False,
     runways: int | None = None,
     max_shift: int | None = None,
+    airport_name: str | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Fit:
     """Turn an arrival log into a scenario. Other functions take the result's `scenario` as it is.
@@ -41,6 +45,7 @@ def fit(
         steady: Steady traffic at the busiest hour of the average day, in place of a day.
         runways: Their number, in place of the scenario's or the measured one.
         max_shift: The places that an aircraft may move, likewise.
+        airport_name: For the titles of pages. The scenario remembers it.
         **log_options: How to read the log; those below.
         time_column: The title or number of the column of times, where several could be.
         departure_time_column: That of the departures' own times, such as ATOT, or "none".
@@ -85,9 +90,13 @@ def fit(
         result = fit_flown_log(arrivals, base, name, steady, runways=runways, max_shift=max_shift)
     else:
         result = fit_log(arrivals, base, name, steady, runways_given=runways is not None)
-    if path is not None:
-        write_file(path, fitted_scenario_text(result, base.name, path.parent))
-    return shown(result, fit_parts)
+    if airport_name:
+        result["scenario"]["fit"]["airport"] = airport_name
+    if path is None:
+        return shown(result, fit_parts)
+    write_file(path, fitted_scenario_text(result, base.name, path.parent))
+    steps = fit_steps(result, path, request_of(None, log=log), arrivals.next_day)
+    return shown(result, fit_parts, steps)
 
 
 @overload
@@ -110,7 +119,11 @@ def presets(name: str | None = None, *, out: PathLikeText | None = None) -> Pres
     if name is None:
         if out is not None:
             raise InputError(f"--out needs a preset's name; choose from {', '.join(PRESETS)}")
-        return shown(Presets(presets=list(map(_preset, PRESETS))), presets_parts)
+        steps = [
+            NextStep("To tune a rule for one", command_line("tune", "--scenario", "paper")),
+            NextStep("To edit one", command_line("presets", "icao", "--out", "port.toml")),
+        ]
+        return shown(Presets(presets=list(map(_preset, PRESETS))), presets_parts, steps)
     if name.lower() not in PRESETS:
         raise InputError(f"{name!r} is not a preset; {suggest(name, PRESETS)}")
     text = PRESETS[name.lower()].read_text("utf-8")

@@ -8,9 +8,10 @@ from typing import Unpack
 import numpy as np
 
 from policysearch.api.arguments import PathLikeText, as_list, whole
-from policysearch.api.comparison_files import comparison_saver, format_of_plot
+from policysearch.api.comparison_files import ComparisonFiles, format_of_plot
 from policysearch.api.inputs import Policies, policy_for, scenario_and_policies, scoring_key
 from policysearch.api.logs import LogLike, LogOptions, read_arrivals
+from policysearch.api.requests import request_of
 from policysearch.api.results import shown
 from policysearch.api.what_ifs import WhatIfsLike, loaded_what_ifs, what_if_list
 from policysearch.errors import InputError
@@ -34,6 +35,7 @@ from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.capacities import capacity_parts
 from policysearch.runways.report.envelopes import envelope_plot
+from policysearch.runways.report.next_steps import capacity_steps
 from policysearch.runways.report.schedule_csv import schedule_csv
 from policysearch.runways.simulation.runs import Runs
 
@@ -97,6 +99,7 @@ def compare(
     freeze_s: float | Iterable[float] | None = None,
     estimate_error_s: float | None = None,
     what_if: WhatIfsLike | None = None,
+    airport_name: str | None = None,
 ) -> Comparison:
     """Return the long-run waits of the policies and the baselines, with 95% intervals.
 
@@ -121,6 +124,7 @@ def compare(
             minutes before a flight is due. The result then has the rows `shadow`.
         what_if: Changes to try: a file, a list of changes as dicts, or a list of either. The result
             then has `what_ifs`, whose rows give each policy's paired `change_s`.
+        airport_name: For the title of the page.
 
     Example:
         >>> rows = compare("paper", rates=45, optimum=False)["results"]
@@ -128,7 +132,9 @@ def compare(
         ('coin', 'jll-lookahead')
     """
     policies, asked = as_list(policies), what_if_list(what_if)
-    save = comparison_saver(csv, plot, report, None, scenario, *policies, *asked)
+    request = request_of(scenario, policies, max_shift=max_shift, sight=sight)
+    outputs = ComparisonFiles(csv, plot, report, None, airport_name)
+    outputs.check(scenario, *policies, *asked)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     with _workers(jobs, loaded) as workers, one_thread_each():
         trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s)
@@ -136,7 +142,8 @@ def compare(
             raise InputError("--what-if takes one --rate; to try another, change it with `grow`")
         what_ifs = WhatIfs(loaded_what_ifs(asked), scoring_key(seed), workers) if asked else None
         comparer = Comparer(scoring_key(seed), workers, optimum, trial=trial, what_ifs=what_ifs)
-        return save(comparer.run(chosen, loaded, _distinct(rates) or [chosen.per_hour]))
+        comparison = comparer.run(chosen, loaded, _distinct(rates) or [chosen.per_hour])
+        return outputs.save(comparison, request, loaded)
 
 
 def replay(
@@ -158,6 +165,7 @@ def replay(
     outer_column: str | None = None,
     jobs: int | None = None,
     what_if: WhatIfsLike | None = None,
+    airport_name: str | None = None,
     **log_options: Unpack[LogOptions],
 ) -> Comparison:
     """Return the waits of the policies and the baselines on a log's arrivals: `compare --replay`.
@@ -185,6 +193,7 @@ def replay(
             the estimates that could be made there.
         jobs: Threads for what-ifs, and processes for a long trial; by default one on each core.
         what_if: As for `compare`. The changes are made to the log's own days.
+        airport_name: For the title of the page.
         **log_options: How to read the log, as for `fit`.
 
     Example:
@@ -194,8 +203,9 @@ def replay(
         32.0
     """
     policies, asked = as_list(policies), what_if_list(what_if)
-    inputs = log, log_options.get("types"), *policies, *asked
-    save = comparison_saver(csv, plot, report, schedule, scenario, *inputs)
+    request = request_of(scenario, policies, log, log_options, max_shift=max_shift, sight=sight)
+    outputs = ComparisonFiles(csv, plot, report, schedule, airport_name)
+    outputs.check(scenario, log, log_options.get("types"), *policies, *asked)
     chosen, loaded = scenario_and_policies(scenario, policies, max_shift, sight, takes_agents=True)
     trial = _trial(loaded, seed, jobs, freeze_s, estimate_error_s, outer_column)
     if outer_column is not None and as_list(rates):
@@ -215,7 +225,8 @@ def replay(
         what_ifs = WhatIfs(changes, key, workers, slots) if asked else None
         replayer = Replayer(key, _distinct(rates), optimum, max_shift, slots, trial, what_ifs)
         comparison = replayer.run(chosen, loaded, arrivals)
-    return save(comparison, schedule_csv(slots, arrivals, chosen.classes) if slots else "")
+    slots_csv = schedule_csv(slots, arrivals, chosen.classes) if slots else ""
+    return outputs.save(comparison, request, loaded, slots_csv)
 
 
 def capacity(
@@ -276,7 +287,8 @@ def capacity(
             found = find(chosen, loaded, max_wait_s, key, workers)
     if plot:
         write_file(Path(plot), envelope_plot(found).render(image_format))
-    return shown(found, capacity_parts)
+    request = request_of(scenario, policies, log, log_options, max_shift=max_shift, sight=sight)
+    return shown(found, capacity_parts, capacity_steps(found, request))
 
 
 def _trial(

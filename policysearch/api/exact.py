@@ -2,8 +2,16 @@
 
 import logging
 
-from policysearch.api.inputs import PolicyLike, policy_for, scenario_and_policies, scoring_key
+from policysearch.api.inputs import (
+    PolicyLike,
+    is_baseline,
+    policy_for,
+    scenario_and_policies,
+    scoring_key,
+)
+from policysearch.api.requests import request_of
 from policysearch.api.results import shown
+from policysearch.files.display.commands import NextStep
 from policysearch.runtime.lazy import one_thread_each
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import usable_names
@@ -11,6 +19,7 @@ from policysearch.runways.evaluation.optimal_policy import checked_optimum
 from policysearch.runways.evaluation.results import CheckedOptimum
 from policysearch.runways.model.scenario_file import ScenarioLike, load_scenario
 from policysearch.runways.report.exact import analysis_parts, optimum_parts
+from policysearch.runways.report.next_steps import exact_steps
 from policysearch.runways.theory.analysis import analysis
 from policysearch.runways.theory.capacity import steady_peak
 from policysearch.runways.theory.results import Analysis
@@ -49,7 +58,7 @@ def analyze(
     result = analysis(chosen, split)
     if period:
         result["period"] = period
-    return shown(result, analysis_parts)
+    return shown(result, analysis_parts, _steps(result, scenario, policy, max_shift))
 
 
 def optimum(
@@ -83,4 +92,15 @@ def optimum(
         result = checked_optimum(chosen, key, workers)
     if period:
         result["period"] = period
-    return shown(result, optimum_parts)
+    return shown(result, optimum_parts, _steps(result, scenario, None, max_shift))
+
+
+def _steps(
+    result: Analysis | CheckedOptimum,
+    scenario: object,
+    policy: PolicyLike | None,
+    max_shift: int | None,
+) -> list[NextStep]:
+    files = [] if policy is None or is_baseline(policy) else [policy]
+    request = request_of(scenario, files, max_shift=max_shift)
+    return exact_steps(result["arrivals_per_hour"], files, request)

@@ -1,9 +1,10 @@
 """Results as users get them: dicts whose keys have types, and which show themselves as tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from policysearch.api.records import records
+from policysearch.files.display.commands import NextStep
 from policysearch.files.display.tables import Part
 from policysearch.files.display.templates import render
 from policysearch.files.display.terminal import as_text
@@ -22,38 +23,51 @@ class SavedStudy(SearchSummary):
     best_file: str  # None only for a sweep that is paused, or has several settings
 
 
-def _nothing(keys: object) -> list[Part]:
+def _nothing(keys: object, details: bool) -> list[Part]:
     return []
 
 
 class Result(dict[str, Any]):
-    """A dict that prints as its command does, by the function `draw`.
+    """A dict that prints as its command does, and with the format "details" as with --details.
 
     A TypedDict cannot have methods, so public functions declare one of those and return this.
     """
 
     def __init__(
-        self, keys: Mapping[str, Any], draw: Callable[[Any], list[Part]] = _nothing
+        self,
+        keys: Mapping[str, Any],
+        draw: Callable[[Any, bool], list[Part]] = _nothing,
+        steps: Sequence[NextStep] = (),
     ) -> None:
+        """`draw` takes the keys, and whether to give the details. A command prints the `steps`."""
         super().__init__(keys)
-        self.draw = draw
+        self.draw, self.steps = draw, steps
 
-    def _parts(self) -> list[Part] | None:
+    def _parts(self, details: bool) -> list[Part] | None:
         try:
-            return [*parts, f"Keys: {', '.join(self)}"] if (parts := self.draw(self)) else None
+            parts = self.draw(self, details)
         except (LookupError, TypeError, ValueError):  # the user has changed its keys
             return None
+        return [*parts, f"Keys: {', '.join(self)}"] if parts else None
 
     def __repr__(self) -> str:
-        return as_text(parts) if (parts := self._parts()) else super().__repr__()
+        return as_text(parts) if (parts := self._parts(False)) else super().__repr__()
+
+    def __format__(self, form: str) -> str:
+        if form != "details":
+            return super().__format__(form)
+        return as_text(parts) if (parts := self._parts(True)) else super().__repr__()
 
     def _repr_html_(self) -> str | None:
-        return render("files/display/parts.html", parts=parts) if (parts := self._parts()) else None
+        parts = self._parts(False)
+        return render("files/display/parts.html", parts=parts) if parts else None
 
 
-def shown(keys: Keys, draw: Callable[[Keys], list[Part]]) -> Keys:
+def shown(
+    keys: Keys, draw: Callable[[Keys, bool], list[Part]], steps: Sequence[NextStep] = ()
+) -> Keys:
     """Return the keys as a `Result`, under their own type."""
-    return cast(Keys, Result(keys, draw))
+    return cast(Keys, Result(keys, draw, steps))
 
 
 def to_dataframe(result: Mapping[str, object]) -> "pandas.DataFrame":

@@ -62,7 +62,8 @@ def run_in_folder(
         options.show("report", 1)
     best = folder / BEST
     keys = {**result, "folder": str(folder), "best_file": str(best) if best.exists() else None}
-    return Result(keys, partial(study_parts, presenter))
+    steps = presenter.next_steps(result, folder) if result["finished"] else []
+    return Result(keys, partial(study_parts, presenter), steps)
 
 
 def _with_deadline(options: RunOptions, study: Study) -> RunOptions:

@@ -11,10 +11,8 @@ from policysearch.api.jobs import load_study
 from policysearch.api.optimizers import Optimizers, optimizer_keys
 from policysearch.api.results import SavedStudy
 from policysearch.api.running import run_function_study, run_in_folder
-from policysearch.blackbox.report import summary as function_summary
 from policysearch.blackbox.results import CostContext, CostRow
 from policysearch.blackbox.study import FunctionStudy
-from policysearch.files.display.tables import Part
 from policysearch.process_settings import importing_from
 from policysearch.runtime.side_process import side_process
 from policysearch.runtime.workers import Workers
@@ -30,8 +28,7 @@ from policysearch.runways.model.scenario import ScenarioDocument
 from policysearch.runways.model.scenario_file import ScenarioLike
 from policysearch.runways.report.summary import PRESENTER
 from policysearch.runways.tuning.study import PolicyStudy
-from policysearch.studies.report.summary import study_parts
-from policysearch.studies.results import REPORT, FinishedSetting, StudyResult, scored_parts
+from policysearch.studies.results import FinishedSetting
 from policysearch.studies.run_folder import default_folder, with_earlier_default
 from policysearch.studies.running import RunOptions
 
@@ -150,14 +147,3 @@ def tune(
     folder = default_folder(loaded) if out is None else Path(out)
     with side_process() if Workers(jobs).count > 1 and not loaded.sweep else nullcontext():
         return cast(TuneResult, run_in_folder(loaded, folder, options, PRESENTER))
-
-
-def tune_parts(result: TuneResult, details: bool) -> list[Part]:
-    """Return what the command prints: the result, where it was saved, and what to try next."""
-    outcome, folder = cast(StudyResult, result), Path(result["folder"])
-    is_of_runways = any("scenario" in scored for scored in scored_parts(outcome).values())
-    presenter = PRESENTER if is_of_runways else function_summary.PRESENTER
-    saved = f"{result['best_file']} and " if result["best_file"] else ""
-    page = f"Saved as {saved}{folder / REPORT}. Open the page for pictures and details."
-    steps = presenter.next_steps(outcome, folder) if result["finished"] else []
-    return [*study_parts(presenter, outcome, details), "", page, *map(str, steps)]

@@ -11,7 +11,6 @@ from policysearch.cli import options as o
 from policysearch.cli.log_options import with_log_options
 from policysearch.cli.output import show, show_file, show_lines, wrote
 from policysearch.cli.progress import ProgressLine
-from policysearch.files.display.commands import NextStep, command_line
 
 
 def presets(
@@ -46,16 +45,19 @@ def fit(
         int | None, Option(help="Their number, in place of the scenario's or the log's.")
     ] = None,
     max_shift: o.MaxShift = None,
+    airport_name: o.AirportName = None,
+    details: o.Details = False,
     as_json: o.Json = False,
     **log_options: Any,
 ) -> None:
     """Turn an arrival log into a scenario: a day, if the log covers one."""
     airport: dict[str, Any] = {"steady": steady, "runways": runways, "max_shift": max_shift}
+    airport["airport_name"] = airport_name
     with ProgressLine():
         result = policysearch.fit(log, scenario, out=out, **airport, **log_options)
-    step = NextStep("To find a rule for it", command_line("tune", "--scenario", out))
-    closing = [*wrote(out), str(step)] if out else ["Nothing is saved; --out FILE writes it."]
-    show(result, as_json, closing=closing)
+    show(
+        result, as_json, details, wrote(out) if out else ["Nothing is saved; --out FILE writes it."]
+    )
 
 
 class FileKind(StrEnum):

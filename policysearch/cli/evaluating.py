@@ -50,6 +50,8 @@ def compare(
         list[Path] | None,
         Option(help="A file of changes, whose cost is measured; may be repeated."),
     ] = None,
+    airport_name: o.AirportName = None,
+    details: o.Details = False,
     as_json: o.Json = False,
     **log_options: Any,
 ) -> None:
@@ -57,7 +59,7 @@ def compare(
     common: dict[str, Any] = {"rates": rate, "max_shift": max_shift, "sight": sight, "seed": seed}
     common |= {"optimum": optimum, "csv": csv, "plot": plot, "report": report}
     common |= {"jobs": jobs, "freeze_s": freeze, "estimate_error_s": estimate_error}
-    common["what_if"] = what_if
+    common |= {"what_if": what_if, "airport_name": airport_name}
     log_options["outer_column"] = outer_column
     if not replay and any(option is not None for option in log_options.values()):
         raise InputError("the options that describe a log need --replay LOG")
@@ -70,7 +72,7 @@ def compare(
             )
         else:
             result = policysearch.compare(scenario, policies or (), **common)
-    show(result, as_json, closing=wrote(csv, plot, report, schedule))
+    show(result, as_json, details, wrote(csv, plot, report, schedule))
 
 
 @with_log_options
@@ -87,6 +89,7 @@ def capacity(
         bool, Option("--envelope", help="Find it for each mix of arrivals and departures.")
     ] = False,
     plot: Annotated[Path | None, Option(help="Also plot the envelope, as .png or .svg.")] = None,
+    details: o.Details = False,
     as_json: o.Json = False,
     **log_options: Any,
 ) -> None:
@@ -105,7 +108,7 @@ def capacity(
             plot=plot,
             **log_options,
         )
-    show(result, as_json, closing=wrote(plot))
+    show(result, as_json, details, wrote(plot))
 
 
 def analyze(

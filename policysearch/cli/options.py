@@ -20,8 +20,12 @@ MaxShift = Annotated[
 Sight = Annotated[
     int | None, Option(help="Aircraft that a planner knows, up to 32; by default 12.", metavar="N")
 ]
+AirportName = Annotated[
+    str | None, Option(help="The airport's name, for the titles of pages.", metavar="NAME")
+]
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Jobs = Annotated[int | None, Option(help="Workers; by default, one for each core.")]
+Details = Annotated[bool, Option("--details", help="Print every table, not one screen.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]
 Out = Annotated[Path, Option(help="The file to write.")]
 Optimum = Annotated[

@@ -9,24 +9,22 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, cast
 
-from policysearch.files.display.tables import Part
-
 
 def show(
-    result: Mapping[str, Any],
-    as_json: bool,
-    parts: Sequence[Part] = (),
-    closing: Sequence[str] = (),
+    result: Mapping[str, Any], as_json: bool, details: bool = False, closing: Sequence[str] = ()
 ) -> None:
-    """Print a result as JSON, or else `parts` or its own tables, and then the closing lines."""
+    """Print a result as JSON, or else in words, with the `closing` lines and its next steps."""
     from policysearch.api.results import Result
     from policysearch.files.display.terminal import print_parts
 
     if as_json:
         print(json.dumps(result, indent=2, allow_nan=False))
-    else:
-        parts = parts or cast(Result, result).draw(result)
-        print_parts([*parts, *([""] if closing else []), *closing], sys.stdout)
+        return
+    own = cast(Result, result)
+    parts, ending = own.draw(result, details), [*closing, *map(str, own.steps)]
+    if not details and own.draw(result, True) != parts:
+        ending.append("For every table, add --details.")
+    print_parts([*parts, "", *ending] if ending else parts, sys.stdout)
 
 
 def wrote(*paths: Path | None) -> list[str]:

@@ -43,9 +43,7 @@ def tune(
     jobs: o.Jobs = None,
     scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
     optimum: o.Optimum = None,
-    details: Annotated[
-        bool, Option("--details", help="Also show every baseline and the search.")
-    ] = False,
+    details: o.Details = False,
     as_json: o.Json = False,
 ) -> None:
     """Tune a policy, or carry on with a study that was stopped."""
@@ -69,9 +67,14 @@ def tune(
             optimum=optimum,
             progress=progress.update,
         )
-    from policysearch.api.tuning import tune_parts
-
-    show(result, as_json, tune_parts(result, details))
+    saved = f"{result['best_file']} and " if result["best_file"] else ""
+    page = Path(result["folder"], "report.html")
+    show(
+        result,
+        as_json,
+        details,
+        [f"Saved as {saved}{page}. Open the page for pictures and details."],
+    )
 
 
 def report(folder: o.Folder, out: o.Out, jobs: o.Jobs = None) -> None:

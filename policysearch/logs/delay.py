@@ -21,7 +21,8 @@ class Flights(NamedTuple):
 
     landed: np.ndarray  # seconds
     delays: np.ndarray  # seconds; 0 where none was measured
-    runways: np.ndarray  # codes, with 0 for "not given"
+    runways: np.ndarray  # these two are codes, with 0 for "not given"
+    sectors: np.ndarray
 
     def part(self, rows: np.ndarray) -> "Flights":
         return Flights(*(column[rows] for column in self))

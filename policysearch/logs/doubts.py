@@ -75,17 +75,27 @@ def traffic_doubts(reading: Reading, clock: np.ndarray) -> list[str]:
     return [*_too_many_an_hour(reading, clock), *_weekly_pauses(reading, clock)]
 
 
-def _several_airports(reading: Reading) -> Iterator[str]:
-    """Warn of several airports. It is no error, as the column may name a flight's other end."""
-    numbers = reading.layout.markers.destinations
-    if not numbers or reading.layout.conditions.keys() & numbers:
-        return
+def _airports(reading: Reading) -> tuple[str, Counter[str]]:
+    """Return the column of destinations that names fewest airports, and its arrivals' counts."""
     rows = reading.table.kept & ~reading.departing
-    columns = reading.table.select(numbers)
+    columns = reading.table.select(reading.layout.markers.destinations)
     found = {each.title: each.keys(airport_name).counts(rows) for each in columns}
     for counts in found.values():
         del counts[""]
-    title, counts = min(found.items(), key=lambda item: len(item[1]))
+    return min(found.items(), key=lambda item: len(item[1]), default=("", Counter()))
+
+
+def only_airport(reading: Reading) -> str | None:
+    """Return the airport at which all the arrivals land, if a column says so."""
+    _, counts = _airports(reading)
+    return next(iter(counts)) if len(counts) == 1 else None
+
+
+def _several_airports(reading: Reading) -> Iterator[str]:
+    """Warn of several airports. It is no error, as the column may name a flight's other end."""
+    if reading.layout.conditions.keys() & reading.layout.markers.destinations:
+        return
+    title, counts = _airports(reading)
     if len(counts) > 1:
         yield (
             f"{title!r} names {len(counts):,} airports, such as {listed(counts)}, and all count "

@@ -1,6 +1,7 @@
 """The columns that say when and where each flight entered the terminal area, and its runway."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,26 +40,33 @@ class EntryRows(NamedTuple):
         return EntryRows(*(column[rows] for column in self))
 
 
+class EntryNames(NamedTuple):
+    """The names of the runways and of the sectors, by their codes."""
+
+    runways: Sequence[str] = ()
+    sectors: Sequence[str] = ()
+
+
 def read_entries(
     table: LogTable, columns: EntryColumns | None, landed: Times
-) -> tuple[EntryRows, list[str]]:
-    """Return each row's entry, and the runways' names by their codes. Repeats are left out."""
+) -> tuple[EntryRows, EntryNames]:
+    """Return each row's entry, and the names of its codes. Repeats are left out."""
     sectors = directions = runways = np.zeros(len(table.kept), int)
     if columns is None:
-        return EntryRows(np.full(len(runways), np.nan), sectors, directions, runways), []
+        return EntryRows(np.full(len(runways), np.nan), sectors, directions, runways), EntryNames()
     time = table.columns[columns.time]
     with error_context(f"column {time.title!r}"):
         transits = seconds_before(landed, time, table.kept)
-    names = [""]
+    runway_names = sector_names = [""]
     if columns.bearing is not None:
-        sectors = _sectors(table.columns[columns.bearing], table.kept)
+        _, sector_names, sectors = _sectors(table.columns[columns.bearing], table.kept)
     if columns.runway is not None:
         given = table.columns[columns.runway].keys(_runway_name)
-        _, names, runways = _runways(given, table.kept)
+        _, runway_names, runways = _runways(given, table.kept)
         directions = given.keys(_landing_direction).codes
     entries = EntryRows(transits, sectors, directions, runways)
     table.leave_out(_repeats(entries, landed.seconds, table.kept), "repeat")
-    return entries, names
+    return entries, EntryNames(runway_names, sector_names)
 
 
 def read_outer_fix(
@@ -70,7 +78,7 @@ def read_outer_fix(
         outer = entries._replace(transits=seconds_before(landed, time, table.kept))
     if columns.bearing is None:
         return outer
-    return outer._replace(sectors=_sectors(table.columns[columns.bearing], table.kept))
+    return outer._replace(sectors=_sectors(table.columns[columns.bearing], table.kept).codes)
 
 
 def _repeats(entries: EntryRows, landed: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -89,17 +97,21 @@ def _name(text: str) -> str:
     return "" if is_missing(text) or is_unknown else tidy(text).upper()
 
 
-def _sectors(column: Column, rows: np.ndarray) -> np.ndarray:
+def _sectors(column: Column, rows: np.ndarray) -> Column:
     """Return each row's sector. A few values, or names such as those of fixes, are one each."""
     names = column.keys(_name)
-    return (names if len(names.counts(rows)) <= _SECTORS else names.keys(_sector_name)).codes
+    return names if len(names.counts(rows)) <= _SECTORS else names.keys(_sector_name)
 
 
 def _sector_name(text: str) -> str:
     degrees = re.fullmatch(
         r"([-+]?\d{1,3}(?:\.\d*)?(?:E[-+]?\d\d?)?) ?(?:°|DEG)? ?[TM]?", text.replace(",", ".")
     )
-    return f"{float(degrees[1]) * _SECTORS // 360 % _SECTORS:g}°" if degrees else text
+    if not degrees:
+        return text
+    width = 360 // _SECTORS
+    start = int(float(degrees[1]) // width % _SECTORS) * width
+    return f"{start:03}–{start + width:03}°"
 
 
 def _runways(names: Column, rows: np.ndarray) -> Column:

@@ -15,7 +15,7 @@ from policysearch.logs.aircraft.classifier import GROUND, Classifier
 from policysearch.logs.airline_codes import guess_types
 from policysearch.logs.cleaning import FlightStatus
 from policysearch.logs.doubts import Reading
-from policysearch.logs.entries import EntryRows, read_entries
+from policysearch.logs.entries import EntryNames, EntryRows, read_entries
 from policysearch.logs.filters import outside_window
 from policysearch.logs.guesses import untimed_kind
 from policysearch.logs.part_times import period_warnings, times_of
@@ -40,7 +40,7 @@ class PartMovements(NamedTuple):
     tells_kinds: bool  # whether anything but their types says which of them depart
     reading: Reading
     entries: EntryRows  # for all rows
-    runway_names: list[str]
+    names: EntryNames
     of_any_period: np.ndarray  # which of all rows need a runway, whatever --from and --to say
 
 
@@ -121,7 +121,7 @@ def _apply_window(parts: Sequence[LogPart], times: Sequence[Times], settings: Lo
 def _movements(
     part: LogPart,
     times: Times,
-    entries: tuple[EntryRows, list[str]],
+    entries: tuple[EntryRows, EntryNames],
     of_any_period: np.ndarray,
     classifier: Classifier,
     most_per_hour: float,

@@ -21,8 +21,8 @@ from policysearch.logs.aircraft.type_table import read_type_table
 from policysearch.logs.approaches import Approaches, measure_approaches
 from policysearch.logs.columns import NO_COLUMN
 from policysearch.logs.delay import Flights, measure_delays
-from policysearch.logs.doubts import doubts, traffic_doubts
-from policysearch.logs.entries import EntryRows, read_outer_fix
+from policysearch.logs.doubts import doubts, only_airport, traffic_doubts
+from policysearch.logs.entries import EntryNames, EntryRows, read_outer_fix
 from policysearch.logs.guesses import guesses
 from policysearch.logs.kinds import MovementKinds
 from policysearch.logs.movements import PartMovements, read_movements
@@ -31,7 +31,7 @@ from policysearch.logs.results import HELICOPTER, NO_TYPE, UNKNOWN, SampleRow
 from policysearch.logs.sample_rows import sample_rows
 from policysearch.logs.settings import LogSettings
 from policysearch.logs.sources import Sources
-from policysearch.units import HOUR
+from policysearch.units import DAY, HOUR
 
 logger = logging.getLogger(__name__)
 
@@ -58,12 +58,20 @@ class ArrivalLog:
     warnings: list[str]
     has_dates: bool  # with their years, so that `clock` counts from 1970
     flights: Flights | None = None
-    runway_names: list[str] = field(default_factory=list)  # by the codes in `flights`
+    names: EntryNames = field(default_factory=EntryNames)  # of the codes in `flights`
+    airport: str | None = None  # where its flights land, if a column names one for all
+    next_day: str | None = None  # its first date after those that --to keeps, if it goes on
     delay_doubts: list[str] = field(default_factory=list)  # those warnings that concern its delays
     sample_rows: list[SampleRow] = field(default_factory=list)
     sources: Sources | None = None
     approaches: Approaches | None = None  # with an outer fix
     kinds: MovementKinds | None = None  # if the scenario has departures, and the log tells them
+
+    @property
+    def landing_times(self) -> np.ndarray:
+        """On the log's clock. With entry times, `clock` has the due times, which are earlier."""
+        seconds = self.clock + self.flights.delays if self.flights else self.clock
+        return seconds.round().astype("datetime64[s]")
 
 
 def read_log(
@@ -178,11 +186,22 @@ def _assemble(
         _sentences(parts, [table.assumed for table in tables]) + _kind_notes(kinds, classifier),
         [],
         first.times.has_dates,
-        runway_names=parts[0].runway_names,
+        names=parts[0].names,
+        airport=only_airport(first),
+        next_day=_next_day(parts[0]),
         sample_rows=shown,
         sources=sources,
         kinds=kinds.part(order) if kinds else None,
     )
+
+
+def _next_day(part: PartMovements) -> str | None:
+    times = part.reading.times
+    if not (times.has_dates and len(part.written)):
+        return None
+    days = times.written[part.of_any_period] // DAY
+    later = days[days > part.written.max() // DAY]
+    return str(np.datetime64(int(later.min()), "D")) if len(later) else None
 
 
 def _check_enough(
@@ -254,7 +273,7 @@ def _at_due_times(
     wanted = landings & np.isin(np.arange(len(landed)), rows)
     measured = measure_delays(entries, landed, landings, wanted, str(log.settings.entry_column))
     delays = measured.seconds[rows]
-    flights = Flights(log.times, delays, entries.runways[rows])
+    flights = Flights(log.times, delays, entries.runways[rows], entries.sectors[rows])
     order = np.argsort(log.times - delays, kind="stable")
     return replace(
         log,

@@ -42,6 +42,8 @@ class LogSummary(TypedDict):
     unknown_types: dict[str, int]
     counts: dict[str, int]  # by class
     mix: list[float]
+    airport: NotRequired[str]  # if a column names the same one for all the arrivals
+    period: NotRequired[list[str]]  # the first and the last landing, if it has dates
     span_hours: float
     arrivals_per_hour: int  # in the busiest 60 minutes
     poisson: PoissonCheck | None

@@ -54,6 +54,10 @@ def describe_log(log: ArrivalLog, classes: Sequence[str], usual_mix: np.ndarray)
     }
     if (column := log.settings.departure_time_column) and column != NO_COLUMN:
         summary["departure_time_column"] = column
+    if log.airport:
+        summary["airport"] = log.airport
+    if log.has_dates:
+        summary["period"] = [str(log.landing_times.min()), str(log.landing_times.max())]
     if log.kinds:
         departures = int(log.kinds.departing.sum())
         summary["movements"] = {"arrivals": len(log.times) - departures, "departures": departures}

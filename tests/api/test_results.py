@@ -22,7 +22,7 @@ from policysearch.runways.evaluation.results import (
 from policysearch.runways.theory.results import Analysis
 from policysearch.runways.tuning.results import PolicyResult
 from policysearch.studies.results import FinishedSetting, SearchSummary
-from tests.helpers import AWKWARD_NAMES, mismatches, random_scenario, write
+from tests.helpers import ROOT, mismatches, random_scenario, write
 from tests.simulators import BOWL_BOUNDS, bowl
 
 pytestmark = pytest.mark.usefixtures("first_verdict", "no_report")
@@ -118,9 +118,10 @@ def test_without_pandas_only_the_dataframe_is_missing(monkeypatch):
 
 
 def test_names_stay_text_in_a_notebook():
-    scenario = replace(random_scenario(1, 6, 0.1), classes=AWKWARD_NAMES, name="<script>")
-    html = ps.compare(scenario, optimum=False)._repr_html_()
-    assert "<table>" in html and "&lt;b&gt;x" in html
+    scenario = replace(ps.load_scenario("paper", 45), name="<script>")
+    rule = write("<b>x.json", (ROOT / "artifacts/policies/linear-45.json").read_bytes())
+    html = ps.compare(scenario, rule, optimum=False)._repr_html_()
+    assert "<table" in html and "&lt;b&gt;x" in html
     assert "<script>" not in html and "<b>" not in html
 
 

@@ -106,8 +106,8 @@ def test_tune_leads_with_the_answer_and_ends_with_a_command_that_works(cli, smal
     gap = lines[2].removeprefix("It waits ").removesuffix(" longer than the optimum.")
     assert gap.startswith(f"{100 * row['above_optimum']:.1f} ± ") and f" {gap} " in lines[8]
     assert [line.split()[0] for line in lines[8:11]] == ["best.json", "jll-lookahead", "jll+"]
-    assert len(lines) <= 21 and lines[-3].startswith(f"Saved as {small_study['best_file']}")
-    capacity, export = (cli(*shlex.split(x.partition(": policysearch ")[2])) for x in lines[-2:])
+    assert len(lines) <= 24 and lines[-4].startswith(f"Saved as {small_study['best_file']}")
+    capacity, export = (cli(*shlex.split(x.partition(": policysearch ")[2])) for x in lines[-3:-1])
     assert capacity.startswith(f"At a mean wait of 240 s, {small_study['best_file']} serves ")
     assert export == "Wrote rule.py.\n"
     assert all(words in cli(*command, "--details") for words in ("round-robin", "By class", "ga"))
@@ -130,7 +130,7 @@ def test_tune_leads_with_the_answer_and_ends_with_a_command_that_works(cli, smal
 def test_a_command_opens_with_one_sentence_and_says_what_it_wrote(cli, command, opening, closing):
     lines = cli(*command.split()).splitlines()
     assert re.match(opening, lines[0]) and lines[0].endswith(".") and ". " not in lines[0]
-    assert lines[-1].endswith(closing)
+    assert any(line.endswith(closing) for line in lines[-4:])
 
 
 def test_an_export_to_a_device_is_nothing_but_the_export():

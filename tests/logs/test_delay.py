@@ -104,7 +104,9 @@ def test_names_of_one_runway_are_one_and_a_vague_one_is_none():
     log = read(
         lambda landed, *rest: "{},{},{},{}".format(landed, *rest[:2], names[landed.minute // 5 % 8])
     )
-    found = [log.runway_names[code] for code in log.flights.runways[np.argsort(log.flights.landed)]]
+    found = [
+        log.names.runways[code] for code in log.flights.runways[np.argsort(log.flights.landed)]
+    ]
     assert found[:8] == ["27L", "27L", "27L", "", "", "09", "09", "NORTH"]
 
 
@@ -210,7 +212,7 @@ def test_the_order_of_the_rows_changes_no_delay(seed):
 def use_of(*runways):
     """Each runway's landing times. The first has no name."""
     codes = np.repeat(range(len(runways)), list(map(len, runways)))
-    return runway_use(Flights(np.concatenate(runways), None, codes))
+    return runway_use(Flights(np.concatenate(runways), None, codes, None))
 
 
 def spaced(seed, start=0, hours=20):

@@ -16,6 +16,13 @@ class TextTable(NamedTuple):
     marked: Sequence[int] = ()  # the rows to highlight
     is_prose: bool = False  # its cells are sentences, not figures
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether its columns would not fit side by side on a phone."""
+        titles = [max(title.split(), key=len, default="") for title in self.header]
+        columns = zip(titles, *self.rows, strict=True) if titles else []
+        return sum(max(map(len, column)) + 2 for column in columns) > 48
+
 
 Part = TextTable | str
 

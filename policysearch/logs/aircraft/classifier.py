@@ -154,5 +154,8 @@ class Classifier:
             how = "IATA codes and makers' names"
             texts = [t for t in texts if not (self._resolve(t) in words_in(t) or self.is_extra(t))]
         total = sum(counts[text] for text in texts)
-        sentence = f"{total:,} aircraft are classed by built-in {how}, which are model-labelled."
+        sentence = (
+            f"{total:,} aircraft are classed by built-in {how}, which are model-labelled: a "
+            "language model assigned them, and they are no official list."
+        )
         return [sentence] if total else []

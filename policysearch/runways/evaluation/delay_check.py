@@ -5,6 +5,8 @@ that find no queue. The queue comes from due times and gaps alone, so the check 
 scatter is measured, so an agreement that rests mostly on it explains nothing.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from policysearch.runtime.intervals import ratio_interval
@@ -52,11 +54,13 @@ def check_delay(log: FlownLog) -> Flown:
         "explained": agrees and is_queueing,
         "by_day": dict(zip(_day_names(log), days.values(), strict=True)),
         "by_hour": {name: hours.get(hour) for hour, name in enumerate(HOUR_NAMES)},
+        "by_runway": _by_name(log, log.flights.runways, log.log.names.runways, queue + scatter),
+        "by_sector": _by_name(log, log.flights.sectors, log.log.names.sectors, queue + scatter),
         "pace": float(paces.mean()) if len(paces) else None,
         "runways": log.use.usual,
         "landings_by_runway": {
             name: int(count)
-            for name, count in zip(log.log.runway_names, by_runway, strict=False)
+            for name, count in zip(log.log.names.runways, by_runway, strict=False)
             if name and count
         },
         "separation_s": log.spacing.separation_s.tolist(),
@@ -105,7 +109,7 @@ def check_warnings(log: FlownLog, check: Flown) -> list[str]:
 
 
 def _by_group(log: FlownLog, groups: np.ndarray, modelled: np.ndarray) -> dict[int, Delays]:
-    """Return the delays of each day or hour that has flights, by its number."""
+    """Return the delays of each group that has flights, by its number."""
     counts, queued = np.bincount(groups), groups[log.spacing.followers]
     measured, model = (np.bincount(groups, values) for values in (log.flights.delays, modelled))
     pairs, paces = (np.bincount(queued, x, len(counts)) for x in (None, log.spacing.paces))
@@ -118,6 +122,14 @@ def _by_group(log: FlownLog, groups: np.ndarray, modelled: np.ndarray) -> dict[i
         }
         for n in np.flatnonzero(counts).tolist()
     }
+
+
+def _by_name(
+    log: FlownLog, codes: np.ndarray, names: Sequence[str], modelled: np.ndarray
+) -> dict[str, Delays]:
+    """Return the delays of each runway or sector, without the flights that name none."""
+    named = {names[code]: own for code, own in _by_group(log, codes, modelled).items() if code}
+    return dict(sorted(named.items()))
 
 
 def _day_names(log: FlownLog) -> list[str]:

@@ -48,6 +48,8 @@ def fitted_scenario_text(fit: Fit, base_name: str, folder: Path) -> str:
     ]
     if period := scenario["fit"].get("period"):
         lines.append(f"period = {_toml(period)}  # of the log")
+    if airport := scenario["fit"].get("airport"):
+        lines.append(f"airport = {_toml(airport)}  # for the titles of pages")
     return "\n".join(lines) + "\n"
 
 

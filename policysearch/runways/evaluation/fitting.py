@@ -25,7 +25,6 @@ from policysearch.runways.evaluation.lateness import (
     log_wait,
     with_fitted_day,
 )
-from policysearch.runways.evaluation.periods import log_period
 from policysearch.runways.evaluation.results import DayCheck, Fit, Flown
 from policysearch.runways.evaluation.rows import as_wait
 from policysearch.runways.model.cautions import FitNotes
@@ -41,7 +40,7 @@ def fit_log(log: ArrivalLog, base: Scenario, name: str, steady: bool, runways_gi
     summary = describe_log(log, base.classes, base.p)
     fit, warnings = _fit_traffic(log, summary, None, replace(base, name=name), steady)
     fit["assumed"] += _taken_from(base, runways_given)
-    return _with_notes(fit, log, spacing_warnings(log) + warnings)
+    return _with_notes(fit, spacing_warnings(log) + warnings)
 
 
 def _taken_from(base: Scenario, runways_given: bool) -> list[str]:
@@ -74,7 +73,7 @@ def fit_flown_log(
             "No aircraft may change places on the one runway, so there is nothing to tune unless "
             "you give --max-shift."
         )
-    return _with_notes({**fit, "flown": check}, log, check_warnings(flown, check) + warnings)
+    return _with_notes({**fit, "flown": check}, check_warnings(flown, check) + warnings)
 
 
 def _fit_traffic(
@@ -125,12 +124,12 @@ def _fit_traffic(
     return fit, warnings
 
 
-def _with_notes(fit: Fit, log: ArrivalLog, warnings: list[str]) -> Fit:
+def _with_notes(fit: Fit, warnings: list[str]) -> Fit:
     """Add the warnings. Copy them, the assumptions and the log's period into the scenario."""
     for warning in warnings:
         logger.warning("%s", warning)
     notes = FitNotes(assumed=list(fit["assumed"]), warnings=fit["warnings"] + warnings)
-    if period := log_period(log):
+    if period := fit.get("period"):
         notes["period"] = period
     scenario = fit["scenario"].copy()
     scenario["fit"] = notes

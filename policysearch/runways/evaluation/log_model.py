@@ -82,7 +82,7 @@ class LogModel(NamedTuple):
     def names(self) -> LogNames:
         assert self.log.sources
         types = self.log.sources.part(self.log.classes != NO_RUNWAY).types()
-        return LogNames(types, [name for name in self.log.runway_names if name])
+        return LogNames(types, [name for name in self.log.names.runways if name])
 
 
 def _log_warnings(scenario: Scenario, log: ArrivalLog) -> list[str]:

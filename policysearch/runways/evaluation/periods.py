@@ -1,4 +1,4 @@
-"""The period of a log, and whether a policy was tuned on the days that replay it."""
+"""Whether a policy was tuned on the days that replay it."""
 
 import numpy as np
 
@@ -8,20 +8,6 @@ from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario_file import FitFile
 
 
-def log_period(log: ArrivalLog) -> list[str] | None:
-    """Return the first and the last landing on the log's clock, or None if it has no dates."""
-    if not log.has_dates:
-        return None
-    landings = _landing_times(log)
-    return [str(landings.min()), str(landings.max())]
-
-
-def _landing_times(log: ArrivalLog) -> np.ndarray:
-    # With entry times, the log's clock has the due times, which may be on the day before.
-    seconds = log.clock + log.flights.delays if log.flights else log.clock
-    return seconds.round().astype("datetime64[s]")
-
-
 def days_seen(policy: Policy, log: ArrivalLog) -> str:
     """Return a sentence on whether the policy was tuned on the log's days."""
     with error_context(f"{policy.name}: scenario.fit"):
@@ -29,7 +15,7 @@ def days_seen(policy: Policy, log: ArrivalLog) -> str:
     if not (period and log.has_dates):
         return f"If {policy.name} was tuned on these same days, the result flatters it."
     first, last = np.array(period, "datetime64[s]")
-    landings = _landing_times(log)
+    landings = log.landing_times
     seen = int(((first <= landings) & (landings <= last)).sum())
     dates = " to ".join(dict.fromkeys(moment[:10] for moment in period))
     tuned = f"{policy.name} was tuned on a log of {dates}"

@@ -168,6 +168,8 @@ class Flown(Delays):
     explained: bool  # whether they agree, and not mostly by the scatter
     by_day: dict[str, Delays]
     by_hour: dict[str, Delays | None]  # by due time; None without traffic
+    by_runway: dict[str, Delays]  # these two are empty if the log does not name them
+    by_sector: dict[str, Delays]
     runways: int  # in use at once
     landings_by_runway: dict[str, int]
     separation_s: list[list[float]]

@@ -83,7 +83,8 @@ def limits(log: FlownLog, airport: Scenario, has_trial: bool) -> list[str]:
         if has_trial
         else "Due times are known exactly. An order that is fixed early, on estimates, can lose "
         "the whole gain.",
-        "The scatter in flying time is no part of it, since no order removes that.",
+        "The scatter, or the delay of flights that meet no queue, is no part of it: no order "
+        "removes that.",
     ]
     if airport.widest_shift > log.max_shift:
         sentences.append(

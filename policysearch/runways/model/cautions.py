@@ -19,3 +19,4 @@ class FitNotes(TypedDict):
     assumed: list[str]
     warnings: list[str]
     period: NotRequired[list[str]]  # the log's first and last landing, if it has dates
+    airport: NotRequired[str]  # its name, if the user gave one

@@ -106,13 +106,14 @@ class DayFile(Schema):
 
 
 class FitFile(Schema):
-    """What `fit` assumed and warned of, in sentences, and the period of its log."""
+    """What `fit` assumed and warned of, in sentences, the period of its log, and its airport."""
 
     assumed: Annotated[list[str], OneOrMany] = pydantic.Field(default=[])
     warnings: Annotated[list[str], OneOrMany] = pydantic.Field(default=[])
     period: list[_Moment] | None = pydantic.Field(
         default=None, min_length=2, max_length=2, description="The first and the last landing"
     )
+    airport: Name | None = pydantic.Field(default=None, description="Its name, for pages' titles")
 
 
 class ScenarioFile(Schema):

@@ -6,17 +6,34 @@ from policysearch.logs.results import WITHOUT_CLASS, LogSummary
 from policysearch.runways.evaluation.results import DayCheck, Fit, Presets
 from policysearch.runways.model.departures import flights_word
 from policysearch.runways.model.runways import runway_names
-from policysearch.runways.report.flown import check_sentence, check_tables, flying_tables
+from policysearch.runways.report.flown import (
+    check_sentence,
+    check_tables,
+    flying_tables,
+    misfit_table,
+)
+from policysearch.runways.report.reading import reading_parts, sample_table
 from policysearch.runways.report.rows import rate_text
 
 
 def log_parts(log: LogSummary) -> list[Part]:
     assumed = (f"Assumed: {sentence}" for sentence in log["assumed"])
-    return [_sample_table(log), _log_table(log), *assumed]
+    return [sample_table(log), _log_table(log), *assumed]
 
 
-def fit_parts(fit: Fit) -> list[Part]:
-    if not (flown := fit.get("flown")):
+def fit_parts(fit: Fit, details: bool = False) -> list[Part]:
+    flown = fit.get("flown")
+    if not details:
+        check = [check_sentence(flown)] if flown else []
+        misfits = [misfit_table(flown)] if flown else []
+        return [
+            *check,
+            _fit_answer(fit),
+            *misfits,
+            _scenario_table(fit),
+            *reading_parts(fit, flown),
+        ]
+    if not flown:
         return [_fit_answer(fit), _scenario_table(fit), *log_parts(fit)]
     measured = [*check_tables(flown), *flying_tables(flown, fit["scenario"]["classes"])]
     return [
@@ -90,14 +107,6 @@ def _days(count: int) -> str:
     return count_of(count, "day", ",")
 
 
-def _sample_table(log: LogSummary) -> TextTable:
-    rows = [dict(row) for row in log["sample_rows"]]
-    keys = [key for key in rows[0] if any(row[key] for row in rows)]
-    header = [key.replace("_", " ") for key in keys]
-    cells = [[str(row[key] or "–") for key in keys] for row in rows]
-    return TextTable("Some of the log's rows, as they were read", header, cells, is_prose=True)
-
-
 def _log_table(log: LogSummary) -> TextTable:
     columns = {
         "time": log["time_column"],
@@ -133,7 +142,7 @@ def _log_table(log: LogSummary) -> TextTable:
     return TextTable("The log", (), rows, note)
 
 
-def presets_parts(presets: Presets) -> list[Part]:
+def presets_parts(presets: Presets, details: bool = False) -> list[Part]:
     rows = [
         [p["name"], str(len(p["classes"])), f"{p['arrivals_per_hour']:g}", p["description"]]
         for p in presets["presets"]

@@ -1,6 +1,6 @@
 """The waits that matter most, as bars that the page draws in plain HTML."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from policysearch.runways.evaluation.results import Comparison, is_weighted, objective_wait
 from policysearch.runways.report.baselines import baseline_table
@@ -21,7 +21,7 @@ class Bar(NamedTuple):
     kind: str  # "own", "baseline" or "least"
 
 
-def wait_bars(comparison: Comparison, rows: Rows) -> dict[str, object]:
+def wait_bars(comparison: Comparison, rows: Rows) -> dict[str, Any]:
     """Return the template's variables for these rows' bars, and the least possible wait's."""
     bars, rate = [], rows[0]["arrivals_per_hour"]
     if optimum := optimum_for(comparison, rate):

@@ -5,10 +5,11 @@ from policysearch.runways.evaluation.results import Capacities, CapacityRow
 from policysearch.runways.report.advice import assumption_lines
 from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.envelopes import envelope_parts
+from policysearch.runways.report.reading import reading_parts, scenario_sentence
 from policysearch.runways.report.rows import flights_of, usual_row
 
 
-def capacity_parts(capacities: Capacities) -> list[Part]:
+def capacity_parts(capacities: Capacities, details: bool = False) -> list[Part]:
     rows = sorted(capacities["results"], key=lambda row: -row["capacity_per_hour"])
     warnings, limit = capacities.get("warnings", []), capacities["max_wait_s"]
     flights = flights_of(capacities["scenario"])
@@ -17,12 +18,12 @@ def capacity_parts(capacities: Capacities) -> list[Part]:
         opening = [*warnings, *_log_answers(rows, limit, flights), *log["notes"]]
     if "envelope" in capacities:
         opening = [*envelope_parts(capacities), *warnings]
-    return [
-        *opening,
-        _table(capacities, rows),
-        baseline_table(rows),
-        *assumption_lines(capacities["scenario"]),
-    ]
+    tables = [_table(capacities, rows), baseline_table(rows)]
+    if details:
+        return [*opening, *tables, *assumption_lines(capacities["scenario"])]
+    read = reading_parts(log, None) if log else [scenario_sentence(capacities["scenario"])]
+    assumed = assumption_lines(capacities["scenario"], log["assumed"] if log else [])
+    return [*opening, *(tables[1:] if "envelope" in capacities else tables), *read, *assumed]
 
 
 def _answer(rows: list[CapacityRow], max_wait: float, flights: str) -> str:

@@ -1,88 +1,134 @@
-"""The HTML page of a comparison or a replay. For a log with entry times, the check comes first."""
+"""The HTML page of a comparison or a replay. It opens with what would be saved or lost."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from policysearch.files.display.commands import NextStep, command_line
 from policysearch.files.display.figure import COLOURS, Plot
 from policysearch.files.display.templates import render
 from policysearch.runways.evaluation.results import Comparison, Delays, Flown
+from policysearch.runways.model.policy import Policy
 from policysearch.runways.report import advice
 from policysearch.runways.report.airports import log_parts
 from policysearch.runways.report.answers import comparison_answers
 from policysearch.runways.report.bars import wait_bars
 from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.comparisons import detail_tables, wait_table
-from policysearch.runways.report.flown import check_table, delay_table, flying_tables
+from policysearch.runways.report.flown import (
+    breakdowns,
+    check_table,
+    delay_table,
+    flying_tables,
+    misfit_table,
+)
+from policysearch.runways.report.next_steps import TypedRequest, comparison_steps
+from policysearch.runways.report.overview import (
+    capitalised,
+    overview,
+    place_and_dates,
+    source_sentence,
+    verdict,
+    with_plain_name,
+)
 from policysearch.runways.report.plots import comparison_plot, with_hour_ticks
-from policysearch.runways.report.rows import by_rate, notable_rows
+from policysearch.runways.report.rows import by_rate, leading_rows, notable_rows
 from policysearch.runways.report.savings import saving_table
+from policysearch.runways.report.terms import Glossary
 from policysearch.runways.report.trial import trial_plot, trial_table
 from policysearch.runways.report.what_if_plots import changes_plot, hour_plots
 from policysearch.runways.report.what_ifs import what_if_answers, what_if_cautions, what_if_tables
 
 
-def comparison_page(comparison: Comparison, source: str | None) -> str:
-    """Return the page. `source` is the scenario's preset or file, if the user named one."""
-    log, scenario, rates = comparison.get("replay"), comparison["scenario"], by_rate(comparison)
-    content: dict[str, object] = {
-        "title": f"{scenario['name']}: {'a replay of a log' if log else 'a comparison of rules'}",
-        "answers": comparison_answers(comparison),
-        "cautions": comparison.get("warnings", []) + (log["warnings"] if log else []),
-        "bars": wait_bars(comparison, notable_rows(rates[-1])),
-        "trust": advice.trust(comparison),
-        "steps": _next_steps(comparison, source),
-        "assumed": advice.fit_assumptions(scenario, log["assumed"] if log else []),
+def comparison_page(
+    comparison: Comparison,
+    request: TypedRequest,
+    policies: Sequence[Policy],
+    airport_name: str | None,
+) -> str:
+    steps, source = comparison_steps(comparison, request), source_sentence(comparison, request.log)
+    if len(policies) == 1 and policies[0].is_from_file:  # a manager has no use for a file's path
+        name = "the tuned rule" if policies[0].tuned_for else "your rule"
+        source += f" {capitalised(name)} is the file {policies[0].name}."
+        comparison = with_plain_name(comparison, policies[0].name, name)
+    title = f"{place_and_dates(comparison, request.log, airport_name)}: {_subject(comparison)}"
+    content = _opening(comparison) | _tables(comparison)
+    if "shadow" in comparison:
+        plot, tried = trial_plot(comparison), [row["policy"] for row in comparison["shadow"]]
+        content |= {"trial": trial_table(comparison), "trial_plot": plot and plot.data_url}
+        content["tried"] = [*tried, comparison["trial"]["against"]]
+    if "what_ifs" in comparison:
+        content |= _changes(comparison)
+    if flown := comparison.get("flown"):
+        content |= _check(comparison, flown)
+    heading = {"title": title, "source": source, "steps": steps, "glossary": Glossary()}
+    return render("runways/report/comparison_page.html", **heading, **content)
+
+
+def _subject(comparison: Comparison) -> str:
+    if "what_ifs" in comparison:
+        return "what a change would do"
+    if "shadow" in comparison:
+        return "what a rule would do when run live"
+    return "what another order would save" if "flown" in comparison else "a comparison of rules"
+
+
+def _opening(comparison: Comparison) -> dict[str, object]:
+    """Return the template's variables for the first screen."""
+    log, amounts = comparison.get("replay"), overview(comparison)
+    sentences = list(map(capitalised, comparison_answers(comparison)))
+    answers = [*(amounts.headlines if amounts else sentences), *verdict(comparison)]
+    cautions = comparison.get("warnings", []) + (log["warnings"] if log else [])
+    first_cautions = what_if_cautions(comparison) if "what_ifs" in comparison else []
+    values = [each.value for each in amounts.figures] if amounts else []
+    rows = leading_rows(by_rate(comparison)[-1])
+    bars = wait_bars(comparison, rows)
+    bar_names = [bar.label for bar in bars["bars"]]
+    return {
+        "overview": amounts,
+        "answers": answers,
+        "sentences": sentences,
+        "cautions": cautions,
+        "first_cautions": first_cautions,
+        "opening_texts": [*first_cautions, *answers, *values, *cautions],
+        "bars": bars | {"meanings": []},  # the glossary gives those
+        "bar_texts": [bars["title"], "±", *bar_names],
+        "trust": list(map(capitalised, advice.trust(comparison))),
+    }
+
+
+def _tables(comparison: Comparison) -> dict[str, object]:
+    log, rates = comparison.get("replay"), by_rate(comparison)
+    return {
+        "assumed": advice.fit_assumptions(comparison["scenario"], log["assumed"] if log else []),
         "plot": comparison_plot({**comparison, "warnings": []}).data_url,
         "waits": [wait_table(comparison, rows) for rows in rates],
         "baselines": baseline_table(row for rows in rates for row in rows),
         "details": [table for rows in rates for table in detail_tables(comparison, rows)],
         "log": log and log_parts(log),
     }
-    if "shadow" in comparison:
-        plot = trial_plot(comparison)
-        content |= {"trial": trial_table(comparison), "trial_plot": plot and plot.data_url}
-    if "what_ifs" in comparison:
-        content |= {
-            "title": f"{scenario['name']}: what if",
-            "first_cautions": what_if_cautions(comparison),
-            "answers": what_if_answers(comparison),
-            "unchanged": content["answers"],
-            "changes_plot": changes_plot(comparison).data_url,
-            "changes": what_if_tables(comparison),
-            "hour_plots": [(name, plot.data_url) for name, plot in hour_plots(comparison)],
-        }
-    if flown := comparison.get("flown"):
-        content |= {
-            "check": check_table(flown),
-            "check_plot": check_plot(flown).data_url,
-            "delays": [delay_table("day", flown["by_day"]), delay_table("hour", flown["by_hour"])],
-            "savings": saving_table(comparison),
-            "flying": flying_tables(flown, scenario["classes"]),
-        }
-    return render("runways/report/comparison_page.html", **content)
 
 
-def _next_steps(comparison: Comparison, source: str | None) -> list[NextStep]:
-    scenario = "--scenario", source or "SCENARIO"
-    if heavier := advice.heavier_traffic_step(comparison, *scenario):
-        return [heavier]
-    if own := [row for row in by_rate(comparison)[-1] if not row["baseline"]]:
-        return advice.policy_steps(comparison, own[0]["policy"])
-    if "replay" in comparison:
-        entry = comparison.get("flown", {}).get("entry_column")
-        words = (
-            "fit",
-            "LOG",
-            *scenario,
-            *(("--entry-column", entry) if entry else ()),
-            "--out",
-            "port.toml",
-        )
-        return [
-            NextStep("To make a scenario of the log, which can then be tuned", command_line(*words))
-        ]
-    return [NextStep("To look for a better rule", command_line("tune", *scenario))]
+def _changes(comparison: Comparison) -> dict[str, object]:
+    return {
+        "change_sentences": list(map(capitalised, what_if_answers(comparison))),
+        "plotted": [x["policy"] for x in notable_rows(comparison["what_ifs"][0]["results"])],
+        "changes_plot": changes_plot(comparison).data_url,
+        "changes": what_if_tables(comparison),
+        "hour_plots": [(name, plot.data_url) for name, plot in hour_plots(comparison)],
+    }
+
+
+def _check(comparison: Comparison, flown: Flown) -> dict[str, object]:
+    groups = breakdowns(flown) | {"day": flown["by_day"]}
+    return {
+        "check": check_table(flown),
+        "misfits": misfit_table(flown),
+        "check_plot": check_plot(flown).data_url,
+        "delays": [delay_table(kind, delays, halved=False) for kind, delays in groups.items()],
+        "savings": saving_table(comparison),
+        "flying": flying_tables(flown, comparison["scenario"]["classes"]),
+    }
 
 
 def check_plot(flown: Flown) -> Plot:

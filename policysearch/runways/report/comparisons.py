@@ -1,10 +1,10 @@
-"""A comparison's tables, and all that `compare` prints."""
+"""A comparison's tables."""
 
 import math
 from collections.abc import Callable
 from functools import partial
 
-from policysearch.files.display.tables import Part, TextTable, limited_estimate, percent
+from policysearch.files.display.tables import TextTable, limited_estimate, percent
 from policysearch.runways.evaluation.results import (
     AS_FLOWN,
     Comparison,
@@ -15,12 +15,8 @@ from policysearch.runways.evaluation.results import (
 )
 from policysearch.runways.model.costs import LATE_AFTER_S
 from policysearch.runways.model.runways import runway_names
-from policysearch.runways.report.advice import assumption_lines
-from policysearch.runways.report.airports import log_parts
-from policysearch.runways.report.answers import comparison_answers
 from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.days import day_for, hour_table
-from policysearch.runways.report.flown import check_tables, flying_tables
 from policysearch.runways.report.rows import (
     NO_WAIT,
     Rows,
@@ -37,27 +33,6 @@ from policysearch.runways.report.rows import (
     overtaking,
     wait_text,
 )
-from policysearch.runways.report.savings import saving_parts
-from policysearch.runways.report.trial import trial_table
-from policysearch.runways.report.what_ifs import what_if_parts
-
-
-def comparison_parts(comparison: Comparison) -> list[Part]:
-    log = comparison.get("replay")
-    if parts := what_if_parts(comparison):
-        parts += ["Without any change:"]
-    warnings = [each for each in comparison.get("warnings", []) if each not in parts]
-    parts += [*comparison_answers(comparison), *warnings]
-    parts += log["notes"] if log else []
-    parts += [trial_table(comparison)] if "shadow" in comparison else []
-    if flown := comparison.get("flown"):
-        parts += [*saving_parts(comparison), *check_tables(flown)]
-    parts += policy_tables(comparison)
-    if flown:
-        parts += flying_tables(flown, comparison["scenario"]["classes"])
-    if log:
-        parts += log_parts(log)
-    return parts + assumption_lines(comparison["scenario"], log["assumed"] if log else [])
 
 
 def policy_tables(comparison: Comparison) -> list[TextTable]:
@@ -113,7 +88,10 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
         hours = "; hours saved are aircraft-hours" if "hours saved a day" in columns else ""
         note += f" A day has {day['arrivals_per_day']:,.0f} {flights}{hours}."
     if "flown" in comparison:
-        note += f" The waits leave out the scatter of {comparison['flown']['scatter_s']:.0f} s."
+        note += (
+            f" The waits leave out the scatter of {comparison['flown']['scatter_s']:.0f} s, which "
+            "is the delay of flights that meet no queue."
+        )
     if optimum:
         note += (
             f" The optimum, the least wait of any rule, is {optimum['mean_wait_s']:.2f} "

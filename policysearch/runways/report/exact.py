@@ -7,11 +7,12 @@ from policysearch.runways.evaluation.results import CheckedOptimum
 from policysearch.runways.model.runways import runway_names
 from policysearch.runways.model.scenario_file import embedded_scenario
 from policysearch.runways.report.advice import assumption_lines
+from policysearch.runways.report.reading import scenario_sentence
 from policysearch.runways.report.rows import rate_text
 from policysearch.runways.theory.results import Analysis, RunwayAnalysis, SplitAnalysis
 
 
-def analysis_parts(analysis: Analysis) -> list[Part]:
+def analysis_parts(analysis: Analysis, details: bool = False) -> list[Part]:
     splits: dict[str, SplitAnalysis] = {analysis["policy"]: analysis}
     if "best_split" in analysis:
         splits["best-split"] = analysis["best_split"]
@@ -59,7 +60,7 @@ def _each_runway_table(analysis: Analysis) -> TextTable:
     return TextTable(f"Each runway under {analysis['policy']}", ["", *names], rows)
 
 
-def optimum_parts(optimum: CheckedOptimum) -> list[Part]:
+def optimum_parts(optimum: CheckedOptimum, details: bool = False) -> list[Part]:
     grid = optimum["grid"]
     simulated = limited_estimate(optimum["simulated_wait_s"], optimum["simulated_ci95_s"])
     rows = [
@@ -86,6 +87,7 @@ def _framed(result: Analysis | CheckedOptimum, answer: str, *tables: TextTable) 
         *([period] if "period" in result else []),
         *embedded_scenario(result["scenario"]).warnings(),
         *tables,
+        scenario_sentence(result["scenario"]),
         *assumption_lines(result["scenario"]),
     ]
 

@@ -13,7 +13,36 @@ def check_tables(flown: Flown) -> list[TextTable]:
     days = dict(list(flown["by_day"].items())[:_MOST_DAYS])
     first = f"the first {len(days)} of {len(flown['by_day']):,}" if days != flown["by_day"] else ""
     by_day = [delay_table("day", days, first)] if len(days) > 1 else []
-    return [check_table(flown), *by_day, delay_table("hour", flown["by_hour"])]
+    where = (delay_table(kind, delays) for kind, delays in breakdowns(flown).items())
+    return [check_table(flown), *by_day, *where]
+
+
+def breakdowns(flown: Flown) -> dict[str, Mapping[str, Delays | None]]:
+    """Return the delays by runway and by sector, if the log has several, and by hour."""
+    kinds = {"runway": flown["by_runway"], "sector": flown["by_sector"]}
+    return {k: delays for k, delays in kinds.items() if len(delays) > 1} | {
+        "hour": flown["by_hour"]
+    }
+
+
+def misfit_table(flown: Flown) -> TextTable:
+    """Tabulate the runways, sectors and hours at which a failed model is furthest off each way."""
+    fewest = min(max(0.01 * flown["arrivals"], 20), flown["arrivals"] / 24)  # or chance would rule
+    rows = []
+    for kind, delays in breakdowns(flown).items():
+        groups = {name: x for name, x in delays.items() if x and x["arrivals"] >= fewest}
+        errors = {name: x["model_delay_s"] - x["measured_delay_s"] for name, x in groups.items()}
+        ranked = sorted(errors, key=errors.__getitem__)
+        for name in dict.fromkeys(ranked[-1:] + ranked[:1]):
+            own = groups[name]
+            figures = f"{own['measured_delay_s']:.0f}", f"{own['model_delay_s']:z.0f}"
+            rows.append(
+                [f"{kind} {name}", f"{own['arrivals']:,}", *figures, f"{errors[name]:+z.0f}"]
+            )
+    header = ["where", "flights", "measured", "modelled", "difference"]
+    note = "Of the runways, the sectors of entry and the hours, these are the two extremes."
+    title = "Where the check fails: mean delay in seconds"
+    return TextTable(title, header, [] if flown["explained"] else rows, note)
 
 
 def check_sentence(flown: Flown) -> str:
@@ -26,7 +55,10 @@ def check_sentence(flown: Flown) -> str:
     sentence = f"{opening} {model:.0f} s, of which {share:.0%} is queueing for the runway."
     if flown["explained"]:
         return sentence
-    return f"{sentence} Most of it is scatter, so the agreement says little of the queue."
+    return (
+        f"{sentence} Most of it is scatter, the delay of flights that meet no queue, so the "
+        "agreement says little of the queue."
+    )
 
 
 def check_table(flown: Flown) -> TextTable:
@@ -52,15 +84,17 @@ def check_table(flown: Flown) -> TextTable:
     return TextTable("The check: mean delay in seconds", (), rows, note)
 
 
-def delay_table(period: str, delays: Mapping[str, Delays | None], which: str = "") -> TextTable:
-    """Tabulate the days or hours that have traffic, in two halves side by side if they are many."""
+def delay_table(
+    period: str, delays: Mapping[str, Delays | None], which: str = "", halved: bool = True
+) -> TextTable:
+    """Tabulate the groups that have traffic. If `halved`, many stand in two halves side by side."""
     rows = [
         [name, f"{own['measured_delay_s']:.0f}", f"{own['model_delay_s']:z.0f}", _pace(own["pace"])]
         for name, own in delays.items()
         if own
     ]
     header, half = [period, "measured", "modelled", "pace"], (len(rows) + 1) // 2
-    if len(rows) > 8:
+    if halved and len(rows) > 8:
         halves = zip_longest(rows[:half], rows[half:], fillvalue=[""] * len(header))
         header, rows = 2 * header, [left + right for left, right in halves]
     note = ""

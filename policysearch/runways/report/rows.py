@@ -66,6 +66,14 @@ def notable_rows(rows: Sequence[Row], *also: str) -> list[Row]:
     return [row for row in rows if not row["baseline"] or row["policy"] in names or row is usual]
 
 
+def leading_rows(rows: Rows) -> Rows:
+    """Return the notable ones of ranked rows, with the baseline that waits least.
+
+    That is another than the `best_baseline` in a replay, where the flown order counts as that.
+    """
+    return notable_rows(rows, next(row["policy"] for row in rows if row["baseline"]))
+
+
 def class_waits(row: ComparisonRow) -> dict[str, Wait]:
     """Return the wait of each class that has traffic."""
     return {name: wait for name, wait in (row["by_class"] or {}).items() if wait}

@@ -29,16 +29,23 @@ def _savers(comparison: Comparison) -> list[tuple[ComparisonRow, Saving]]:
     return sorted(rows, key=lambda pair: -pair[1]["minutes"])
 
 
-def saving_sentences(comparison: Comparison) -> list[str]:
-    """Return a sentence for each of the user's policies, or else for the best baseline."""
+def _own_savers(comparison: Comparison) -> list[tuple[ComparisonRow, Saving]]:
+    """Return those of the user's policies, or else that of the best baseline."""
     savers = _savers(comparison)
-    own = [(row, saving) for row, saving in savers if not row["baseline"]] or savers[:1]
+    return [(row, saving) for row, saving in savers if not row["baseline"]] or savers[:1]
+
+
+def leading_saving(comparison: Comparison) -> tuple[str, Saving] | None:
+    return next(((row["policy"], saving) for row, saving in _own_savers(comparison)), None)
+
+
+def saving_sentences(comparison: Comparison) -> list[str]:
     opening = "With exact times" if "shadow" in comparison else "In the model"
     return [
         saving_sentence(
             comparison, f"{opening}, {row['policy']}", saving, "the order that was flown"
         )
-        for row, saving in own
+        for row, saving in _own_savers(comparison)
     ]
 
 
@@ -67,7 +74,7 @@ def saving_sentence(comparison: Comparison, opening: str, saving: Saving, agains
     saved = f"{', '.join(others)} and {last}" if others else last
     sentence = (
         f"{opening} saves {share} of the queueing {flown}. "
-        f"{_period(comparison).capitalize()} that is {saved}."
+        f"{saving_period(comparison).capitalize()} that is {saved}."
     )
     if signs["fuel_kg"] < 0:
         sentence += " But it holds the heavier aircraft longer, and so burns more fuel."
@@ -92,11 +99,11 @@ def saving_table(comparison: Comparison) -> TextTable:
     note = f"A negative saving is a loss. {comparison['replay']['note']}"
     marked = [n for n, (row, _) in enumerate(savers) if not row["baseline"]]
     exact = " with exact times" if "shadow" in comparison else ""
-    title = f"Saved against the flown order{exact}, {_period(comparison)}"
+    title = f"Saved against the flown order{exact}, {saving_period(comparison)}"
     return TextTable(title, header, body, note, marked)
 
 
-def _period(comparison: Comparison) -> str:
+def saving_period(comparison: Comparison) -> str:
     return "each day" if "day" in comparison else "over the whole log"
 
 

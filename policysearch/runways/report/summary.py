@@ -6,12 +6,14 @@ from policysearch.files.display.commands import NextStep, command_line
 from policysearch.files.display.tables import Part, TextTable, limited_estimate
 from policysearch.runways.evaluation.results import Reference
 from policysearch.runways.model.families.plan import PLAN
-from policysearch.runways.report.advice import assumption_lines, heavier_traffic_step, policy_steps
+from policysearch.runways.report.advice import assumption_lines
 from policysearch.runways.report.answers import comparison_answers, no_rule_matters
 from policysearch.runways.report.baselines import baseline_table
 from policysearch.runways.report.comparisons import policy_tables, wait_table
 from policysearch.runways.report.days import day_for, hour_table
+from policysearch.runways.report.next_steps import TypedRequest, heavier_traffic_step, policy_steps
 from policysearch.runways.report.order import against_look_ahead, plan_would_gain
+from policysearch.runways.report.reading import scenario_sentence
 from policysearch.runways.report.rows import NO_WAIT, Rows, at_rate, by_rate, notable_rows
 from policysearch.runways.tuning.results import PolicyResult
 from policysearch.studies.report.summary import Presenter
@@ -93,7 +95,8 @@ def _brief(study: PolicyResult) -> list[Part]:
     rows = main_rows(only(study, BEST))
     hours = [hour_table(day, rows, brief=True)] if (day := day_for(study, rows)) else []
     assumed = assumption_lines(study["scenario"])
-    return [wait_table(study, rows), *hours, baseline_table(rows), *assumed]
+    read = scenario_sentence(study["scenario"])
+    return [wait_table(study, rows), *hours, baseline_table(rows), read, *assumed]
 
 
 def _details(study: PolicyResult) -> list[Part]:
@@ -108,9 +111,9 @@ def _details(study: PolicyResult) -> list[Part]:
 def _next_steps(result: StudyResult, folder: Path) -> list[NextStep]:
     file, scored = scored_parts(result).popitem()
     is_of_waits = scored["objective_name"] != "capacity_per_hour"
-    if is_of_waits and (heavier := heavier_traffic_step(scored, folder / STUDY)):
-        return [heavier]
-    steps = policy_steps(scored, folder / file)
+    if is_of_waits and no_rule_matters(scored, by_rate(scored)[-1]):
+        return [heavier_traffic_step(scored, folder / STUDY)]
+    steps = policy_steps(only(scored, file), folder / file, TypedRequest())
     is_one_rule = not is_sweep(result) and _is_rule_that_matters(scored)
     if is_one_rule and plan_would_gain(by_rate(only(scored, file))[-1]):
         words = "tune", folder / STUDY, "--family", PLAN.name

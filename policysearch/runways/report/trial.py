@@ -39,11 +39,19 @@ def _against(comparison: Comparison) -> str:
     return "the order that was flown" if name == AS_FLOWN else f"{name} without a sequencer"
 
 
-def trial_sentences(comparison: Comparison) -> list[str]:
-    """Return two sentences for each of the user's policies, or else for the best baseline."""
+def _own_policies(comparison: Comparison) -> list[list[ShadowRow]]:
+    """Return the rows of each of the user's policies, the best first, or of the best baseline."""
     everyone = sorted(_by_policy(comparison), key=lambda rows: _leading(rows)["mean_wait_s"])
+    return [rows for rows in everyone if not rows[0]["baseline"]] or everyone[:1]
+
+
+def leading_trial(comparison: Comparison) -> ShadowRow:
+    return _leading(_own_policies(comparison)[0])
+
+
+def trial_sentences(comparison: Comparison) -> list[str]:
     sentences = []
-    for rows in [rows for rows in everyone if not rows[0]["baseline"]] or everyone[:1]:
+    for rows in _own_policies(comparison):
         row = _leading(rows)
         opening = (
             f"In the shadow trial, with the order frozen {_minutes(row)} ahead, {row['policy']}"
@@ -74,8 +82,10 @@ def _how_late(rows: list[ShadowRow]) -> list[str]:
     return [f"{sentence}. Frozen {_minutes(rows[last + 1])} ahead, it {fate}."]
 
 
-def trial_table(comparison: Comparison) -> TextTable:
+def trial_table(comparison: Comparison, brief: bool = False) -> TextTable:
     rows, trial = comparison["shadow"], comparison["trial"]
+    if brief:
+        rows = [row for own in _own_policies(comparison) for row in own]
     has_rates = len({row["arrivals_per_hour"] for row in rows}) > 1
     header = ["policy", *(["an hour"] if has_rates else []), "frozen, minutes", "mean wait, s"]
     header += [*kind_waits(rows[0]), "saving"]

@@ -26,7 +26,7 @@ from policysearch.runways.report.rows import (
     wait_text,
 )
 
-_PERIODS = {
+PERIODS = {
     "hour": "each hour",
     "day": "each day",
     "date": "on each of those dates",
@@ -64,6 +64,14 @@ def what_if_parts(comparison: Comparison) -> list[Part]:
     return parts[1:] if parts[0] == "" else parts
 
 
+def brief_what_if_parts(comparison: Comparison) -> list[Part]:
+    """Return the sentences on one what-if, or on several a sentence each and what they cost."""
+    if not (what_ifs := comparison.get("what_ifs")):
+        return []
+    costs: list[Part] = [_amount_table(comparison)] if len(what_ifs) > 1 else []
+    return [*what_if_cautions(comparison), *what_if_answers(comparison), *costs, ""]
+
+
 def what_if_cautions(comparison: Comparison) -> list[str]:
     """Return what must be said before any difference."""
     cautions = [each for what_if in comparison["what_ifs"] for each in what_if["warnings"]]
@@ -85,10 +93,16 @@ def what_if_answers(comparison: Comparison) -> list[str]:
     return answers[0] if len(answers) == 1 else [sentences[0] for sentences in answers]
 
 
+def named_change(what_if: WhatIfResult, quoted: bool = False) -> str:
+    """Return a what-if's name, with its changes in words unless those are its name."""
+    words = "; ".join(what_if["changes"]) or "no change"
+    name = f"“{what_if['name']}”" if quoted else what_if["name"]
+    return name if what_if["name"] == words else f"{name} ({words})"
+
+
 def _answer(comparison: Comparison, what_if: WhatIfResult) -> list[str]:
-    row, words = usual_of(what_if), "; ".join(what_if["changes"]) or "no change"
-    opening = what_if["name"] if what_if["name"] == words else f"{what_if['name']} ({words})"
-    opening = f"What if {opening}: under {row['policy']}"
+    row = usual_of(what_if)
+    opening = f"What if {named_change(what_if)}: under {row['policy']}"
     change, before = row["change_s"], unchanged_row(comparison, row)
     if row["mean_wait_s"] is None:
         return [f"{opening} there is no mean wait ({NO_WAIT[row['verdict']]}).", *_best(what_if)]
@@ -124,9 +138,9 @@ def _by_kind(row: WhatIfRow, before: ComparisonRow) -> list[str]:
 
 
 def _amounts(what_if: WhatIfResult, row: WhatIfRow) -> str:
-    minutes, fuel, _, money = starmap(_amount, changed_amounts(row).values())
+    minutes, fuel, _, money = starmap(signed_amount, changed_amounts(row).values())
     return (
-        f"{_PERIODS[what_if['per']].capitalize()} that is {minutes} minutes of waiting, {fuel} kg "
+        f"{PERIODS[what_if['per']].capitalize()} that is {minutes} minutes of waiting, {fuel} kg "
         f"of fuel and {money} {what_if['currency']}."
     )
 
@@ -203,7 +217,11 @@ def _wait_table(comparison: Comparison) -> TextTable:
 def _amount_table(comparison: Comparison) -> TextTable:
     what_ifs = comparison["what_ifs"]
     body = [
-        [x["name"], _PERIODS[x["per"]], *starmap(_amount, changed_amounts(usual_of(x)).values())]
+        [
+            x["name"],
+            PERIODS[x["per"]],
+            *starmap(signed_amount, changed_amounts(usual_of(x)).values()),
+        ]
         for x in what_ifs
         if usual_of(x)["change_s"] is not None
     ]
@@ -252,7 +270,7 @@ def _size(value: float, ends: list[float] | None) -> str:
     return limited_estimate(value, ends, decimals=1)
 
 
-def _amount(value: float | None, ends: list[float] | None) -> str:
+def signed_amount(value: float | None, ends: list[float] | None) -> str:
     """Return a signed amount, with the ends of its interval if one side is far longer."""
     if value is None:
         return "–"

@@ -130,7 +130,7 @@ def test_what_ifs_and_a_trial_give_waits_by_kind(short_runs, monkeypatch):
     assert by_kind(shifted["in-turns"]) == pytest.approx(by_kind(before["in-turns"]), rel=0.01)
     tried = next(row for row in result["shadow"] if row["policy"] == "in-turns")
     assert by_kind(tried) == pytest.approx(by_kind(before["in-turns"]), rel=0.15)
-    assert "Arrivals go from" in str(result)
+    assert "Arrivals go from" in f"{result:details}"
 
 
 def test_the_envelopes_ends_have_the_exact_waits_and_no_kind_passes_the_limit(monkeypatch):

@@ -65,7 +65,7 @@ def test_the_rate_that_a_quiet_study_suggests_is_one_at_which_rules_matter(
     cli, no_report, scenario
 ):
     quiet = "--scenario", scenario, "--rate", 2, "--budget", 400, "--no-optimum"
-    command = cli("tune", *quiet, "--out", "quiet").splitlines()[-1].partition(": policysearch ")[2]
+    command = cli("tune", *quiet, "--out", "quiet").splitlines()[-2].partition(": policysearch ")[2]
     assert cli(*shlex.split(command), "--no-optimum").startswith("At ")
 
 

@@ -12,7 +12,7 @@ import pytest
 from benchmarks.flown_logs import BUSY, Flying
 from policysearch import InputError, compare, fit, load_scenario, replay, tune
 from policysearch.runways.evaluation.results import Comparison, Fit
-from policysearch.runways.report.comparisons import comparison_parts
+from policysearch.runways.report.comparison_text import comparison_parts
 from tests.helpers import by_policy, mismatches, write
 
 pytestmark = pytest.mark.usefixtures("first_verdict")
@@ -152,7 +152,7 @@ def test_the_saving_is_that_of_flying_the_same_days_by_the_rule(rule, in_order):
 
 
 def test_the_check_comes_first_and_the_limits_stand_beside_the_saving(rule, in_order):
-    parts = comparison_parts(replayed(in_order, policies=rule, csv="rows.csv"))
+    parts = comparison_parts(replayed(in_order, policies=rule, csv="rows.csv"), details=True)
     titles = [part if isinstance(part, str) else part.title for part in parts]
     openings = (
         "The log measures",
@@ -166,7 +166,7 @@ def test_the_check_comes_first_and_the_limits_stand_beside_the_saving(rule, in_o
     assert all(map(str.startswith, titles, openings))
     assert [x[:9] for x in titles if x.startswith(("The check", "Delay"))] == [
         "The check",
-        *["Delay by "] * 2,
+        *["Delay by "] * 4,
     ]
     first = next(csv.DictReader(Path("rows.csv").read_text("utf-8-sig").splitlines()))
     assert float(first["saved_money"]) == pytest.approx(84 * float(first["saved_minutes"]))
@@ -314,7 +314,7 @@ def test_one_day_gives_figures_without_intervals(rule):
     assert saving["minutes"] > 0 and "no intervals" in repr(result)
     morning = replayed(flights, policies=rule, until="11:00")
     assert morning["results"][0]["saving"]["arrivals"] == morning["replay"]["landings"]
-    assert "over the whole log" in repr(morning)
+    assert "Over the whole log that is" in repr(morning)
 
 
 def test_a_log_without_a_queue_keeps_the_scenarios_table_and_saves_nothing():

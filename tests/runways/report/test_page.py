@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.flown_logs import BUSY, Flying
 from policysearch import InputError, compare, load_scenario, replay, tune
 from policysearch.files.display.tables import estimate, limited_estimate
 from policysearch.runways.evaluation.baselines import usable_names
@@ -109,7 +108,8 @@ def test_a_days_page_leads_with_the_day(tab, day_study, width):
     plot = base64.b64decode(page.locator("img").first.get_attribute("src").partition(",")[2])
     assert svg_texts(plot) > {"demand", "capacity at best", "best.json", "jll+"}
     assert "coin" not in svg_texts(plot)
-    assert "07:00\t86.0\t86.2\t" in page.locator("table", has_text="By hour").inner_text()
+    hours = page.locator("table", has_text="By hour").inner_text()
+    assert " 07:00 86.0 86.2 " in " ".join(hours.split())
 
 
 def test_wait_against_traffic_warns_of_its_own_rates(day_study):
@@ -162,32 +162,9 @@ def test_compare_writes_csv_and_plots(cli, awkward_study):
     assert rows[0]["policy"] == f"'{name}"
     assert float(rows[0]["wait_s =1+1"]) == result["results"][0]["by_class"]["=1+1"]["mean_wait_s"]
     assert name in svg_texts(Path("c.svg").read_bytes())
-    printed = cli(*arguments, "--plot", "c.png")
+    printed = cli(*arguments, "--plot", "c.png", "--details")
     assert all(each in printed for each in AWKWARD_NAMES)
     assert Path("c.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.parametrize(("days", "width"), [(6, 1366), (1, 390)])
-def test_a_flown_logs_page_has_the_check_and_then_the_saving(tab, days, width):
-    costs = {"money_per_min": 90, "currency": "<i>$"}
-    port = load_scenario(BUSY.document() | {"classes": AWKWARD_NAMES[:4], "costs": costs})
-    flights = Flying(port).flights(days)
-    log = write(
-        "log.csv",
-        flights._replace(
-            wake=[f'"{k.replace(chr(34), 2 * chr(34))}"' for k in flights.wake]
-        ).text(),
-    )
-    result = replay(log, port, entry_column="entered", optimum=False, report="page.html")
-    page = opened(tab, Path("page.html"), width, images=2)
-    check, saving, assumption = page.locator(".answer").all_inner_texts()
-    assert "--outer-column" in assumption
-    assert f"a delay of {result['flown']['measured_delay_s']:.0f} s" in check
-    assert "look-ahead saves" in saving and saving.endswith("<i>$.")
-    assert "explain the delay" in page.locator(".columns").inner_text()
-    assert set(page.locator(".advice li").all_inner_texts()) > set(result["flown"]["limits"])
-    assert "--entry-column entered" in page.inner_text(".advice pre")
-    assert page.locator("b, i").count() == 0
 
 
 @pytest.mark.usefixtures("short_runs")

@@ -58,7 +58,7 @@ def test_a_late_weight_gives_fewer_late_flights_and_stays_in_the_policys_file():
     tuned = load_policy(late["best_file"])
     plain = {"family": "plan", "classes": tuned.classes, "W": tuned.tables["W"]}
     result = compare(port, [tuned, plain], optimum=False)
-    assert mismatches(result, Comparison) == [] and "wait over 20 minutes" in str(result)
+    assert mismatches(result, Comparison) == [] and "wait over 20 minutes" in f"{result:details}"
     assert result["results"][0]["late_share"] < 0.95 * result["results"][1]["late_share"]
     with pytest.raises(InputError, match="scenario"):
         tune(scenario=port | {"costs": {"late_after_s": 1100}}, **keys)
