@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import NoReturn
 
@@ -60,7 +60,8 @@ def _exit(number: int) -> NoReturn:
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: None)
     advice = " The same command carries on." if "tune" in sys.argv[:2] else ""
-    print(f"Stopped.{advice}", file=sys.stderr, flush=True)
+    with suppress(OSError):  # the same Ctrl-C may have ended the reader of a pipe
+        print(f"Stopped.{advice}", file=sys.stderr, flush=True)
     time.sleep(0.1)  # in which a sweep's joblib frees its semaphores, or it warns of a leak
     # All is saved by now. A normal exit would wait for the threads, and one of them may
     # wait for ever for a lock that the interrupted code held.

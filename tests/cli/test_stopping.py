@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -41,4 +42,14 @@ with stoppable():
 def test_ctrl_c_stops_a_command_wherever_it_falls(where):
     done = subprocess.run([sys.executable, "-c", COMMAND, where], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("cleaned up\n", "Stopped.\n")
+    assert done.returncode == 128 + signal.SIGINT
+
+
+def test_ctrl_c_stops_a_command_whose_reader_it_has_stopped_too():
+    """As in `policysearch tune 2>&1 | tee log`."""
+    read_end, write_end = os.pipe()
+    os.close(read_end)
+    with open(write_end, "w") as pipe:
+        command = [sys.executable, "-c", COMMAND, "ctrl_c"]
+        done = subprocess.run(command, stdout=pipe, stderr=pipe, timeout=10)
     assert done.returncode == 128 + signal.SIGINT
