@@ -14,7 +14,7 @@ from policysearch.runtime.intervals import Interval
 from policysearch.runtime.side_process import begin_aside
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.baselines import baseline_names, baselines
+from policysearch.runways.evaluation.baselines import baselines
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.hindsight import HindsightFinder
 from policysearch.runways.evaluation.lineup import Lineup
@@ -55,7 +55,6 @@ from policysearch.runways.theory.optimum import (
     solve_optimum,
 )
 from policysearch.runways.theory.runway import is_stable
-from policysearch.runways.theory.splits import begin_best_split
 
 logger = logging.getLogger(__name__)
 
@@ -234,8 +233,6 @@ def begin_references(scenarios: Sequence[Scenario], optimum: bool | None) -> Non
     for each in scenarios:
         if each.is_sequenced:
             begin_aside(cap_notes, each, baselines(each))  # which compiles the planners
-        elif "best-split" in baseline_names(each):
-            begin_best_split(each)
         if optimum is not False and is_quick(each):
             begin_optimum(each)
 

@@ -12,7 +12,6 @@ from itertools import product
 import numpy as np
 
 from policysearch.runtime.lazy import lazy_module
-from policysearch.runtime.side_process import kept_aside
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.runway import RunwayQueue
 from policysearch.units import HOUR
@@ -59,11 +58,6 @@ def best_split(scenario: Scenario) -> np.ndarray:
     A day has no formula, and gets the split for steady traffic at its peak, with its mean mix.
     """
     return _for_all_classes(scenario, _best_split(scenario.steady().with_traffic_only()))
-
-
-def begin_best_split(scenario: Scenario) -> None:
-    """Begin to find the best split in the side process, if there is one."""
-    _best_split.begin(scenario.steady().with_traffic_only())
 
 
 def _without_rate(scenario: Scenario) -> Scenario:
@@ -114,7 +108,7 @@ def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     return [distinct[most] for most in sorted(distinct)]
 
 
-@kept_aside
+@lru_cache(256)
 def _best_split(scenario: Scenario) -> np.ndarray:
     optima, n = _capacity_optima(_without_rate(scenario)), len(scenario.classes)
     scale = split_wait(scenario, scenario.shares(optima[0]))
