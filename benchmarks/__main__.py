@@ -1,4 +1,4 @@
-"""`python -m benchmarks [PART]...` prints the tables of docs/benchmarks.md."""
+"""`python -m benchmarks [PART]...` prints the measurements that docs/benchmarks.md describes."""
 
 import sys
 

@@ -27,6 +27,7 @@ PAGES = [README, *(ROOT / name for name in MANUAL)]
 BLOCK = re.compile(r"(?:<!-- (\S+) -->\n)?```(\w+)\n((?:# (\S+\.\w+)\n)?.*?)```", re.DOTALL)
 FIGURE = re.compile(r"(?<![\w.])([-+]?\d[\d,]*(?:\.\d+)?)(?: ± ([\d,]*\d(?:\.\d+)?))?(%?)")
 NEEDS_A_CLUSTER = "--scheduler"  # tests/runtime/test_cluster.py starts one
+LONGER_RUNS = {"tutorial": 2**17, "runways": 2**19}  # to tell the small gaps that they show
 SPELT = {"one": 1, "two": 2, "three": 3, "four": 4, "twelve": 12}
 
 
@@ -75,7 +76,7 @@ def has_run_whole(kind, content):
 def hastened(command):
     """These studies start close to their best, so a longer search would print the same."""
     words = " ".join(command)
-    is_easy = command[0] == "tune" and ("--family split" in words or "flown.toml" in words)
+    is_easy = command[0] == "tune" and "flown.toml" in words
     return [*command, "--budget", "2000"] if is_easy else command
 
 
@@ -136,9 +137,9 @@ def test_examples_run_in_order_and_print_what_is_shown(
         with pytest.MonkeyPatch.context() as patch:
             if not (shown or has_run_whole(kind, content)):
                 cut_short(patch)
-            elif page.stem == "tutorial":  # shorter runs cannot tell the optimizers' small gain
+            elif page.stem in LONGER_RUNS:
                 patch.setattr(long_run, "SHORTEST", 2**15)
-                patch.setattr(long_run, "LONG_ENOUGH", 2**17)
+                patch.setattr(long_run, "LONG_ENOUGH", LONGER_RUNS[page.stem])
             if kind == "file":
                 write(*content)
             elif kind == "python":
