@@ -49,7 +49,7 @@ def test_ctrl_c_stops_a_command_whose_reader_it_has_stopped_too():
     """As in `policysearch tune 2>&1 | tee log`."""
     read_end, write_end = os.pipe()
     os.close(read_end)
-    with open(write_end, "w") as pipe:
+    with os.fdopen(write_end, "w") as pipe:
         command = [sys.executable, "-c", COMMAND, "ctrl_c"]
         done = subprocess.run(command, stdout=pipe, stderr=pipe, timeout=10)
     assert done.returncode == 128 + signal.SIGINT
