@@ -57,9 +57,12 @@ def test_a_queue_that_is_itself_a_control_still_has_its_exact_wait_in_its_interv
 
 def test_runs_are_shorter_only_as_far_as_the_leading_policies_gain(paper, workers, full_length):
     policies = [baseline(name, paper) for name in ("paper-linear", "coin")]
-    beside, own = (long_run(paper, policies, (1,), workers, baselines=x) for x in ([0, 1], [0]))
+    beside, own = (long_run(paper, policies, (1,), workers, baselines=x) for x in ([0, 1], []))
     assert 4 * beside[0].tally.arrivals == own[0].tally.arrivals == 128 * 2**20 * 3 / 4
     assert beside[0].tally.wait().half_width < own[0].tally.plain_wait().half_width
+    # A baseline far from the user's noisy policy stops where it would have stopped alone.
+    far, noisy = long_run(paper, policies, (1,), workers, baselines=[0])
+    assert 4 * far.tally.arrivals == noisy.tally.arrivals == own[0].tally.arrivals
 
 
 def test_simulation_alone_tells_overload(paper, workers):
