@@ -57,6 +57,7 @@ class ComparisonFiles(NamedTuple):
                 writes.callback(write_file, Path(self.csv), comparison_csv(comparison))
             if self.schedule:
                 writes.callback(write_file, Path(self.schedule), slots)
+            steps = comparison_steps(comparison, request)
             if self.plot or self.report:
                 logger.info("drawing")
             if self.plot:  # these imports are late, as Matplotlib is slow to load
@@ -67,6 +68,6 @@ class ComparisonFiles(NamedTuple):
             if self.report:
                 from policysearch.runways.report.comparison_page import comparison_page
 
-                page = comparison_page(comparison, request, policies, self.airport_name)
+                page = comparison_page(comparison, steps, request.log, policies, self.airport_name)
                 writes.callback(write_file, Path(self.report), page)
-        return shown(comparison, comparison_parts, comparison_steps(comparison, request))
+        return shown(comparison, comparison_parts, steps)

@@ -57,7 +57,8 @@ def describe_log(log: ArrivalLog, classes: Sequence[str], usual_mix: np.ndarray)
     if log.airport:
         summary["airport"] = log.airport
     if log.has_dates:
-        summary["period"] = [str(log.landing_times.min()), str(log.landing_times.max())]
+        landings = log.landing_times
+        summary["period"] = [str(landings.min()), str(landings.max())]
     if log.kinds:
         departures = int(log.kinds.departing.sum())
         summary["movements"] = {"arrivals": len(log.times) - departures, "departures": departures}

@@ -12,7 +12,7 @@ from policysearch.runways.report.flown import (
     flying_tables,
     misfit_table,
 )
-from policysearch.runways.report.reading import reading_parts, sample_table
+from policysearch.runways.report.reading import has_departures, reading_parts, sample_table
 from policysearch.runways.report.rows import rate_text
 
 
@@ -50,7 +50,7 @@ def _fit_answer(fit: Fit) -> str:
     traffic = "a day with a peak" if "day" in scenario else "steady traffic"
     runways = len(runway_names(scenario["runways"]))
     counted = f"{fit['landings']:,} landings"
-    if _has_departures(fit):
+    if has_departures(fit):
         counts = fit["movements"].items()
         kinds = " and ".join(count_of(n, kind.removesuffix("s"), ",") for kind, n in counts)
         counted = f"{fit['landings']:,} movements, {kinds},"
@@ -60,12 +60,8 @@ def _fit_answer(fit: Fit) -> str:
     )
 
 
-def _has_departures(log: LogSummary) -> bool:
-    return "movements" in log and log["movements"]["departures"] > 0
-
-
 def _unit(log: LogSummary) -> str:
-    return flights_word(_has_departures(log))
+    return flights_word(has_departures(log))
 
 
 def _rate(fit: Fit) -> str:
@@ -118,7 +114,7 @@ def _log_table(log: LogSummary) -> TextTable:
     rows.append(["rows", f"{log['rows']:,}"])
     left_out = log["left_out"].items()
     rows += [[f"left out: {why}", f"{n:,}"] for why, n in left_out if why not in WITHOUT_CLASS]
-    if _has_departures(log):
+    if has_departures(log):
         rows.append(["movements", f"{log['landings']:,}"])
         rows += [[kind, f"{n:,}"] for kind, n in log["movements"].items()]
     else:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from policysearch.files.display.commands import NextStep
 from policysearch.files.display.figure import COLOURS, Plot
 from policysearch.files.display.templates import render
 from policysearch.runways.evaluation.results import Comparison, Delays, Flown
@@ -22,7 +23,6 @@ from policysearch.runways.report.flown import (
     flying_tables,
     misfit_table,
 )
-from policysearch.runways.report.next_steps import TypedRequest, comparison_steps
 from policysearch.runways.report.overview import (
     capitalised,
     overview,
@@ -42,16 +42,17 @@ from policysearch.runways.report.what_ifs import what_if_answers, what_if_cautio
 
 def comparison_page(
     comparison: Comparison,
-    request: TypedRequest,
+    steps: Sequence[NextStep],
+    log_file: str | None,
     policies: Sequence[Policy],
     airport_name: str | None,
 ) -> str:
-    steps, source = comparison_steps(comparison, request), source_sentence(comparison, request.log)
+    source = source_sentence(comparison, log_file)
     if len(policies) == 1 and policies[0].is_from_file:  # a manager has no use for a file's path
         name = "the tuned rule" if policies[0].tuned_for else "your rule"
         source += f" {capitalised(name)} is the file {policies[0].name}."
         comparison = with_plain_name(comparison, policies[0].name, name)
-    title = f"{place_and_dates(comparison, request.log, airport_name)}: {_subject(comparison)}"
+    title = f"{place_and_dates(comparison, log_file, airport_name)}: {_subject(comparison)}"
     content = _opening(comparison) | _tables(comparison)
     if "shadow" in comparison:
         plot, tried = trial_plot(comparison), [row["policy"] for row in comparison["shadow"]]

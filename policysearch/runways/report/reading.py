@@ -39,9 +39,12 @@ def sample_table(log: LogSummary) -> TextTable:
     return TextTable("Some of the log's rows, as they were read", header, cells, is_prose=True)
 
 
+def has_departures(log: LogSummary) -> bool:
+    return "movements" in log and log["movements"]["departures"] > 0
+
+
 def _counts(log: LogSummary) -> str:
-    has_departures = "movements" in log and log["movements"]["departures"] > 0
-    unit = "movements" if has_departures else "landings"
+    unit = "movements" if has_departures(log) else "landings"
     dates = f", {date_range(log['period'])}" if "period" in log else ""
     sentence = f"Its {log['rows']:,} rows give {log['landings']:,} {unit}{dates}."
     counts = log["left_out"].items()

@@ -55,9 +55,11 @@ def simulated_budgets(coordinates: Coordinates, arrivals: int) -> Budgets:
 
 
 def search_settings(coordinates: Coordinates) -> SearchSettings:
-    if coordinates.family.name == SEQUENCE.name and _has_slow_steps(coordinates):
+    if not _has_slow_steps(coordinates):
+        return CHEAP
+    if coordinates.family.name == SEQUENCE.name:
         return _SLOW_STEPS._replace(halving_share=0)  # runs from other starts end no better
-    return _SLOW_STEPS if _has_slow_steps(coordinates) else CHEAP
+    return _SLOW_STEPS
 
 
 def _has_slow_steps(coordinates: Coordinates) -> bool:
