@@ -1,35 +1,18 @@
 """Where work runs: in threads, on a Dask cluster, or on a joblib backend."""
 
-import sys
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import loky
 
 from policysearch.errors import InputError
-from policysearch.process_settings import SharedSetting
 from policysearch.runtime.cluster import Cluster, connect
 from policysearch.runtime.joblib_backends import ChosenBackend, JoblibCluster, open_backend
 
 T = TypeVar("T")
-
-
-@SharedSetting
-@contextmanager
-def _quick_switching() -> Iterator[None]:
-    """Shorten Python's switch interval.
-
-    Compiled code needs the GIL between blocks of arrivals, and the default 5 ms is a long wait.
-    """
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(2e-5)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(usual)
 
 
 class Workers:
@@ -62,8 +45,6 @@ class Workers:
         elif self._backend is not None:
             jobs = self._jobs if self.jobs_given else None
             self._cluster = self._stack.enter_context(open_backend(self._backend, jobs))
-        if self._jobs > 1:  # last, as nothing would undo it if a cluster were refused
-            self._stack.enter_context(_quick_switching())
         return self
 
     def __exit__(self, *exception: Any) -> None:

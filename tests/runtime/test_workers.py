@@ -1,11 +1,9 @@
 import re
-import sys
 import tomllib
 from functools import partial
 
 import pytest
 
-from policysearch.runtime.workers import Workers
 from tests.helpers import ROOT
 
 PRIVATE = {  # what a library does not promise, and the one file that may use it
@@ -38,12 +36,3 @@ def test_a_librarys_globals_are_replaced_in_one_file():
     files = (ROOT / "policysearch").rglob("*.py")
     users = [path.name for path in files if "__globals__" in path.read_text("utf-8")]
     assert users == ["library_globals.py"]
-
-
-def test_blocks_that_overlap_leave_the_switch_interval_as_they_found_it():
-    usual, first, second = sys.getswitchinterval(), Workers(2), Workers(2)
-    first.__enter__(), second.__enter__()
-    first.__exit__()
-    assert sys.getswitchinterval() < 1e-4
-    second.__exit__()
-    assert sys.getswitchinterval() == usual
