@@ -41,32 +41,39 @@ def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def empty_block() -> Arrivals:
-    return Arrivals(*(aligned((BLOCK, GROUP), kind) for kind in (np.float32, np.uint8, np.float32)))
+def empty_block(rows: int = BLOCK) -> Arrivals:
+    return Arrivals(*(aligned((rows, GROUP), kind) for kind in (np.float32, np.uint8, np.float32)))
 
 
-def empty_trace() -> Trace:
+def empty_trace(rows: int = BLOCK) -> Trace:
     """Return buffers for a block's outcomes. Its shifts are 0 until something writes them."""
-    return Trace(*empty_block(), np.zeros((BLOCK, GROUP), np.int8))
+    return Trace(*empty_block(rows), np.zeros((rows, GROUP), np.int8))
 
 
 class ArrivalStream:
     """An endless source of random arrivals for one group of replications.
 
     The key alone determines the gaps and classes, whatever the block lengths and `coins`. A day's
-    replications begin anywhere in its demand, or else within a given `hour`.
+    replications begin anywhere in its demand, or else within a given `hour`. A block has up to
+    `rows` arrivals of each replication.
     """
 
     def __init__(
-        self, scenario: Scenario, key: Key, *, coins: bool = True, hour: int | None = None
+        self,
+        scenario: Scenario,
+        key: Key,
+        *,
+        coins: bool = True,
+        hour: int | None = None,
+        rows: int = BLOCK,
     ) -> None:
         self._traffic = (
-            DailyTraffic(scenario, key, (BLOCK, GROUP), hour)
+            DailyTraffic(scenario, key, (rows, GROUP), hour)
             if scenario.day
             else SteadyTraffic(scenario, key)
         )
         self._coins = RandomBits((*key, 1)) if coins else None
-        self._buffers = empty_block()
+        self._rows, self._buffers = rows, empty_block(rows)
         for _ in self.blocks(self._traffic.lead_in):
             pass
 
@@ -83,7 +90,7 @@ class ArrivalStream:
 
     def blocks(self, length: int) -> Iterator[Arrivals]:
         """Yield each replication's next `length` arrivals. Each block overwrites the last."""
-        for start in range(0, length, BLOCK):
+        for start in range(0, length, self._rows):
             block = Arrivals(*(buffer[: length - start] for buffer in self._buffers))
             self._traffic.fill(block.gaps, block.classes)
             if self._coins is not None:

@@ -15,8 +15,8 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrival_order import Delay
-from policysearch.runways.simulation.arrivals import ArrivalStream, empty_trace
-from policysearch.runways.simulation.batch import Population
+from policysearch.runways.simulation.arrivals import BLOCK, ArrivalStream, empty_trace
+from policysearch.runways.simulation.batch import Batch, Population
 from policysearch.runways.simulation.batches import batch_for
 from policysearch.runways.simulation.control_queues import ControlQueues
 from policysearch.runways.simulation.precision import check_precision
@@ -31,6 +31,8 @@ SHORTEST, LONG_ENOUGH, LONGEST = 2**15, 2**20, 2**22
 _LONG_FOR_SLOW = 2**13  # the length of which a slow policy gets as many replications as it can
 # A queue is unstable if its oldest waits for so many of the other, and in a day for three days'.
 _MOST_PASSES = 2**13
+# One policy of the paper's model runs a BLOCK so soon that two threads would queue for the GIL.
+_LONG_BLOCK = 4 * BLOCK
 
 
 class Verdict(StrEnum):
@@ -71,14 +73,18 @@ class _GroupRun:
         self, scenario: Scenario, policies: Sequence[Policy], key: Key, warm_up: int, lanes: int
     ) -> None:
         coins = any("coin" in each.rule.parsed.fields for each in policies)
-        self._scenario, self._stream = scenario, ArrivalStream(scenario, key, coins=coins)
+        self._scenario = scenario
         self._controls = ControlQueues(scenario, warm_up)
-        self._trace = empty_trace()  # the policies take turns with it, so it stays in the cache
+        # The policies take turns with it, so it stays in the cache.
+        self._trace = empty_trace(_LONG_BLOCK)
         self._traffic = (
             QueuedTraffic.drawn(scenario, key, coins=coins) if scenario.departures else None
         )
         options: dict[str, Any] = {"trace": self._trace, "lanes": lanes, "traffic": self._traffic}
         self._batches = [batch_for(scenario, Population.of([each]), **options) for each in policies]
+        is_plain = all(isinstance(batch, Batch) for batch in self._batches)
+        rows = _LONG_BLOCK if is_plain else BLOCK
+        self._stream = ArrivalStream(scenario, key, coins=coins, rows=rows)
         self._most_passes = _MOST_PASSES + scenario.arrivals_in_days(3)
         self._rows = 0  # so far
         self._lanes = lanes

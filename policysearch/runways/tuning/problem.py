@@ -130,7 +130,6 @@ class PolicyProblem(Problem):
         if self._settings.warm_start:
             starts.begin_imitation(self.coordinates, key_of_starts)
         begin_references(list(map(self.coordinates.scenario.at, self._rates)), self._optimum)
-        begin_aside(load_matplotlib)
 
     def check(self) -> None:
         scenario, family = self.scenario, self.coordinates.family
@@ -209,6 +208,7 @@ class PolicyProblem(Problem):
 
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
+        begin_aside(load_matplotlib)  # now, as the starts need every core and the search does not
         yield Scorer(self.oracle(workers), lambda points, key, _: self._score(points, key, workers))
 
     def oracle(self, workers: Workers) -> ExactSplit | SimulatedWait:

@@ -117,3 +117,15 @@ def test_a_tally_agrees_with_numpy(paper):
     assert p95 == pytest.approx(np.quantile(waits[::16], 0.95), rel=2e-3)
     assert low < 100 * np.log(0.6 / 0.05) < high < 1.05 * low
     assert tally.percentile(0.2)[0] == 0
+
+
+@pytest.mark.parametrize("name", ["paper", "hub"])
+def test_long_blocks_give_the_tally_of_short_ones(workers, monkeypatch, name):
+    scenario = load_scenario(name)
+    policies = [baseline(each, scenario) for each in ("jll+", "coin")]
+    in_long_blocks = long_run(scenario, policies, (1,), workers, precision=0.005)
+    monkeypatch.setattr(module, "_LONG_BLOCK", module.BLOCK)
+    in_short_blocks = long_run(scenario, policies, (1,), workers, precision=0.005)
+    for long, short in zip(in_long_blocks, in_short_blocks, strict=True):
+        for found, expected in zip(long.tally, short.tally, strict=True):
+            np.testing.assert_allclose(found, expected, rtol=1e-9)
