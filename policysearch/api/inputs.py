@@ -83,7 +83,8 @@ def scenario_and_policies(
         if takes_agents and isinstance(given, Agent):
             loaded.append(given)
             continue
-        loaded.append(policy := loaded_policy(given))
+        policy = loaded_policy(given)
+        loaded.append(policy)
         # Released programs load a file themselves, and rely on `paper` as the default.
         was_loaded = policy is given and policy.is_from_file
         if policy.tuned_for and scenario is None and not was_loaded:

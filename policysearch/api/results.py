@@ -51,12 +51,14 @@ class Result(dict[str, Any]):
         return [*parts, f"Keys: {', '.join(self)}"] if parts else None
 
     def __repr__(self) -> str:
-        return as_text(parts) if (parts := self._parts(False)) else super().__repr__()
+        parts = self._parts(False)
+        return as_text(parts) if parts else super().__repr__()
 
     def __format__(self, form: str) -> str:
         if form != "details":
             return super().__format__(form)
-        return as_text(parts) if (parts := self._parts(True)) else super().__repr__()
+        parts = self._parts(True)
+        return as_text(parts) if parts else super().__repr__()
 
     def _repr_html_(self) -> str | None:
         parts = self._parts(False)

@@ -138,7 +138,8 @@ class Bounds:
         for name, value in values.items():
             with error_context(name):
                 values[name] = value if value is ABSENT else self.ranges[name].checked(value)
-        if ABSENT in (values := self.present(values)).values():
+        values = self.present(values)
+        if ABSENT in values.values():
             raise wrong
         point = self.position(self.assembled(values))
         self._given[point.tobytes()] = values

@@ -15,6 +15,7 @@ from policysearch.blackbox.call import Call, Outcome
 from policysearch.blackbox.outputs import COST, Outputs
 from policysearch.errors import InputError
 from policysearch.files.writing import Appender, csv_line, write_file
+from policysearch.units import significant
 
 CALLS = "calls.csv"
 _FIXED = ("purpose", "seed", "cost", "seconds", "failure")
@@ -46,7 +47,7 @@ class CallLog:
             self._add_columns(new)
         numbers = [outcome.cost, *(outcome.outputs.get(x, math.nan) for x in self._outputs)]
         cost, *outputs = ("" if math.isnan(each) else each for each in numbers)
-        seconds = float(f"{outcome.seconds:.4g}")
+        seconds = significant(outcome.seconds, 4)
         values = map(_cell, self._bounds.flat(call.parameters).values())
         self._add_line(
             csv_line([purpose, *values, call.seed, cost, seconds, outcome.failure, *outputs])
@@ -107,7 +108,8 @@ def read_calls(
     folder: Path, bounds: Bounds, outputs: Outputs
 ) -> Iterator[tuple[Cells, int, Outcome]]:
     """Yield each row's parameters, seed and outcome."""
-    rows, count = _rows(path := folder / CALLS), len(bounds.ranges)
+    path = folder / CALLS
+    rows, count = _rows(path), len(bounds.ranges)
     try:
         names = _output_names(next(rows, []), bounds)
         for _, *cells in filter(None, rows):

@@ -261,7 +261,8 @@ class Caller:
         tasks = [Task(each.call) for each in self._made_alone]
         results = dict(self._dispatcher.each(self._place, tasks, self._workers.count))
         for number, (call, alone, *_) in enumerate(self._made_alone):
-            if gap(beside := results[number].outcome, alone):
+            beside = results[number].outcome
+            if gap(beside, alone):
                 return (
                     f"A call of the simulator gave {alone} alone and {beside} beside others "
                     f"({call}); make each call depend only on its parameters and seed"

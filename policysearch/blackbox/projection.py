@@ -94,14 +94,16 @@ class Projection:
         units, own, moved = self._units(values)[movable], values[movable], values.copy()
         low, high, rows = self._low[movable], self._high[movable], self._factors[:, movable] * units
         lengths = np.linalg.norm(rows, axis=1)
-        if not (used := lengths > 0).any():
+        used = lengths > 0
+        if not used.any():
             return moved
         rows, down, up = rows[used] / lengths[used, None], (low - own) / units, (high - own) / units
         room = (self._bounds - self._factors @ values)[used] / lengths[used]
         most_room = room - np.minimum(rows * down, rows * up).sum(axis=1)
         room -= margin * (~self._is_equation[used] & (most_room > 100 * margin))
         # Each column says that a sum of the moves is at least its last entry.
-        sums = np.concatenate([-rows, identity := np.eye(len(own)), -identity])
+        identity = np.eye(len(own))
+        sums = np.concatenate([-rows, identity, -identity])
         matrix = np.concatenate([sums.T, np.concatenate([-room, down, -up])[None]])
         wanted = np.append(0 * own, 1)
         with suppress(RuntimeError):

@@ -158,7 +158,8 @@ class AllowedRegion:
         if not self._linear.texts:
             return point
         values, names = self._bounds.values(point), self._linear.names
-        if not self._projection.broken(numbers := self._numbers(values), True).any():
+        numbers = self._numbers(values)
+        if not self._projection.broken(numbers, True).any():
             return point
         present, point = np.array([name in values for name in names], bool), point.copy()
         if (nearest := self._projection.nearest(numbers, present)) is not None:
@@ -187,7 +188,8 @@ class AllowedRegion:
         return np.array([*self._starts, *islice(self._found(), 1 if self._is_linear else 32)])
 
     def repair(self, point: np.ndarray) -> np.ndarray:
-        if self._holds(point := self._projected(point)):
+        point = self._projected(point)
+        if self._holds(point):
             return point
         anchor = inside = self._inside[np.linalg.norm(self._inside - point, axis=1).argmin()]
         share = 0.0  # of the way from the anchor to the point

@@ -110,7 +110,8 @@ class _Repeater:
         for call, recorded in sample:
             if str(call) not in self._repeats:
                 self._repeats[str(call)] = self._call(call)
-            if size := gap(now := self._repeats[str(call)], recorded):
+            now = self._repeats[str(call)]
+            if size := gap(now, recorded):
                 self.evidence = f"a call that gave {recorded} now gives {now}, with {call}"
                 gaps.append(size)
                 if self._is_repeatable:
@@ -155,10 +156,12 @@ def _most_revealing(records: Sequence[_Record], problem: FunctionProblem) -> Ite
         [problem.sign * each.cost if not each.failure else np.inf for _, each in records]
     )
     # A call of the winner, which is the point that was tried most.
-    yield (best := min(range(len(rows)), key=lambda n: (-tries[rows[n]], costs[n])))
+    best = min(range(len(rows)), key=lambda n: (-tries[rows[n]], costs[n]))
+    yield best
 
     # The nearest call that a constraint ruled out, in case that has been loosened.
-    if (ruled_out := np.flatnonzero(np.isinf(costs))).size:
+    ruled_out = np.flatnonzero(np.isinf(costs))
+    if ruled_out.size:
         yield int(ruled_out[np.abs(shares[ruled_out] - shares[best]).sum(axis=1).argmin()])
 
     # Then few calls that between them have each choice, and each fifth of each range.
@@ -166,5 +169,6 @@ def _most_revealing(records: Sequence[_Record], problem: FunctionProblem) -> Ite
     part = np.minimum(shares * parts, parts - 1).astype(int)
     unseen = (part != part[0]) & (part != part[best])
     while unseen.any():
-        yield (number := int(unseen.sum(axis=1).argmax()))
+        number = int(unseen.sum(axis=1).argmax())
+        yield number
         unseen &= part != part[number]

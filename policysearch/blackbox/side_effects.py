@@ -24,7 +24,8 @@ def files_observed() -> Iterator[SideEffects]:
 
     Repeating calls could miss these, as two calls that share a file may collide only rarely.
     """
-    _audit_records().append(effects := SideEffects())
+    effects = SideEffects()
+    _audit_records().append(effects)
     try:
         yield effects
     finally:

@@ -84,7 +84,8 @@ def _save_sheets(path: Path, folder: Path, max_megabytes: int) -> None:
         with (folder / str(n)).open("w", encoding="utf-8") as out:
             for line, values in enumerate(sheet.to_python(), start=top + 1):
                 cells = [""] * left + list(map(cell_text, values))
-                check_unpacked(size := size + len(cells) + sum(map(len, cells)), max_megabytes)
+                size += len(cells) + sum(map(len, cells))
+                check_unpacked(size, max_megabytes)
                 if any(cells):
                     print(json.dumps([line, cells]), file=out)
     (folder / "names").write_text(json.dumps(names), "utf-8")

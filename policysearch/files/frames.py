@@ -47,7 +47,8 @@ def _parquet_batches(path: Path, max_megabytes: int) -> Generator[Columns, None,
             size = 0
             # Few rows, as they are unpacked before the check, and too few to repay threads.
             for batch in file.iter_batches(4096, use_threads=False):
-                check_unpacked(size := size + batch.nbytes, max_megabytes)
+                size += batch.nbytes
+                check_unpacked(size, max_megabytes)
                 yield list(map(_column_texts, batch.columns))
     except (pyarrow.ArrowException, OSError) as error:
         cause = str(error).splitlines()[0]

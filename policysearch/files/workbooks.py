@@ -39,7 +39,8 @@ def workbook_sheets(
                 raise InputError("a cell holds an error, or a formula with no value; save as .xlsx")
             return calamine_sheets(path, path.stat().st_size, max_megabytes, stack)
         archive = stack.enter_context(zipfile.ZipFile(path))
-        check_unpacked(size := sum(part.file_size for part in archive.infolist()), max_megabytes)
+        size = sum(part.file_size for part in archive.infolist())
+        check_unpacked(size, max_megabytes)
         names = archive.namelist()
         if "content.xml" in names and _contains(archive, "content.xml", ods_lost_value):
             raise InputError(f"a cell holds an error, or {UNSAVED}")

@@ -116,7 +116,8 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def csv_line(row: Iterable[object]) -> str:
-    csv.writer(text := io.StringIO()).writerow(map(_escape_formula, row))
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_escape_formula, row))
     return text.getvalue()
 
 

@@ -75,7 +75,8 @@ def group_quantiles(
     for groups in (ways.directions, ways.sectors, ways.routes):
         order = np.argsort(groups, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-            if len(known := rows[is_known[rows]]) >= _SMALLEST_GROUP:
+            known = rows[is_known[rows]]
+            if len(known) >= _SMALLEST_GROUP:
                 found[rows] = np.quantile(values[known], share)
     return found, np.bincount(groups, is_known)[groups] < _SMALLEST_GROUP
 

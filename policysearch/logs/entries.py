@@ -116,7 +116,8 @@ def _sector_name(text: str) -> str:
 
 def _runways(names: Column, rows: np.ndarray) -> Column:
     """Return the column without names such as 27 beside 27L, which do not say which runway."""
-    if len(used := names.counts(rows)) > _MAX_RUNWAY_ENDS:
+    used = names.counts(rows)
+    if len(used) > _MAX_RUNWAY_ENDS:
         raise InputError(
             f"column {names.title!r} has {len(used):,} different values, too many to be runways; "
             "name another --runway-column, or none"
@@ -125,7 +126,8 @@ def _runways(names: Column, rows: np.ndarray) -> Column:
 
 
 def _runway_name(text: str) -> str:
-    designator = _RUNWAY.fullmatch(name := _name(text))
+    name = _name(text)
+    designator = _RUNWAY.fullmatch(name)
     return f"{designator[1]:0>2}{designator[2] or ''}" if designator else name
 
 

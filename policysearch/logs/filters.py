@@ -50,7 +50,9 @@ def apply_conditions(table: LogTable, conditions: dict[int, list[Condition]]) ->
 def _value_key(text: str) -> str:
     """Return the form in which values are compared: 0 matches 0.00, and runway 9 matches 09."""
     number = re.fullmatch(r"\s*0*(\d+)(?:\.0*)?\s*", text)
-    return "" if is_missing(text) else number[1] if number else match_key(text)
+    if is_missing(text):
+        return ""
+    return number[1] if number else match_key(text)
 
 
 def outside_window(times: Times, since: str | None, until: str | None) -> np.ndarray:
@@ -64,8 +66,9 @@ def outside_window(times: Times, since: str | None, until: str | None) -> np.nda
     if until is not None:
         late = ~_before(times, "--to", until) & ~np.isnan(times.seconds)
     start, end = (parse_moment(text or "") for text in (since, until))
-    daily = start and end and not (start.date or end.date)
-    return early & late if start and end and daily and start.seconds > end.seconds else early | late
+    if start and end and not (start.date or end.date) and start.seconds > end.seconds:
+        return early & late  # the hours run past midnight
+    return early | late
 
 
 def _before(times: Times, flag: str, text: str) -> np.ndarray:

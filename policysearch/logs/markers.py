@@ -116,7 +116,8 @@ def find_markers(sample: LogSample, time: int, taken: set[int | None]) -> Marker
         registrations = holding(Content.REGISTRATIONS, "registration type")
         guessed += flights + registrations
     # A lone column of codes may hold statuses just as well as airports.
-    others = [c for c in free if c not in directions + statuses + (ends if len(ends) > 1 else [])]
+    airports = ends if len(ends) > 1 else []
+    others = [c for c in free if c not in directions + statuses + airports]
     unclear = where(lambda c: _may_be_direction(sample, c) or (not ends and has_legs(sample, c)))
     return Markers(
         directions=directions,

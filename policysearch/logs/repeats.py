@@ -87,9 +87,8 @@ class _Linker:
         yield self._pairs(others, circuit_s, unless=[*route, tails])
         for schedule in self._table.select(markers.schedules):
             slots = schedule.map(lambda text: 0 if is_missing(text) else hash(text), int)
-            dated = bool(dates) or any(
-                (m := parse_moment(text)) and m.date for text in schedule.texts[:9]
-            )
+            moments = map(parse_moment, schedule.texts[:9])
+            dated = bool(dates) or any(moment.date for moment in moments if moment)
             for rows, names in (flights, others):
                 planned = _RowNames(rows[slots[rows] != 0], names[slots[rows] != 0])
                 alike = [slots, *(date.codes for date in dates)]

@@ -130,8 +130,10 @@ def _kill_tree(pid: int, reaped: bool = False) -> None:
     """Kill a process, its group (which has the orphans) and its descendants (which may have left
     the group)."""
     tree = []
-    with suppress(psutil.Error):
-        tree = [] if reaped else [root := psutil.Process(pid), *root.children(recursive=True)]
+    if not reaped:
+        with suppress(psutil.Error):
+            root = psutil.Process(pid)
+            tree = [root, *root.children(recursive=True)]
     if sys.platform != "win32":
         with suppress(OSError):
             os.killpg(pid, signal.SIGKILL)

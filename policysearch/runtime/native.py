@@ -108,7 +108,8 @@ def _machine_code(name: str, module: ir.Module) -> bytes:
         parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)
         passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(2))
         passes.getModulePassManager().run(parsed, passes)
-        file.save(code := machine.emit_object(parsed))
+        code = machine.emit_object(parsed)
+        file.save(code)
     return code
 
 

@@ -53,7 +53,8 @@ class Shipment:
             for key, held in _members(module)
             if not issubclass(type(held), int | float | str | None | tuple | type | FunctionType)
         }
-        pickler = _Pickler(file := io.BytesIO())
+        file = io.BytesIO()
+        pickler = _Pickler(file)
         pickler.persistent_id = lambda each: names.get(id(each))
         pickler.dump(value)
         self._value = file.getvalue()
@@ -147,7 +148,8 @@ class _ChecksumPickler(_LimitedPickler):
 
 def _pickled(value: object, pickler: type[_LimitedPickler] = _LimitedPickler) -> bytes | None:
     try:
-        pickler(file := io.BytesIO()).dump(value)
+        file = io.BytesIO()
+        pickler(file).dump(value)
     except Exception:  # a lock, an open file: pickling fails in many ways
         return None
     return file.getvalue()

@@ -126,7 +126,8 @@ class Evaluator:
     def _replayed(self, request: Request) -> Record | None:
         """Return the journal's record of a request, if it has one."""
         if record := self._journal.get(request.key):
-            if record["check"] != _checksum(request) or request.detailed > ("points" in record):
+            lacks_points = request.detailed and "points" not in record
+            if record["check"] != _checksum(request) or lacks_points:
                 raise StaleJournal
             # Replaying is not searching: a short time limit must still get a study further.
             before, self._clock = self._clock, time.monotonic()

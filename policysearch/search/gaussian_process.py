@@ -53,7 +53,9 @@ class _OutputKernel(Kernel):
 
     @property
     def bounds(self) -> np.ndarray:
-        return np.array([(-8, 9)] * 2 + [(-16, 2)] * 2 + [(-4.5, 5)] * len(self.logs[_SCALES:]))
+        variance, noise, scale = (-8, 9), (-16, 2), (-4.5, 5)
+        scales = [scale for _ in self.logs[_SCALES:]]
+        return np.array([variance, variance, noise, noise, *scales])
 
     def is_stationary(self) -> bool:
         return False

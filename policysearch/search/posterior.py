@@ -138,7 +138,8 @@ class Posterior:
             )
 
         pool = self._nearby.best(by_gain, np.vstack([self._likeliest, self._ranked]), wide=True)
-        if not len(pool := self._untried(np.vstack([self._likeliest, pool]))):
+        pool = self._untried(np.vstack([self._likeliest, pool]))
+        if not len(pool):
             return pool
         features, chosen, is_known = self._features(pool), list[int](), list[bool]()
         errors = []  # the variance of each point's difference from the first
@@ -150,7 +151,8 @@ class Posterior:
             deviations = (np.sqrt(each.diagonal().clip(1e-18)) for each in covariances)
             gains = _log_gain(list(zip(means, deviations, strict=True)), to_beat)
             gains[chosen] = -np.inf
-            chosen.append(row := 0 if exploit and not chosen else int(gains.argmax()))
+            row = 0 if exploit and not chosen else int(gains.argmax())
+            chosen.append(row)
             is_known.append(all(each[row, row] < noise / 4 for each, noise in pairs))
             own, first = covariances[0], chosen[0]
             errors.append(own[row, row] - 2 * own[row, first] + own[first, first])

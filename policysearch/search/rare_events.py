@@ -48,7 +48,8 @@ def _nearest_on_other_seeds(
     left, own_seeds = np.take_along_axis(distances, calls, axis=1), seeds[calls]
     points, picks = np.arange(len(distances)), []
     for _ in range(min(_NEIGHBOURS, len(set(seeds)))):
-        picks.append(pick := left.argmin(axis=1))
+        pick = left.argmin(axis=1)
+        picks.append(pick)
         left[own_seeds == own_seeds[points, pick, None]] = np.inf
     nearest = np.take_along_axis(calls, np.transpose(picks), axis=1)
     return nearest, np.take_along_axis(distances, nearest, axis=1)

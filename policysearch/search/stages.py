@@ -76,7 +76,8 @@ class StageRunner:
     ) -> None:
         """Score a round of Bayesian optimization, whose points the journal keeps."""
         request = self._request(Purpose.SEARCH, (0, number), points, replications, name)
-        self._evaluator.record(request := request._replace(independent=independent, detailed=True))
+        request = request._replace(independent=independent, detailed=True)
+        self._evaluator.record(request)
         self._count(request)
 
     def _count(self, scored: Request) -> None:
@@ -90,7 +91,8 @@ class StageRunner:
         def repeat(points: np.ndarray, number: int) -> None:
             if self.spent + len(points) <= self.budget:
                 request = self._request(Purpose.SEARCH, (0, 0, 0, number), points, 1, name)
-                self._evaluator.record(request := request._replace(detailed=True, is_repeat=True))
+                request = request._replace(detailed=True, is_repeat=True)
+                self._evaluator.record(request)
                 self._count(request)
 
         return self.rare_events.tails(centre, self.spent, repeat)

@@ -81,9 +81,9 @@ def limit_plots(calls: _Rows, outputs: Outputs, best: CostRow) -> dict[str, Plot
             for end in (x for x in (limit["min"], limit["max"]) if x is not None):
                 axes.axvline(end, color="black", linestyle="--", linewidth=1)
             if limit["ci95"]:  # an infinite mean has none
-                means = np.array([[limit["mean"]] * 2, [best["mean_cost"]] * 2])
-                axes.plot(limit["ci95"], means[1], "|-", color=COLOURS[1], lw=2, ms=12)
-                axes.plot(means[0], best["ci95"], "_-", color=COLOURS[1], lw=2, ms=12)
+                xs, ys = np.full(2, limit["mean"]), np.full(2, best["mean_cost"])
+                axes.plot(limit["ci95"], ys, "|-", color=COLOURS[1], lw=2, ms=12)
+                axes.plot(xs, best["ci95"], "_-", color=COLOURS[1], lw=2, ms=12)
             axes.set(xlabel=shortened(name), ylabel=shortened(outputs.objective or "cost"))
     return plots
 

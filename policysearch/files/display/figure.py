@@ -97,7 +97,8 @@ class Plot:
 @cache
 def load_matplotlib() -> None:
     """Draw an empty plot, which imports Matplotlib and loads its fonts."""
-    with (plot := Plot()).axes():
+    plot = Plot()
+    with plot.axes():
         plot.data_url()
 
 

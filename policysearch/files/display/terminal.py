@@ -34,7 +34,8 @@ def print_parts(parts: Iterable[Part], file: TextIO) -> None:
 
 
 def as_text(parts: Iterable[Part]) -> str:
-    print_parts(parts, text := io.StringIO())
+    text = io.StringIO()
+    print_parts(parts, text)
     return Text.from_ansi(text.getvalue()).plain.rstrip()  # FORCE_COLOR adds codes even here
 
 

@@ -106,7 +106,8 @@ def _worst_hour(own: Difference) -> WorstHour | None:
     def in_hour(hour: int) -> Callable[[Measured], np.ndarray]:
         def waits(measured: Measured) -> np.ndarray:
             tally = measured.tally
-            if not (counts := tally.hour_counts[hour]).any():
+            counts = tally.hour_counts[hour]
+            if not counts.any():
                 return np.zeros(len(counts))
             return ratio_samples(tally.hour_waits[hour], counts, tally.controls)
 

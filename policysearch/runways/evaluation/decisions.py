@@ -10,6 +10,7 @@ from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.rules import State
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.optimum import Optimum
+from policysearch.units import significant
 
 
 def has_maps(policy: Policy, scenario: Scenario) -> bool:
@@ -29,8 +30,9 @@ def decision_maps(
     policy, names = policy.for_classes(used.classes), used.classes
     shown = sorted(np.argsort(-used.p, kind="stable")[:max_classes].tolist())
     low = -10 * round(used.mean_separation / 10) or -used.mean_separation
-    high = float(f"{2 * (typical_wait + used.mean_separation):.1g}")
-    u1, u2 = np.meshgrid(*[np.linspace(low, high, points)] * 2, sparse=True)
+    high = significant(2 * (typical_wait + used.mean_separation), 1)
+    loads = np.linspace(low, high, points)
+    u1, u2 = np.meshgrid(loads, loads, sparse=True)
     maps = []
     for k, i, j in product(shown, repeat=3):
         saved = None

@@ -90,7 +90,8 @@ def _day_lines(day: DayDocument) -> list[str]:
     lines += [
         f"{key} = {_toml(value)}" for key, value in day.items() if not isinstance(value, dict)
     ]
-    if isinstance(rates := day["per_hour"], dict):
+    rates = day["per_hour"]
+    if isinstance(rates, dict):
         lines += ["", "[day.per_hour]", *(f"{_toml(k)} = {_toml(row)}" for k, row in rates.items())]
     return lines
 

@@ -13,6 +13,7 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.arrivals import Arrivals, ArrivalStream, Trace
 from policysearch.runways.simulation.batches import needs_window
 from policysearch.runways.simulation.recorded import run_recorded
+from policysearch.units import significant
 
 
 def habits(scenario: Scenario, policy: Policy, key: Key) -> Habits:
@@ -69,7 +70,7 @@ def _habit_rows(scenario: Scenario, arrivals: Arrivals, trace: Trace) -> list[Ha
     taken = trace.runways, np.arange(len(k))
     soonest, leaders = waits.min(axis=0), lasts[taken]
     extra, ranks = waits[taken] - soonest, (loads < loads[taken]).sum(axis=0)
-    middle = float(f"{np.median(soonest[soonest > 0]):.1g}") if soonest.any() else 0
+    middle = significant(np.median(soonest[soonest > 0]), 1) if soonest.any() else 0
     situations = {
         "a runway is free": soonest == 0,
         f"the least wait is up to {middle:g} s": (soonest > 0) & (soonest <= middle),

@@ -181,7 +181,8 @@ def _best_schedules(
 
 
 def _objective(row: ComparisonRow) -> float:
-    return wait["mean_wait_s"] if (wait := objective_wait(row)) else 0.0
+    wait = objective_wait(row)
+    return wait["mean_wait_s"] if wait else 0.0
 
 
 def _typical_runs(waits: np.ndarray, long_run_wait: float, key: Key) -> np.ndarray:

@@ -89,7 +89,8 @@ class Replayer:
             traffic = landings, recording.faster(speed), as_flown, speed
             run = _RateReplay(each, *traffic, self.schedules)
             rivals = baselines(each, policies)
-            comparison["results"] += (rows := run.rows(policies, rivals, claims_saving))
+            rows = run.rows(policies, rivals, claims_saving)
+            comparison["results"] += rows
             if capped := cap_notes(each, [*policies, *rivals]):
                 add_warnings(comparison, capped)
             if self.trial:
@@ -112,7 +113,8 @@ class Replayer:
         return comparison
 
     def _recording(self, model: LogModel) -> Recording:
-        if not (airport := model.airport).changes:
+        airport = model.airport
+        if not airport.changes:
             return model.recording
         if self.rates:
             raise InputError(

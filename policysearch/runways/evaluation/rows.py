@@ -40,7 +40,8 @@ def measured_rows(
     name, best = min(rivals, key=lambda rival: rival[1].wait(weighted).mean, default=(None, None))
     rows = []
     for n, (policy, tally) in enumerate(everyone):
-        rows.append(row := _empty_row())
+        row = _empty_row()
+        rows.append(row)
         row["policy"], row["baseline"], row["best_baseline"] = policy, n >= len(own), name
         row["arrivals_per_hour"] = scenario.per_hour
         if scenario.departures:

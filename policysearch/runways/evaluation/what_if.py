@@ -184,7 +184,8 @@ class _ChangedRun:
 
         differences, recoveries = [], []
         for row, key, new in zip(rows, self.lineup.keys, self.served, strict=True):
-            old = before[n := base.counterpart(key)]
+            n = base.counterpart(key)
+            old = before[n]
             difference = recovery = None
             if old and row["mean_wait_s"] is not None:
                 pair = measured(old.tally, 1), measured(new.tally, self.draws)
@@ -248,7 +249,8 @@ def _steady_result(
     rows, differences = lineup.rows([each.tally for each in outcomes], None), []
     for row, key, new in zip(rows, lineup.keys, outcomes, strict=True):
         add_verdict(row, new)
-        old, difference = before[n := base.counterpart(key)], None
+        n = base.counterpart(key)
+        old, difference = before[n], None
         if old.tally and new.tally:
             pair = measured(old.tally, base.airport), measured(new.tally, lineup.airport)
             difference = Difference(base.keys[n][0], *pair, True)

@@ -70,7 +70,8 @@ def _runways(changes: Changes, label: str, entry: ChangeFile, log: LogNames) -> 
         airport = replace(shifted, sight=max(airport.sight, shifted.widest_shift + 1))
     if given is None:
         return airport
-    check_count(count := given if isinstance(given, int) else len(given))
+    count = given if isinstance(given, int) else len(given)
+    check_count(count)
     layout = given
     if isinstance(given, int):
         more = map(Runway, NUMERALS[airport.runways : count])
@@ -112,7 +113,8 @@ def _classes_of(name: str, classes: Sequence[str], types: LogTypes) -> tuple[int
 def _class_of(key: str, name: str, classes: Sequence[str], types: LogTypes) -> int:
     if match_key(name) in (names := list(map(match_key, classes))):
         return names.index(match_key(name))
-    if isinstance(k := types.classifier.classify(name), int):
+    k = types.classifier.classify(name)
+    if isinstance(k, int):
         return k
     raise InputError(
         f"{key}: {name!r} is neither a class nor a known type; {suggest(name, classes)}"

@@ -8,7 +8,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 
 from policysearch.errors import InputError
-from policysearch.units import DAY, HOUR, HOURS
+from policysearch.units import DAY, HOUR, HOURS, significant
 
 PERIOD_COUNTS = (24, 48, 96)
 MAX_LATENESS_S = 4 * 3600  # past this a day has no shape left, and is better given as Poisson
@@ -41,7 +41,8 @@ class Day:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "per_hour", tuple(map(checked_rates, self.per_hour)))
-        if len(lengths := {len(row) for row in self.per_hour}) > 1:
+        lengths = {len(row) for row in self.per_hour}
+        if len(lengths) > 1:
             counts = " and ".join(map(str, sorted(lengths)))
             raise InputError(f"per_hour: the classes have {counts} rates; give each as many")
         if not any(map(any, self.per_hour)):
@@ -64,7 +65,7 @@ class Day:
     @property
     def peak(self) -> float:
         """The busiest period's rate, rounded so that classes at 0.1 and 0.2 an hour make 0.3."""
-        return float(f"{self.totals.max():.12g}")
+        return significant(self.totals.max(), 12)
 
     @property
     def period_paces(self) -> np.ndarray:
@@ -129,7 +130,8 @@ class Day:
 
 def blur(lateness_s: float, periods: int) -> np.ndarray:
     """Return a matrix: the share of the aircraft due in one period that come in another."""
-    apart = np.abs(np.subtract.outer(*[np.arange(_STEPS)] * 2))
+    steps = np.arange(_STEPS)
+    apart = np.abs(np.subtract.outer(steps, steps))
     seconds = np.minimum(apart, _STEPS - apart) * DAY / _STEPS
     shares = np.exp(-((seconds / max(lateness_s, 1)) ** 2) / 2)
     shares = shares.reshape(periods, -1, periods, _STEPS // periods).sum(axis=(1, 3))

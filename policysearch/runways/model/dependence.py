@@ -28,7 +28,8 @@ class Dependence(NamedTuple):
 
     def for_classes(self, classes: np.ndarray) -> "Dependence":
         """Return the same dependence for the classes with these numbers."""
-        if not isinstance(table := self.separation_s, tuple):
+        table = self.separation_s
+        if not isinstance(table, tuple):
             return self
         return self._replace(
             separation_s=tuple(tuple(table[k][j] for j in classes) for k in classes)

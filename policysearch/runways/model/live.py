@@ -194,7 +194,8 @@ class LiveOrder:
         count = max((n + 1 for n, step in enumerate(steps) if step[2] <= near), default=0)
         for flight, runway, _, older in steps[:count]:
             self._freeze(flight, runway, older)
-        return slots + [step[:3] for step in steps] if whole else [x[:3] for x in steps[:count]]
+        planned = [step[:3] for step in steps]
+        return slots + planned if whole else planned[:count]
 
     def _steps(
         self, timeline: Timeline, now: float, until: float

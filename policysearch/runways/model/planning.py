@@ -438,7 +438,8 @@ def mark_first_moves(program: Program, memory: WorkingMemory, found: int, earlie
         new = memory.successors[n]
         move = int(new[MOVE])
         k = move % classes
-        place, last_class = place + (k != last_class), k
+        if k != last_class:
+            place, last_class = place + 1, k
         ahead = place * runways
         for runway in range(runways):
             other = runway * classes + k

@@ -39,7 +39,7 @@ from policysearch.runways.model.separations.triangle import shortfalls, worst_br
 from policysearch.runways.model.timetable import Timetable
 from policysearch.runways.model.timing import daily_timetable
 from policysearch.runways.model.weighting import Weighting
-from policysearch.units import DAY, HOUR, HOURS
+from policysearch.units import DAY, HOUR, HOURS, significant
 
 USUAL_SIGHT, MAX_SIGHT = 12, 32  # aircraft; an arrival manager sees 20 or more
 # Far beyond any airport, and still well within the kernel's float32.
@@ -410,7 +410,7 @@ class Scenario:
     def with_period(self, rates: np.ndarray) -> "Scenario":
         """Return the scenario with steady traffic at these rates by class, a row of `demand`."""
         total = float(rates.sum())
-        mix, rate = tuple(rates / total), float(f"{total:.12g}")
+        mix, rate = tuple(rates / total), significant(total, 12)
         return replace(self, day=None, changes=(), mix=mix, arrivals_per_hour=rate)
 
     def including(self, classes: np.ndarray) -> "Scenario":

@@ -72,7 +72,8 @@ def _scaling(comparison: Comparison) -> list[str]:
 
 
 def no_rule_matters(comparison: Comparison, rows: Rows) -> bool:
-    wait = (usual := usual_row(rows)) and usual["mean_wait_s"]
+    usual = usual_row(rows)
+    wait = usual and usual["mean_wait_s"]
     return wait is not None and embedded_scenario(comparison["scenario"]).is_negligible(wait)
 
 
@@ -110,7 +111,8 @@ def _rate_answers(comparison: Comparison, rows: Rows, subject: str | None) -> li
 
 
 def by_kind_sentence(row: ComparisonRow) -> list[str]:
-    if len(waits := kind_waits(row)) < 2:
+    waits = kind_waits(row)
+    if len(waits) < 2:
         return []
     arrivals, departures = map(wait_text, waits.values())
     return [f"Arrivals wait {arrivals} s, and departures {departures} s."]

@@ -52,7 +52,8 @@ def _contours(heights: np.ndarray) -> Any:
 @cache
 def _grid(points: int) -> tuple[np.ndarray, ...]:
     """Return a panel's x and y in SVG units. Making them takes as long as a contour does."""
-    return tuple(np.meshgrid(*[np.linspace(0, SIZE, points)] * 2))
+    side = np.linspace(0, SIZE, points)
+    return tuple(np.meshgrid(side, side))
 
 
 def _svg_path(lines: list[np.ndarray], ending: str) -> str:

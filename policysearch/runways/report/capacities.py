@@ -48,9 +48,10 @@ def _log_answers(rows: list[CapacityRow], max_wait: float, flights: str) -> list
     usual, sentences = usual_row(rows) or best, []
     for row in [best] if best is usual else [usual, best]:
         growth, ends = row["growth"], row["growth_ci95"]
-        sign, period = 1 if growth >= 1 else -1, "a day" if "arrivals_per_day" in row else "in all"
+        sign, more = (1, "more") if growth >= 1 else (-1, "less")
         share = percent(sign * (growth - 1), ends and sorted(sign * (end - 1) for end in ends))
-        count, more = row.get("arrivals_per_day", row["arrivals"]), "more" if sign > 0 else "less"
+        count = row.get("arrivals_per_day", row["arrivals"])
+        period = "a day" if "arrivals_per_day" in row else "in all"
         sentences.append(
             f"Under {row['policy']} the mean wait reaches {max_wait:g} s with {share} {more} "
             f"traffic than the log's: {count:,.0f} {flights} {period}, in place of "

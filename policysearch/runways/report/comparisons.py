@@ -105,7 +105,8 @@ def wait_table(comparison: Comparison, rows: Rows) -> TextTable:
 
 
 def _kind_cell(kind: str, row: ComparisonRow) -> str:
-    return wait_text(wait) if (wait := kind_waits(row).get(kind)) else "–"
+    wait = kind_waits(row).get(kind)
+    return wait_text(wait) if wait else "–"
 
 
 def _hindsight_sentence(hindsight: Hindsight, is_replay: bool, flights: str) -> str:

@@ -69,7 +69,8 @@ def _separation_rows(scenario: Scenario) -> _Rows:
     """Return the seconds behind each leader: on its own runway, and on a dependent one."""
     tables = {"(separation)": scenario.b}
     for r, q in combinations(range(scenario.runways), 2):
-        if (across := scenario.separations[r, q]).min() >= 0:
+        across = scenario.separations[r, q]
+        if across.min() >= 0:
             tables[f"(separation across runways {r + 1} and {q + 1})"] = across
     pairs = list(product(scenario.classes, repeat=2))
     cells = {name: zip(pairs, b.ravel().tolist(), strict=True) for name, b in tables.items()}

@@ -14,7 +14,7 @@ from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.model.scenario_file import embedded_scenario
 from policysearch.runways.report.answers import no_rule_matters
 from policysearch.runways.report.rows import by_rate, usual_row
-from policysearch.units import HOUR
+from policysearch.units import HOUR, significant
 
 
 class TypedRequest(NamedTuple):
@@ -150,7 +150,7 @@ def _export_step(file: object, request: TypedRequest) -> NextStep:
 
 
 def _rounded(value: float, digits: int) -> str:
-    return f"{float(f'{value:.{digits}g}'):g}"
+    return f"{significant(value, digits):g}"
 
 
 def _safe_capacity(scenario: Scenario) -> float:

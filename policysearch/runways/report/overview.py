@@ -18,6 +18,7 @@ from policysearch.runways.report.what_ifs import (
     signed_amount,
     usual_of,
 )
+from policysearch.units import significant
 
 
 class Figure(NamedTuple):
@@ -143,7 +144,7 @@ def _effect(
 
 
 def _two_digits(amount: float) -> str:
-    return f"{round(float(f'{amount:.2g}'), 1):,.10g}"
+    return f"{round(significant(amount, 2), 1):,.10g}"
 
 
 def _units(currency: str) -> dict[str, str]:

@@ -92,10 +92,11 @@ def _habits_section(study: PolicyResult, tuned: TunedPolicy) -> dict[str, object
 
 def _rule_section(study: PolicyResult, tuned: TunedPolicy) -> dict[str, object]:
     policy, runways = tuned.policy, runway_names(study["scenario"]["runways"])
+    decisions = tuned.decisions()
     content: dict[str, object] = {
         "runways": runways,
         "source": policy.rule.source if policy.family == OWN else None,
-        "boundaries": (decisions := tuned.decisions()) and boundaries(decisions),
+        "boundaries": decisions and boundaries(decisions),
     }
     if is_planner(policy):
         body = [[str(name), f"{price:.3g}"] for (name,), price in policy.cells("W").items()]

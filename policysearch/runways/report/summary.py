@@ -55,7 +55,8 @@ def _is_rule_that_matters(study: PolicyResult) -> bool:
 
 
 def _capacity_added(study: PolicyResult) -> list[str]:
-    if not ((start := study.get("start_objective")) and (tuned := study["objective"])):
+    start, tuned = study.get("start_objective"), study["objective"]
+    if not (start and tuned):
         return []
     added = f"{tuned - start:.2f}" if tuned - start >= 0.005 else "nothing"
     return [f"The search's start served {start:.2f}, and the optimizers added {added}."]
@@ -93,7 +94,8 @@ def _start_and_gain(start: Reference, is_weighted: bool) -> str:
 
 def _brief(study: PolicyResult) -> list[Part]:
     rows = main_rows(only(study, BEST))
-    hours = [hour_table(day, rows, brief=True)] if (day := day_for(study, rows)) else []
+    day = day_for(study, rows)
+    hours = [hour_table(day, rows, brief=True)] if day else []
     assumed = assumption_lines(study["scenario"])
     read = scenario_sentence(study["scenario"])
     return [wait_table(study, rows), *hours, baseline_table(rows), read, *assumed]

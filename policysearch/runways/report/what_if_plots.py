@@ -17,7 +17,8 @@ from policysearch.runways.report.what_ifs import unchanged_row, usual_of
 def changes_plot(comparison: Comparison) -> Plot:
     """Plot a bar with its interval for each what-if and each policy that matters."""
     groups = [notable_rows(each["results"]) for each in comparison["what_ifs"]]
-    plot, colours = Plot(1.3 + 0.22 * sum(len(rows) + 1 for rows in groups)), cycle(COLOURS)
+    lines = sum(len(rows) + 1 for rows in groups)
+    plot, colours = Plot(1.3 + 0.22 * lines), cycle(COLOURS)
     styles = {usual_of(each)["policy"]: GREY for each in comparison["what_ifs"]}
     entries, middles, y = {}, [], 0.0
     with plot.axes() as axes:
@@ -29,8 +30,9 @@ def changes_plot(comparison: Comparison) -> Plot:
                     text = f" {shortened(name)}: {NO_WAIT.get(row['verdict'], 'no change to show')}"
                     axes.text(0, y, text, va="center", fontsize=9)
                 else:
-                    colour = styles.get(name) or styles.setdefault(name, next(colours))
-                    entries[name] = axes.barh(y, change, 0.9, color=colour)[0]
+                    if name not in styles:
+                        styles[name] = next(colours)
+                    entries[name] = axes.barh(y, change, 0.9, color=styles[name])[0]
                     axes.plot(row["change_ci95_s"] or [change] * 2, [y, y], color="black")
                 y += 1
             y += 0.7

@@ -201,7 +201,8 @@ def _wait_table(comparison: Comparison) -> TextTable:
         row = usual_of(what_if)
         share, ends = row["change_late_share"], row["change_late_share_ci95"]
         late = _signed(share and 100 * share, ends and [100 * end for end in ends])
-        hour = f"{x['hour']}, {x['change_s']:+,.0f} s" if (x := row["worst_hour"]) else "–"
+        worst = row["worst_hour"]
+        hour = f"{worst['hour']}, {worst['change_s']:+,.0f} s" if worst else "–"
         body.append([what_if["name"], _change(row), late, hour, _minutes(row)])
     header = ["what if", "mean wait, s", "late, % of flights", "worst hour", "recovery, min"]
     kept = [n for n in range(len(header)) if n < 2 or any(line[n] != "–" for line in body)]

@@ -75,7 +75,8 @@ def _emit(
             gap = emitter.load(gaps, at)
             work = service[emitter.load_indices(classes, at)]
             for load, queue, total in zip(loads, queues, sums, strict=True):
-                total.add(wait := maximum(Lanes(emitter, builder.load(queue)) - gap, 0))
+                wait = maximum(Lanes(emitter, builder.load(queue)) - gap, 0)
+                total.add(wait)
                 builder.store((wait + load * work).value, queue)
         for at, queue, total in zip(places, queues, sums, strict=True):
             backlogs.store(at, builder.load(queue))

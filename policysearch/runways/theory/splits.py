@@ -82,9 +82,11 @@ def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     """Return the distinct local maxima of the capacity, best first."""
     flows, b, n = scenario.flows, scenario.b / scenario.mean_separation, len(scenario.classes)
     max_corners = 32  # the problem is not convex, so a search starts near each corner
-    mirrored = not scenario.has_closures  # then half the corners will do
-    if 2 ** (n - mirrored) <= max_corners:
-        corners = np.array(list(product(*[(0, 1)] * (n - mirrored), *([(0,)] if mirrored else []))))
+    ends: list[tuple[int, ...]] = [(0, 1)] * n
+    if not scenario.has_closures:  # a split is as good as its mirror image, so half will do
+        ends[-1] = (0,)
+    if math.prod(map(len, ends)) <= max_corners:
+        corners = np.array(list(product(*ends)))
     else:
         corners = np.random.default_rng(0).integers(0, 2, (max_corners, n))
 

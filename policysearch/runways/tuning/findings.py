@@ -30,6 +30,7 @@ from policysearch.search.history import Round, milestones
 from policysearch.search.oracle import Oracle
 from policysearch.studies.results import BEST, is_sweep
 from policysearch.studies.run_folder import JOURNAL, read_result
+from policysearch.units import significant
 
 _PROGRESS_STREAM, _HABITS_STREAM = 2, 3  # apart from the final score's, and a sweep's
 
@@ -105,5 +106,6 @@ def _curve_rates(scenario: Scenario, tuned: Sequence[float]) -> list[float]:
     if scenario.day:  # its queues grow with its peaks, long before the whole day is full
         grown = (growth * scenario.per_hour for growth in (0.6, 0.8, 1.15, 1.3))
         rates = [rate for rate in grown if rate <= max(rates)]
-    rates, overlap = [float(f"{rate:.3g}") for rate in rates], 0.015 * capacity  # of two markers
+    rates = [significant(rate, 3) for rate in rates]
+    overlap = 0.015 * capacity  # of two markers
     return [rate for rate in rates if min(abs(x - rate) for x in tuned) > overlap]

@@ -76,7 +76,8 @@ class PolicyIteration:
         for number, step in enumerate(steps):
             move = step * self._newton_step(point, samples, (*key, number))
             move /= np.maximum(np.hypot(*move) / longest_move, 1)
-            points.append(point := (point + move.ravel()).clip(-reach, reach))
+            point = (point + move.ravel()).clip(-reach, reach)
+            points.append(point)
         return np.mean(points[len(points) // 2 :], axis=0)
 
     def _newton_step(self, point: np.ndarray, samples: int, key: Key) -> np.ndarray:

@@ -98,7 +98,8 @@ class PolicyStudy(Study):
             if not is_rule(name) or name in (self.rules or {}):
                 return name
             path = relative_path(folder, name)
-            if rules.setdefault(path.name, source := read_rule(path).source) != source:
+            source = read_rule(path).source
+            if rules.setdefault(path.name, source) != source:
                 raise InputError(f"sweep.families: two rules are called {path.name}; rename one")
             return path.name
 
@@ -186,7 +187,7 @@ class PolicyStudy(Study):
 
     def variations(self) -> dict[str, Self]:
         sweep = self.sweep or PolicySweep()
-        rate_lists = [[rate] for rate in sweep.rates or []] or [self.rates or []]
+        rate_lists = [[rate] for rate in sweep.rates] if sweep.rates else [self.rates or []]
         return {
             f"{family}-{'+'.join(f'{rate:.10g}' for rate in rates)}": self.varied(
                 family=family, rates=rates

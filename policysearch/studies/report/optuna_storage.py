@@ -52,7 +52,8 @@ def write_history(folder: Path, study: Study, address: str) -> dict[str, int]:
         for name, own in by_study.items():
             direction = StudyDirection.MAXIMIZE if problem.sign < 0 else StudyDirection.MINIMIZE
             stored = optuna.create_study(storage=storage, study_name=name, direction=direction)
-            written[name] = len(trials := _trials(own, problem, most))
+            trials = _trials(own, problem, most)
+            written[name] = len(trials)
             stored.set_user_attr("note", "Search costs, not final scores: see result.json.")
             stored.add_trials(trials)
     except BaseException:

@@ -68,10 +68,12 @@ def leading_side(
             on_columns = _SIDES["columns"].occur_in(clause) or "→" in clause
             if on_rows != on_columns and len(sides := sides_in(clause)) == 1:
                 return (rows_are if on_rows else columns_are)[sides[0]]
-    if len(sides := sides_in(corner)) == 2 and "\\" in corner:
+    sides = sides_in(corner)
+    if len(sides) == 2 and "\\" in corner:
         return rows_are[sides[0]]
     for texts, they_are in ((across, columns_are), (down, rows_are)):
-        if len(said := {side for text in texts for side in sides_in(text)}) == 1:
+        said = {side for text in texts for side in sides_in(text)}
+        if len(said) == 1:
             return they_are[said.pop()]
     # A word in the corner may head the column below it, or the row beside it.
     return Leading.PERHAPS_COLUMNS if sides[:1] == ["follower"] else Leading.PERHAPS_ROWS

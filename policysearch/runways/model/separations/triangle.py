@@ -13,7 +13,8 @@ def shortfalls(b: np.ndarray) -> np.ndarray:
 
 def worst_breach(b: np.ndarray, classes: Sequence[str]) -> str | None:
     """Return a sentence on the three classes that break it most, or None if none do."""
-    if not (found := shortfalls(b)).any():
+    found = shortfalls(b)
+    if not found.any():
         return None
     i, m, k = map(int, np.unravel_index(found.argmax(), found.shape))
     return (
