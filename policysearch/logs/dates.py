@@ -113,7 +113,10 @@ class Calendar:
 
     def _order(self, examples: Mapping[Date, str], day_first: bool | None) -> int:
         """Return 0 if the dates have the day first, and 1 if they have the month first."""
-        only = [next((t for d, t in examples.items() if isnan(d[1 - n])), None) for n in (0, 1)]
+        only = [  # a date that can be read with the day first alone, and one with the month first
+            next((text for each, text in examples.items() if isnan(each.month_first)), None),
+            next((text for each, text in examples.items() if isnan(each.day_first)), None),
+        ]
         if all(only):
             raise InputError(
                 f"{only[0]!r} has the day first and {only[1]!r} the month; write dates one way"
@@ -125,10 +128,13 @@ class Calendar:
                 self.assumed.append(f"Dates have the {order} first, as {only[n]!r} shows.")
                 return n
         shifts = {each.day_first - each.month_first: text for each, text in examples.items()}
-        # Where all dates shift alike, as in a log of one day, the order changes no gap.
-        if day_first is None and len(shifts) > 1:
-            raise InputError(
-                f"{shifts[max(shifts, key=abs)]!r} may have the day or the month first; "
-                "give --day-first or --month-first"
-            )
-        return int(day_first is False)
+        if day_first is None and any(shifts):
+            example = shifts[max(shifts, key=abs)]
+            if len(shifts) > 1:
+                raise InputError(
+                    f"{example!r} may have the day or the month first; "
+                    "give --day-first or --month-first"
+                )
+            # All dates shift alike, as in a log of one day, so the order changes no gap.
+            self.assumed.append(f"{example!r} has the day first. If not, give --month-first.")
+        return 1 if day_first is False else 0

@@ -154,7 +154,7 @@ def test_a_spreadsheets_durations_pass_24_hours(late):
     assert (result["used"], result["span_hours"]) == (3, 2)
 
 
-def test_day_and_month_are_never_guessed():
+def test_day_and_month_are_never_guessed_where_that_would_change_a_gap():
     lines = "time|01/02/2024 10:00|02/02/2024 10:00"
     with pytest.raises(InputError, match=r"01/02/2024.*--day-first or --month-first"):
         read_lines(lines)
@@ -184,3 +184,11 @@ def test_clock_times_alone(caplog):
     assert minutes(read_lines("time|23:50|23:59|00:04")) == [0, 9, 14]
     assert minutes(read_lines("time|9:00|23:00|7:00|22:00|15:00"))[-1] == 16 * 60
     assert "single day" in caplog.text
+
+
+def test_a_lone_date_that_reads_both_ways_is_named():
+    lines = "time|05/06/2024 10:00|05/06/2024 10:05"
+    sentence = "'05/06/2024 10:00' has the day first. If not, give --month-first."
+    assert sentence in read_lines(lines).assumed
+    assert sentence not in read_lines(lines, day_first=True).assumed
+    assert not any("first" in each for each in read_lines(lines.replace("06", "05")).assumed)
