@@ -110,11 +110,12 @@ class kept_aside(Generic[T]):
         return self.__qualname__  # it is pickled by its name, as a function is
 
     def __call__(self, *arguments: Hashable) -> T:
-        side = _side.get()
-        begun = side.kept.get((self, arguments)) if side else None
-        if begun is None or begun.cancel():
-            return self.here(*arguments)
-        return begun.result()
+        if side := _side.get():
+            # An unbegun call gets an entry too, so that it is not begun aside later.
+            begun = side.kept.setdefault((self, arguments), Future())
+            if not begun.cancel():
+                return begun.result()
+        return self.here(*arguments)
 
     def begin(self, *arguments: Hashable) -> None:
         """Begin the call in the side process, if there is one and that has not been done."""

@@ -124,3 +124,30 @@ def test_the_page_that_it_helps_to_draw_is_the_one_that_a_single_process_draws()
 def test_it_ends_when_its_parent_is_killed():
     side = int(run("with side_process():\n    print(pid(), flush=True)\n    os.kill(HERE, 9)"))
     wait_until(lambda: not psutil.pid_exists(side) or not is_alive(psutil.Process(side)), 20)
+
+
+def test_a_kept_call_that_the_caller_has_made_is_not_begun_aside():
+    script = """
+with side_process():
+    divide(1, 4), divide.begin(1, 4), pid()
+"""
+    assert run(script).split() == ["dividing"]
+
+
+def test_it_finds_the_same_splits_for_many_classes():
+    script = """
+import sys
+from policysearch import load_scenario
+from policysearch.runways.evaluation.baselines import baseline, begin_baselines
+
+def splits():
+    return [baseline(x, scenario).tables["delta"].tolist() for x in ("ultcap", "best-split")]
+
+scenario = load_scenario("recat-eu")
+with side_process():
+    begin_baselines(scenario), pid()
+    aside = splits()
+    print("scipy.optimize" in sys.modules)
+print(aside == splits())
+"""
+    assert run(script).split() == ["False", "True"]

@@ -7,7 +7,7 @@ from policysearch.runways.model.families.split import SPLIT
 from policysearch.runways.model.heuristics import heuristics, one_runway, order_heuristics
 from policysearch.runways.model.policy import Policy
 from policysearch.runways.model.scenario import Scenario
-from policysearch.runways.theory.splits import best_split, highest_capacity_split
+from policysearch.runways.theory.splits import begin_splits, best_split, highest_capacity_split
 
 _SPLITS = {"ultcap": highest_capacity_split, "best-split": best_split}
 
@@ -48,6 +48,12 @@ def baselines(
 ) -> list[Policy]:
     names = baseline_names(scenario, beside)
     return [baseline(name, scenario) for name in names if only is None or name in only]
+
+
+def begin_baselines(scenario: Scenario) -> None:
+    """Begin in the side process to find those baselines that take long."""
+    if _SPLITS.keys() & baseline_names(scenario):
+        begin_splits(scenario)
 
 
 def usual_rule(scenario: Scenario) -> Policy:

@@ -6,12 +6,12 @@ two runways, and are given as `delta`, the shares of runway I.
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from policysearch.runtime.lazy import lazy_module
+from policysearch.runtime.side_process import kept_aside
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.theory.runway import RunwayQueue
 from policysearch.units import HOUR
@@ -60,6 +60,14 @@ def best_split(scenario: Scenario) -> np.ndarray:
     return _for_all_classes(scenario, _best_split(scenario.steady().with_traffic_only()))
 
 
+def begin_splits(scenario: Scenario) -> None:
+    """Begin to find both splits in the side process, if there is one."""
+    used = scenario.with_traffic_only()
+    if len(used.classes) > 4:  # with fewer, importing SciPy there would take longer than they do
+        _capacity_optima.begin(_without_rate(scenario))
+        _best_split.begin(scenario.steady().with_traffic_only())
+
+
 def _without_rate(scenario: Scenario) -> Scenario:
     return replace(scenario.with_traffic_only(), arrivals_per_hour=None)
 
@@ -77,7 +85,7 @@ def _canonical(scenario: Scenario, delta: np.ndarray) -> np.ndarray:
     return delta if scenario.has_closures or scenario.p @ delta <= 0.5 else 1 - delta
 
 
-@lru_cache(64)
+@kept_aside
 def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     """Return the distinct local maxima of the capacity, best first."""
     flows, b, n = scenario.flows, scenario.b / scenario.mean_separation, len(scenario.classes)
@@ -110,7 +118,7 @@ def _capacity_optima(scenario: Scenario) -> list[np.ndarray]:
     return [distinct[most] for most in sorted(distinct)]
 
 
-@lru_cache(256)
+@kept_aside
 def _best_split(scenario: Scenario) -> np.ndarray:
     optima, n = _capacity_optima(_without_rate(scenario)), len(scenario.classes)
     scale = split_wait(scenario, scenario.shares(optima[0]))

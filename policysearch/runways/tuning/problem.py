@@ -17,6 +17,7 @@ from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.side_process import begin_aside
 from policysearch.runtime.streams import Key, Purpose
 from policysearch.runtime.workers import Workers
+from policysearch.runways.evaluation.baselines import begin_baselines
 from policysearch.runways.evaluation.comparison import Comparer, begin_references
 from policysearch.runways.evaluation.results import ComparisonRow, Reference, Wait, objective_wait
 from policysearch.runways.evaluation.saturated import usual_wait
@@ -208,7 +209,10 @@ class PolicyProblem(Problem):
 
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
-        begin_aside(load_matplotlib)  # now, as the starts need every core and the search does not
+        # This side work begins only now, as the starts need every core and the search does not.
+        for rate in self._rates:
+            begin_baselines(self.coordinates.scenario.at(rate))
+        begin_aside(load_matplotlib)
         yield Scorer(self.oracle(workers), lambda points, key, _: self._score(points, key, workers))
 
     def oracle(self, workers: Workers) -> ExactSplit | SimulatedWait:
