@@ -146,6 +146,11 @@ def _score(classifier: Classifier, remembered: str | None, name: str, sample: Lo
     timed = [sample.titles[c] for c in sample.columns if sample.holds_times(c)]
     if all(titled(title, "record") for title in timed):
         return any(sample.kinds) or any(titled(each, "landing", "time") for each in sample.titles)
-    says = CELLS["arrival"].occur_in(name) - CELLS["departure"].occur_in(name)
-    # The scenario's own sheet beats any other, which scores from 2 to 7.
-    return 9 if name == remembered else 4 + _has_types(sample, classifier) + 2 * says
+    if name == remembered:
+        return 9  # the scenario's own sheet beats any other, which scores from 2 to 7
+    score = 5 if _has_types(sample, classifier) else 4
+    if CELLS["arrival"].occur_in(name):
+        score += 2
+    if CELLS["departure"].occur_in(name):
+        score -= 2
+    return score

@@ -27,7 +27,8 @@ def starts_from_design(
     size, spent = plan.design - len(given), 0
     for number in count():
         size = min(size, plan.evaluations - spent - len(given))
-        if size < bool(number):  # only the first design may be the starts alone
+        least = 1 if number else 0  # only the first design may be the starts alone
+        if size < least:
             break
         points = np.vstack([*given, latin_hypercube(space, size, rng)])
         spent, size = spent + len(points), max(size, 32)
