@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from policysearch import tune
+from policysearch import report, tune
 from policysearch.search.optimizers import OPTIMIZERS
 from policysearch.studies.ranking import rank_optimizers
 from policysearch.studies.report.summary import optimizer_table
@@ -97,6 +97,10 @@ def test_a_sweep_compares_optimizers_at_equal_arrivals_with_paired_intervals(no_
         assert kept.get("A", kept.get("delta")) == source.get("A", source.get("delta"))
         assert kept["scores"] != source["scores"]  # the choice among seeds is scored afresh
     assert len(list(csv.DictReader(Path("run/summary.csv").read_text().splitlines()))) == 4
+    first_screen = report("run", "page.html").read_text("utf-8").partition("Against all")[0]
+    bars = first_screen.partition("Mean wait at")[2]
+    for text in (bars, *map(str, result.steps)):  # they are of the better family, not the last
+        assert "best-linear-45.json" in text and "best-split-45.json" not in text
 
     alone = tune(optimizers=["ga", "annealing"], budget=800, rates=45, seed=2, race=False)
     assert read_json(alone["best_file"])["A"] == read_json("run/linear-45-seed2/best.json")["A"]

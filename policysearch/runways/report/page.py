@@ -21,7 +21,13 @@ from policysearch.runways.report.habits import habit_section
 from policysearch.runways.report.order import who_pays
 from policysearch.runways.report.rows import by_rate, flights_of
 from policysearch.runways.report.rush import order_plot, rush_plot
-from policysearch.runways.report.summary import PRESENTER, finalist_table, main_rows, only
+from policysearch.runways.report.summary import (
+    PRESENTER,
+    finalist_table,
+    leading_part,
+    main_rows,
+    only,
+)
 from policysearch.runways.tuning.results import Findings, PolicyResult, TunedPolicy
 from policysearch.studies.report.page import frame, progress_plot
 from policysearch.studies.results import scored_parts
@@ -35,7 +41,7 @@ def page(folder: Path, study: Study, findings: Findings) -> str:
     scored = [only(part, file) for file, part in scored_parts(result).items()]
     content["scores"] = [wait_table(part, rows) for part in scored for rows in by_rate(part)]
     if scored:  # a sweep that is paused may have nothing yet
-        content |= _overview(scored[-1])
+        content |= _overview(leading_part(result)[1])
         shown = (row for part in scored for rows in by_rate(part) for row in rows)
         content["baselines"] = baseline_table(shown)
     if (tuned := findings.tuned) is None:

@@ -1,5 +1,6 @@
 """The final score of a tuned policy, in sentences and tables."""
 
+import math
 from pathlib import Path
 
 from policysearch.files.display.commands import NextStep, command_line
@@ -24,6 +25,18 @@ def only(study: PolicyResult, file: str) -> PolicyResult:
     """Return the final score of the baselines and this file, without each optimizer's best."""
     rows = [row for row in study["results"] if row["baseline"] or row["policy"] == file]
     return {**study, "results": rows}
+
+
+def leading_part(result: StudyResult) -> tuple[str, PolicyResult]:
+    """Return the best file and its final score: in a sweep, the best at the heaviest rate."""
+
+    def rank(file: str) -> tuple[float, float]:
+        rate, wait = by_rate(parts[file])[-1][0]["arrivals_per_hour"], parts[file]["objective"]
+        return -rate, math.inf if wait is None else wait
+
+    parts = scored_parts(result)
+    file = min(parts, key=rank)
+    return file, only(parts[file], file)
 
 
 def main_rows(study: PolicyResult) -> Rows:
@@ -111,13 +124,13 @@ def _details(study: PolicyResult) -> list[Part]:
 
 
 def _next_steps(result: StudyResult, folder: Path) -> list[NextStep]:
-    file, scored = scored_parts(result).popitem()
+    file, scored = leading_part(result)
     is_of_waits = scored["objective_name"] != "capacity_per_hour"
     if is_of_waits and no_rule_matters(scored, by_rate(scored)[-1]):
         return [heavier_traffic_step(scored, folder / STUDY)]
-    steps = policy_steps(only(scored, file), folder / file, TypedRequest())
+    steps = policy_steps(scored, folder / file, TypedRequest())
     is_one_rule = not is_sweep(result) and _is_rule_that_matters(scored)
-    if is_one_rule and plan_would_gain(by_rate(only(scored, file))[-1]):
+    if is_one_rule and plan_would_gain(by_rate(scored)[-1]):
         words = "tune", folder / STUDY, "--family", PLAN.name
         steps.insert(0, NextStep("To tune a policy that looks ahead", command_line(*words)))
     return steps
