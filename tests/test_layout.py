@@ -120,3 +120,11 @@ print(json.dumps(list(sys.modules)))
     barred = ("numba", "llvmlite", "policysearch.runways", "policysearch.logs")
     assert "policysearch.blackbox.report.page" in loaded
     assert [name for name in loaded if name.startswith(barred)] == []
+
+
+def test_a_study_of_runways_does_not_wait_for_the_import_of_the_log_reader():
+    script = """
+import sys, policysearch.api.tuning, policysearch.runways.tuning.study
+print("policysearch.logs.reading" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"

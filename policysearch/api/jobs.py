@@ -1,4 +1,4 @@
-"""Tells which of the two jobs a study belongs to. A job is imported only when it is needed."""
+"""Tells which of the two jobs a study belongs to. Runways are imported only when needed."""
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baselines
 from policysearch.runways.evaluation.days import day_at_rate
 from policysearch.runways.evaluation.hindsight import HindsightFinder
-from policysearch.runways.evaluation.lineup import Lineup
 from policysearch.runways.evaluation.results import (
     Comparison,
     ComparisonRow,
@@ -25,8 +24,6 @@ from policysearch.runways.evaluation.results import (
     add_warnings,
 )
 from policysearch.runways.evaluation.rows import add_verdict, measured_rows, reference
-from policysearch.runways.evaluation.trial import Trial
-from policysearch.runways.evaluation.what_if import WhatIfs
 from policysearch.runways.model.agent import is_agent
 from policysearch.runways.model.families.plan import is_planner
 from policysearch.runways.model.heuristics import split_shares
@@ -56,6 +53,10 @@ from policysearch.runways.theory.optimum import (
 )
 from policysearch.runways.theory.runway import is_stable
 
+if TYPE_CHECKING:  # they import all that reads a log, which a study does not need
+    from policysearch.runways.evaluation.trial import Trial
+    from policysearch.runways.evaluation.what_if import WhatIfs
+
 logger = logging.getLogger(__name__)
 
 _AGENT_ARRIVALS = 2**23  # that a comparison simulates, which takes a quick agent a few seconds
@@ -79,8 +80,8 @@ class Comparer:
     shown: Collection[str] | None = None  # the baselines to include; by default all
     start: Policy | None = None  # of a study, against which its policies are set too
     late_weight: float = 0
-    trial: Trial | None = None
-    what_ifs: WhatIfs | None = None
+    trial: "Trial | None" = None
+    what_ifs: "WhatIfs | None" = None
 
     def run(
         self, scenario: Scenario, policies: Sequence[Policy], rates: Sequence[float]
@@ -119,8 +120,9 @@ class Comparer:
                     comparison, each, dict(zip(everyone, rows, strict=True)), tallies
                 )
             if self.what_ifs:
-                base, long_runs = Lineup(each, list(policies), rivals, []), self._with_changes
-                comparison["what_ifs"] = self.what_ifs.for_long_run(base, rows, outcomes, long_runs)
+                comparison["what_ifs"] = self.what_ifs.for_long_run(
+                    each, policies, rows, outcomes, self._with_changes
+                )
             if optimum:
                 comparison["optimum"].append(optimum_at_rate(optimum))
             if self.optimum is not False:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from policysearch.runtime.intervals import ratio_interval
 from policysearch.runtime.side_process import begin_aside
 from policysearch.runtime.streams import Key, generator
 from policysearch.runtime.workers import Workers
-from policysearch.runways.evaluation.recording import Recording
 from policysearch.runways.evaluation.results import (
     Comparison,
     ComparisonRow,
@@ -33,6 +32,9 @@ from policysearch.runways.simulation.long_run import RESOLUTION_S
 from policysearch.runways.simulation.planner_effort import affordable_arrivals
 from policysearch.runways.simulation.recorded import run_recorded
 from policysearch.runways.theory.hindsight import BestSchedule, best_schedule
+
+if TYPE_CHECKING:  # it imports all that reads a log, which a study does not need
+    from policysearch.runways.evaluation.recording import Recording
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +56,7 @@ class HindsightFinder:
     workers: Workers
     required: bool
 
-    def add_for_log(self, recording: Recording) -> BestSchedule | None:
+    def add_for_log(self, recording: "Recording") -> BestSchedule | None:
         """Return the schedule that was found, if any. Unless it is exact, a policy may beat it."""
         run = Arrivals(*(column[:, None] for column in recording.arrivals))
         work = 3 * _WORK  # more, as a log cannot be shortened

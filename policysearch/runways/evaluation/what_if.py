@@ -91,13 +91,14 @@ class WhatIfs:
 
     def for_long_run(
         self,
-        base: Lineup,
+        scenario: Scenario,
+        policies: Sequence[Policy],
         rows: Sequence[ComparisonRow],
         outcomes: Sequence[LongRun],
         long_runs: LongRuns,
     ) -> list[WhatIfResult]:
         """`rows` and `outcomes` are those without a change. For a day, `long_runs` may be rough."""
-        scenario, results = base.airport, []
+        base, results = Lineup.of(scenario, policies), []
         versions = [(base.at(x), changes) for x, changes in self.check(scenario)]
         if scenario.day:
             lineups = [base, *(lineup for lineup, _ in versions)]
