@@ -52,6 +52,10 @@ class Problem(ABC):
     arrivals: int | None = None  # simulated in one evaluation, for the key `simulated_arrivals`
     ranges: Mapping[str, Any] = {}  # each parameter's bounds as a study file gives them, if it does
 
+    def begin_side_work(self, key_of_starts: Key | None, jobs: int) -> None:
+        """Begin in the side process what the study will need. Without a key, it has its starts."""
+        return
+
     @abstractmethod
     def check(self) -> None:
         """Raise an InputError if the problem cannot be tuned."""

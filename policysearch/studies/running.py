@@ -58,10 +58,13 @@ class RunOptions:
             self.progress(task, done)
 
 
-def prepare(study: Study, optimum: bool | None) -> Problem:
+def prepare(study: Study, options: RunOptions, has_starts: bool = False) -> Problem:
     """Return the study's problem, or refuse the study before any work or any file."""
+    jobs = Workers(options.jobs).count
     with error_context(study.source):
-        problem = study.problem(optimum)
+        problem = study.problem(options.optimum)
+        # First, so that it runs while the optimizers are imported.
+        problem.begin_side_work(None if has_starts else _starts_key(study.seed), jobs)
         least, searching = _FEWEST_BAYESIAN, 1
         if (share := _bayesian_share(study, problem)) < 1:
             least = searching = least_budget(_teams(study, problem), problem.traits, share)
@@ -98,7 +101,7 @@ def _bayesian_share(study: Study, problem: Problem) -> float:
 
 def run_study(study: Study, folder: Path, options: RunOptions) -> SearchSummary:
     study = run_folder.with_earlier_budgets(folder, study)
-    problem = prepare(study, options.optimum)
+    problem = prepare(study, options, has_starts=(folder / run_folder.JOURNAL).exists())
     if result := run_folder.finished_result(folder, study):
         return cast(SearchSummary, result)
     with (
@@ -179,13 +182,17 @@ def _search_and_score(
 
 def _starts(problem: Problem, journal: Journal, seed: int, workers: Workers) -> tuple[Start, ...]:
     def find() -> Record:
-        starts = problem.starts((seed, Purpose.PREPARE), workers)
+        starts = problem.starts(_starts_key(seed), workers)
         return {"starts": [[pack(each.point), each.step_size] for each in starts]}
 
     saved = journal.recall("setup", find)["starts"]
     if len(saved) != problem.traits.starts:  # an earlier release had other starts
         saved = journal.recall(f"setup/{problem.traits.starts}", find)["starts"]
     return tuple(Start(unpack(x), step) for x, step in saved)
+
+
+def _starts_key(seed: int) -> Key:
+    return seed, Purpose.PREPARE
 
 
 def _score_key(study: Study, problem: Problem) -> Key:

@@ -33,7 +33,7 @@ def run_sweep(study: Study, repeats: int, folder: Path, options: RunOptions) -> 
     study = run_folder.with_earlier_budgets(folder, study)
     apart = False if len(study.optimizers) > 1 else None
     settings = {name: x.varied(sweep=None, race=apart) for name, x in study.variations().items()}
-    problems = {name: prepare(each, options.optimum) for name, each in settings.items()}
+    problems = {name: prepare(each, options) for name, each in settings.items()}
     seeds = range(study.seed, study.seed + repeats)
     cells = {
         name: {folder / f"{name}-seed{seed}": each.varied(seed=seed) for seed in seeds}

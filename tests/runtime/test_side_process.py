@@ -134,6 +134,24 @@ with side_process():
     assert run(script).split() == ["dividing"]
 
 
+def test_it_fits_the_same_start():
+    script = """
+from policysearch import load_scenario
+from policysearch.runtime.workers import Workers
+from policysearch.runways.model.families.linear import LINEAR
+from policysearch.runways.tuning import starts
+
+coordinates = starts.Coordinates(LINEAR, load_scenario("paper", 45))
+fitted = starts.informed(coordinates, False, may_iterate=True)[0]
+with side_process():
+    starts.begin_informed(coordinates, True, (1,), 2), pid()
+    aside = fitted((1,), Workers(2)).point
+print(starts._fitted_point.here.cache_info().currsize)
+print(aside.tolist() == fitted((1,), Workers(1)).point.tolist())
+"""
+    assert run(script).split() == ["0", "True"]
+
+
 def test_it_finds_the_same_splits_for_many_classes():
     script = """
 import sys

@@ -43,7 +43,6 @@ from policysearch.runways.simulation.planner_effort import (
     cap_notes,
 )
 from policysearch.runways.theory.capacity import capacity_bound, require_servable
-from policysearch.runways.theory.hindsight import load_solver
 from policysearch.runways.theory.optimum import (
     Optimum,
     begin_optimum,
@@ -230,8 +229,6 @@ class Comparer:
 
 def begin_references(scenarios: Sequence[Scenario], optimum: bool | None) -> None:
     """Begin in the side process what comparisons will need, whatever their policies."""
-    if optimum is not False:
-        begin_aside(load_solver)  # first, as on a first run it takes as long as all the rest
     for each in scenarios:
         if each.is_sequenced:
             begin_aside(cap_notes, each, baselines(each))  # which compiles the planners

@@ -15,7 +15,7 @@ from policysearch.errors import InputError
 from policysearch.files.display.figure import load_matplotlib
 from policysearch.runtime.deadline import Deadline
 from policysearch.runtime.side_process import begin_aside
-from policysearch.runtime.streams import Key, Purpose
+from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import begin_baselines
 from policysearch.runways.evaluation.comparison import Comparer, begin_references
@@ -28,6 +28,7 @@ from policysearch.runways.model.policy_file import parse_policy
 from policysearch.runways.model.scenario import Scenario
 from policysearch.runways.simulation.precision import check_precision
 from policysearch.runways.theory.capacity import require_servable
+from policysearch.runways.theory.hindsight import load_solver
 from policysearch.runways.theory.optimum import check_solvable
 from policysearch.runways.theory.runway import is_stable, require_triangle, require_unsequenced
 from policysearch.runways.theory.splits import split_capacity
@@ -44,7 +45,7 @@ from policysearch.runways.tuning.oracles import (
     SimulatedWait,
     family_capacity,
 )
-from policysearch.runways.tuning.policy_iteration import PolicyIteration, can_iterate
+from policysearch.runways.tuning.policy_iteration import can_iterate
 from policysearch.runways.tuning.results import RateScore
 from policysearch.search.settings import Traits
 from policysearch.search.space import START, Space, Start
@@ -80,7 +81,8 @@ class PolicyProblem(Problem):
         self.coordinates = Coordinates(settings.family, weighted)
         self._is_weighted = bool(weighted.weighting)
         self._reach, self.maximises = settings.family.reach, settings.for_capacity
-        self._begin_side_work((study.seed, Purpose.PREPARE))
+        if optimum is not False:
+            begin_aside(load_solver)  # at once, as on a first run it takes as long as all the rest
         self.check()
 
         self.arrivals = None if self._exact else self._simulated(Workers()).arrivals
@@ -104,13 +106,12 @@ class PolicyProblem(Problem):
         self._starts: list[starts.Maker] = [
             partial(_constant, self._saved_start(document)) for document in study.start
         ]
+        # Policy iteration takes about as long as this, and gains what the full budget would.
+        fit_cost = round(budgets.full / 12, -2)
+        first_budget = study.earlier_budgets[0] if study.earlier_budgets else study.budget
+        self._may_iterate = can_fit and (first_budget is None or first_budget >= fit_cost)
         if settings.warm_start:
-            # Policy iteration takes about as long as this, and gains what the full budget would.
-            fit_cost = round(budgets.full / 12, -2)
-            first_budget = study.earlier_budgets[0] if study.earlier_budgets else study.budget
-            fits = can_fit and (first_budget is None or first_budget >= fit_cost)
-            iteration = PolicyIteration(self.coordinates) if fits else None
-            self._starts += starts.informed(self.coordinates, self.maximises, iteration)
+            self._starts += starts.informed(self.coordinates, self.maximises, self._may_iterate)
         self._starts.append(partial(_constant, starts.origin(self.coordinates)))
 
         dimension = self.coordinates.dimension
@@ -126,10 +127,9 @@ class PolicyProblem(Problem):
             mean = f"weighted_{mean}"
         self.objective = "capacity_per_hour" if self.maximises else f"{mean}_wait_s"
 
-    def _begin_side_work(self, key_of_starts: Key) -> None:
-        """Begin what the study will need later, in that order, if it has a side process."""
-        if self._settings.warm_start:
-            starts.begin_imitation(self.coordinates, key_of_starts)
+    def begin_side_work(self, key_of_starts: Key | None, jobs: int) -> None:
+        if key_of_starts and self._settings.warm_start:
+            starts.begin_informed(self.coordinates, self._may_iterate, key_of_starts, jobs)
         begin_references(list(map(self.coordinates.scenario.at, self._rates)), self._optimum)
 
     def check(self) -> None:
@@ -209,7 +209,7 @@ class PolicyProblem(Problem):
 
     @contextmanager
     def opened(self, workers: Workers, folder: Path, deadline: Deadline) -> Iterator[Scorer]:
-        # This side work begins only now, as the starts need every core and the search does not.
+        # Side work that only the final score and the page need.
         for rate in self._rates:
             begin_baselines(self.coordinates.scenario.at(rate))
         begin_aside(load_matplotlib)

@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from policysearch.runtime.side_process import kept_aside
 from policysearch.runtime.streams import Key
 from policysearch.runtime.workers import Workers
 from policysearch.runways.evaluation.baselines import baseline
+from policysearch.runways.model.families import FAMILIES
 from policysearch.runways.model.families.folded import FOLDED
 from policysearch.runways.model.families.linear import LINEAR
 from policysearch.runways.model.families.plan import PLAN
@@ -37,7 +39,7 @@ def origin(coordinates: Coordinates) -> Start:
 
 
 def informed(
-    coordinates: Coordinates, for_capacity: bool, iteration: PolicyIteration | None = None
+    coordinates: Coordinates, for_capacity: bool, may_iterate: bool = False
 ) -> list[Maker]:
     """Return functions that compute the starts which theory suggests, the best first."""
     family, makers = coordinates.family, list[Maker]()
@@ -45,10 +47,9 @@ def informed(
         makers.append(
             partial(_from_baseline, coordinates, "ultcap" if for_capacity else "best-split")
         )
-    imitates = _imitates(coordinates)
-    if iteration and (coordinates.scenario.day or not imitates):  # a day has no optimum of its own
-        makers.append(partial(_iterated, iteration))
-    if imitates:
+    if may_iterate and _iterates(coordinates):
+        makers.append(partial(_iterated, coordinates))
+    if _imitates(coordinates):
         makers.append(partial(_imitation, coordinates))
     if family in (LINEAR, FOLDED, SCORE):
         makers.append(partial(_sorting, coordinates))
@@ -57,6 +58,14 @@ def informed(
     if family is PLAN:
         makers.append(lambda key, workers: usual_price(coordinates))
     return makers
+
+
+def begin_informed(coordinates: Coordinates, may_iterate: bool, key: Key, jobs: int) -> None:
+    """Begin the slow parts of those starts in the side process, if there is one."""
+    if may_iterate and _iterates(coordinates):
+        _fitted_point.begin(coordinates.family.name, coordinates.scenario, key, jobs)
+    if _imitates(coordinates):
+        optimal_decisions.begin(_stand_in(coordinates.scenario), key)
 
 
 def first_is_best(coordinates: Coordinates, iterates: bool) -> bool:
@@ -79,8 +88,21 @@ def usual_price(coordinates: Coordinates) -> Start:
     return Start(np.full(coordinates.dimension, 2.0), AROUND)
 
 
-def _iterated(iteration: PolicyIteration, key: Key, workers: Workers) -> Start:
-    return Start(iteration.fit(tilted(iteration.coordinates), key, workers), NEAR)
+def _iterates(coordinates: Coordinates) -> bool:
+    """Return whether policy iteration adds to an imitation. A day has no optimum of its own."""
+    return bool(coordinates.scenario.day) or not _imitates(coordinates)
+
+
+def _iterated(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
+    point = _fitted_point(coordinates.family.name, coordinates.scenario, key, workers.count)
+    return Start(point, NEAR)
+
+
+@kept_aside
+def _fitted_point(family: str, scenario: Scenario, key: Key, jobs: int) -> np.ndarray:
+    coordinates = Coordinates(FAMILIES[family], scenario)
+    with Workers(jobs) as workers:
+        return PolicyIteration(coordinates).fit(tilted(coordinates), key, workers)
 
 
 def _oldest_first(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
@@ -115,12 +137,6 @@ def _stand_in(scenario: Scenario) -> Scenario:
 
 def _imitates(coordinates: Coordinates) -> bool:
     return coordinates.family.name in _IMITATIONS and is_quick(_stand_in(coordinates.scenario))
-
-
-def begin_imitation(coordinates: Coordinates, key: Key) -> None:
-    """If a start imitates an optimum, begin to sample its decisions in the side process."""
-    if _imitates(coordinates):
-        optimal_decisions.begin(_stand_in(coordinates.scenario), key)
 
 
 def _imitation(coordinates: Coordinates, key: Key, workers: Workers) -> Start:
