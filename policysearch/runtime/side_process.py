@@ -111,7 +111,7 @@ class kept_aside(Generic[T]):
 
     def __call__(self, *arguments: Hashable) -> T:
         if side := _side.get():
-            # An unbegun call gets an entry too, so that it is not begun aside later.
+            # A call that was never begun gets an entry too, so that `begin` will not repeat it.
             begun = side.kept.setdefault((self, arguments), Future())
             if not begun.cancel():
                 return begun.result()

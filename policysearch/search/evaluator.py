@@ -69,8 +69,8 @@ class Evaluator:
             except StopIteration:
                 return
             scores = self._scorer(request)
-            has_company = bool(waiting or unbegun)  # or a thread would only delay the round
-            if has_company and self._threads > 1 and request.key not in self._journal:
+            has_other_runs = bool(waiting or unbegun)  # without any, a thread only adds a delay
+            if has_other_runs and self._threads > 1 and request.key not in self._journal:
                 scores = threads.submit(scores).result
             waiting.append((run, request, scores, time.monotonic() - began))
 

@@ -53,7 +53,10 @@ class Problem(ABC):
     ranges: Mapping[str, Any] = {}  # each parameter's bounds as a study file gives them, if it does
 
     def begin_side_work(self, key_of_starts: Key | None, jobs: int) -> None:
-        """Begin in the side process what the study will need. Without a key, it has its starts."""
+        """Begin in the side process what the study will need. By default that is nothing.
+
+        `key_of_starts` is None if the study resumes, and so need not find its starts again.
+        """
         return
 
     @abstractmethod
