@@ -148,7 +148,7 @@ def test_a_departure_that_is_hours_away_blocks_no_runway(name):
 def test_in_turns_wastes_no_runway_and_a_planner_leaves_no_queue_behind(runways, rate):
     scenario = load_scenario(load_scenario("mixed-mode").document() | {"runways": runways}, rate)
     names = ["first-come", "in-turns", "least-delay", "look-ahead"]
-    one_line, turns, least, ahead = simulate(scenario, names, arrivals=300, replications=3).mean(1)
+    one_line, turns, least, ahead = simulate(scenario, names, arrivals=500, replications=8).mean(1)
     assert turns < 1.3 * one_line and ahead < 0.95 * least
 
 
